@@ -1,0 +1,130 @@
+//! Chooses between the hardware and the portable kernels, once for each query.
+
+/// Which kernels may run. Only [`dispatch`] hands out the hardware's.
+///
+/// It is a constant inside each copy of a dispatched closure, so testing it costs nothing as long
+/// as everything between the closure and the kernel is `#[inline(always)]`.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Cpu {
+    hardware: bool,
+}
+
+impl Cpu {
+    pub const PORTABLE: Self = Self { hardware: false };
+
+    /// The position of the one that has `rank` ones below it, or 64 if there is none.
+    /// `rank` counts modulo 64.
+    #[inline(always)]
+    pub fn select(self, word: u64, rank: u32) -> u32 {
+        #[cfg(target_arch = "x86_64")]
+        if self.hardware {
+            #[expect(unsafe_code)]
+            // SAFETY: `hardware` is only set after BMI2 was detected or compiled in.
+            return unsafe { std::arch::x86_64::_pdep_u64(1 << (rank & 63), word) }
+                .trailing_zeros();
+        }
+        super::word::select(word, rank & 63)
+    }
+}
+
+/// Runs `query` compiled for POPCNT, LZCNT and BMI2 if this CPU has them, and portably if not.
+///
+/// Mark the closure `#[inline(always)]`, so that its body is compiled both ways.
+#[inline(always)]
+pub(crate) fn dispatch<R>(query: impl FnOnce(Cpu) -> R) -> R {
+    #[cfg(target_arch = "x86_64")]
+    {
+        if cfg!(all(target_feature = "bmi2", target_feature = "sha", target_feature = "vaes")) {
+            // Compiled for a CPU with BMI2 that is too new to have a slow PDEP.
+            return query(Cpu { hardware: true });
+        }
+        if x86::has_hardware() {
+            #[expect(unsafe_code)]
+            // SAFETY: `has_hardware` detected every feature that the function enables.
+            return unsafe { x86::run_with_hardware(query) };
+        }
+        x86::run_portably(query)
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    query(Cpu::PORTABLE)
+}
+
+/// Starts loading the cache line of `bytes[at]`. Any `at` is harmless.
+#[inline(always)]
+pub(crate) fn prefetch(bytes: &[u8], at: u64) {
+    let line = bytes.as_ptr().wrapping_add(at as usize);
+    #[cfg(target_arch = "x86_64")]
+    #[expect(unsafe_code)]
+    // SAFETY: a prefetch never faults, whatever the address, and x86-64 always has SSE.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(line.cast());
+    }
+    let _ = line;
+}
+
+#[cfg(target_arch = "x86_64")]
+mod x86 {
+    use std::arch::x86_64::__cpuid;
+    use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
+
+    use super::Cpu;
+
+    const UNKNOWN: u8 = 0;
+    const HARDWARE: u8 = 1;
+    const PORTABLE: u8 = 2;
+    static CHOICE: AtomicU8 = AtomicU8::new(UNKNOWN);
+
+    #[inline(always)]
+    pub fn has_hardware() -> bool {
+        let choice = CHOICE.load(Relaxed);
+        choice == HARDWARE || (choice == UNKNOWN && detect())
+    }
+
+    #[cold]
+    fn detect() -> bool {
+        let hardware = is_x86_feature_detected!("popcnt")
+            && is_x86_feature_detected!("lzcnt")
+            && is_x86_feature_detected!("bmi1")
+            && is_x86_feature_detected!("bmi2")
+            && !has_slow_pdep()
+            && std::env::var_os("TERSE_PORTABLE").is_none();
+        CHOICE.store(if hardware { HARDWARE } else { PORTABLE }, Relaxed);
+        hardware
+    }
+
+    /// AMD and Hygon run PDEP in microcode before Zen 3, which is family 0x19.
+    fn has_slow_pdep() -> bool {
+        let vendor = __cpuid(0).ebx.to_le_bytes();
+        let signature = __cpuid(1).eax;
+        let family = (signature >> 8 & 0xf) + (signature >> 20 & 0xff);
+        matches!(&vendor, b"Auth" | b"Hygo") && family < 0x19
+    }
+
+    #[target_feature(enable = "popcnt,lzcnt,bmi1,bmi2")]
+    pub fn run_with_hardware<R>(query: impl FnOnce(Cpu) -> R) -> R {
+        query(Cpu { hardware: true })
+    }
+
+    #[inline(never)]
+    pub fn run_portably<R>(query: impl FnOnce(Cpu) -> R) -> R {
+        query(Cpu::PORTABLE)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn both_selects_follow_the_definition() {
+        let mut rng = fastrand::Rng::with_seed(3);
+        let random = (0..3000).map(|i| (0..=i % 4).fold(u64::MAX, |word, _| word & rng.u64(..)));
+        for word in [0, 1, 1 << 63, u64::MAX].into_iter().chain(random).flat_map(|w| [w, !w]) {
+            for rank in 0..64 {
+                let expected = (0..64).filter(|i| word >> i & 1 == 1).nth(rank as usize);
+                assert_eq!(Cpu::PORTABLE.select(word, rank), expected.unwrap_or(64));
+                assert_eq!(dispatch(|cpu| cpu.select(word, rank)), expected.unwrap_or(64));
+            }
+        }
+    }
+}

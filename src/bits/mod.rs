@@ -1,0 +1,18 @@
+//! Bits: fields and packed integers read in place, and rank and select on bit vectors.
+//!
+//! [`BitWriter`] writes a stream and [`Bits`] reads it. Queries that count or select ones run
+//! inside [`dispatch`], which picks the hardware's instructions at run time.
+
+mod bound;
+mod cpu;
+mod packed;
+mod read;
+mod word;
+mod write;
+
+pub(crate) use bound::bound_bits;
+pub(crate) use cpu::{Cpu, dispatch, prefetch};
+pub(crate) use packed::{Packed, PackedWriter};
+pub(crate) use read::Bits;
+pub(crate) use word::{mask, width_of};
+pub(crate) use write::BitWriter;

@@ -1,0 +1,67 @@
+//! An array of integers of one width.
+
+use bytes::Bytes;
+
+use super::{BitWriter, Bits, width_of};
+use crate::section::{Codec, SectionWriter, Sections};
+use crate::spill::Spool;
+use crate::{BuildOptions, Result};
+
+const CODEC: Codec = "packed";
+
+#[derive(Clone, Default)]
+pub(crate) struct Packed {
+    bytes: Bytes,
+    len: u64,
+    width: u32,
+}
+
+impl Packed {
+    pub fn open(sections: &Sections, name: &str) -> Result<Self> {
+        let section = sections.get(name, &[CODEC])?;
+        let [len, width, ..] = section.params;
+        let fits = width <= 64 && Bits(&section.bytes).holds(len, width);
+        section.ensure(fits, "it is too short for its integers")?;
+        Ok(Self { bytes: section.bytes, len, width: width as u32 })
+    }
+
+    /// How many integers there are. Where the width is 0, no bytes vouch for this.
+    pub fn len(&self) -> u64 {
+        self.len
+    }
+
+    /// The integer at `index`, and anything past the end.
+    #[inline(always)]
+    pub fn get(&self, index: u64) -> u64 {
+        Bits(&self.bytes).field(index.wrapping_mul(self.width.into()), self.width)
+    }
+}
+
+/// Collects integers, and writes them at the width of the largest.
+pub(crate) struct PackedWriter {
+    values: Spool<u64>,
+    all_bits: u64,
+    options: BuildOptions,
+}
+
+impl PackedWriter {
+    pub fn new(options: &BuildOptions) -> Self {
+        Self { values: Spool::new(options), all_bits: 0, options: options.clone() }
+    }
+
+    #[inline]
+    pub fn push(&mut self, value: u64) {
+        self.values.push(value);
+        self.all_bits |= value;
+    }
+
+    pub fn write(self, out: &mut SectionWriter<'_>, name: &str) -> Result<()> {
+        let (values, width) = (self.values.finish()?, width_of(self.all_bits));
+        let mut bits = BitWriter::new(&self.options);
+        values.for_each(|value| {
+            bits.push(value, width);
+            Ok(())
+        })?;
+        out.tape(name, CODEC, &[values.len(), width.into()], &bits.finish()?)
+    }
+}

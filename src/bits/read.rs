@@ -1,0 +1,66 @@
+//! Reads words and bit fields from untrusted bytes, at any alignment.
+
+use super::mask;
+
+/// Bytes read as a little-endian stream of bits.
+///
+/// A read that comes within eight bytes of the end gives zero instead of failing, so a damaged
+/// offset costs a wrong answer and no more. [`BitWriter`](super::BitWriter) pads for that.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Bits<'a>(pub &'a [u8]);
+
+impl Bits<'_> {
+    /// The zero bytes that follow a stream.
+    pub const PADDING: u64 = 16;
+
+    /// The widest field that one load holds, whatever its first bit.
+    pub const WINDOW: u32 = 57;
+
+    /// The eight bytes that start at byte `at`.
+    #[inline(always)]
+    pub fn load(self, at: u64) -> u64 {
+        // No slice reaches 2^63 bytes. Without that bit the sum cannot overflow: one check is left.
+        let at = usize::try_from(at).unwrap_or(usize::MAX) & (usize::MAX >> 1);
+        match self.0.get(at..at + 8).and_then(<[u8]>::first_chunk) {
+            Some(bytes) => u64::from_le_bytes(*bytes),
+            None => {
+                std::hint::cold_path();
+                0
+            }
+        }
+    }
+
+    /// The `index`-th 64-bit word.
+    #[inline(always)]
+    pub fn word(self, index: u64) -> u64 {
+        self.load(index << 3)
+    }
+
+    /// At least [`Self::WINDOW`] bits from bit `at` on, and zeros above those that were read.
+    #[inline(always)]
+    pub fn window(self, at: u64) -> u64 {
+        self.load(at >> 3) >> (at & 7)
+    }
+
+    /// The field of `width` bits, at most [`Self::WINDOW`], at bit `at`.
+    #[inline(always)]
+    pub fn narrow(self, at: u64, width: u32) -> u64 {
+        self.window(at) & ((1 << (width & 63)) - 1)
+    }
+
+    /// The field of `width` bits, at most 64, at bit `at`.
+    #[inline(always)]
+    pub fn field(self, at: u64, width: u32) -> u64 {
+        if width <= Self::WINDOW {
+            return self.narrow(at, width);
+        }
+        std::hint::cold_path();
+        (self.window(at) | self.load((at >> 3) + 1) << (8 - (at & 7))) & mask(width)
+    }
+
+    /// Whether `count` fields of `width` bits, and the padding, fit.
+    pub fn holds(self, count: u64, width: u64) -> bool {
+        (count.checked_mul(width))
+            .is_some_and(|bits| bits.div_ceil(8) + Self::PADDING <= self.0.len() as u64)
+    }
+}

@@ -1,0 +1,232 @@
+//! The one error type.
+
+use std::fmt::Write;
+use std::io;
+use std::path::{Path, PathBuf};
+
+use crate::Kind;
+
+/// The result of anything that builds, opens or commits. Queries cannot fail.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// What went wrong, and in which file, line or section.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The operating system refused to read or write a file.
+    #[error("cannot {action} {}: {cause}", shown_path(path))]
+    #[non_exhaustive]
+    Io {
+        /// What was tried, such as `read` or `sync`.
+        action: &'static str,
+        /// The file or folder.
+        path: PathBuf,
+        /// The system's answer.
+        cause: io::Error,
+    },
+
+    /// A segment does not hold what was written to it.
+    #[error("{} is damaged: {place}: {problem}", shown_path(path))]
+    #[non_exhaustive]
+    Damaged {
+        /// The segment.
+        path: PathBuf,
+        /// The dataset and section, or the part of the file.
+        place: String,
+        /// The check that failed.
+        problem: String,
+    },
+
+    /// A file needs a format version, dataset kind or codec that this release lacks.
+    #[error("{}: unknown {what}; a newer release of tersedb may read it", shown_path(path))]
+    #[non_exhaustive]
+    Unsupported {
+        /// The segment or catalog.
+        path: PathBuf,
+        /// The version, kind or codec.
+        what: String,
+    },
+
+    /// A file is something other than a segment.
+    #[error("{} is not a tersedb segment", shown_path(path))]
+    #[non_exhaustive]
+    NotASegment {
+        /// The file.
+        path: PathBuf,
+    },
+
+    /// A path is something other than a store.
+    #[error("{} is not a store: {reason}", shown_path(path))]
+    #[non_exhaustive]
+    NotAStore {
+        /// The folder.
+        path: PathBuf,
+        /// What is there instead.
+        reason: String,
+    },
+
+    /// A store's catalog is lost or damaged.
+    #[error(
+        "the catalog of {} is unusable: {problem}; `terse recover` rebuilds it from the segments",
+        shown_path(path)
+    )]
+    #[non_exhaustive]
+    Catalog {
+        /// The store.
+        path: PathBuf,
+        /// What is wrong with the catalog.
+        problem: String,
+    },
+
+    /// Another writer holds the store, and the caller chose not to wait.
+    #[error("another writer holds {}", shown_path(path))]
+    #[non_exhaustive]
+    Busy {
+        /// The store.
+        path: PathBuf,
+    },
+
+    /// A write was asked of a store that was opened read-only.
+    #[error("{} was opened read-only", shown_path(path))]
+    #[non_exhaustive]
+    ReadOnly {
+        /// The store.
+        path: PathBuf,
+    },
+
+    /// No dataset has this name.
+    #[error("no dataset is named {}; {}", quoted(name.as_bytes()), listed(existing))]
+    #[non_exhaustive]
+    NoSuchDataset {
+        /// The name asked for.
+        name: String,
+        /// The names that exist.
+        existing: Vec<String>,
+    },
+
+    /// A dataset has this name already.
+    #[error("a dataset named {} exists already", quoted(name.as_bytes()))]
+    #[non_exhaustive]
+    DatasetExists {
+        /// The name.
+        name: String,
+    },
+
+    /// A file would be written over.
+    #[error("{} exists already", shown_path(path))]
+    #[non_exhaustive]
+    FileExists {
+        /// The file.
+        path: PathBuf,
+    },
+
+    /// A dataset was opened as another kind than it is.
+    #[error("dataset {} is of kind {found}, not {expected}", quoted(name.as_bytes()))]
+    #[non_exhaustive]
+    WrongKind {
+        /// The dataset.
+        name: String,
+        /// The kind asked for.
+        expected: Kind,
+        /// The kind stored.
+        found: Kind,
+    },
+
+    /// A builder or a store was given something that it cannot hold.
+    #[error("{problem}")]
+    #[non_exhaustive]
+    Invalid {
+        /// The value, and the rule that it breaks.
+        problem: String,
+    },
+
+    /// One line of an input file cannot be read.
+    #[error("{}, line {line}: {problem}: {text}", shown_path(path))]
+    #[non_exhaustive]
+    BadLine {
+        /// The input file.
+        path: PathBuf,
+        /// The line's number, from 1.
+        line: u64,
+        /// The start of the line, quoted, with control characters escaped.
+        text: String,
+        /// What is wrong with it.
+        problem: String,
+    },
+
+    /// An input file cannot be read as a whole.
+    #[error("{}: {problem}", shown_path(path))]
+    #[non_exhaustive]
+    BadInput {
+        /// The input file.
+        path: PathBuf,
+        /// What is wrong with it.
+        problem: String,
+    },
+}
+
+impl Error {
+    pub(crate) fn invalid(problem: impl Into<String>) -> Self {
+        Self::Invalid { problem: problem.into() }
+    }
+}
+
+/// Names the action and the file in an I/O error.
+pub(crate) trait IoContext<T> {
+    fn context(self, action: &'static str, path: &Path) -> Result<T>;
+}
+
+impl<T> IoContext<T> for io::Result<T> {
+    fn context(self, action: &'static str, path: &Path) -> Result<T> {
+        self.map_err(|cause| Error::Io { action, path: path.to_owned(), cause })
+    }
+}
+
+/// Any bytes, made safe for a message: in quotes, cut short, with control characters escaped.
+pub fn quoted(bytes: &[u8]) -> String {
+    const SHOWN: usize = 160;
+    let (start, rest) = bytes.split_at(bytes.len().min(SHOWN));
+    format!("\"{}\"{}", escaped(start), if rest.is_empty() { "" } else { "..." })
+}
+
+pub(crate) fn shown_path(path: &Path) -> String {
+    escaped(path.as_os_str().as_encoded_bytes())
+}
+
+pub(crate) fn escaped(bytes: &[u8]) -> String {
+    let mut text = String::new();
+    for chunk in bytes.utf8_chunks() {
+        for c in chunk.valid().chars() {
+            let reorders_text = matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+            if c.is_control() || reorders_text {
+                text.extend(c.escape_default());
+            } else {
+                text.push(c);
+            }
+        }
+        for byte in chunk.invalid() {
+            let _ = write!(text, "\\x{byte:02x}");
+        }
+    }
+    text
+}
+
+fn listed(names: &[String]) -> String {
+    const SHOWN: usize = 20;
+    let shown: Vec<_> = names.iter().take(SHOWN).map(|name| quoted(name.as_bytes())).collect();
+    match names.len() {
+        0 => "there are no datasets".to_owned(),
+        1..=SHOWN => format!("the datasets are {}", shown.join(", ")),
+        all => format!("the datasets are {} and {} more", shown.join(", "), all - SHOWN),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn control_characters_and_stray_bytes_are_escaped() {
+        assert_eq!(quoted(b"a\x1b[2J\t\xff\xc3\xa9"), r#""a\u{1b}[2J\t\xffé""#);
+    }
+}

@@ -1,0 +1,92 @@
+//! What every builder can be told: the layout, the memory budget and where to spill.
+
+use std::path::{Path, PathBuf};
+use std::sync::LazyLock;
+
+/// How a builder trades size for speed. Every layout gives the same answers.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Layout {
+    /// Near the bound and fast.
+    #[default]
+    Auto,
+    /// Spends bits on speed.
+    Fast,
+    /// Spends time on size: within half a bit of the bound for each element.
+    Compact,
+}
+
+/// The settings of one build. Only the layout changes the bytes that are written.
+///
+/// Builds run on the current [rayon](https://docs.rs/rayon) thread pool.
+///
+/// ```
+/// use tersedb::{BuildOptions, Layout};
+/// let options = BuildOptions::new().layout(Layout::Compact).memory(64 << 20);
+/// ```
+#[derive(Clone, Debug)]
+pub struct BuildOptions {
+    pub(crate) layout: Layout,
+    pub(crate) memory: usize,
+    pub(crate) temp_dir: PathBuf,
+}
+
+impl BuildOptions {
+    const LEAST_MEMORY: usize = 64 << 10;
+
+    /// The `auto` layout, a quarter of the available memory, and the system's temporary folder.
+    pub fn new() -> Self {
+        static BUDGET: LazyLock<usize> =
+            LazyLock::new(|| usize::try_from(available_memory() / 4).unwrap_or(usize::MAX / 4));
+        Self { layout: Layout::Auto, memory: 0, temp_dir: std::env::temp_dir() }.memory(*BUDGET)
+    }
+
+    /// Sets the layout.
+    #[must_use]
+    pub fn layout(self, layout: Layout) -> Self {
+        Self { layout, ..self }
+    }
+
+    /// Sets how many bytes a builder may hold before it spills to disk.
+    #[must_use]
+    pub fn memory(self, bytes: usize) -> Self {
+        Self { memory: bytes.max(Self::LEAST_MEMORY), ..self }
+    }
+
+    /// Sets the folder to spill to. The files there have no name and vanish with the builder.
+    #[must_use]
+    pub fn temp_dir(self, folder: impl AsRef<Path>) -> Self {
+        Self { temp_dir: folder.as_ref().to_owned(), ..self }
+    }
+
+    /// The options for one of `parts` things that hold memory at the same time.
+    pub(crate) fn share(&self, parts: usize) -> Self {
+        self.clone().memory(self.memory / parts)
+    }
+}
+
+impl Default for BuildOptions {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+/// The least of the machine's free memory, the container's limit and the process's limits.
+fn available_memory() -> u64 {
+    const WHEN_UNKNOWN: u64 = 1 << 30;
+    let mut system = sysinfo::System::new();
+    system.refresh_memory();
+    let machine = Some(system.available_memory()).filter(|&bytes| bytes > 0);
+    let container = machine.and_then(|_| system.cgroup_limits()).map(|group| group.total_memory);
+    [machine, container, process_limit()].into_iter().flatten().min().unwrap_or(WHEN_UNKNOWN)
+}
+
+#[cfg(unix)]
+fn process_limit() -> Option<u64> {
+    rustix::process::getrlimit(rustix::process::Resource::Data).current
+}
+
+#[cfg(not(unix))]
+fn process_limit() -> Option<u64> {
+    None
+}

@@ -1,0 +1,106 @@
+//! Finds sections by name, and words the errors about them.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use bytes::Bytes;
+
+use super::{Codec, Params, SectionEntry};
+use crate::error::{Error, Result, quoted};
+
+/// Where a dataset came from, for messages.
+#[derive(Debug)]
+pub(crate) struct Origin {
+    pub path: PathBuf,
+    pub dataset: String,
+}
+
+impl Origin {
+    pub fn damaged(&self, section: Option<&str>, problem: impl Into<String>) -> Error {
+        let mut place = format!("dataset {}", quoted(self.dataset.as_bytes()));
+        if let Some(section) = section {
+            place += &format!(", section {}", quoted(section.as_bytes()));
+        }
+        Error::Damaged { path: self.path.clone(), place, problem: problem.into() }
+    }
+}
+
+/// The sections of a dataset, or of one structure nested in it.
+#[derive(Clone)]
+pub(crate) struct Sections {
+    origin: Arc<Origin>,
+    body: Bytes,
+    entries: Arc<[SectionEntry]>,
+    prefix: String,
+}
+
+impl Sections {
+    /// Checks that the sections lie in `body`, in order and apart.
+    pub fn new(origin: Arc<Origin>, body: Bytes, entries: Vec<SectionEntry>) -> Result<Self> {
+        let mut free = 0;
+        for entry in &entries {
+            free = (entry.offset.checked_add(entry.len))
+                .filter(|&end| entry.offset >= free && end <= body.len() as u64)
+                .ok_or_else(|| origin.damaged(Some(&entry.name), "it lies out of place"))?;
+        }
+        Ok(Self { origin, body, entries: entries.into(), prefix: String::new() })
+    }
+
+    /// The sections of the structure that was written under `name`.
+    pub fn nested(&self, name: &str) -> Self {
+        Self { prefix: format!("{}{name}.", self.prefix), ..self.clone() }
+    }
+
+    /// The section `name`, which must have one of `codecs`.
+    pub fn get(&self, name: &str, codecs: &[Codec]) -> Result<Section<'_>> {
+        let (_, section) = self.iter().find(|(found, _)| *found == name).ok_or_else(|| {
+            self.origin.damaged(Some(&format!("{}{name}", self.prefix)), "it is missing")
+        })?;
+        if !codecs.contains(&section.codec) {
+            let (codec, name) = (quoted(section.codec.as_bytes()), quoted(section.name.as_bytes()));
+            let what = format!("codec {codec} in section {name}");
+            return Err(Error::Unsupported { path: self.origin.path.clone(), what });
+        }
+        Ok(section)
+    }
+
+    /// Each section, with its name below this structure.
+    pub fn iter(&self) -> impl Iterator<Item = (&str, Section<'_>)> {
+        self.entries.iter().filter_map(|entry| {
+            let name = entry.name.strip_prefix(&self.prefix)?;
+            let section = Section {
+                name: &entry.name,
+                codec: &entry.codec,
+                params: entry.params,
+                bytes: self.body.slice(entry.offset as usize..(entry.offset + entry.len) as usize),
+                origin: &self.origin,
+            };
+            Some((name, section))
+        })
+    }
+
+    /// The bytes in all these sections.
+    pub fn size(&self) -> u64 {
+        self.iter().map(|(_, section)| section.bytes.len() as u64).sum()
+    }
+}
+
+/// One section. Nothing in it is trusted.
+pub(crate) struct Section<'a> {
+    pub name: &'a str,
+    pub codec: &'a str,
+    pub params: Params,
+    pub bytes: Bytes,
+    origin: &'a Origin,
+}
+
+impl Section<'_> {
+    /// Reports this section as damaged unless `holds`.
+    pub fn ensure(&self, holds: bool, problem: &str) -> Result<()> {
+        if holds { Ok(()) } else { Err(self.damaged(problem)) }
+    }
+
+    pub fn damaged(&self, problem: &str) -> Error {
+        self.origin.damaged(Some(self.name), problem)
+    }
+}

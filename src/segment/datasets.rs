@@ -1,0 +1,55 @@
+//! Datasets by name, opened as what they are.
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use super::Dataset;
+use crate::{Error, Result};
+
+/// The datasets of a [`Segment`](crate::Segment) or a [`Snapshot`](crate::Snapshot).
+///
+/// The handles that it gives out own what they need and outlive it.
+#[derive(Clone, Default)]
+pub struct Datasets(BTreeMap<String, Dataset>);
+
+impl Datasets {
+    pub(crate) fn insert(&mut self, dataset: Dataset) {
+        self.0.insert(dataset.name().to_owned(), dataset);
+    }
+
+    /// Whether a dataset has this name.
+    pub fn contains(&self, name: &str) -> bool {
+        self.0.contains_key(name)
+    }
+
+    /// Every dataset, in the order of their names.
+    pub fn datasets(&self) -> impl ExactSizeIterator<Item = &Dataset> {
+        self.0.values()
+    }
+
+    /// The dataset `name`, of whatever kind.
+    pub fn dataset(&self, name: &str) -> Result<&Dataset> {
+        self.0.get(name).ok_or_else(|| Error::NoSuchDataset {
+            name: name.to_owned(),
+            existing: self.0.keys().cloned().collect(),
+        })
+    }
+
+    /// Checks every checksum and every invariant of every dataset.
+    pub fn verify(&self) -> Result<()> {
+        self.datasets().try_for_each(Dataset::verify)
+    }
+}
+
+impl Dataset {
+    /// Checks every checksum and every invariant.
+    pub fn verify(&self) -> Result<()> {
+        self.check_blocks()
+    }
+}
+
+impl fmt::Debug for Datasets {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_list().entries(self.datasets()).finish()
+    }
+}

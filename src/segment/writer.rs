@@ -1,0 +1,176 @@
+//! Streams a segment out, front to back.
+
+use std::fmt;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use zerocopy::little_endian::U32;
+use zerocopy::{FromZeros, IntoBytes};
+
+use super::Dataset;
+use super::format::{
+    BLOCK_BYTES, DatasetRow, Footer, Header, MAGIC, SectionRow, VERSION, check_name, checksum,
+    own_checksum,
+};
+use crate::error::{Error, IoContext, Result};
+use crate::section::{ALIGNMENT, DatasetBuilder, Report, SectionWriter};
+
+/// Writes a segment that stands alone, to be shipped as a file or embedded in a program.
+///
+/// ```
+/// use tersedb::{Segment, SegmentWriter, SetBuilder};
+///
+/// let mut primes = SetBuilder::new();
+/// primes.insert(7)?;
+/// let mut writer = SegmentWriter::new(Vec::new());
+/// writer.put("primes", primes)?;
+/// let segment = Segment::from_bytes(writer.finish()?)?;
+/// assert_eq!(segment.set("primes")?.select(0), Some(7));
+/// # Ok::<(), tersedb::Error>(())
+/// ```
+pub struct SegmentWriter<W> {
+    out: W,
+    path: PathBuf,
+    written: u64,
+    /// Where the last whole dataset ends. Bytes past it are from one that failed.
+    sound: u64,
+    rows: Vec<DatasetRow>,
+    names: Vec<String>,
+}
+
+impl<W: Write> SegmentWriter<W> {
+    /// Starts a segment. It makes many small writes, so give it a buffered file.
+    pub fn new(out: W) -> Self {
+        Self::named(out, Path::new("the segment"))
+    }
+
+    /// Starts a segment whose errors name `path`.
+    pub(crate) fn named(out: W, path: &Path) -> Self {
+        let path = path.to_owned();
+        Self { out, path, written: 0, sound: 0, rows: Vec::new(), names: Vec::new() }
+    }
+
+    /// Builds a dataset into the segment. If that fails part of the way, so does every later call.
+    pub fn put<B: DatasetBuilder>(&mut self, name: &str, builder: B) -> Result<Report> {
+        self.begin(name)?;
+        let start = self.written;
+        let mut blocks = BlockChecksums::default();
+        let mut sink = |bytes: &[u8]| {
+            blocks.update(bytes);
+            self.write(bytes)
+        };
+        let mut sections = SectionWriter::new(&mut sink);
+        let report = builder.encode(&mut sections)?;
+        let table: Vec<_> = sections.finish().iter().map(SectionRow::new).collect();
+        let blocks = blocks.finish();
+        let row = DatasetRow {
+            body_len: (self.written - start).into(),
+            section_count: (table.len() as u64).into(),
+            kind: (B::KIND as u32).into(),
+            name_len: 0.into(),
+            section_table_checksum: checksum(table.as_bytes()),
+            block_checksums_checksum: checksum(blocks.as_bytes()),
+        };
+        self.write(table.as_bytes())?;
+        self.write(blocks.as_bytes())?;
+        self.end(name, row);
+        Ok(report)
+    }
+
+    /// Copies a stored dataset into the segment, after checking its checksums.
+    pub fn copy(&mut self, name: &str, dataset: &Dataset) -> Result<()> {
+        dataset.check_blocks()?;
+        self.begin(name)?;
+        let (row, parts) = dataset.stored();
+        parts.iter().try_for_each(|part| self.write(part))?;
+        self.end(name, row);
+        Ok(())
+    }
+
+    /// Ends the segment, flushes it, and returns what it was written to.
+    pub fn finish(mut self) -> Result<W> {
+        self.resume()?;
+        let table = [self.rows.as_bytes(), self.names.concat().as_bytes()].concat();
+        let mut footer = Footer {
+            magic: MAGIC,
+            table_offset: self.written.into(),
+            dataset_count: (self.rows.len() as u64).into(),
+            table_checksum: checksum(&table),
+            checksum: 0.into(),
+        };
+        footer.checksum = own_checksum(&footer);
+        self.write(&table)?;
+        self.write(footer.as_bytes())?;
+        self.out.flush().context("write", &self.path)?;
+        Ok(self.out)
+    }
+
+    fn begin(&mut self, name: &str) -> Result<()> {
+        check_name(name)?;
+        if self.names.iter().any(|taken| taken == name) {
+            return Err(Error::DatasetExists { name: name.to_owned() });
+        }
+        self.resume()
+    }
+
+    /// Makes sure that the header is written, and that no broken dataset follows it.
+    fn resume(&mut self) -> Result<()> {
+        if self.written != self.sound {
+            return Err(Error::invalid("the segment is unusable after an earlier error"));
+        }
+        if self.written == 0 {
+            let mut header =
+                Header { magic: MAGIC, version: VERSION.into(), ..Header::new_zeroed() };
+            header.checksum = own_checksum(&header);
+            self.write(header.as_bytes())?;
+            self.sound = self.written;
+        }
+        Ok(())
+    }
+
+    fn end(&mut self, name: &str, row: DatasetRow) {
+        self.rows.push(DatasetRow { name_len: (name.len() as u32).into(), ..row });
+        self.names.push(name.to_owned());
+        self.sound = self.written;
+    }
+
+    fn write(&mut self, bytes: &[u8]) -> Result<()> {
+        self.written += bytes.len() as u64;
+        self.out.write_all(bytes).context("write", &self.path)
+    }
+}
+
+impl<W> fmt::Debug for SegmentWriter<W> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("SegmentWriter").field("datasets", &self.names).finish_non_exhaustive()
+    }
+}
+
+/// The checksums of a stream, one for each block.
+#[derive(Default)]
+struct BlockChecksums {
+    done: Vec<U32>,
+    current: crc32fast::Hasher,
+    filled: usize,
+}
+
+impl BlockChecksums {
+    fn update(&mut self, mut bytes: &[u8]) {
+        while let Some((last, rest)) = bytes.split_at_checked(BLOCK_BYTES - self.filled) {
+            self.current.update(last);
+            self.done.push(std::mem::take(&mut self.current).finalize().into());
+            (self.filled, bytes) = (0, rest);
+        }
+        self.current.update(bytes);
+        self.filled += bytes.len();
+    }
+
+    fn finish(mut self) -> Vec<U32> {
+        if self.filled > 0 {
+            self.done.push(self.current.finalize().into());
+        }
+        let padded = self.done.len().next_multiple_of(ALIGNMENT as usize / size_of::<U32>());
+        self.done.resize(padded, U32::ZERO);
+        self.done
+    }
+}

@@ -1,0 +1,225 @@
+//! External merge sort of byte-string keys with values, where a key's last value wins.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::collections::binary_heap::PeekMut;
+use std::ops::Range;
+
+use super::sorter::sort_in_parallel;
+use super::{FAN_IN, Spool, Tape, TapeReader};
+use crate::{BuildOptions, Error, Result};
+
+/// Takes entries in any order and gives back each key once, in byte order.
+pub(crate) struct EntrySorter {
+    bytes: Vec<u8>,
+    slots: Vec<Slot>,
+    spool: Spool<u8>,
+    runs: Vec<Range<u64>>,
+    spilled: u64,
+    options: BuildOptions,
+}
+
+/// Where an entry lies in the buffer. `head` caches eight bytes of the key while sorting.
+#[derive(Clone, Copy)]
+struct Slot {
+    head: u64,
+    start: usize,
+    key_len: u32,
+    value_len: u32,
+}
+
+impl Slot {
+    fn key(self, bytes: &[u8]) -> &[u8] {
+        &bytes[self.start..][..self.key_len as usize]
+    }
+
+    fn value(self, bytes: &[u8]) -> &[u8] {
+        &bytes[self.start + self.key_len as usize..][..self.value_len as usize]
+    }
+}
+
+impl EntrySorter {
+    pub fn new(options: &BuildOptions) -> Self {
+        Self {
+            bytes: Vec::new(),
+            slots: Vec::new(),
+            spool: Spool::new(options),
+            runs: Vec::new(),
+            spilled: 0,
+            options: options.clone(),
+        }
+    }
+
+    pub fn push(&mut self, key: &[u8], value: &[u8]) -> Result<()> {
+        let (Ok(key_len), Ok(value_len)) = (key.len().try_into(), value.len().try_into()) else {
+            return Err(Error::invalid("a key or a value must be shorter than 4 GiB"));
+        };
+        // A quarter of the budget, since a vector may hold twice what it uses.
+        if self.bytes.len() + size_of_val(&self.slots[..]) > self.options.memory / 4 {
+            self.spill_run()?;
+        }
+        self.slots.push(Slot { head: 0, start: self.bytes.len(), key_len, value_len });
+        self.bytes.extend_from_slice(key);
+        self.bytes.extend_from_slice(value);
+        Ok(())
+    }
+
+    pub fn finish(mut self) -> Result<Entries> {
+        self.spill_run()?;
+        drop((self.bytes, self.slots));
+        let mut entries = Entries { tape: self.spool.finish()?, len: self.spilled };
+        let mut runs = self.runs;
+        while runs.len() > 1 {
+            let (mut merged, mut len) = (Spool::new(&self.options), 0);
+            runs = (runs.chunks(FAN_IN))
+                .map(|group| {
+                    let start = merged.len();
+                    len += merge(&entries.tape, group, &mut merged)?;
+                    Ok(start..merged.len())
+                })
+                .collect::<Result<_>>()?;
+            entries = Entries { tape: merged.finish()?, len };
+        }
+        Ok(entries)
+    }
+
+    fn spill_run(&mut self) -> Result<()> {
+        self.sort_buffer();
+        let start = self.spool.len();
+        for same_key in self.slots.chunk_by(|a, b| a.key(&self.bytes) == b.key(&self.bytes)) {
+            let last = same_key[same_key.len() - 1];
+            write_entry(&mut self.spool, last.key(&self.bytes), last.value(&self.bytes));
+            self.spilled += 1;
+        }
+        self.runs.push(start..self.spool.len());
+        self.bytes.clear();
+        self.slots.clear();
+        self.spool.check()
+    }
+
+    /// Sorts by key and then by arrival, on the eight bytes after the prefix that all keys share.
+    fn sort_buffer(&mut self) {
+        let bytes = &self.bytes[..];
+        let Some(first) = self.slots.first().map(|slot| slot.key(bytes)) else { return };
+        let shared = self.slots.iter().fold(first.len(), |shared, slot| {
+            first[..shared].iter().zip(slot.key(bytes)).take_while(|(a, b)| a == b).count()
+        });
+        for slot in &mut self.slots {
+            let mut head = [0; 8];
+            head.iter_mut().zip(&slot.key(bytes)[shared..]).for_each(|(to, from)| *to = *from);
+            slot.head = u64::from_be_bytes(head);
+        }
+        sort_in_parallel(&mut self.slots, rayon::current_num_threads(), &|a: &Slot, b: &Slot| {
+            // An empty entry starts where the next one does, and came before it.
+            let place = |slot: &Slot| (slot.key(bytes), slot.start, slot.value_len);
+            a.head.cmp(&b.head).then_with(|| place(a).cmp(&place(b)))
+        });
+    }
+}
+
+fn write_entry(out: &mut Spool<u8>, key: &[u8], value: &[u8]) {
+    out.extend(&(key.len() as u64 | (value.len() as u64) << 32).to_le_bytes());
+    out.extend(key);
+    out.extend(value);
+}
+
+/// Appends the merge of `runs` to `out`, and returns how many entries it has.
+fn merge(tape: &Tape<u8>, runs: &[Range<u64>], out: &mut Spool<u8>) -> Result<u64> {
+    let mut readers: Vec<_> = runs.iter().map(|run| tape.range(run.clone())).collect();
+    // Among equal keys the latest run comes first. Values stay on the tape until they are needed.
+    let mut heads = BinaryHeap::new();
+    for (run, reader) in readers.iter_mut().enumerate() {
+        let mut key = Vec::new();
+        if let Some(value_len) = read_key(reader, &mut key)? {
+            heads.push((Reverse(key), run, value_len));
+        }
+    }
+    let (mut last_key, mut value, mut len) = (Vec::new(), Vec::new(), 0);
+    while let Some(mut head) = heads.peek_mut() {
+        let (Reverse(key), run, value_len) = &mut *head;
+        value.resize(*value_len, 0);
+        readers[*run].read_exact(&mut value)?;
+        if len == 0 || *key != last_key {
+            write_entry(out, key, &value);
+            std::mem::swap(key, &mut last_key);
+            len += 1;
+        }
+        match read_key(&mut readers[*run], key)? {
+            Some(next_len) => *value_len = next_len,
+            None => drop(PeekMut::pop(head)),
+        }
+    }
+    Ok(len)
+}
+
+/// Reads the next key, and returns the length of the value that follows it.
+fn read_key(reader: &mut TapeReader<'_, u8>, key: &mut Vec<u8>) -> Result<Option<usize>> {
+    let mut lengths = [0; 8];
+    if !reader.read_exact(&mut lengths)? {
+        return Ok(None);
+    }
+    let lengths = u64::from_le_bytes(lengths);
+    key.resize(lengths as u32 as usize, 0);
+    reader.read_exact(key)?;
+    Ok(Some((lengths >> 32) as usize))
+}
+
+/// Distinct keys in byte order with their values, to be read any number of times.
+pub(crate) struct Entries {
+    tape: Tape<u8>,
+    len: u64,
+}
+
+impl Entries {
+    pub fn len(&self) -> u64 {
+        self.len
+    }
+
+    pub fn reader(&self) -> EntryReader<'_> {
+        EntryReader { tape: self.tape.reader(), key: Vec::new(), value: Vec::new() }
+    }
+}
+
+pub(crate) struct EntryReader<'a> {
+    tape: TapeReader<'a, u8>,
+    key: Vec<u8>,
+    value: Vec<u8>,
+}
+
+impl EntryReader<'_> {
+    pub fn next(&mut self) -> Result<Option<(&[u8], &[u8])>> {
+        let Some(value_len) = read_key(&mut self.tape, &mut self.key)? else { return Ok(None) };
+        self.value.resize(value_len, 0);
+        self.tape.read_exact(&mut self.value)?;
+        Ok(Some((&self.key, &self.value)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeMap;
+
+    use super::*;
+
+    #[test]
+    fn the_last_value_of_a_key_wins_under_any_budget() {
+        for memory in [0, 1 << 30] {
+            let mut rng = fastrand::Rng::with_seed(2);
+            let mut word = |most| (0..rng.usize(..most)).map(|_| rng.u8(..3)).collect::<Vec<_>>();
+            let mut sorter = EntrySorter::new(&BuildOptions::new().memory(memory));
+            let mut model = BTreeMap::new();
+            for _ in 0..200_000 {
+                let (key, value) = (word(12), word(3));
+                sorter.push(&key, &value).unwrap();
+                model.insert(key, value);
+            }
+            let entries = sorter.finish().unwrap();
+            assert_eq!(entries.len(), model.len() as u64);
+            let mut reader = entries.reader();
+            for (key, value) in &model {
+                assert_eq!(reader.next().unwrap(), Some((&key[..], &value[..])));
+            }
+            assert_eq!(reader.next().unwrap(), None);
+        }
+    }
+}

@@ -1,0 +1,231 @@
+//! A sequence of records, in memory while it is small and in a temporary file after that.
+
+use std::ops::Range;
+use std::path::PathBuf;
+
+use bytes::Bytes;
+use zerocopy::{FromBytes, Immutable, IntoBytes};
+
+use super::file::SpillFile;
+use crate::{BuildOptions, Error, Result};
+
+/// Plain data that can be written to a temporary file as it lies in memory.
+pub(crate) trait Record:
+    Copy + Send + Sync + FromBytes + IntoBytes + Immutable + 'static
+{
+}
+impl<T: Copy + Send + Sync + FromBytes + IntoBytes + Immutable + 'static> Record for T {}
+
+/// The bytes that a reader takes from a file at a time.
+const READ_BYTES: usize = 64 << 10;
+
+/// A tape that is being written. A failed write is kept for `finish`, so that pushing is simple.
+pub(crate) struct Spool<T> {
+    buffer: Vec<T>,
+    limit: usize,
+    spilled: u64,
+    file: Option<SpillFile>,
+    folder: PathBuf,
+    failure: Option<Error>,
+}
+
+impl<T: Record> Spool<T> {
+    pub fn new(options: &BuildOptions) -> Self {
+        Self {
+            buffer: Vec::new(),
+            limit: (options.memory / 64 / size_of::<T>()).max(1),
+            spilled: 0,
+            file: None,
+            folder: options.temp_dir.clone(),
+            failure: None,
+        }
+    }
+
+    pub fn len(&self) -> u64 {
+        self.spilled + self.buffer.len() as u64
+    }
+
+    #[inline]
+    pub fn push(&mut self, record: T) {
+        if self.buffer.len() >= self.limit {
+            self.spill(&[]);
+        }
+        self.buffer.push(record);
+    }
+
+    #[inline]
+    pub fn extend(&mut self, records: &[T]) {
+        if self.buffer.len() + records.len() > self.limit {
+            self.spill(records);
+        } else {
+            self.buffer.extend_from_slice(records);
+        }
+    }
+
+    /// Reports a failed write early. The spool stays failed.
+    pub fn check(&mut self) -> Result<()> {
+        match &mut self.failure {
+            None => Ok(()),
+            Some(failure) => {
+                let reminder = Error::invalid(failure.to_string());
+                Err(std::mem::replace(failure, reminder))
+            }
+        }
+    }
+
+    pub fn finish(mut self) -> Result<Tape<T>> {
+        if self.file.is_some() {
+            self.spill(&[]);
+        }
+        self.check()?;
+        Ok(match self.file {
+            Some(file) => Tape(Medium::File { file, len: self.spilled }),
+            None => Tape::from(self.buffer),
+        })
+    }
+
+    #[cold]
+    fn spill(&mut self, more: &[T]) {
+        if self.failure.is_none() {
+            self.failure = self.write(more).err();
+        }
+        self.spilled += (self.buffer.len() + more.len()) as u64;
+        self.buffer.clear();
+    }
+
+    fn write(&mut self, more: &[T]) -> Result<()> {
+        let file = match &mut self.file {
+            Some(file) => file,
+            none => none.insert(SpillFile::create(&self.folder)?),
+        };
+        file.append(self.buffer.as_bytes())?;
+        file.append(more.as_bytes())
+    }
+}
+
+/// Finished records, to be read in order any number of times.
+pub(crate) struct Tape<T>(Medium<T>);
+
+enum Medium<T> {
+    Memory(Vec<T>),
+    File { file: SpillFile, len: u64 },
+}
+
+impl<T> From<Vec<T>> for Tape<T> {
+    fn from(records: Vec<T>) -> Self {
+        Self(Medium::Memory(records))
+    }
+}
+
+impl<T: Record> Tape<T> {
+    pub fn len(&self) -> u64 {
+        match &self.0 {
+            Medium::Memory(records) => records.len() as u64,
+            Medium::File { len, .. } => *len,
+        }
+    }
+
+    pub fn reader(&self) -> TapeReader<'_, T> {
+        self.range(0..self.len())
+    }
+
+    pub fn range(&self, range: Range<u64>) -> TapeReader<'_, T> {
+        TapeReader { tape: self, unread: range, buffer: Vec::new(), at: 0 }
+    }
+
+    /// Visits the records in slices: the fast way to read them all.
+    pub fn for_each_slice(&self, mut visit: impl FnMut(&[T]) -> Result<()>) -> Result<()> {
+        if let Medium::Memory(records) = &self.0 {
+            return visit(records);
+        }
+        let mut reader = self.reader();
+        while reader.refill()? {
+            visit(&reader.buffer)?;
+        }
+        Ok(())
+    }
+
+    pub fn for_each(&self, mut visit: impl FnMut(T) -> Result<()>) -> Result<()> {
+        self.for_each_slice(|records| records.iter().try_for_each(|&record| visit(record)))
+    }
+
+    /// Lends all records at once, mapping them if they are on disk.
+    pub fn with_slice<R>(&self, visit: impl FnOnce(&[T]) -> R) -> Result<R> {
+        Ok(match &self.0 {
+            Medium::Memory(records) => visit(records),
+            Medium::File { file, .. } => {
+                let bytes = file.map()?;
+                visit(<[T]>::ref_from_bytes(&bytes).expect("a mapping starts on a page"))
+            }
+        })
+    }
+}
+
+impl Tape<u8> {
+    /// The bytes in one piece, mapped if they are on disk.
+    pub fn into_bytes(self) -> Result<Bytes> {
+        match self.0 {
+            Medium::Memory(bytes) => Ok(bytes.into()),
+            Medium::File { file, .. } => file.map(),
+        }
+    }
+}
+
+/// A position on a tape.
+pub(crate) struct TapeReader<'a, T> {
+    tape: &'a Tape<T>,
+    unread: Range<u64>,
+    buffer: Vec<T>,
+    at: usize,
+}
+
+impl<T: Record> TapeReader<'_, T> {
+    #[inline]
+    pub fn peek(&mut self) -> Result<Option<T>> {
+        if self.at == self.buffer.len() {
+            self.refill()?;
+        }
+        Ok(self.buffer.get(self.at).copied())
+    }
+
+    #[inline]
+    pub fn next(&mut self) -> Result<Option<T>> {
+        let record = self.peek()?;
+        self.at += usize::from(record.is_some());
+        Ok(record)
+    }
+
+    /// Fills `records`, or returns false if the tape ends first.
+    #[inline]
+    pub fn read_exact(&mut self, mut records: &mut [T]) -> Result<bool> {
+        while !records.is_empty() {
+            if self.peek()?.is_none() {
+                return Ok(false);
+            }
+            let count = records.len().min(self.buffer.len() - self.at);
+            let (filled, rest) = records.split_at_mut(count);
+            filled.copy_from_slice(&self.buffer[self.at..][..count]);
+            self.at += count;
+            records = rest;
+        }
+        Ok(true)
+    }
+
+    #[inline(never)]
+    fn refill(&mut self) -> Result<bool> {
+        let start = self.unread.start;
+        let count = (self.unread.end - start).min((READ_BYTES / size_of::<T>()) as u64) as usize;
+        self.buffer.resize(count, T::new_zeroed());
+        self.at = 0;
+        self.unread.start += count as u64;
+        match &self.tape.0 {
+            Medium::Memory(records) => {
+                self.buffer.copy_from_slice(&records[start as usize..][..count]);
+            }
+            Medium::File { file, .. } => {
+                file.read_at(start * size_of::<T>() as u64, self.buffer.as_mut_bytes())?;
+            }
+        }
+        Ok(count > 0)
+    }
+}
