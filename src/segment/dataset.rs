@@ -1,11 +1,12 @@
 //! One stored dataset: its section table and its checksums.
 
-use std::fmt;
+use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::{fmt, io};
 
 use bytes::Bytes;
-use zerocopy::FromBytes;
+use zerocopy::{FromBytes, FromZeros, IntoBytes};
 
 use super::format::{BLOCK_BYTES, DatasetRow, SectionRow, checksum};
 use crate::error::{Error, Result, quoted};
@@ -20,8 +21,22 @@ struct Stored {
     row: DatasetRow,
     /// The sections, their table and their block checksums.
     parts: [Bytes; 3],
-    /// Set once the block checksums passed, or from the start if the caller waived them.
-    trusted: AtomicBool,
+    summary: Summary,
+    trusted: Trust,
+    /// Why the dataset's segment did not open. It then has no row and no bytes.
+    fault: Option<Error>,
+}
+
+/// Set once the block checksums passed, or from the start if the caller waived them.
+pub(crate) type Trust = Arc<AtomicBool>;
+
+/// What a catalog keeps of a dataset.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Summary {
+    pub kind: u32,
+    /// The checksum of the dataset's row, which has the checksums of everything else.
+    pub fingerprint: u32,
+    pub size: u64,
 }
 
 /// Where some of a dataset's bytes go.
@@ -38,7 +53,39 @@ pub struct SectionInfo {
 
 impl Dataset {
     pub(super) fn new(origin: Origin, row: DatasetRow, parts: [Bytes; 3], verify: bool) -> Self {
-        Self(Arc::new(Stored { origin: origin.into(), row, parts, trusted: (!verify).into() }))
+        let summary = Summary {
+            kind: row.kind.get(),
+            fingerprint: checksum(row.as_bytes()).get(),
+            size: parts.iter().map(|part| part.len() as u64).sum(),
+        };
+        let trusted = Trust::new((!verify).into());
+        Self(Arc::new(Stored { origin: origin.into(), row, parts, summary, trusted, fault: None }))
+    }
+
+    /// A dataset that can be listed, and answers all else with `fault`.
+    pub(crate) fn unreadable(origin: Origin, summary: Summary, fault: &Error) -> Self {
+        let fault = Some(repeat(fault, &origin));
+        let (row, parts, trusted) = (DatasetRow::new_zeroed(), <_>::default(), Trust::default());
+        Self(Arc::new(Stored { origin: origin.into(), row, parts, summary, trusted, fault }))
+    }
+
+    pub(crate) fn is_unreadable(&self) -> bool {
+        self.0.fault.is_some()
+    }
+
+    pub(crate) fn summary(&self) -> Summary {
+        self.0.summary
+    }
+
+    pub(crate) fn trust(&self) -> Trust {
+        self.0.trusted.clone()
+    }
+
+    /// The same dataset, with the checks of an earlier opening of the same file.
+    pub(crate) fn with_trust(&self, trusted: Trust) -> Self {
+        let Stored { origin, row, parts, summary, .. } = &*self.0;
+        let (origin, row, parts, summary) = (origin.clone(), *row, parts.clone(), *summary);
+        Self(Arc::new(Stored { origin, row, parts, summary, trusted, fault: None }))
     }
 
     /// The dataset's name.
@@ -46,9 +93,14 @@ impl Dataset {
         &self.0.origin.dataset
     }
 
+    /// The segment that holds the dataset.
+    pub fn path(&self) -> &Path {
+        &self.0.origin.path
+    }
+
     /// What the dataset is. It is an error if a newer release wrote a kind that this one lacks.
     pub fn kind(&self) -> Result<Kind> {
-        let code = self.0.row.kind.get();
+        let code = self.0.summary.kind;
         Kind::from_code(code).ok_or_else(|| Error::Unsupported {
             path: self.0.origin.path.clone(),
             what: format!("kind {code} of dataset {}", quoted(self.name().as_bytes())),
@@ -57,7 +109,7 @@ impl Dataset {
 
     /// The bytes that the dataset takes in its segment, tables and checksums included.
     pub fn size(&self) -> u64 {
-        self.0.parts.iter().map(|part| part.len() as u64).sum()
+        self.0.summary.size
     }
 
     /// The dataset's sections, in the order in which they lie.
@@ -93,7 +145,7 @@ impl Dataset {
 
     /// Reads every byte of the dataset against its checksums.
     pub(crate) fn check_blocks(&self) -> Result<()> {
-        let Stored { origin, row, parts: [body, _, checksums], trusted } = &*self.0;
+        let Stored { origin, row, parts: [body, _, checksums], trusted, .. } = &*self.0;
         let entries = self.entries()?;
         if checksum(checksums) != row.block_checksums_checksum {
             return Err(origin.damaged(None, "the block checksums are changed"));
@@ -115,11 +167,31 @@ impl Dataset {
     }
 
     fn entries(&self) -> Result<Vec<SectionEntry>> {
+        if let Some(fault) = &self.0.fault {
+            return Err(repeat(fault, &self.0.origin));
+        }
         let table = &self.0.parts[1];
         (<[SectionRow]>::ref_from_bytes(table).ok())
             .filter(|_| checksum(table) == self.0.row.section_table_checksum)
             .and_then(|rows| rows.iter().map(SectionRow::entry).collect())
             .ok_or_else(|| self.0.origin.damaged(None, "the section table is changed"))
+    }
+}
+
+/// A copy of an error from opening a segment. `Error` is not `Clone`, as `io::Error` is not.
+fn repeat(error: &Error, origin: &Origin) -> Error {
+    let path = origin.path.clone();
+    match error {
+        Error::Io { action, cause, .. } => {
+            let cause = (cause.raw_os_error().map(io::Error::from_raw_os_error))
+                .unwrap_or_else(|| io::Error::new(cause.kind(), cause.to_string()));
+            Error::Io { action, path, cause }
+        }
+        Error::Damaged { place, problem, .. } => {
+            Error::Damaged { path, place: place.clone(), problem: problem.clone() }
+        }
+        Error::Unsupported { what, .. } => Error::Unsupported { path, what: what.clone() },
+        _ => origin.damaged(None, "the file is not a segment"),
     }
 }
 

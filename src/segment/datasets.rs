@@ -17,6 +17,10 @@ impl Datasets {
         self.0.insert(dataset.name().to_owned(), dataset);
     }
 
+    pub(crate) fn remove(&mut self, name: &str) {
+        self.0.remove(name);
+    }
+
     /// Whether a dataset has this name.
     pub fn contains(&self, name: &str) -> bool {
         self.0.contains_key(name)
@@ -33,6 +37,15 @@ impl Datasets {
             name: name.to_owned(),
             existing: self.0.keys().cloned().collect(),
         })
+    }
+
+    /// Only the datasets `names`, for example to [`pack`](Self::pack) them.
+    pub fn only(&self, names: impl IntoIterator<Item = impl AsRef<str>>) -> Result<Self> {
+        let mut chosen = Self::default();
+        for name in names {
+            chosen.insert(self.dataset(name.as_ref())?.clone());
+        }
+        Ok(chosen)
     }
 
     /// Checks every checksum and every invariant of every dataset.

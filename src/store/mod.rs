@@ -1,1 +1,28 @@
-//! store
+//! The store: a folder of segments under a catalog that says which of them hold what.
+//!
+//! `handle` is the [`Store`] and `folder` names its files. `catalog` is what the catalog says, and
+//! `catalog_file` keeps that in redb. A `snapshot` joins the catalog with the `open_segments`. A
+//! `transaction` gathers datasets in `staging`; `commit` has the order of writes and syncs that
+//! makes it atomic, and deletes dead segments. `upkeep`, `recover` and `pack` build on these.
+//! Every change to a file goes through `disk`, where the tests make it fail.
+
+mod catalog;
+mod catalog_file;
+mod commit;
+mod disk;
+mod folder;
+mod handle;
+mod open_segments;
+mod pack;
+mod recover;
+mod snapshot;
+mod staging;
+mod transaction;
+mod upkeep;
+
+pub use handle::Store;
+pub use pack::IfExists;
+pub use recover::{Recovered, Recovery};
+pub use snapshot::Snapshot;
+pub use transaction::Transaction;
+pub use upkeep::{Compaction, Verification};

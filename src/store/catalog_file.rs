@@ -1,0 +1,216 @@
+//! Keeps the catalog in redb.
+//!
+//! A writer changes the file in place, with redb's two-phase commit. A reader copies the file, a
+//! few pages, and has redb check and open the copy. That one path needs no lock and no write
+//! access, whether the last writer has finished, is at work or has crashed.
+
+use std::fs::{self, File};
+use std::io::{self, ErrorKind, Read, Write};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Duration;
+
+use parking_lot::Mutex;
+use redb::backends::InMemoryBackend;
+use redb::{
+    BackendError, Database, ReadableDatabase, ReadableTable, StorageBackend, TableDefinition,
+};
+
+use super::catalog::Catalog;
+use super::disk::{self, DiskFile};
+use super::folder::Folder;
+use crate::error::{Error, IoContext, Result, escaped};
+
+const STATE: TableDefinition<(), &[u8]> = TableDefinition::new("tersedb");
+const DATASETS: TableDefinition<&[u8], &[u8]> = TableDefinition::new("datasets");
+
+const LARGEST_FILE: u64 = 1 << 30;
+const CACHE_BYTES: usize = 4 << 20;
+
+/// Reads the catalog, and decodes it only when its bytes have changed.
+#[derive(Default)]
+pub(super) struct CatalogReader {
+    last: Mutex<Option<(Vec<u8>, Arc<Catalog>)>>,
+}
+
+impl CatalogReader {
+    /// A copy that a commit tore fails redb's checksums, as damage does. But damage stays the same.
+    pub fn read(&self, folder: &Folder) -> Result<Arc<Catalog>> {
+        const PAUSES_MS: [u64; 3] = [0, 1, 20];
+        let mut image = read_image(folder)?;
+        if let Some((_, catalog)) = self.last.lock().as_ref().filter(|(last, _)| *last == image) {
+            return Ok(catalog.clone());
+        }
+        'decode: loop {
+            let error = match decode(&image, folder).map(Arc::new) {
+                Ok(catalog) => {
+                    *self.last.lock() = Some((image, catalog.clone()));
+                    return Ok(catalog);
+                }
+                Err(error) => error,
+            };
+            for pause in PAUSES_MS {
+                std::thread::sleep(Duration::from_millis(pause));
+                let again = read_image(folder)?;
+                if again != image {
+                    image = again;
+                    continue 'decode;
+                }
+            }
+            return Err(error);
+        }
+    }
+}
+
+fn read_image(folder: &Folder) -> Result<Vec<u8>> {
+    let path = folder.catalog();
+    let found = match fs::metadata(&path) {
+        Err(cause) if matches!(cause.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => {
+            return Err(folder.no_catalog());
+        }
+        found => found.context("open", &path)?,
+    };
+    if !found.is_file() || found.len() > LARGEST_FILE {
+        return Err(folder.bad_catalog("it is not a file of a plausible size"));
+    }
+    let mut image = Vec::with_capacity(found.len() as usize);
+    let read = File::open(&path).and_then(|file| file.take(LARGEST_FILE).read_to_end(&mut image));
+    read.context("read", &path).map(|_| image)
+}
+
+pub(super) fn decode(image: &[u8], folder: &Folder) -> Result<Catalog> {
+    fn bad(folder: &Folder, error: impl Into<redb::Error>) -> Error {
+        folder.bad_catalog(escaped(error.into().to_string().as_bytes()))
+    }
+    if image.is_empty() {
+        return Err(folder.bad_catalog("the file is empty"));
+    }
+    let copy = InMemoryBackend::new();
+    (copy.set_len(image.len() as u64).and_then(|()| copy.write(0, image)))
+        .map_err(|error| folder.bad_catalog(error.to_string()))?;
+    let database = open(copy).map_err(|error| bad(folder, error))?;
+    let tables = database.begin_read().map_err(|error| bad(folder, error))?;
+
+    let state = tables.open_table(STATE).map_err(|error| bad(folder, error))?;
+    let state = state.get(()).map_err(|error| bad(folder, error))?;
+    let state = state.ok_or_else(|| folder.bad_catalog("its state is missing"))?;
+    let mut catalog = Catalog::decode_state(state.value(), folder)?;
+
+    let datasets = tables.open_table(DATASETS).map_err(|error| bad(folder, error))?;
+    for row in datasets.iter().map_err(|error| bad(folder, error))? {
+        let (name, entry) = row.map_err(|error| bad(folder, error))?;
+        catalog.decode_entry(name.value(), entry.value(), folder)?;
+    }
+    Ok(catalog)
+}
+
+/// Without the integrity check redb trusts the file, and may panic on damage.
+fn open(backend: impl StorageBackend) -> Result<Database, redb::DatabaseError> {
+    (Database::builder().set_check_integrity_on_open(true).set_cache_size(CACHE_BYTES))
+        .create_with_backend(backend)
+}
+
+/// The catalog's file, open for writing. Its owner holds the writer's lock.
+pub(super) struct CatalogWriter {
+    database: Database,
+    path: PathBuf,
+    saved: Catalog,
+}
+
+impl CatalogWriter {
+    /// Opens the catalog that was just read as `current`.
+    pub fn open(folder: &Folder, current: &Catalog) -> Result<Self> {
+        Self::new(DiskFile::open(&folder.catalog())?, current.clone())
+    }
+
+    fn new(file: DiskFile, saved: Catalog) -> Result<Self> {
+        let path = file.path().to_owned();
+        let database = open(Backend(file.into())).map_err(|error| write_error(&path, error))?;
+        Ok(Self { database, path, saved })
+    }
+
+    /// Makes the file say `catalog`, atomically and durably.
+    pub fn save(&mut self, catalog: &Catalog) -> Result<()> {
+        self.write_changes(catalog).map_err(|error| write_error(&self.path, error))?;
+        self.saved.clone_from(catalog);
+        Ok(())
+    }
+
+    fn write_changes(&self, catalog: &Catalog) -> Result<(), redb::Error> {
+        let mut tables = self.database.begin_write()?;
+        // With one phase, redb takes damage to the last commit for a crash and rolls it back.
+        tables.set_two_phase_commit(true);
+        tables.open_table(STATE)?.insert((), &catalog.encode_state()[..])?;
+        let mut datasets = tables.open_table(DATASETS)?;
+        for name in self.saved.entries.keys().filter(|&name| !catalog.entries.contains_key(name)) {
+            datasets.remove(name.as_bytes())?;
+        }
+        for (name, entry) in &catalog.entries {
+            if self.saved.entries.get(name) != Some(entry) {
+                datasets.insert(name.as_bytes(), &entry.encode()[..])?;
+            }
+        }
+        drop(datasets);
+        Ok(tables.commit()?)
+    }
+
+    pub fn close(self) -> Result<()> {
+        self.database.close().map_err(|error| write_error(&self.path, error))
+    }
+}
+
+/// Writes a whole catalog beside the store's, to be renamed over it.
+pub(super) fn write_new(folder: &Folder, catalog: &Catalog) -> Result<()> {
+    let path = folder.new_catalog();
+    let write = || {
+        let mut writer = CatalogWriter::new(DiskFile::create(&path)?, Catalog::default())?;
+        writer.save(catalog)?;
+        writer.close()
+    };
+    write().inspect_err(|_| drop(disk::remove(&path)))
+}
+
+/// Makes what the catalog says durable, which a writer that failed or died may not have done.
+pub(super) fn settle(folder: &Folder) -> Result<()> {
+    // A sync alone would pass over pages whose last sync failed.
+    let (image, path) = (read_image(folder)?, folder.catalog());
+    let mut file = DiskFile::open(&path)?;
+    file.write_all(&image).and_then(|()| file.sync()).context("write", &path)?;
+    disk::sync_folder(folder.path())
+}
+
+fn write_error(path: &Path, error: impl Into<redb::Error>) -> Error {
+    let cause = match error.into() {
+        redb::Error::Io(cause) => cause,
+        other => io::Error::other(other.to_string()),
+    };
+    Error::Io { action: "write", path: path.to_owned(), cause }
+}
+
+/// The file without redb's locks, which the writer's lock stands in for.
+#[derive(Debug)]
+struct Backend(Mutex<DiskFile>);
+
+impl StorageBackend for Backend {
+    fn len(&self) -> Result<u64, BackendError> {
+        Ok(self.0.lock().len()?)
+    }
+
+    fn read(&self, offset: u64, out: &mut [u8]) -> Result<(), BackendError> {
+        Ok(self.0.lock().read_at(offset, out)?)
+    }
+
+    fn set_len(&self, len: u64) -> Result<(), BackendError> {
+        Ok(self.0.lock().set_len(len)?)
+    }
+
+    fn sync_data(&self) -> Result<(), BackendError> {
+        Ok(self.0.lock().sync()?)
+    }
+
+    fn write(&self, offset: u64, data: &[u8]) -> Result<(), BackendError> {
+        let mut file = self.0.lock();
+        file.seek(offset)?;
+        Ok(file.write_all(data)?)
+    }
+}

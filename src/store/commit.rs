@@ -1,0 +1,80 @@
+//! The order of writes that makes a commit atomic, and the only code that deletes segments.
+//!
+//! 1. The new segment is synced under a temporary name.
+//! 2. The catalog lists its number as dead, so that a crash from here on leaves nothing unknown.
+//! 3. The file takes that number as its name, and the folder is synced.
+//! 4. The catalog points to it, and lists the segments that no longer hold a dataset as dead.
+//! 5. The dead segments are deleted.
+//!
+//! Step 4 is the commit. Whoever calls into this file holds the writer's lock.
+
+use std::collections::BTreeSet;
+
+use super::catalog::{Catalog, Entry};
+use super::catalog_file::{self, CatalogReader, CatalogWriter};
+use super::disk;
+use super::folder::{Folder, SegmentId};
+use super::staging::Sealed;
+use crate::{Error, Result};
+
+pub(super) fn commit(
+    folder: &Folder,
+    before: &Catalog,
+    removed: &BTreeSet<String>,
+    sealed: Option<Sealed>,
+) -> Result<()> {
+    let id = before.next_id.max(folder.unused_id()?);
+    let mut catalog = before.clone();
+    let publish = || {
+        let mut writer = CatalogWriter::open(folder, before)?;
+        if let Some(sealed) = sealed {
+            catalog.next_id = (id.checked_add(1))
+                .ok_or_else(|| Error::invalid("the store has run out of segment numbers"))?;
+            catalog.dead.insert(id);
+            writer.save(&catalog)?;
+            disk::rename(&sealed.path, &folder.segment(id))?;
+            catalog.dead.remove(&id);
+            let entry = |(name, summary)| (name, Entry { segment: id, summary });
+            catalog.entries.extend(sealed.datasets.into_iter().map(entry));
+        }
+        // The sync also makes earlier deletions durable, so the catalog can forget those files.
+        catalog.dead.retain(|&id| is_there(folder, id));
+        disk::sync_folder(&folder.segments())?;
+        disk::sync_folder(folder.path())?;
+        catalog.entries.retain(|name, _| !removed.contains(name));
+        catalog.dead.extend(before.live().difference(&catalog.live()));
+        writer.save(&catalog)?;
+        // The commit stands whatever happens now: closing only trims the file.
+        let _ = writer.close();
+        Ok(())
+    };
+    let result = publish();
+    if result.is_ok() {
+        delete(folder, &catalog.dead);
+    } else if CatalogReader::default().read(folder).is_ok_and(|now| now.dead.contains(&id)) {
+        delete(folder, &[id].into());
+    }
+    result
+}
+
+/// Finishes what a crash left. `catalog` has passed its check.
+pub(super) fn sweep(folder: &Folder, catalog: &Catalog) -> Result<()> {
+    disk::remove(&folder.staged())?;
+    disk::remove(&folder.merged())?;
+    if catalog.dead.iter().any(|&id| is_there(folder, id)) {
+        catalog_file::settle(folder)?;
+        delete(folder, &catalog.dead);
+    }
+    Ok(())
+}
+
+/// A file that cannot be deleted stays on the list, and the next writer tries again.
+fn delete(folder: &Folder, dead: &BTreeSet<SegmentId>) {
+    for &id in dead {
+        let _ = disk::remove(&folder.segment(id));
+    }
+}
+
+fn is_there(folder: &Folder, id: SegmentId) -> bool {
+    folder.segment(id).try_exists().unwrap_or(true)
+}

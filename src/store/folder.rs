@@ -1,0 +1,188 @@
+//! The files of a store, and the lock that its writers take.
+
+use std::ffi::OsString;
+use std::fs::{self, File, TryLockError};
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
+
+use crate::error::{Error, IoContext, Result, quoted};
+
+const CATALOG: &str = "catalog.redb";
+const NEW_CATALOG: &str = "catalog.redb.new";
+const LOCK: &str = "writer.lock";
+const SEGMENTS: &str = "segments";
+const STAGED: &str = "staged.tmp";
+const MERGED: &str = "merged.tmp";
+
+/// What systems leave in a folder that its owner thinks of as empty.
+const LITTER: [&str; 2] = ["lost+found", ".DS_Store"];
+
+/// A segment's number, which is its file's name. A later commit has a higher one.
+pub(super) type SegmentId = u64;
+
+#[derive(Clone, Debug)]
+pub(super) struct Folder(PathBuf);
+
+/// What is at a store's path.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Contents {
+    /// No folder, an empty one, or what a creation left unfinished.
+    Nothing,
+    Catalog,
+    SegmentsAlone,
+}
+
+impl Folder {
+    /// Resolves the path now, so that a change of working directory does not move the store.
+    pub fn new(path: &Path) -> Result<Self> {
+        std::path::absolute(path).context("open", path).map(Self)
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.0
+    }
+
+    pub fn catalog(&self) -> PathBuf {
+        self.0.join(CATALOG)
+    }
+
+    pub fn new_catalog(&self) -> PathBuf {
+        self.0.join(NEW_CATALOG)
+    }
+
+    pub fn old_catalog(&self, number: u64) -> PathBuf {
+        self.0.join(format!("{CATALOG}.old-{number}"))
+    }
+
+    pub fn segments(&self) -> PathBuf {
+        self.0.join(SEGMENTS)
+    }
+
+    pub fn segment(&self, id: SegmentId) -> PathBuf {
+        self.segments().join(segment_name(id))
+    }
+
+    pub fn staged(&self) -> PathBuf {
+        self.segments().join(STAGED)
+    }
+
+    pub fn merged(&self) -> PathBuf {
+        self.segments().join(MERGED)
+    }
+
+    /// Every `*.seg` file, oldest first, with its number if it is named as a store names them.
+    pub fn segment_files(&self) -> Result<Vec<(Option<SegmentId>, PathBuf)>> {
+        let folder = self.segments();
+        let numbered = |name: &OsString| {
+            let stem = name.as_encoded_bytes().strip_suffix(b".seg")?;
+            let id = str::from_utf8(stem).ok().and_then(|digits| digits.parse().ok());
+            Some((id.filter(|&id| *name == *segment_name(id)), folder.join(name)))
+        };
+        let mut files: Vec<_> = names_in(&folder)?.iter().filter_map(numbered).collect();
+        files.sort();
+        Ok(files)
+    }
+
+    /// A number above that of every segment file.
+    pub fn unused_id(&self) -> Result<SegmentId> {
+        let highest = self.segment_files()?.last().and_then(|(id, _)| *id);
+        Ok(highest.unwrap_or(0).saturating_add(1))
+    }
+
+    /// It is an error if the path holds anything that is not a store, or the start of one.
+    pub fn contents(&self) -> Result<Contents> {
+        if fs::metadata(&self.0).is_ok_and(|found| !found.is_dir()) {
+            return Err(self.not_a_store("it is a file, and a store is a folder"));
+        }
+        let names = names_in(&self.0)?;
+        if names.iter().any(|name| name == CATALOG) {
+            return Ok(Contents::Catalog);
+        }
+        if self.segments().is_dir() && self.unused_id()? > 1 {
+            return Ok(Contents::SegmentsAlone);
+        }
+        let is_ours = |name: &OsString| match name.to_str() {
+            Some(SEGMENTS) => names_in(&self.segments())
+                .is_ok_and(|inside| inside.iter().all(|name| name == STAGED || name == MERGED)),
+            Some(name) => [LOCK, NEW_CATALOG].contains(&name) || LITTER.contains(&name),
+            None => false,
+        };
+        match names.iter().filter(|name| !is_ours(name)).min() {
+            None => Ok(Contents::Nothing),
+            Some(name) => {
+                let name = quoted(name.as_encoded_bytes());
+                Err(self.not_a_store(format!("it has no {CATALOG}, and holds {name}")))
+            }
+        }
+    }
+
+    /// Says why there is no catalog to read.
+    pub fn no_catalog(&self) -> Error {
+        match self.contents() {
+            Err(error) => error,
+            Ok(Contents::Nothing) if !self.0.exists() => self.not_a_store("it does not exist"),
+            Ok(Contents::Nothing) if !self.segments().exists() => self.not_a_store("it is empty"),
+            Ok(_) => self.bad_catalog(format!("{CATALOG} is missing")),
+        }
+    }
+
+    pub fn bad_catalog(&self, problem: impl Into<String>) -> Error {
+        Error::Catalog { path: self.0.clone(), problem: problem.into() }
+    }
+
+    pub fn not_a_store(&self, reason: impl Into<String>) -> Error {
+        Error::NotAStore { path: self.0.clone(), reason: reason.into() }
+    }
+
+    /// Waits until no other thread or process writes.
+    pub fn lock(&self) -> Result<WriterLock> {
+        let (file, path) = self.lock_file()?;
+        loop {
+            match file.lock() {
+                Err(cause) if cause.kind() == ErrorKind::Interrupted => {}
+                result => return result.context("lock", &path).map(|()| WriterLock(file)),
+            }
+        }
+    }
+
+    pub fn try_lock(&self) -> Result<WriterLock> {
+        let (file, path) = self.lock_file()?;
+        match file.try_lock() {
+            Ok(()) => Ok(WriterLock(file)),
+            Err(TryLockError::WouldBlock) => Err(Error::Busy { path: self.0.clone() }),
+            Err(TryLockError::Error(cause)) => Err(cause).context("lock", &path),
+        }
+    }
+
+    /// Each writer opens the file anew, so the lock shuts out threads as it does processes.
+    fn lock_file(&self) -> Result<(File, PathBuf)> {
+        let path = self.0.join(LOCK);
+        let file = File::options().write(true).create(true).truncate(false).open(&path);
+        Ok((file.context("write", &path)?, path))
+    }
+}
+
+/// The right to change a store. The system takes it back when its process dies.
+#[derive(Debug)]
+pub(super) struct WriterLock(File);
+
+impl Drop for WriterLock {
+    fn drop(&mut self) {
+        // Closing is not enough while a forked child has a copy of the descriptor.
+        let _ = self.0.unlock();
+    }
+}
+
+fn segment_name(id: SegmentId) -> String {
+    format!("{id:010}.seg")
+}
+
+/// A folder that is not there counts as empty: archives and git leave empty ones out.
+fn names_in(folder: &Path) -> Result<Vec<OsString>> {
+    match fs::read_dir(folder) {
+        Err(cause) if cause.kind() == ErrorKind::NotFound => Ok(Vec::new()),
+        entries => entries
+            .and_then(|entries| entries.map(|entry| Ok(entry?.file_name())).collect())
+            .context("list", folder),
+    }
+}

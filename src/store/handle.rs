@@ -1,0 +1,168 @@
+//! Creates and opens stores, and hands out their snapshots and transactions.
+
+use std::fmt;
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::catalog::Catalog;
+use super::catalog_file::{self, CatalogReader};
+use super::folder::{Contents, Folder, WriterLock};
+use super::open_segments::OpenSegments;
+use super::{Snapshot, Transaction, disk};
+use crate::{BuildOptions, Dataset, Datasets, Error, OpenOptions, Result};
+
+/// A folder of named datasets, changed by transactions and read through snapshots.
+///
+/// Any number of threads and processes may read while one writes, and neither waits for the other.
+/// A `Store` holds no lock and no open file, and its clones share their open segments.
+///
+/// ```
+/// use tersedb::{SetBuilder, Store};
+/// # let folder = tempfile::tempdir().unwrap();
+/// # let path = folder.path().join("numbers.terse");
+///
+/// let store = Store::create(path)?;
+/// let mut primes = SetBuilder::new().with_options(store.build_options());
+/// primes.insert(7)?;
+///
+/// let mut tx = store.write()?;
+/// tx.put("primes", primes)?;
+/// tx.commit()?;
+///
+/// assert_eq!(store.snapshot()?.set("primes")?.select(0), Some(7));
+/// # Ok::<(), tersedb::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Store {
+    folder: Folder,
+    writable: bool,
+    catalog: Arc<CatalogReader>,
+    segments: Arc<OpenSegments>,
+}
+
+impl Store {
+    /// Opens the store at `path`, after making it and its parent folders if need be.
+    ///
+    /// A folder that holds anything else is left alone, with [`Error::NotAStore`].
+    pub fn create(path: impl AsRef<Path>) -> Result<Self> {
+        let folder = Folder::new(path.as_ref())?;
+        while folder.contents()? == Contents::Nothing {
+            disk::create_folder(folder.path())?;
+            // To wait for the lock could mean waiting for the winner's first transaction too.
+            match folder.try_lock() {
+                Err(Error::Busy { .. }) => std::thread::sleep(Duration::from_millis(1)),
+                lock => initialize(&folder, &lock?)?,
+            }
+        }
+        Self::open_folder(folder, true)
+    }
+
+    /// Opens a store that exists. Nothing is written until a transaction begins.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        Self::open_folder(Folder::new(path.as_ref())?, true)
+    }
+
+    /// Opens a store that exists, and refuses every write with [`Error::ReadOnly`].
+    ///
+    /// It needs no write access, even after a writer crashed.
+    pub fn open_read_only(path: impl AsRef<Path>) -> Result<Self> {
+        Self::open_folder(Folder::new(path.as_ref())?, false)
+    }
+
+    /// Sets how later snapshots open their segments.
+    #[must_use]
+    pub fn with_options(self, options: OpenOptions) -> Self {
+        Self { segments: OpenSegments::new(options).into(), ..self }
+    }
+
+    /// The store's folder, as an absolute path.
+    pub fn path(&self) -> &Path {
+        self.folder.path()
+    }
+
+    /// Options for builders that spill into the store's folder, unless it was opened read-only.
+    /// The system's temporary folder may be in memory.
+    pub fn build_options(&self) -> BuildOptions {
+        let options = BuildOptions::new();
+        if self.writable { options.temp_dir(self.path()) } else { options }
+    }
+
+    /// The datasets of the last commit, by whichever process.
+    pub fn snapshot(&self) -> Result<Snapshot> {
+        Ok(Snapshot::new(self.last_commit()?.1))
+    }
+
+    /// Begins a transaction, after waiting for any other to end. That includes one that this
+    /// thread holds, which would be a wait for ever.
+    pub fn write(&self) -> Result<Transaction> {
+        self.begin(Folder::lock)
+    }
+
+    /// Begins a transaction, or fails with [`Error::Busy`] if another is under way.
+    pub fn try_write(&self) -> Result<Transaction> {
+        self.begin(Folder::try_lock)
+    }
+
+    fn open_folder(folder: Folder, writable: bool) -> Result<Self> {
+        let segments = OpenSegments::new(OpenOptions::new()).into();
+        let store = Self { folder, writable, catalog: Arc::default(), segments };
+        store.catalog()?;
+        Ok(store)
+    }
+
+    fn begin(&self, lock: fn(&Folder) -> Result<WriterLock>) -> Result<Transaction> {
+        if !self.writable {
+            return Err(Error::ReadOnly { path: self.path().to_owned() });
+        }
+        Transaction::begin(self, lock(&self.folder)?)
+    }
+
+    pub(super) fn folder(&self) -> &Folder {
+        &self.folder
+    }
+
+    pub(super) fn catalog(&self) -> Result<Arc<Catalog>> {
+        self.catalog.read(&self.folder)
+    }
+
+    pub(super) fn open_datasets(&self, catalog: &Catalog) -> Datasets {
+        self.segments.datasets(&self.folder, catalog)
+    }
+
+    pub(super) fn last_commit(&self) -> Result<(Arc<Catalog>, Datasets)> {
+        let mut catalog = self.catalog()?;
+        let mut datasets = self.open_datasets(&catalog);
+        while datasets.datasets().any(Dataset::is_unreadable) {
+            // A commit may have deleted the segment since the catalog was read.
+            let now = self.catalog()?;
+            let has_moved = |name| now.entries.get(name) != catalog.entries.get(name);
+            if !datasets.datasets().any(|one| one.is_unreadable() && has_moved(one.name())) {
+                break;
+            }
+            datasets = self.open_datasets(&now);
+            catalog = now;
+        }
+        Ok((catalog, datasets))
+    }
+}
+
+/// The store exists from the moment its catalog has its name.
+fn initialize(folder: &Folder, _: &WriterLock) -> Result<()> {
+    if folder.contents()? != Contents::Nothing {
+        return Ok(());
+    }
+    folder.path().ancestors().skip(1).try_for_each(disk::sync_folder)?;
+    catalog_file::write_new(folder, &Catalog { next_id: 1, ..Catalog::default() })?;
+    disk::rename(&folder.new_catalog(), &folder.catalog())?;
+    disk::create_folder(&folder.segments())?;
+    disk::sync_folder(folder.path())
+}
+
+impl fmt::Debug for Store {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        (f.debug_struct("Store").field("path", &self.path()))
+            .field("writable", &self.writable)
+            .finish()
+    }
+}
