@@ -3,15 +3,19 @@
 //! [`BitWriter`] writes a stream and [`Bits`] reads it. Queries that count or select ones run
 //! inside [`dispatch`], which picks the hardware's instructions at run time.
 
+mod block;
 mod bound;
 mod cpu;
+mod locator;
 mod packed;
 mod read;
 mod word;
 mod write;
 
+pub(crate) use block::select_in;
 pub(crate) use bound::bound_bits;
 pub(crate) use cpu::{Cpu, dispatch, prefetch};
+pub(crate) use locator::Locator;
 pub(crate) use packed::{Packed, PackedWriter};
 pub(crate) use read::Bits;
 pub(crate) use word::{mask, width_of};

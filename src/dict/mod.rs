@@ -1,1 +1,28 @@
-//! dict
+//! The paper's dictionaries: [`Set`], [`Multiset`] and [`PrefixSums`].
+//!
+//! All three are an ascending [`Sequence`](sequence::Sequence) that is read by position and
+//! searched by value. The layout and the density choose its form: `array`, `chunks`, `gaps` (on a
+//! `gap_code`), or a bit vector (`marks`). `values` walks any of them, and `collector` sorts what
+//! the builders are given.
+
+mod array;
+mod chunks;
+mod collector;
+mod sequence;
+mod set;
+mod sums;
+mod values;
+
+pub(crate) use set::SetEncoder;
+pub use set::{Set, SetBuilder};
+pub use sums::{PrefixSums, PrefixSumsBuilder, Summands};
+pub use values::Values;
+
+/// Where a search for a value ended.
+#[derive(Clone, Copy, Default)]
+struct Found {
+    /// How many values are at most the one sought.
+    count: u64,
+    /// Whether the last of those is the one sought.
+    hit: bool,
+}

@@ -1,0 +1,38 @@
+//! Rank and select in a few words, without a branch.
+
+use std::hint::select_unpredictable;
+
+use super::{Bits, Cpu};
+
+impl Bits<'_> {
+    /// The `N` words from byte `at` on, for one bounds check. They are zeros if any is missing.
+    #[inline(always)]
+    pub fn words<const N: usize>(self, at: u64) -> [u64; N] {
+        let at = usize::try_from(at).unwrap_or(usize::MAX) & (usize::MAX >> 1);
+        let Some(bytes) = self.0.get(at..at + 8 * N) else {
+            std::hint::cold_path();
+            return [0; N];
+        };
+        let (words, _) = bytes.as_chunks();
+        std::array::from_fn(|index| u64::from_le_bytes(words[index]))
+    }
+}
+
+/// The position of the `BIT` that has `rank` like it before it. Past the last, at most `64 * N`.
+#[inline(always)]
+pub(crate) fn select_in<const BIT: bool, const N: usize>(
+    cpu: Cpu,
+    words: [u64; N],
+    rank: u64,
+) -> u64 {
+    let word = |index: usize| if BIT { words[index] } else { !words[index] };
+    let (mut found, mut start, mut rank_inside, mut before) = (word(0), 0, rank, 0);
+    for index in 1..N {
+        before += u64::from(word(index - 1).count_ones());
+        let reached = before <= rank;
+        found = select_unpredictable(reached, word(index), found);
+        rank_inside = select_unpredictable(reached, rank.wrapping_sub(before), rank_inside);
+        start += u64::from(reached);
+    }
+    start * 64 + u64::from(cpu.select(found, rank_inside as u32))
+}

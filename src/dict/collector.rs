@@ -1,0 +1,79 @@
+//! What the builders of sets and multisets share: values in any order, within a universe.
+
+use super::sequence::{Sequence, Shape};
+use crate::section::SectionWriter;
+use crate::spill::Sorter;
+use crate::{BuildOptions, Error, Report, Result};
+
+pub(super) struct Collector {
+    pub options: BuildOptions,
+    pub universe: Option<u64>,
+    pub searchable: bool,
+    distinct: bool,
+    /// Made for the first value, when the options are known.
+    sorter: Option<Sorter<u64>>,
+    given: u64,
+    largest: Option<u64>,
+    failure: Option<Error>,
+}
+
+impl Collector {
+    pub fn new(distinct: bool) -> Self {
+        Self {
+            options: BuildOptions::new(),
+            universe: None,
+            searchable: true,
+            distinct,
+            sorter: None,
+            given: 0,
+            largest: None,
+            failure: None,
+        }
+    }
+
+    pub fn given(&self) -> u64 {
+        self.given
+    }
+
+    #[inline]
+    pub fn insert(&mut self, value: u64) -> Result<()> {
+        self.admit(value)?;
+        let new = if self.distinct { Sorter::distinct } else { Sorter::new };
+        self.sorter.get_or_insert_with(|| new(&self.options)).push(value)?;
+        self.given += 1;
+        self.largest = self.largest.max(Some(value));
+        Ok(())
+    }
+
+    /// Inserts values up to the first error, which is kept for the build.
+    pub fn extend(&mut self, values: impl IntoIterator<Item = u64>) {
+        if self.failure.is_none() {
+            self.failure = values.into_iter().try_for_each(|value| self.insert(value)).err();
+        }
+    }
+
+    #[inline]
+    fn admit(&self, value: u64) -> Result<()> {
+        match self.universe {
+            Some(universe) if value >= universe => Err(outside(value, universe.into())),
+            _ => Ok(()),
+        }
+    }
+
+    pub fn write(self, out: &mut SectionWriter<'_>) -> Result<Report> {
+        // The universe may have been given after the values.
+        self.largest.map_or(Ok(()), |largest| self.admit(largest))?;
+        self.failure.map_or(Ok(()), Err)?;
+        let values = self.sorter.map_or(Ok(Vec::new().into()), Sorter::finish)?;
+        let least = self.largest.map_or(0, |largest| u128::from(largest) + 1);
+        let universe = self.universe.map_or(least, u128::from);
+        let shape = Shape { universe, distinct: self.distinct, searchable: self.searchable };
+        Sequence::write(out, &values, shape, &self.options)?;
+        Ok(Report { repeats: self.given - values.len(), ..Report::default() })
+    }
+}
+
+#[cold]
+pub(super) fn outside(value: u64, universe: u128) -> Error {
+    Error::invalid(format!("{value} is outside the universe: values must be below {universe}"))
+}

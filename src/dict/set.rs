@@ -1,0 +1,232 @@
+//! A set of integers with rank and select: the paper's indexable dictionary.
+
+use std::fmt;
+use std::ops::RangeBounds;
+
+use super::Values;
+use super::collector::Collector;
+use super::sequence::{Sequence, Shape};
+use crate::bits::bound_bits;
+use crate::section::{Check, Encode, SectionWriter, Sections, View, draft, ensure};
+use crate::spill::Spool;
+use crate::{BuildOptions, Error, Kind, Report, Result};
+
+/// A set of `u64` that knows each member's place in order, and the member at each place.
+///
+/// For n values below m it takes at most B(n, m) = lg (m choose n) bits and one more a value, or
+/// half a bit more in the `compact` layout. Clustered values take less than B. The work of a query
+/// has a fixed limit, whatever the size of the set and however its values lie: in the default
+/// layout [`select`](Self::select) reads three places in memory and [`rank`](Self::rank) four.
+///
+/// ```
+/// let primes = tersedb::SetBuilder::from_iter([7, 2, 5, 3, 11]).build()?;
+/// assert_eq!((primes.rank(7), primes.rank(8)), (Some(3), None));
+/// assert_eq!((primes.select(4), primes.successor(8)), (Some(11), Some(11)));
+/// # Ok::<(), tersedb::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Set(Sequence);
+
+impl Set {
+    /// The number of members.
+    #[inline]
+    pub fn len(&self) -> u64 {
+        self.0.len()
+    }
+
+    /// Whether there are no members.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// The number that every member is below: at most 2<sup>64</sup>.
+    pub fn universe(&self) -> u128 {
+        self.0.universe()
+    }
+
+    /// Whether `x` is a member.
+    #[inline]
+    pub fn contains(&self, x: u64) -> bool {
+        self.0.find(x).hit
+    }
+
+    /// The number of members below `x`, if `x` is a member.
+    #[inline]
+    pub fn rank(&self, x: u64) -> Option<u64> {
+        let found = self.0.find(x);
+        found.count.checked_sub(1).filter(|_| found.hit)
+    }
+
+    /// The member that has `rank` members below it.
+    #[inline]
+    pub fn select(&self, rank: u64) -> Option<u64> {
+        self.0.get(rank)
+    }
+
+    /// The number of members below `x`, which need not be one.
+    #[inline]
+    pub fn count_below(&self, x: u64) -> u64 {
+        self.0.count_below(x)
+    }
+
+    /// The largest member that is at most `x`.
+    #[inline]
+    pub fn predecessor(&self, x: u64) -> Option<u64> {
+        self.select(self.0.find(x).count.checked_sub(1)?)
+    }
+
+    /// The smallest member that is at least `x`.
+    #[inline]
+    pub fn successor(&self, x: u64) -> Option<u64> {
+        self.select(self.count_below(x))
+    }
+
+    /// The members, ascending.
+    pub fn iter(&self) -> Values<'_> {
+        self.0.iter()
+    }
+
+    /// The members within `bounds`, ascending. Bounds that cross hold none.
+    #[inline]
+    pub fn range(&self, bounds: impl RangeBounds<u64>) -> Values<'_> {
+        self.0.slice(self.0.positions(bounds))
+    }
+
+    /// B(n, m): the fewest bits that can tell apart all sets of this length and universe.
+    pub fn bound_bits(&self) -> f64 {
+        bound_bits(self.len(), self.universe())
+    }
+}
+
+impl View for Set {
+    const KIND: Kind = Kind::Set;
+
+    fn open(sections: &Sections) -> Result<Self> {
+        Sequence::open(sections).map(Self)
+    }
+
+    fn verify(&self) -> Check {
+        self.0.verify(true)
+    }
+}
+
+impl<'a> IntoIterator for &'a Set {
+    type Item = u64;
+    type IntoIter = Values<'a>;
+
+    fn into_iter(self) -> Values<'a> {
+        self.iter()
+    }
+}
+
+impl fmt::Debug for Set {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Set").field("len", &self.len()).field("universe", &self.universe()).finish()
+    }
+}
+
+/// Builds a [`Set`] from values in any order. A repeat is stored once.
+pub struct SetBuilder(Collector);
+
+impl SetBuilder {
+    /// A builder with no values and the default options.
+    pub fn new() -> Self {
+        Self(Collector::new(true))
+    }
+
+    /// Sets the layout, the memory budget and where to spill. Call it before adding values.
+    #[must_use]
+    pub fn with_options(mut self, options: BuildOptions) -> Self {
+        self.0.options = options;
+        self
+    }
+
+    /// Admits only values below `universe`. By default it is one more than the largest value.
+    #[must_use]
+    pub fn with_universe(mut self, universe: u64) -> Self {
+        self.0.universe = Some(universe);
+        self
+    }
+
+    /// Leaves out the index for searches by value. The set is smaller and selects as quickly,
+    /// and its other queries take logarithmic time.
+    #[must_use]
+    pub fn without_rank_index(mut self) -> Self {
+        self.0.searchable = false;
+        self
+    }
+
+    /// Adds a value. It fails if the value is outside the universe, or if spilling fails.
+    #[inline]
+    pub fn insert(&mut self, value: u64) -> Result<()> {
+        self.0.insert(value)
+    }
+
+    /// Builds the set outside any store.
+    pub fn build(self) -> Result<Set> {
+        Set::open(&draft(&self.0.options.clone(), |out| self.encode(out))?)
+    }
+}
+
+impl Encode for SetBuilder {
+    const KIND: Kind = Kind::Set;
+
+    fn encode(self, out: &mut SectionWriter<'_>) -> Result<Report> {
+        self.0.write(out)
+    }
+}
+
+impl Default for SetBuilder {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+/// The first error is kept, and fails the build.
+impl Extend<u64> for SetBuilder {
+    fn extend<I: IntoIterator<Item = u64>>(&mut self, values: I) {
+        self.0.extend(values);
+    }
+}
+
+impl FromIterator<u64> for SetBuilder {
+    fn from_iter<I: IntoIterator<Item = u64>>(values: I) -> Self {
+        let mut builder = Self::new();
+        builder.extend(values);
+        builder
+    }
+}
+
+impl fmt::Debug for SetBuilder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("SetBuilder").field("given", &self.0.given()).finish_non_exhaustive()
+    }
+}
+
+/// Writes a [`Set`] from values that are sorted already.
+pub(crate) struct SetEncoder {
+    values: Spool<u64>,
+    len: u64,
+    universe: u128,
+    options: BuildOptions,
+}
+
+impl SetEncoder {
+    /// An encoder for exactly `len` values below `universe`.
+    pub fn new(len: u64, universe: u128, options: &BuildOptions) -> Self {
+        Self { values: Spool::new(options), len, universe, options: options.clone() }
+    }
+
+    /// Adds a value above all before it.
+    #[inline]
+    pub fn push(&mut self, value: u64) {
+        self.values.push(value);
+    }
+
+    pub fn write(self, out: &mut SectionWriter<'_>) -> Result<()> {
+        ensure(self.values.len() == self.len, "a set was promised another number of values")
+            .map_err(Error::invalid)?;
+        let shape = Shape { universe: self.universe, distinct: true, searchable: true };
+        Sequence::write(out, &self.values.finish()?, shape, &self.options)
+    }
+}
