@@ -1,0 +1,200 @@
+//! The keys of a map: from a string to its place, and from an id to its key.
+
+use std::ops::Range;
+
+use bytes::Bytes;
+
+use super::Map;
+use super::block::{Block, Entry, Place};
+use super::query::Query;
+use super::tokens::Tokens;
+use super::top::Top;
+use crate::Result;
+use crate::bits::{Packed, dispatch, prefetch};
+use crate::section::{Codec, Section, Sections};
+
+pub(super) const CODEC: Codec = "front-coded";
+
+/// Block `i` starts at an id from `i << spacing` up to half-way to the next such id, wherever its
+/// separator is shortest. `starts` holds its first byte above that id's low `spacing` bits.
+#[derive(Clone)]
+pub(super) struct Keys {
+    pub len: u64,
+    pub longest: usize,
+    spacing: u32,
+    bytes: Bytes,
+    starts: Packed,
+    pub tokens: Tokens,
+    top: Top,
+}
+
+impl Keys {
+    pub fn open(sections: &Sections, blocks: &Section<'_>) -> Result<Self> {
+        let [len, spacing, longest, ..] = blocks.params;
+        let bits = 8 * blocks.bytes.len() as u64;
+        blocks.ensure((1..=8).contains(&spacing), "its blocks have an impossible size")?;
+        blocks.ensure(len <= bits, "it is too short for its keys")?;
+        let possible = bits.saturating_mul(u8::MAX.into()).min(Map::MAX_KEY_LEN as u64);
+        blocks.ensure(longest <= possible, "its longest key is too long")?;
+        let starts = Packed::open(sections, "starts")?;
+        let count = len.div_ceil(1 << spacing);
+        blocks.ensure(starts.len() == count + 1, "it has another number of blocks than starts")?;
+        Ok(Self {
+            len,
+            longest: longest as usize,
+            spacing: spacing as u32,
+            bytes: blocks.bytes.clone(),
+            starts,
+            tokens: Tokens::open(sections)?,
+            top: if count > 1 { Top::open(sections)? } else { Top::default() },
+        })
+    }
+
+    pub fn block_count(&self) -> u64 {
+        self.starts.len() - 1
+    }
+
+    /// The first id and the first byte of block `index`, which may be the one past the last.
+    #[inline(always)]
+    pub fn start(&self, index: u64) -> (u64, u64) {
+        let start = self.starts.get(index);
+        let id = index << self.spacing | start & ((1 << self.spacing) - 1);
+        (id.min(self.len), start >> self.spacing)
+    }
+
+    /// Block `index`, and its first id.
+    #[inline(always)]
+    pub fn block(&self, index: u64) -> (Block<'_>, u64) {
+        let index = index.min(self.block_count());
+        let ((first, at), (end, until)) = (self.start(index), self.start(index + 1));
+        prefetch(&self.bytes, at + 64);
+        prefetch(&self.bytes, at + 128);
+        let bytes = self.bytes.get(at as usize..(until + 8) as usize).unwrap_or_default();
+        (Block::new(bytes, end - first, &self.tokens), first)
+    }
+
+    /// The block that holds `id`.
+    #[inline]
+    pub fn block_with(&self, id: u64) -> u64 {
+        let index = id >> self.spacing;
+        index.saturating_sub((id < self.start(index).0).into())
+    }
+
+    pub fn block_of(&self, key: &[u8]) -> u64 {
+        self.top.block_of(Query::<false>::new(key))
+    }
+
+    /// Where `key` falls. With `PAST`, where the keys that start with it end.
+    #[inline]
+    pub fn place<const PAST: bool>(&self, key: &[u8]) -> Place {
+        self.place_in::<PAST>(None, key)
+    }
+
+    /// The same, within `block` if that is given. Then `key` must start with its stem.
+    pub fn place_in<const PAST: bool>(&self, block: Option<u64>, key: &[u8]) -> Place {
+        dispatch(
+            #[inline(always)]
+            |_| {
+                let query = Query::<PAST>::new(key);
+                let index = match block {
+                    Some(index) => index,
+                    None => self.top.block_of(query),
+                };
+                let (block, first) = self.block(index);
+                let place = block.search(query);
+                Place { below: first + place.below, ..place }
+            },
+        )
+    }
+
+    /// The ids of the keys that start with `prefix`.
+    pub fn starting_with(&self, prefix: &[u8]) -> Range<u64> {
+        let first = self.place::<false>(prefix).below;
+        first..self.place::<true>(prefix).below.max(first)
+    }
+
+    /// The length and the id of the longest key that `text` starts with.
+    pub fn longest_prefix(&self, text: &[u8]) -> Option<(usize, u64)> {
+        let mut text = &text[..text.len().min(self.longest)];
+        loop {
+            let place = self.place::<false>(text);
+            if place.found {
+                return Some((text.len(), place.below));
+            }
+            // A key that the text starts with is also a prefix of the last key below the text.
+            let block = self.block_with(place.below.checked_sub(1)?);
+            let shared = match self.start(block + 1).0 == place.below {
+                true => self.shared_with_last(block, text),
+                false => place.shared,
+            };
+            text = &text[..(shared as usize).min(text.len().checked_sub(1)?)];
+        }
+    }
+
+    /// What `text` shares with the last key of `block`, which is the last key below it. It is in
+    /// the block's range, or starts with the next separator, so it has the stem either way.
+    fn shared_with_last(&self, block: u64, text: &[u8]) -> u64 {
+        self.place_in::<false>(Some(block), text).shared
+    }
+
+    /// A reader whose next key is `id`, with the key before that in `key` if it needs it.
+    pub fn reader(&self, id: u64, key: &mut Vec<u8>) -> Reader<'_> {
+        self.reader_past(self.block_with(id), id, key)
+    }
+
+    /// Sets `key` to the key of `id`, which exists.
+    pub fn key_into(&self, id: u64, key: &mut Vec<u8>) {
+        self.reader_past(self.block_with(id), id + 1, key);
+    }
+
+    fn reader_past(&self, index: u64, id: u64, key: &mut Vec<u8>) -> Reader<'_> {
+        let (mut block, first) = self.block(index);
+        let count = id.saturating_sub(first).min(block.len);
+        block.seek(count, key, self.longest);
+        Reader { keys: self, index, left: block.len - count, block }
+    }
+}
+
+/// Spells out keys in order, each in the buffer that holds the one before.
+#[derive(Clone)]
+pub(super) struct Reader<'a> {
+    keys: &'a Keys,
+    index: u64,
+    block: Block<'a>,
+    left: u64,
+}
+
+impl Reader<'_> {
+    #[inline]
+    pub fn advance(&mut self, key: &mut Vec<u8>) {
+        if self.left == 0 {
+            self.index += 1;
+            self.block = self.keys.block(self.index).0;
+            self.block.stem_into(key);
+            self.left = self.block.len;
+        }
+        if let Some(entry) = self.next_entry() {
+            self.block.apply(entry, key, self.keys.longest);
+        }
+    }
+
+    #[inline(always)]
+    fn next_entry(&mut self) -> Option<Entry> {
+        self.left = self.left.checked_sub(1)?;
+        Some(self.block.next())
+    }
+
+    /// Moves on to the next key of this block that does not keep `len` bytes of `key`, and returns
+    /// how many keys lay between.
+    pub fn advance_past(&mut self, len: usize, key: &mut Vec<u8>) -> Option<u64> {
+        let mut skipped = 0;
+        loop {
+            let entry = self.next_entry()?;
+            if entry.keep < len as u64 {
+                self.block.apply(entry, key, self.keys.longest);
+                return Some(skipped);
+            }
+            skipped += 1;
+        }
+    }
+}

@@ -1,0 +1,131 @@
+//! Merges a map and a batch of changes into a new map.
+
+use std::fmt;
+
+use super::write::MapWriter;
+use super::{Map, MapBuilder};
+use crate::section::{Encode, Kind, Report, SectionWriter, View, draft};
+use crate::{BuildOptions, Error, Layout, Result};
+
+/// Changes to a [`Map`], which are stored as a new map.
+///
+/// Removals apply first, whatever the order of the calls, so a key that is both removed and
+/// inserted is there afterwards. The old map is streamed in bounded memory, but all of it is
+/// written again: make changes in batches. Ids shift as keys come and go.
+///
+/// ```
+/// use tersedb::{MapBuilder, MapUpdate};
+/// let old = MapBuilder::from_iter([("a", "1"), ("b", "2")]).build()?;
+/// let mut update = MapUpdate::new(&old);
+/// update.remove("a")?;
+/// update.insert("c", "3")?;
+/// assert_eq!(update.build()?.id("c"), Some(1));
+/// # Ok::<(), tersedb::Error>(())
+/// ```
+pub struct MapUpdate {
+    old: Map,
+    added: MapBuilder,
+    removed: MapBuilder,
+    options: BuildOptions,
+}
+
+impl MapUpdate {
+    /// No changes to `map` yet.
+    pub fn new(map: &Map) -> Self {
+        let options = BuildOptions::new().layout(map.layout());
+        let (added, removed) = (MapBuilder::new(), MapBuilder::new());
+        Self { old: map.clone(), added, removed, options: options.clone() }.with_options(options)
+    }
+
+    /// Sets the options. [`Layout::Auto`], their default, leaves the map's layout as it is.
+    #[must_use]
+    pub fn with_options(self, mut options: BuildOptions) -> Self {
+        if options.layout == Layout::Auto {
+            options.layout = self.options.layout;
+        }
+        let added = self.added.with_options(options.share(2));
+        Self { added, removed: self.removed.with_options(options.share(2)), options, ..self }
+    }
+
+    /// Gives the new map this layout.
+    #[must_use]
+    pub fn with_layout(self, layout: Layout) -> Self {
+        Self { options: self.options.layout(layout), ..self }
+    }
+
+    /// Adds a key to a map with values, or replaces its value.
+    pub fn insert(&mut self, key: impl AsRef<[u8]>, value: impl AsRef<[u8]>) -> Result<()> {
+        if !self.old.has_values() {
+            return Err(Error::invalid("the map has no values, so a new key cannot have one"));
+        }
+        self.added.insert(key, value)
+    }
+
+    /// Adds a key to a map without values.
+    pub fn insert_key(&mut self, key: impl AsRef<[u8]>) -> Result<()> {
+        if self.old.has_values() {
+            return Err(Error::invalid("the map has values, so a new key needs one"));
+        }
+        self.added.insert_key(key)
+    }
+
+    /// Removes a key. If the map lacks it, [`Report::absent`] counts it.
+    pub fn remove(&mut self, key: impl AsRef<[u8]>) -> Result<()> {
+        self.removed.insert_key(key)
+    }
+
+    /// Builds the new map outside any store.
+    pub fn build(self) -> Result<Map> {
+        Map::open(&draft(&self.options.clone(), |out| self.encode(out))?)
+    }
+}
+
+impl Encode for MapUpdate {
+    const KIND: Kind = Kind::Map;
+
+    fn encode(self, out: &mut SectionWriter<'_>) -> Result<Report> {
+        let given = self.added.given;
+        let (added, removed) = (self.added.into_sorted()?, self.removed.into_sorted()?);
+        let mut report =
+            Report { repeats: given - added.len(), absent: removed.len(), ..Report::default() };
+        let mut writer = MapWriter::new(&self.options, self.old.has_values());
+        let (mut olds, mut adds, mut removals) =
+            (self.old.iter(), added.reader(), removed.reader());
+        let (mut add, mut removal) = (adds.next()?, removals.next()?);
+        while let Some((key, value)) = olds.next_ref() {
+            while removal.is_some_and(|(gone, _)| gone < key) {
+                removal = removals.next()?;
+            }
+            let mut stays = removal.is_none_or(|(gone, _)| gone != key);
+            if !stays {
+                report.absent -= 1;
+                removal = removals.next()?;
+            }
+            while let Some((new_key, new_value)) = add.filter(|&(new_key, _)| new_key <= key) {
+                if new_key == key {
+                    report.repeats += u64::from(stays);
+                    stays = false;
+                }
+                writer.push(new_key, new_value)?;
+                add = adds.next()?;
+            }
+            if stays {
+                writer.push(key, value)?;
+            }
+        }
+        while let Some((key, value)) = add {
+            writer.push(key, value)?;
+            add = adds.next()?;
+        }
+        writer.finish(out)?;
+        Ok(report)
+    }
+}
+
+impl fmt::Debug for MapUpdate {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        (f.debug_struct("MapUpdate").field("added", &self.added.given))
+            .field("removed", &self.removed.given)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,287 @@
+//! Every query of a map, in every layout, against `BTreeMap`.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Bound;
+
+use fastrand::Rng;
+use tersedb::{
+    BuildOptions, DatasetBuilder, Error, Layout, Map, MapBuilder, MapCursor, MapUpdate, Report,
+    SegmentWriter,
+};
+
+type Model = BTreeMap<Vec<u8>, Vec<u8>>;
+
+const LAYOUTS: [Layout; 3] = [Layout::Auto, Layout::Fast, Layout::Compact];
+const STYLES: u64 = 6;
+
+fn pieces(rng: &mut Rng, most: usize, from: &[&[u8]]) -> Vec<u8> {
+    (0..rng.usize(..=most)).flat_map(|_| from[rng.usize(..from.len())]).copied().collect()
+}
+
+/// A key in one of several styles, each hard on another part of the format.
+fn key(rng: &mut Rng, style: u64) -> Vec<u8> {
+    match style {
+        0 => pieces(rng, 18, &[b"\0", b"\xff"]),
+        1 => (0..rng.usize(..12)).map(|_| rng.u8(..)).collect(),
+        2 => pieces(rng, 7, &[b"usr/", b"share/doc/", b"lib", b"x86_64-linux-gnu/", b"a", b".so"]),
+        3 => pieces(rng, 6, &[b"a", "é".as_bytes(), "ひ".as_bytes(), b"\xe3", b"\x81", b"\xb2"]),
+        4 => [vec![b'x'; 150 * rng.usize(..4)], pieces(rng, 6, &[b"x", b"y", b"\0"])].concat(),
+        _ => {
+            let style = rng.u64(..STYLES - 1);
+            key(rng, style)
+        }
+    }
+}
+
+fn model(rng: &mut Rng, style: u64, len: usize) -> Model {
+    (0..len).map(|_| (key(rng, style), pieces(rng, 3, &[b"v", b"\0w"]))).collect()
+}
+
+fn builder(model: &Model, options: BuildOptions) -> MapBuilder {
+    let mut builder = MapBuilder::new().with_options(options).with_values();
+    builder.extend(model.iter().rev());
+    builder
+}
+
+/// Calls `check` with maps of every style, size and layout, and strings in and near them.
+fn for_each_map(mut check: impl FnMut(&Map, &Model, &[Vec<u8>])) {
+    let mut rng = Rng::with_seed(1);
+    for style in 0..STYLES {
+        for (len, layout) in [0, 1, 40, 300, 3000].into_iter().flat_map(|n| LAYOUTS.map(|l| (n, l)))
+        {
+            let model = model(&mut rng, style, len);
+            let map = builder(&model, BuildOptions::new().layout(layout)).build().unwrap();
+            let mut probes = vec![Vec::new()];
+            for known in model.keys().step_by(1 + len / 100) {
+                let cut = known[..rng.usize(..=known.len())].to_vec();
+                let other = key(&mut rng, style);
+                probes.extend([known.clone(), [&cut[..], &other].concat(), cut, other]);
+                probes.push([&known[..], &[rng.choice([0, b'b', 0xff]).unwrap()]].concat());
+            }
+            check(&map, &model, &probes);
+        }
+    }
+}
+
+fn entry<'a>((key, value): (&Vec<u8>, &'a Vec<u8>)) -> (Vec<u8>, &'a [u8]) {
+    (key.clone(), value)
+}
+
+fn under<'a>(model: &'a Model, prefix: &[u8]) -> impl Iterator<Item = (Vec<u8>, &'a [u8])> {
+    model.range(prefix.to_vec()..).take_while(move |(key, _)| key.starts_with(prefix)).map(entry)
+}
+
+fn store(builder: impl DatasetBuilder) -> (Vec<u8>, Report) {
+    let mut writer = SegmentWriter::new(Vec::new());
+    let report = writer.put("map", builder).unwrap();
+    (writer.finish().unwrap(), report)
+}
+
+#[test]
+fn keys_ids_and_values_lead_to_each_other() {
+    for_each_map(|map, model, probes| {
+        assert_eq!(map.len(), model.len() as u64);
+        for (id, (key, value)) in (0..).zip(model) {
+            assert_eq!(map.id(key), Some(id));
+            assert_eq!(map.key(id).as_ref(), Some(key));
+            assert_eq!(map.value(id), Some(&value[..]));
+        }
+        for past in [map.len(), u64::MAX] {
+            assert_eq!((map.key(past), map.value(past)), (None, None));
+        }
+        for probe in probes {
+            assert_eq!(map.get(probe), model.get(probe).map(Vec::as_slice));
+            assert_eq!(map.count_below(probe), model.range(..probe.clone()).count() as u64);
+            assert_eq!(map.floor(probe), model.range(..=probe.clone()).next_back().map(entry));
+            assert_eq!(map.ceiling(probe), model.range(probe.clone()..).next().map(entry));
+        }
+    });
+}
+
+#[test]
+fn scans_run_from_both_ends() {
+    let mut rng = Rng::with_seed(2);
+    for_each_map(|map, model, probes| {
+        assert!(map.iter().eq(model.iter().map(entry)));
+        assert!(map.iter().rev().eq(model.iter().rev().map(entry)));
+        for _ in 0..20 {
+            let mut bound = || {
+                let key = rng.choice(probes).unwrap().clone();
+                rng.choice([Bound::Included(key.clone()), Bound::Excluded(key), Bound::Unbounded])
+            };
+            let range = (bound().unwrap(), bound().unwrap());
+            let inside = |(key, _): &(&Vec<u8>, _)| std::ops::RangeBounds::contains(&range, *key);
+            let mut expected =
+                model.iter().filter(inside).collect::<Vec<_>>().into_iter().map(entry);
+            let mut scan = map.range(range);
+            while expected.len() > 0 {
+                assert_eq!(scan.len(), expected.len());
+                let skip = if rng.u8(..4) == 0 { rng.usize(..70) } else { 0 };
+                match rng.bool() {
+                    true => assert_eq!(scan.nth(skip), expected.nth(skip)),
+                    false => assert_eq!(scan.nth_back(skip), expected.nth_back(skip)),
+                }
+            }
+            assert_eq!((scan.next(), scan.next_back()), (None, None));
+        }
+    });
+}
+
+#[test]
+fn prefixes_are_found_in_both_senses() {
+    for_each_map(|map, model, probes| {
+        for probe in probes {
+            assert!(map.prefix(probe).take(50).eq(under(model, probe).take(50)));
+            assert_eq!(map.count_prefix(probe), under(model, probe).count() as u64);
+            let starts = (0..=probe.len()).map(|len| &probe[..len]);
+            let keys: Vec<_> = starts.filter_map(|key| Some((key, &model.get(key)?[..]))).collect();
+            assert_eq!(map.prefixes(probe).collect::<Vec<_>>(), keys);
+            assert_eq!(map.longest_prefix(probe), keys.last().copied());
+        }
+    });
+}
+
+fn check_node(cursor: &MapCursor<'_>, model: &Model, prefix: &[u8]) {
+    assert_eq!(cursor.prefix(), prefix);
+    assert_eq!(cursor.value(), model.get(prefix).map(Vec::as_slice));
+    assert_eq!(cursor.count(), under(model, prefix).count() as u64);
+    assert_eq!(cursor.entries().next(), under(model, prefix).next());
+    let labels: BTreeSet<_> =
+        under(model, prefix).filter_map(|(key, _)| key.get(prefix.len()).copied()).collect();
+    assert!(cursor.children().map(|child| child.label().unwrap()).eq(labels.iter().copied()));
+    assert_eq!(cursor.degree(), labels.len() as u64);
+    let middle = cursor.nth_child(labels.len() as u64 / 2).and_then(|child| child.label());
+    assert_eq!(middle, labels.iter().nth(labels.len() / 2).copied());
+}
+
+#[test]
+fn the_cursor_walks_the_trie_of_the_keys() {
+    for_each_map(|map, model, probes| {
+        check_node(&map.cursor(), model, b"");
+        assert!(map.cursor().parent().is_none());
+        for probe in probes.iter().step_by(3) {
+            let mut cursor = map.cursor();
+            for (depth, &label) in probe.iter().enumerate() {
+                let child = cursor.child(label);
+                assert_eq!(child.is_some(), under(model, &probe[..=depth]).next().is_some());
+                let Some(child) = child else { break };
+                assert_eq!(child.id(), map.id(child.prefix()));
+                assert_eq!(child.parent().unwrap().entries().ids(), cursor.entries().ids());
+                cursor = child;
+            }
+            let reached = cursor.prefix().to_vec();
+            assert!(reached == *probe || !cursor.descend(&probe[reached.len()..]));
+            check_node(&cursor, model, &reached);
+        }
+    });
+}
+
+fn edit_distance(a: &[u8], b: &[u8]) -> usize {
+    let characters = |bytes: &[u8]| -> Vec<Result<char, u8>> {
+        let mut all = Vec::new();
+        for chunk in bytes.utf8_chunks() {
+            all.extend(
+                chunk.valid().chars().map(Ok).chain(chunk.invalid().iter().map(|&b| Err(b))),
+            );
+        }
+        all
+    };
+    let (a, b) = (characters(a), characters(b));
+    let mut row: Vec<_> = (0..=b.len()).collect();
+    for x in &a {
+        let mut next = vec![row[0] + 1];
+        for (j, y) in b.iter().enumerate() {
+            next.push((row[j] + usize::from(x != y)).min(row[j + 1] + 1).min(next[j] + 1));
+        }
+        row = next;
+    }
+    row[b.len()]
+}
+
+#[test]
+fn fuzzy_search_counts_edits_in_characters() {
+    for_each_map(|map, model, probes| {
+        for probe in probes.iter().filter(|probe| probe.len() < 40).step_by(37) {
+            let distances: Vec<_> = model.keys().map(|key| edit_distance(key, probe)).collect();
+            for most in [0, 1, 2, 5, u32::MAX] {
+                let near = model.iter().zip(&distances).filter(|&(_, &d)| d <= most as usize);
+                assert!(map.fuzzy(probe, most).eq(near.map(|(found, _)| entry(found))));
+            }
+        }
+    });
+}
+
+#[test]
+fn an_update_gives_the_bytes_of_a_fresh_build() {
+    let mut rng = Rng::with_seed(3);
+    for (style, layout) in (0..STYLES).zip(LAYOUTS.into_iter().cycle()) {
+        let mut expected = model(&mut rng, style, 400 * style as usize);
+        let old = builder(&expected, BuildOptions::new().layout(layout)).build().unwrap();
+        let mut update = MapUpdate::new(&old).with_options(BuildOptions::new().memory(0));
+        let added = model(&mut rng, style, 300);
+        let mut removed: BTreeSet<_> = model(&mut rng, style, 300).into_keys().collect();
+        removed.extend(expected.keys().step_by(3).chain(added.keys().step_by(5)).cloned());
+        added.iter().for_each(|(key, value)| update.insert(key, value).unwrap());
+        removed.iter().for_each(|key| update.remove(key).unwrap());
+        let absent = removed.iter().filter(|&key| expected.remove(key).is_none()).count();
+        let repeats = added.into_iter().filter_map(|(k, v)| expected.insert(k, v)).count();
+        let (bytes, report) = store(update);
+        assert_eq!((report.absent, report.repeats), (absent as u64, repeats as u64));
+        assert!(bytes == store(builder(&expected, BuildOptions::new().layout(layout))).0);
+    }
+}
+
+#[test]
+fn an_update_follows_the_shape_of_its_map() {
+    let set = MapBuilder::new().build().unwrap();
+    let map = MapBuilder::new().with_values().build().unwrap();
+    assert!(matches!(MapUpdate::new(&set).insert("a", "b"), Err(Error::Invalid { .. })));
+    assert!(matches!(MapUpdate::new(&map).insert_key("a"), Err(Error::Invalid { .. })));
+    let mut update = MapUpdate::new(&set).with_layout(Layout::Fast);
+    update.insert_key("a").unwrap();
+    let set = update.build().unwrap();
+    assert_eq!(
+        (set.get("a"), set.has_values(), set.layout()),
+        (Some(&[][..]), false, Layout::Fast)
+    );
+}
+
+#[test]
+fn the_last_value_wins_and_repeats_are_counted() {
+    let entries = [("a", "1"), ("b", "2"), ("a", "3")];
+    assert_eq!(store(MapBuilder::from_iter(entries)).1.repeats, 1);
+    assert_eq!(MapBuilder::from_iter(entries).build().unwrap().get("a"), Some(&b"3"[..]));
+}
+
+#[test]
+fn the_budget_and_the_threads_do_not_change_the_bytes() {
+    let model = model(&mut Rng::with_seed(4), STYLES - 1, 40_000);
+    let one_thread = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
+    let spilled = one_thread.install(|| store(builder(&model, BuildOptions::new().memory(0))));
+    assert!(spilled == store(builder(&model, BuildOptions::new())));
+}
+
+#[test]
+fn keys_may_be_as_long_as_the_limit_and_no_longer() {
+    let mut rng = Rng::with_seed(5);
+    let mut model = model(&mut rng, 2, 200);
+    let long: Vec<_> = (0..Map::MAX_KEY_LEN).map(|_| rng.u8(b'l'..b'p')).collect();
+    for len in [70_000, 1 << 20, (1 << 20) + 1, Map::MAX_KEY_LEN] {
+        model.insert(long[..len].to_vec(), Vec::new());
+    }
+    let mut builder = builder(&model, BuildOptions::new());
+    assert!(matches!(builder.insert_key([&long[..], b"!"].concat()), Err(Error::Invalid { .. })));
+    let map = builder.build().unwrap();
+    assert!(map.iter().eq(model.iter().map(entry)));
+    assert!((0..).zip(model.keys()).all(|(id, key)| map.id(key) == Some(id)));
+}
+
+#[test]
+fn random_keys_cost_at_most_a_twentieth_more_than_their_bytes() {
+    let mut rng = Rng::with_seed(6);
+    for len in [10_000, 100_000] {
+        let mut builder = MapBuilder::new();
+        (0..len).for_each(|_| builder.insert_key(rng.u128(..).to_le_bytes()).unwrap());
+        assert!(store(builder).0.len() * 100 <= len * 16 * 105);
+    }
+}
