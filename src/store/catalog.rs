@@ -12,7 +12,7 @@ use crate::segment::{Summary, check_name};
 /// Starts every value.
 const VERSION: u8 = 1;
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(super) struct Catalog {
     pub entries: BTreeMap<String, Entry>,
     /// The segments that may be deleted: those no longer used, and one whose commit is under way.

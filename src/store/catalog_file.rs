@@ -13,7 +13,8 @@ use std::time::Duration;
 use parking_lot::Mutex;
 use redb::backends::InMemoryBackend;
 use redb::{
-    BackendError, Database, ReadableDatabase, ReadableTable, StorageBackend, TableDefinition,
+    BackendError, Database, DatabaseError, ReadableDatabase, ReadableTable, StorageBackend,
+    StorageError, TableDefinition,
 };
 
 use super::catalog::Catalog;
@@ -36,7 +37,7 @@ pub(super) struct CatalogReader {
 impl CatalogReader {
     /// A copy that a commit tore fails redb's checksums, as damage does. But damage stays the same.
     pub fn read(&self, folder: &Folder) -> Result<Arc<Catalog>> {
-        const PAUSES_MS: [u64; 3] = [0, 1, 20];
+        const PAUSES_MS: &[u64] = if cfg!(fuzzing) { &[0] } else { &[0, 1, 20] };
         let mut image = read_image(folder)?;
         if let Some((_, catalog)) = self.last.lock().as_ref().filter(|(last, _)| *last == image) {
             return Ok(catalog.clone());
@@ -49,7 +50,7 @@ impl CatalogReader {
                 }
                 Err(error) => error,
             };
-            for pause in PAUSES_MS {
+            for &pause in PAUSES_MS {
                 std::thread::sleep(Duration::from_millis(pause));
                 let again = read_image(folder)?;
                 if again != image {
@@ -78,17 +79,14 @@ fn read_image(folder: &Folder) -> Result<Vec<u8>> {
     read.context("read", &path).map(|_| image)
 }
 
-pub(super) fn decode(image: &[u8], folder: &Folder) -> Result<Catalog> {
+fn decode(image: &[u8], folder: &Folder) -> Result<Catalog> {
     fn bad(folder: &Folder, error: impl Into<redb::Error>) -> Error {
         folder.bad_catalog(escaped(error.into().to_string().as_bytes()))
     }
     if image.is_empty() {
         return Err(folder.bad_catalog("the file is empty"));
     }
-    let copy = InMemoryBackend::new();
-    (copy.set_len(image.len() as u64).and_then(|()| copy.write(0, image)))
-        .map_err(|error| folder.bad_catalog(error.to_string()))?;
-    let database = open(copy).map_err(|error| bad(folder, error))?;
+    let database = open_copy(image).map_err(|error| bad(folder, error))?;
     let tables = database.begin_read().map_err(|error| bad(folder, error))?;
 
     let state = tables.open_table(STATE).map_err(|error| bad(folder, error))?;
@@ -104,10 +102,26 @@ pub(super) fn decode(image: &[u8], folder: &Folder) -> Result<Catalog> {
     Ok(catalog)
 }
 
+/// A read-only open is the cheaper, but refuses a file that its writer has not closed.
+fn open_copy(image: &[u8]) -> Result<Box<dyn ReadableDatabase>, DatabaseError> {
+    Ok(match builder().open_read_only_with_backend(in_memory(image)?) {
+        Ok(closed) => Box::new(closed),
+        Err(_) => Box::new(builder().create_with_backend(in_memory(image)?)?),
+    })
+}
+
+fn in_memory(image: &[u8]) -> Result<InMemoryBackend, StorageError> {
+    let copy = InMemoryBackend::new();
+    copy.set_len(image.len() as u64)?;
+    copy.write(0, image)?;
+    Ok(copy)
+}
+
 /// Without the integrity check redb trusts the file, and may panic on damage.
-fn open(backend: impl StorageBackend) -> Result<Database, redb::DatabaseError> {
-    (Database::builder().set_check_integrity_on_open(true).set_cache_size(CACHE_BYTES))
-        .create_with_backend(backend)
+fn builder() -> redb::Builder {
+    let mut builder = Database::builder();
+    builder.set_check_integrity_on_open(true).set_cache_size(CACHE_BYTES);
+    builder
 }
 
 /// The catalog's file, open for writing. Its owner holds the writer's lock.
@@ -125,7 +139,9 @@ impl CatalogWriter {
 
     fn new(file: DiskFile, saved: Catalog) -> Result<Self> {
         let path = file.path().to_owned();
-        let database = open(Backend(file.into())).map_err(|error| write_error(&path, error))?;
+        let database = builder()
+            .create_with_backend(Backend(file.into()))
+            .map_err(|error| write_error(&path, error))?;
         Ok(Self { database, path, saved })
     }
 
@@ -212,5 +228,63 @@ impl StorageBackend for Backend {
         let mut file = self.0.lock();
         file.seek(offset)?;
         Ok(file.write_all(data)?)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rayon::prelude::*;
+
+    use super::*;
+    use crate::segment::Summary;
+    use crate::store::catalog::Entry;
+
+    /// A catalog, with its file as a writer leaves it by closing, and by dying.
+    fn written(folder: &Folder) -> (Catalog, [Vec<u8>; 2]) {
+        let mut catalog = Catalog { next_id: 1, ..Catalog::default() };
+        write_new(folder, &catalog).unwrap();
+        disk::rename(&folder.new_catalog(), &folder.catalog()).unwrap();
+        let mut writer = CatalogWriter::open(folder, &catalog).unwrap();
+        for (segment, name) in [(1, "links"), (2, "titles")] {
+            let summary = Summary { kind: 1, fingerprint: 2, size: 3 };
+            catalog.entries.insert(name.to_owned(), Entry { segment, summary });
+            catalog.next_id += 1;
+            writer.save(&catalog).unwrap();
+        }
+        let abandoned = read_image(folder).unwrap();
+        writer.close().unwrap();
+        (catalog, [read_image(folder).unwrap(), abandoned])
+    }
+
+    #[test]
+    fn every_flipped_byte_and_truncation_is_harmless_or_reported() {
+        const REDB_HEADER: usize = 320;
+        let root = tempfile::tempdir().unwrap();
+        let folder = Folder::new(root.path()).unwrap();
+        let (catalog, images) = written(&folder);
+        for (image, was_closed) in images.iter().zip([true, false]) {
+            let is_reported = |damaged: &[u8]| match decode(damaged, &folder) {
+                // A writer that died may have made the commit before the last one look current.
+                Ok(found) if !was_closed && found.entries.len() == 1 => false,
+                Ok(found) => {
+                    assert_eq!(found, catalog);
+                    false
+                }
+                Err(error) => {
+                    assert!(matches!(error, Error::Catalog { .. }), "{error}");
+                    true
+                }
+            };
+            assert!(!is_reported(image));
+            let bits = (0..REDB_HEADER).flat_map(|at| (0..8).map(move |bit| (at, 1 << bit)));
+            let flips: Vec<_> = bits.chain((0..image.len()).map(|at| (at, 0xff))).collect();
+            let reported = flips.into_par_iter().filter(|&(at, mask)| {
+                let mut damaged = image.clone();
+                damaged[at] ^= mask;
+                is_reported(&damaged)
+            });
+            assert!(reported.count() > REDB_HEADER);
+            (0..image.len()).for_each(|len| assert!(is_reported(&image[..len]) || !was_closed));
+        }
     }
 }

@@ -4,16 +4,19 @@ use std::fs::{self, File};
 use std::io::{self, ErrorKind, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
+#[cfg(all(test, unix))]
+use super::crashes::announce;
 use crate::error::{IoContext, Result};
 
 /// A call that is about to be made.
 #[derive(Clone, Copy, Debug)]
-#[cfg_attr(not(test), expect(dead_code, reason = "only the tests look at the paths"))]
+#[cfg_attr(not(all(test, unix)), expect(dead_code, reason = "only the tests look at the path"))]
 pub(super) enum Step<'a> {
-    Change(&'a Path),
+    Change,
     Sync(&'a Path),
 }
 
+#[cfg(not(all(test, unix)))]
 fn announce(_: Step<'_>) -> io::Result<()> {
     Ok(())
 }
@@ -29,7 +32,7 @@ impl DiskFile {
     /// Makes a new file. One that had the name is unlinked, not truncated: it may still be mapped.
     pub fn create(path: &Path) -> Result<Self> {
         remove(path)?;
-        announce(Step::Change(path)).context("create", path)?;
+        announce(Step::Change).context("create", path)?;
         Ok(Self::new(File::create_new(path).context("create", path)?, path))
     }
 
@@ -55,7 +58,7 @@ impl DiskFile {
     }
 
     pub fn set_len(&self, len: u64) -> io::Result<()> {
-        announce(Step::Change(&self.path))?;
+        announce(Step::Change)?;
         self.file.set_len(len)
     }
 
@@ -77,7 +80,7 @@ impl DiskFile {
 
 impl Write for DiskFile {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        announce(Step::Change(&self.path))?;
+        announce(Step::Change)?;
         self.file.write(bytes)
     }
 
@@ -87,22 +90,22 @@ impl Write for DiskFile {
 }
 
 pub(super) fn create_folder(path: &Path) -> Result<()> {
-    announce(Step::Change(path)).and_then(|()| fs::create_dir_all(path)).context("create", path)
+    announce(Step::Change).and_then(|()| fs::create_dir_all(path)).context("create", path)
 }
 
 pub(super) fn rename(from: &Path, to: &Path) -> Result<()> {
-    announce(Step::Change(to)).and_then(|()| fs::rename(from, to)).context("rename", from)
+    announce(Step::Change).and_then(|()| fs::rename(from, to)).context("rename", from)
 }
 
 /// Gives a file a second name, or failing that, moves it there.
 pub(super) fn link_or_rename(from: &Path, to: &Path) -> Result<()> {
-    announce(Step::Change(to)).context("link", from)?;
+    announce(Step::Change).context("link", from)?;
     fs::hard_link(from, to).or_else(|_| rename(from, to))
 }
 
 /// Deletes a file, if it is there.
 pub(super) fn remove(path: &Path) -> Result<()> {
-    match announce(Step::Change(path)).and_then(|()| fs::remove_file(path)) {
+    match announce(Step::Change).and_then(|()| fs::remove_file(path)) {
         Err(cause) if cause.kind() == ErrorKind::NotFound => Ok(()),
         result => result.context("delete", path),
     }

@@ -1,0 +1,228 @@
+//! Fails each call to the disk in turn, and cuts the power before each.
+//!
+//! `disk` announces its calls here, and `platter` works out what a power cut would leave.
+
+mod platter;
+
+use std::cell::RefCell;
+use std::collections::{BTreeMap, BTreeSet};
+use std::io::{self, ErrorKind};
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::{fs, mem};
+
+use platter::{Image, Platter, Survives, restore};
+use tempfile::TempDir;
+
+use super::disk::Step;
+use crate::{Error, IfExists, Result, SetBuilder, Store};
+
+const STORE: &str = "parent/store";
+
+/// The sets in a store, or nothing if it has no usable catalog.
+type State = Option<BTreeMap<String, Vec<u64>>>;
+
+/// Watches one thread's calls to the disk.
+struct Watch {
+    root: PathBuf,
+    platter: Platter,
+    steps: u64,
+    failing: Range<u64>,
+    /// What a crash before any step might have left.
+    crashes: BTreeSet<Image>,
+}
+
+thread_local!(static WATCH: RefCell<Option<Watch>> = const { RefCell::new(None) });
+
+pub(super) fn announce(step: Step<'_>) -> io::Result<()> {
+    WATCH.with_borrow_mut(|watch| watch.as_mut().map_or(Ok(()), |watch| watch.step(step)))
+}
+
+impl Watch {
+    fn new(root: &Path, failing: Range<u64>) -> Self {
+        let (platter, crashes) = (Platter::new(root), BTreeSet::new());
+        Self { root: root.to_owned(), platter, steps: 0, failing, crashes }
+    }
+
+    fn step(&mut self, step: Step<'_>) -> io::Result<()> {
+        self.platter.look(&self.root);
+        if self.failing.is_empty() {
+            self.crashes.extend(self.images());
+        }
+        self.steps += 1;
+        if self.failing.contains(&(self.steps - 1)) {
+            return Err(ErrorKind::StorageFull.into());
+        }
+        if let Step::Sync(path) = step {
+            self.platter.sync(path);
+        }
+        Ok(())
+    }
+
+    fn images(&self) -> BTreeSet<Image> {
+        let tosses = (0..3).map(|toss| Survives::Some(self.steps * 3 + toss));
+        let fates = tosses.chain([Survives::Nothing, Survives::Everything]);
+        fates.map(|survives| self.platter.image(survives)).collect()
+    }
+
+    fn run(self, action: impl FnOnce(&Path) -> Result<()>) -> (Self, Result<()>) {
+        let path = self.root.join(STORE);
+        WATCH.set(Some(self));
+        let result = action(&path);
+        let mut watch = WATCH.take().unwrap();
+        watch.platter.look(&watch.root);
+        (watch, result)
+    }
+}
+
+/// In memory where there is such a folder, since the syncs that count here are simulated.
+fn restored(image: &Image) -> TempDir {
+    let root = tempfile::tempdir_in("/dev/shm").or_else(|_| tempfile::tempdir()).unwrap();
+    restore(image, root.path());
+    root
+}
+
+fn state(root: &Path) -> State {
+    let store = match Store::open_read_only(root.join(STORE)) {
+        Err(Error::NotAStore { .. } | Error::Catalog { .. }) => return None,
+        store => store.unwrap(),
+    };
+    assert_eq!(store.verify().unwrap().strays, [] as [PathBuf; 0]);
+    let snapshot = store.snapshot().unwrap();
+    let named = |name: &str| (name.to_owned(), snapshot.set(name).unwrap().iter().collect());
+    Some(snapshot.datasets().map(|dataset| named(dataset.name())).collect())
+}
+
+fn change(path: &Path, puts: &[(&str, u64)], removals: &[&str]) -> Result<()> {
+    let mut tx = Store::open(path)?.write()?;
+    for &(name, step) in puts {
+        let mut builder = SetBuilder::new();
+        builder.extend((0..500).map(|i| i * i * step));
+        tx.put(name, builder)?;
+    }
+    removals.iter().try_for_each(|name| tx.remove(name))?;
+    tx.commit()
+}
+
+/// Two segments, of which the first holds a replaced dataset.
+fn used_store(path: &Path) -> Result<()> {
+    Store::create(path)?;
+    change(path, &[("a", 1), ("b", 2), ("c", 3)], &[])?;
+    change(path, &[("c", 4)], &[])
+}
+
+/// One action on one starting point, and the two states that it may leave.
+struct Trial<'a> {
+    action: &'a dyn Fn(&Path) -> Result<()>,
+    start: Image,
+    before: State,
+    after: State,
+}
+
+impl Trial<'_> {
+    /// The store is whole, takes another commit, and is then free of leftovers.
+    fn check(&self, image: &Image, acknowledged: bool) {
+        let root = restored(image);
+        let (path, mut found) = (root.path().join(STORE), state(root.path()));
+        assert!(found == self.after || (found == self.before && !acknowledged));
+        if found.is_none() {
+            (self.action)(&path).unwrap();
+            found.clone_from(&self.after);
+        }
+        change(&path, &[("later", 9)], &[]).unwrap();
+        let mut later = state(root.path()).unwrap();
+        assert!(later.remove("later").is_some() && Some(later) == found);
+
+        let snapshot = Store::open(&path).unwrap().snapshot().unwrap();
+        let live: BTreeSet<_> = snapshot.datasets().map(|one| one.path().to_owned()).collect();
+        let files = fs::read_dir(path.join("segments")).unwrap();
+        assert_eq!(live, files.map(|entry| entry.unwrap().path()).collect());
+    }
+
+    /// Fails these steps, lets the next writer sweep, and cuts the power before and after that.
+    fn fail(&self, failing: Range<u64>, checked: &mut BTreeSet<(Image, bool)>) {
+        let root = restored(&self.start);
+        let (mut watch, result) = Watch::new(root.path(), failing).run(self.action);
+        match &result {
+            Err(Error::Io { cause, .. }) => assert_eq!(cause.kind(), ErrorKind::StorageFull),
+            other => assert!(other.is_ok(), "{other:?}"),
+        }
+        let mut images = watch.images();
+        watch.failing.end = watch.failing.start + 1;
+        let (watch, _) = watch.run(|path| change(path, &[], &[]));
+        images.extend(watch.images());
+        for image in images {
+            if checked.insert((image.clone(), result.is_ok())) {
+                self.check(&image, result.is_ok());
+            }
+        }
+    }
+}
+
+fn survives_every_fault(prepare: fn(&Path) -> Result<()>, action: impl Fn(&Path) -> Result<()>) {
+    let root = restored(&Image::new());
+    prepare(&root.path().join(STORE)).unwrap();
+    let (watch, before) = (Watch::new(root.path(), 0..0), state(root.path()));
+    let start = watch.platter.image(Survives::Everything);
+    let (mut watch, result) = watch.run(&action);
+    result.unwrap();
+    let trial = Trial { action: &action, start, before, after: state(root.path()) };
+    assert!(trial.after.is_some() && watch.steps > 10);
+
+    mem::take(&mut watch.crashes).iter().for_each(|image| trial.check(image, false));
+    watch.images().iter().for_each(|image| trial.check(image, true));
+    let mut checked = BTreeSet::new();
+    for step in 0..watch.steps {
+        trial.fail(step..step + 1, &mut checked);
+        trial.fail(step..u64::MAX, &mut checked);
+    }
+}
+
+#[test]
+fn creation_survives_every_fault() {
+    survives_every_fault(|_| Ok(()), |path| Store::create(path).map(drop));
+}
+
+#[test]
+fn a_first_commit_survives_every_fault() {
+    survives_every_fault(
+        |path| Store::create(path).map(drop),
+        |path| change(path, &[("a", 1)], &[]),
+    );
+}
+
+#[test]
+fn a_commit_of_several_changes_survives_every_fault() {
+    survives_every_fault(used_store, |path| change(path, &[("c", 5), ("d", 6)], &["a"]));
+}
+
+#[test]
+fn a_removal_survives_every_fault() {
+    survives_every_fault(used_store, |path| change(path, &[], &["c"]));
+}
+
+#[test]
+fn compaction_survives_every_fault() {
+    survives_every_fault(used_store, |path| Store::open(path)?.compact().map(drop));
+}
+
+#[test]
+fn an_import_survives_every_fault() {
+    let other = restored(&Image::new());
+    let source = Store::create(other.path()).unwrap();
+    change(other.path(), &[("c", 7), ("e", 8)], &[]).unwrap();
+    let snapshot = source.snapshot().unwrap();
+    survives_every_fault(used_store, |path| {
+        Store::open(path)?.import(&snapshot, IfExists::Replace)
+    });
+}
+
+#[test]
+fn recovery_survives_every_fault() {
+    let recover = |path: &Path| Store::recover(path).map(drop);
+    let damaged = |path: &Path| {
+        used_store(path).map(|()| fs::write(path.join("catalog.redb"), "damaged").unwrap())
+    };
+    survives_every_fault(damaged, recover);
+    survives_every_fault(|path| used_store(path).and_then(|()| change(path, &[], &["a"])), recover);
+}
