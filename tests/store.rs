@@ -1,6 +1,7 @@
 //! Creating stores, transactions and snapshots, in one process.
 #![allow(clippy::unwrap_used)]
 
+#[expect(dead_code)]
 #[path = "support/stores.rs"]
 mod stores;
 

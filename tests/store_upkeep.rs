@@ -1,6 +1,7 @@
 //! Compacting, packing, importing and recovering, and life with a damaged store.
 #![allow(clippy::unwrap_used)]
 
+#[expect(dead_code)]
 #[path = "support/stores.rs"]
 mod stores;
 

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt;
 
 use super::Dataset;
-use crate::{Error, Result};
+use crate::{Error, Kind, Map, PrefixSums, Result, Set};
 
 /// The datasets of a [`Segment`](crate::Segment) or a [`Snapshot`](crate::Snapshot).
 ///
@@ -39,6 +39,21 @@ impl Datasets {
         })
     }
 
+    /// Opens the map `name`.
+    pub fn map(&self, name: &str) -> Result<Map> {
+        self.dataset(name)?.open()
+    }
+
+    /// Opens the set `name`.
+    pub fn set(&self, name: &str) -> Result<Set> {
+        self.dataset(name)?.open()
+    }
+
+    /// Opens the prefix sums `name`.
+    pub fn prefix_sums(&self, name: &str) -> Result<PrefixSums> {
+        self.dataset(name)?.open()
+    }
+
     /// Only the datasets `names`, for example to [`pack`](Self::pack) them.
     pub fn only(&self, names: impl IntoIterator<Item = impl AsRef<str>>) -> Result<Self> {
         let mut chosen = Self::default();
@@ -57,7 +72,12 @@ impl Datasets {
 impl Dataset {
     /// Checks every checksum and every invariant.
     pub fn verify(&self) -> Result<()> {
-        self.check_blocks()
+        match self.kind()? {
+            Kind::Map => self.verify_as::<Map>(),
+            Kind::Set => self.verify_as::<Set>(),
+            Kind::PrefixSums => self.verify_as::<PrefixSums>(),
+            _ => self.check_blocks(),
+        }
     }
 }
 
