@@ -2,13 +2,22 @@
 //!
 //! [`BitWriter`] writes a stream and [`Bits`] reads it. Queries that count or select ones run
 //! inside [`dispatch`], which picks the hardware's instructions at run time.
+//!
+//! A [`BitVector`] keeps its blocks `plain`, or compressed (`rrr`, which numbers them by `subset`).
+//! It and the dictionaries search their directories with a [`Locator`].
 
 mod block;
 mod bound;
 mod cpu;
 mod locator;
 mod packed;
+mod plain;
 mod read;
+mod rrr;
+mod subset;
+mod vector;
+mod vector_builder;
+mod vector_iter;
 mod word;
 mod write;
 
@@ -18,5 +27,8 @@ pub(crate) use cpu::{Cpu, dispatch, prefetch};
 pub(crate) use locator::Locator;
 pub(crate) use packed::{Packed, PackedWriter};
 pub(crate) use read::Bits;
+pub use vector::BitVector;
+pub use vector_builder::BitVectorBuilder;
+pub use vector_iter::{BitIter, Ones};
 pub(crate) use word::{mask, width_of};
 pub(crate) use write::BitWriter;

@@ -8,11 +8,16 @@
 mod array;
 mod chunks;
 mod collector;
+mod gap_code;
+mod gaps;
+mod marks;
+mod multiset;
 mod sequence;
 mod set;
 mod sums;
 mod values;
 
+pub use multiset::{Multiset, MultisetBuilder};
 pub(crate) use set::SetEncoder;
 pub use set::{Set, SetBuilder};
 pub use sums::{PrefixSums, PrefixSumsBuilder, Summands};

@@ -1,17 +1,27 @@
 //! Ascending values, read by position and searched by value, in the form that suits them.
 
-use std::ops::Range;
+use std::ops::Bound::{Excluded, Included, Unbounded};
+use std::ops::{Range, RangeBounds};
 
 use super::Found;
 use super::array::Array;
 use super::chunks::Chunks;
+use super::gaps::Gaps;
+use super::marks::Marks;
 use super::values::{Cursor, Values};
-use crate::section::{Check, Codec, SectionWriter, Sections, ensure};
+use crate::bits::bound_bits;
+use crate::section::{Check, Codec, SectionWriter, Sections, draft, ensure};
 use crate::spill::Tape;
 use crate::{BuildOptions, Layout, Result};
 
 const ARRAY: Codec = "array";
 const CHUNKS: Codec = "chunks";
+const GAPS: Codec = "gaps";
+const BITMAP: Codec = "bitmap";
+const UNARY: Codec = "unary";
+
+/// What the default layout may take besides its bit a value over the bound.
+const FIXED_BYTES: u64 = 1024;
 
 /// No form packs more values into a byte. It keeps a damaged length from making a walk endless.
 const MOST_PER_BYTE: u64 = 128;
@@ -28,6 +38,8 @@ pub(super) struct Sequence {
 enum Form {
     Chunks(Chunks),
     Array(Array),
+    Gaps(Gaps),
+    Marks(Marks),
 }
 
 /// What is known of the values to be written.
@@ -43,17 +55,21 @@ pub(super) struct Shape {
 
 impl Sequence {
     pub fn open(sections: &Sections) -> Result<Self> {
-        let head = sections.get("head", &[CHUNKS, ARRAY])?;
+        let head = sections.get("head", &[CHUNKS, ARRAY, GAPS, BITMAP, UNARY])?;
         let [len, universe, carry, ..] = head.params;
         let universe = u128::from(carry) << 64 | u128::from(universe);
         head.ensure(universe <= 1 << 64, "its universe is too large")?;
         let form = match head.codec {
             CHUNKS => Form::Chunks(Chunks::open(sections)?),
-            _ => Form::Array(Array::open(sections)?),
+            ARRAY => Form::Array(Array::open(sections)?),
+            GAPS => Form::Gaps(Gaps::open(sections)?),
+            dense => Form::Marks(Marks::open(sections, dense == UNARY)?),
         };
         let stored = match &form {
             Form::Chunks(chunks) => chunks.len(),
             Form::Array(array) => array.len(),
+            Form::Gaps(gaps) => gaps.len(),
+            Form::Marks(marks) => marks.len(),
         };
         let fits = len == stored && len / MOST_PER_BYTE <= sections.size();
         head.ensure(fits, "its length is not that of its values")?;
@@ -74,6 +90,8 @@ impl Sequence {
         (index < self.len).then(|| match &self.form {
             Form::Chunks(chunks) => chunks.get(index),
             Form::Array(array) => array.get(index),
+            Form::Gaps(gaps) => gaps.cursor(index).value,
+            Form::Marks(marks) => marks.get(index),
         })
     }
 
@@ -83,6 +101,14 @@ impl Sequence {
         (index < self.len.saturating_sub(1)).then(|| match &self.form {
             Form::Chunks(chunks) => chunks.pair(index),
             Form::Array(array) => [array.get(index), array.get(index + 1)],
+            Form::Gaps(gaps) => {
+                let mut cursor = gaps.cursor(index);
+                [cursor.value, cursor.advance(index + 1)]
+            }
+            Form::Marks(marks) => {
+                let mut cursor = marks.cursor(index);
+                [cursor.value, cursor.advance(index + 1)]
+            }
         })
     }
 
@@ -91,6 +117,8 @@ impl Sequence {
         let found = match &self.form {
             Form::Chunks(chunks) => chunks.find(x),
             Form::Array(array) => array.find(x),
+            Form::Gaps(gaps) => gaps.find(x),
+            Form::Marks(marks) => marks.find(x),
         };
         Found { count: found.count.min(self.len), ..found }
     }
@@ -107,6 +135,8 @@ impl Sequence {
             _ if positions.is_empty() => Cursor::Empty,
             Form::Chunks(chunks) => Cursor::Chunks(chunks.cursor(positions.start)),
             Form::Array(array) => Cursor::Array(array),
+            Form::Gaps(gaps) => Cursor::Gaps(gaps.cursor(positions.start)),
+            Form::Marks(marks) => Cursor::Marks(marks.cursor(positions.start)),
         };
         Values::new(cursor, positions)
     }
@@ -117,8 +147,7 @@ impl Sequence {
 
     /// The positions of the values within `bounds`.
     #[inline]
-    pub fn positions(&self, bounds: impl std::ops::RangeBounds<u64>) -> Range<u64> {
-        use std::ops::Bound::*;
+    pub fn positions(&self, bounds: impl RangeBounds<u64>) -> Range<u64> {
         let start = match bounds.start_bound() {
             Included(&x) => self.count_below(x),
             Excluded(&x) => self.find(x).count,
@@ -142,21 +171,56 @@ impl Sequence {
         match &self.form {
             Form::Chunks(chunks) => chunks.verify(),
             Form::Array(array) => array.verify(),
+            Form::Gaps(gaps) => gaps.verify(),
+            Form::Marks(marks) => marks.verify(),
         }
     }
 
+    /// Writes `values` in the form that the layout and their density call for.
     pub fn write(
         out: &mut SectionWriter<'_>,
         values: &Tape<u64>,
         shape: Shape,
         options: &BuildOptions,
     ) -> Result<()> {
-        let params = [values.len(), shape.universe as u64, (shape.universe >> 64) as u64];
-        if options.layout == Layout::Fast && shape.distinct {
-            out.bytes("head", ARRAY, &params, &[])?;
-            return Array::write(out, values, shape.searchable, options);
+        if options.layout != Layout::Auto {
+            return write_in_layout(out, values, shape, options);
         }
-        out.bytes("head", CHUNKS, &params, &[])?;
-        Chunks::write(out, values, shape.searchable, options)
+        // Nearly full sets cannot keep the default's promise without compression.
+        let quick = draft(options, |out| write_in_layout(out, values, shape, options))?;
+        let len = values.len();
+        let slots = shape.universe + if shape.distinct { 0 } else { len.into() };
+        if (quick.size().saturating_sub(FIXED_BYTES) * 8) as f64
+            <= bound_bits(len, slots) + len as f64
+        {
+            return out.copy(&quick);
+        }
+        write_in_layout(out, values, shape, &options.clone().layout(Layout::Compact))
+    }
+}
+
+fn write_in_layout(
+    out: &mut SectionWriter<'_>,
+    values: &Tape<u64>,
+    Shape { universe, distinct, searchable }: Shape,
+    options: &BuildOptions,
+) -> Result<()> {
+    let len = values.len();
+    let last = values.range(len.saturating_sub(1)..len).next()?.unwrap_or(0);
+    let marks_a_value = last as f64 / len as f64 + if distinct { 0.0 } else { 1.0 };
+    // The densities down to which a bit vector is the better form.
+    let (sparse, most_marks) = match options.layout {
+        Layout::Auto => (CHUNKS, 4.14),
+        Layout::Fast => (ARRAY, 32.0),
+        Layout::Compact => (GAPS, 3.0),
+    };
+    let dense = if distinct { BITMAP } else { UNARY };
+    let codec = if marks_a_value <= most_marks { dense } else { sparse };
+    out.bytes("head", codec, &[len, universe as u64, (universe >> 64) as u64], &[])?;
+    match codec {
+        CHUNKS => Chunks::write(out, values, searchable, options),
+        ARRAY => Array::write(out, values, searchable, options),
+        GAPS => Gaps::write(out, values, searchable, options),
+        _ => Marks::write(out, values, !distinct, options),
     }
 }

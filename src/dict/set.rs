@@ -1,7 +1,7 @@
 //! A set of integers with rank and select: the paper's indexable dictionary.
 
 use std::fmt;
-use std::ops::RangeBounds;
+use std::ops::{Range, RangeBounds};
 
 use super::Values;
 use super::collector::Collector;
@@ -89,7 +89,19 @@ impl Set {
     /// The members within `bounds`, ascending. Bounds that cross hold none.
     #[inline]
     pub fn range(&self, bounds: impl RangeBounds<u64>) -> Values<'_> {
-        self.0.slice(self.0.positions(bounds))
+        self.slice(self.ranks(bounds))
+    }
+
+    /// The ranks of the members within `bounds`.
+    #[inline]
+    pub(crate) fn ranks(&self, bounds: impl RangeBounds<u64>) -> Range<u64> {
+        self.0.positions(bounds)
+    }
+
+    /// The members with these ranks.
+    #[inline]
+    pub(crate) fn slice(&self, ranks: Range<u64>) -> Values<'_> {
+        self.0.slice(ranks.start..ranks.end.min(self.len()))
     }
 
     /// B(n, m): the fewest bits that can tell apart all sets of this length and universe.

@@ -5,7 +5,7 @@ use std::iter::FusedIterator;
 use std::ops::Range;
 
 use super::array::Array;
-use super::chunks;
+use super::{chunks, gaps, marks};
 
 /// The values of a [`Set`](crate::Set) or a [`Multiset`](crate::Multiset), ascending.
 #[derive(Clone)]
@@ -21,6 +21,8 @@ pub(super) enum Cursor<'a> {
     Empty,
     Array(&'a Array),
     Chunks(chunks::Cursor<'a>),
+    Gaps(gaps::Cursor<'a>),
+    Marks(marks::Cursor<'a>),
 }
 
 impl<'a> Values<'a> {
@@ -40,6 +42,8 @@ impl Iterator for Values<'_> {
             Cursor::Empty => 0,
             Cursor::Array(array) => array.get(index),
             Cursor::Chunks(cursor) => (cursor.value, cursor.advance(index + 1)).0,
+            Cursor::Gaps(cursor) => (cursor.value, cursor.advance(index + 1)).0,
+            Cursor::Marks(cursor) => (cursor.value, cursor.advance(index + 1)).0,
         })
     }
 
@@ -60,6 +64,14 @@ impl Iterator for Values<'_> {
             Cursor::Empty => init,
             Cursor::Array(array) => (start..end).map(|index| array.get(index)).fold(init, f),
             Cursor::Chunks(mut cursor) => {
+                let init = f(init, cursor.value);
+                (start + 1..end).map(|index| cursor.advance(index)).fold(init, f)
+            }
+            Cursor::Gaps(mut cursor) => {
+                let init = f(init, cursor.value);
+                (start + 1..end).map(|index| cursor.advance(index)).fold(init, f)
+            }
+            Cursor::Marks(mut cursor) => {
                 let init = f(init, cursor.value);
                 (start + 1..end).map(|index| cursor.advance(index)).fold(init, f)
             }

@@ -1,0 +1,92 @@
+//! Dense values as the ones of a bit vector.
+//!
+//! Distinct values mark their own positions (Corollary 4.1). Values that repeat are written in
+//! unary: for each number from 0 up, a one for each copy and then a zero (Lemmas 2.1 and 6.1).
+
+use super::Found;
+use crate::bits::{BitVector, BitWriter, Bits, Ones};
+use crate::section::{Check, SectionWriter, Sections, View};
+use crate::spill::Tape;
+use crate::{BuildOptions, Result};
+
+#[derive(Clone)]
+pub(super) struct Marks {
+    bits: BitVector,
+    unary: bool,
+}
+
+impl Marks {
+    pub fn open(sections: &Sections, unary: bool) -> Result<Self> {
+        Ok(Self { bits: BitVector::open(sections)?, unary })
+    }
+
+    pub fn len(&self) -> u64 {
+        self.bits.count_ones()
+    }
+
+    #[inline]
+    fn value(&self, index: u64, position: Option<u64>) -> u64 {
+        position.unwrap_or(0).wrapping_sub(if self.unary { index } else { 0 })
+    }
+
+    #[inline]
+    pub fn get(&self, index: u64) -> u64 {
+        self.value(index, self.bits.select1(index))
+    }
+
+    pub fn cursor(&self, index: u64) -> Cursor<'_> {
+        let mut ones = Ones::new(&self.bits, index);
+        Cursor { value: self.value(index, ones.next()), marks: self, ones }
+    }
+
+    #[inline]
+    pub fn find(&self, x: u64) -> Found {
+        if !self.unary {
+            let (below, hit) = self.bits.rank_and_bit(x);
+            return Found { count: below + u64::from(hit), hit };
+        }
+        let Some(end) = self.bits.select0(x) else {
+            return Found { count: self.len(), hit: false };
+        };
+        let hit = self.bits.get(end.wrapping_sub(1)) == Some(true);
+        Found { count: end.wrapping_sub(x), hit }
+    }
+
+    pub fn verify(&self) -> Check {
+        self.bits.verify()
+    }
+
+    pub fn write(
+        out: &mut SectionWriter<'_>,
+        values: &Tape<u64>,
+        unary: bool,
+        options: &BuildOptions,
+    ) -> Result<()> {
+        let (mut bits, mut next) = (BitWriter::new(options), 0);
+        values.for_each(|value| {
+            bits.push_zeros(value - next);
+            bits.push(1, 1);
+            next = value + u64::from(!unary);
+            Ok(())
+        })?;
+        bits.push_zeros(unary.into());
+        let (len, bytes) = (bits.len(), bits.finish()?.into_bytes()?);
+        BitVector::write(out, Bits(&bytes), len, unary, options)
+    }
+}
+
+#[derive(Clone)]
+pub(super) struct Cursor<'a> {
+    marks: &'a Marks,
+    ones: Ones<'a>,
+    pub value: u64,
+}
+
+impl Cursor<'_> {
+    /// Moves on by one, to `index`.
+    #[inline]
+    pub fn advance(&mut self, index: u64) -> u64 {
+        self.value = self.marks.value(index, self.ones.next());
+        self.value
+    }
+}
