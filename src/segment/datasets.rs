@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt;
 
 use super::Dataset;
-use crate::{Error, Kind, Map, PrefixSums, Result, Set};
+use crate::{BitVector, Error, Kind, Map, Multiset, PrefixSums, Result, Set, Tree};
 
 /// The datasets of a [`Segment`](crate::Segment) or a [`Snapshot`](crate::Snapshot).
 ///
@@ -44,13 +44,28 @@ impl Datasets {
         self.dataset(name)?.open()
     }
 
+    /// Opens the tree `name`.
+    pub fn tree(&self, name: &str) -> Result<Tree> {
+        self.dataset(name)?.open()
+    }
+
     /// Opens the set `name`.
     pub fn set(&self, name: &str) -> Result<Set> {
         self.dataset(name)?.open()
     }
 
+    /// Opens the multiset `name`.
+    pub fn multiset(&self, name: &str) -> Result<Multiset> {
+        self.dataset(name)?.open()
+    }
+
     /// Opens the prefix sums `name`.
     pub fn prefix_sums(&self, name: &str) -> Result<PrefixSums> {
+        self.dataset(name)?.open()
+    }
+
+    /// Opens the bit vector `name`.
+    pub fn bit_vector(&self, name: &str) -> Result<BitVector> {
         self.dataset(name)?.open()
     }
 
@@ -74,8 +89,11 @@ impl Dataset {
     pub fn verify(&self) -> Result<()> {
         match self.kind()? {
             Kind::Map => self.verify_as::<Map>(),
+            Kind::Tree => self.verify_as::<Tree>(),
             Kind::Set => self.verify_as::<Set>(),
+            Kind::Multiset => self.verify_as::<Multiset>(),
             Kind::PrefixSums => self.verify_as::<PrefixSums>(),
+            Kind::BitVector => self.verify_as::<BitVector>(),
             _ => self.check_blocks(),
         }
     }
