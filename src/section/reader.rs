@@ -79,6 +79,15 @@ impl Sections {
         })
     }
 
+    /// Reports this structure as damaged unless `holds`.
+    pub fn ensure(&self, holds: bool, problem: &str) -> Result<()> {
+        if holds {
+            Ok(())
+        } else {
+            Err(self.origin.damaged(self.prefix.strip_suffix('.'), problem))
+        }
+    }
+
     /// The bytes in all these sections.
     pub fn size(&self) -> u64 {
         self.iter().map(|(_, section)| section.bytes.len() as u64).sum()

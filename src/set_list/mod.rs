@@ -1,1 +1,272 @@
-//! set_list
+//! Many sets in one dictionary (Theorem 6.1), which is what a graph's adjacency is.
+//!
+//! There are two forms. `blocks` gives each 32 sets a directory entry and the codec that suits
+//! them: it is fast, and beats the bound where sets are skewed or local. `flat` is the paper's
+//! single set of pairs, which stays at the bound on any input. `encoder` chooses between them.
+
+mod blocks;
+mod builder;
+mod encoder;
+mod flat;
+mod members;
+mod pair_sorter;
+
+use std::fmt;
+
+pub use builder::SetListBuilder;
+pub(crate) use encoder::{MOST_SETS, SetListEncoder};
+pub use members::Members;
+pub(crate) use pair_sorter::{PairSorter, Pairs};
+
+use self::blocks::Blocks;
+use self::flat::Flat;
+use crate::bits::{bound_bits, dispatch, width_of};
+use crate::section::{Check, Codec, Sections, View, ensure};
+use crate::{Kind, Result};
+
+const BLOCKS: Codec = "sets-in-blocks";
+const FLAT: Codec = "sets-as-pairs";
+
+/// How many queries of a batch are in flight at once.
+pub(crate) const BATCH: usize = 32;
+
+/// A list of sets of integers: the size, `rank` and `select` of the i-th set.
+///
+/// For `s` sets with `n` members in all, below `m`, it takes at most B(n, sm) + n bits, or
+/// B(n, sm) + n/2 when compact, and less where the sets are skewed, clustered or alike. `size` and
+/// `select` take constant time. `rank` adds a binary search over every 43rd member of a large set.
+///
+/// ```
+/// let mut builder = tersedb::SetListBuilder::new();
+/// builder.push([2, 3, 5])?;
+/// builder.push([1, 4, 9])?;
+/// assert_eq!(builder.build()?.rank(1, 9), Some(2));
+/// # Ok::<(), tersedb::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct SetList {
+    form: Form,
+    len: u64,
+    member_count: u64,
+    universe: u128,
+}
+
+#[derive(Clone)]
+enum Form {
+    Blocks(Blocks),
+    Flat(Box<Flat>),
+}
+
+impl SetList {
+    /// How many sets there are.
+    pub fn len(&self) -> u64 {
+        self.len
+    }
+
+    /// Whether there are no sets.
+    pub fn is_empty(&self) -> bool {
+        self.len == 0
+    }
+
+    /// How many members all the sets have together.
+    pub fn member_count(&self) -> u64 {
+        self.member_count
+    }
+
+    /// Every member is below this.
+    pub fn universe(&self) -> u128 {
+        self.universe
+    }
+
+    /// The fewest bits that any list of this many sets and members can take.
+    pub fn bound_bits(&self) -> f64 {
+        bound_bits(self.member_count, self.universe * u128::from(self.len))
+    }
+
+    /// How many members a set has. A set past the end has none.
+    #[inline]
+    pub fn size(&self, set: u64) -> u64 {
+        match &self.form {
+            Form::Blocks(blocks) => dispatch(
+                #[inline(always)]
+                move |cpu| blocks.slot(cpu, set).map_or(0, |slot| slot.len),
+            ),
+            Form::Flat(flat) => flat.size(set),
+        }
+    }
+
+    /// The member of a set that has `index` smaller ones.
+    #[inline]
+    pub fn select(&self, set: u64, index: u64) -> Option<u64> {
+        match &self.form {
+            Form::Blocks(blocks) => dispatch(
+                #[inline(always)]
+                move |cpu| blocks.select(cpu, set, index),
+            ),
+            Form::Flat(flat) => flat.select(set, index),
+        }
+    }
+
+    /// How many members of a set are below `value`, if `value` is one of them.
+    #[inline]
+    pub fn rank(&self, set: u64, value: u64) -> Option<u64> {
+        match &self.form {
+            _ if u128::from(value) >= self.universe => None,
+            Form::Blocks(blocks) => dispatch(
+                #[inline(always)]
+                move |cpu| blocks.rank(cpu, set, value),
+            ),
+            Form::Flat(flat) => flat.rank(set, value),
+        }
+    }
+
+    /// Whether a set has `value`.
+    #[inline]
+    pub fn contains(&self, set: u64, value: u64) -> bool {
+        match &self.form {
+            _ if u128::from(value) >= self.universe => false,
+            Form::Blocks(blocks) => dispatch(
+                #[inline(always)]
+                move |cpu| blocks.rank(cpu, set, value).is_some(),
+            ),
+            Form::Flat(flat) => flat.contains(set, value),
+        }
+    }
+
+    /// The members of a set, ascending.
+    #[inline]
+    pub fn members(&self, set: u64) -> Members<'_> {
+        match &self.form {
+            Form::Blocks(blocks) => Members::in_blocks(blocks, set),
+            Form::Flat(flat) => Members::in_flat(flat.members(set)),
+        }
+    }
+
+    /// Each set that has members, with its index.
+    pub fn iter(&self) -> impl Iterator<Item = (u64, Members<'_>)> {
+        let sets = std::iter::successors(self.next_filled(0), |set| self.next_filled(set + 1));
+        // Damaged sizes must not add up to more than the bytes can hold.
+        sets.scan(self.member_count, |left, set| {
+            let members = self.members(set);
+            *left = left.checked_sub(members.len().max(1) as u64)?;
+            Some((set, members))
+        })
+    }
+
+    fn next_filled(&self, from: u64) -> Option<u64> {
+        match &self.form {
+            Form::Blocks(_) => (from..self.len).find(|&set| self.size(set) > 0),
+            Form::Flat(flat) => flat.next_filled(from),
+        }
+    }
+
+    /// How many members the sets before `set` have: the dense number of its first member.
+    #[inline]
+    pub(crate) fn start(&self, set: u64) -> u64 {
+        match &self.form {
+            _ if set >= self.len => self.member_count,
+            Form::Blocks(blocks) => dispatch(
+                #[inline(always)]
+                move |cpu| blocks.start(cpu, set).unwrap_or(0),
+            )
+            .min(self.member_count),
+            Form::Flat(flat) => flat.start(set),
+        }
+    }
+
+    /// `contains` for up to [`BATCH`] pairs.
+    pub(crate) fn contains_batch(&self, queries: &[(u64, u64)], answers: &mut [bool]) {
+        let Form::Blocks(blocks) = &self.form else {
+            return answer_each(queries, answers, |set, value| self.contains(set, value));
+        };
+        let universe = self.universe.try_into().unwrap_or(u64::MAX);
+        dispatch(
+            #[inline(always)]
+            |cpu| blocks.contains_batch(cpu, queries, universe, answers),
+        );
+        for (answer, &(_, value)) in answers.iter_mut().zip(queries) {
+            *answer &= u128::from(value) < self.universe;
+        }
+    }
+
+    /// `select` for up to [`BATCH`] pairs.
+    pub(crate) fn select_batch(&self, queries: &[(u64, u64)], answers: &mut [Option<u64>]) {
+        match &self.form {
+            Form::Blocks(blocks) => dispatch(
+                #[inline(always)]
+                |cpu| blocks.select_batch(cpu, queries, answers),
+            ),
+            Form::Flat(_) => answer_each(queries, answers, |set, index| self.select(set, index)),
+        }
+    }
+
+    /// Starts loading what `size` reads for these sets.
+    pub(crate) fn prefetch(&self, sets: impl Iterator<Item = u64> + Clone) {
+        if let Form::Blocks(blocks) = &self.form {
+            blocks.prefetch(sets);
+        }
+    }
+}
+
+fn answer_each<A>(queries: &[(u64, u64)], answers: &mut [A], answer: impl Fn(u64, u64) -> A) {
+    answers.iter_mut().zip(queries).for_each(|(slot, &(set, x))| *slot = answer(set, x));
+}
+
+/// The bits that any value of a universe fits in.
+fn value_width(universe: u128) -> u32 {
+    width_of(universe.saturating_sub(1) as u64)
+}
+
+impl View for SetList {
+    const KIND: Kind = Kind::SetList;
+
+    fn open(sections: &Sections) -> Result<Self> {
+        let head = sections.get("sets", &[BLOCKS, FLAT])?;
+        let [len, member_count, universe_low, universe_high, ..] = head.params;
+        let universe = u128::from(universe_high) << 64 | u128::from(universe_low);
+        head.ensure(len <= MOST_SETS && universe <= 1 << 64, "its counts are out of range")?;
+        let form = if head.codec == BLOCKS {
+            Form::Blocks(Blocks::open(sections, len, member_count, value_width(universe))?)
+        } else {
+            head.ensure(Flat::can_hold(len, universe), "its pairs do not fit in 64 bits")?;
+            let flat = Flat::open(sections, len, universe as u64)?;
+            head.ensure(flat.member_count() == member_count, "it does not match its pairs")?;
+            Form::Flat(flat.into())
+        };
+        Ok(Self { form, len, member_count, universe })
+    }
+
+    fn verify(&self) -> Check {
+        let mut seen = 0;
+        for (set, members) in self.iter() {
+            ensure(self.start(set) == seen, "a set starts at the wrong member")?;
+            let (mut previous, size) = (None, self.size(set));
+            ensure(members.len() as u64 == size, "a set has the wrong size")?;
+            for (value, index) in members.zip(0..) {
+                ensure(previous < Some(value), "a set is out of order")?;
+                ensure(self.select(set, index) == Some(value), "select misses a member")?;
+                ensure(self.rank(set, value) == Some(index), "rank misses a member")?;
+                previous = Some(value);
+            }
+            seen += size;
+        }
+        ensure(seen == self.member_count, "the sets do not add up to their count")?;
+        match &self.form {
+            Form::Blocks(_) => {
+                let sets = 0..self.len.next_multiple_of(blocks::BLOCK_SETS);
+                let sizes = sets.map(|set| u128::from(self.size(set)));
+                ensure(sizes.sum::<u128>() == seen.into(), "there are members past the count")
+            }
+            Form::Flat(flat) => flat.verify(),
+        }
+    }
+}
+
+impl fmt::Debug for SetList {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        (f.debug_struct("SetList").field("len", &self.len))
+            .field("member_count", &self.member_count)
+            .field("universe", &self.universe)
+            .finish()
+    }
+}

@@ -66,6 +66,15 @@ impl<T: Record + Ord> Sorter<T> {
         Ok(tape)
     }
 
+    /// Gives the records back in no particular order, without the work of sorting them.
+    pub fn abandon(mut self) -> Result<Tape<T>> {
+        if self.runs.is_empty() {
+            return Ok(self.buffer.into());
+        }
+        self.spool.extend(&self.buffer);
+        self.spool.finish()
+    }
+
     #[cold]
     fn make_room(&mut self) -> Result<()> {
         let len = self.buffer.len();

@@ -45,6 +45,11 @@ impl<T: Record> Spool<T> {
         self.spilled + self.buffer.len() as u64
     }
 
+    /// How many records it holds before it spills.
+    pub fn room(&self) -> usize {
+        self.limit
+    }
+
     #[inline]
     pub fn push(&mut self, record: T) {
         if self.buffer.len() >= self.limit {

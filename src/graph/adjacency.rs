@@ -1,0 +1,197 @@
+//! The queries about a node's neighbours, in one direction and with one label or all.
+
+use std::fmt;
+use std::ops::Range;
+
+use super::arcs::{Arc, Arcs};
+use super::{EdgeId, Edges, Graph, LabelId, Neighbors, NodeId, Weight};
+use crate::set_list::BATCH;
+
+/// A graph's outgoing or incoming edges, with every label or with one.
+///
+/// It comes from [`Graph::outgoing`], [`Graph::incoming`] or [`Graph::labeled`], and costs nothing
+/// to make. With every label, a node's edges run by label and then by neighbour, so a neighbour
+/// appears once for each label that joins it. A node out of range has no edges.
+///
+/// ```
+/// use tersedb::{Edge, GraphBuilder};
+///
+/// let mut builder = GraphBuilder::directed().with_reverse();
+/// builder.add(Edge::new("cat", "mammal").label("is a"))?;
+/// let graph = builder.build()?;
+/// let instances = graph.incoming().unwrap().labeled(graph.label("is a").unwrap());
+/// assert_eq!(instances.degree(graph.node("mammal").unwrap()), 1);
+/// # Ok::<(), tersedb::Error>(())
+/// ```
+#[derive(Clone, Copy)]
+pub struct Adjacency<'a> {
+    pub(super) graph: &'a Graph,
+    pub(super) arcs: &'a Arcs,
+    pub(super) label: Option<LabelId>,
+    /// Whether `arcs` run against the edges of a directed graph.
+    pub(super) reversed: bool,
+}
+
+impl<'a> Adjacency<'a> {
+    /// Only the edges with this label. A query then costs the same whatever other edges a node has.
+    #[must_use]
+    pub fn labeled(self, label: LabelId) -> Self {
+        Self { label: Some(label), ..self }
+    }
+
+    /// Whether each node has one list, which has the node's own number.
+    #[inline(always)]
+    fn is_plain(self) -> bool {
+        self.label.is_none() && !self.arcs.has_labels()
+    }
+
+    pub(super) fn lists_of(self, node: NodeId) -> Range<u64> {
+        self.arcs.lists_of(node, self.label)
+    }
+
+    /// How many neighbours a node has.
+    #[inline]
+    pub fn degree(self, node: NodeId) -> u64 {
+        if self.is_plain() {
+            self.arcs.lists.size(node.index())
+        } else {
+            self.arcs.size_of(self.lists_of(node))
+        }
+    }
+
+    /// A node's neighbour at `index`, from 0.
+    #[inline]
+    pub fn neighbor(self, node: NodeId, index: u64) -> Option<NodeId> {
+        let target = if self.is_plain() {
+            self.arcs.lists.select(node.index(), index)
+        } else {
+            self.arcs.select_among(self.lists_of(node), index)
+        };
+        target.map(NodeId::new)
+    }
+
+    /// Whether `neighbor` is among the neighbours of `node`.
+    #[inline]
+    pub fn has_edge(self, node: NodeId, neighbor: NodeId) -> bool {
+        if self.is_plain() {
+            return self.arcs.lists.contains(node.index(), neighbor.index());
+        }
+        self.arcs.any_contains(self.lists_of(node), neighbor.index())
+    }
+
+    /// A node's neighbours, ascending within each label.
+    #[inline]
+    pub fn neighbors(self, node: NodeId) -> Neighbors<'a> {
+        if self.is_plain() {
+            return Neighbors::of_list(self.arcs, node.index());
+        }
+        Neighbors::of_lists(self.arcs, self.lists_of(node))
+    }
+
+    /// A node's edges, with their ids, labels and weights, in the order of its neighbours.
+    pub fn edges_of(self, node: NodeId) -> Edges<'a> {
+        Edges::new(self, self.lists_of(node))
+    }
+
+    /// The index of `neighbor` among the neighbours of `node`. On a graph with labels it needs one.
+    #[inline]
+    pub fn neighbor_rank(self, node: NodeId, neighbor: NodeId) -> Option<u64> {
+        self.arcs.lists.rank(self.arcs.list(node, self.one_label()?)?, neighbor.index())
+    }
+
+    /// The id of the edge that joins `node` to `neighbor`. On a graph with labels it needs one.
+    ///
+    /// An undirected graph without weights stores no ids: the first call that needs one numbers
+    /// the edges in memory, at about two bits each.
+    pub fn edge_id(self, node: NodeId, neighbor: NodeId) -> Option<EdgeId> {
+        let arc = Arc {
+            source: node.index(),
+            label: self.one_label()?.index(),
+            target: neighbor.index(),
+        };
+        self.graph.id_of(if self.reversed { arc.reversed() } else { arc }, None)
+    }
+
+    /// The weight of the edge that joins `node` to `neighbor`. On a graph with labels it needs one.
+    pub fn edge_weight(self, node: NodeId, neighbor: NodeId) -> Option<Weight> {
+        self.graph.has_weights().then(|| self.graph.weight(self.edge_id(node, neighbor)?))?
+    }
+
+    #[inline]
+    fn one_label(self) -> Option<LabelId> {
+        if self.arcs.has_labels() {
+            self.label
+        } else {
+            self.label.is_none().then(LabelId::default)
+        }
+    }
+
+    /// [`degree`](Self::degree) for each node, with their cache misses overlapped.
+    ///
+    /// # Panics
+    /// If the slices differ in length.
+    pub fn degree_batch(self, nodes: &[NodeId], degrees: &mut [u64]) {
+        for (nodes, degrees) in batches(nodes, degrees) {
+            if self.is_plain() {
+                self.arcs.lists.prefetch(nodes.iter().map(|node| node.index()));
+            }
+            degrees.iter_mut().zip(nodes).for_each(|(degree, &node)| *degree = self.degree(node));
+        }
+    }
+
+    /// [`neighbor`](Self::neighbor) for each node and index, with their cache misses overlapped.
+    ///
+    /// # Panics
+    /// If the slices differ in length.
+    pub fn neighbor_batch(self, queries: &[(NodeId, u64)], neighbors: &mut [Option<NodeId>]) {
+        for (queries, neighbors) in batches(queries, neighbors) {
+            if !self.is_plain() {
+                neighbors
+                    .iter_mut()
+                    .zip(queries)
+                    .for_each(|(to, &(u, i))| *to = self.neighbor(u, i));
+                continue;
+            }
+            let (mut raw, mut targets) = ([(0, 0); BATCH], [None; BATCH]);
+            raw.iter_mut().zip(queries).for_each(|(raw, (u, i))| *raw = (u.index(), *i));
+            self.arcs.lists.select_batch(&raw[..queries.len()], &mut targets);
+            neighbors
+                .iter_mut()
+                .zip(targets)
+                .for_each(|(to, target)| *to = target.map(NodeId::new));
+        }
+    }
+
+    /// [`has_edge`](Self::has_edge) for each pair, with their cache misses overlapped.
+    ///
+    /// # Panics
+    /// If the slices differ in length.
+    pub fn has_edge_batch(self, pairs: &[(NodeId, NodeId)], answers: &mut [bool]) {
+        for (pairs, answers) in batches(pairs, answers) {
+            if !self.is_plain() {
+                answers.iter_mut().zip(pairs).for_each(|(to, &(u, v))| *to = self.has_edge(u, v));
+                continue;
+            }
+            let mut raw = [(0, 0); BATCH];
+            raw.iter_mut().zip(pairs).for_each(|(raw, (u, v))| *raw = (u.index(), v.index()));
+            self.arcs.lists.contains_batch(&raw[..pairs.len()], answers);
+        }
+    }
+}
+
+fn batches<'a, Q, A>(
+    queries: &'a [Q],
+    answers: &'a mut [A],
+) -> impl Iterator<Item = (&'a [Q], &'a mut [A])> {
+    assert_eq!(queries.len(), answers.len(), "each query needs a place for its answer");
+    queries.chunks(BATCH).zip(answers.chunks_mut(BATCH))
+}
+
+impl fmt::Debug for Adjacency<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        (f.debug_struct("Adjacency").field("graph", self.graph))
+            .field("incoming", &self.reversed)
+            .field("label", &self.label)
+            .finish()
+    }
+}

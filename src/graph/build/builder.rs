@@ -1,0 +1,257 @@
+use std::fmt;
+use std::ops::RangeInclusive;
+
+use super::pending::{ParseId, Pending};
+use super::write::write_graph;
+use crate::graph::stored::Head;
+use crate::graph::{Edge, Graph, NodeKey, Weight, WeightKind};
+use crate::section::{Encode, SectionWriter, View, draft};
+use crate::set_list::MOST_SETS;
+use crate::{BuildOptions, Error, Kind, Layout, Report, Result};
+
+/// What a graph has besides its nodes and edges.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Shape {
+    pub names: bool,
+    pub labels: bool,
+    pub weights: Option<WeightKind>,
+    pub reverse: bool,
+    /// The layout, unless the options ask for another than the default.
+    pub layout: Option<Layout>,
+}
+
+/// Collects the edges of a [`Graph`], in any order and with repeats, spilling to disk if need be.
+///
+/// The nodes are the ids or names that appear. The first edge decides whether edges have labels
+/// and weights. A repeated edge is stored once, with its last weight.
+///
+/// ```
+/// use tersedb::{Edge, GraphBuilder};
+///
+/// let mut roads = GraphBuilder::undirected();
+/// roads.add(Edge::new("Basel", "Zurich").weight(87))?;
+/// assert_eq!(roads.build()?.edge_count(), 1);
+/// # Ok::<(), tersedb::Error>(())
+/// ```
+pub struct GraphBuilder {
+    /// Made with the first node or edge, under the options of that moment.
+    pending: Option<Box<Pending>>,
+    directed: bool,
+    shape: Shape,
+    /// Whether the first edge has come, and if so whether it had a label and a weight.
+    extras: Option<(bool, bool)>,
+    /// An integer weight that would change as a float.
+    inexact_weight: Option<i64>,
+    parse_id: Option<ParseId>,
+    failure: Option<Error>,
+    options: BuildOptions,
+}
+
+impl GraphBuilder {
+    /// A builder of a graph whose edges lead one way.
+    pub fn directed() -> Self {
+        Self {
+            pending: None,
+            directed: true,
+            shape: Shape::default(),
+            extras: None,
+            inexact_weight: None,
+            parse_id: None,
+            failure: None,
+            options: BuildOptions::new(),
+        }
+    }
+
+    /// A builder of a graph whose edges are answered from both ends.
+    pub fn undirected() -> Self {
+        Self { directed: false, ..Self::directed() }
+    }
+
+    /// Sets the layout, the memory budget and the folder to spill to. Call it before adding.
+    #[must_use]
+    pub fn with_options(self, options: BuildOptions) -> Self {
+        Self { options, ..self }
+    }
+
+    /// Stores a directed graph's incoming edges too, for [`Graph::incoming`].
+    #[must_use]
+    pub fn with_reverse(self) -> Self {
+        self.declaring(Shape { reverse: true, ..Shape::default() })
+    }
+
+    /// Gives nodes names even if all are integers, or there are none.
+    #[must_use]
+    pub fn with_names(self) -> Self {
+        self.declaring(Shape { names: true, ..Shape::default() })
+    }
+
+    /// Gives edges labels even if there are none yet.
+    #[must_use]
+    pub fn with_labels(self) -> Self {
+        self.declaring(Shape { labels: true, ..Shape::default() })
+    }
+
+    /// Gives edges weights even if there are none yet.
+    #[must_use]
+    pub fn with_weights(self) -> Self {
+        self.declaring(Shape { weights: Some(WeightKind::Int), ..Shape::default() })
+    }
+
+    /// Adds an edge between two ids or names.
+    #[inline]
+    pub fn add_edge<'k>(
+        &mut self,
+        source: impl Into<NodeKey<'k>>,
+        target: impl Into<NodeKey<'k>>,
+    ) -> Result<()> {
+        match (source.into(), target.into(), self.pending.as_deref_mut()) {
+            (NodeKey::Int(source), NodeKey::Int(target), Some(pending))
+                if self.extras == Some((false, false)) && !pending.has_names() =>
+            {
+                pending.pairs.push(source, target)
+            }
+            (source, target, _) => self.add(Edge::new(source, target)),
+        }
+    }
+
+    /// Adds an edge that may have a label and a weight.
+    pub fn add(&mut self, edge: Edge<'_>) -> Result<()> {
+        self.add_borrowed(&edge)
+    }
+
+    pub(super) fn add_borrowed(&mut self, edge: &Edge<'_>) -> Result<()> {
+        let extras = (edge.label.is_some(), edge.weight.is_some());
+        self.check_extras(extras)?;
+        let (kind, inexact) = match edge.weight {
+            Some(Weight::Int(weight)) => {
+                (Some(WeightKind::Int), (weight as f64 as i128 != weight.into()).then_some(weight))
+            }
+            Some(Weight::Float(_)) => (Some(WeightKind::Float), None),
+            None => (None, None),
+        };
+        let (kind, inexact) = (kind.max(self.shape.weights), inexact.or(self.inexact_weight));
+        if let (Some(WeightKind::Float), Some(weight)) = (kind, inexact) {
+            return Err(Error::invalid(format!(
+                "some weights are floats, and no float is exactly {weight}"
+            )));
+        }
+        self.pending().add(edge)?;
+        (self.extras, self.inexact_weight) = (Some(extras), inexact);
+        (self.shape.labels, self.shape.weights) = (extras.0, kind);
+        Ok(())
+    }
+
+    /// Adds a node, which need not have edges.
+    pub fn add_node<'k>(&mut self, node: impl Into<NodeKey<'k>>) -> Result<()> {
+        self.pending().add_node(&node.into())
+    }
+
+    /// Adds a range of integer ids as nodes, at no cost in memory.
+    pub fn add_nodes(&mut self, mut ids: RangeInclusive<u64>) -> Result<()> {
+        if ids.end().saturating_sub(*ids.start()) >= MOST_SETS {
+            return Err(Error::invalid(format!("a graph has at most 2^40 nodes, unlike {ids:?}")));
+        }
+        if ids.is_empty() || self.pending().has_names() {
+            return ids.try_for_each(|id| self.add_node(id));
+        }
+        self.pending().declared.insert_range(ids);
+        Ok(())
+    }
+
+    /// Builds the graph outside any store.
+    pub fn build(self) -> Result<Graph> {
+        Graph::open(&draft(&self.options.clone(), |out| self.encode(out))?)
+    }
+
+    pub(crate) fn is_directed(&self) -> bool {
+        self.directed
+    }
+
+    pub(crate) fn set_directed(&mut self, directed: bool) {
+        self.directed = directed;
+    }
+
+    /// Adds to what the graph has.
+    pub(crate) fn declare(&mut self, shape: Shape) {
+        self.shape = Shape {
+            names: self.shape.names | shape.names,
+            labels: self.shape.labels | shape.labels,
+            weights: self.shape.weights.max(shape.weights),
+            reverse: self.shape.reverse | shape.reverse,
+            layout: self.shape.layout.or(shape.layout),
+        };
+    }
+
+    /// Takes every name, and the digits of every integer, as the id that `parse` reads in it.
+    pub(crate) fn read_names_as_integers(&mut self, parse: ParseId) {
+        self.parse_id = Some(parse);
+    }
+
+    fn declaring(mut self, shape: Shape) -> Self {
+        self.declare(shape);
+        self
+    }
+
+    fn pending(&mut self) -> &mut Pending {
+        self.pending.get_or_insert_with(|| Pending::new(&self.options).into())
+    }
+
+    /// Refuses an edge that lacks what the others have, or has what they lack.
+    fn check_extras(&self, (label, weight): (bool, bool)) -> Result<()> {
+        let Shape { labels, weights, .. } = self.shape;
+        for (what, has, others_have) in
+            [("label", label, labels), ("weight", weight, weights.is_some())]
+        {
+            if !has && others_have {
+                return Err(Error::invalid(format!(
+                    "an edge has no {what}, but the graph's edges have"
+                )));
+            }
+            if has && !others_have && self.extras.is_some() {
+                return Err(Error::invalid(format!(
+                    "an edge has a {what}, but the graph's edges have none"
+                )));
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Encode for GraphBuilder {
+    const KIND: Kind = Kind::Graph;
+
+    fn encode(mut self, out: &mut SectionWriter<'_>) -> Result<Report> {
+        self.failure.take().map_or(Ok(()), Err)?;
+        self.extras.map_or(Ok(()), |extras| self.check_extras(extras))?;
+        let Self { directed, shape, mut options, .. } = self;
+        if options.layout == Layout::default() {
+            options.layout = shape.layout.unwrap_or_default();
+        }
+        let mut pending = self.pending.map_or_else(|| Pending::new(&options), |pending| *pending);
+        if shape.names {
+            pending.use_names()?;
+        }
+        let parse_id = self.parse_id.filter(|_| !shape.names);
+        let edges = pending.resolve(directed, shape, parse_id, &options)?;
+        let (labels, weights, reverse) =
+            (shape.labels, shape.weights.is_some(), shape.reverse && directed);
+        let head =
+            Head { edge_count: 0, directed, labels, weights, reverse, layout: options.layout };
+        write_graph(edges, head, shape.weights, &options, out)
+    }
+}
+
+/// An edge that cannot be added fails the build.
+impl<'a, E: Into<Edge<'a>>> Extend<E> for GraphBuilder {
+    fn extend<I: IntoIterator<Item = E>>(&mut self, edges: I) {
+        if self.failure.is_none() {
+            self.failure = edges.into_iter().try_for_each(|edge| self.add(edge.into())).err();
+        }
+    }
+}
+
+impl fmt::Debug for GraphBuilder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("GraphBuilder").field("directed", &self.directed).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,164 @@
+//! Gives names provisional numbers as they come, and their final ids once all are known.
+//!
+//! When the table of names is full it is written out and emptied, and a new epoch begins. A name
+//! is then sorted and looked up once for each epoch that it appears in, not once for each edge.
+
+use std::hash::BuildHasher;
+
+use hashbrown::hash_table::{Entry, HashTable};
+
+use crate::map::{Map, MapBuilder};
+use crate::section::{Encode, Sections, draft};
+use crate::spill::{Spool, Tape, TapeReader};
+use crate::{BuildOptions, Error, Result};
+
+/// What a name costs beside its bytes: its end, its slot, and its final id later.
+const OVERHEAD: usize = 16;
+
+pub(super) struct Interner {
+    table: HashTable<u32>,
+    hasher: foldhash::fast::RandomState,
+    /// The names of this epoch end to end, and where each starts, followed by the end.
+    bytes: Vec<u8>,
+    starts: Vec<u32>,
+    limit: usize,
+    /// The names of earlier epochs, each after its length, and the number after each epoch.
+    written: Spool<u8>,
+    epoch_ends: Vec<u64>,
+}
+
+impl Interner {
+    pub fn new(options: &BuildOptions) -> Self {
+        Self {
+            table: HashTable::new(),
+            hasher: Default::default(),
+            bytes: Vec::new(),
+            starts: vec![0],
+            limit: (options.memory / 4).min(1 << 31),
+            written: Spool::new(options),
+            epoch_ends: Vec::new(),
+        }
+    }
+
+    /// Refuses what `intern` cannot take.
+    pub fn check(name: &[u8]) -> Result<()> {
+        if name.len() <= Map::MAX_KEY_LEN {
+            return Ok(());
+        }
+        let (len, most) = (name.len(), Map::MAX_KEY_LEN);
+        Err(Error::invalid(format!("a name or a label has {len} bytes, and the limit is {most}")))
+    }
+
+    pub fn intern(&mut self, name: &[u8]) -> Result<u64> {
+        if self.bytes.len() + self.table.len() * OVERHEAD > self.limit {
+            self.end_epoch()?;
+        }
+        let Self { table, hasher, bytes, starts, .. } = self;
+        let name_at = |&index: &u32| {
+            &bytes[starts[index as usize] as usize..starts[index as usize + 1] as usize]
+        };
+        let rehash = |index: &u32| hasher.hash_one(name_at(index));
+        let index = match table.entry(hasher.hash_one(name), |index| name_at(index) == name, rehash)
+        {
+            Entry::Occupied(entry) => *entry.get(),
+            Entry::Vacant(entry) => {
+                bytes.extend_from_slice(name);
+                starts.push(bytes.len() as u32);
+                *entry.insert(starts.len() as u32 - 2).get()
+            }
+        };
+        Ok(self.epoch_start() + u64::from(index))
+    }
+
+    pub fn finish(mut self) -> Result<Interned> {
+        self.end_epoch()?;
+        Ok(Interned { names: self.written.finish()?, epoch_ends: self.epoch_ends })
+    }
+
+    fn epoch_start(&self) -> u64 {
+        self.epoch_ends.last().copied().unwrap_or(0)
+    }
+
+    fn end_epoch(&mut self) -> Result<()> {
+        for &[start, end] in self.starts.array_windows() {
+            self.written.extend(&(end - start).to_le_bytes());
+            self.written.extend(&self.bytes[start as usize..end as usize]);
+        }
+        self.epoch_ends.push(self.epoch_start() + self.table.len() as u64);
+        self.table.clear();
+        self.bytes.clear();
+        self.starts.truncate(1);
+        self.written.check()
+    }
+}
+
+/// Every name that was given a number, in the order of the numbers.
+pub(super) struct Interned {
+    names: Tape<u8>,
+    epoch_ends: Vec<u64>,
+}
+
+impl Interned {
+    pub fn for_each(&self, mut visit: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
+        let (mut reader, mut name) = (self.names.reader(), Vec::new());
+        while read_name(&mut reader, &mut name)? {
+            visit(&name)?;
+        }
+        Ok(())
+    }
+
+    /// The sections of a map of all the names.
+    pub fn to_map(&self, options: &BuildOptions) -> Result<Sections> {
+        let mut map = MapBuilder::new().with_options(options.clone());
+        self.for_each(|name| map.insert_key(name))?;
+        draft(options, |out| map.encode(out))
+    }
+
+    pub fn translator<F>(&self, look_up: F) -> Translator<'_, F> {
+        let (names, epoch_ends) = (self.names.reader(), self.epoch_ends.iter());
+        Translator { names, epoch_ends, first: 0, ids: Vec::new(), look_up }
+    }
+}
+
+fn read_name(reader: &mut TapeReader<'_, u8>, name: &mut Vec<u8>) -> Result<bool> {
+    let mut len = [0; 4];
+    if !reader.read_exact(&mut len)? {
+        return Ok(false);
+    }
+    name.resize(u32::from_le_bytes(len) as usize, 0);
+    reader.read_exact(name)
+}
+
+/// Turns provisional numbers, taken in the order in which they were given, into final ids.
+pub(super) struct Translator<'a, F> {
+    names: TapeReader<'a, u8>,
+    epoch_ends: std::slice::Iter<'a, u64>,
+    first: u64,
+    ids: Vec<u64>,
+    look_up: F,
+}
+
+impl<F: Fn(&[u8]) -> Result<u64>> Translator<'_, F> {
+    #[inline]
+    pub fn translate(&mut self, number: u64) -> Result<u64> {
+        loop {
+            match self.ids.get((number - self.first) as usize) {
+                Some(&id) => return Ok(id),
+                None => self.load_epoch()?,
+            }
+        }
+    }
+
+    #[cold]
+    fn load_epoch(&mut self) -> Result<()> {
+        let end = *self.epoch_ends.next().expect("every number belongs to an epoch");
+        self.first += self.ids.len() as u64;
+        self.ids.clear();
+        let mut name = Vec::new();
+        for _ in self.first..end {
+            read_name(&mut self.names, &mut name)?;
+            self.ids.push((self.look_up)(&name)?);
+        }
+        Ok(())
+    }
+}

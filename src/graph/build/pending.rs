@@ -1,0 +1,204 @@
+//! The edges that a builder has been given, until all names and labels are known.
+
+use super::interner::{Interned, Interner};
+use super::numbering::DeclaredIds;
+use super::sorted::{ArcSorter, SortedArcs};
+use super::{Shape, working_share};
+use crate::error::quoted;
+use crate::graph::arcs::Arc;
+use crate::graph::{Edge, NodeKey, Weight, WeightKind};
+use crate::map::Map;
+use crate::section::{Sections, View};
+use crate::set_list::PairSorter;
+use crate::spill::Spool;
+use crate::{BuildOptions, Error, Result};
+
+/// Reads a name as an integer id.
+pub(super) type ParseId = fn(&[u8]) -> Option<u64>;
+
+pub(super) struct Pending {
+    /// Edges between integers, with neither label nor weight: most are, and they go straight to be sorted.
+    pub pairs: PairSorter,
+    /// All other edges, as they came: source, target, then the label and the weight if they have them.
+    staged: Spool<u64>,
+    /// Whether a staged edge has a label, and a weight.
+    extras: (bool, bool),
+    /// Present once a node has a name. Sources and targets are then its numbers.
+    names: Option<Interner>,
+    labels: Interner,
+    pub declared: DeclaredIds,
+    options: BuildOptions,
+}
+
+/// The edges in order, between the user's integers or between the dense ids of `names`.
+pub(super) struct Resolved {
+    pub arcs: SortedArcs,
+    pub names: Option<Sections>,
+    pub labels: Option<Sections>,
+    pub declared: DeclaredIds,
+}
+
+impl Pending {
+    pub fn new(options: &BuildOptions) -> Self {
+        Self {
+            pairs: PairSorter::new(&working_share(options)),
+            staged: Spool::new(options),
+            extras: (false, false),
+            names: None,
+            labels: Interner::new(&options.share(8)),
+            declared: DeclaredIds::new(options),
+            options: options.clone(),
+        }
+    }
+
+    #[inline]
+    pub fn has_names(&self) -> bool {
+        self.names.is_some()
+    }
+
+    /// Adds an edge, which has a label and a weight exactly if every other one has.
+    pub fn add(&mut self, edge: &Edge<'_>) -> Result<()> {
+        edge.label.iter().try_for_each(|label| Interner::check(label))?;
+        self.admit(&edge.target)?;
+        self.admit(&edge.source)?;
+        let (source, target) = (self.number(&edge.source)?, self.number(&edge.target)?);
+        self.extras = (edge.label.is_some(), edge.weight.is_some());
+        if self.extras == (false, false) && !self.has_names() {
+            return self.pairs.push(source, target);
+        }
+        let label = edge.label.as_ref().map(|label| self.labels.intern(label)).transpose()?;
+        self.staged.extend(&[source, target]);
+        self.staged.extend(label.as_slice());
+        match edge.weight {
+            Some(Weight::Int(weight)) => {
+                self.staged.extend(&[WeightKind::Int as u64, weight.cast_unsigned()])
+            }
+            Some(Weight::Float(weight)) => {
+                self.staged.extend(&[WeightKind::Float as u64, weight.to_bits()])
+            }
+            None => {}
+        }
+        self.staged.check()
+    }
+
+    pub fn add_node(&mut self, key: &NodeKey<'_>) -> Result<()> {
+        self.admit(key)?;
+        let id = self.number(key)?;
+        if !self.has_names() {
+            self.declared.insert(id);
+        }
+        Ok(())
+    }
+
+    fn admit(&mut self, key: &NodeKey<'_>) -> Result<()> {
+        let NodeKey::Name(name) = key else { return Ok(()) };
+        Interner::check(name)?;
+        self.use_names()
+    }
+
+    fn number(&mut self, key: &NodeKey<'_>) -> Result<u64> {
+        match (&mut self.names, key) {
+            (Some(names), _) => key.with_bytes(|name| names.intern(name)),
+            (None, NodeKey::Int(id)) => Ok(*id),
+            (None, NodeKey::Name(_)) => unreachable!("a name is admitted first"),
+        }
+    }
+
+    /// Makes every integer id so far a name.
+    pub fn use_names(&mut self) -> Result<()> {
+        if self.has_names() {
+            return Ok(());
+        }
+        let options = &self.options;
+        let names = self.names.insert(Interner::new(&working_share(options)));
+        let mut number = |id: u64| NodeKey::Int(id).with_bytes(|name| names.intern(name));
+        let earlier = std::mem::replace(&mut self.staged, Spool::new(options)).finish()?;
+        let pairs = std::mem::replace(&mut self.pairs, PairSorter::new(options)).abandon()?;
+        pairs.for_each(|source, target| {
+            self.staged.extend(&[number(source)?, number(target)?]);
+            Ok(())
+        })?;
+        let (mut reader, mut record) = (earlier.reader(), vec![0; record_len(self.extras)]);
+        while reader.read_exact(&mut record)? {
+            self.staged.extend(&[number(record[0])?, number(record[1])?]);
+            self.staged.extend(&record[2..]);
+        }
+        let declared = std::mem::replace(&mut self.declared, DeclaredIds::new(options));
+        declared.finish()?.for_each(|id| number(id).map(drop))
+    }
+
+    /// Sorts the edges. With `parse_id`, their names are integers after all.
+    pub fn resolve(
+        mut self,
+        directed: bool,
+        shape: Shape,
+        parse_id: Option<ParseId>,
+        options: &BuildOptions,
+    ) -> Result<Resolved> {
+        let Shape { labels: labeled, weights, .. } = shape;
+        let mut sorter = ArcSorter::new(!labeled && weights.is_none(), options);
+        if self.names.is_none() && !labeled && weights.is_none() {
+            if directed {
+                sorter = ArcSorter::Plain(self.pairs);
+            } else {
+                let push =
+                    |source, target| sorter.push_edge(Arc { source, label: 0, target }, 0, false);
+                self.pairs.abandon()?.for_each(push)?;
+            }
+            return Ok(Resolved {
+                arcs: sorter.finish()?,
+                names: None,
+                labels: None,
+                declared: self.declared,
+            });
+        }
+
+        let (names, labels) =
+            (self.names.map(Interner::finish).transpose()?, self.labels.finish()?);
+        let to_map = |names: &Interned| names.to_map(&working_share(options));
+        let name_sections =
+            names.as_ref().filter(|_| parse_id.is_none()).map(to_map).transpose()?;
+        let label_sections = labeled.then(|| to_map(&labels)).transpose()?;
+        let name_map = name_sections.as_ref().map(Map::open).transpose()?;
+        let label_map = label_sections.as_ref().map(Map::open).transpose()?;
+        let node_id = |name: &[u8]| {
+            known(name, parse_id.map_or_else(|| name_map.as_ref()?.id(name), |parse| parse(name)))
+        };
+        if let (Some(names), Some(_)) = (&names, parse_id) {
+            names.for_each(|name| node_id(name).map(|id| self.declared.insert(id)))?;
+        }
+        let mut nodes = names.as_ref().map(|names| names.translator(node_id));
+        let mut node = |number| nodes.as_mut().map_or(Ok(number), |nodes| nodes.translate(number));
+        let mut labels = labels
+            .translator(|name: &[u8]| known(name, label_map.as_ref().and_then(|map| map.id(name))));
+
+        let staged = self.staged.finish()?;
+        let (mut reader, mut record) = (staged.reader(), vec![0; record_len(self.extras)]);
+        while reader.read_exact(&mut record)? {
+            let (source, target) = (node(record[0])?, node(record[1])?);
+            let label = if labeled { labels.translate(record[2])? } else { 0 };
+            let weight = match (weights, &record[..]) {
+                (Some(WeightKind::Float), &[.., kind, bits]) if kind == WeightKind::Int as u64 => {
+                    (bits.cast_signed() as f64).to_bits()
+                }
+                (Some(_), &[.., bits]) => bits,
+                _ => 0,
+            };
+            sorter.push_edge(Arc { source, label, target }, weight, directed)?;
+        }
+        Ok(Resolved {
+            arcs: sorter.finish()?,
+            names: name_sections,
+            labels: label_sections,
+            declared: self.declared,
+        })
+    }
+}
+
+fn record_len((label, weight): (bool, bool)) -> usize {
+    2 + usize::from(label) + 2 * usize::from(weight)
+}
+
+fn known(name: &[u8], id: Option<u64>) -> Result<u64> {
+    id.ok_or_else(|| Error::invalid(format!("the name {} has no id", quoted(name))))
+}

@@ -1,0 +1,110 @@
+//! Sorts arcs, and merges their repeats.
+
+use super::working_share;
+use crate::graph::arcs::Arc;
+use crate::set_list::{PairSorter, Pairs};
+use crate::spill::{Sorter, Tape};
+use crate::{BuildOptions, Report, Result};
+
+/// Source, label, target, order of arrival and the bits of the weight.
+type Record = [u64; 5];
+
+pub(super) enum ArcSorter {
+    /// Arcs with neither label nor weight.
+    Plain(PairSorter),
+    Rich {
+        records: Sorter<Record>,
+        arrived: u64,
+    },
+}
+
+impl ArcSorter {
+    pub fn new(plain: bool, options: &BuildOptions) -> Self {
+        let options = &working_share(options);
+        if plain {
+            Self::Plain(PairSorter::new(options))
+        } else {
+            Self::Rich { records: Sorter::new(options), arrived: 0 }
+        }
+    }
+
+    #[inline]
+    pub fn push(&mut self, arc: Arc, weight: u64) -> Result<()> {
+        match self {
+            Self::Plain(pairs) => pairs.push(arc.source, arc.target),
+            Self::Rich { records, arrived } => {
+                *arrived += 1;
+                records.push([arc.source, arc.label, arc.target, *arrived, weight])
+            }
+        }
+    }
+
+    /// Adds the arc of a directed edge, or both arcs of an undirected one.
+    #[inline]
+    pub fn push_edge(&mut self, arc: Arc, weight: u64, directed: bool) -> Result<()> {
+        if !directed && arc.source != arc.target {
+            self.push(arc.reversed(), weight)?;
+        }
+        self.push(arc, weight)
+    }
+
+    pub fn finish(self) -> Result<SortedArcs> {
+        Ok(match self {
+            Self::Plain(pairs) => SortedArcs::Plain(pairs.finish()?),
+            Self::Rich { records, .. } => SortedArcs::Rich(records.finish()?),
+        })
+    }
+}
+
+pub(super) enum SortedArcs {
+    Plain(Pairs),
+    Rich(Tape<Record>),
+}
+
+impl SortedArcs {
+    pub fn len(&self) -> u64 {
+        match self {
+            Self::Plain(pairs) => pairs.len(),
+            Self::Rich(records) => records.len(),
+        }
+    }
+
+    /// Visits every arc with its weight, repeats included.
+    #[inline]
+    pub fn for_each(&self, mut visit: impl FnMut(Arc, u64) -> Result<()>) -> Result<()> {
+        match self {
+            Self::Plain(pairs) => {
+                pairs.for_each(|source, target| visit(Arc { source, label: 0, target }, 0))
+            }
+            Self::Rich(records) => records.for_each(|[source, label, target, _, weight]| {
+                visit(Arc { source, label, target }, weight)
+            }),
+        }
+    }
+
+    /// Visits each arc once, with its last weight, and counts the edges that were repeated.
+    #[inline]
+    pub fn for_each_distinct(
+        &self,
+        directed: bool,
+        mut visit: impl FnMut(Arc, u64) -> Result<()>,
+    ) -> Result<Report> {
+        let (mut held, mut report) = (None, Report::default());
+        self.for_each(
+            #[inline(always)]
+            |arc, weight| {
+                match held.replace((arc, weight)) {
+                    Some((earlier, weight)) if earlier != arc => return visit(earlier, weight),
+                    Some((_, earlier)) if directed || arc.source <= arc.target => {
+                        report.repeats += 1;
+                        report.conflicts += u64::from(earlier != weight);
+                    }
+                    _ => {}
+                }
+                Ok(())
+            },
+        )?;
+        held.map_or(Ok(()), |(arc, weight)| visit(arc, weight))?;
+        Ok(report)
+    }
+}

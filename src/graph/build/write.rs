@@ -1,0 +1,101 @@
+//! Writes a graph's sections from its sorted edges.
+
+use super::numbering::Numbering;
+use super::pending::Resolved;
+use super::sorted::ArcSorter;
+use crate::graph::WeightKind;
+use crate::graph::arcs::{Arc, ArcsWriter, write_set};
+use crate::graph::stored::Head;
+use crate::graph::weights::Weights;
+use crate::map::Map;
+use crate::section::{SectionWriter, View};
+use crate::spill::Spool;
+use crate::{BuildOptions, Report, Result};
+
+/// Writes everything, and `head` last, once it has counted the edges.
+pub(super) fn write_graph(
+    Resolved { arcs, names, labels, declared }: Resolved,
+    mut head: Head,
+    weight_kind: Option<WeightKind>,
+    options: &BuildOptions,
+    out: &mut SectionWriter<'_>,
+) -> Result<Report> {
+    let nodes = match &names {
+        Some(names) => Numbering::write_names(names, out)?,
+        None => Numbering::write_ids(&arcs, declared, options, out)?,
+    };
+    labels.iter().try_for_each(|labels| out.nested("labels", |out| out.copy(labels)))?;
+    let label_count = labels.as_ref().map(Map::open).transpose()?.map(|labels| labels.len());
+
+    let mut outgoing = ArcsWriter::new(nodes.len(), label_count, options)?;
+    let mut reversed = head.reverse.then(|| ArcSorter::new(!head.labels, options));
+    let (mut weights, mut upward) = (Spool::new(options), Spool::new(options));
+    let (mut arc_count, mut source) = (0, None);
+    let report = arcs.for_each_distinct(
+        head.directed,
+        #[inline(always)]
+        |arc, weight| {
+            let (_, dense_source) = match source {
+                Some(known @ (id, _)) if id == arc.source => known,
+                _ => *source.insert((arc.source, nodes.dense(arc.source))),
+            };
+            let arc = Arc { source: dense_source, target: nodes.dense(arc.target), ..arc };
+            if head.directed || arc.source <= arc.target {
+                head.edge_count += 1;
+                if head.weights {
+                    weights.push(weight.cast_signed());
+                    upward.extend((!head.directed).then_some(arc_count).as_slice());
+                }
+            }
+            arc_count += 1;
+            if let Some(reversed) = &mut reversed {
+                reversed.push(arc.reversed(), 0)?;
+            }
+            outgoing.push(arc)
+        },
+    )?;
+    drop(arcs);
+    out.nested("out", |out| outgoing.write(out))?;
+
+    if let Some(reversed) = reversed {
+        out.nested("in", |out| write_arcs(reversed, nodes.len(), label_count, options, out))?;
+    }
+    if let Some(kind) = weight_kind {
+        Weights::write(kind, &weights.finish()?, options, out)?;
+        if !head.directed {
+            out.nested("upward", |out| write_set(upward, arc_count, options, out))?;
+        }
+    }
+    head.write(out)?;
+    Ok(report)
+}
+
+fn write_arcs(
+    arcs: ArcSorter,
+    node_count: u64,
+    label_count: Option<u64>,
+    options: &BuildOptions,
+    out: &mut SectionWriter<'_>,
+) -> Result<()> {
+    let mut writer = ArcsWriter::new(node_count, label_count, options)?;
+    arcs.finish()?.for_each_distinct(true, |arc, _| writer.push(arc))?;
+    writer.write(out)
+}
+
+#[cfg(feature = "petgraph")]
+impl crate::Graph {
+    /// The incoming arcs, encoded in memory. Only damage makes that fail.
+    pub(in crate::graph) fn reversed_arcs(&self) -> Option<crate::graph::arcs::Arcs> {
+        let options = &BuildOptions::new().memory(usize::MAX);
+        let (node_count, label_count) =
+            (self.node_count(), self.has_labels().then(|| self.label_count()));
+        let mut reversed = ArcSorter::new(!self.has_labels(), options);
+        let mut arcs = self.0.out.iter().filter(|arc| arc.source.max(arc.target) < node_count);
+        arcs.try_for_each(|arc| reversed.push(arc.reversed(), 0)).ok()?;
+        let write = |out: &mut SectionWriter<'_>| {
+            write_arcs(reversed, node_count, label_count, options, out)
+        };
+        let sections = crate::section::draft(options, write).ok()?;
+        crate::graph::arcs::Arcs::open(&sections, node_count, label_count).ok()
+    }
+}

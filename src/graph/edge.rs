@@ -1,0 +1,209 @@
+//! Nodes and edges as users name them.
+
+use std::borrow::Cow;
+use std::fmt;
+
+use super::{EdgeId, LabelId, NodeId};
+
+/// What a user calls a node: an integer or a name.
+///
+/// One graph has one sort. If any node has a name, an integer stands for its decimal digits.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum NodeKey<'a> {
+    /// An integer id, of any size and spacing.
+    Int(u64),
+    /// A name, of any bytes.
+    Name(Cow<'a, [u8]>),
+}
+
+impl NodeKey<'_> {
+    /// The integer, also where a name spells one in plain decimal: `7`, but not `07`.
+    #[inline]
+    pub fn to_int(&self) -> Option<u64> {
+        match self {
+            Self::Int(id) => Some(*id),
+            Self::Name(name) => match **name {
+                [] | [b'0', _, ..] => None,
+                _ => name.iter().try_fold(0u64, |id, byte| {
+                    id.checked_mul(10)?.checked_add(char::from(*byte).to_digit(10)?.into())
+                }),
+            },
+        }
+    }
+
+    /// The name, or the integer's decimal digits.
+    pub fn to_bytes(&self) -> Cow<'_, [u8]> {
+        match self {
+            Self::Int(id) => Cow::Owned(id.to_string().into_bytes()),
+            Self::Name(name) => Cow::Borrowed(name),
+        }
+    }
+
+    /// Lends the same bytes as `to_bytes`, without allocating.
+    pub(crate) fn with_bytes<R>(&self, visit: impl FnOnce(&[u8]) -> R) -> R {
+        match self {
+            Self::Int(id) => visit(itoa::Buffer::new().format(*id).as_bytes()),
+            Self::Name(name) => visit(name),
+        }
+    }
+}
+
+/// Bytes of a name that are not UTF-8 are shown as U+FFFD.
+impl fmt::Display for NodeKey<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.with_bytes(|bytes| f.pad(&String::from_utf8_lossy(bytes)))
+    }
+}
+
+impl From<u64> for NodeKey<'_> {
+    fn from(id: u64) -> Self {
+        Self::Int(id)
+    }
+}
+
+impl<'a> From<&'a [u8]> for NodeKey<'a> {
+    fn from(name: &'a [u8]) -> Self {
+        Self::Name(name.into())
+    }
+}
+
+impl<'a, const N: usize> From<&'a [u8; N]> for NodeKey<'a> {
+    fn from(name: &'a [u8; N]) -> Self {
+        name[..].into()
+    }
+}
+
+impl<'a> From<&'a str> for NodeKey<'a> {
+    fn from(name: &'a str) -> Self {
+        name.as_bytes().into()
+    }
+}
+
+impl<'a> From<&'a String> for NodeKey<'a> {
+    fn from(name: &'a String) -> Self {
+        name.as_bytes().into()
+    }
+}
+
+impl From<Vec<u8>> for NodeKey<'_> {
+    fn from(name: Vec<u8>) -> Self {
+        Self::Name(name.into())
+    }
+}
+
+impl From<String> for NodeKey<'_> {
+    fn from(name: String) -> Self {
+        name.into_bytes().into()
+    }
+}
+
+impl<'a> From<&'a NodeKey<'_>> for NodeKey<'a> {
+    fn from(key: &'a NodeKey<'_>) -> Self {
+        match key {
+            NodeKey::Int(id) => Self::Int(*id),
+            NodeKey::Name(name) => name[..].into(),
+        }
+    }
+}
+
+/// An edge's weight. One graph has one sort: if any weight is a float, all are.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Weight {
+    /// An integer, stored in as many bits as the range of the weights needs.
+    Int(i64),
+    /// A float, stored exactly.
+    Float(f64),
+}
+
+impl Weight {
+    /// The weight as a float, which rounds an integer past 2^53.
+    pub fn to_f64(self) -> f64 {
+        match self {
+            Self::Int(weight) => weight as f64,
+            Self::Float(weight) => weight,
+        }
+    }
+}
+
+/// The shortest text that reads back as the same number.
+impl fmt::Display for Weight {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Int(weight) => weight.fmt(f),
+            Self::Float(weight) => fmt::Debug::fmt(weight, f),
+        }
+    }
+}
+
+impl From<i64> for Weight {
+    fn from(weight: i64) -> Self {
+        Self::Int(weight)
+    }
+}
+
+impl From<f64> for Weight {
+    fn from(weight: f64) -> Self {
+        Self::Float(weight)
+    }
+}
+
+/// An edge to add or to remove.
+///
+/// ```
+/// let edge = tersedb::Edge::new("Lyon", "Geneva").label("rail").weight(1.9);
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Edge<'a> {
+    /// Where it starts.
+    pub source: NodeKey<'a>,
+    /// Where it ends.
+    pub target: NodeKey<'a>,
+    /// Its label, in a graph that has them.
+    pub label: Option<Cow<'a, [u8]>>,
+    /// Its weight, in a graph that has them.
+    pub weight: Option<Weight>,
+}
+
+impl<'a> Edge<'a> {
+    /// An edge with no label and no weight.
+    pub fn new(source: impl Into<NodeKey<'a>>, target: impl Into<NodeKey<'a>>) -> Self {
+        Self { source: source.into(), target: target.into(), label: None, weight: None }
+    }
+
+    /// The edge with a label.
+    #[must_use]
+    pub fn label(self, label: &'a (impl AsRef<[u8]> + ?Sized)) -> Self {
+        Self { label: Some(label.as_ref().into()), ..self }
+    }
+
+    /// The edge with a weight.
+    #[must_use]
+    pub fn weight(self, weight: impl Into<Weight>) -> Self {
+        Self { weight: Some(weight.into()), ..self }
+    }
+}
+
+impl<'a, S: Into<NodeKey<'a>>, T: Into<NodeKey<'a>>> From<(S, T)> for Edge<'a> {
+    fn from((source, target): (S, T)) -> Self {
+        Self::new(source, target)
+    }
+}
+
+/// An edge of a stored graph.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct StoredEdge {
+    /// Its dense id.
+    pub id: EdgeId,
+    /// Where it starts.
+    pub source: NodeId,
+    /// Where it ends.
+    pub target: NodeId,
+    /// Its label, in a graph that has them.
+    pub label: Option<LabelId>,
+    /// Its weight, in a graph that has them.
+    pub weight: Option<Weight>,
+}

@@ -1,0 +1,140 @@
+//! A graph's sections: its head, and how the parts are opened and checked against each other.
+
+use std::sync::OnceLock;
+
+use super::Graph;
+use super::arcs::Arcs;
+use super::nodes::Nodes;
+use super::weights::Weights;
+use crate::dict::{Set, SetEncoder};
+use crate::map::Map;
+use crate::section::{Check, Codec, SectionWriter, Sections, View, draft, ensure};
+use crate::{BuildOptions, Kind, Layout, Result};
+
+const CODEC: Codec = "graph";
+const LAYOUTS: [Layout; 3] = [Layout::Auto, Layout::Fast, Layout::Compact];
+
+/// The parameters of the first section, which say what the others are.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Head {
+    pub edge_count: u64,
+    pub directed: bool,
+    pub labels: bool,
+    pub weights: bool,
+    pub reverse: bool,
+    pub layout: Layout,
+}
+
+impl Head {
+    pub fn write(self, out: &mut SectionWriter<'_>) -> Result<()> {
+        let layout = LAYOUTS.iter().position(|&layout| layout == self.layout).unwrap_or(0) as u64;
+        let [directed, labels, weights, reverse] =
+            [self.directed, self.labels, self.weights, self.reverse].map(u64::from);
+        out.bytes(
+            "graph",
+            CODEC,
+            &[self.edge_count, directed, labels, weights, reverse, layout],
+            &[],
+        )
+    }
+
+    fn open(sections: &Sections) -> Result<Self> {
+        let section = sections.get("graph", &[CODEC])?;
+        let [edge_count, flags @ .., layout] = section.params;
+        section.ensure(flags.iter().all(|&flag| flag <= 1), "a flag is neither 0 nor 1")?;
+        let [directed, labels, weights, reverse] = flags.map(|flag| flag == 1);
+        let layout = LAYOUTS.get(layout as usize).copied().unwrap_or_default();
+        Ok(Self { edge_count, directed, labels, weights, reverse, layout })
+    }
+}
+
+pub(super) struct Stored {
+    pub out: Arcs,
+    pub incoming: Option<Arcs>,
+    /// The incoming arcs that petgraph asked of a graph that stores none.
+    #[cfg(feature = "petgraph")]
+    pub derived_incoming: OnceLock<Option<Arcs>>,
+    pub nodes: Nodes,
+    pub labels: Option<Map>,
+    pub weights: Option<Weights>,
+    upward_arcs: OnceLock<Option<Set>>,
+    pub edge_count: u64,
+    pub directed: bool,
+    pub layout: Layout,
+}
+
+impl Stored {
+    /// In an undirected graph, the numbers of the arcs whose source is at most their target. Their
+    /// ranks are the edges' ids. They are stored with the weights, and otherwise found on demand.
+    pub fn upward_arcs(&self) -> Option<&Set> {
+        let find = || {
+            let options = BuildOptions::new().memory(usize::MAX);
+            let universe = self.out.lists.member_count();
+            let mut numbers =
+                SetEncoder::new(self.find_upward_arcs().count() as u64, universe.into(), &options);
+            self.find_upward_arcs().for_each(|number| numbers.push(number));
+            Set::open(&draft(&options, |out| numbers.write(out)).ok()?).ok()
+        };
+        self.upward_arcs.get_or_init(find).as_ref()
+    }
+
+    fn find_upward_arcs(&self) -> impl Iterator<Item = u64> {
+        self.out
+            .iter()
+            .zip(0..)
+            .filter(|(arc, _)| arc.source <= arc.target)
+            .map(|(_, number)| number)
+    }
+}
+
+impl View for Graph {
+    const KIND: Kind = Kind::Graph;
+
+    fn open(sections: &Sections) -> Result<Self> {
+        let head @ Head { edge_count, directed, layout, .. } = Head::open(sections)?;
+        let nodes = Nodes::open(sections)?;
+        let labels = head.labels.then(|| Map::open(&sections.nested("labels"))).transpose()?;
+        let arcs =
+            |name| Arcs::open(&sections.nested(name), nodes.len(), labels.as_ref().map(Map::len));
+        let (out, incoming) = (arcs("out")?, head.reverse.then(|| arcs("in")).transpose()?);
+        sections.ensure(edge_count <= out.lists.member_count(), "it has fewer arcs than edges")?;
+        let weights = head.weights.then(|| Weights::open(sections, edge_count)).transpose()?;
+        let upward_arcs = if head.weights && !directed {
+            OnceLock::from(Some(Set::open(&sections.nested("upward"))?))
+        } else {
+            OnceLock::new()
+        };
+        let stored = Stored {
+            out,
+            incoming,
+            #[cfg(feature = "petgraph")]
+            derived_incoming: OnceLock::new(),
+            nodes,
+            labels,
+            weights,
+            upward_arcs,
+            edge_count,
+            directed,
+            layout,
+        };
+        Ok(Self(stored.into()))
+    }
+
+    fn verify(&self) -> Check {
+        let Stored { out, incoming, nodes, labels, upward_arcs, directed, .. } = &*self.0;
+        nodes.verify()?;
+        labels.iter().try_for_each(Map::verify)?;
+        out.verify()?;
+        incoming.iter().try_for_each(Arcs::verify)?;
+        ensure(self.edges().count() as u64 == self.edge_count(), "the count of edges is wrong")?;
+        ensure(*directed || incoming.is_none(), "an undirected graph has incoming arcs")?;
+        if let Some(back) = self.incoming().map(|incoming| incoming.arcs) {
+            let mirrored = back.lists.member_count() == self.arc_count()
+                && out.iter().all(|arc| back.number(arc.reversed()).is_some());
+            ensure(mirrored, "an arc has no reverse")?;
+        }
+        let Some(Some(upward)) = upward_arcs.get() else { return Ok(()) };
+        upward.verify()?;
+        ensure(upward.iter().eq(self.0.find_upward_arcs()), "the ids of the edges are wrong")
+    }
+}

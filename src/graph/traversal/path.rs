@@ -1,0 +1,61 @@
+//! A shortest path by breadth-first search, from both ends where that is possible.
+
+use super::node_table::Links;
+use crate::graph::{Adjacency, Graph, NodeId};
+
+/// The nodes that one end has reached, each linked to the one before it.
+struct Search {
+    parents: Links,
+    frontier: Vec<NodeId>,
+}
+
+impl Search {
+    fn new(graph: &Graph, start: NodeId) -> Option<Self> {
+        let mut parents = Links::new(graph);
+        parents.covers(start).then(|| parents.set(start, start))?;
+        Some(Self { parents, frontier: vec![start] })
+    }
+
+    /// Goes one level further, and stops at a node that `other` has reached.
+    fn advance(&mut self, edges: Adjacency<'_>, other: &Self) -> Option<NodeId> {
+        for parent in std::mem::take(&mut self.frontier) {
+            for node in edges.neighbors(parent) {
+                if self.parents.covers(node) && self.parents.get(node).is_none() {
+                    self.parents.set(node, parent);
+                    if other.parents.get(node).is_some() {
+                        return Some(node);
+                    }
+                    self.frontier.push(node);
+                }
+            }
+        }
+        None
+    }
+
+    fn way_back(&self, from: NodeId) -> impl Iterator<Item = NodeId> {
+        std::iter::successors(Some(from), |&node| {
+            self.parents.get(node).filter(|&parent| parent != node)
+        })
+    }
+}
+
+pub(super) fn shortest(
+    edges: Adjacency<'_>,
+    opposite: Option<Adjacency<'_>>,
+    from: NodeId,
+    to: NodeId,
+) -> Option<Vec<NodeId>> {
+    let (mut forward, mut backward) =
+        (Search::new(edges.graph, from)?, Search::new(edges.graph, to)?);
+    let mut meeting = (from == to).then_some(from);
+    while meeting.is_none() && !forward.frontier.is_empty() && !backward.frontier.is_empty() {
+        meeting = match opposite.filter(|_| backward.frontier.len() < forward.frontier.len()) {
+            Some(opposite) => backward.advance(opposite, &forward),
+            None => forward.advance(edges, &backward),
+        };
+    }
+    let mut path: Vec<_> = forward.way_back(meeting?).collect();
+    path.reverse();
+    path.extend(backward.way_back(meeting?).skip(1));
+    Some(path)
+}

@@ -1,0 +1,173 @@
+//! One set as a run of chunks, in a span of whole bytes.
+//!
+//! ```text
+//! | chunk | chunk | ... | last chunk | where each chunk but the first starts | heads |
+//! ```
+//!
+//! The table ends where the span does, so a set of one chunk is read like any other.
+
+use std::hint::select_unpredictable;
+
+use super::chunk::{CHUNK_LEN, Chunk, Tail};
+use super::search::last_at_most;
+use crate::bits::{BitWriter, Bits, Cpu, prefetch, width_of};
+
+/// How a block stores the heads of its lists.
+#[derive(Clone, Copy)]
+pub(super) struct Heads {
+    /// What is taken off each head.
+    pub base: u64,
+    /// The width of the head of a list that has one chunk.
+    pub lone_width: u32,
+    /// The width of each head of a longer list.
+    pub width: u32,
+}
+
+impl Heads {
+    #[inline(always)]
+    fn width_for(self, chunks: u64) -> u32 {
+        select_unpredictable(chunks > 1, self.width, self.lone_width)
+    }
+}
+
+#[derive(Clone, Copy, Default)]
+pub(in crate::set_list) struct List {
+    at: u64,
+    len: u64,
+    base: u64,
+    starts_at: u64,
+    heads_at: u64,
+    last_chunk: u64,
+    start_width: u32,
+    head_width: u32,
+}
+
+impl List {
+    /// The list of `len` values, at least one, in the `size` bytes from byte `at`.
+    #[inline(always)]
+    pub(super) fn new(at: u64, size: u64, len: u64, heads: Heads) -> Self {
+        let last_chunk = len.saturating_sub(1) / CHUNK_LEN;
+        let (head_width, start_width) = (heads.width_for(last_chunk + 1), width_of(size));
+        let heads_len = (last_chunk + 1).wrapping_mul(head_width.into());
+        let heads_at = (at.wrapping_add(size) << 3).wrapping_sub(heads_len);
+        let starts_at = heads_at.wrapping_sub(last_chunk.wrapping_mul(start_width.into()));
+        Self { at, len, base: heads.base, starts_at, heads_at, last_chunk, start_width, head_width }
+    }
+
+    #[inline(always)]
+    pub(super) fn get(&self, cpu: Cpu, bits: Bits<'_>, index: u64) -> u64 {
+        self.chunk(bits, index / CHUNK_LEN).get(cpu, bits, (index % CHUNK_LEN) as u32)
+    }
+
+    #[inline(always)]
+    pub(super) fn find(&self, cpu: Cpu, bits: Bits<'_>, value: u64) -> Option<u64> {
+        let number = self.chunk_of(bits, value);
+        Some(number * CHUNK_LEN + self.chunk(bits, number).find(cpu, bits, value)?)
+    }
+
+    /// The number of the only chunk that can hold `value`.
+    #[inline(always)]
+    pub(super) fn chunk_of(&self, bits: Bits<'_>, value: u64) -> u64 {
+        last_at_most(
+            self.last_chunk + 1,
+            value.saturating_sub(self.base),
+            #[inline(always)]
+            |number| self.head(bits, number),
+        )
+    }
+
+    /// Starts loading the table entries of the chunk that is `fraction / 2^32` of the way along.
+    #[inline(always)]
+    pub(super) fn prefetch_table(&self, bits: Bits<'_>, fraction: u64) {
+        let number = self.last_chunk.wrapping_mul(fraction) >> 32;
+        for (at, width) in [(self.heads_at, self.head_width), (self.starts_at, self.start_width)] {
+            prefetch(bits.0, at.wrapping_add(number * u64::from(width)) >> 3);
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn chunk(&self, bits: Bits<'_>, number: u64) -> Chunk {
+        let (first, last) = (number == 0, number == self.last_chunk);
+        let width = self.start_width;
+        let end_at = self.starts_at.wrapping_add(number.wrapping_mul(width.into()));
+        let start = bits.narrow(end_at.wrapping_sub(width.into()), width);
+        let at = self.at.wrapping_add(select_unpredictable(first, 0, start));
+        let end = self.at.wrapping_add(bits.narrow(end_at, width)) << 3;
+        let bit_len = select_unpredictable(last, self.starts_at, end).wrapping_sub(at << 3);
+        let len = self.len.wrapping_sub(number.wrapping_mul(CHUNK_LEN)).min(CHUNK_LEN);
+        Chunk::new(self.base.wrapping_add(self.head(bits, number)), at, bit_len, len)
+    }
+
+    #[inline(always)]
+    fn head(&self, bits: Bits<'_>, number: u64) -> u64 {
+        let at = self.heads_at.wrapping_add(number.wrapping_mul(self.head_width.into()));
+        bits.field(at, self.head_width)
+    }
+
+    #[inline(always)]
+    pub(super) fn walk(self) -> ListWalk {
+        ListWalk { list: self, next_chunk: 0, tail: Tail::default() }
+    }
+
+    /// The bytes that `values` take.
+    pub(super) fn size(values: &[u64], heads: Heads) -> u64 {
+        let mut chunks = values.chunks(CHUNK_LEN as usize);
+        let Some(last) = chunks.next_back() else { return 0 };
+        let inner = chunks.len() as u64;
+        let fixed = chunks.map(whole_bytes).sum::<u64>() * 8
+            + Chunk::least_bits(last)
+            + (inner + 1) * u64::from(heads.width_for(inner + 1));
+        // The width of the starts depends on the size that they are part of.
+        let mut size = 0;
+        loop {
+            let needed = (fixed + inner * u64::from(width_of(size))).div_ceil(8);
+            if needed == size {
+                return size;
+            }
+            size = needed;
+        }
+    }
+
+    /// Writes `values` in their `size`.
+    pub(super) fn write(values: &[u64], heads: Heads, size: u64, out: &mut BitWriter) {
+        let list = Self::new(out.len() / 8, size, values.len() as u64, heads);
+        let mut inner = values.chunks(CHUNK_LEN as usize);
+        let Some(last) = inner.next_back() else { return };
+        inner.clone().for_each(|chunk| Chunk::write(chunk, whole_bytes(chunk) * 8, out));
+        Chunk::write(last, list.starts_at - out.len(), out);
+        let mut start = 0;
+        for chunk in inner {
+            start += whole_bytes(chunk);
+            out.push(start, list.start_width);
+        }
+        for head in values.iter().step_by(CHUNK_LEN as usize) {
+            out.push(head - heads.base, list.head_width);
+        }
+    }
+}
+
+fn whole_bytes(chunk: &[u64]) -> u64 {
+    Chunk::least_bits(chunk).div_ceil(8)
+}
+
+/// A position in a list.
+#[derive(Clone, Copy)]
+pub(in crate::set_list) struct ListWalk {
+    list: List,
+    next_chunk: u64,
+    tail: Tail,
+}
+
+impl ListWalk {
+    /// The next value, of which there must be one.
+    #[inline(always)]
+    pub(super) fn step(&mut self, bits: Bits<'_>) -> u64 {
+        if self.tail.left > 0 {
+            return self.tail.step(bits);
+        }
+        let head;
+        (head, self.tail) = self.list.chunk(bits, self.next_chunk).walk(bits);
+        self.next_chunk += 1;
+        head
+    }
+}

@@ -1,0 +1,57 @@
+//! The running totals of a block's 32 sizes, as an Elias-Fano code whose high part is one word.
+
+use std::hint::select_unpredictable;
+
+use super::BLOCK_SETS;
+use crate::bits::{BitWriter, Bits, Cpu};
+
+/// A size for each set of a block.
+pub(super) type Sizes = [u64; BLOCK_SETS as usize];
+
+#[derive(Clone, Copy)]
+pub(super) struct Offsets {
+    /// Total `i` sets the bit `i + (total >> low_width)`.
+    pub highs: u64,
+    pub low_width: u32,
+}
+
+impl Offsets {
+    pub fn new(sizes: &Sizes) -> Self {
+        let all: u64 = sizes.iter().sum();
+        let low_width = (0..64).find(|width| all >> width <= BLOCK_SETS).unwrap_or(0);
+        let highs = totals(sizes).zip(0..).map(|(total, i)| 1 << (i + (total >> low_width))).sum();
+        Self { highs, low_width }
+    }
+
+    pub fn write_lows(self, sizes: &Sizes, out: &mut BitWriter) {
+        totals(sizes).for_each(|total| out.push(total, self.low_width));
+    }
+
+    /// The bytes that the low parts take.
+    #[inline(always)]
+    pub fn lows_size(self) -> u64 {
+        BLOCK_SETS / 8 * u64::from(self.low_width)
+    }
+
+    /// The total before `slot`, and the size of `slot`. The low parts start at byte `at`.
+    #[inline(always)]
+    pub fn get(self, cpu: Cpu, bits: Bits<'_>, at: u64, slot: u32) -> (u64, u64) {
+        let (index, width) = (u64::from(slot), self.low_width & 63);
+        let this = cpu.select(self.highs, slot);
+        let after_previous = 64 - (self.highs & ((1 << (this & 63)) - 1)).leading_zeros();
+        let low_at = at * 8 + index * u64::from(width);
+        let previous_low_at =
+            select_unpredictable(slot == 0, low_at, low_at.wrapping_sub(width.into()));
+        let previous_low = select_unpredictable(slot == 0, 0, bits.narrow(previous_low_at, width));
+        let start = u64::from(after_previous).wrapping_sub(index) << width | previous_low;
+        let end = u64::from(this).wrapping_sub(index) << width | bits.narrow(low_at, width);
+        (start, end.wrapping_sub(start))
+    }
+}
+
+fn totals(sizes: &Sizes) -> impl Iterator<Item = u64> {
+    sizes.iter().scan(0, |total, size| {
+        *total += size;
+        Some(*total)
+    })
+}

@@ -1,0 +1,147 @@
+//! The `split` codec, for blocks of small sets whose members mostly lie close together, as the
+//! crossings of a road map do.
+//!
+//! ```text
+//! | base | a flag for each member of the block | members |
+//! ```
+//!
+//! A member whose flag is set is near: it is stored as its distance from the base, in few bits.
+//! Any other is stored whole.
+
+use std::hint::select_unpredictable;
+
+use super::search;
+use crate::bits::{BitWriter, Bits, mask};
+
+/// The flags of a block fit in two words, and those of a set in one load.
+const MOST_IN_BLOCK: usize = 128;
+const MOST_IN_SET: u64 = Bits::WINDOW as u64;
+
+/// One set of a split block, and also a walk over it.
+#[derive(Clone, Copy)]
+pub(in crate::set_list) struct Split {
+    flags: u64,
+    at: u64,
+    base: u64,
+    near_width: u32,
+    far_width: u32,
+}
+
+impl Split {
+    /// The set that starts at member `start` of the block whose flags are at byte `at`.
+    #[inline(always)]
+    pub(super) fn new(
+        bits: Bits<'_>,
+        at: u64,
+        params: u32,
+        base: u64,
+        far_width: u32,
+        start: u64,
+    ) -> Self {
+        let (near_width, flags_size, start) = (params & 63, u64::from(params >> 6), start & 127);
+        let all = u128::from(bits.load(at)) | u128::from(bits.load(at + 8)) << 64;
+        let near_before = (all & ((1 << start) - 1)).count_ones().into();
+        let block = Self { flags: 0, at: (at + flags_size) * 8, base, near_width, far_width };
+        Self { flags: (all >> start) as u64, at: block.place(start, near_before), ..block }
+    }
+
+    /// Where the member `index` lies, if `near` of those before it are near.
+    #[inline(always)]
+    fn place(&self, index: u64, near: u64) -> u64 {
+        self.at + near * u64::from(self.near_width) + (index - near) * u64::from(self.far_width)
+    }
+
+    #[inline(always)]
+    pub(super) fn get(&self, bits: Bits<'_>, index: u64) -> u64 {
+        let index = index & 63;
+        let at = self.place(index, (self.flags & ((1 << index) - 1)).count_ones().into());
+        Self { flags: self.flags >> index, at, ..*self }.step(bits)
+    }
+
+    /// A set runs far, near, far, so only one run of one width can hold `value`.
+    #[inline(always)]
+    pub(super) fn find(&self, bits: Bits<'_>, len: u64, value: u64) -> Option<u64> {
+        let len = len & 63;
+        let flags = self.flags & ((1 << len) - 1);
+        let near = u64::from(flags.count_ones());
+        let below = u64::from(flags.trailing_zeros()).min(len);
+        let distance = value.wrapping_sub(self.base);
+        let is_near = (value >= self.base) & (distance >> (self.near_width & 63) == 0);
+        let is_above = (value >= self.base) & !is_near & (near > 0);
+        let passed = select_unpredictable(is_above, near, 0);
+        let first = select_unpredictable(is_near | is_above, below + passed, 0);
+        let far_count = select_unpredictable(is_above, len - first, below);
+        let count = select_unpredictable(is_near, near, far_count);
+        let width = select_unpredictable(is_near, self.near_width, self.far_width);
+        let stored = select_unpredictable(is_near, distance, value);
+        Some(first + search::find(bits, self.place(first, passed), width, count, stored)?)
+    }
+
+    #[inline(always)]
+    pub(super) fn step(&mut self, bits: Bits<'_>) -> u64 {
+        let is_near = self.flags & 1 == 1;
+        let width = select_unpredictable(is_near, self.near_width, self.far_width);
+        let stored = bits.field(self.at, width);
+        self.flags >>= 1;
+        self.at = self.at.wrapping_add(width.into());
+        stored.wrapping_add(select_unpredictable(is_near, self.base, 0))
+    }
+}
+
+/// The best window of near values for one block.
+pub(super) struct SplitPlan {
+    pub base: u64,
+    near_width: u32,
+    far_width: u32,
+    flags_size: u64,
+    /// The bytes after the base.
+    pub size: u64,
+}
+
+impl SplitPlan {
+    pub fn new(values: &[u64], lens: &[u64], far_width: u32) -> Option<Self> {
+        if values.len() > MOST_IN_BLOCK || lens.iter().any(|&len| len > MOST_IN_SET) {
+            return None;
+        }
+        let mut buffer = [0; MOST_IN_BLOCK];
+        let sorted = &mut buffer[..values.len()];
+        sorted.copy_from_slice(values);
+        sorted.sort_unstable();
+        let flags_size = (values.len() as u64).div_ceil(8);
+        let plan = |near_width: u32| {
+            // A window that fails to grow slides, so it ends as wide as it has ever been.
+            let (mut near, mut base) = (0, 0);
+            for (last, &value) in sorted.iter().enumerate() {
+                if value - sorted[last - near] <= mask(near_width) {
+                    (near, base) = (near + 1, sorted[last - near]);
+                }
+            }
+            let bits = near * near_width as usize + (sorted.len() - near) * far_width as usize;
+            Self {
+                base,
+                near_width,
+                far_width,
+                flags_size,
+                size: flags_size + bits.div_ceil(8) as u64,
+            }
+        };
+        (0..=far_width.min(63)).map(plan).min_by_key(|plan| plan.size)
+    }
+
+    pub fn params(&self) -> u32 {
+        self.near_width | (self.flags_size as u32) << 6
+    }
+
+    pub fn write(&self, values: &[u64], out: &mut BitWriter) {
+        let distance =
+            |value: u64| value.checked_sub(self.base).filter(|&d| d <= mask(self.near_width));
+        values.iter().for_each(|&value| out.push(distance(value).is_some().into(), 1));
+        out.align(8);
+        for &value in values {
+            match distance(value) {
+                Some(distance) => out.push(distance, self.near_width),
+                None => out.push(value, self.far_width),
+            }
+        }
+    }
+}

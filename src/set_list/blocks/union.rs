@@ -1,0 +1,150 @@
+//! The union of a block's sets, for the `shared` codec, which stores each set as ranks in it.
+//! Neighbouring pages of a web site link to the same pages, and those have consecutive ids.
+//!
+//! ```text
+//! | len: u16 | runs: u16 | a word for each 48 values | the first value of each run |
+//! ```
+//!
+//! A word's low 48 bits flag the values that start a run, and its top 16 count the runs before
+//! it. A run of consecutive values never crosses words.
+
+use super::search::last_at_most;
+use crate::bits::{BitWriter, Bits, Cpu, mask};
+
+const WORD_VALUES: u64 = 48;
+const MOST_VALUES: usize = u16::MAX as usize;
+
+#[derive(Clone, Copy)]
+pub(in crate::set_list) struct Union {
+    words_at: u64,
+    firsts_at: u64,
+    len: u16,
+    runs: u16,
+    width: u32,
+}
+
+impl Union {
+    #[inline(always)]
+    pub(super) fn new(bits: Bits<'_>, at: u64, width: u32) -> Self {
+        let counts = bits.load(at);
+        let (len, runs) = (counts as u16, (counts >> 16) as u16);
+        let firsts_at = at + 4 + u64::from(len).div_ceil(WORD_VALUES) * 8;
+        Self { words_at: at + 4, firsts_at, len, runs, width }
+    }
+
+    #[inline(always)]
+    pub(super) fn len(&self) -> u64 {
+        self.len.into()
+    }
+
+    /// The byte after the union.
+    #[inline(always)]
+    pub(super) fn end(&self) -> u64 {
+        self.firsts_at + (u64::from(self.runs) * u64::from(self.width)).div_ceil(8)
+    }
+
+    #[inline(always)]
+    pub(super) fn get(&self, bits: Bits<'_>, rank: u64) -> u64 {
+        let rank = rank as u16;
+        let word = self.word(bits, (rank / WORD_VALUES as u16).into());
+        let flags_so_far = word << (63 - rank % WORD_VALUES as u16);
+        let run = ((word >> WORD_VALUES) + u64::from(flags_so_far.count_ones())).wrapping_sub(1);
+        self.first(bits, run).wrapping_add(flags_so_far.leading_zeros().into())
+    }
+
+    #[inline(always)]
+    pub(super) fn find(&self, cpu: Cpu, bits: Bits<'_>, value: u64) -> Option<u64> {
+        let run = last_at_most(
+            self.runs.into(),
+            value,
+            #[inline(always)]
+            |run| self.first(bits, run),
+        );
+        let words = self.len().div_ceil(WORD_VALUES);
+        let index = last_at_most(
+            words,
+            run,
+            #[inline(always)]
+            |index| self.word(bits, index) >> WORD_VALUES,
+        );
+        let word = self.word(bits, index);
+        let start = cpu.select(word, run.wrapping_sub(word >> WORD_VALUES) as u32) & 63;
+        let run_len = (((word | 1 << WORD_VALUES) >> start) >> 1).trailing_zeros() + 1;
+        let along = value.wrapping_sub(self.first(bits, run));
+        let rank = (index * WORD_VALUES + u64::from(start)).wrapping_add(along);
+        ((along < run_len.into()) & (rank < self.len())).then_some(rank)
+    }
+
+    #[inline(always)]
+    fn word(&self, bits: Bits<'_>, index: u64) -> u64 {
+        bits.load(self.words_at + index * 8)
+    }
+
+    #[inline(always)]
+    fn first(&self, bits: Bits<'_>, run: u64) -> u64 {
+        let at = (self.firsts_at * 8).wrapping_add(run.wrapping_mul(self.width.into()));
+        bits.field(at, self.width)
+    }
+}
+
+/// The distinct values of a block.
+pub(super) struct UnionPlan {
+    values: Vec<u64>,
+    runs: u64,
+    width: u32,
+}
+
+impl UnionPlan {
+    /// The union of `values`, unless it cannot be smaller than `size_to_beat`.
+    pub fn new(values: &[u64], width: u32, size_to_beat: u64) -> Option<Self> {
+        let least_bits = || least_runs(values) * u64::from(width) + values.len() as u64;
+        if values.len() > 4 * MOST_VALUES || least_bits() >= size_to_beat * 8 {
+            return None;
+        }
+        let mut values = values.to_vec();
+        values.sort_unstable();
+        values.dedup();
+        let runs = values.chunks(WORD_VALUES as usize).flat_map(runs_of).count() as u64;
+        (values.len() <= MOST_VALUES).then_some(Self { values, runs, width })
+    }
+
+    pub fn len(&self) -> u64 {
+        self.values.len() as u64
+    }
+
+    pub fn size(&self) -> u64 {
+        4 + self.len().div_ceil(WORD_VALUES) * 8 + (self.runs * u64::from(self.width)).div_ceil(8)
+    }
+
+    pub fn rank(&self, value: u64) -> u64 {
+        self.values.partition_point(|&other| other < value) as u64
+    }
+
+    pub fn write(&self, out: &mut BitWriter) {
+        out.push(self.len() | self.runs << 16, 32);
+        let words = self.values.chunks(WORD_VALUES as usize);
+        let mut runs_before = 0;
+        for values in words.clone() {
+            let flags = runs_of(values).rev().fold(0, |flags: u64, run| flags << run.len() | 1);
+            out.push(flags | runs_before << WORD_VALUES, 64);
+            runs_before += u64::from(flags.count_ones());
+        }
+        words.flat_map(runs_of).for_each(|run| out.push(run[0], self.width));
+        out.align(8);
+    }
+}
+
+fn runs_of(values: &[u64]) -> impl DoubleEndedIterator<Item = &[u64]> {
+    values.chunk_by(|a, b| b - a == 1)
+}
+
+/// A lower bound on the runs in the union, found without sorting: folding only merges runs.
+fn least_runs(values: &[u64]) -> u64 {
+    const FOLD_WIDTH: u32 = 15;
+    let mut seen = [0u64; 1 << (FOLD_WIDTH - 6)];
+    for value in values {
+        seen[((value & mask(FOLD_WIDTH)) >> 6) as usize] |= 1 << (value & 63);
+    }
+    // A run that reaches a word's last bit may go on in the next, so it is not counted here.
+    seen.iter().map(|word| u64::from((word << 1 & !word).count_ones())).sum()
+}

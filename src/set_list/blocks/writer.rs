@@ -1,0 +1,143 @@
+//! Gathers sets into blocks, and encodes a batch of blocks on all threads.
+
+use rayon::prelude::*;
+
+use super::offsets::Sizes;
+use super::plan::Block;
+use super::{BLOCK_SETS, BLOCKS, DIRECTORY, Entry};
+use crate::bits::{BitWriter, PackedWriter};
+use crate::section::{SectionWriter, Sections, draft};
+use crate::spill::{Spool, Tape};
+use crate::{BuildOptions, Error, Result};
+
+const MOST_BLOCKS_IN_BATCH: usize = 2048;
+const MOST_VALUES_IN_BATCH: usize = 1 << 18;
+
+pub(in crate::set_list) struct BlocksWriter {
+    /// The members of the batch. One block can outgrow memory, so even these may spill.
+    values: Spool<u64>,
+    /// The sizes of the sets of the batch's finished blocks, and of the open one.
+    finished: Vec<Sizes>,
+    open: Sizes,
+    open_number: u64,
+    directory: Spool<u8>,
+    data: BitWriter,
+    starts: PackedWriter,
+    members: u64,
+    longest: u64,
+    width: u32,
+    options: BuildOptions,
+}
+
+impl BlocksWriter {
+    pub fn new(width: u32, options: &BuildOptions) -> Self {
+        Self {
+            values: Spool::new(options),
+            finished: Vec::new(),
+            open: Sizes::default(),
+            open_number: 0,
+            directory: Spool::new(options),
+            data: BitWriter::new(options),
+            starts: PackedWriter::new(options),
+            members: 0,
+            longest: 0,
+            width,
+            options: options.clone(),
+        }
+    }
+
+    /// Adds a member. Pairs come strictly ascending.
+    #[inline]
+    pub fn push(&mut self, set: u64, value: u64) -> Result<()> {
+        while self.open_number < set / BLOCK_SETS {
+            self.finish_block()?;
+        }
+        self.open[(set % BLOCK_SETS) as usize] += 1;
+        self.values.push(value);
+        Ok(())
+    }
+
+    pub fn finish(mut self, sets: u64) -> Result<EncodedBlocks> {
+        while self.open_number < sets.div_ceil(BLOCK_SETS) {
+            self.finish_block()?;
+        }
+        self.encode_batch()?;
+        if self.data.len() / 8 >= 1 << Entry::OFFSET_WIDTH {
+            return Err(Error::invalid("the sets of one dataset may take at most 16 TiB"));
+        }
+        let (directory, data) = (self.directory.finish()?, self.data.finish()?);
+        let starts = draft(&self.options, |out| self.starts.write(out, "starts"))?;
+        Ok(EncodedBlocks { directory, starts, data, longest: self.longest })
+    }
+
+    #[inline(never)]
+    fn finish_block(&mut self) -> Result<()> {
+        self.starts.push(self.members);
+        self.members += self.open.iter().sum::<u64>();
+        self.longest = self.open.into_iter().fold(self.longest, u64::max);
+        self.finished.push(std::mem::take(&mut self.open));
+        self.open_number += 1;
+        let enough = MOST_VALUES_IN_BATCH.min(self.values.room() / 2) as u64;
+        if self.values.len() >= enough || self.finished.len() >= MOST_BLOCKS_IN_BATCH {
+            self.encode_batch()?;
+        }
+        Ok(())
+    }
+
+    fn encode_batch(&mut self) -> Result<()> {
+        let values = std::mem::replace(&mut self.values, Spool::new(&self.options)).finish()?;
+        let parts = values.with_slice(|mut rest| {
+            let blocks: Vec<_> = (self.finished.iter())
+                .map(|lens| {
+                    let values = rest.split_off(..lens.iter().sum::<u64>() as usize);
+                    Block { values: values.unwrap_or_default(), lens }
+                })
+                .collect();
+            (blocks.par_chunks(blocks.len() / (4 * rayon::current_num_threads()) + 1))
+                .map(|blocks| encode(blocks, self.width, &self.options))
+                .collect::<Result<Vec<_>>>()
+        })??;
+        for (entries, bytes) in parts {
+            let at = self.data.len() / 8;
+            for entry in entries {
+                let words = Entry { at: at + entry.at, ..entry }.to_words();
+                self.directory.extend(words.map(u64::to_le_bytes).as_flattened());
+            }
+            bytes.for_each_slice(|bytes| {
+                self.data.push_bytes(bytes);
+                Ok(())
+            })?;
+        }
+        self.finished.clear();
+        Ok(())
+    }
+}
+
+fn encode(
+    blocks: &[Block<'_>],
+    width: u32,
+    options: &BuildOptions,
+) -> Result<(Vec<Entry>, Tape<u8>)> {
+    let mut out = BitWriter::new(options);
+    let entries = blocks.iter().map(|block| block.write(options.layout, width, &mut out)).collect();
+    Ok((entries, out.finish_unpadded()?))
+}
+
+pub(in crate::set_list) struct EncodedBlocks {
+    directory: Tape<u8>,
+    starts: Sections,
+    data: Tape<u8>,
+    longest: u64,
+}
+
+impl EncodedBlocks {
+    pub fn size(&self) -> u64 {
+        self.directory.len() + self.starts.size() + self.data.len()
+    }
+
+    pub fn write(&self, out: &mut SectionWriter<'_>) -> Result<()> {
+        out.tape("dir", DIRECTORY, &[], &self.directory)?;
+        out.copy(&self.starts)?;
+        out.tape("data", BLOCKS, &[self.longest], &self.data)
+    }
+}

@@ -1,0 +1,96 @@
+use std::fmt;
+
+use super::{MOST_SETS, PairSorter, SetList, SetListEncoder};
+use crate::section::{Encode, SectionWriter, View, draft};
+use crate::{BuildOptions, Error, Kind, Report, Result};
+
+/// Collects the members of a [`SetList`], in any order and with repeats.
+pub struct SetListBuilder {
+    pairs: Option<PairSorter>,
+    sets: u64,
+    largest: Option<u64>,
+    universe: Option<u64>,
+    options: BuildOptions,
+}
+
+impl SetListBuilder {
+    /// A builder with no sets.
+    pub fn new() -> Self {
+        Self { pairs: None, sets: 0, largest: None, universe: None, options: BuildOptions::new() }
+    }
+
+    /// Sets the layout, the memory budget and the folder to spill to. Call it before adding.
+    #[must_use]
+    pub fn with_options(self, options: BuildOptions) -> Self {
+        Self { options, ..self }
+    }
+
+    /// Declares that every member is below `universe`. The default is one past the largest.
+    #[must_use]
+    pub fn with_universe(self, universe: u64) -> Self {
+        Self { universe: Some(universe), ..self }
+    }
+
+    /// Adds `value` to the set at index `set`, and makes the list at least that long.
+    pub fn insert(&mut self, set: u64, value: u64) -> Result<()> {
+        if set >= MOST_SETS {
+            return Err(Error::invalid(format!(
+                "a list holds at most 2^40 sets, so not set {set}"
+            )));
+        }
+        self.check(value)?;
+        self.sets = self.sets.max(set + 1);
+        self.largest = self.largest.max(Some(value));
+        self.pairs.get_or_insert_with(|| PairSorter::new(&self.options.share(2))).push(set, value)
+    }
+
+    /// Adds a set after the last one.
+    pub fn push(&mut self, members: impl IntoIterator<Item = u64>) -> Result<()> {
+        let set = self.sets;
+        self.sets = (set + 1).min(MOST_SETS);
+        members.into_iter().try_for_each(|value| self.insert(set, value))
+    }
+
+    /// Builds the list outside any store.
+    pub fn build(self) -> Result<SetList> {
+        SetList::open(&draft(&self.options.clone(), |out| self.encode(out))?)
+    }
+
+    fn check(&self, value: u64) -> Result<()> {
+        match self.universe.filter(|&universe| value >= universe) {
+            Some(universe) => {
+                Err(Error::invalid(format!("{value} is not below the universe, {universe}")))
+            }
+            None => Ok(()),
+        }
+    }
+}
+
+impl Encode for SetListBuilder {
+    const KIND: Kind = Kind::SetList;
+
+    fn encode(self, out: &mut SectionWriter<'_>) -> Result<Report> {
+        self.largest.map_or(Ok(()), |largest| self.check(largest))?;
+        let least_universe = self.largest.map_or(0, |largest| u128::from(largest) + 1);
+        let universe = self.universe.map_or(least_universe, u128::from);
+        let mut encoder = SetListEncoder::new(self.sets, universe, &self.options);
+        let pairs = self.pairs.unwrap_or_else(|| PairSorter::new(&self.options)).finish()?;
+        let repeats =
+            pairs.len() - pairs.for_each_distinct(|set, value| encoder.push(set, value))?;
+        drop(pairs);
+        encoder.write(out)?;
+        Ok(Report { repeats, ..Report::default() })
+    }
+}
+
+impl Default for SetListBuilder {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl fmt::Debug for SetListBuilder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("SetListBuilder").field("sets", &self.sets).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,70 @@
+//! Theorem 6.1 as written: one set of all `set * universe + member`.
+
+use crate::Result;
+use crate::dict::{Set, Values};
+use crate::section::{Check, Sections, View};
+
+#[derive(Clone)]
+pub(super) struct Flat {
+    pairs: Set,
+    sets: u64,
+    universe: u64,
+}
+
+impl Flat {
+    pub const NAME: &str = "pairs";
+
+    pub fn can_hold(sets: u64, universe: u128) -> bool {
+        u128::from(sets.max(1)) * universe <= u64::MAX.into()
+    }
+
+    /// Opens sets for which `can_hold` is true.
+    pub fn open(sections: &Sections, sets: u64, universe: u64) -> Result<Self> {
+        Ok(Self { pairs: Set::open(&sections.nested(Self::NAME))?, sets, universe })
+    }
+
+    pub fn verify(&self) -> Check {
+        self.pairs.verify()
+    }
+
+    pub fn member_count(&self) -> u64 {
+        self.pairs.len()
+    }
+
+    /// The least pair that `set` can have. The sets past the last have no room for any.
+    fn base(&self, set: u64) -> u64 {
+        set.min(self.sets) * self.universe
+    }
+
+    pub fn start(&self, set: u64) -> u64 {
+        self.pairs.count_below(self.base(set)).min(self.pairs.len())
+    }
+
+    pub fn size(&self, set: u64) -> u64 {
+        self.start(set.saturating_add(1)).saturating_sub(self.start(set))
+    }
+
+    pub fn select(&self, set: u64, index: u64) -> Option<u64> {
+        let pair = self.pairs.select(self.start(set).checked_add(index)?)?;
+        pair.checked_sub(self.base(set)).filter(|&value| value < self.universe)
+    }
+
+    pub fn contains(&self, set: u64, value: u64) -> bool {
+        set < self.sets && self.pairs.contains(self.base(set) + value)
+    }
+
+    pub fn rank(&self, set: u64, value: u64) -> Option<u64> {
+        let pair = (set < self.sets).then(|| self.base(set) + value)?;
+        self.pairs.rank(pair)?.checked_sub(self.start(set))
+    }
+
+    /// The pairs of a set, and what to take off them.
+    pub fn members(&self, set: u64) -> (Values<'_>, u64) {
+        (self.pairs.range(self.base(set)..self.base(set.saturating_add(1))), self.base(set))
+    }
+
+    pub fn next_filled(&self, from: u64) -> Option<u64> {
+        let set = self.pairs.select(self.start(from))?.checked_div(self.universe)?;
+        (from..self.sets).contains(&set).then_some(set)
+    }
+}
