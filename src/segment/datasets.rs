@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt;
 
 use super::Dataset;
-use crate::{BitVector, Error, Kind, Map, Multiset, PrefixSums, Result, Set, Tree};
+use crate::{BitVector, Error, Graph, Kind, Map, Multiset, PrefixSums, Result, Set, SetList, Tree};
 
 /// The datasets of a [`Segment`](crate::Segment) or a [`Snapshot`](crate::Snapshot).
 ///
@@ -39,6 +39,11 @@ impl Datasets {
         })
     }
 
+    /// Opens the graph `name`.
+    pub fn graph(&self, name: &str) -> Result<Graph> {
+        self.dataset(name)?.open()
+    }
+
     /// Opens the map `name`.
     pub fn map(&self, name: &str) -> Result<Map> {
         self.dataset(name)?.open()
@@ -61,6 +66,11 @@ impl Datasets {
 
     /// Opens the prefix sums `name`.
     pub fn prefix_sums(&self, name: &str) -> Result<PrefixSums> {
+        self.dataset(name)?.open()
+    }
+
+    /// Opens the list of sets `name`.
+    pub fn set_list(&self, name: &str) -> Result<SetList> {
         self.dataset(name)?.open()
     }
 
@@ -88,13 +98,14 @@ impl Dataset {
     /// Checks every checksum and every invariant.
     pub fn verify(&self) -> Result<()> {
         match self.kind()? {
+            Kind::Graph => self.verify_as::<Graph>(),
             Kind::Map => self.verify_as::<Map>(),
             Kind::Tree => self.verify_as::<Tree>(),
             Kind::Set => self.verify_as::<Set>(),
             Kind::Multiset => self.verify_as::<Multiset>(),
             Kind::PrefixSums => self.verify_as::<PrefixSums>(),
+            Kind::SetList => self.verify_as::<SetList>(),
             Kind::BitVector => self.verify_as::<BitVector>(),
-            _ => self.check_blocks(),
         }
     }
 }
