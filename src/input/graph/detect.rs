@@ -1,0 +1,87 @@
+//! Names the format of a text from its first lines, and from its extension where they leave doubt.
+
+use std::collections::HashSet;
+use std::path::Path;
+
+use super::{dimacs, matrix_market, metis};
+use crate::error::Result;
+use crate::input::lines::{Lines, Sample, words};
+use crate::input::number::digits;
+use crate::input::options::{Format, Options};
+use crate::input::reading::bad_input;
+use crate::input::table::{Mark, commonest};
+use crate::input::{foreign, json};
+
+/// A sample that reaches past the comments at the top, however many they are.
+pub(super) fn sample(lines: &mut Lines, options: &Options) -> Result<Sample> {
+    let is_comment = |line: &[u8]| Mark::of(line, options.comment.as_deref()) >= Mark::Spaced;
+    loop {
+        let sample = lines.sample()?;
+        let has_banner = sample.lines().next().is_some_and(matrix_market::is_banner);
+        if sample.whole || has_banner || !sample.lines().all(is_comment) {
+            return Ok(sample);
+        }
+        let mut passed = sample.replay();
+        while passed.advance()? {
+            lines.advance()?;
+        }
+    }
+}
+
+pub(super) fn format(path: &Path, sample: &Sample, options: &Options) -> Result<Format> {
+    let is_data = |line: &&[u8]| Mark::of(line, options.comment.as_deref()) == Mark::None;
+    let lines: Vec<_> = sample.lines().filter(is_data).collect();
+    if let Some(problem) = foreign::graph_format(&lines) {
+        return Err(bad_input(path, problem));
+    }
+    if sample.lines().next().is_some_and(matrix_market::is_banner) {
+        return Ok(Format::MatrixMarket);
+    }
+    let Some(first) = lines.first() else { return Ok(Format::Edges) };
+    if json::is_object(first) {
+        return Ok(Format::JsonLines);
+    }
+    if matches!(first, [b'{' | b'['] | [b'{' | b'[', b'"' | b'{' | b'[', ..])
+        && !first.contains(&b'\t')
+    {
+        let problem = "this is one JSON document, and JSON Lines has an object on each line; \
+                       `jq -c '.[]'` converts a list (--format edges reads it as text)";
+        return Err(bad_input(path, problem));
+    }
+    let asks_for_table = options.delimiter.is_some()
+        || options.header.is_some()
+        || options.source.is_some()
+        || options.target.is_some();
+    let extension = extension(path);
+    let is_dimacs = ["gr", "col", "clq", "dimacs"].contains(&&extension[..]);
+    Ok(match &extension[..] {
+        _ if dimacs::starts(&lines, is_dimacs) => Format::Dimacs,
+        _ if asks_for_table => Format::Edges,
+        "mtx" => Format::MatrixMarket,
+        "adjlist" | "adj" => Format::AdjacencyList,
+        "metis" | "chaco" => Format::Metis,
+        _ if metis::fits(sample, extension == "graph") => Format::Metis,
+        _ if is_adjacency_list(sample, &lines) => Format::AdjacencyList,
+        _ => Format::Edges,
+    })
+}
+
+/// The extension in lower case, before that of any compression.
+fn extension(path: &Path) -> String {
+    let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
+    let mut parts = name.split('.').skip(1).filter(|p| !["gz", "zst", "xz", "bz2"].contains(p));
+    parts.by_ref().last().unwrap_or_default().to_owned()
+}
+
+fn is_adjacency_list(sample: &Sample, lines: &[&[u8]]) -> bool {
+    let by_networkx = sample.lines().nth(1).is_some_and(|line| line.starts_with(b"# GMT "));
+    let heads = || lines.iter().filter_map(|line| words(line).next());
+    let has_colons = lines.len() > 1 && heads().all(|head| head.len() > 1 && head.ends_with(b":"));
+    // Otherwise only numbers tell, as rows of names are as ragged when the names hold blanks.
+    let widths = || lines.iter().map(|line| words(line).count());
+    let is_ragged = widths().collect::<HashSet<_>>().len() >= 3
+        && commonest(widths()).is_some_and(|(_, count)| count * 3 <= lines.len() * 2);
+    let is_numbers = || lines.iter().flat_map(|line| words(line)).all(|w| digits(w).is_some());
+    let is_listed_once = || heads().collect::<HashSet<_>>().len() == lines.len();
+    by_networkx || has_colons || (is_ragged && is_numbers() && is_listed_once())
+}

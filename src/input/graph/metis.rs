@@ -1,0 +1,151 @@
+//! METIS: a line `nodes edges [fmt [ncon]]`, and then the neighbours of each node, from node 1.
+
+use std::hash::BuildHasher;
+
+use foldhash::quality::FixedState;
+
+use super::edges::{Edges, node_number};
+use crate::error::{Error, Result};
+use crate::input::lines::{Lines, Sample, words};
+use crate::input::number::{self, digits};
+use crate::input::reading::{Reading, bad_input};
+use crate::input::table::commonest;
+
+struct Header {
+    nodes: u64,
+    edges: u64,
+    /// How many numbers of the node's own come before its neighbours.
+    own: usize,
+    weighted: bool,
+}
+
+fn is_comment(line: &[u8]) -> bool {
+    matches!(line.trim_ascii_start(), [b'%' | b'#', ..])
+}
+
+fn header(line: &[u8]) -> Option<Header> {
+    let numbers: Vec<_> = words(line).take(5).map(digits).collect::<Option<_>>()?;
+    let (nodes, edges, flags, constraints) = match numbers[..] {
+        [nodes, edges] => (nodes, edges, 0, 1),
+        [nodes, edges, flags] => (nodes, edges, flags, 1),
+        [nodes, edges, flags, constraints @ ..1024] => (nodes, edges, flags, constraints.max(1)),
+        _ => return None,
+    };
+    let [sizes, weights, weighted] = [flags / 100, flags / 10 % 10, flags % 10];
+    let own = (sizes.min(1) + weights * constraints) as usize;
+    (sizes.max(weights).max(weighted) <= 1).then_some(Header {
+        nodes,
+        edges,
+        own,
+        weighted: weighted == 1,
+    })
+}
+
+/// Whether a sample is METIS rather than an edge list, which also starts with two numbers.
+pub(super) fn fits(sample: &Sample, by_extension: bool) -> bool {
+    let mut lines = sample.lines().filter(|line| !is_comment(line));
+    let Some((first, header)) = lines.next().and_then(|line| Some((line, header(line)?))) else {
+        return false;
+    };
+    let rows: Vec<_> = lines.collect();
+    let step = 1 + usize::from(header.weighted);
+    let neighbours = || rows.iter().flat_map(|row| words(row).skip(header.own).step_by(step));
+    let in_range = neighbours().all(|word| node_number(Some(word), header.nodes).is_ok());
+    let is_complete = rows.len() as u64 <= header.nodes
+        && Some(neighbours().count() as u64) == header.edges.checked_mul(2);
+    let usual = commonest(rows.iter().map(|row| words(row).count()));
+    let is_table = usual.is_none_or(|(width, count)| {
+        (width == words(first).count() || width == 2) && count * 4 >= rows.len() * 3
+    });
+    let is_even =
+        usual.is_none_or(|(width, count)| width == words(first).count() && count == rows.len());
+    if by_extension {
+        is_complete || !is_even
+    } else {
+        // Too many rows for the header, or a list that names its own node, is an adjacency list.
+        let could_be = rows.len() as u64 <= header.nodes
+            && header.edges.saturating_mul(2) >= neighbours().count() as u64;
+        in_range && ((is_complete && !is_even) || (!is_table && could_be))
+    }
+}
+
+pub(super) fn read(reading: &mut Reading, lines: &mut Lines, edges: &mut Edges) -> Result<()> {
+    let path = &lines.path().to_owned();
+    if !lines.advance_to_data(is_comment)? {
+        return Ok(());
+    }
+    let header = header(lines.line()).ok_or_else(|| {
+        lines.bad_line("expected METIS's `NODES EDGES [FMT [NCON]]` (see --format)")
+    })?;
+    reading.note(path, "read as METIS (--format)");
+    edges.declare_direction(reading, path, false)?;
+    if header.own > 0 {
+        reading.note(path, "the weights of the nodes were left out");
+    }
+
+    let mut lists = Lists { header, node: 0, entries: 0, loops: 0, imbalance: 0 };
+    let skipped = reading.summary.skipped;
+    while lines.advance()? {
+        let is_spare = lists.node >= lists.header.nodes && lines.line().trim_ascii().is_empty();
+        if !is_comment(lines.line()) && !is_spare {
+            lists.node += 1;
+            let outcome = lists.add(lines.line(), edges);
+            edges.record(reading, lines, outcome)?;
+        }
+    }
+
+    let Lists { header, node, entries, loops, imbalance } = lists;
+    let is_directed = edges.builder.is_directed();
+    let found = if is_directed && imbalance != 0 { entries } else { (entries + loops) / 2 };
+    // Editors drop the blank lines at the end, which are nodes without edges.
+    if found < header.edges {
+        reading.check_count(path, "METIS nodes", node, header.nodes)?;
+    }
+    if imbalance != 0
+        && !is_directed
+        && reading.summary.skipped == skipped
+        && !reading.options.skip_bad_lines
+    {
+        let problem = "METIS lists each edge at both its ends, and this file does not; \
+                       see --directed, --format adjlist and --format edges";
+        return Err(bad_input(path, problem));
+    }
+    reading.check_count(path, "METIS edges", found, header.edges)?;
+    edges.declare_nodes(reading, path, header.nodes)
+}
+
+struct Lists {
+    header: Header,
+    /// The node of the current line.
+    node: u64,
+    entries: u64,
+    loops: u64,
+    /// Each edge adds its hash at one end and takes it off at the other.
+    imbalance: u64,
+}
+
+impl Lists {
+    fn add(&mut self, line: &[u8], edges: &mut Edges) -> Result<()> {
+        let (Header { nodes, own, weighted, .. }, node) = (&self.header, self.node);
+        if node > *nodes {
+            let problem = format!("the METIS header declares only {nodes} nodes (see --format)");
+            return Err(Error::invalid(problem));
+        }
+        let mut words = words(line).skip(*own);
+        while let Some(word) = words.next() {
+            let neighbour = node_number(Some(word), *nodes)?;
+            let lacking = || Error::invalid("the last neighbour lacks its weight");
+            let weight = weighted.then(|| number::weight(words.next().ok_or_else(lacking)?, false));
+            let weight = weight.transpose()?;
+            let hash = FixedState::default().hash_one((node.min(neighbour), node.max(neighbour)));
+            self.imbalance =
+                self.imbalance.wrapping_add(hash.wrapping_mul(node.cmp(&neighbour) as i64 as u64));
+            self.entries += 1;
+            self.loops += u64::from(node == neighbour);
+            if node <= neighbour || edges.builder.is_directed() {
+                edges.add_numbered([node, neighbour], weight, false)?;
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,228 @@
+//! Key lists: a key on each line, byte for byte, or else CSV, a TSV export or JSON Lines.
+
+use std::borrow::Cow;
+use std::mem;
+
+use memchr::{memchr, memmem};
+
+use super::fields::{Dialect, Fields, unescape_tsv_field};
+use super::json::{self, Line};
+use super::lines::{Lines, Sample};
+use super::options::{Format, Input};
+use super::reading::{Reading, Summary};
+use crate::error::{Error, Result};
+use crate::{Kind, Map, MapBuilder, MapUpdate};
+
+impl Input {
+    /// Reads keys into `builder`, with their values if [`values`](Self::values) or a header says so.
+    pub fn read_map(self, builder: &mut MapBuilder) -> Result<Summary> {
+        let mut has_values = self.options.values;
+        let summary = self.read_entries(&mut has_values, true, |key, value| match value {
+            Some(value) => builder.insert(key, value),
+            None => builder.insert_key(key),
+        })?;
+        if has_values {
+            *builder = mem::take(builder).with_values();
+        }
+        Ok(summary)
+    }
+
+    /// Reads the entries that `update` adds to `map`. They have values if the map does.
+    pub fn read_map_additions(self, map: &Map, update: &mut MapUpdate) -> Result<Summary> {
+        let mut has_values = self.options.values || map.has_values();
+        self.read_entries(&mut has_values, true, |key, value| match value {
+            Some(value) => update.insert(key, value),
+            None => update.insert_key(key),
+        })
+    }
+
+    /// Reads the keys that `update` removes from `map`. If it has values, one may follow a key.
+    pub fn read_map_removals(self, map: &Map, update: &mut MapUpdate) -> Result<Summary> {
+        let mut has_values = self.options.values || map.has_values();
+        self.read_entries(&mut has_values, false, |key, _| update.remove(key))
+    }
+
+    fn read_entries(
+        self,
+        has_values: &mut bool,
+        needs_values: bool,
+        mut insert: impl FnMut(&[u8], Option<&[u8]>) -> Result<()>,
+    ) -> Result<Summary> {
+        let mut entries = Entries { has_values, needs_values, insert: &mut insert };
+        Reading::each_list(self, |reading, lines| {
+            if json::is_list(reading, lines)? {
+                entries.read_json(reading, lines)
+            } else if reading.options.format == Some(Format::Csv) {
+                entries.read_csv(reading, lines)
+            } else {
+                entries.read_lines(reading, lines)
+            }
+        })
+    }
+}
+
+struct Entries<'a, F> {
+    has_values: &'a mut bool,
+    needs_values: bool,
+    insert: F,
+}
+
+impl<F: FnMut(&[u8], Option<&[u8]>) -> Result<()>> Entries<'_, F> {
+    fn read_lines(&mut self, reading: &mut Reading, lines: &mut Lines) -> Result<()> {
+        let options = &reading.options;
+        let delimiter = options.delimiter.unwrap_or(b'\t');
+        let is_tsv = options.format == Some(Format::Tsv) || options.header == Some(true);
+        let mut checks_utf8 = options.encoding.is_none();
+        let is_guess = options.format.is_none() && !is_tsv;
+        if is_guess && let Some(warning) = warning(&lines.sample()?, *self.has_values) {
+            reading.note(lines.path(), warning);
+        }
+        let mut is_first = is_tsv;
+        while lines.advance()? {
+            let line = lines.line();
+            if line.is_empty() {
+                continue;
+            }
+            if mem::take(&mut is_first) {
+                let row: Fields = line.splitn(3, |&byte| byte == delimiter).collect();
+                if self.skips_header(reading, lines, &row) {
+                    continue;
+                }
+            }
+            if checks_utf8 && !line.is_ascii() && str::from_utf8(line).is_err() {
+                checks_utf8 = false;
+                reading.note_line(lines, NOT_UTF8);
+            }
+            let decode =
+                |field| if is_tsv { unescape_tsv_field(field) } else { Cow::Borrowed(field) };
+            let outcome = match self.has_values.then(|| memchr(delimiter, line)).flatten() {
+                Some(at) => (self.insert)(&decode(&line[..at]), Some(&decode(&line[at + 1..]))),
+                None => self.insert_alone(&decode(line)),
+            };
+            reading.record(lines, outcome)?;
+        }
+        Ok(())
+    }
+
+    fn read_csv(&mut self, reading: &mut Reading, lines: &mut Lines) -> Result<()> {
+        let dialect =
+            |delimiter| Dialect { delimiter, quotes: !reading.options.no_quotes, trims: false };
+        let (sample, mut row) = (lines.sample()?, Fields::default());
+        let mut splits = |delimiter| {
+            sample
+                .lines()
+                .take(100)
+                .all(|line| row.split(line, dialect(delimiter)).is_err() || row.len() > 1)
+        };
+        let by_semicolons = splits(b';') && !splits(b',');
+        let dialect =
+            dialect(reading.options.delimiter.unwrap_or(if by_semicolons { b';' } else { b',' }));
+        if by_semicolons && reading.options.delimiter.is_none() && !sample.text.is_empty() {
+            reading.note(lines.path(), "the fields are split by semicolons (--delimiter)");
+        }
+
+        let mut width = None;
+        while lines.advance()? {
+            if lines.line().iter().all(|&byte| byte == dialect.delimiter) {
+                continue;
+            }
+            let split = row.read(lines, dialect)?;
+            if width.is_none() && split.is_ok() {
+                width = Some(row.len());
+                if self.skips_header(reading, lines, &row) {
+                    continue;
+                }
+            }
+            if reading.options.encoding.is_none() && str::from_utf8(lines.line()).is_err() {
+                reading.note_line(lines, NOT_UTF8);
+            }
+            if row.filled() > 1 + usize::from(*self.has_values) && Some(row.len()) == width {
+                let which =
+                    if *self.has_values { "after the value" } else { "after the key (--values)" };
+                reading.note_line(lines, &format!("the columns {which} were left out"));
+            }
+            let outcome = match width.unwrap_or(0) {
+                _ if split.is_err() => split,
+                width if row.filled() > width => Err(Error::invalid(format!(
+                    "the row has more than the {width} fields of the first"
+                ))),
+                _ if *self.has_values && row.len() > 1 => {
+                    (self.insert)(row.get(0), Some(row.get(1)))
+                }
+                _ => self.insert_alone(row.get(0)),
+            };
+            reading.record(lines, outcome)?;
+        }
+        Ok(())
+    }
+
+    fn read_json(&mut self, reading: &mut Reading, lines: &mut Lines) -> Result<()> {
+        json::read(reading, lines, Kind::Map, |reading, lines, line| match line {
+            Line::Description(description) => {
+                *self.has_values |= description["values"] == true;
+                if json::layout(description).is_some() {
+                    reading.note_line(lines, "the export's layout is kept only with --layout");
+                }
+                Ok(())
+            }
+            Line::Record(record) => {
+                let key = json::bytes(json::member(record, "key")?)?;
+                match record.get("value") {
+                    Some(value) => (self.insert)(&key, Some(&json::bytes(value)?)),
+                    None => self.insert_alone(&key),
+                }
+            }
+        })
+    }
+
+    fn insert_alone(&mut self, key: &[u8]) -> Result<()> {
+        if *self.has_values && self.needs_values {
+            let problem = "the key has no value after it (see --delimiter and --format csv)";
+            return Err(Error::invalid(problem));
+        }
+        (self.insert)(key, None)
+    }
+
+    /// Whether the first row is a header. That of an export also says whether there are values.
+    fn skips_header(&mut self, reading: &mut Reading, lines: &Lines, row: &Fields) -> bool {
+        let is = |at, name: &str| row.get(at).eq_ignore_ascii_case(name.as_bytes());
+        let is_ours = is(0, "key") && (row.filled() == 1 || is(1, "value"));
+        let skips = reading.options.header.unwrap_or(is_ours);
+        *self.has_values |= skips && is_ours && row.filled() > 1;
+        if skips && reading.options.header.is_none() {
+            reading.note_line(lines, "skipped as a header (--no-header)");
+        }
+        skips
+    }
+}
+
+const NOT_UTF8: &str = "not UTF-8, and its bytes were kept as they are (--encoding converts them)";
+
+/// What a list that is taken byte for byte may have been meant as.
+fn warning(sample: &Sample, has_values: bool) -> Option<&'static str> {
+    let holds = |line: &[u8], text: &[u8]| memmem::find(line, text).is_some();
+    let is_quoted = |line: &&[u8]| line.len() > 1 && line[0] == b'"' && line.ends_with(b"\"");
+    let needs_quotes = |line: &[u8]| {
+        (is_quoted(&line) && (line.contains(&b',') || holds(line, b"\"\"")) && !holds(line, b"\"_"))
+            || (line[0] == b'"'
+                && (holds(line, b"\",") || holds(line, b"\";"))
+                && !holds(line, b"_\""))
+    };
+    let first = sample.lines().next()?;
+    let is_padded = |line: &[u8]| line.ends_with(b" ") || line.ends_with(b" \r");
+    Some(if first == b"key\tvalue" {
+        "the first line looks like a header, and was read as an entry (--header skips it)"
+    } else if sample.lines().filter(is_quoted).count() * 2 > sample.lines().count()
+        || sample.lines().any(needs_quotes)
+    {
+        "this looks like quoted CSV, and its quotes were kept (--format csv removes them)"
+    } else if sample.lines().any(|line| matches!(unescape_tsv_field(line), Cow::Owned(_))) {
+        "a key looks escaped as by `terse export`, and was kept so (--format tsv decodes it)"
+    } else if !has_values && sample.lines().all(|line| line.contains(&b'\t')) {
+        "each line holds a tab, and is one key all the same (--values splits it)"
+    } else if !has_values && sample.text.split(|&byte| byte == b'\n').any(is_padded) {
+        "some keys end in a space, which was kept"
+    } else {
+        return None;
+    })
+}

@@ -1,0 +1,90 @@
+//! Tells a comment from a name that starts like one, such as `#rust` or `%C3%81land`.
+
+use super::{Row, delimiter};
+use crate::input::fields::{BLANKS, Dialect, Fields};
+use crate::input::options::Options;
+
+/// How much a line's start looks like a comment, least first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(in crate::input) enum Mark {
+    None,
+    /// `#rust`
+    Glued,
+    /// `# rust`, `##`, `%-----`
+    Spaced,
+    /// It starts as `--comment` says.
+    Declared,
+}
+
+pub(in crate::input) struct Comments {
+    prefix: Option<String>,
+    /// A row has a shape that prose is unlikely to have.
+    tabbed: bool,
+    blanks: bool,
+    /// The rows start with numbers.
+    pub among_numbers: bool,
+    pub(super) below_header: bool,
+}
+
+impl Comments {
+    pub fn new(options: &Options, dialect: Dialect) -> Self {
+        Self {
+            prefix: options.comment.clone(),
+            tabbed: dialect.delimiter == b'\t',
+            blanks: dialect.delimiter == BLANKS,
+            among_numbers: false,
+            below_header: false,
+        }
+    }
+
+    #[inline]
+    pub fn mark(&self, line: &[u8]) -> Mark {
+        Mark::of(line, self.prefix.as_deref())
+    }
+
+    /// Whether a row is the first of a table with `width` columns, its titles included.
+    pub(super) fn opens_table(&self, row: &Row, width: usize) -> bool {
+        match row.mark {
+            Mark::None => true,
+            Mark::Glued => !self.among_numbers && row.fields.len() == width,
+            Mark::Spaced | Mark::Declared => false,
+        }
+    }
+
+    /// Whether a row inside a table with `width` columns is a comment.
+    pub fn is_comment(&self, mark: Mark, row: &Fields, width: usize) -> bool {
+        let fits = row.len() >= width && row.filled() <= width;
+        match mark {
+            Mark::None => false,
+            // `#1 2` is an edge that was commented out.
+            Mark::Glued => {
+                self.among_numbers && (!fits || row.get(0).get(1).is_some_and(u8::is_ascii_digit))
+            }
+            // So that an export with a header reads back, whatever its names start with.
+            Mark::Spaced => !(fits && self.tabbed && self.below_header && !self.among_numbers),
+            Mark::Declared => true,
+        }
+    }
+
+    /// Whether a line that was taken for a comment could as well be a row.
+    pub fn is_doubtful(&self, mark: Mark, row: &Fields, width: usize) -> bool {
+        row.len() == width && (mark == Mark::Glued || (mark == Mark::Spaced && !self.blanks))
+    }
+}
+
+impl Mark {
+    #[inline]
+    pub fn of(line: &[u8], prefix: Option<&str>) -> Self {
+        let line = line.trim_ascii_start();
+        match (prefix, line) {
+            (_, [b's', ..]) if delimiter::declared(line).is_some() => Self::Declared,
+            (Some(""), _) => Self::None,
+            (Some(prefix), _) if line.starts_with(prefix.as_bytes()) => Self::Declared,
+            (None, [b'#' | b'%', rest @ ..] | [b'/', b'/', rest @ ..]) => match rest {
+                [] | [b' ' | b'\t' | b'#' | b'%' | b'-' | b'=' | b'*' | b'!', ..] => Self::Spaced,
+                _ => Self::Glued,
+            },
+            _ => Self::None,
+        }
+    }
+}

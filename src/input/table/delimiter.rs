@@ -1,0 +1,65 @@
+//! Finds the delimiter: the one that splits most lines into the same number of fields.
+
+use super::comments::{Comments, Mark};
+use super::{SAMPLE_ROWS, TITLE_ROWS, commonest, names};
+use crate::input::fields::{BLANKS, Dialect, Fields};
+use crate::input::lines::Sample;
+use crate::input::number::is_number;
+use crate::input::options::{Format, Options};
+
+pub(super) fn choose(sample: &Sample, options: &Options) -> Dialect {
+    let dialect = |delimiter| Dialect { delimiter, quotes: !options.no_quotes, trims: true };
+    let candidates: &[u8] = match options.format {
+        Some(Format::Tsv) => b"\t",
+        Some(Format::Csv) => b";,",
+        _ => b"\t;,| ",
+    };
+    if let Some(delimiter) = options.delimiter.or(sample.lines().next().and_then(declared)) {
+        return dialect(delimiter);
+    }
+
+    let comments = Comments::new(options, dialect(BLANKS));
+    let marked = |mark| {
+        sample.lines().filter(|line| comments.mark(line) == mark).take(SAMPLE_ROWS).collect()
+    };
+    let mut lines: Vec<_> = marked(Mark::None);
+    if lines.is_empty() {
+        lines = marked(Mark::Glued);
+    }
+    // Of equal scores `max_by_key` takes the last, and the candidates are in order of preference.
+    let scored = candidates.iter().rev().map(|&byte| (score(&lines, dialect(byte)), byte));
+    match scored.max_by_key(|&(score, _)| score) {
+        Some((1.., delimiter)) => dialect(delimiter),
+        _ => dialect(candidates[candidates.len() - 1]),
+    }
+}
+
+/// The delimiter that a first line such as `sep=;` declares to a spreadsheet.
+pub(super) fn declared(line: &[u8]) -> Option<u8> {
+    match line {
+        [b's', b'e', b'p', b'=', delimiter] => Some(*delimiter),
+        _ => None,
+    }
+}
+
+fn score(lines: &[&[u8]], dialect: Dialect) -> usize {
+    let split = |line: &&[u8]| {
+        let mut fields = Fields::default();
+        // A NetworkX dictionary has commas and blanks of its own.
+        let end = memchr::memmem::find(line, b"{'").filter(|_| line.ends_with(b"}"));
+        fields.split(&line[..end.unwrap_or(line.len())], dialect).ok().map(|()| fields)
+    };
+    let rows: Vec<_> = lines.iter().filter_map(split).collect();
+    let Some((len @ 2.., count)) = commonest(rows.iter().map(Fields::len)) else { return 0 };
+    let is_header = |row: &Fields| names::ends(row).is_some_and(|ends| ends.certain);
+    let has_header = rows.iter().take(TITLE_ROWS).any(|row| row.len() == len && is_header(row));
+    let is_pair = |row: &&Fields| is_number(row.get(0)) && is_number(row.get(1));
+    let pairs = rows.iter().filter(is_pair).count();
+    // Names hold blanks far more often than commas, and commas far more often than tabs.
+    let trust = match dialect.delimiter {
+        b'\t' => 8,
+        BLANKS => 3,
+        _ => 6,
+    };
+    count * trust + pairs * 10 + if has_header { lines.len() * 20 } else { 0 }
+}
