@@ -188,3 +188,28 @@ fn segments_newer_than_a_restored_catalog_are_left_alone() {
     Store::recover(store.path()).unwrap();
     assert_holds(&store.snapshot().unwrap(), &[("a", &[1]), ("b", &[2]), ("c", &[3])]);
 }
+
+#[test]
+fn an_empty_store_can_be_recovered_again_and_again() {
+    let (_folder, store) = new_store();
+    let asides = [(); 2].map(|()| Store::recover(store.path()).unwrap().old_catalog.unwrap());
+    assert!(asides[0] != asides[1] && asides.iter().all(|aside| aside.exists()));
+    fs::remove_file(store.path().join("catalog.redb")).unwrap();
+    assert!(Store::recover(store.path()).unwrap().datasets.is_empty());
+}
+
+#[test]
+fn a_catalog_from_a_newer_release_is_neither_read_nor_replaced() {
+    let (_folder, store) = new_store();
+    let database = redb::Database::open(store.path().join("catalog.redb")).unwrap();
+    let tables = database.begin_write().unwrap();
+    let state = redb::TableDefinition::<(), &[u8]>::new("tersedb");
+    tables.open_table(state).unwrap().insert((), &[2][..]).unwrap();
+    tables.commit().unwrap();
+    drop(database);
+
+    let before = files(store.path());
+    assert!(matches!(store.write(), Err(Error::Unsupported { .. })));
+    assert!(matches!(Store::recover(store.path()), Err(Error::Unsupported { .. })));
+    assert_eq!(files(store.path()), before);
+}

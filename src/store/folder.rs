@@ -9,6 +9,7 @@ use crate::error::{Error, IoContext, Result, quoted};
 
 const CATALOG: &str = "catalog.redb";
 const NEW_CATALOG: &str = "catalog.redb.new";
+const OLD_CATALOG: &str = "catalog.redb.old-";
 const LOCK: &str = "writer.lock";
 const SEGMENTS: &str = "segments";
 const STAGED: &str = "staged.tmp";
@@ -51,7 +52,7 @@ impl Folder {
     }
 
     pub fn old_catalog(&self, number: u64) -> PathBuf {
-        self.0.join(format!("{CATALOG}.old-{number}"))
+        self.0.join(format!("{OLD_CATALOG}{number}"))
     }
 
     pub fn segments(&self) -> PathBuf {
@@ -104,6 +105,7 @@ impl Folder {
         let is_ours = |name: &OsString| match name.to_str() {
             Some(SEGMENTS) => names_in(&self.segments())
                 .is_ok_and(|inside| inside.iter().all(|name| name == STAGED || name == MERGED)),
+            Some(name) if name.starts_with(OLD_CATALOG) => true,
             Some(name) => [LOCK, NEW_CATALOG].contains(&name) || LITTER.contains(&name),
             None => false,
         };

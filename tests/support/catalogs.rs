@@ -34,7 +34,10 @@ pub fn damage_and_use(input: &[u8]) {
 
     let Ok(store) = Store::open(path) else {
         if Store::recover(path).is_ok() {
-            assert_holds(&Store::open(path).unwrap().snapshot().unwrap(), &[("a", &[3]), ("b", &[2])]);
+            assert_holds(
+                &Store::open(path).unwrap().snapshot().unwrap(),
+                &[("a", &[3]), ("b", &[2])],
+            );
         }
         return;
     };

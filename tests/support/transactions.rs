@@ -60,7 +60,9 @@ impl Model {
                 }
                 tx.put(name, builder).unwrap();
                 let values = pending.entry(name.to_owned()).or_default();
-                if let Err(at) = values.binary_search(&value) { values.insert(at, value); }
+                if let Err(at) = values.binary_search(&value) {
+                    values.insert(at, value);
+                }
             }
             4 | 5 => assert_eq!(tx.remove(name).is_ok(), pending.remove(name).is_some()),
             6 => assert!(tx.put("", set(&[value])).is_err()),

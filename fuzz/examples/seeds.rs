@@ -1,0 +1,33 @@
+//! Writes each target's first inputs to `corpus/`, with the library's own builders.
+
+use std::path::Path;
+use std::{fs, io};
+
+use tersedb::Segment;
+use tersedb_fuzz::{samples, texts};
+
+fn write(target: &str, name: impl ToString, input: &[u8]) -> io::Result<()> {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("corpus").join(target);
+    fs::create_dir_all(&folder)?;
+    fs::write(folder.join(name.to_string()), input)
+}
+
+fn main() -> Result<(), Box<dyn std::error::Error>> {
+    for (layout, (segment, name)) in (0..=u8::MAX).cycle().zip(samples::samples()) {
+        write("segment", &name, &segment)?;
+        if let Ok(map) = Segment::from_bytes(segment)?.map("sample") {
+            let keys: Vec<_> = map.iter().map(|(key, _)| key).collect();
+            write("map", &name, &[vec![layout, 0, 0, 0, 0, 0, 0], keys.join(&b'\n')].concat())?;
+        }
+    }
+    for (number, text) in texts::samples().iter().enumerate() {
+        write("text", number, text)?;
+    }
+    let mut random = fastrand::Rng::with_seed(1);
+    for number in 0..32 {
+        let bytes: Vec<_> = (0..48).map(|_| random.u8(..)).collect();
+        write("transactions", number, &bytes)?;
+        write("catalog", number, &bytes[..5])?;
+    }
+    Ok(())
+}

@@ -1,0 +1,16 @@
+//! What the fuzz targets share with the tests of the library.
+
+#[path = "../../tests/support/catalogs.rs"]
+pub mod catalogs;
+#[path = "../../tests/support/checksums.rs"]
+pub mod checksums;
+#[path = "../../tests/support/queries/mod.rs"]
+pub mod queries;
+#[path = "../../tests/support/samples.rs"]
+pub mod samples;
+#[path = "../../tests/support/stores.rs"]
+pub mod stores;
+#[path = "../../tests/support/texts.rs"]
+pub mod texts;
+#[path = "../../tests/support/transactions.rs"]
+pub mod transactions;

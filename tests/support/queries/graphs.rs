@@ -1,0 +1,63 @@
+use tersedb::{Adjacency, EdgeId, Graph, LabelId, NodeId, StoredEdge, Weight};
+
+use super::{Answers, probes};
+
+pub fn graph(graph: &Graph, answers: &mut Answers) {
+    answers.describe(graph, graph.bound_bits());
+    answers.note((graph.edge_count(), graph.arc_count(), graph.label_count()));
+    answers.note((graph.node(7), graph.node("ka"), graph.label("likes")));
+    answers.walk(|| graph.nodes());
+    answers.walk(|| graph.edges().map(edge));
+    let nodes: Vec<_> = probes(graph.node_count()).map(NodeId::new).collect();
+    for &node in &nodes {
+        if let Some(key) = graph.key(node) {
+            answers.agree(graph.node(&key), Some(node));
+        }
+        answers.note((graph.degree(node), graph.neighbor(node, 1), graph.has_edge(node, node)));
+    }
+    answers.walk(|| probes(graph.edge_count()).map(|id| bits(graph.weight(EdgeId::new(id)))));
+    for side in [graph.outgoing()].into_iter().chain(graph.incoming()) {
+        adjacency(side, &nodes, answers);
+        for label in [0, graph.label_count().wrapping_sub(1), u64::MAX].map(LabelId::new) {
+            answers.note(graph.label_name(label));
+            let some = if graph.has_labels() { nodes.len() / 2 } else { nodes.len() - 1 };
+            adjacency(side.labeled(label), &nodes[some..], answers);
+        }
+    }
+}
+
+fn adjacency(side: Adjacency<'_>, nodes: &[NodeId], answers: &mut Answers) {
+    let (mut places, mut pairs) = (Vec::new(), Vec::new());
+    for (&node, &other) in nodes.iter().zip(nodes.iter().rev()) {
+        let degree = side.degree(node);
+        answers.walk(|| side.neighbors(node));
+        answers.note(side.edges_of(node).nth(1).map(edge));
+        places.extend([0, degree / 2, degree.wrapping_sub(1), degree].map(|index| (node, index)));
+        pairs.push((node, other));
+    }
+    for &(node, index) in &places {
+        let Some(neighbor) = side.neighbor(node, index) else { continue };
+        answers.agree(side.has_edge(node, neighbor), true);
+        answers.note((side.neighbor_rank(node, neighbor), side.edge_id(node, neighbor)));
+        answers.note(bits(side.edge_weight(node, neighbor)));
+        pairs.push((node, neighbor));
+    }
+
+    let mut degrees = vec![0; nodes.len()];
+    side.degree_batch(nodes, &mut degrees);
+    answers.agree(degrees, nodes.iter().map(|&node| side.degree(node)).collect());
+    let mut neighbors = vec![None; places.len()];
+    side.neighbor_batch(&places, &mut neighbors);
+    answers.agree(neighbors, places.iter().map(|&(node, i)| side.neighbor(node, i)).collect());
+    let mut joined = vec![false; pairs.len()];
+    side.has_edge_batch(&pairs, &mut joined);
+    answers.agree(joined, pairs.iter().map(|&(node, other)| side.has_edge(node, other)).collect());
+}
+
+fn edge(edge: StoredEdge) -> (NodeId, NodeId, Option<LabelId>, Option<u64>) {
+    (edge.source, edge.target, edge.label, bits(edge.weight))
+}
+
+fn bits(weight: Option<Weight>) -> Option<u64> {
+    weight.map(|weight| weight.to_f64().to_bits())
+}

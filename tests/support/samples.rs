@@ -1,0 +1,153 @@
+//! Small segments of every kind and layout, with data that calls for each codec.
+
+use std::collections::BTreeMap;
+
+use fastrand::Rng;
+use tersedb::*;
+
+/// Each segment's bytes, with its name. Layouts that write the same bytes count once.
+pub fn samples() -> BTreeMap<Vec<u8>, String> {
+    let mut segments = BTreeMap::new();
+    for layout in [Layout::Auto, Layout::Fast, Layout::Compact] {
+        let mut samples = Samples { layout, random: Rng::with_seed(1), segments: &mut segments };
+        samples.numbers();
+        samples.bit_vectors();
+        samples.trees();
+        samples.maps();
+        samples.set_lists();
+        samples.graphs();
+    }
+    segments
+}
+
+struct Samples<'a> {
+    layout: Layout,
+    random: Rng,
+    segments: &'a mut BTreeMap<Vec<u8>, String>,
+}
+
+impl Samples<'_> {
+    fn options(&self) -> BuildOptions {
+        BuildOptions::new().layout(self.layout)
+    }
+
+    fn add(&mut self, name: &str, builder: impl DatasetBuilder) {
+        let mut writer = SegmentWriter::new(Vec::new());
+        writer.put("sample", builder).unwrap();
+        let name = format!("{name}-{:?}", self.layout).to_lowercase();
+        self.segments.entry(writer.finish().unwrap()).or_insert(name);
+    }
+
+    fn values(&mut self, count: usize, end: u64) -> Vec<u64> {
+        (0..count).map(|_| self.random.u64(..end)).collect()
+    }
+
+    fn word(&mut self) -> String {
+        const SYLLABLES: [&str; 8] = ["ka", "lo", "mi", "ster", "é", "ing", "/wiki/page/", "z"];
+        (0..self.random.usize(1..6)).map(|_| self.random.choice(SYLLABLES).unwrap()).collect()
+    }
+
+    fn numbers(&mut self) {
+        let clustered = (0..600).map(|i| (i / 200) << 40 | i).collect();
+        let shapes = [
+            ("empty", Vec::new()),
+            ("wide", self.values(20, u64::MAX)),
+            ("sparse", self.values(560, 20_000)),
+            ("dense", self.values(1500, 1500)),
+            ("clustered", clustered),
+        ];
+        for (shape, values) in shapes {
+            let set = || SetBuilder::from_iter(values.clone()).with_options(self.options());
+            let (set, unranked) = (set(), set().without_rank_index());
+            self.add(&format!("set-{shape}"), set);
+            self.add(&format!("set-unranked-{shape}"), unranked);
+            let multiset = MultisetBuilder::from_iter(values.iter().map(|value| value / 8));
+            self.add(&format!("multiset-{shape}"), multiset.with_options(self.options()));
+        }
+        for (shape, end) in [("small", 3), ("large", 1000)] {
+            let sums = PrefixSumsBuilder::from_iter(self.values(530, end));
+            self.add(&format!("sums-{shape}"), sums.with_options(self.options()));
+        }
+    }
+
+    fn bit_vectors(&mut self) {
+        for (shape, len, one_in) in [("empty", 0, 1), ("even", 2500, 2), ("sparse", 9000, 40)] {
+            let bits: BitVectorBuilder = self.values(len, one_in).iter().map(|&x| x == 0).collect();
+            self.add(&format!("bits-{shape}"), bits.with_options(self.options()));
+        }
+    }
+
+    fn trees(&mut self) {
+        for (shape, arity) in [("binary", 2), ("wide", 300)] {
+            let mut tree = TreeBuilder::new().with_options(self.options());
+            for len in self.values(60, 9) {
+                let path: Vec<_> = (0..len).map(|_| self.random.u32(..arity)).collect();
+                tree.add_path(&path).unwrap();
+            }
+            self.add(&format!("tree-{shape}"), tree);
+        }
+    }
+
+    fn maps(&mut self) {
+        for (shape, len) in [("empty", 0), ("values", 40), ("keys", 400)] {
+            let mut map = MapBuilder::new().with_options(self.options());
+            for _ in 0..len {
+                let (key, value) = (self.word(), self.word());
+                if shape == "values" { map.insert(key, value) } else { map.insert_key(key) }
+                    .unwrap();
+            }
+            self.add(&format!("map-{shape}"), map);
+        }
+    }
+
+    /// Runs of 32 sets, each as a different kind of graph has them.
+    fn pairs(&mut self) -> Vec<(u64, u64)> {
+        const NODES: u64 = 600;
+        let mut pairs = Vec::new();
+        let menu = self.values(24, NODES);
+        for node in 0..32 {
+            let scattered = self.values(node as usize % 3, NODES);
+            let near =
+                [node + 31, node + 33, if node % 9 == 0 { NODES - node - 1 } else { node + 34 }];
+            let shared = menu.iter().copied().filter(|_| self.random.u8(..) < 200).collect();
+            let runs = (node * 7..node * 7 + node % 12).collect();
+            for (run, targets) in (0..).zip([scattered, near.to_vec(), shared, runs]) {
+                pairs.extend(targets.into_iter().map(|target| (32 * run + node, target)));
+            }
+        }
+        let hubs =
+            [0, NODES - 1].map(|hub| self.values(350, NODES).into_iter().map(move |x| (hub, x)));
+        pairs.extend(hubs.into_iter().flatten());
+        pairs
+    }
+
+    fn set_lists(&mut self) {
+        let wide = self.values(40, u64::MAX).into_iter().map(|x| (x % 5, x)).collect();
+        for (shape, pairs) in [("empty", Vec::new()), ("mixed", self.pairs()), ("wide", wide)] {
+            let mut list = SetListBuilder::new().with_options(self.options());
+            pairs.into_iter().for_each(|(set, member)| list.insert(set, member).unwrap());
+            self.add(&format!("set-list-{shape}"), list);
+        }
+    }
+
+    fn graphs(&mut self) {
+        self.add("graph-empty", GraphBuilder::directed().with_options(self.options()));
+
+        let mut plain = GraphBuilder::directed().with_options(self.options());
+        plain.add_nodes(0..=599).unwrap();
+        plain.extend(self.pairs());
+        self.add("graph-mixed", plain);
+
+        let mut roads = GraphBuilder::undirected().with_options(self.options());
+        let mut named = GraphBuilder::directed().with_options(self.options()).with_reverse();
+        for edge in 0..50 {
+            let [from, to] = [(); 2].map(|()| self.random.u64(..30) << 50);
+            roads.add(Edge::new(from, to).weight(edge - 7)).unwrap();
+            let [from, to] = [(); 2].map(|()| self.word().chars().take(3).collect::<String>());
+            let label = self.random.choice(["knows", "likes", "owes"]).unwrap();
+            named.add(Edge::new(from, to).label(label).weight(edge as f64 / 3.0)).unwrap();
+        }
+        self.add("graph-roads", roads);
+        self.add("graph-named", named);
+    }
+}
