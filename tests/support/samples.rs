@@ -123,7 +123,10 @@ impl Samples<'_> {
 
     fn set_lists(&mut self) {
         let wide = self.values(40, u64::MAX).into_iter().map(|x| (x % 5, x)).collect();
-        for (shape, pairs) in [("empty", Vec::new()), ("mixed", self.pairs()), ("wide", wide)] {
+        let sparse = self.values(40, 1 << 20).into_iter().map(|x| (x, x % 999)).collect();
+        let shapes =
+            [("empty", vec![]), ("mixed", self.pairs()), ("wide", wide), ("sparse", sparse)];
+        for (shape, pairs) in shapes {
             let mut list = SetListBuilder::new().with_options(self.options());
             pairs.into_iter().for_each(|(set, member)| list.insert(set, member).unwrap());
             self.add(&format!("set-list-{shape}"), list);
@@ -137,6 +140,11 @@ impl Samples<'_> {
         plain.add_nodes(0..=599).unwrap();
         plain.extend(self.pairs());
         self.add("graph-mixed", plain);
+
+        let mut lonely = GraphBuilder::directed().with_options(self.options());
+        lonely.add_nodes(0..=9999).unwrap();
+        lonely.extend(self.values(40, 10_000).into_iter().map(|node| (node, node / 3)));
+        self.add("graph-sparse", lonely);
 
         let mut roads = GraphBuilder::undirected().with_options(self.options());
         let mut named = GraphBuilder::directed().with_options(self.options()).with_reverse();
