@@ -1,5 +1,7 @@
 //! What the benchmarks share: the race, the tables and the input files.
 
+mod adjacency;
+mod edges;
 mod race;
 mod table;
 
@@ -7,7 +9,9 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
+pub use adjacency::{Adjacency, node};
 use anyhow::{Context, Result};
+pub use edges::{Csr, Queries, kronecker, kronecker_lines};
 pub use race::{Race, geometric_mean};
 pub use table::Table;
 
