@@ -1,4 +1,116 @@
 //! A read-optimized embedded store for graphs, tries and integer sets.
+//!
+//! tersedb keeps each dataset near its information-theoretic minimum size, and answers queries
+//! straight from the mapped file. Commits are atomic and durable, and a damaged file gives an
+//! error, not a crash.
+//!
+//! # Build, commit, query
+//!
+//! A [`Store`] is a folder. Builders take their input in any order, and a [`Transaction`] stores any
+//! number of them under names, all or none.
+//!
+//! ```
+//! use tersedb::{GraphBuilder, MapBuilder, NodeId, Store};
+//! # let folder = tempfile::tempdir()?;
+//! # let path = folder.path().join("web.terse");
+//!
+//! let store = Store::create(path)?;
+//! let mut links = GraphBuilder::directed();
+//! links.add_edge(3, 7)?;
+//! links.add_edge(3, 900)?;
+//! let mut titles = MapBuilder::new();
+//! titles.insert("Rust", "a language")?;
+//!
+//! let mut tx = store.write()?;
+//! tx.put("links", links)?;
+//! tx.put("titles", titles)?;
+//! tx.commit()?;
+//!
+//! let snapshot = store.snapshot()?;
+//! let graph = snapshot.graph("links")?;
+//! let u: NodeId = graph.node(3).unwrap(); // from your id to a dense one
+//! let v = graph.neighbor(u, 1).unwrap();
+//! assert_eq!(graph.degree(u), 2);
+//! assert!(graph.has_edge(u, v));
+//! assert_eq!(graph.key(v), Some(900.into())); // and back
+//! assert_eq!(snapshot.map("titles")?.get("Rust"), Some(&b"a language"[..]));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! A [`Snapshot`] never changes, and the handles that it gives out are `Clone + Send + Sync + 'static`.
+//! Queries return plain values: what is absent or out of range is `None`, 0 or empty.
+//!
+//! | Kind | Builder | Answers |
+//! |---|---|---|
+//! | [`Graph`] | [`GraphBuilder`], [`SortedGraphBuilder`] | degree, i-th neighbour, adjacency, weights, searches |
+//! | [`Map`] | [`MapBuilder`] | key to value, key to id and back, prefix, range and fuzzy search, a trie cursor |
+//! | [`Set`], [`Multiset`] | [`SetBuilder`], [`MultisetBuilder`] | rank, select, predecessor, successor |
+//! | [`PrefixSums`] | [`PrefixSumsBuilder`] | sum, search |
+//! | [`SetList`] | [`SetListBuilder`] | size, rank and select in the i-th set |
+//! | [`Tree`] | [`TreeBuilder`] | child by label, i-th child, parent |
+//! | [`BitVector`] | [`BitVectorBuilder`] | rank and select of ones and zeros |
+//!
+//! # Names, labels and weights
+//!
+//! Every builder can also `build` its dataset without a store. An [`Adjacency`] narrows a graph's
+//! queries to one label, or turns them to the incoming edges.
+//!
+//! ```
+//! use tersedb::{Edge, GraphBuilder, Weight};
+//!
+//! let mut routes = GraphBuilder::undirected();
+//! routes.add(Edge::new("Basel", "Zurich").label("rail").weight(53))?;
+//! routes.add(Edge::new("Zurich", "Chur").label("rail").weight(74))?;
+//! routes.add(Edge::new("Basel", "Chur").label("road").weight(135))?;
+//! let graph = routes.build()?;
+//!
+//! let (basel, chur) = (graph.node("Basel").unwrap(), graph.node("Chur").unwrap());
+//! let [rail, road] = ["rail", "road"].map(|name| graph.labeled(graph.label(name).unwrap()));
+//! assert_eq!(road.edge_weight(chur, basel), Some(Weight::Int(135)));
+//! assert_eq!(rail.shortest_path(basel, chur).unwrap().len(), 3);
+//! # Ok::<(), tersedb::Error>(())
+//! ```
+//!
+//! # Large builds and updates
+//!
+//! A builder keeps to the memory budget of its [`BuildOptions`] and spills the rest. The system's
+//! temporary folder may itself be memory, so use [`Store::build_options`], which spills beside the
+//! store. A [`GraphUpdate`] or a [`MapUpdate`] writes its whole dataset again: send changes in batches.
+//!
+//! ```
+//! use tersedb::{GraphBuilder, GraphUpdate, Store};
+//! # let folder = tempfile::tempdir()?;
+//! # let store = Store::create(folder.path())?;
+//! # let mut tx = store.write()?;
+//! # tx.put("links", GraphBuilder::directed())?;
+//! # tx.commit()?;
+//!
+//! let mut tx = store.write()?;
+//! let options = store.build_options().memory(256 << 20);
+//! let mut update = GraphUpdate::new(&tx.snapshot()?.graph("links")?).with_options(options);
+//! update.remove_edge(3, 7)?;
+//! update.add_edge(7, 8)?;
+//! tx.put("links", update)?;
+//! tx.commit()?;
+//! # assert_eq!(store.snapshot()?.graph("links")?.edge_count(), 1);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! # One file to ship
+//!
+//! [`Datasets::pack`] and [`SegmentWriter`] write a single file, which [`Segment`] opens from a path
+//! or from bytes such as those of `include_bytes!`.
+//!
+//! # Features
+//!
+//! With `default-features = false` the crate has the store and all its builders.
+//!
+//! | Feature | Adds |
+//! |---|---|
+//! | `cli` (default) | the `terse` command, and every feature below but `petgraph` |
+//! | `text` | the modules `input` and `export`, which read and write edge lists and key lists |
+//! | `gzip`, `zstd`, `xz`, `bzip2`, `parquet` | those inputs |
+//! | `petgraph` | petgraph's visitor traits on [`Graph`], so that its algorithms run in place |
 
 // Each module uses only those above it.
 mod error;

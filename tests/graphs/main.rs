@@ -1,0 +1,11 @@
+//! Graphs and lists of sets against plain models.
+
+mod adjacency;
+mod builders;
+mod labels;
+mod model;
+#[cfg(feature = "petgraph")]
+mod petgraph;
+mod set_lists;
+mod traversal;
+mod updates;
