@@ -6,7 +6,7 @@ use std::ops::Bound;
 use fastrand::Rng;
 use tersedb::{
     BuildOptions, DatasetBuilder, Error, Layout, Map, MapBuilder, MapCursor, MapUpdate, Report,
-    SegmentWriter,
+    Segment, SegmentWriter,
 };
 
 type Model = BTreeMap<Vec<u8>, Vec<u8>>;
@@ -50,7 +50,10 @@ fn for_each_map(mut check: impl FnMut(&Map, &Model, &[Vec<u8>])) {
         for (len, layout) in [0, 1, 40, 300, 3000].into_iter().flat_map(|n| LAYOUTS.map(|l| (n, l)))
         {
             let model = model(&mut rng, style, len);
-            let map = builder(&model, BuildOptions::new().layout(layout)).build().unwrap();
+            let bytes = store(builder(&model, BuildOptions::new().layout(layout))).0;
+            let segment = Segment::from_bytes(bytes).unwrap();
+            segment.verify().unwrap();
+            let map = segment.map("map").unwrap();
             let mut probes = vec![Vec::new()];
             for known in model.keys().step_by(1 + len / 100) {
                 let cut = known[..rng.usize(..=known.len())].to_vec();
@@ -283,5 +286,22 @@ fn random_keys_cost_at_most_a_twentieth_more_than_their_bytes() {
         let mut builder = MapBuilder::new();
         (0..len).for_each(|_| builder.insert_key(rng.u128(..).to_le_bytes()).unwrap());
         assert!(store(builder).0.len() * 100 <= len * 16 * 105);
+    }
+}
+
+#[test]
+fn values_cost_their_bytes_and_a_few_bits() {
+    let mut rng = Rng::with_seed(7);
+    for most in [3, 40, 500] {
+        let (mut set, mut map, mut total, len) = (MapBuilder::new(), MapBuilder::new(), 0, 100_000);
+        for key in (0..len).map(u32::to_be_bytes) {
+            let value = vec![0; rng.usize(..most)];
+            set.insert_key(key).unwrap();
+            map.insert(key, &value).unwrap();
+            total += value.len();
+        }
+        let bits = 8.0 * (store(map).0.len() - store(set).0.len() - total) as f64 / f64::from(len);
+        let allowed = (total as f64 / f64::from(len)).log2() + 4.0;
+        assert!(bits <= allowed, "{bits:.2} bits a key, where {allowed:.2} are allowed");
     }
 }

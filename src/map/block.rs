@@ -9,8 +9,10 @@
 //! table, and reads a tail only when the query has matched all that comes before it. The stem is
 //! the prefix of every string that the top sends here. A search takes it for granted.
 
-use super::query::{Outcome, Query, Text};
-use super::tokens::{Head, HeadRows, Tokens};
+use std::hint::select_unpredictable;
+
+use super::query::{Query, Text};
+use super::tokens::{Head, Tokens};
 use crate::bits::Bits;
 
 /// The header's fields, from its lowest bit: the width of a tail's length, whether tails are raw
@@ -41,7 +43,6 @@ struct Tail {
 #[derive(Clone, Copy)]
 pub(super) struct Entry {
     pub keep: u64,
-    step: i64,
     head: Head,
     tail: Tail,
 }
@@ -51,14 +52,16 @@ pub(super) struct Entry {
 pub(super) struct Block<'a> {
     bits: Bits<'a>,
     tokens: &'a Tokens,
-    heads: HeadRows<'a>,
     raw: bool,
     /// The bits of a unit of a tail: a code or a raw byte.
     unit: u64,
     entry_width: u64,
+    head_mask: u64,
+    length_mask: u64,
     stem: Tail,
     pub stem_len: u64,
     pub len: u64,
+    entries_end: u64,
     /// Where the next entry and its tail start.
     entry_at: u64,
     tail_at: u64,
@@ -77,7 +80,7 @@ impl<'a> Block<'a> {
             header >>= width;
             field
         });
-        let (raw, entry_width) = (raw == 1, u64::from(tokens.head_width) + length_width);
+        let (raw, entry_width) = (raw == 1, (u64::from(tokens.head_width) + length_width).max(1));
         let entries_end = HEADER_BITS + len * entry_width;
         let (unit, at) = match raw {
             true => (8, entries_end.next_multiple_of(8)),
@@ -87,14 +90,16 @@ impl<'a> Block<'a> {
         Self {
             bits,
             tokens,
-            heads: tokens.head_rows(),
             raw,
             unit,
             entry_width,
+            head_mask: (1 << tokens.head_width) - 1,
+            length_mask: (1 << entry_width) - (1 << tokens.head_width),
+            entry_at: HEADER_BITS,
             stem,
             stem_len,
             len,
-            entry_at: HEADER_BITS,
+            entries_end,
             tail_at: stem.end,
             keep: stem_len as i64,
         }
@@ -103,97 +108,102 @@ impl<'a> Block<'a> {
     /// Where `query`, which starts with the stem, falls among the keys of an unread block.
     #[inline(always)]
     pub fn search<const PAST: bool>(mut self, query: Query<'_, PAST>) -> Place {
-        let mut matched = self.stem_len.min(query.len());
-        let mut below = 0;
+        let mut matched = self.stem_len.min(query.len);
         loop {
             // A key is below the query, and shares no more with it than the key before did, if it
             // keeps more than `matched` bytes, or as many and goes on with a smaller byte.
-            let next_byte = !query.word(matched) as u8;
-            let next_byte = if PAST && matched == query.len() { 0 } else { next_byte };
-            let limit = (matched << 8) as i64 | i64::from(next_byte);
-            let entry = loop {
-                if below == self.len {
-                    return Place { below, found: false, shared: matched };
-                }
-                let entry = self.next();
-                if self.keep << 8 | entry.head.order() & 0xff <= limit {
-                    break entry;
-                }
-                below += 1;
+            let byte = query.byte(matched).unwrap_or(if PAST { u8::MAX } else { 0 });
+            let Some(entry) = self.next_up_to(matched, byte) else {
+                return Place { below: self.len, found: false, shared: matched };
             };
-            let mut place = Place { below, found: false, shared: matched };
+            let shared = matched;
+            let place = |block: Self, found| Place { below: block.read() - 1, found, shared };
             if entry.keep != matched {
-                return place;
+                return place(self, false);
             }
-            let outcome = self.follow(query, &mut matched, entry);
-            place.found = !PAST && outcome == Outcome::Agrees && matched == query.len();
-            if place.found || outcome == Outcome::Above {
-                return place;
+            let (mut text, mut tail) = (self.tokens.head_text(entry.head), self.within(entry.tail));
+            let outcome = loop {
+                let outcome = query.follow(&mut matched, text);
+                if select_unpredictable(outcome.agrees, tail.at, u64::MAX) >= tail.end {
+                    break outcome;
+                }
+                text = self.take_text(&mut tail);
+            };
+            let ended = !PAST & (matched == query.len);
+            if select_unpredictable(ended, true, outcome.is_above) {
+                return place(self, ended & outcome.agrees);
             }
-            below += 1;
         }
     }
 
-    /// Compares what `entry` adds with the query from `matched` on.
+    /// Reads on to the next entry that keeps fewer than `len` bytes, or as many unless its head
+    /// starts with less than `byte`.
     #[inline(always)]
-    fn follow<const PAST: bool>(
-        &self,
-        query: Query<'_, PAST>,
-        matched: &mut u64,
-        entry: Entry,
-    ) -> Outcome {
-        let (mut text, mut tail) = (self.tokens.head_text(entry.head), self.within(entry.tail));
+    pub fn next_up_to(&mut self, len: u64, byte: u8) -> Option<Entry> {
+        let (heads, head_width) = (self.tokens.head_rows(), self.tokens.head_width);
+        let limit = (len << 8) as i64 | i64::from(!byte);
         loop {
-            let outcome = query.follow(matched, text);
-            if outcome != Outcome::Agrees || tail.at >= tail.end {
-                return outcome;
+            // Half of a lookup's instructions are the inner loop's, so it carries only sums.
+            let (mut margin, mut lengths) = ((self.keep << 8) - limit, 0);
+            let (fields, head) = loop {
+                if self.is_read() {
+                    return None;
+                }
+                let fields = self.take_fields();
+                let head = heads.get(fields & self.head_mask);
+                match head {
+                    Some(head) if margin + head.order() > 0 => margin += head.order() & !0xff,
+                    _ => break (fields, head),
+                }
+                lengths += fields & self.length_mask;
+            };
+            self.keep = (margin + limit) >> 8;
+            self.tail_at += (lengths >> head_width) * self.unit;
+            let entry = self.finish_entry(fields, head);
+            if head.is_some() || self.keep <= len as i64 {
+                return Some(entry);
             }
-            text = self.take_text(&mut tail);
         }
     }
 
-    /// Steps over the next entry.
+    /// How many entries have been read. Counting them as they pass would take a register.
     #[inline(always)]
-    pub fn next(&mut self) -> Entry {
-        let (code, bits) = self.fields();
-        let tail = Tail { at: self.tail_at, end: self.tail_at + bits };
-        let mut entry = self.entry(code, tail);
+    pub fn read(&self) -> u64 {
+        ((self.entry_at - HEADER_BITS) as u32 / self.entry_width as u32).into()
+    }
+
+    #[inline(always)]
+    pub fn is_read(&self) -> bool {
+        self.entry_at == self.entries_end
+    }
+
+    /// Reads the next entry.
+    #[inline(always)]
+    pub fn next(&mut self) -> Option<Entry> {
+        if self.is_read() {
+            return None;
+        }
+        let fields = self.take_fields();
+        Some(self.finish_entry(fields, self.tokens.head_rows().get(fields & self.head_mask)))
+    }
+
+    #[inline(always)]
+    fn take_fields(&mut self) -> u64 {
+        let fields = self.bits.window(self.entry_at);
         self.entry_at += self.entry_width;
-        self.tail_at = tail.end;
-        self.keep += entry.step;
-        entry.keep = self.keep as u64;
-        entry
-    }
-
-    /// Steps back over the entry before.
-    #[inline(always)]
-    fn previous(&mut self) -> Entry {
-        self.entry_at -= self.entry_width;
-        let (code, bits) = self.fields();
-        let tail = Tail { at: self.tail_at - bits, end: self.tail_at };
-        let entry = Entry { keep: self.keep as u64, ..self.entry(code, tail) };
-        self.tail_at = tail.at;
-        self.keep -= entry.step;
-        entry
-    }
-
-    /// The next entry's head code, and the bits in its tail.
-    #[inline(always)]
-    fn fields(&self) -> (u64, u64) {
-        let fields = self.bits.narrow(self.entry_at, self.entry_width as u32);
-        let head_width = self.tokens.head_width;
-        (fields & ((1 << head_width) - 1), (fields >> head_width) * self.unit)
+        fields
     }
 
     #[inline(always)]
-    fn entry(&self, code: u64, tail: Tail) -> Entry {
-        match self.heads.get(code) {
-            Some(head) => Entry { keep: 0, step: head.order() >> 8, head, tail },
-            None => {
-                let (step, at) = escaped_step(self.bits, tail.at, self.unit);
-                Entry { keep: 0, step, head: Head::default(), tail: Tail { at, ..tail } }
-            }
-        }
+    fn finish_entry(&mut self, fields: u64, head: Option<Head>) -> Entry {
+        let end =
+            self.tail_at + ((fields & self.length_mask) >> self.tokens.head_width) * self.unit;
+        let (step, at) = match head {
+            Some(head) => (head.order() >> 8, self.tail_at),
+            None => escaped_step(self.bits, self.tail_at, self.unit),
+        };
+        (self.tail_at, self.keep) = (end, self.keep + step);
+        Entry { keep: self.keep as u64, head: head.unwrap_or_default(), tail: Tail { at, end } }
     }
 
     /// Cuts a damaged tail off at the block's end.
@@ -239,31 +249,37 @@ impl<'a> Block<'a> {
 
     /// Reads the first `count` entries of an unread block, and leaves the last one's key in `key`.
     /// It spells out only the entries that this key has bytes from.
+    #[inline(always)]
     pub fn seek(&mut self, count: u64, key: &mut Vec<u8>, enough: usize) {
-        const WINDOW: u64 = u128::BITS as u64;
+        const WINDOW: usize = u64::BITS as usize;
         self.stem_into(key);
-        for done in (0..count).step_by(WINDOW as usize) {
-            let (start, count) = (*self, (count - done).min(WINDOW));
-            (0..count).for_each(|_| _ = self.next());
-            // An entry matters if it keeps less than every entry after it.
-            let (mut back, mut least, mut matters) = (*self, u64::MAX, 0u128);
-            for _ in 0..count {
-                let keep = back.previous().keep;
-                matters = matters << 1 | u128::from(keep < least);
-                least = least.min(keep);
+        let mut marks = [(0, 0); WINDOW];
+        for first in (0..count.min(self.len)).step_by(WINDOW) {
+            let marks = &mut marks[..WINDOW.min((count.min(self.len) - first) as usize)];
+            for mark in &mut *marks {
+                *mark = (self.keep, self.tail_at);
+                self.next();
             }
-            let mut again = start;
+            // An entry matters if it keeps less than every entry after it.
+            let (mut keep, mut least, mut matters) = (self.keep, i64::MAX, 0u64);
+            for &(keep_before, _) in marks.iter().rev() {
+                matters = matters << 1 | u64::from(keep < least);
+                (least, keep) = (least.min(keep), keep_before);
+            }
             while matters != 0 {
-                let skipped = matters.trailing_zeros();
-                (0..skipped).for_each(|_| _ = again.next());
-                let entry = again.next();
-                self.apply(entry, key, enough);
-                matters = matters >> skipped >> 1;
+                let index = matters.trailing_zeros();
+                let (keep, tail_at) = marks[index as usize];
+                let entry_at = HEADER_BITS + (first + u64::from(index)) * self.entry_width;
+                let mut there = Self { entry_at, keep, tail_at, ..*self };
+                if let Some(entry) = there.next() {
+                    self.apply(entry, key, enough);
+                }
+                matters &= matters - 1;
             }
         }
     }
 
-    /// Whether `entry` and the stem name only tokens that exist, and lie within the block.
+    /// Whether the last `entry` read and the stem name only tokens that exist, and lie within the block.
     pub fn holds(&self, entry: Entry) -> bool {
         let is_sound = |Tail { at, end }| {
             let mut codes = (at..end).step_by(self.unit as usize);

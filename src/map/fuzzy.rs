@@ -36,8 +36,8 @@ impl<'a> MapMatches<'a> {
 
     /// Moves past the keys that start with the first `len` bytes of this one.
     fn leap(&mut self, len: usize) {
-        if let Some(skipped) = self.reader.advance_past(len, &mut self.key) {
-            self.id += skipped + 1;
+        if let Some(id) = self.reader.advance_past(len, &mut self.key) {
+            self.id = id.max(self.id + 1);
             return;
         }
         self.id = self.map.keys.place::<true>(&self.key[..len]).below.max(self.id + 1);

@@ -5,7 +5,7 @@ use std::ops::Range;
 use bytes::Bytes;
 
 use super::Map;
-use super::block::{Block, Entry, Place};
+use super::block::{Block, Place};
 use super::query::Query;
 use super::tokens::Tokens;
 use super::top::Top;
@@ -81,7 +81,7 @@ impl Keys {
     }
 
     pub fn block_of(&self, key: &[u8]) -> u64 {
-        self.top.block_of(Query::<false>::new(key))
+        self.top.block_of(Query::<false>::new(key, &mut [0; 8]))
     }
 
     /// Where `key` falls. With `PAST`, where the keys that start with it end.
@@ -95,7 +95,8 @@ impl Keys {
         dispatch(
             #[inline(always)]
             |_| {
-                let query = Query::<PAST>::new(key);
+                let mut padded = [0; 8];
+                let query = Query::<PAST>::new(key, &mut padded);
                 let index = match block {
                     Some(index) => index,
                     None => self.top.block_of(query),
@@ -148,10 +149,14 @@ impl Keys {
     }
 
     fn reader_past(&self, index: u64, id: u64, key: &mut Vec<u8>) -> Reader<'_> {
-        let (mut block, first) = self.block(index);
-        let count = id.saturating_sub(first).min(block.len);
-        block.seek(count, key, self.longest);
-        Reader { keys: self, index, left: block.len - count, block }
+        dispatch(
+            #[inline(always)]
+            |_| {
+                let (mut block, first) = self.block(index);
+                block.seek(id.saturating_sub(first), key, self.longest);
+                Reader { keys: self, index, first, block }
+            },
+        )
     }
 }
 
@@ -159,42 +164,30 @@ impl Keys {
 #[derive(Clone)]
 pub(super) struct Reader<'a> {
     keys: &'a Keys,
+    /// The block's number and its first id.
     index: u64,
+    first: u64,
     block: Block<'a>,
-    left: u64,
 }
 
 impl Reader<'_> {
     #[inline]
     pub fn advance(&mut self, key: &mut Vec<u8>) {
-        if self.left == 0 {
+        if self.block.is_read() {
             self.index += 1;
-            self.block = self.keys.block(self.index).0;
+            (self.block, self.first) = self.keys.block(self.index);
             self.block.stem_into(key);
-            self.left = self.block.len;
         }
-        if let Some(entry) = self.next_entry() {
+        if let Some(entry) = self.block.next() {
             self.block.apply(entry, key, self.keys.longest);
         }
     }
 
-    #[inline(always)]
-    fn next_entry(&mut self) -> Option<Entry> {
-        self.left = self.left.checked_sub(1)?;
-        Some(self.block.next())
-    }
-
-    /// Moves on to the next key of this block that does not keep `len` bytes of `key`, and returns
-    /// how many keys lay between.
+    /// Moves on to the next key that does not start with the first `len` bytes of `key`, and
+    /// returns its id, if it is in this block. `len` is not 0.
     pub fn advance_past(&mut self, len: usize, key: &mut Vec<u8>) -> Option<u64> {
-        let mut skipped = 0;
-        loop {
-            let entry = self.next_entry()?;
-            if entry.keep < len as u64 {
-                self.block.apply(entry, key, self.keys.longest);
-                return Some(skipped);
-            }
-            skipped += 1;
-        }
+        let entry = self.block.next_up_to(len as u64 - 1, 0)?;
+        self.block.apply(entry, key, self.keys.longest);
+        Some(self.first + self.block.read() - 1)
     }
 }

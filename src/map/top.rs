@@ -10,7 +10,7 @@
 
 use bytes::Bytes;
 
-use super::query::{Outcome, Query, Text};
+use super::query::{Query, Text};
 use super::shared_len;
 use crate::bits::{Bits, Packed, PackedWriter};
 use crate::section::{Codec, SectionWriter, Sections};
@@ -73,16 +73,15 @@ impl Top {
         let (mut node, mut depth) = (self.root, 0);
         loop {
             let skipped = Text { bits: Bits(&self.words), at: node.at << 6 >> 3, len: node.skip };
-            match query.follow(&mut depth, skipped) {
-                Outcome::Above => return node.first,
-                Outcome::Below => return node.end,
-                Outcome::Agrees => {}
+            let outcome = query.follow(&mut depth, skipped);
+            if !outcome.agrees {
+                return if outcome.is_above { node.first } else { node.end };
             }
             let start = node.at.wrapping_add(node.skip.div_ceil(8));
             let slices = words.get(start as usize..).and_then(|w| w.get(..node.slices as usize));
             let Some(slices @ [_, ..]) = slices else { return node.end };
-            let left = query.len() - depth;
-            let mut wanted = slice(query.word(depth), left);
+            let left = query.len - depth;
+            let mut wanted = slice(if left == 0 { 0 } else { query.word(depth) }, left);
             if PAST && left <= SLICE {
                 wanted |= u64::MAX >> (8 * left);
             }
@@ -118,12 +117,12 @@ impl Top {
                 let skip = shared_len(rest(first), rest(end - 1));
                 [first, end, words.len() / 8, skip as u64].into_iter().for_each(|n| nodes.push(n));
                 for chunk in rest(first)[..skip].chunks(8) {
-                    words.extend(&Query::<false>::new(chunk).word(0).to_le_bytes());
+                    words.extend(&padded(chunk));
                     links.push(0);
                 }
                 let slice_of = |i| {
-                    let rest = Query::<false>::new(&rest(i)[skip..]);
-                    slice(rest.word(0), rest.len())
+                    let rest = &rest(i)[skip..];
+                    slice(u64::from_le_bytes(padded(rest)), rest.len() as u64)
                 };
                 // A lone separator is all in the skipped bytes.
                 let mut from = if end - first == 1 { end } else { first };
@@ -150,6 +149,11 @@ impl Top {
         links.write(out, "links")?;
         nodes.write(out, "nodes")
     }
+}
+
+/// The first eight of `bytes`, with zeros if there are fewer.
+fn padded(bytes: &[u8]) -> [u8; 8] {
+    std::array::from_fn(|i| bytes.get(i).copied().unwrap_or(0))
 }
 
 /// How many of the sorted `slices` are at most `wanted`.

@@ -2,23 +2,22 @@
 
 use bytes::Bytes;
 
-use crate::bits::{Packed, PackedWriter};
-use crate::section::{Check, Codec, SectionWriter, Sections, ensure};
+use crate::section::{Check, Codec, Encode, SectionWriter, Sections, View, ensure};
 use crate::spill::Spool;
-use crate::{BuildOptions, Result};
+use crate::{BuildOptions, PrefixSums, PrefixSumsBuilder, Result};
 
 const CODEC: Codec = "bytes";
 
 #[derive(Clone)]
 pub(super) struct Values {
     bytes: Bytes,
-    ends: Packed,
+    lengths: PrefixSums,
 }
 
 impl Values {
     pub fn open(sections: &Sections) -> Result<Self> {
         let bytes = sections.get("values", &[CODEC])?.bytes;
-        Ok(Self { bytes, ends: Packed::open(sections, "ends")? })
+        Ok(Self { bytes, lengths: PrefixSums::open(&sections.nested("lens"))? })
     }
 
     pub fn size(&self) -> u64 {
@@ -27,35 +26,35 @@ impl Values {
 
     #[inline]
     pub fn get(&self, id: u64) -> &[u8] {
-        let (start, end) = (self.ends.get(id), self.ends.get(id + 1));
-        self.bytes.get(start as usize..end as usize).unwrap_or_default()
+        let span = self.lengths.span(id).unwrap_or_default();
+        self.bytes.get(span.start as usize..span.end as usize).unwrap_or_default()
     }
 
     pub fn verify(&self, len: u64) -> Check {
-        ensure(self.ends.get(len) == self.size(), "the values do not fill their section")
+        ensure(self.lengths.len() == len, "there are more or fewer values than keys")?;
+        ensure(self.lengths.total() == self.size(), "the values do not fill their section")?;
+        self.lengths.verify()
     }
 }
 
 pub(super) struct ValuesWriter {
     bytes: Spool<u8>,
-    ends: PackedWriter,
+    lengths: PrefixSumsBuilder,
 }
 
 impl ValuesWriter {
     pub fn new(options: &BuildOptions) -> Self {
-        let mut ends = PackedWriter::new(options);
-        ends.push(0);
-        Self { bytes: Spool::new(options), ends }
+        let lengths = PrefixSumsBuilder::new().with_options(options.clone());
+        Self { bytes: Spool::new(options), lengths }
     }
 
     pub fn push(&mut self, value: &[u8]) -> Result<()> {
         self.bytes.extend(value);
-        self.ends.push(self.bytes.len());
-        Ok(())
+        self.lengths.push(value.len() as u64)
     }
 
     pub fn write(self, out: &mut SectionWriter<'_>) -> Result<()> {
         out.tape("values", CODEC, &[], &self.bytes.finish()?)?;
-        self.ends.write(out, "ends")
+        out.nested("lens", |out| self.lengths.encode(out)).map(drop)
     }
 }

@@ -15,8 +15,8 @@ pub(super) fn verify(map: &Map) -> Check {
         block.stem_into(&mut key);
         ensure(key.len() as u64 == block.stem_len, "a stem has another length than it states")?;
         let stem = key.clone();
-        for id in first..first + block.len {
-            let entry = block.next();
+        while let Some(entry) = block.next() {
+            let id = first + block.read() - 1;
             ensure(block.holds(entry), "a key leaves its block or names an unknown token")?;
             block.apply(entry, &mut key, keys.longest);
             ensure(id == 0 || last < key, "the keys are out of order")?;
@@ -38,4 +38,56 @@ pub(super) fn verify(map: &Map) -> Check {
     let found = (size.longest, size.nodes(), size.alphabet());
     ensure(stated == found, "the trie has another size than it states")?;
     map.values.as_ref().map_or(Ok(()), |values| values.verify(map.len()))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::section::{Encode, Sections, View, draft};
+    use crate::{BuildOptions, MapBuilder};
+
+    /// `sections` with one of their bits flipped, or one of their parameters changed.
+    fn damaged(sections: &Sections, rng: &mut fastrand::Rng) -> Sections {
+        let victim = rng.usize(..sections.iter().count());
+        let written = draft(&BuildOptions::new(), |out| {
+            sections.iter().enumerate().try_for_each(|(index, (name, section))| {
+                let (mut bytes, mut params) = (section.bytes.to_vec(), section.params);
+                if index == victim && rng.bool() {
+                    let param = &mut params[rng.usize(..6)];
+                    *param = [*param ^ 1, rng.u64(..) >> rng.u32(..64), u64::MAX][rng.usize(..3)];
+                } else if index == victim {
+                    bytes[rng.usize(..section.bytes.len())] ^= 1 << rng.u32(..8);
+                }
+                let codecs = ["front-coded", "packed", "head-tail", "slices"];
+                let codec = codecs.into_iter().find(|&codec| codec == section.codec).unwrap();
+                out.bytes(name, codec, &params, &bytes)
+            })
+        });
+        written.unwrap()
+    }
+
+    #[test]
+    fn a_map_that_verifies_finds_its_keys_and_one_that_does_not_still_answers() {
+        let mut rng = fastrand::Rng::with_seed(8);
+        let mut builder = MapBuilder::new();
+        for _ in 0..400 {
+            let (folder, file) = (["etc", "usr/share/doc", "usr/lib"][rng.usize(..3)], rng.u16(..));
+            builder.insert_key(format!("{folder}/{file}.txt")).unwrap();
+        }
+        let sound = draft(&BuildOptions::new(), |out| builder.encode(out)).unwrap();
+        assert_eq!(Map::open(&sound).unwrap().verify(), Ok(()));
+        let mut caught = 0;
+        for _ in 0..3000 {
+            let Ok(map) = Map::open(&damaged(&sound, &mut rng)) else { continue };
+            let agrees = |(id, (key, _)): (u64, (Vec<u8>, _))| {
+                (map.id(&key) == Some(id)) & (map.key(id) == Some(key))
+            };
+            let wrong = (0..).zip(&map).map(agrees).filter(|agrees| !agrees).count();
+            let _ = (map.bound_bits(), map.cursor().degree(), map.fuzzy("etc/1.txt", 1).count());
+            let verifies = map.verify().is_ok();
+            assert!(wrong == 0 || !verifies);
+            caught += usize::from(!verifies);
+        }
+        assert!(caught > 300, "only {caught} were caught");
+    }
 }

@@ -1,11 +1,12 @@
 //! Turns sorted entries into sections.
 //!
 //! One pass front-codes the keys onto tapes and cuts them into blocks (`plain`). Then `train`
-//! learns tokens from a sample of the blocks, and `pack` writes every block in them, by way of
+//! learns tokens from a `sample` of the blocks, and `pack` writes every block in them, by way of
 //! the `speller`.
 
 mod pack;
 mod plain;
+mod sample;
 mod speller;
 mod train;
 
@@ -21,7 +22,7 @@ use super::{Map, keys, shared_len};
 use crate::bits::{BitWriter, PackedWriter};
 use crate::section::SectionWriter;
 use crate::spill::Tape;
-use crate::{BuildOptions, Error, Layout, Result};
+use crate::{BuildOptions, Error, Result};
 
 /// Takes the entries of a map in order.
 pub(super) struct MapWriter {
@@ -34,13 +35,8 @@ pub(super) struct MapWriter {
 
 impl MapWriter {
     pub fn new(options: &BuildOptions, has_values: bool) -> Self {
-        let spacing = match options.layout {
-            Layout::Fast => 4,
-            Layout::Auto => 5,
-            Layout::Compact => 7,
-        };
         Self {
-            keys: PlainWriter::new(spacing, options),
+            keys: PlainWriter::new(options),
             last: Vec::new(),
             size: TrieSize::default(),
             values: has_values.then(|| ValuesWriter::new(options)),
@@ -67,9 +63,9 @@ impl MapWriter {
         let Self { keys, size, values, options, .. } = self;
         let layout = LAYOUTS.iter().take_while(|&&layout| layout != options.layout).count();
         let shape = (layout as u64) << 1 | u64::from(values.is_some());
-        let (len, spacing) = (keys.len(), keys.spacing.into());
-        let params = [len, spacing, size.longest as u64, size.nodes(), size.alphabet(), shape];
         keys.finish(|blocks| {
+            let (len, spacing) = (blocks.key_count() as u64, blocks.spacing.into());
+            let params = [len, spacing, size.longest as u64, size.nodes(), size.alphabet(), shape];
             let speller = train::train(blocks, &size.labels);
             let mut starts = PackedWriter::new(&options);
             let packed = pack_all(blocks, &speller, &mut starts, &options)?;

@@ -3,35 +3,32 @@
 use crate::map::block::MAX_STEM;
 use crate::map::shared_len;
 use crate::spill::Spool;
-use crate::{BuildOptions, Result};
+use crate::{BuildOptions, Layout, Result};
+
+/// Where keys add fewer bytes than this on average, the index would be a large part of the map
+/// and entries are quick to pass, so blocks are twice as long.
+const SHORT: u64 = 6;
 
 pub(super) struct PlainWriter {
-    pub spacing: u32,
     /// For each key, the bytes that it keeps and the bytes that it adds.
     lengths: Spool<[u32; 2]>,
     added: Spool<u8>,
-    /// For each block, its first id and where that key is in `added`.
-    firsts: Spool<[u64; 2]>,
-    separators: Spool<u8>,
-    separator_ends: Spool<u64>,
-    /// The best start so far for the next block, and its separator.
-    best: Option<[u64; 2]>,
-    best_separator: Vec<u8>,
+    for_long_keys: Cutter,
+    for_short_keys: Cutter,
 }
 
 impl PlainWriter {
-    pub fn new(spacing: u32, options: &BuildOptions) -> Self {
-        let mut separator_ends = Spool::new(options);
-        separator_ends.push(0);
+    pub fn new(options: &BuildOptions) -> Self {
+        let spacing = match options.layout {
+            Layout::Fast => 3,
+            Layout::Auto => 5,
+            Layout::Compact => 7,
+        };
         Self {
-            spacing,
             lengths: Spool::new(options),
             added: Spool::new(options),
-            firsts: Spool::new(options),
-            separators: Spool::new(options),
-            separator_ends,
-            best: None,
-            best_separator: Vec::new(),
+            for_long_keys: Cutter::new(spacing, options),
+            for_short_keys: Cutter::new(spacing + 1, options),
         }
     }
 
@@ -40,34 +37,25 @@ impl PlainWriter {
     }
 
     pub fn push(&mut self, key: &[u8], keep: usize) {
-        let id = self.len();
-        let separator = if id == 0 { &[] } else { &key[..=keep] };
-        if id >> (self.spacing - 1) & 1 == 1 {
-            self.start_block();
-        } else if self.best.is_none() || separator.len() < self.best_separator.len() {
-            self.best = Some([id, self.added.len()]);
-            separator.clone_into(&mut self.best_separator);
-        }
+        let first = [self.len(), self.added.len()];
+        let separator = if self.len() == 0 { &[] } else { &key[..=keep] };
+        self.for_long_keys.offer(first, separator);
+        self.for_short_keys.offer(first, separator);
         self.lengths.push([keep as u32, (key.len() - keep) as u32]);
         self.added.extend(&key[keep..]);
     }
 
-    fn start_block(&mut self) {
-        if let Some(first) = self.best.take() {
-            self.firsts.push(first);
-            self.separators.extend(&self.best_separator);
-            self.separator_ends.push(self.separators.len());
-        }
-    }
-
     /// Lends the blocks to `visit`, mapped if they are on disk.
-    pub fn finish(mut self, visit: impl FnOnce(&PlainBlocks<'_>) -> Result<()>) -> Result<()> {
-        self.start_block();
-        self.firsts.push([self.len(), self.added.len()]);
+    pub fn finish(self, visit: impl FnOnce(&PlainBlocks<'_>) -> Result<()>) -> Result<()> {
+        let end = [self.len(), self.added.len()];
+        let short = self.added.len() < SHORT * self.len();
+        let mut cutter = if short { self.for_short_keys } else { self.for_long_keys };
+        cutter.cut();
+        cutter.firsts.push(end);
         let added = &self.added.finish()?.into_bytes()?;
-        let separators = &self.separators.finish()?.into_bytes()?;
-        let (firsts, ends) = (self.firsts.finish()?, self.separator_ends.finish()?);
-        let spacing = self.spacing;
+        let separators = &cutter.separators.finish()?.into_bytes()?;
+        let (firsts, ends) = (cutter.firsts.finish()?, cutter.separator_ends.finish()?);
+        let spacing = cutter.spacing;
         self.lengths.finish()?.with_slice(|lengths| {
             firsts.with_slice(|firsts| {
                 ends.with_slice(|separator_ends| {
@@ -82,6 +70,45 @@ impl PlainWriter {
                 })
             })
         })???
+    }
+}
+
+/// Starts a block in the first half of every `1 << spacing` keys, at the shortest separator.
+struct Cutter {
+    spacing: u32,
+    /// For each block, its first id and where that key is in the added bytes.
+    firsts: Spool<[u64; 2]>,
+    separators: Spool<u8>,
+    separator_ends: Spool<u64>,
+    /// The best start so far for the next block, and its separator.
+    best: Option<[u64; 2]>,
+    best_separator: Vec<u8>,
+}
+
+impl Cutter {
+    fn new(spacing: u32, options: &BuildOptions) -> Self {
+        let (firsts, separators) = (Spool::new(options), Spool::new(options));
+        let mut separator_ends = Spool::new(options);
+        separator_ends.push(0);
+        Self { spacing, firsts, separators, separator_ends, best: None, best_separator: Vec::new() }
+    }
+
+    #[inline]
+    fn offer(&mut self, first @ [id, _]: [u64; 2], separator: &[u8]) {
+        if id >> (self.spacing - 1) & 1 == 1 {
+            self.cut();
+        } else if self.best.is_none() || separator.len() < self.best_separator.len() {
+            self.best = Some(first);
+            separator.clone_into(&mut self.best_separator);
+        }
+    }
+
+    fn cut(&mut self) {
+        if let Some(first) = self.best.take() {
+            self.firsts.push(first);
+            self.separators.extend(&self.best_separator);
+            self.separator_ends.push(self.separators.len());
+        }
     }
 }
 

@@ -82,6 +82,10 @@ pub(super) struct Speller {
 pub(super) type Plan = Vec<(u32, Match)>;
 
 impl Speller {
+    pub fn new(heads: &[Token], tails: &[Token]) -> Self {
+        Self { heads: Lexicon::new(heads.to_vec()), tails: Lexicon::new(tails.to_vec()) }
+    }
+
     pub fn heads(&self) -> &[Token] {
         &self.heads.tokens
     }

@@ -2,239 +2,192 @@
 //!
 //! Each round spells the sample, and counts the tokens and the pairs of neighbours. A token is
 //! worth the codes that it saves, and so is a pair joined into one. Those that are worth their
-//! place in the table make the next round's tokens. The later rounds also pick the width of the
-//! codes, and keep only the tokens that fit. All of it is in integers, so every CPU agrees.
+//! place in the table make the next round's tokens. Half-way, a trial on a second sample settles
+//! the widths of the codes, and from then on only the best tokens that fit are kept. All of it is
+//! in integers, so every CPU agrees.
+
+use std::cmp::Reverse;
+
+use rayon::prelude::*;
 
 use super::plain::PlainBlocks;
-use super::speller::{Lexicon, Plan, Speller};
-use crate::map::tokens::{MAX_WIDTH, Token, tail_width};
+use super::sample::Sample;
+use super::speller::{Lexicon, Speller};
+use crate::map::tokens::{MAX_WIDTH, Token, head_width, tail_width};
 
-/// About the most bytes of text and keys in a sample.
+/// The most that a sample weighs.
 const SAMPLE: usize = 2 << 20;
 
-/// The most bytes that one key gives to a sample.
-const SAMPLE_OF_KEY: usize = 1 << 10;
+/// Below this weight, a table cannot pay for itself.
+const LEAST_WEIGHT: usize = 512;
 
-/// Below this many bytes of text, a table cannot pay for itself.
-const LEAST_TEXT: usize = 512;
+/// The bits of a head's row and of a tail's.
+const HEAD_ROW: u64 = 64;
+const TAIL_ROW: u64 = 32;
 
-/// What each round does: whether it joins pairs, and whether it fits the tokens to a width.
-const ROUNDS: [(bool, bool); 10] = {
-    let (grow, fit, prune) = ((true, false), (true, true), (false, true));
-    [grow, grow, grow, grow, grow, fit, fit, fit, fit, prune]
-};
+/// What it is worth to have a key's first added byte in its head, where a search can see it.
+const BLIND_BITS: u64 = 2;
 
-struct Sample {
-    text: Vec<u8>,
-    /// Each entry's step, or none for a stem, and where its text ends.
-    entries: Vec<(Option<i16>, u32)>,
-    /// How many times larger the map is, in sixteenths.
-    scale: u64,
+/// Learns the tokens for `blocks`, whose keys have the bytes that `labels` marks.
+pub(super) fn train(blocks: &PlainBlocks<'_>, labels: &[bool; 256]) -> Speller {
+    let weight = Sample::weight(blocks).min(SAMPLE);
+    if weight < LEAST_WEIGHT {
+        return Speller::new(&[], &[]);
+    }
+    // An odd share keeps the small sample's blocks apart from those of the large one.
+    let small = Sample::take(blocks, (weight / 7).max(32 << 10));
+    let large = Sample::take(blocks, weight);
+    let bytes = (0..=u8::MAX).filter(|&byte| labels[usize::from(byte)]);
+    let letters: Vec<_> = bytes.map(|byte| Token { step: 0, text: vec![byte] }).collect();
+    let mut trainer = Trainer {
+        letters: letters.len(),
+        heads: Vec::new(),
+        tails: letters,
+        widths: [MAX_WIDTH; 2],
+    };
+    for sample in [&small, &small, &small, &small, &large, &large] {
+        trainer.round(sample, Round::Join);
+    }
+    trainer.round(&large, Round::Prune);
+    trainer.settle_widths(&small);
+    for _ in 0..3 {
+        trainer.round(&large, Round::Join);
+    }
+    trainer.speller(trainer.widths)
 }
 
-impl Sample {
-    fn take(blocks: &PlainBlocks<'_>) -> Self {
-        let weight = blocks.text_len() + 2 * blocks.key_count();
-        let wanted = (blocks.len() as u128 * SAMPLE as u128).div_ceil(weight as u128) as usize;
-        let wanted = wanted.min(blocks.len());
-        let (mut text, mut entries, mut seen) = (Vec::new(), Vec::new(), 0);
-        for i in 0..wanted {
-            let block = blocks.get((i as u128 * blocks.len() as u128 / wanted as u128) as usize);
-            let keys = block.entries().map(|(step, text)| (i16::try_from(step).ok(), text));
-            for (step, added) in [(None, &block.stem[..])].into_iter().chain(keys) {
-                text.extend_from_slice(&added[..added.len().min(SAMPLE_OF_KEY)]);
-                entries.push((step, text.len() as u32));
-            }
-            seen += 1;
-            if text.len() > 2 * SAMPLE {
-                break;
-            }
+#[derive(Clone, Copy, PartialEq)]
+enum Round {
+    Join,
+    Prune,
+}
+
+struct Trainer {
+    /// The best come first. The tails open with the `letters`: every byte that the keys have.
+    heads: Vec<Token>,
+    tails: Vec<Token>,
+    letters: usize,
+    /// Of the heads' codes and the tails'.
+    widths: [u32; 2],
+}
+
+impl Trainer {
+    /// The best tokens that codes of these widths can name.
+    fn speller(&self, [heads, tails]: [u32; 2]) -> Speller {
+        let heads = &self.heads[..self.heads.len().min((1 << heads) - 1)];
+        Speller::new(heads, &self.tails[..self.tails.len().min(1 << tails)])
+    }
+
+    fn round(&mut self, sample: &Sample, round: Round) {
+        let speller = self.speller(self.widths);
+        let mut census = sample.census(&speller);
+        let code_bits = tail_width(speller.tails().len()).max(8).into();
+        let contest = |row| Contest { scale: sample.scale, row, code_bits, entrants: Vec::new() };
+        let (mut heads, mut tails) = (contest(HEAD_ROW), contest(TAIL_ROW));
+        heads.enter_used(&speller, &speller.heads, &census.heads, 0);
+        tails.enter_used(&speller, &speller.tails, &census.tails, self.letters);
+        for (step, count) in repeated(&mut census.escapes) {
+            heads.enter(step as i16, [&[], &[]], 4 * count);
         }
-        let by_blocks = 16 * blocks.len() as u64 / seen;
-        let by_text = 16 * blocks.text_len() as u64 / text.len().max(1) as u64;
-        Self { text, entries, scale: by_blocks.max(by_text) }
+        if round != Round::Prune {
+            heads.enter_pairs(&mut census.head_pairs, speller.heads(), speller.tails());
+            tails.enter_pairs(&mut census.tail_pairs, speller.tails(), speller.tails());
+        }
+        self.heads = heads.ranking().collect();
+        self.tails.splice(self.letters.., tails.ranking());
+        self.heads.truncate((1 << self.widths[0]) - 1);
+        self.tails.truncate(1 << self.widths[1]);
     }
 
-    fn iter(&self) -> impl Iterator<Item = (Option<i16>, &[u8])> {
-        let mut start = 0;
-        self.entries.iter().map(move |&(step, end)| {
-            (step, &self.text[std::mem::replace(&mut start, end as usize)..end as usize])
-        })
-    }
-}
-
-/// How a sample came out in one round's tokens.
-struct Census {
-    heads: Vec<u64>,
-    tails: Vec<u64>,
-    /// Neighbours, as `first << 16 | second`. A head's second is its first tail.
-    head_pairs: Vec<u32>,
-    tail_pairs: Vec<u32>,
-    /// The steps that no head had.
-    escapes: Vec<u32>,
-}
-
-impl Census {
-    fn take(sample: &Sample, speller: &Speller, best: bool) -> Self {
-        let mut census = Self {
-            heads: vec![0; speller.heads().len()],
-            tails: vec![0; speller.tails().len()],
-            head_pairs: Vec::new(),
-            tail_pairs: Vec::new(),
-            escapes: Vec::new(),
-        };
-        let (mut codes, mut plan) = (Vec::new(), Plan::new());
-        for (step, text) in sample.iter() {
-            codes.clear();
-            let head = match best {
-                true => speller.spell(step.map(i32::from), text, &mut codes, &mut plan),
-                false => speller.spell_quickly(step.map(i32::from), text, &mut codes),
+    /// Picks the widths at which the sample and its share of the table are smallest.
+    fn settle_widths(&mut self, sample: &Sample) {
+        let size = |widths: [u32; 2]| {
+            let speller = self.speller(widths);
+            let table = |row, tokens: &[Token]| -> u64 {
+                tokens.iter().map(|token| table_bits(row, token.text.len())).sum()
             };
-            if let Some(head) = head {
-                census.heads[head.index as usize] += 1;
-                census.head_pairs.extend(codes.first().map(|first| head.index << 16 | first));
-            } else {
-                census.escapes.extend(step.map(|step| u32::from(step as u16)));
-            }
-            codes.iter().for_each(|&code| census.tails[code as usize] += 1);
-            census.tail_pairs.extend(codes.array_windows().map(|[a, b]| a << 16 | b));
-        }
-        census
+            let table = table(HEAD_ROW, speller.heads()) + table(TAIL_ROW, speller.tails());
+            let census = sample.census(&speller);
+            let blind =
+                speller.heads().iter().zip(&census.heads).filter(|(t, _)| t.text.is_empty());
+            let blind = blind.map(|(_, count)| count).sum::<u64>() + census.escapes.len() as u64;
+            (census.bits(widths[0], widths[1]) + BLIND_BITS * blind) * sample.scale + 16 * table
+        };
+        let heads = head_width(self.heads.len());
+        let tails = tail_width(self.tails.len());
+        let widths = tail_width(self.letters)..=tails;
+        let tails = widths.into_par_iter().min_by_key(|&tails| (size([heads, tails]), tails));
+        let tails = tails.unwrap_or(MAX_WIDTH);
+        let heads = (heads.saturating_sub(6)..=heads).into_par_iter();
+        let heads = heads.min_by_key(|&heads| (size([heads, tails]), heads));
+        self.widths = [heads.unwrap_or(MAX_WIDTH), tails];
     }
 }
 
-/// A token, and how many tail codes it saves in the sample.
-struct Candidate {
-    token: Token,
-    saves: u64,
-    /// Whether it is yet to be tried.
-    is_new: bool,
+/// About what a token adds to the table. Its text often lies within another's.
+fn table_bits(row: u64, len: usize) -> u64 {
+    row + 6 * len as u64
 }
 
 /// Each distinct item that occurs more than once, with its count.
 fn repeated(items: &mut [u32]) -> impl Iterator<Item = (u32, u64)> {
-    items.sort_unstable();
+    items.par_sort_unstable();
     let runs = items.chunk_by(|a, b| a == b).filter(|run| run.len() > 1);
     runs.map(|run| (run[0], run.len() as u64))
 }
 
-/// Chooses the tokens of one table.
-struct Chooser {
+/// Ranks the tokens for one table.
+struct Contest {
     scale: u64,
-    /// The bits that a token takes besides its text.
-    row_bits: u64,
-    /// The bits of a tail code, as far as they are known.
-    tail_bits: u64,
-    candidates: Vec<Candidate>,
+    row: u64,
+    code_bits: u64,
+    /// Tokens, and how many quarters of a code each saves in the sample.
+    entrants: Vec<(Token, u64)>,
 }
 
-impl Chooser {
-    /// The bits of the table that a token takes, on the scale of the sample. Texts often overlap.
-    fn cost(&self, len: usize) -> u64 {
-        (self.row_bits + 6 * len as u64) * 16 / self.scale
+impl Contest {
+    /// The bits that a token saves in the whole map, in 64ths, if it is worth its place.
+    fn gain(&self, len: usize, saves: u64) -> Option<u64> {
+        (saves * self.code_bits * self.scale).checked_sub(64 * table_bits(self.row, len))
     }
 
-    fn pays(&self, len: usize, saves: u64) -> bool {
-        len <= Token::MAX_LEN && saves * self.tail_bits > self.cost(len)
+    fn enter(&mut self, step: i16, text: [&[u8]; 2], saves: u64) {
+        let len = text[0].len() + text[1].len();
+        if len <= Token::MAX_LEN && self.gain(len, saves).is_some() {
+            self.entrants.push((Token { step, text: text.concat() }, saves));
+        }
     }
 
-    /// Offers the tokens that were used. Without one, its text would take several.
-    fn offer_used(&mut self, speller: &Speller, tokens: &[Token], counts: &[u64], are_heads: bool) {
+    /// Enters the tokens that were used, from `first` on. Without one, its text would take more.
+    fn enter_used(&mut self, speller: &Speller, lexicon: &Lexicon, counts: &[u64], first: usize) {
         let mut codes = Vec::new();
-        for (token, &count) in tokens.iter().zip(counts).filter(|&(_, &count)| count > 0) {
-            let (text, lexicon) =
-                (&token.text, if are_heads { &speller.heads } else { &speller.tails });
-            let shorter =
-                text.split_last().and_then(|(_, s)| lexicon.longest(token.step.into(), s));
-            if shorter.is_none() && !are_heads {
-                continue;
-            }
+        for (Token { step, text }, &count) in lexicon.tokens.iter().zip(counts).skip(first) {
+            let shorter = text.split_last().and_then(|(_, s)| lexicon.longest((*step).into(), s));
             codes.clear();
             speller.spell_quickly(None, &text[shorter.map_or(0, |s| s.len as usize)..], &mut codes);
-            let saves = count * (codes.len() as u64 + u64::from(shorter.is_none()));
-            if self.pays(text.len(), saves) {
-                self.candidates.push(Candidate { token: token.clone(), saves, is_new: false });
-            }
+            let more = codes.len() as u64 + u64::from(shorter.is_none());
+            self.enter(*step, [text, &[]], 4 * count * more);
         }
     }
 
-    fn offer_pairs(&mut self, pairs: &mut [u32], firsts: &[Token], seconds: &[Token]) {
+    /// Enters the commonest pairs. They overlap, so only some of what they promise comes true.
+    fn enter_pairs(&mut self, pairs: &mut [u32], firsts: &[Token], seconds: &[Token]) {
         let mut pairs: Vec<_> = repeated(pairs).collect();
-        pairs.sort_by_key(|&(_, count)| std::cmp::Reverse(count));
-        for (pair, saves) in pairs.into_iter().take(1 << MAX_WIDTH) {
+        pairs.sort_by_key(|&(_, count)| Reverse(count));
+        for (pair, count) in pairs.into_iter().take(1 << MAX_WIDTH) {
             let (first, second) = (&firsts[pair as usize >> 16], &seconds[pair as usize & 0xffff]);
-            if self.pays(first.text.len() + second.text.len(), saves) {
-                let token =
-                    Token { step: first.step, text: [&first.text[..], &second.text].concat() };
-                self.candidates.push(Candidate { token, saves, is_new: true });
-            }
+            self.enter(first.step, [&first.text, &second.text], 3 * count);
         }
     }
 
-    /// The best tokens, after the `reserved` codes. Given how many `codes` of this table the sample
-    /// has now, they are as many as fit the width that makes it smallest.
-    fn choose(mut self, reserved: usize, codes: Option<u64>, are_heads: bool) -> Vec<Token> {
-        self.candidates.sort_unstable_by(|a, b| (&a.token, a.is_new).cmp(&(&b.token, b.is_new)));
-        self.candidates.dedup_by(|next, kept| {
-            let same = next.token == kept.token;
-            kept.saves += if same { next.saves } else { 0 };
-            same
+    fn ranking(mut self) -> impl Iterator<Item = Token> {
+        let mut entrants = std::mem::take(&mut self.entrants);
+        entrants.sort_unstable();
+        entrants.dedup_by(|(token, saves), (kept, sum)| {
+            *sum += if token == kept { *saves } else { 0 };
+            token == kept
         });
-        // Pairs overlap, so only some of what they promise comes true.
-        let worth = |c: &Candidate| if c.is_new { 2 * c.saves } else { 3 * c.saves };
-        let mut candidates = std::mem::take(&mut self.candidates);
-        candidates.sort_by_key(|c| {
-            std::cmp::Reverse(worth(c) * 4096 / (self.row_bits * 4 + c.token.text.len() as u64))
-        });
-        let room = |width: u32| ((1usize << width) - reserved).min(candidates.len());
-        let size = |width: u32, codes: u64| {
-            let (kept, dropped) = candidates.split_at(room(width));
-            let lost: u64 = dropped.iter().filter(|c| !c.is_new).map(|c| c.saves).sum();
-            let won: u64 = kept.iter().filter(|c| c.is_new).map(|c| c.saves / 2).sum();
-            let table: u64 = kept.iter().map(|c| self.cost(c.token.text.len())).sum();
-            let unit = if are_heads { self.tail_bits } else { width.into() };
-            (table + codes * u64::from(width) + lost * unit) as i64 - (won * unit) as i64
-        };
-        let widths = (0..=MAX_WIDTH).filter(|&width| 1 << width >= reserved);
-        let width = codes.and_then(|codes| widths.min_by_key(|&width| size(width, codes)));
-        candidates.truncate(room(width.unwrap_or(MAX_WIDTH)));
-        candidates.into_iter().map(|candidate| candidate.token).collect()
+        entrants.sort_by_key(|(token, saves)| Reverse(self.gain(token.text.len(), *saves)));
+        entrants.into_iter().map(|(token, _)| token)
     }
-}
-
-/// Learns the tokens for `blocks`, whose keys have the bytes that `labels` marks.
-pub(super) fn train(blocks: &PlainBlocks<'_>, labels: &[bool; 256]) -> Speller {
-    let speller = |heads, tails| Speller { heads: Lexicon::new(heads), tails: Lexicon::new(tails) };
-    if blocks.text_len() < LEAST_TEXT {
-        return speller(Vec::new(), Vec::new());
-    }
-    let sample = Sample::take(blocks);
-    let keys = sample.iter().filter(|(step, _)| step.is_some()).count() as u64;
-    let bytes = (0..=u8::MAX).filter(|&byte| labels[usize::from(byte)]);
-    let letters: Vec<_> = bytes.map(|byte| Token { step: 0, text: vec![byte] }).collect();
-    let mut current = speller(Vec::new(), letters.clone());
-    for (round, (joins, fits)) in ROUNDS.into_iter().enumerate() {
-        let mut census = Census::take(&sample, &current, round >= 8);
-        let tail_bits = tail_width(current.tails().len()).max(8).into();
-        let chooser =
-            |row_bits| Chooser { scale: sample.scale, row_bits, tail_bits, candidates: Vec::new() };
-        let (mut heads, mut tails) = (chooser(64), chooser(32));
-        heads.offer_used(&current, current.heads(), &census.heads, true);
-        tails.offer_used(&current, current.tails(), &census.tails, false);
-        for (step, saves) in repeated(&mut census.escapes) {
-            if heads.pays(0, saves) {
-                let token = Token { step: step as i16, text: Vec::new() };
-                heads.candidates.push(Candidate { token, saves, is_new: true });
-            }
-        }
-        if joins {
-            heads.offer_pairs(&mut census.head_pairs, current.heads(), current.tails());
-            tails.offer_pairs(&mut census.tail_pairs, current.tails(), current.tails());
-        }
-        let tail_codes = census.tails.iter().sum();
-        let heads = heads.choose(1, fits.then_some(keys), true);
-        let tails = tails.choose(letters.len(), fits.then_some(tail_codes), false);
-        current = speller(heads, [letters.clone(), tails].concat());
-    }
-    current
 }

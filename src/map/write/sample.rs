@@ -1,0 +1,102 @@
+//! Blocks from all over a map, and what becomes of them in a given set of tokens.
+
+use rayon::prelude::*;
+
+use super::plain::PlainBlocks;
+use super::speller::Speller;
+
+/// The most bytes that one key gives to a sample.
+const MOST_OF_KEY: usize = 1 << 10;
+
+pub(super) struct Sample {
+    text: Vec<u8>,
+    entries: Vec<Entry>,
+    /// How many times larger the map is, in sixteenths.
+    pub scale: u64,
+}
+
+struct Entry {
+    /// A stem has none.
+    step: Option<i16>,
+    start: u32,
+    end: u32,
+}
+
+impl Sample {
+    /// What a map, or a sample, weighs: about the work of spelling it.
+    pub fn weight(blocks: &PlainBlocks<'_>) -> usize {
+        blocks.text_len() + 2 * blocks.key_count()
+    }
+
+    /// Takes evenly spaced blocks of about this `weight` in all.
+    pub fn take(blocks: &PlainBlocks<'_>, weight: usize) -> Self {
+        let all = blocks.len() as u128;
+        let wanted = (all * weight as u128).div_ceil(Self::weight(blocks) as u128).min(all);
+        let (mut text, mut entries, mut taken) = (Vec::new(), Vec::new(), 0);
+        while taken < wanted && text.len() < 2 * weight {
+            let block = blocks.get(((2 * taken + 1) * all / (2 * wanted)) as usize);
+            let keys = block.entries().map(|(step, text)| (i16::try_from(step).ok(), text));
+            for (step, added) in [(None, &block.stem[..])].into_iter().chain(keys) {
+                let start = text.len() as u32;
+                text.extend_from_slice(&added[..added.len().min(MOST_OF_KEY)]);
+                entries.push(Entry { step, start, end: text.len() as u32 });
+            }
+            taken += 1;
+        }
+        Self { text, entries, scale: (16 * all / taken) as u64 }
+    }
+
+    /// Spells the sample and counts the result.
+    pub fn census(&self, speller: &Speller) -> Census {
+        let count = |entries: &[Entry]| {
+            let (mut census, mut codes) = (Census::default(), Vec::new());
+            census.heads.resize(speller.heads().len(), 0);
+            census.tails.resize(speller.tails().len(), 0);
+            for &Entry { step, start, end } in entries {
+                let (wide, text) = (step.map(i32::from), &self.text[start as usize..end as usize]);
+                codes.clear();
+                if let Some(head) = speller.spell_quickly(wide, text, &mut codes) {
+                    census.heads[head.index as usize] += 1;
+                    census.head_pairs.extend(codes.first().map(|first| head.index << 16 | first));
+                } else {
+                    census.escapes.extend(step.map(|step| u32::from(step as u16)));
+                }
+                codes.iter().for_each(|&code| census.tails[code as usize] += 1);
+                census.tail_pairs.extend(codes.array_windows().map(|[a, b]| a << 16 | b));
+            }
+            census
+        };
+        let part = self.entries.len().div_ceil(rayon::current_num_threads().min(8)).max(4096);
+        self.entries.par_chunks(part).map(count).reduce_with(Census::join).unwrap_or_default()
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Census {
+    /// How often each token was used.
+    pub heads: Vec<u64>,
+    pub tails: Vec<u64>,
+    /// Neighbours, as `first << 16 | second`. A head's second is its first tail.
+    pub head_pairs: Vec<u32>,
+    pub tail_pairs: Vec<u32>,
+    /// The steps that no head had.
+    pub escapes: Vec<u32>,
+}
+
+impl Census {
+    fn join(mut self, other: Self) -> Self {
+        let counts = self.heads.iter_mut().chain(&mut self.tails);
+        counts.zip(other.heads.iter().chain(&other.tails)).for_each(|(sum, more)| *sum += more);
+        self.head_pairs.extend(other.head_pairs);
+        self.tail_pairs.extend(other.tail_pairs);
+        self.escapes.extend(other.escapes);
+        self
+    }
+
+    /// The bits of all codes, at these widths. An escaped step takes about one tail code.
+    pub fn bits(&self, head_width: u32, tail_width: u32) -> u64 {
+        let escapes = self.escapes.len() as u64;
+        (self.heads.iter().sum::<u64>() + escapes) * u64::from(head_width)
+            + (self.tails.iter().sum::<u64>() + escapes) * u64::from(tail_width)
+    }
+}

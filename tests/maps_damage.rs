@@ -1,0 +1,53 @@
+//! A damaged map may answer wrongly, but it answers.
+
+use fastrand::Rng;
+use tersedb::{Map, MapBuilder, MapUpdate, OpenOptions, Segment, SegmentWriter};
+
+fn keys(rng: &mut Rng, len: usize) -> Vec<String> {
+    let parts = ["usr/", "share/doc/", "lib", "é", "ひ", "a", "b", "\0", ".so"];
+    let mut key = || (0..rng.usize(..7)).map(|_| parts[rng.usize(..parts.len())]).collect();
+    (0..len).map(|_| key()).collect()
+}
+
+fn ask_everything(map: &Map, probes: &[String]) {
+    let _ = (format!("{map:?}"), map.bound_bits(), map.cursor().degree());
+    map.iter().for_each(drop);
+    map.iter().rev().step_by(7).for_each(drop);
+    for probe in probes {
+        let _ = (map.get(probe), map.floor(probe), map.ceiling(probe), map.prefixes(probe).count());
+        let _ = (map.prefix(probe).next(), map.range(&probe[..].."m").nth(3));
+        map.fuzzy(probe, 1).for_each(drop);
+        let mut cursor = map.cursor();
+        probe.bytes().take_while(|&label| cursor.descend([label])).for_each(drop);
+        let _ = (cursor.value(), cursor.count(), cursor.nth_child(1), cursor.parent());
+    }
+}
+
+#[test]
+fn every_query_survives_damaged_sections() {
+    let mut rng = Rng::with_seed(7);
+    for len in [12, 400] {
+        let keys = keys(&mut rng, len);
+        let mut writer = SegmentWriter::new(Vec::new());
+        writer.put("map", MapBuilder::from_iter(keys.iter().map(|key| (key, "v")))).unwrap();
+        let sound = writer.finish().unwrap();
+        let mut opened = 0;
+        for round in 0..4000 {
+            let mut bytes = sound.clone();
+            for _ in 0..1 << rng.u32(..4) {
+                let at = rng.usize(..bytes.len());
+                let (byte, run) =
+                    (rng.choice([0, 0xff, bytes[at] ^ 1, round as u8]), rng.usize(1..9));
+                bytes[at..].iter_mut().take(run).for_each(|old| *old = byte.unwrap());
+            }
+            let segment = Segment::from_bytes_with(bytes, OpenOptions::new().verify(false));
+            let Ok(map) = segment.and_then(|segment| segment.map("map")) else { continue };
+            opened += 1;
+            ask_everything(&map, &keys[rng.usize(..len - 6)..][..6]);
+            if round % 16 == 0 {
+                let _ = MapUpdate::new(&map).build();
+            }
+        }
+        assert!(opened > 200, "only {opened} damaged maps opened");
+    }
+}
