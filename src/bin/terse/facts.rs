@@ -1,0 +1,109 @@
+//! What there is to say about a dataset of any kind, for summaries and for `info`.
+
+use serde_json::{Value, json};
+use tersedb::{Datasets, Graph, Kind};
+
+use crate::messages::{Result, counted, fail, size};
+
+pub struct Facts {
+    pub kind: Kind,
+    pub bytes: u64,
+    pub bound_bits: f64,
+    /// What the dataset has `count` of, which sizes are divided by.
+    pub unit: &'static str,
+    count: u64,
+    /// What only this kind has, by its name in `info`.
+    pub details: Vec<(&'static str, Value)>,
+    pub graph: Option<Graph>,
+}
+
+impl Facts {
+    pub fn of(datasets: &Datasets, name: &str) -> Result<Self> {
+        let dataset = datasets.dataset(name)?;
+        let (kind, bytes) = (dataset.kind()?, dataset.size());
+        let list = |unit, count, bound_bits, detail| {
+            let details = vec![("len", json!(count)), detail];
+            Self { kind, bytes, bound_bits, unit, count, details, graph: None }
+        };
+        // Only a universe of 2^64 is no `u64`, and a float holds it exactly.
+        let universe =
+            |m: u128| ("universe", u64::try_from(m).map_or(json!(m as f64), Value::from));
+        Ok(match kind {
+            Kind::Graph => Self::of_graph(datasets.graph(name)?, bytes),
+            Kind::Map => {
+                let map = datasets.map(name)?;
+                list("key", map.len(), map.bound_bits(), ("values", json!(map.has_values())))
+            }
+            Kind::Tree => {
+                let tree = datasets.tree(name)?;
+                list("node", tree.len(), tree.bound_bits(), ("arity", json!(tree.arity())))
+            }
+            Kind::Set => {
+                let set = datasets.set(name)?;
+                list("value", set.len(), set.bound_bits(), universe(set.universe()))
+            }
+            Kind::Multiset => {
+                let values = datasets.multiset(name)?;
+                list("value", values.len(), values.bound_bits(), universe(values.universe()))
+            }
+            Kind::PrefixSums => {
+                let sums = datasets.prefix_sums(name)?;
+                list("value", sums.len(), sums.bound_bits(), ("total", json!(sums.total())))
+            }
+            Kind::SetList => {
+                let sets = datasets.set_list(name)?;
+                list("set", sets.len(), sets.bound_bits(), ("members", json!(sets.member_count())))
+            }
+            Kind::BitVector => {
+                let bits = datasets.bit_vector(name)?;
+                list("position", bits.len(), bits.bound_bits(), ("ones", json!(bits.count_ones())))
+            }
+            _ => return fail(format!("this command cannot describe a dataset of kind {kind}")),
+        })
+    }
+
+    fn of_graph(graph: Graph, bytes: u64) -> Self {
+        let details = vec![
+            ("nodes", json!(graph.node_count())),
+            ("edges", json!(graph.edge_count())),
+            ("directed", json!(graph.is_directed())),
+            ("names", json!(graph.has_names())),
+            ("labels", json!(graph.label_count())),
+            ("weights", json!(graph.has_weights())),
+            ("reverse", json!(graph.has_reverse())),
+        ];
+        let (bound_bits, count) = (graph.bound_bits(), graph.edge_count());
+        Self {
+            kind: Kind::Graph,
+            bytes,
+            bound_bits,
+            unit: "edge",
+            count,
+            details,
+            graph: Some(graph),
+        }
+    }
+
+    /// The share of `bits` that each edge, key or value takes, if there are any.
+    pub fn each(&self, bits: f64) -> Option<f64> {
+        (self.count > 0).then(|| bits / self.count as f64)
+    }
+
+    /// As in `4 nodes, 5 edges, directed, 1.20 KiB, 9.81 bits per edge (bound 8.02)`.
+    pub fn summary(&self) -> String {
+        let mut parts = vec![counted(self.count, self.unit)];
+        if let Some(graph) = &self.graph {
+            parts.insert(0, counted(graph.node_count(), "node"));
+            parts.push(if graph.is_directed() { "directed" } else { "undirected" }.to_owned());
+            parts.extend(graph.has_labels().then(|| counted(graph.label_count(), "label")));
+            parts.extend(graph.has_weights().then(|| "weighted".to_owned()));
+        }
+        parts.push(size(self.bytes));
+        if let Some((bits, bound)) =
+            self.each(8.0 * self.bytes as f64).zip(self.each(self.bound_bits))
+        {
+            parts.push(format!("{bits:.2} bits per {} (bound {bound:.2})", self.unit));
+        }
+        parts.join(", ")
+    }
+}

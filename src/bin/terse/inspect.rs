@@ -1,0 +1,220 @@
+//! The commands that read datasets of any kind: `ls`, `info`, `export`, `verify` and `pack`.
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use clap::Subcommand;
+use serde_json::{Value, json};
+use tersedb::export::{Export, Format};
+use tersedb::{Datasets, Graph, IfExists};
+
+use crate::answers::Answers;
+use crate::facts::Facts;
+use crate::messages::{Result, counted, example, note, size};
+use crate::source::{Named, Source};
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// List the datasets: name, kind and bytes
+    #[command(after_help = example("ls web.terse"))]
+    Ls(Source),
+    /// Describe a dataset, or all: where its bytes go, its bound, and a graph's degrees
+    #[command(after_help = example("info web.terse links"))]
+    Info {
+        #[command(flatten)]
+        source: Source,
+        /// The dataset's name
+        name: Option<String>,
+    },
+    /// Print a dataset in order
+    #[command(after_help = example("export web.terse links --format csv --header"))]
+    Export {
+        #[command(flatten)]
+        dataset: Named,
+        /// tsv, csv, jsonl or dot. JSON Lines, which --json also picks, builds back exactly
+        #[arg(long, default_value = "tsv", default_value_if("json", "true", "jsonl"))]
+        format: Format,
+        /// Name the columns of TSV and CSV in a first row
+        #[arg(long)]
+        header: bool,
+        /// List a graph's nodes, those without edges too, instead of its edges
+        #[arg(long)]
+        nodes: bool,
+        /// Put ' before text that a spreadsheet would run as a formula
+        #[arg(long)]
+        guard_formulas: bool,
+    },
+    /// Check every checksum and every invariant. Damage is an error
+    #[command(after_help = example("verify web.terse"))]
+    Verify(Source),
+    /// Write datasets to one segment file, to ship or as a backup
+    #[command(after_help = example("pack web.terse links.seg links"))]
+    Pack {
+        #[command(flatten)]
+        source: Source,
+        /// The segment file to write
+        #[arg(value_name = "OUT")]
+        file: PathBuf,
+        /// The datasets [default: all]
+        #[arg(value_name = "NAME")]
+        names: Vec<String>,
+        /// Replace the file if it exists
+        #[arg(long)]
+        replace: bool,
+    },
+}
+
+impl Command {
+    pub fn run(self) -> Result<()> {
+        match self {
+            Self::Ls(source) => ls(&source),
+            Self::Info { source, name } => info(&source, name.as_deref()),
+            Self::Export { dataset, format, header, nodes, guard_formulas } => {
+                let export = Export::new(format).header(header).nodes_only(nodes);
+                let (datasets, out) = (dataset.source.open()?, io::stdout().lock());
+                Ok(export.guard_formulas(guard_formulas).dataset(&datasets, &dataset.name, out)?)
+            }
+            Self::Verify(source) => verify(&source),
+            Self::Pack { source, file, names, replace } => {
+                let all = source.open()?;
+                let chosen = if names.is_empty() { all } else { all.only(names)? };
+                let (bytes, count) =
+                    (chosen.pack(&file, if_exists(replace))?, chosen.datasets().len());
+                let datasets = counted(count as u64, "dataset");
+                note(format!("{}: {datasets}, {}", file.display(), size(bytes)));
+                if source.json {
+                    print(json!({ "datasets": count, "bytes": bytes }))
+                } else {
+                    Ok(())
+                }
+            }
+        }
+    }
+}
+
+pub fn if_exists(replace: bool) -> IfExists {
+    if replace { IfExists::Replace } else { IfExists::Refuse }
+}
+
+fn print(line: impl std::fmt::Display) -> Result<()> {
+    Ok(writeln!(io::stdout(), "{line}")?)
+}
+
+fn ls(source: &Source) -> Result<()> {
+    let mut out = Answers::new(source.json, false);
+    out.list(Some(source.open()?.datasets()), |out, dataset| {
+        let kind = dataset.kind().map_or("unknown".to_owned(), |kind| kind.to_string());
+        out.field("name").bytes(dataset.name().as_bytes());
+        out.field("kind").bytes(kind.as_bytes());
+        out.field("bytes").number(dataset.size());
+    })?;
+    out.flush().map(drop)
+}
+
+fn verify(source: &Source) -> Result<()> {
+    let (count, strays) = if source.is_segment() {
+        let datasets = source.open()?;
+        datasets.verify()?;
+        (datasets.datasets().len() as u64, Vec::new())
+    } else {
+        let found = source.store()?.verify()?;
+        (found.datasets, found.strays.iter().map(|path| path.display().to_string()).collect())
+    };
+    for path in &strays {
+        note(format!("note: the catalog does not know {path}; `terse import` adds its datasets"));
+    }
+    if source.json {
+        return print(json!({ "ok": true, "datasets": count, "strays": strays }));
+    }
+    print(format!("ok\t{}", counted(count, "dataset")))
+}
+
+fn info(source: &Source, name: Option<&str>) -> Result<()> {
+    let datasets = source.open()?;
+    let names = || datasets.datasets().map(|dataset| dataset.name());
+    let bytes: u64 = datasets.datasets().map(|dataset| dataset.size()).sum();
+    match (name, source.json) {
+        (Some(name), true) => print(as_json(&datasets, name)?),
+        (Some(name), false) => print(as_text(&datasets, name)?),
+        (None, true) => {
+            let all: Vec<_> =
+                names().map(|name| as_json(&datasets, name)).collect::<Result<_>>()?;
+            print(json!({ "bytes": bytes, "datasets": all }))
+        }
+        (None, false) => {
+            print(format!("datasets\t{}\nbytes\t{bytes}", names().len()))?;
+            names().try_for_each(|name| print(format!("\n{}", as_text(&datasets, name)?)))
+        }
+    }
+}
+
+fn as_json(datasets: &Datasets, name: &str) -> Result<Value> {
+    let facts = Facts::of(datasets, name)?;
+    let sections: Vec<_> = (datasets.dataset(name)?.sections()?.into_iter())
+        .map(|section| json!({ "name": section.name, "codec": section.codec, "bytes": section.size }))
+        .collect();
+    let mut object = json!({
+        "name": name,
+        "kind": facts.kind.to_string(),
+        "bytes": facts.bytes,
+        "bound_bits": facts.bound_bits,
+        "sections": sections,
+    });
+    facts.details.into_iter().for_each(|(name, value)| object[name] = value);
+    if let Some(graph) = &facts.graph {
+        let row =
+            |Degrees { least, most, nodes }| json!({ "min": least, "max": most, "nodes": nodes });
+        object["degrees"] = histogram(graph).into_iter().map(row).collect();
+    }
+    Ok(object)
+}
+
+fn as_text(datasets: &Datasets, name: &str) -> Result<String> {
+    let facts = Facts::of(datasets, name)?;
+    let each = |bits: f64| {
+        facts
+            .each(bits)
+            .map_or(String::new(), |bits| format!("\t{bits:.2} bits per {}", facts.unit))
+    };
+    let share = |bytes: u64| format!("{bytes}{}", each(8.0 * bytes as f64));
+    let mut lines = vec![format!("name\t{name}"), format!("kind\t{}", facts.kind)];
+    lines.extend(facts.details.iter().map(|(name, value)| format!("{name}\t{value}")));
+    lines.push(format!("bytes\t{}", share(facts.bytes)));
+    lines.push(format!("bound\t{:.0}{}", (facts.bound_bits / 8.0).ceil(), each(facts.bound_bits)));
+    let mut rest = facts.bytes;
+    for section in datasets.dataset(name)?.sections()? {
+        let (name, codec) = (section.name.escape_debug(), section.codec.escape_debug());
+        lines.push(format!("section\t{}\t{name} ({codec})", share(section.size)));
+        rest = rest.saturating_sub(section.size);
+    }
+    lines.push(format!("other\t{}\tsection table, checksums and padding", share(rest)));
+    let rows = facts.graph.as_ref().map(histogram).unwrap_or_default();
+    let tallest = rows.iter().map(|row| row.nodes).max().unwrap_or(1);
+    for Degrees { least, most, nodes } in rows {
+        let degrees = if least == most { least.to_string() } else { format!("{least}-{most}") };
+        let bar = "#".repeat((40.0 * nodes as f64 / tallest as f64).ceil() as usize);
+        lines.push(format!("degree\t{degrees}\t{nodes}\t{bar}"));
+    }
+    Ok(lines.join("\n"))
+}
+
+/// The nodes whose degrees have the same number of binary digits.
+#[derive(Clone, Copy)]
+struct Degrees {
+    least: u64,
+    most: u64,
+    nodes: u64,
+}
+
+fn histogram(graph: &Graph) -> Vec<Degrees> {
+    let mut rows = [Degrees { least: u64::MAX, most: 0, nodes: 0 }; 65];
+    for degree in graph.nodes().map(|node| graph.degree(node)) {
+        let row = &mut rows[(u64::BITS - degree.leading_zeros()) as usize];
+        *row = Degrees {
+            least: row.least.min(degree),
+            most: row.most.max(degree),
+            nodes: row.nodes + 1,
+        };
+    }
+    rows.into_iter().filter(|row| row.nodes > 0).collect()
+}

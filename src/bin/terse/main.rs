@@ -1,0 +1,125 @@
+//! The `terse` command.
+//!
+//! Each group of commands has a file: `graph`, `map`, `numbers`, `tree`, `inspect` and `upkeep`.
+//! Those that read open their `source`, take `queries` from arguments or standard input, and print
+//! `answers`. Those that write turn `input_flags` into a `build`, which commits to a `destination`
+//! and ends with the `facts` of its dataset. All that goes to standard error is in `messages`.
+
+mod answers;
+mod build;
+mod destination;
+mod facts;
+mod graph;
+mod input_flags;
+mod inspect;
+mod map;
+mod messages;
+mod numbers;
+mod queries;
+mod source;
+mod tree;
+mod upkeep;
+
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+
+use crate::messages::{Failure, Result, example, note};
+
+const OVERVIEW: &str = "\
+Example:
+  terse graph build web.terse links links.tsv
+  terse graph neighbors web.terse links 1
+
+Answers go to standard output, and notes to standard error.
+Exit status: 0 found or true, 1 absent or false, 2 error.";
+
+/// A store for graphs, tries and integer sets that answers queries from their compressed form
+#[derive(Parser)]
+#[command(name = "terse", bin_name = "terse", version, max_term_width = 100, after_help = OVERVIEW)]
+struct Terse {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Build, update, query and traverse a graph
+    #[command(subcommand, after_help = example("graph neighbors web.terse links 1"))]
+    Graph(graph::Command),
+    /// Build, update and query an ordered map or set of byte strings
+    #[command(subcommand, after_help = example("map prefix web.terse words te"))]
+    Map(map::Command),
+    /// Build and query a set of integers
+    #[command(subcommand, after_help = example("set rank web.terse primes 7"))]
+    Set(numbers::SetCommand),
+    /// Build and query a multiset of integers
+    #[command(subcommand, after_help = example("multiset count web.terse ages 7"))]
+    Multiset(numbers::MultisetCommand),
+    /// Build and query the prefix sums of a list of integers
+    #[command(subcommand, after_help = example("sums sum web.terse lengths 2"))]
+    Sums(numbers::SumsCommand),
+    /// Build and query a tree with integer labels
+    #[command(subcommand, after_help = example("tree degree web.terse routes 0"))]
+    Tree(tree::Command),
+    #[command(flatten)]
+    Inspect(inspect::Command),
+    #[command(flatten)]
+    Upkeep(upkeep::Command),
+    /// Print the script that makes a shell complete these commands
+    #[command(after_help = example("completions bash > terse.bash"))]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+/// How a command ended that did not fail.
+#[derive(Clone, Copy)]
+enum Status {
+    /// Done, found or true.
+    Success = 0,
+    /// Absent or false.
+    Absent = 1,
+}
+
+fn main() -> ExitCode {
+    let outcome = match Terse::try_parse() {
+        Ok(terse) => run(terse.command),
+        Err(help) if !help.use_stderr() => help.exit(),
+        // Clap's own printing would pass on the control characters of an argument.
+        Err(misuse) => {
+            misuse.to_string().lines().for_each(note);
+            return ExitCode::from(2);
+        }
+    };
+    match outcome {
+        Ok(status) => ExitCode::from(status as u8),
+        Err(Failure::ClosedPipe) => ExitCode::SUCCESS,
+        Err(Failure::Message(message)) => {
+            note(format!("error: {message}"));
+            ExitCode::from(2)
+        }
+    }
+}
+
+fn run(command: Command) -> Result<Status> {
+    match command {
+        Command::Graph(command) => command.run(),
+        Command::Map(command) => command.run(),
+        Command::Set(command) => command.run(),
+        Command::Multiset(command) => command.run(),
+        Command::Sums(command) => command.run(),
+        Command::Tree(command) => command.run(),
+        Command::Inspect(command) => command.run().map(|()| Status::Success),
+        Command::Upkeep(command) => command.run().map(|()| Status::Success),
+        Command::Completions { shell } => {
+            // The generator panics if a write fails.
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Terse::command(), "terse", &mut script);
+            io::stdout().write_all(&script)?;
+            Ok(Status::Success)
+        }
+    }
+}

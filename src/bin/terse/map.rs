@@ -1,0 +1,178 @@
+//! `terse map`.
+
+use std::ffi::OsString;
+
+use clap::{Args, Subcommand};
+use tersedb::{Datasets, Map, MapBuilder, MapUpdate, quoted};
+
+use crate::Status;
+use crate::answers::Answers;
+use crate::build::{Build, Update};
+use crate::input_flags::with;
+use crate::messages::{Result, example, note};
+use crate::queries::{Queries, Takes};
+use crate::source::Named;
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Build a map from lists of keys, one a line, in place of any dataset of that name
+    #[command(after_help = example("map build web.terse words words.tsv --values"))]
+    Build {
+        /// Each line is a key, a tab and the value
+        #[arg(long)]
+        values: bool,
+        #[command(flatten)]
+        build: Build,
+    },
+    /// Remove keys, and add or replace entries
+    #[command(after_help = example("map update web.terse words --add words.tsv"))]
+    Update {
+        /// Each added line is a key, a tab and the value, as it is anyway if the map has values
+        #[arg(long)]
+        values: bool,
+        #[command(flatten)]
+        update: Update,
+    },
+    /// Print a key's value
+    #[command(after_help = example("map get web.terse words tea"))]
+    Get(OneKey),
+    /// Print a key's place in byte order, from 0
+    #[command(after_help = example("map id web.terse words tea"))]
+    Id(OneKey),
+    /// Print the key at a place in byte order
+    #[command(after_help = example("map key web.terse words 0"))]
+    Key {
+        #[command(flatten)]
+        dataset: Named,
+        /// The place, from 0. Without it, each line of standard input is a query
+        #[arg(allow_negative_numbers = true)]
+        id: Option<OsString>,
+    },
+    /// Print each byte that can follow a prefix, and the number of keys below it
+    #[command(after_help = example("map children web.terse words te"))]
+    #[command(mut_arg("key", |key| key.value_name("PREFIX")))]
+    Children(OneKey),
+    /// Print the entries that start with a prefix
+    #[command(after_help = example("map prefix web.terse words te"))]
+    #[command(mut_arg("key", |key| key.value_name("PREFIX")))]
+    Prefix(OneKey),
+    /// Print the entries with FROM <= key < TO
+    #[command(after_help = example("map range web.terse words tea ten"))]
+    Range {
+        #[command(flatten)]
+        dataset: Named,
+        /// The least key. Without FROM and TO, each line of standard input is a query
+        #[arg(allow_hyphen_values = true, requires = "to")]
+        from: Option<OsString>,
+        /// The key to stop before
+        #[arg(allow_hyphen_values = true)]
+        to: Option<OsString>,
+    },
+    /// Print the entries whose key is a prefix of a text, shortest first
+    #[command(after_help = example("map prefixes web.terse words teamwork"))]
+    #[command(mut_arg("key", |key| key.value_name("TEXT")))]
+    Prefixes(OneKey),
+    /// Print the nearest entry at or below a key
+    #[command(after_help = example("map floor web.terse words teb"))]
+    Floor(OneKey),
+    /// Print the nearest entry at or above a key
+    #[command(after_help = example("map ceiling web.terse words teb"))]
+    Ceiling(OneKey),
+    /// Print the entries within some edits of a key, in key order
+    #[command(after_help = example("map fuzzy web.terse words tean --distance 1"))]
+    Fuzzy {
+        #[command(flatten)]
+        query: OneKey,
+        /// The most characters to insert, remove or replace
+        #[arg(long, value_name = "D", default_value_t = 1)]
+        distance: u32,
+    },
+}
+
+#[derive(Args)]
+pub struct OneKey {
+    #[command(flatten)]
+    dataset: Named,
+    /// Any bytes. Without it, each line of standard input is a query
+    #[arg(allow_hyphen_values = true)]
+    key: Option<OsString>,
+}
+
+impl OneKey {
+    fn ask(self, answer: impl Fn(&Map, &[u8], &mut Answers) -> Result<()>) -> Result<Status> {
+        let map = self.dataset.open(Datasets::map)?;
+        let queries = Queries::new(&self.dataset, [self.key], [Takes::Text]);
+        if let Some(key) =
+            queries.given().find(|key| key.starts_with(b"--") && !map.contains_key(key))
+        {
+            note(format!("note: {} is no flag, so it is taken as the query", quoted(key)));
+        }
+        queries.each(|[key], out| answer(&map, key.text, out))
+    }
+}
+
+impl Command {
+    pub fn run(self) -> Result<Status> {
+        match self {
+            Self::Build { values, build } => build.run(
+                |options| MapBuilder::new().with_options(options),
+                |input, builder| input.values(values).read_map(builder),
+            ),
+            Self::Update { values, update } => run_update(&update, values),
+            Self::Get(query) => query.ask(|map, key, out| out.one(map.get(key), Answers::bytes)),
+            Self::Id(query) => query.ask(|map, key, out| out.one(map.id(key), Answers::number)),
+            Self::Key { dataset, id } => {
+                let (map, mut key) = (dataset.open(Datasets::map)?, Vec::new());
+                Queries::new(&dataset, [id], [Takes::Number]).each(|[id], out| {
+                    out.one(map.key_into(id.number, &mut key).then_some(&key[..]), Answers::bytes)
+                })
+            }
+            Self::Children(query) => query.ask(children),
+            Self::Prefix(query) => {
+                query.ask(|map, text, out| out.matches(map.prefix(text), entry(map)))
+            }
+            Self::Range { dataset, from, to } => {
+                let map = dataset.open(Datasets::map)?;
+                Queries::new(&dataset, [from, to], [Takes::Text; 2])
+                    .each(|[from, to], out| out.matches(map.range(from.text..to.text), entry(&map)))
+            }
+            Self::Prefixes(query) => {
+                query.ask(|map, text, out| out.matches(map.prefixes(text), entry(map)))
+            }
+            Self::Floor(query) => query.ask(|map, key, out| out.one(map.floor(key), entry(map))),
+            Self::Ceiling(query) => {
+                query.ask(|map, key, out| out.one(map.ceiling(key), entry(map)))
+            }
+            Self::Fuzzy { query, distance } => {
+                query.ask(|map, key, out| out.matches(map.fuzzy(key, distance), entry(map)))
+            }
+        }
+    }
+}
+
+fn run_update(update: &Update, values: bool) -> Result<Status> {
+    update.run(
+        None,
+        |datasets, options| {
+            let map = datasets.map(&update.job.name)?;
+            let changes = MapUpdate::new(&map).with_options(options);
+            Ok((map, with(changes, update.job.layout(), MapUpdate::with_layout)))
+        },
+        |input, map, changes| input.read_map_removals(map, changes),
+        |input, map, changes| input.values(values).read_map_additions(map, changes),
+    )
+}
+
+/// Writes an entry of `map`.
+fn entry<K: AsRef<[u8]>>(map: &Map) -> impl Fn(&mut Answers, (K, &[u8])) {
+    |out, (key, value)| out.entry(key.as_ref(), map.has_values().then_some(value))
+}
+
+fn children(map: &Map, prefix: &[u8], out: &mut Answers) -> Result<()> {
+    let mut cursor = map.cursor();
+    let children = cursor.descend(prefix).then(|| cursor.children());
+    out.list(children, |out, child| {
+        out.field("byte").byte(child.label().unwrap_or_default());
+        out.field("count").number(child.count());
+    })
+}

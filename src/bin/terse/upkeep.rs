@@ -1,0 +1,97 @@
+//! The commands that change a store as a whole: `rm`, `compact`, `import` and `recover`.
+
+use std::collections::BTreeSet;
+use std::path::PathBuf;
+
+use clap::Subcommand;
+use tersedb::{Segment, Store};
+
+use crate::answers::Answers;
+use crate::destination::Destination;
+use crate::inspect::if_exists;
+use crate::messages::{Result, counted, example, note, size};
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Remove datasets
+    #[command(after_help = example("rm web.terse links"))]
+    Rm {
+        #[command(flatten)]
+        destination: Destination,
+        /// The datasets. If one is unknown, none is removed
+        #[arg(value_name = "NAME", required = true)]
+        names: Vec<String>,
+    },
+    /// Reclaim the space of replaced and removed datasets, and merge small segments
+    #[command(after_help = example("compact web.terse"))]
+    Compact(Destination),
+    /// Verify a segment's datasets and add them to a store, which is made if need be
+    #[command(after_help = example("import copy.terse backup.seg"))]
+    Import {
+        #[command(flatten)]
+        destination: Destination,
+        /// A segment file, as `terse pack` writes
+        file: PathBuf,
+        /// Replace the datasets that have the same names
+        #[arg(long)]
+        replace: bool,
+    },
+    /// Rebuild a lost or damaged catalog from the segments, and list what came back
+    #[command(after_help = example("recover web.terse"))]
+    Recover(Destination),
+}
+
+impl Command {
+    pub fn run(self) -> Result<()> {
+        match self {
+            Self::Rm { destination, names } => {
+                let mut tx = destination.lock(&destination.open()?)?;
+                let names = BTreeSet::from_iter(names);
+                names.iter().try_for_each(|name| tx.remove(name))?;
+                tx.commit()?;
+                note(format!("removed {}", counted(names.len() as u64, "dataset")));
+            }
+            Self::Compact(destination) => {
+                let store = destination.open()?;
+                destination.await_turn(&store)?;
+                let done = store.compact()?;
+                note(format!("{} before, {} now", size(done.bytes_before), size(done.bytes_after)));
+            }
+            Self::Import { destination, file, replace } => {
+                let segment = Segment::open(file)?;
+                destination.create(|store| {
+                    destination.await_turn(store)?;
+                    Ok(store.import(&segment, if_exists(replace))?)
+                })?;
+                note(format!("imported {}", counted(segment.datasets().len() as u64, "dataset")));
+            }
+            Self::Recover(destination) => recover(&destination)?,
+        }
+        Ok(())
+    }
+}
+
+fn recover(destination: &Destination) -> Result<()> {
+    if let Ok(store) = destination.open() {
+        destination.await_turn(&store)?;
+    }
+    let recovery = Store::recover(&destination.path)?;
+    for error in &recovery.unreadable {
+        note(format!("note: left as it is: {error}"));
+    }
+    for damage in recovery.datasets.iter().filter_map(|dataset| dataset.damage.as_ref()) {
+        note(format!("note: {damage}; build it again, or drop it with `terse rm`"));
+    }
+    if let Some(path) = &recovery.old_catalog {
+        note(format!("note: the former catalog is kept as {}", path.display()));
+    }
+    let datasets = counted(recovery.datasets.len() as u64, "dataset");
+    note(format!("recovered {datasets}; any that was removed before may be among them"));
+    let mut out = Answers::new(false, false);
+    out.list(Some(&recovery.datasets), |out, dataset| {
+        out.field("name").bytes(dataset.name.as_bytes());
+        out.field("segment")
+            .name(dataset.segment.file_name().unwrap_or_default().as_encoded_bytes());
+    })?;
+    out.flush().map(drop)
+}
