@@ -26,7 +26,12 @@ fn bits(builder: impl DatasetBuilder) -> f64 {
 fn assert_near<B: DatasetBuilder>(what: &str, n: u64, bound: f64, builder: impl Fn(Layout) -> B) {
     let n = n as f64;
     let [compact, auto] = [Compact, Auto].map(|layout| bits(builder(layout)) - bound);
-    println!("{what}, n = {n}: B = {:.2}, compact {:+.2}, auto {:+.2}", bound / n, compact / n, auto / n);
+    println!(
+        "{what}, n = {n}: B = {:.2}, compact {:+.2}, auto {:+.2}",
+        bound / n,
+        compact / n,
+        auto / n
+    );
     assert!(compact <= 0.5 * n + FIXED_BITS, "{what}: compact is {} over", compact / n);
     assert!(auto <= n + FIXED_BITS, "{what}: auto is {} over", auto / n);
 }
@@ -51,7 +56,9 @@ fn uniform(n: u64, density: f64) -> Vec<u64> {
 fn uniform_sets_are_near_the_bound_at_every_density() {
     let sparse = [-44.0, -32.5, -20.07, -12.0].map(f64::exp2);
     let dense = [0.01, 0.1, 0.2, 0.24, 0.25, 0.33, 0.34, 0.5, 0.75, 0.9, 0.99, 0.999];
-    for (n, density) in LENGTHS.iter().flat_map(|&n| sparse.iter().chain(&dense).map(move |&d| (n, d))) {
+    for (n, density) in
+        LENGTHS.iter().flat_map(|&n| sparse.iter().chain(&dense).map(move |&d| (n, d)))
+    {
         assert_set_near(&format!("set of density {density:.2e}"), &uniform(n, density));
     }
 }
@@ -68,7 +75,10 @@ fn uneven_sets_are_near_the_bound() {
         assert_set_near(&format!("runs of {run}"), &values);
     }
     assert_set_near("one huge gap", &totals(n, |i| if i == n / 2 { 1 << 63 } else { 1 }));
-    assert_set_near("gaps of every size", &totals(n, |_| 1 + (rng.u64(..1 << 44) >> rng.u32(..44))));
+    assert_set_near(
+        "gaps of every size",
+        &totals(n, |_| 1 + (rng.u64(..1 << 44) >> rng.u32(..44))),
+    );
     assert_set_near("aligned to pages", &totals(n, |_| random_gap(&mut rng, 0.2) << 12));
 }
 
@@ -77,7 +87,8 @@ fn uneven_sets_are_near_the_bound() {
 fn the_default_set_is_no_larger_than_its_peers() {
     let n = 1_000_000;
     let cluster = uniform(n / 10, 1e5 / f64::from(1 << 20));
-    let clusters = (0..10).flat_map(|i| cluster.iter().map(move |value| i * 109_951_162_777 + value));
+    let clusters =
+        (0..10).flat_map(|i| cluster.iter().map(move |value| i * 109_951_162_777 + value));
     for (values, peer) in [
         (uniform(n, 1e6 / 40f64.exp2()), 22.63),
         (uniform(n, 0.01), 9.29),
@@ -123,7 +134,8 @@ fn trees_are_near_the_bound() {
             let slots = arity as f64 * n as f64 + 1.0;
             let what = format!("tree of arity {arity}");
             assert_near(&what, n, bound(n, slots) - slots.log2(), |layout| {
-                let mut builder = TreeBuilder::new().with_options(options(layout)).with_arity(arity);
+                let mut builder =
+                    TreeBuilder::new().with_options(options(layout)).with_arity(arity);
                 // Each slot is filled at random, except where the tree would otherwise end.
                 let (mut rng, mut free) = (Rng::with_seed(20), 0);
                 for node in 1..n {
@@ -149,7 +161,12 @@ fn bit_vectors_keep_to_their_documented_sizes() {
             bits(BitVectorBuilder::from_iter(given.iter().copied()).with_options(options(layout)))
         });
         let len = f64::from(len);
-        println!("bits of density {density}: B = {:.3}, plain {:.3}, RRR {:.3}", bound / len, plain / len, rrr / len);
+        println!(
+            "bits of density {density}: B = {:.3}, plain {:.3}, RRR {:.3}",
+            bound / len,
+            plain / len,
+            rrr / len
+        );
         assert!(plain <= 1.04 * len + FIXED_BITS && rrr <= bound + 0.12 * len + FIXED_BITS);
     }
 }

@@ -2,6 +2,7 @@
 
 mod adjacency;
 mod edges;
+pub mod key_sets;
 mod race;
 mod table;
 

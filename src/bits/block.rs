@@ -1,4 +1,4 @@
-//! Rank and select in a few words, without a branch.
+//! Reads of several words for one bounds check, and select among them without a branch.
 
 use std::hint::select_unpredictable;
 
@@ -15,6 +15,18 @@ impl Bits<'_> {
         };
         let (words, _) = bytes.as_chunks();
         std::array::from_fn(|index| u64::from_le_bytes(words[index]))
+    }
+
+    /// The [windows](Self::window) at bit `at`, and at one and two steps of under 256 bits on.
+    #[inline(always)]
+    pub fn three_windows(self, at: u64, step: u8) -> [u64; 3] {
+        let (byte, step) = (usize::try_from(at / 8).unwrap_or(usize::MAX / 2), u64::from(step));
+        let Some(near) = self.0.get(byte..byte + 72).map(Bits) else {
+            std::hint::cold_path();
+            let window = |steps: u64| self.window(at.wrapping_add(steps * step));
+            return [window(0), window(1), window(2)];
+        };
+        [near.window(at % 8), near.window(at % 8 + step), near.window(at % 8 + 2 * step)]
     }
 }
 

@@ -5,11 +5,13 @@
 //! Theorem 3.1. Each level takes at least four bits off the range, and even keys need one level.
 //!
 //! ```text
-//! node: first key's index | shift | last cell | cell | cell | ...
+//! node: first key's index | shift | last | cell -1 | cell 0 | ... | cell `last`
 //! cell: key index << 1, or node position << 1 | 1
 //! ```
 
-use super::{Packed, PackedWriter, mask, width_of};
+use std::hint::select_unpredictable;
+
+use super::{Packed, PackedWriter, dispatch, mask, width_of};
 use crate::section::{Check, SectionWriter, Sections, ensure};
 use crate::spill::{Spool, Tape};
 use crate::{BuildOptions, Result};
@@ -18,10 +20,28 @@ use crate::{BuildOptions, Result};
 const REACH: u64 = 3;
 const LEAST_CELL_BITS: u32 = 4;
 const MOST_LEVELS: u32 = u64::BITS / LEAST_CELL_BITS;
-const HEADER: u64 = 3;
+const HEADER: u64 = 4;
 
-/// An index over keys that its owner stores, and lends to each call as a function.
-#[derive(Clone)]
+/// Ascending keys by their index. Any index must be harmless.
+pub(crate) trait Keys: Copy {
+    fn get(self, index: u64) -> u64;
+
+    /// The key at `index` and the two after it.
+    #[inline(always)]
+    fn three(self, index: u64) -> [u64; 3] {
+        [self.get(index), self.get(index + 1), self.get(index + 2)]
+    }
+}
+
+impl<F: Fn(u64) -> u64 + Copy> Keys for F {
+    #[inline(always)]
+    fn get(self, index: u64) -> u64 {
+        self(index)
+    }
+}
+
+/// An index over keys that its owner stores, and lends to each call.
+#[derive(Clone, Default)]
 pub(crate) struct Locator {
     cells: Packed,
     /// Absent if the index was left out.
@@ -31,7 +51,6 @@ pub(crate) struct Locator {
 
 #[derive(Clone, Copy)]
 struct Node {
-    first: u64,
     base: u64,
     shift: u32,
     last_cell: u64,
@@ -40,70 +59,79 @@ struct Node {
 
 impl Node {
     #[inline(always)]
-    fn read(cells: &Packed, at: u64, key: impl Fn(u64) -> u64) -> Self {
+    fn read(cells: &Packed, at: u64, keys: impl Keys) -> Self {
         let (first, shift, last_cell) = (cells.get(at), cells.get(at + 1), cells.get(at + 2));
-        Self { first, base: key(first), shift: shift as u32 & 63, last_cell, cells_at: at + HEADER }
+        Self { base: keys.get(first), shift: shift as u32 & 63, last_cell, cells_at: at + HEADER }
     }
 
     #[inline(always)]
-    fn cell(&self, cells: &Packed, index: u64) -> u64 {
-        cells.get(self.cells_at.wrapping_add(index))
+    fn cell(&self, cells: &Packed, x: u64) -> u64 {
+        let index = (x.wrapping_sub(self.base) >> self.shift).min(self.last_cell);
+        // Cell -1 is for what is below the first key.
+        cells.get(self.cells_at.wrapping_add(select_unpredictable(x < self.base, u64::MAX, index)))
     }
 }
 
 impl Locator {
     /// Opens the index of `len` keys. If there is no section `name`, searches bisect.
-    pub fn open(
-        sections: &Sections,
-        name: &str,
-        len: u64,
-        key: impl Fn(u64) -> u64,
-    ) -> Result<Self> {
+    pub fn open(sections: &Sections, name: &str, len: u64, keys: impl Keys) -> Result<Self> {
         if len == 0 || sections.iter().all(|(found, _)| found != name) {
-            return Ok(Self { cells: Packed::default(), root: None, len });
+            return Ok(Self { len, ..Self::default() });
         }
         let cells = Packed::open(sections, name)?;
-        Ok(Self { root: Some(Node::read(&cells, 0, key)), cells, len })
+        Ok(Self { root: Some(Node::read(&cells, 0, keys)), cells, len })
     }
 
     /// How many keys are at most `x`.
     #[inline(always)]
-    pub fn count_up_to(&self, x: u64, key: impl Fn(u64) -> u64 + Copy) -> u64 {
-        let Some(mut node) = self.root else { return self.bisect(x, key) };
-        for _ in 0..MOST_LEVELS {
-            let Some(offset) = x.checked_sub(node.base) else { break };
-            let cell = node.cell(&self.cells, (offset >> node.shift).min(node.last_cell));
-            let start = cell >> 1;
-            if cell & 1 == 0 {
-                let passes = |step: u64| u64::from(key((start + step).min(self.len - 1)) <= x);
-                return (start + passes(0) + passes(1) + passes(2)).min(self.len);
-            }
-            node = Node::read(&self.cells, start, key);
+    pub fn count_up_to(&self, x: u64, keys: impl Keys) -> u64 {
+        let Some(root) = &self.root else { return self.bisect(x, keys) };
+        let mut cell = root.cell(&self.cells, x);
+        if cell & 1 == 1 {
+            cell = self.descend(cell, x, keys);
         }
-        node.first.min(self.len)
+        let [a, b, c] = keys.three(cell / 2);
+        (cell / 2 + u64::from(a <= x) + u64::from(b <= x) + u64::from(c <= x)).min(self.len)
+    }
+
+    /// Follows a cell that names a node down to one that names a key.
+    #[inline(never)]
+    fn descend(&self, mut cell: u64, x: u64, keys: impl Keys) -> u64 {
+        dispatch(
+            #[inline(always)]
+            move |_| {
+                for _ in 1..MOST_LEVELS {
+                    cell = Node::read(&self.cells, cell / 2, keys).cell(&self.cells, x);
+                    if cell & 1 == 0 {
+                        break;
+                    }
+                }
+                cell
+            },
+        )
     }
 
     #[inline(never)]
-    fn bisect(&self, x: u64, key: impl Fn(u64) -> u64) -> u64 {
+    fn bisect(&self, x: u64, keys: impl Keys) -> u64 {
         let (mut low, mut high) = (0, self.len);
         while low < high {
             let middle = low.midpoint(high);
-            (low, high) = if key(middle) <= x { (middle + 1, high) } else { (low, middle) };
+            (low, high) = if keys.get(middle) <= x { (middle + 1, high) } else { (low, middle) };
         }
         low
     }
 
     /// Checks the answers at both ends of every cell, which settle those between.
-    pub fn verify(&self, key: impl Fn(u64) -> u64 + Copy) -> Check {
+    pub fn verify(&self, keys: impl Keys) -> Check {
         let is_right = |x| {
-            let count = self.count_up_to(x, key);
-            (count == 0 || key(count - 1) <= x) && (count == self.len || key(count) > x)
+            let count = self.count_up_to(x, keys);
+            (count == 0 || keys.get(count - 1) <= x) && (count == self.len || keys.get(count) > x)
         };
         let most = self.len.saturating_mul(u64::from(MOST_LEVELS) * 8).saturating_add(32);
         ensure(self.cells.len() <= most, "an index has more cells than its keys can need")?;
         let mut at = 0;
         while at < self.cells.len() {
-            let node = Node::read(&self.cells, at, key);
+            let node = Node::read(&self.cells, at, keys);
             let fits = node.last_cell < self.cells.len().saturating_sub(node.cells_at);
             ensure(fits, "a node of an index runs past its end")?;
             for cell in 0..=node.last_cell {
@@ -116,14 +144,14 @@ impl Locator {
         ensure(is_right(0) && is_right(u64::MAX), "an index points to the wrong place")
     }
 
-    /// Writes the index of `keys`, which ascend and may repeat.
+    /// Writes the index of `keys`, which ascend and may repeat. A few keys need none.
     pub fn write(
         out: &mut SectionWriter<'_>,
         name: &str,
         keys: &Tape<u64>,
         options: &BuildOptions,
     ) -> Result<()> {
-        if keys.len() == 0 {
+        if keys.len() <= REACH {
             return Ok(());
         }
         keys.with_slice(|keys| lay_out(keys, options))??.write(out, name)
@@ -142,21 +170,24 @@ fn shape(keys: &[u64]) -> (u32, u64) {
 fn lay_out(keys: &[u64], options: &BuildOptions) -> Result<PackedWriter> {
     let mut cells = PackedWriter::new(options);
     let mut level = Tape::from(vec![[0, keys.len()]]);
+    // Starting early does no harm, and keeps a search from reading past the last key.
+    let leaf = |start: usize| (start as u64).min(keys.len() as u64 - REACH) << 1;
     let mut free = HEADER + shape(keys).1 + 1;
     while level.len() > 0 {
         let mut below = Spool::new(options);
         level.for_each(|[first, end]| {
             let (shift, last_cell) = shape(&keys[first..end]);
             [first as u64, shift.into(), last_cell].into_iter().for_each(|field| cells.push(field));
+            cells.push(leaf(first));
             let mut start = first;
             for cell in 0..=last_cell {
                 let inside = |&&key: &&u64| (key - keys[first]) >> shift == cell;
                 let stop = start + keys[start..end].iter().take_while(inside).count();
                 if shift == 0 {
                     // The cell is one value, so its keys all pass, however many they are.
-                    cells.push((stop as u64) << 1);
+                    cells.push(leaf(stop));
                 } else if (stop - start) as u64 <= REACH {
-                    cells.push((start as u64) << 1);
+                    cells.push(leaf(start));
                 } else {
                     cells.push(free << 1 | 1);
                     free += HEADER + shape(&keys[start..stop]).1 + 1;

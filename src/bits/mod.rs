@@ -24,7 +24,7 @@ mod write;
 pub(crate) use block::select_in;
 pub(crate) use bound::bound_bits;
 pub(crate) use cpu::{Cpu, dispatch, prefetch};
-pub(crate) use locator::Locator;
+pub(crate) use locator::{Keys, Locator};
 pub(crate) use packed::{Packed, PackedWriter};
 pub(crate) use read::Bits;
 pub use vector::BitVector;

@@ -142,21 +142,36 @@ impl BitVector {
         (word >> skipped, bits - skipped)
     }
 
+    #[inline(never)]
     pub(super) fn select<const BIT: bool>(&self, rank: u64) -> u64 {
+        let Blocks::Plain(plain) = &self.blocks else { return self.select_compressed::<BIT>(rank) };
         dispatch(
             #[inline(always)]
             |cpu| {
-                let before = |group| count_before(&self.before, self.group_bits, BIT, group);
-                let locator = &self.locators[usize::from(BIT)];
-                let group = locator.count_up_to(rank, before).saturating_sub(1);
-                let rank = rank.wrapping_sub(before(group));
-                let inside = match &self.blocks {
-                    Blocks::Plain(plain) => plain.select::<BIT>(cpu, group, rank),
-                    Blocks::Rrr(rrr) => rrr.select::<BIT>(cpu, group, rank),
-                };
-                (group * self.group_bits + inside).min(self.len - 1)
+                let (group, rank) = self.locate(BIT, plain::GROUP_BITS, rank);
+                group * plain::GROUP_BITS + plain.select::<BIT>(cpu, group, rank)
             },
         )
+    }
+
+    #[inline(never)]
+    fn select_compressed<const BIT: bool>(&self, rank: u64) -> u64 {
+        let Blocks::Rrr(rrr) = &self.blocks else { return 0 };
+        dispatch(
+            #[inline(always)]
+            |cpu| {
+                let (group, rank) = self.locate(BIT, rrr::GROUP_BITS, rank);
+                group * rrr::GROUP_BITS + rrr.select::<BIT>(cpu, group, rank)
+            },
+        )
+    }
+
+    /// The group of the `bit` that has this `rank`, and its rank in there.
+    #[inline(always)]
+    fn locate(&self, bit: bool, group_bits: u64, rank: u64) -> (u64, u64) {
+        let before = move |group| count_before(&self.before, group_bits, bit, group);
+        let group = self.locators[usize::from(bit)].count_up_to(rank, before).saturating_sub(1);
+        (group, rank.wrapping_sub(before(group)))
     }
 
     /// Writes `len` bits that only zeros follow, with the indexes to select zeros and ones.

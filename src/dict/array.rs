@@ -33,7 +33,7 @@ impl Array {
         self.values.get(index)
     }
 
-    #[inline]
+    #[inline(never)]
     pub fn find(&self, x: u64) -> Found {
         dispatch(
             #[inline(always)]

@@ -16,7 +16,7 @@ use std::hint::select_unpredictable;
 use bytes::Bytes;
 
 use super::Found;
-use crate::bits::{BitWriter, Bits, Cpu, Locator, dispatch, select_in, width_of};
+use crate::bits::{BitWriter, Bits, Cpu, Keys, Locator, dispatch, select_in, width_of};
 use crate::section::{Check, Codec, SectionWriter, Sections, ensure};
 use crate::spill::{Spool, Tape};
 use crate::{BuildOptions, Result};
@@ -28,12 +28,14 @@ const CHUNK: u64 = 512;
 const BLOCK_BITS: u64 = 192;
 const BLOCKS: u64 = 8;
 const COUNT_BITS: u64 = 9;
+/// The bits before a bucket's zero that one read shows.
+const SEEN: u64 = 56;
 
 #[derive(Clone)]
 pub(super) struct Chunks {
     directory: Bytes,
     data: Bytes,
-    locator: Option<Locator>,
+    locator: Locator,
     len: u64,
     last: u64,
     stride: u64,
@@ -50,6 +52,25 @@ struct Chunk<'a> {
     width: u32,
 }
 
+/// The first value of each chunk.
+#[derive(Clone, Copy)]
+struct Firsts<'a>(&'a Chunks);
+
+impl Keys for Firsts<'_> {
+    #[inline(always)]
+    fn get(self, index: u64) -> u64 {
+        Bits(&self.0.directory).load(index.wrapping_mul(self.0.stride)) >> self.0.first_shift
+    }
+
+    #[inline(always)]
+    fn three(self, index: u64) -> [u64; 3] {
+        let Chunks { directory, stride, first_shift, .. } = self.0;
+        let at = index.wrapping_mul(*stride) << 3;
+        let [a, b, c] = Bits(directory).three_windows(at, (stride << 3) as u8);
+        [a >> first_shift, b >> first_shift, c >> first_shift]
+    }
+}
+
 impl Chunks {
     pub fn open(sections: &Sections) -> Result<Self> {
         let directory = sections.get("dir", &[DIRECTORY])?;
@@ -62,25 +83,19 @@ impl Chunks {
         let mut chunks = Self {
             directory: directory.bytes,
             data: sections.get("data", &[DATA])?.bytes,
-            locator: None,
+            locator: Locator::default(),
             len,
             last,
             stride,
             first_shift: 64 - first_bits as u32,
             place_mask: (1 << place_bits) - 1,
         };
-        let first = |index| chunks.first(index);
-        chunks.locator = Some(Locator::open(sections, "find", len.div_ceil(CHUNK), first)?);
+        chunks.locator = Locator::open(sections, "find", len.div_ceil(CHUNK), Firsts(&chunks))?;
         Ok(chunks)
     }
 
     pub fn len(&self) -> u64 {
         self.len
-    }
-
-    #[inline(always)]
-    fn first(&self, index: u64) -> u64 {
-        Bits(&self.directory).load(index.wrapping_mul(self.stride)) >> self.first_shift
     }
 
     #[inline(always)]
@@ -95,7 +110,7 @@ impl Chunks {
         }
     }
 
-    #[inline]
+    #[inline(never)]
     pub fn get(&self, index: u64) -> u64 {
         dispatch(
             #[inline(always)]
@@ -104,7 +119,6 @@ impl Chunks {
     }
 
     /// The values at `index` and after it.
-    #[inline]
     pub fn pair(&self, index: u64) -> [u64; 2] {
         dispatch(
             #[inline(always)]
@@ -115,7 +129,6 @@ impl Chunks {
         )
     }
 
-    #[inline]
     pub fn cursor(&self, index: u64) -> Cursor<'_> {
         dispatch(
             #[inline(always)]
@@ -127,17 +140,28 @@ impl Chunks {
     fn seek(&self, cpu: Cpu, index: u64) -> Cursor<'_> {
         let (chunk, place) = (self.chunk(index / CHUNK), index % CHUNK);
         let Some(rank) = place.checked_sub(1) else { return self.start(chunk) };
-        let at = chunk.select::<true>(cpu, rank);
-        let word = chunk.upper_word(at & !63) & !1 << (at & 63);
-        Cursor { chunks: self, chunk, value: chunk.value(rank, at), word, word_at: at & !63 }
+        let (at, low_at) = (chunk.select::<true>(cpu, rank), chunk.low_at(place));
+        let distance =
+            at.wrapping_sub(rank) << chunk.width | chunk.data.narrow(low_at, chunk.width);
+        Cursor {
+            value: chunk.first.wrapping_add(distance),
+            low_at,
+            word: chunk.upper_word(at & !63) & !1 << (at & 63),
+            word_at: chunk.upper + at / 64 * 8,
+            bias: (at & !63).wrapping_sub(place),
+            ..self.start(chunk)
+        }
     }
 
+    /// A cursor on the first value of `chunk`.
     #[inline(always)]
-    fn start<'a>(&'a self, chunk: Chunk<'a>) -> Cursor<'a> {
-        Cursor { chunks: self, chunk, value: chunk.first, word: chunk.upper_word(0), word_at: 0 }
+    fn start(&self, chunk: Chunk<'_>) -> Cursor<'_> {
+        let Chunk { first, width, upper, .. } = chunk;
+        let (low_at, word) = (chunk.low_at(0), chunk.upper_word(0));
+        Cursor { chunks: self, value: first, first, width, low_at, word, word_at: upper, bias: 0 }
     }
 
-    #[inline]
+    #[inline(never)]
     pub fn find(&self, x: u64) -> Found {
         if x > self.last {
             return Found { count: self.len, hit: false };
@@ -145,8 +169,7 @@ impl Chunks {
         dispatch(
             #[inline(always)]
             |cpu| {
-                let Some(locator) = &self.locator else { return Found::default() };
-                let chunks = locator.count_up_to(x, |index| self.first(index));
+                let chunks = self.locator.count_up_to(x, Firsts(self));
                 let Some(index) = chunks.checked_sub(1) else { return Found::default() };
                 let chunk = self.chunk(index);
                 let Found { count, hit } = chunk.find(cpu, x.wrapping_sub(chunk.first));
@@ -161,7 +184,7 @@ impl Chunks {
         ensure(ends_right, "the last value is not the one recorded")?;
         for index in 0..self.len.div_ceil(CHUNK) {
             let (chunk, rest) = (self.chunk(index), self.len - index * CHUNK);
-            let end = if rest > CHUNK { self.first(index + 1) } else { self.last };
+            let end = if rest > CHUNK { self.chunk(index + 1).first } else { self.last };
             let (ones, zeros) = (rest.min(CHUNK) - 1, end.wrapping_sub(chunk.first) >> chunk.width);
             ensure(zeros < 2 * CHUNK, "a chunk has too many buckets")?;
             let mut upper = Upper::default();
@@ -171,7 +194,7 @@ impl Chunks {
             let counted = upper.ones_before(BLOCKS) == ones && upper.counts() == chunk.counts;
             ensure(counted, "a chunk's counts disagree with its bits")?;
         }
-        self.locator.iter().try_for_each(|locator| locator.verify(|index| self.first(index)))
+        self.locator.verify(Firsts(self))
     }
 
     pub fn write(
@@ -212,7 +235,7 @@ impl Chunks {
 /// Appends a chunk whose buckets reach to `end`, and returns its entry in the directory.
 fn encode(values: &[u64], end: u64, data: &mut BitWriter) -> [u64; 3] {
     let (first, rest) = (values[0], &values[1..]);
-    let width = width_of((end - first) / (2 * values.len() as u64));
+    let width = width_of((end - first) / (2 * values.len() as u64)).min(Bits::WINDOW);
     data.push_zeros((rest.len() as u64 * u64::from(width)).wrapping_neg() % 8);
     rest.iter().rev().for_each(|value| data.push(value - first, width));
     let place = (data.len() / 8) << 6 | u64::from(width);
@@ -255,16 +278,10 @@ impl Chunk<'_> {
         self.data.load(self.upper + at / 8)
     }
 
+    /// Where the low bits of the last of the first `count` values start.
     #[inline(always)]
-    fn low(&self, rank: u64) -> u64 {
-        let back = (rank + 1) * u64::from(self.width);
-        self.data.field((self.upper * 8).wrapping_sub(back), self.width)
-    }
-
-    /// The value whose one has this `rank` and position.
-    #[inline(always)]
-    fn value(&self, rank: u64, at: u64) -> u64 {
-        self.first.wrapping_add(at.wrapping_sub(rank) << self.width | self.low(rank))
+    fn low_at(&self, count: u64) -> u64 {
+        (self.upper * 8).wrapping_sub(count * u64::from(self.width))
     }
 
     /// The position in the upper bits of the `BIT` with this `rank`, which is below 1024.
@@ -295,61 +312,72 @@ impl Chunk<'_> {
     /// Searches the values after the first for the one at `distance` from it.
     #[inline(always)]
     fn find(&self, cpu: Cpu, distance: u64) -> Found {
-        const SEEN: u64 = 56;
         let bucket = (distance >> self.width) % (2 * CHUNK);
-        let low = distance & ((1 << self.width) - 1);
+        let low_mask = (1 << self.width) - 1;
+        let low = distance & low_mask;
         let at = self.select::<false>(cpu, bucket);
-        let end = at.wrapping_sub(bucket) % CHUNK;
+        let mut end = at.wrapping_sub(bucket) % CHUNK;
         let before = self.data.window((self.upper * 8 + at).wrapping_sub(SEEN)) << (64 - SEEN);
         let mut size = u64::from(before.leading_ones()).min(end);
-        if size == SEEN {
-            size = match bucket.checked_sub(1) {
-                Some(previous) => (at - 1).wrapping_sub(self.select::<false>(cpu, previous)),
-                None => end,
+
+        // Nearly all buckets of even values hold three at most. Others are bisected down to that.
+        if size > 3 {
+            std::hint::cold_path();
+            if size == SEEN {
+                let start = if bucket > 0 { self.select::<false>(cpu, bucket - 1) + 1 } else { 0 };
+                size = at.wrapping_sub(start).min(end);
             }
-            .min(end);
+            while size > 3 {
+                let half = size / 2;
+                let too_large = self.data.narrow(self.low_at(end - half + 1), self.width) > low;
+                (end, size) = (select_unpredictable(too_large, end - half, end), size - half);
+            }
         }
 
-        // Bisects the bucket. Nearly all hold three values at most, and take no branch.
-        let (mut count, mut hit) = (end - size, false);
-        let mut probe = |step: u64| {
-            let (inside, found) = (count + step <= end, self.low(count + step - 1));
-            hit |= inside & (found == low);
-            count = select_unpredictable(inside & (found <= low), count + step, count);
-        };
-        if size > 3 {
-            (2..width_of(size)).rev().for_each(|bit| probe(1 << bit));
-        }
-        probe(2);
-        probe(1);
-        Found { count, hit }
+        // One bit for each of the last three values, from the last back.
+        let [a, b, c] = self.data.three_windows(self.low_at(end), self.width as u8);
+        let [a, b, c] = [a & low_mask, b & low_mask, c & low_mask];
+        let larger = u64::from(a > low) + 2 * (u64::from(b > low) + 2 * u64::from(c > low));
+        let equal = u64::from(a == low) + 2 * (u64::from(b == low) + 2 * u64::from(c == low));
+        let inside = (1 << size) - 1;
+        Found { count: end - u64::from((larger & inside).count_ones()), hit: equal & inside != 0 }
     }
 }
 
-/// A value, and the ones that follow its own in the same word.
-#[derive(Clone)]
+/// A value, and where to read the next.
+#[derive(Clone, Copy)]
 pub(super) struct Cursor<'a> {
     chunks: &'a Chunks,
-    chunk: Chunk<'a>,
     pub value: u64,
+    first: u64,
+    width: u32,
+    low_at: u64,
+    /// The ones that are left of the word at byte `word_at`.
     word: u64,
     word_at: u64,
+    /// What to add to the next one's position in the word to get its bucket.
+    bias: u64,
 }
 
 impl Cursor<'_> {
     /// Moves on by one, to `index`.
     #[inline(always)]
     pub fn advance(&mut self, index: u64) -> u64 {
-        let Some(rank) = (index % CHUNK).checked_sub(1) else {
+        if index.is_multiple_of(CHUNK) {
+            std::hint::cold_path();
             *self = self.chunks.start(self.chunks.chunk(index / CHUNK));
             return self.value;
-        };
-        while self.word == 0 && self.word_at < BLOCKS * BLOCK_BITS {
-            self.word_at += 64;
-            self.word = self.chunk.upper_word(self.word_at);
         }
-        self.value = self.chunk.value(rank, self.word_at + u64::from(self.word.trailing_zeros()));
-        self.word &= self.word.wrapping_sub(1);
+        let data = Bits(&self.chunks.data);
+        while self.word == 0 && self.bias.wrapping_add(CHUNK) < 4 * CHUNK {
+            (self.word_at, self.bias) = (self.word_at + 8, self.bias.wrapping_add(64));
+            self.word = data.load(self.word_at);
+        }
+        let bucket = self.bias.wrapping_add(self.word.trailing_zeros().into());
+        (self.word, self.bias) = (self.word & self.word.wrapping_sub(1), self.bias.wrapping_sub(1));
+        self.low_at = self.low_at.wrapping_sub(self.width.into());
+        let low = data.narrow(self.low_at, self.width);
+        self.value = self.first.wrapping_add(bucket.wrapping_shl(self.width) | low);
         self.value
     }
 }

@@ -55,6 +55,7 @@ impl Gaps {
         Cursor { gaps: self, value: self.anchors.get(run), code_at, tail_at }
     }
 
+    #[inline(never)]
     pub fn cursor(&self, index: u64) -> Cursor<'_> {
         let mut cursor = self.start(index / RUN);
         dispatch(
@@ -66,6 +67,7 @@ impl Gaps {
         )
     }
 
+    #[inline(never)]
     pub fn find(&self, x: u64) -> Found {
         let run = self.anchors.find(x).count.min(self.anchors.len()).checked_sub(1);
         let Some(run) = run else { return Found::default() };
@@ -160,7 +162,7 @@ impl Cursor<'_> {
     /// If the limit stopped it, only the value is left in order.
     #[inline(always)]
     fn walk(&mut self, steps: u64, limit: u64) -> u64 {
-        let runs = Bits(&self.gaps.runs);
+        let (runs, decoder) = (Bits(&self.gaps.runs), &self.gaps.decoder);
         let mut taken = 0;
         loop {
             let mut codes = runs.window(self.code_at);
@@ -168,7 +170,7 @@ impl Cursor<'_> {
                 if taken == steps {
                     return taken;
                 }
-                let symbol = self.gaps.decoder.symbol(codes);
+                let symbol = decoder.symbol(codes);
                 codes >>= symbol.code_bits;
                 self.code_at = self.code_at.wrapping_add(symbol.code_bits.into());
                 self.tail_at = self.tail_at.wrapping_sub(symbol.tail_bits.into());

@@ -39,7 +39,7 @@ impl Marks {
         Cursor { value: self.value(index, ones.next()), marks: self, ones }
     }
 
-    #[inline]
+    #[inline(never)]
     pub fn find(&self, x: u64) -> Found {
         if !self.unary {
             let (below, hit) = self.bits.rank_and_bit(x);

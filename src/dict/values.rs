@@ -58,25 +58,30 @@ impl Iterator for Values<'_> {
 
     #[inline]
     fn fold<B, F: FnMut(B, u64) -> B>(self, init: B, mut f: F) -> B {
-        let Range { start, end } = self.positions;
+        let positions = self.positions;
         match self.cursor {
-            _ if start >= end => init,
+            _ if positions.is_empty() => init,
             Cursor::Empty => init,
-            Cursor::Array(array) => (start..end).map(|index| array.get(index)).fold(init, f),
-            Cursor::Chunks(mut cursor) => {
-                let init = f(init, cursor.value);
-                (start + 1..end).map(|index| cursor.advance(index)).fold(init, f)
-            }
-            Cursor::Gaps(mut cursor) => {
-                let init = f(init, cursor.value);
-                (start + 1..end).map(|index| cursor.advance(index)).fold(init, f)
-            }
-            Cursor::Marks(mut cursor) => {
-                let init = f(init, cursor.value);
-                (start + 1..end).map(|index| cursor.advance(index)).fold(init, f)
-            }
+            Cursor::Array(array) => positions.map(|index| array.get(index)).fold(init, f),
+            Cursor::Chunks(mut at) => walk(positions, f(init, at.value), f, move |i| at.advance(i)),
+            Cursor::Gaps(mut at) => walk(positions, f(init, at.value), f, move |i| at.advance(i)),
+            Cursor::Marks(mut at) => walk(positions, f(init, at.value), f, move |i| at.advance(i)),
         }
     }
+}
+
+/// Folds the values after the first of `positions`.
+#[inline(always)]
+fn walk<B>(
+    positions: Range<u64>,
+    mut folded: B,
+    mut f: impl FnMut(B, u64) -> B,
+    mut advance: impl FnMut(u64) -> u64,
+) -> B {
+    for index in positions.start + 1..positions.end {
+        folded = f(folded, advance(index));
+    }
+    folded
 }
 
 impl ExactSizeIterator for Values<'_> {}
