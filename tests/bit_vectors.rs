@@ -2,7 +2,7 @@
 
 mod inputs;
 
-use inputs::{LAYOUTS, edge_lengths, options};
+use inputs::{LAYOUTS, edge_lengths, options, stored};
 use tersedb::{BitVector, BitVectorBuilder};
 
 fn assert_holds(vector: &BitVector, bits: &[bool]) {
@@ -26,7 +26,7 @@ fn assert_holds(vector: &BitVector, bits: &[bool]) {
 fn assert_holds_in_every_layout(bits: &[bool]) {
     for layout in LAYOUTS {
         let builder: BitVectorBuilder = bits.iter().copied().collect();
-        assert_holds(&builder.with_options(options(layout)).build().unwrap(), bits);
+        assert_holds(&stored(builder.with_options(options(layout))).bit_vector("d").unwrap(), bits);
     }
 }
 

@@ -2,7 +2,7 @@
 
 mod inputs;
 
-use inputs::{LAYOUTS, ascending_lists, count_below, options, probes};
+use inputs::{LAYOUTS, ascending_lists, count_below, options, probes, stored};
 use tersedb::{Error, MultisetBuilder};
 
 #[test]
@@ -10,7 +10,7 @@ fn every_query_follows_the_definition() {
     for values in ascending_lists() {
         for layout in LAYOUTS {
             let builder: MultisetBuilder = values.iter().rev().copied().collect();
-            let multiset = builder.with_options(options(layout)).build().unwrap();
+            let multiset = stored(builder.with_options(options(layout))).multiset("d").unwrap();
             assert_eq!(multiset.len(), values.len() as u64);
             assert!(multiset.iter().eq(values.iter().copied()));
             for position in (0..=multiset.len()).chain([u64::MAX]) {

@@ -4,7 +4,7 @@ mod inputs;
 
 use std::ops::Bound::{Excluded, Included, Unbounded};
 
-use inputs::{LAYOUTS, ascending_lists, count_below, options, probes, segment};
+use inputs::{LAYOUTS, ascending_lists, count_below, options, probes, segment, stored};
 use tersedb::{Error, SegmentWriter, Set, SetBuilder};
 
 fn assert_holds(set: &Set, values: &[u64]) {
@@ -30,7 +30,10 @@ fn each_set(adjust: fn(SetBuilder) -> SetBuilder, mut check: impl FnMut(&Set, &[
         values.dedup();
         for layout in LAYOUTS {
             let builder: SetBuilder = values.iter().rev().copied().collect();
-            check(&adjust(builder.with_options(options(layout))).build().unwrap(), &values);
+            check(
+                &stored(adjust(builder.with_options(options(layout)))).set("d").unwrap(),
+                &values,
+            );
         }
     }
 }

@@ -2,7 +2,7 @@
 
 mod inputs;
 
-use inputs::{LAYOUTS, ascending_lists, options, probes};
+use inputs::{LAYOUTS, ascending_lists, options, probes, stored};
 use tersedb::{Error, PrefixSumsBuilder};
 
 #[test]
@@ -12,7 +12,7 @@ fn every_query_follows_the_definition() {
         let values: Vec<_> = totals.windows(2).map(|pair| pair[1] - pair[0]).collect();
         for layout in LAYOUTS {
             let builder: PrefixSumsBuilder = values.iter().copied().collect();
-            let sums = builder.with_options(options(layout)).build().unwrap();
+            let sums = stored(builder.with_options(options(layout))).prefix_sums("d").unwrap();
             assert_eq!((sums.len(), sums.total()), (values.len() as u64, totals[values.len()]));
             assert!(sums.iter().eq(values.iter().copied()));
             for index in (0..values.len() + 2).chain([usize::MAX]) {

@@ -4,7 +4,7 @@ mod inputs;
 
 use std::collections::BTreeSet;
 
-use inputs::{LAYOUTS, options, segment};
+use inputs::{LAYOUTS, options, segment, stored};
 use tersedb::{Error, SegmentWriter, Tree, TreeBuilder, TreeNode};
 
 /// The path to each node, in the order of its addition, and that node's parent.
@@ -62,7 +62,9 @@ fn every_query_follows_the_definition() {
             let model = random_tree(nodes, arity, 15);
             for layout in LAYOUTS {
                 let builder: TreeBuilder = model.iter().map(|(_, path)| path).collect();
-                let tree = builder.with_arity(arity).with_options(options(layout)).build().unwrap();
+                let tree = stored(builder.with_arity(arity).with_options(options(layout)))
+                    .tree("d")
+                    .unwrap();
                 assert_holds(&tree, model.iter().map(|(_, path)| &path[..]).collect());
             }
         }

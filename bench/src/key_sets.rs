@@ -12,7 +12,8 @@ pub fn uniform(len: u64, universe: u64) -> Vec<u64> {
 pub fn clustered(len: u64) -> Vec<u64> {
     let (mut rng, width) = (Rng::with_seed(2), (len << 20) / 1_000_000);
     let starts = draw(10, (1 << 40) / width, &mut rng);
-    let cluster = |start| draw(len / 10, width, &mut rng).into_iter().map(move |x| start * width + x);
+    let cluster =
+        |start| draw(len / 10, width, &mut rng).into_iter().map(move |x| start * width + x);
     starts.into_iter().flat_map(cluster).collect()
 }
 

@@ -174,7 +174,7 @@ impl BitVector {
         (group, rank.wrapping_sub(before(group)))
     }
 
-    /// Writes `len` bits that only zeros follow, with the indexes to select zeros and ones.
+    /// Writes `len` bits that only zeros follow, with an index to select ones and perhaps zeros.
     pub(crate) fn write(
         out: &mut SectionWriter<'_>,
         bits: Bits<'_>,

@@ -8,6 +8,8 @@
 mod array;
 mod chunks;
 mod collector;
+#[cfg(test)]
+mod damage;
 mod gap_code;
 mod gaps;
 mod marks;

@@ -16,7 +16,8 @@ use crate::{BuildOptions, Error, Kind, Report, Result};
 /// For n values below m it takes at most B(n, m) = lg (m choose n) bits and one more a value, or
 /// half a bit more in the `compact` layout. Clustered values take less than B. The work of a query
 /// has a fixed limit, whatever the size of the set and however its values lie: in the default
-/// layout [`select`](Self::select) reads three places in memory and [`rank`](Self::rank) four.
+/// layout [`select`](Self::select) reads three places in memory, and [`rank`](Self::rank) of
+/// even values four.
 ///
 /// ```
 /// let primes = tersedb::SetBuilder::from_iter([7, 2, 5, 3, 11]).build()?;
@@ -161,7 +162,8 @@ impl SetBuilder {
     }
 
     /// Leaves out the index for searches by value. The set is smaller and selects as quickly,
-    /// and its other queries take logarithmic time.
+    /// and its other queries take logarithmic time. A set dense enough to be a bit vector has no
+    /// such index to leave out.
     #[must_use]
     pub fn without_rank_index(mut self) -> Self {
         self.0.searchable = false;

@@ -2,7 +2,7 @@
 #![allow(dead_code, reason = "each test file uses a part")]
 
 use fastrand::Rng;
-use tersedb::{BuildOptions, DatasetBuilder, Layout, SegmentWriter};
+use tersedb::{BuildOptions, DatasetBuilder, Layout, Segment, SegmentWriter};
 
 pub const LAYOUTS: [Layout; 3] = [Layout::Auto, Layout::Fast, Layout::Compact];
 
@@ -15,6 +15,13 @@ pub fn segment(builder: impl DatasetBuilder) -> Vec<u8> {
     let mut writer = SegmentWriter::new(Vec::new());
     writer.put("d", builder).expect("the dataset builds");
     writer.finish().expect("memory takes any write")
+}
+
+/// The same file, opened and verified.
+pub fn stored(builder: impl DatasetBuilder) -> Segment {
+    let segment = Segment::from_bytes(segment(builder)).expect("the segment opens");
+    segment.verify().expect("every invariant holds");
+    segment
 }
 
 /// The lengths on either side of every group, block and chunk.

@@ -42,11 +42,15 @@ fn main() -> Result<()> {
         let counts = LENGTHS.iter().map(|&len| count(&keys(len))).collect::<Result<Vec<_>>>()?;
         for (index, layout) in LAYOUTS.iter().enumerate() {
             let [rank, select] = [0, 1].map(|query| {
-                counts.iter().map(|counts| counts[index * QUERIES.len() + query]).collect::<Vec<_>>()
+                counts
+                    .iter()
+                    .map(|counts| counts[index * QUERIES.len() + query])
+                    .collect::<Vec<_>>()
             });
             let growth = spread(&rank).max(spread(&select));
             worst = worst.max(growth);
-            let cells = rank.iter().zip(select).map(|(rank, select)| format!("{rank:.0} / {select:.0}"));
+            let cells =
+                rank.iter().zip(select).map(|(rank, select)| format!("{rank:.0} / {select:.0}"));
             let name = format!("{name}, {layout:?}").to_lowercase();
             table.row(&name, cells.chain([format!("{growth:.2}")]));
         }

@@ -64,8 +64,10 @@ fn ratio(measured: f64, target: f64) -> [String; 2] {
     [format!("{measured:.2}"), format!("at most {target}")]
 }
 
-/// A segment file with one dataset in each layout would share its fixed parts, so each gets its own.
-fn segments<B: DatasetBuilder>(builder: impl Fn(BuildOptions) -> Result<B>) -> Result<Vec<Segment>> {
+/// A mapped file for each layout.
+fn segments<B: DatasetBuilder>(
+    builder: impl Fn(BuildOptions) -> Result<B>,
+) -> Result<Vec<Segment>> {
     let segment = |&layout| {
         let mut writer = SegmentWriter::new(tempfile::NamedTempFile::new()?);
         writer.put("d", builder(BuildOptions::new().layout(layout))?)?;
@@ -83,7 +85,7 @@ fn compare(keys: &[u64], queries: u64) -> Result<Figures> {
     let sux = sux.build_with_seq_and_dict();
     let vers = EliasFanoVec::from_slice(keys);
     let mut wide = RoaringTreemap::from_iter(keys);
-    let mut narrow: RoaringBitmap = keys.iter().map_while(|&key| key.try_into().ok()).collect();
+    let mut narrow: RoaringBitmap = keys.iter().map_while(|&key| u32::try_from(key).ok()).collect();
     wide.optimize();
     narrow.optimize();
     let is_narrow = narrow.len() == wide.len();
@@ -116,7 +118,12 @@ fn compare(keys: &[u64], queries: u64) -> Result<Figures> {
     let bytes = files.iter().map(Segment::size).chain(peers.map(|bytes| bytes as u64));
     let len = keys.len() as f64;
     let bits = bytes.map(|bytes| bytes as f64 * 8.0 / len).collect();
-    Ok(Figures { bound: sets[0].bound_bits() / len, bits, rank: rank.run()?, select: select.run()? })
+    Ok(Figures {
+        bound: sets[0].bound_bits() / len,
+        bits,
+        rank: rank.run()?,
+        select: select.run()?,
+    })
 }
 
 fn other_sizes(len: u64) -> Result<Table> {
