@@ -138,9 +138,20 @@ impl Lines {
         if self.filled - self.next < SAMPLE {
             self.fill()?;
         }
+        // It holds at least one whole line, however long.
+        let first_len = loop {
+            match memchr2(b'\n', b'\r', &self.buffer[self.next..self.filled]) {
+                Some(at) => break at + 1,
+                None if self.ended => break self.filled - self.next,
+                None => {
+                    self.number = self.passed + 1;
+                    self.fill()?;
+                }
+            }
+        };
         let ahead = &self.buffer[self.next..self.filled];
-        let whole = self.ended && ahead.len() <= SAMPLE;
-        let mut text = &ahead[..ahead.len().min(SAMPLE)];
+        let mut text = &ahead[..ahead.len().min(SAMPLE).max(first_len)];
+        let whole = self.ended && text.len() == ahead.len();
         if !whole && let Some(last) = memrchr2(b'\n', b'\r', text) {
             text = &text[..=last];
         }

@@ -85,6 +85,11 @@ impl Layout<'_> {
         else {
             return Err("an edge needs two columns; --delimiter sets what splits them".to_owned());
         };
+        if options.target.is_none() && names::plain(self.names.get(target)) == "weight" {
+            return Err(
+                "the header names a weight, but no two ends (--source, --target)".to_owned()
+            );
+        }
         if let Some(Expected { labels, weights }) = expected {
             let missing =
                 |what: &str| format!("the graph has {what}s, so each edge needs one (--{what})");

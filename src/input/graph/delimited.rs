@@ -133,7 +133,7 @@ impl Rows {
     fn pass_over(&self, reading: &mut Reading, lines: &mut Lines, row: &mut Fields) -> Result<()> {
         let Table { comments, dialect, width, header, titles, .. } = &self.table;
         let mark = comments.mark(lines.line());
-        if mark <= Mark::Glued {
+        if mark == Mark::None {
             // A header's quotes may span lines too.
             let _ = row.read(lines, *dialect)?;
         }

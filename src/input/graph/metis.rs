@@ -51,21 +51,19 @@ pub(super) fn fits(sample: &Sample, by_extension: bool) -> bool {
     let step = 1 + usize::from(header.weighted);
     let neighbours = || rows.iter().flat_map(|row| words(row).skip(header.own).step_by(step));
     let in_range = neighbours().all(|word| node_number(Some(word), header.nodes).is_ok());
-    let is_complete = rows.len() as u64 <= header.nodes
-        && Some(neighbours().count() as u64) == header.edges.checked_mul(2);
-    let usual = commonest(rows.iter().map(|row| words(row).count()));
-    let is_table = usual.is_none_or(|(width, count)| {
-        (width == words(first).count() || width == 2) && count * 4 >= rows.len() * 3
-    });
-    let is_even =
-        usual.is_none_or(|(width, count)| width == words(first).count() && count == rows.len());
+    let entries = neighbours().count() as u64;
+    let is_within = rows.len() as u64 <= header.nodes && entries <= header.edges.saturating_mul(2);
+    let is_complete = is_within && entries == header.edges.saturating_mul(2);
+
+    let first_width = words(first).count();
+    let (width, count) =
+        commonest(rows.iter().map(|row| words(row).count())).unwrap_or((first_width, 0));
+    let is_even = width == first_width && count == rows.len();
+    let is_table = (width == first_width || width == 2) && count * 4 >= rows.len() * 3;
     if by_extension {
-        is_complete || !is_even
+        !is_even || is_complete || (in_range && is_within && entries == header.edges)
     } else {
-        // Too many rows for the header, or a list that names its own node, is an adjacency list.
-        let could_be = rows.len() as u64 <= header.nodes
-            && header.edges.saturating_mul(2) >= neighbours().count() as u64;
-        in_range && ((is_complete && !is_even) || (!is_table && could_be))
+        in_range && is_within && (!is_table || (is_complete && !is_even))
     }
 }
 

@@ -2,6 +2,7 @@
 
 use super::{Row, delimiter};
 use crate::input::fields::{BLANKS, Dialect, Fields};
+use crate::input::number::is_number;
 use crate::input::options::Options;
 
 /// How much a line's start looks like a comment, least first.
@@ -46,7 +47,11 @@ impl Comments {
     pub(super) fn opens_table(&self, row: &Row, width: usize) -> bool {
         match row.mark {
             Mark::None => true,
-            Mark::Glued => !self.among_numbers && row.fields.len() == width,
+            Mark::Glued => {
+                row.fields.len() == width
+                    && !self.is_comment(row.mark, &row.fields, width)
+                    && (!self.among_numbers || is_number(row.fields.get(1)))
+            }
             Mark::Spaced | Mark::Declared => false,
         }
     }
@@ -58,7 +63,8 @@ impl Comments {
             Mark::None => false,
             // `#1 2` is an edge that was commented out.
             Mark::Glued => {
-                self.among_numbers && (!fits || row.get(0).get(1).is_some_and(u8::is_ascii_digit))
+                let hides_number = row.get(0).get(1).is_some_and(u8::is_ascii_digit);
+                self.among_numbers && (!fits || self.blanks || hides_number)
             }
             // So that an export with a header reads back, whatever its names start with.
             Mark::Spaced => !(fits && self.tabbed && self.below_header && !self.among_numbers),

@@ -47,12 +47,21 @@ fn score(lines: &[&[u8]], dialect: Dialect) -> usize {
         let mut fields = Fields::default();
         // A NetworkX dictionary has commas and blanks of its own.
         let end = memchr::memmem::find(line, b"{'").filter(|_| line.ends_with(b"}"));
-        fields.split(&line[..end.unwrap_or(line.len())], dialect).ok().map(|()| fields)
+        if fields.split(&line[..end.unwrap_or(line.len())], dialect).is_err() {
+            // The last field goes on in the next line.
+            fields.push(&[]);
+        }
+        fields
     };
-    let rows: Vec<_> = lines.iter().filter_map(split).collect();
+    let rows: Vec<_> = lines.iter().map(split).collect();
     let Some((len @ 2.., count)) = commonest(rows.iter().map(Fields::len)) else { return 0 };
     let is_header = |row: &Fields| names::ends(row).is_some_and(|ends| ends.certain);
-    let has_header = rows.iter().take(TITLE_ROWS).any(|row| row.len() == len && is_header(row));
+    let opens_with_ends = rows
+        .first()
+        .and_then(names::ends)
+        .is_some_and(|ends| ends.certain && ends.source + ends.target == 1);
+    let has_header = opens_with_ends
+        || rows.iter().take(TITLE_ROWS).any(|row| row.len() == len && is_header(row));
     let is_pair = |row: &&Fields| is_number(row.get(0)) && is_number(row.get(1));
     let pairs = rows.iter().filter(is_pair).count();
     // Names hold blanks far more often than commas, and commas far more often than tabs.

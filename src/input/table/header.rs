@@ -67,19 +67,16 @@ impl Rows<'_> {
         let row = &self.rows[at].fields;
         let asked = [&options.source, &options.target, &options.weight, &options.label];
         let is_asked = |column: &Option<Column>| matches!(column, Some(Column::Name(name)) if names::position(row, name).is_some());
-        let fits = row.len() <= self.len
-            || row.filled() <= self.len
-            || self.below(at).all(|r| r.len() <= row.len());
-        let likely = || names::ends(row).is_some() || names::are_usual(row, self.below(at));
         let is_certain = names::ends(row).is_some_and(|ends| ends.certain);
-        let is_prose = row.len() != self.len && row.len() > 3 && !row.iter().all(|c| c.len() > 2);
-        fits && row.filled() >= 2
-            && ((is_certain && !is_prose && (row.len() == self.len || !self.is_above_header(at)))
-                || (row.len() == self.len && asked.into_iter().any(is_asked))
-                || (row.len() == self.len
-                    && at + 1 < self.rows.len()
-                    && likely()
-                    && !self.recurs(at)))
+        if row.len() != self.len {
+            // A title may hold the words too: `Flights from A to B`.
+            let is_prose = row.len() > 3 && row.iter().any(|cell| cell.len() <= 2);
+            return is_certain && !is_prose && !self.is_above_header(at);
+        }
+        let is_likely = || names::ends(row).is_some() || names::are_usual(row, self.below(at));
+        is_certain
+            || asked.into_iter().any(is_asked)
+            || (at + 1 < self.rows.len() && is_likely() && !self.recurs(at))
     }
 
     fn is_above_header(&self, at: usize) -> bool {
@@ -93,7 +90,7 @@ impl Rows<'_> {
             && self.numeric.iter().any(is_name)
             && !row.iter().any(is_number)
             && self.below(at).next().is_some_and(|next| self.has_numbers(next))
-            && !self.recurs(at)
+            && (row.get(0).is_empty() || !self.recurs(at))
     }
 
     /// The header that pandas gives unnamed columns: `,0,1` above anything, or `0,1` above names.
@@ -109,7 +106,7 @@ impl Rows<'_> {
     }
 
     fn has_numbers(&self, row: &Fields) -> bool {
-        !self.numeric.is_empty() && self.numeric.iter().any(|&column| is_number(row.get(column)))
+        self.numeric.iter().any(|&column| is_number(row.get(column)))
     }
 
     /// Whether a row is text that stands above the table, whose header is at `header`.
@@ -120,19 +117,15 @@ impl Rows<'_> {
         let is_apart =
             |end: usize| self.rows.iter().take(end + 1).skip(at + 1).any(|r| r.after_blank);
         let among_ids = self.numeric.starts_with(&[0, 1]) && !is_number(row.get(0));
-        !cells().all(is_number)
-            && match header {
-                Some(header) => {
-                    is_odd
-                        || is_apart(header)
-                        || cells().count() < self.len
-                        || (among_ids
-                            && !self.recurs(at)
-                            && !row.iter().any(is_number)
-                            && names::ends(&self.rows[header].fields).is_some())
-                }
-                None => is_odd && (among_ids || (is_apart(at + 1) && !self.recurs(at))),
-            }
+        if cells().all(is_number) {
+            return false;
+        }
+        let Some(header) = header else {
+            return is_odd && (among_ids || (is_apart(at + 1) && !self.recurs(at)));
+        };
+        let is_heading = among_ids && !cells().any(is_number) && !self.recurs(at);
+        let above_names = names::ends(&self.rows[header].fields).is_some();
+        is_odd || cells().count() < self.len || is_apart(header) || (is_heading && above_names)
     }
 
     /// The header at `at`. R leaves out the name of its first column, which numbers the rows.
@@ -146,7 +139,11 @@ impl Rows<'_> {
 
 /// The columns that are numbers in nine of ten rows, judged by the lower half, below any titles.
 fn numeric_columns(rows: &[&Row], len: usize) -> Vec<usize> {
-    let shaped: Vec<_> = rows.iter().map(|row| &row.fields).filter(|r| r.len() == len).collect();
+    let mut shaped: Vec<_> =
+        rows.iter().map(|row| &row.fields).filter(|r| r.len() == len).collect();
+    if let Some(&first) = shaped.first().filter(|first| !first.iter().any(is_number)) {
+        shaped.retain(|row| !row.iter().eq(first.iter()));
+    }
     let lower = &shaped[(shaped.len() / 2).min(TITLE_ROWS)..];
     let numbers = |column| lower.iter().filter(|row| is_number(row.get(column))).count();
     (0..len).filter(|&column| numbers(column) * 10 >= lower.len().max(1) * 9).collect()

@@ -15,7 +15,7 @@ pub(super) use comments::{Comments, Mark};
 use super::fields::{Dialect, Fields};
 use super::lines::{Lines, Sample};
 use super::number::is_number;
-use super::options::Options;
+use super::options::{Ids, Options};
 use crate::error::Result;
 
 /// The most rows that the guesses rest on.
@@ -56,10 +56,14 @@ impl Table {
         let least = all.iter().map(|row| row.mark).min().unwrap_or(Mark::None).min(Mark::Glued);
         let plain = || all.iter().filter(|row| row.mark == least).map(|row| &row.fields);
         let len = commonest(plain().map(Fields::len)).map_or(0, |(len, _)| len);
+        // Files that were joined repeat their header.
+        let is_first =
+            |row: &Fields| plain().next().is_some_and(|first| first.iter().eq(row.iter()));
         let mut body = plain().skip_while(|row| !starts_with_numbers(row)).peekable();
-        comments.among_numbers = body.peek().is_some()
+        comments.among_numbers = options.ids != Some(Ids::Names)
+            && body.peek().is_some()
             && plain().take(TITLE_ROWS).any(starts_with_numbers)
-            && body.all(|row| row.len() != len || starts_with_numbers(row));
+            && body.all(|row| row.len() != len || starts_with_numbers(row) || is_first(row));
 
         let first = all.iter().position(|row| comments.opens_table(row, len)).unwrap_or(all.len());
         let (preamble, all) = all.split_at(first);
@@ -68,14 +72,16 @@ impl Table {
         let top = header::find(preamble, &rows, len, options);
         comments.below_header = top.header.is_some();
 
-        let data = &rows[top.data..];
-        let shaped = data.iter().filter(|row| row.fields.len() == len);
-        let filled = shaped.map(|row| row.fields.filled()).max().unwrap_or(len);
-        let width = top.header.as_ref().map_or(filled, |h| filled.clamp(h.filled(), h.len()));
         let first_line = match top.data.checked_sub(1) {
             Some(above) => rows[above].line + 1,
             None => rows.first().map_or(u64::MAX, |row| row.line),
         };
+        let is_data =
+            |row: &&Row| row.line >= first_line && !comments.is_comment(row.mark, &row.fields, len);
+        let data: Vec<_> = all.iter().filter(is_data).collect();
+        let shaped = data.iter().filter(|row| row.fields.len() == len);
+        let filled = shaped.map(|row| row.fields.filled()).max().unwrap_or(len);
+        let width = top.header.as_ref().map_or(filled, |h| filled.clamp(h.filled(), h.len()));
         Ok(Self {
             dialect,
             comments,
@@ -101,11 +107,12 @@ fn rows(mut lines: Lines, dialect: Dialect, comments: &Comments) -> Result<(Vec<
         if unmarked == SAMPLE_ROWS {
             return Ok((rows, false));
         }
+        lines.strip_byte_order_mark();
         let (line, mark, mut fields) =
             (lines.number(), comments.mark(lines.line()), Fields::default());
         // A row that does not split is reported when its turn comes.
         let splits = match mark {
-            Mark::None | Mark::Glued => matches!(fields.read(&mut lines, dialect), Ok(Ok(()))),
+            Mark::None => matches!(fields.read(&mut lines, dialect), Ok(Ok(()))),
             _ => fields.split(lines.line(), dialect).is_ok(),
         };
         if !splits {
