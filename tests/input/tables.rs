@@ -83,6 +83,7 @@ fn a_header_is_known_by_its_names_or_by_standing_above_numbers() {
     gives(text("0,1\na,b\nb,c\n"), "a>b b>c");
     gives(text("#source,target\na,b\n"), "a>b");
     gives(text("x,y\na,b\n").header(true), "a>b");
+    gives(text("3 2\n3 2\n1 2\n").header(true), "1>2 3>2");
     gives(text("from,to\na,b\n").header(false), "a>b from>to");
     gives(text("3 3 2\n1 2\n2 3\n").header(true), "1>2 2>3");
 }

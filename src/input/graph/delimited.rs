@@ -174,7 +174,8 @@ impl Rows {
         if split.is_ok() && row.filled() == 0 && !row.escaped {
             return Ok(());
         }
-        if header.as_ref().is_some_and(|header| header.iter().eq(row.iter())) {
+        let repeats = |header: &Fields| header.iter().eq(row.iter()) && !row.iter().all(is_number);
+        if header.as_ref().is_some_and(repeats) {
             if comments.among_numbers || self.columns.weight.is_some() {
                 reading.note_line(lines, "skipped as the header again");
                 return Ok(());

@@ -175,7 +175,13 @@ struct Cells {
 impl Cells {
     fn open(group: &dyn RowGroupReader, at: usize) -> Result<Self, ParquetError> {
         use ConvertedType::{DECIMAL, UINT_32, UINT_64};
-        let column = group.metadata().column(at).column_descr();
+        let chunk = group.metadata().column(at);
+        // The reader would panic on these.
+        let start = chunk.dictionary_page_offset().unwrap_or(chunk.data_page_offset());
+        if start < 0 || chunk.compressed_size() < 0 {
+            return Err(ParquetError::General("a column's place or size is negative".to_owned()));
+        }
+        let column = chunk.column_descr();
         if column.max_rep_level() > 0 || column.logical_type_ref() == Some(&LogicalType::Float16) {
             return Err(ParquetError::General(format!(
                 "column {} holds lists or half floats",
