@@ -1,0 +1,13 @@
+//! The `terse` command, run as a user runs it. `sandbox` runs it, and the rest are the groups.
+#![cfg(feature = "cli")]
+#![allow(clippy::unwrap_used)]
+
+mod batch;
+mod builds;
+mod graph;
+mod help;
+mod inspect;
+mod map;
+mod numbers;
+mod sandbox;
+mod upkeep;

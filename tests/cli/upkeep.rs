@@ -1,0 +1,48 @@
+use crate::sandbox::{LINKS, Sandbox};
+
+fn two_datasets() -> Sandbox {
+    let t = Sandbox::with("graph build s g", LINKS);
+    t.pipe("set build s n -", "5\n").prints("");
+    t
+}
+
+#[test]
+fn rm_removes_all_or_nothing() {
+    let t = two_datasets();
+    t.run("rm s g nope").fails("nope");
+    t.run("rm s g").prints("");
+    t.run("export s g").fails(r#"the datasets are "n""#);
+    t.run("rm nowhere g").fails("does not exist");
+}
+
+#[test]
+fn pack_and_import_replace_only_when_told() {
+    let t = two_datasets();
+    t.run("pack s out.seg n").prints("");
+    t.run("export out.seg g").fails("no dataset");
+    t.run("pack s out.seg").fails("--replace");
+    t.run("pack s out.seg --replace").prints("");
+    t.run("import copy out.seg").prints("");
+    t.run("import copy out.seg").fails("--replace");
+    t.run("import copy out.seg --replace").prints("");
+    t.run("ls copy").prints(t.run("ls s").text());
+    t.run("rm out.seg g").fails("terse import");
+}
+
+#[test]
+fn compact_merges_small_segments() {
+    let t = two_datasets();
+    t.run("compact s").prints("");
+    assert_eq!(t.path("s/segments").read_dir().unwrap().count(), 1);
+    t.run("verify s").prints("ok\t2 datasets\n");
+}
+
+#[test]
+fn recover_brings_back_a_lost_catalog() {
+    let t = two_datasets();
+    std::fs::remove_file(t.path("s/catalog.redb")).unwrap();
+    t.run("ls s").fails("terse recover");
+    t.pipe("set build s n -", "6\n").fails("terse recover");
+    t.run("recover s").prints("g\t0000000001.seg\nn\t0000000002.seg\n");
+    t.run("set select s n 0").prints("5\n");
+}
