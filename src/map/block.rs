@@ -105,21 +105,29 @@ impl<'a> Block<'a> {
         }
     }
 
-    /// Where `query`, which starts with the stem, falls among the keys of an unread block.
+    /// Where `query`, which starts with the stem, falls among the keys. If a key starts with the
+    /// query, the first such is returned too, as the last entry read.
+    ///
+    /// The block is unread, or `resume` is what a search for a prefix of the query returned.
     #[inline(always)]
-    pub fn search<const PAST: bool>(mut self, query: Query<'_, PAST>) -> Place {
-        let mut matched = self.stem_len.min(query.len);
+    pub fn search<const PAST: bool>(
+        &mut self,
+        query: Query<'_, PAST>,
+        mut resume: Option<Entry>,
+    ) -> (Place, Option<Entry>) {
+        let mut matched = resume.map_or(self.stem_len, |entry| entry.keep).min(query.len);
         loop {
             // A key is below the query, and shares no more with it than the key before did, if it
             // keeps more than `matched` bytes, or as many and goes on with a smaller byte.
             let byte = query.byte(matched).unwrap_or(if PAST { u8::MAX } else { 0 });
-            let Some(entry) = self.next_up_to(matched, byte) else {
-                return Place { below: self.len, found: false, shared: matched };
-            };
+            let entry =
+                if resume.is_some() { resume.take() } else { self.next_up_to(matched, byte) };
             let shared = matched;
-            let place = |block: Self, found| Place { below: block.read() - 1, found, shared };
+            let Some(entry) = entry else {
+                return (Place { below: self.len, found: false, shared }, None);
+            };
             if entry.keep != matched {
-                return place(self, false);
+                return (Place { below: self.read() - 1, found: false, shared }, None);
             }
             let (mut text, mut tail) = (self.tokens.head_text(entry.head), self.within(entry.tail));
             let outcome = loop {
@@ -131,19 +139,27 @@ impl<'a> Block<'a> {
             };
             let ended = !PAST & (matched == query.len);
             if select_unpredictable(ended, true, outcome.is_above) {
-                return place(self, ended & outcome.agrees);
+                let place = Place { below: self.read() - 1, found: ended & outcome.agrees, shared };
+                return (place, ended.then_some(entry));
             }
         }
+    }
+
+    /// Reads on to the next entry that keeps fewer than `len` bytes, and returns it with its index.
+    #[inline(always)]
+    pub fn pass_keeping(&mut self, len: u64) -> Option<(u64, Entry)> {
+        let entry = self.next_up_to(len.checked_sub(1)?, 0)?;
+        Some((self.read() - 1, entry))
     }
 
     /// Reads on to the next entry that keeps fewer than `len` bytes, or as many unless its head
     /// starts with less than `byte`.
     #[inline(always)]
-    pub fn next_up_to(&mut self, len: u64, byte: u8) -> Option<Entry> {
+    fn next_up_to(&mut self, len: u64, byte: u8) -> Option<Entry> {
         let (heads, head_width) = (self.tokens.head_rows(), self.tokens.head_width);
         let limit = (len << 8) as i64 | i64::from(!byte);
         loop {
-            // Half of a lookup's instructions are the inner loop's, so it carries only sums.
+            // Nearly half of a lookup's instructions are the inner loop's, so it carries only sums.
             let (mut margin, mut lengths) = ((self.keep << 8) - limit, 0);
             let (fields, head) = loop {
                 if self.is_read() {

@@ -1,15 +1,16 @@
 //! Walks the trie of the keys, one byte at a time.
 
 use std::fmt;
-use std::ops::Range;
 
-use super::Map;
+use super::keys::Branch;
+use super::{Map, MapIter};
 use crate::quoted;
 
 /// A node in the trie of a [`Map`]: a prefix of at least one key, or the root.
 ///
-/// A step costs two lookups, and less once the keys below lie in one block. [`child`](Self::child)
-/// gives a new cursor. [`descend`](Self::descend) moves this one, which saves copying the prefix.
+/// A step costs two lookups near the root, and a fraction of one once the keys below lie in one
+/// block. [`child`](Self::child) gives a new cursor. [`descend`](Self::descend) moves this one,
+/// which saves copying the prefix.
 ///
 /// ```
 /// # let mut words = tersedb::MapBuilder::new();
@@ -24,37 +25,12 @@ use crate::quoted;
 pub struct MapCursor<'a> {
     map: &'a Map,
     prefix: Vec<u8>,
-    node: Node,
-}
-
-#[derive(Clone)]
-struct Node {
-    ids: Range<u64>,
-    is_key: bool,
-    /// The block that holds all of `ids`, if one does and its stem is within the prefix.
-    block: Option<u64>,
-}
-
-impl Node {
-    /// The node of `prefix`, which has no ids if no key starts with it.
-    fn find(map: &Map, prefix: &[u8], mut block: Option<u64>) -> Self {
-        let keys = &map.keys;
-        let place = keys.place_in::<false>(block, prefix);
-        let ids = place.below..keys.place_in::<true>(block, prefix).below.max(place.below);
-        if block.is_none() && !ids.is_empty() {
-            block = Some(keys.block_with(ids.start)).filter(|&index| {
-                ids.end <= keys.start(index + 1).0
-                    && keys.block(index).0.stem_len <= prefix.len() as u64
-            });
-        }
-        Self { ids, is_key: place.found, block }
-    }
+    branch: Branch<'a>,
 }
 
 impl<'a> MapCursor<'a> {
     pub(super) fn root(map: &'a Map) -> Self {
-        let node = Node { ids: 0..map.len(), is_key: map.contains_key([]), block: None };
-        Self { map, prefix: Vec::new(), node }
+        Self { map, prefix: Vec::new(), branch: map.keys.branch(&[], None) }
     }
 
     /// The labels from the root to here.
@@ -69,12 +45,12 @@ impl<'a> MapCursor<'a> {
 
     /// Whether a key ends here.
     pub fn is_key(&self) -> bool {
-        self.node.is_key
+        self.branch.is_key
     }
 
     /// The id of the key that ends here.
     pub fn id(&self) -> Option<u64> {
-        self.is_key().then_some(self.node.ids.start)
+        self.is_key().then_some(self.branch.ids.start)
     }
 
     /// The value of the key that ends here.
@@ -84,22 +60,22 @@ impl<'a> MapCursor<'a> {
 
     /// How many keys end here or below.
     pub fn count(&self) -> u64 {
-        self.node.ids.end - self.node.ids.start
+        self.branch.ids.end - self.branch.ids.start
     }
 
     /// The entries whose keys end here or below.
-    pub fn entries(&self) -> super::MapIter<'a> {
-        super::MapIter::new(self.map, self.node.ids.clone())
+    pub fn entries(&self) -> MapIter<'a> {
+        MapIter::new(self.map, self.branch.ids.clone())
     }
 
     /// Moves down along all of `labels`. If no key goes that way, it stays and returns false.
     pub fn descend(&mut self, labels: impl AsRef<[u8]>) -> bool {
         let depth = self.prefix.len();
         self.prefix.extend_from_slice(labels.as_ref());
-        let node = Node::find(self.map, &self.prefix, self.node.block);
-        let exists = !node.ids.is_empty() && self.prefix.len() <= self.map.keys.longest;
+        let branch = self.map.keys.branch(&self.prefix, Some(&self.branch));
+        let exists = !branch.ids.is_empty() && self.prefix.len() <= self.map.keys.longest;
         if exists {
-            self.node = node;
+            self.branch = branch;
         } else {
             self.prefix.truncate(depth);
         }
@@ -109,7 +85,7 @@ impl<'a> MapCursor<'a> {
     /// Moves to the parent. At the root it stays and returns false.
     pub fn ascend(&mut self) -> bool {
         let moved = self.prefix.pop().is_some();
-        self.node = Node::find(self.map, &self.prefix, None);
+        self.branch = self.map.keys.branch(&self.prefix, None);
         moved
     }
 
@@ -117,7 +93,7 @@ impl<'a> MapCursor<'a> {
     pub fn child(&self, label: u8) -> Option<Self> {
         let mut prefix = Vec::with_capacity(self.prefix.len() + 1);
         prefix.extend_from_slice(&self.prefix);
-        let mut child = Self { map: self.map, prefix, node: self.node.clone() };
+        let mut child = Self { map: self.map, prefix, branch: self.branch.clone() };
         child.descend([label]).then_some(child)
     }
 
@@ -130,13 +106,13 @@ impl<'a> MapCursor<'a> {
     /// The children, in the order of their labels.
     pub fn children(&self) -> impl Iterator<Item = Self> + use<'a> {
         let (parent, mut key, mut last) = (self.clone(), Vec::new(), None);
-        let mut ids = self.node.ids.start + u64::from(self.is_key())..self.node.ids.end;
+        let mut ids = self.branch.ids.start + u64::from(self.is_key())..self.branch.ids.end;
         std::iter::from_fn(move || {
             parent.map.key_into(ids.next()?, &mut key);
             // Labels rise, which also ends the walk of a damaged map.
             last = Some(key.get(parent.prefix.len()).copied()).filter(|&label| label > last)?;
             let child = parent.child(last?)?;
-            ids.start = child.node.ids.end;
+            ids.start = child.branch.ids.end;
             Some(child)
         })
         .fuse()
@@ -156,7 +132,7 @@ impl<'a> MapCursor<'a> {
 impl fmt::Debug for MapCursor<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         (f.debug_struct("MapCursor").field("prefix", &format_args!("{}", quoted(&self.prefix))))
-            .field("ids", &self.node.ids)
+            .field("ids", &self.branch.ids)
             .finish_non_exhaustive()
     }
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use bytes::Bytes;
 
 use super::Map;
-use super::block::{Block, Place};
+use super::block::{Block, Entry, Place};
 use super::query::Query;
 use super::tokens::Tokens;
 use super::top::Top;
@@ -84,14 +84,18 @@ impl Keys {
         self.top.block_of(Query::<false>::new(key, &mut [0; 8]))
     }
 
-    /// Where `key` falls. With `PAST`, where the keys that start with it end.
-    #[inline]
-    pub fn place<const PAST: bool>(&self, key: &[u8]) -> Place {
-        self.place_in::<PAST>(None, key)
+    /// Where `key` falls.
+    pub fn place(&self, key: &[u8]) -> Place {
+        self.place_in::<false>(None, key)
     }
 
-    /// The same, within `block` if that is given. Then `key` must start with its stem.
-    pub fn place_in<const PAST: bool>(&self, block: Option<u64>, key: &[u8]) -> Place {
+    /// Where the keys that start with `prefix` end.
+    pub fn place_past(&self, prefix: &[u8]) -> u64 {
+        self.place_in::<true>(None, prefix).below
+    }
+
+    /// Where a query falls, within `block` if that is given. Then it must start with the stem.
+    fn place_in<const PAST: bool>(&self, block: Option<u64>, key: &[u8]) -> Place {
         dispatch(
             #[inline(always)]
             |_| {
@@ -101,24 +105,51 @@ impl Keys {
                     Some(index) => index,
                     None => self.top.block_of(query),
                 };
-                let (block, first) = self.block(index);
-                let place = block.search(query);
+                let (mut block, first) = self.block(index);
+                let (place, _) = block.search(query, None);
                 Place { below: first + place.below, ..place }
             },
         )
     }
 
-    /// The ids of the keys that start with `prefix`.
-    pub fn starting_with(&self, prefix: &[u8]) -> Range<u64> {
-        let first = self.place::<false>(prefix).below;
-        first..self.place::<true>(prefix).below.max(first)
+    /// The keys that start with `prefix`. The search starts from `above`, if that is given: the
+    /// branch of a shorter prefix of it.
+    pub fn branch<'a>(&'a self, prefix: &[u8], above: Option<&Branch<'a>>) -> Branch<'a> {
+        dispatch(
+            #[inline(always)]
+            |_| {
+                let (mut padded, mut padded_too) = ([0; 8], [0; 8]);
+                let query = Query::<false>::new(prefix, &mut padded);
+                let (mut block, first, resume, other_block) = match above.and_then(|a| a.foothold) {
+                    Some((block, first, entry)) => (block, first, Some(entry), None),
+                    None => {
+                        let index = self.top.block_of(query);
+                        let last = self.top.block_of(Query::<true>::new(prefix, &mut padded_too));
+                        let (block, first) = self.block(index);
+                        (block, first, None, Some(last).filter(|&last| last != index))
+                    }
+                };
+                let (place, entry) = block.search(query, resume);
+                let entry = entry.filter(|_| other_block.is_none());
+                let foothold = entry.map(|entry| (block, first, entry));
+                let start = first + place.below;
+                let end = match entry {
+                    Some(_) => first + block.pass_keeping(query.len).map_or(block.len, |(n, _)| n),
+                    None if other_block.is_some() => {
+                        self.place_in::<true>(other_block, prefix).below
+                    }
+                    None => start,
+                };
+                Branch { ids: start..end.max(start), is_key: place.found, foothold }
+            },
+        )
     }
 
     /// The length and the id of the longest key that `text` starts with.
     pub fn longest_prefix(&self, text: &[u8]) -> Option<(usize, u64)> {
         let mut text = &text[..text.len().min(self.longest)];
         loop {
-            let place = self.place::<false>(text);
+            let place = self.place(text);
             if place.found {
                 return Some((text.len(), place.below));
             }
@@ -160,6 +191,17 @@ impl Keys {
     }
 }
 
+/// The keys that start with some prefix.
+#[derive(Clone)]
+pub(super) struct Branch<'a> {
+    pub ids: Range<u64>,
+    /// Whether the first of them is the prefix.
+    pub is_key: bool,
+    /// If they lie in one block: that block, read up to the first of them, its first id, and the
+    /// entry of that key.
+    foothold: Option<(Block<'a>, u64, Entry)>,
+}
+
 /// Spells out keys in order, each in the buffer that holds the one before.
 #[derive(Clone)]
 pub(super) struct Reader<'a> {
@@ -184,10 +226,10 @@ impl Reader<'_> {
     }
 
     /// Moves on to the next key that does not start with the first `len` bytes of `key`, and
-    /// returns its id, if it is in this block. `len` is not 0.
+    /// returns its id, if it is in this block.
     pub fn advance_past(&mut self, len: usize, key: &mut Vec<u8>) -> Option<u64> {
-        let entry = self.block.next_up_to(len as u64 - 1, 0)?;
+        let (index, entry) = self.block.pass_keeping(len as u64)?;
         self.block.apply(entry, key, self.keys.longest);
-        Some(self.first + self.block.read() - 1)
+        Some(self.first + index)
     }
 }

@@ -15,10 +15,11 @@ pub(super) const LAYOUTS: [Layout; 3] = [Layout::Auto, Layout::Fast, Layout::Com
 
 /// An ordered map from byte strings to byte strings, or a set of byte strings.
 ///
-/// A key's id is its place in byte order, and each leads to the other. Keys take about 2 bytes
-/// each in a list of words and 7 to 9 in a list of names or URLs, well below the bound for a trie
-/// of arbitrary labels. A lookup searches a small index and then one block of about 32 keys, most
-/// of which it passes without decoding them. Values are stored as they are.
+/// A key's id is its place in byte order, and each leads to the other. Keys take 2 to 3 bytes
+/// each in a list of words and 6 to 8 in a list of names or URLs, index included: often less than
+/// [`bound_bits`](Self::bound_bits). A lookup searches a small index and then one block of 32 or 64
+/// keys on average, most of which it passes without decoding them. [`Layout::Fast`] makes blocks a
+/// quarter as long, and [`Layout::Compact`] four times. Values are stored as they are.
 ///
 /// ```
 /// let mut capitals = tersedb::MapBuilder::new();
@@ -76,7 +77,7 @@ impl Map {
 
     /// The place of `key` in byte order, from 0.
     pub fn id(&self, key: impl AsRef<[u8]>) -> Option<u64> {
-        let place = self.keys.place::<false>(key.as_ref());
+        let place = self.keys.place(key.as_ref());
         place.found.then_some(place.below)
     }
 
@@ -109,22 +110,22 @@ impl Map {
 
     /// The entries whose key starts with `prefix`.
     pub fn prefix(&self, prefix: impl AsRef<[u8]>) -> MapIter<'_> {
-        MapIter::new(self, self.keys.starting_with(prefix.as_ref()))
+        MapIter::new(self, self.keys.branch(prefix.as_ref(), None).ids)
     }
 
-    /// How many keys start with `prefix`, at the cost of two lookups.
+    /// How many keys start with `prefix`, at the cost of at most two lookups.
     pub fn count_prefix(&self, prefix: impl AsRef<[u8]>) -> u64 {
-        let ids = self.keys.starting_with(prefix.as_ref());
+        let ids = self.keys.branch(prefix.as_ref(), None).ids;
         ids.end - ids.start
     }
 
     /// How many keys are below `key`, whether or not it is in the map.
     pub fn count_below(&self, key: impl AsRef<[u8]>) -> u64 {
-        self.keys.place::<false>(key.as_ref()).below
+        self.keys.place(key.as_ref()).below
     }
 
     fn count_up_to(&self, key: &[u8]) -> u64 {
-        let place = self.keys.place::<false>(key);
+        let place = self.keys.place(key);
         place.below + u64::from(place.found)
     }
 

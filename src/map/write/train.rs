@@ -53,6 +53,10 @@ pub(super) fn train(blocks: &PlainBlocks<'_>, labels: &[bool; 256]) -> Speller {
     for _ in 0..3 {
         trainer.round(&large, Round::Join);
     }
+    if trainer.tails.len() == trainer.letters && tail_width(trainer.letters) == u8::BITS {
+        // Raw bytes are as short as these codes, and need no table.
+        trainer.tails.clear();
+    }
     trainer.speller(trainer.widths)
 }
 
@@ -115,11 +119,9 @@ impl Trainer {
         };
         let heads = head_width(self.heads.len());
         let tails = tail_width(self.tails.len());
-        let widths = tail_width(self.letters)..=tails;
-        let tails = widths.into_par_iter().min_by_key(|&tails| (size([heads, tails]), tails));
+        let tails = (tail_width(self.letters)..=tails).min_by_key(|&tails| size([heads, tails]));
         let tails = tails.unwrap_or(MAX_WIDTH);
-        let heads = (heads.saturating_sub(6)..=heads).into_par_iter();
-        let heads = heads.min_by_key(|&heads| (size([heads, tails]), heads));
+        let heads = (heads.saturating_sub(6)..=heads).min_by_key(|&heads| size([heads, tails]));
         self.widths = [heads.unwrap_or(MAX_WIDTH), tails];
     }
 }
