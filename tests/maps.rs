@@ -1,5 +1,7 @@
 //! Every query of a map, in every layout, against `BTreeMap`.
 
+#![allow(clippy::unwrap_used)]
+
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Bound;
 

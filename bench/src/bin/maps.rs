@@ -11,7 +11,7 @@ use std::time::Instant;
 use anyhow::{Context, Result, ensure};
 use fst::{IntoStreamer, Streamer};
 use heed::types::Bytes;
-use redb::ReadableDatabase;
+use redb::{ReadableDatabase, ReadableTable};
 use rsmarisa::{Agent, Keyset, Trie};
 use tersedb::{Map, MapBuilder, Segment, SegmentWriter};
 use tersedb_bench::{Race, Table, geometric_mean, read_file, short_name};
@@ -65,23 +65,22 @@ fn build_redb(keys: &[&[u8]], path: &Path) -> Result<(redb::Database, u64)> {
     keys.iter().zip(0..).try_for_each(|(key, id)| table.insert(key, id).map(drop))?;
     drop(table);
     write.commit()?;
-    database.compact()?;
+    database.compact(redb::CompactionMode::Maximum)?;
     Ok((database, path.metadata()?.len()))
 }
 
-type Lmdb = (heed::Env, heed::Database<Bytes, Bytes>);
-
-fn build_lmdb(keys: &[&[u8]], folder: &Path) -> Result<(Lmdb, u64)> {
-    // SAFETY: the folder is new and ours alone, so nothing else changes the mapped file.
-    let env = unsafe { heed::EnvOpenOptions::new().map_size(64 << 30).open(folder)? };
-    let mut write = env.write_txn()?;
-    let table = env.create_database::<Bytes, Bytes>(&mut write, None)?;
-    for (key, id) in keys.iter().zip(0u32..) {
-        table.put_with_flags(&mut write, heed::PutFlags::APPEND, key, &id.to_le_bytes())?;
-    }
-    write.commit()?;
-    let size = env.real_disk_size()?;
-    Ok(((env, table), size))
+fn build_lmdb<'e>(
+    keys: &[&[u8]],
+    env: &'e heed::Env,
+) -> Result<(heed::Database<'e, Bytes, Bytes>, u64)> {
+    let created = env.create_databases_and_commit(env.write_txn()?, |opener, write| {
+        let table = opener.create_database::<Bytes, Bytes>(write, None)?;
+        for (key, id) in keys.iter().zip(0u32..) {
+            table.put_with_flags(write, heed::PutFlags::APPEND, key, &id.to_le_bytes())?;
+        }
+        heed::Result::Ok(heed::CommitOrAbort::<_, ()>::Commit(table))
+    })?;
+    Ok((created.unwrap_commit(), env.real_disk_size()?))
 }
 
 /// Each measure's figures for one list, in the order of `NAMES`.
@@ -91,14 +90,16 @@ fn measure(keys: &[&[u8]], queries: usize) -> Result<Vec<(&'static str, Vec<f64>
     let fst = timed(|| build_fst(keys))?;
     let marisa = timed(|| build_marisa(keys))?;
     let redb = timed(|| build_redb(keys, &folder.path().join("redb")))?;
-    let lmdb = timed(|| build_lmdb(keys, folder.path()))?;
+    // SAFETY: the folder is new and ours alone, so nothing else changes the mapped file.
+    let env = unsafe { heed::EnvOpenOptions::new().map_size(64 << 30).open(folder.path())? };
+    let lmdb = timed(|| build_lmdb(keys, &env))?;
     let each_key = |totals: [f64; 5]| totals.map(|total| total / keys.len() as f64).to_vec();
     let sizes = [ours.size, fst.size, marisa.size, redb.size, lmdb.size].map(|size| size as f64);
     let times = [ours.time, fst.time, marisa.time, redb.time, lmdb.time];
 
     let (ours, fst, marisa) = (&ours.it, &fst.it, &marisa.it);
     let redb = &redb.it.begin_read()?.open_table(TABLE)?;
-    let (read, lmdb) = (&lmdb.it.0.read_txn()?, lmdb.it.1);
+    let (read, lmdb) = (&env.read_txn()?, lmdb.it);
     let mut rng = fastrand::Rng::with_seed(1);
     let ids: Vec<_> = (0..queries).map(|_| rng.usize(..keys.len())).collect();
     let hits: Vec<_> = ids.iter().map(|&id| keys[id].to_vec()).collect();
