@@ -4,7 +4,7 @@ use std::path::Path;
 
 use anyhow::Result;
 use dsi_bitstream::traits::BE;
-use redb::{Database, ReadOnlyTable, ReadableDatabase, TableDefinition};
+use redb::{Database, ReadOnlyTable, ReadableDatabase, ReadableTable, TableDefinition};
 use sux::dict::{EfSeqDict, EliasFanoBuilder};
 use sux::traits::{IndexedDict, IndexedSeq, Pred, SuccIter, TryIntoUnaligned, Unaligned};
 use tersedb_bench::{Adjacency, Csr};
@@ -120,7 +120,7 @@ pub fn redb(csr: &Csr, folder: &Path) -> Result<(Redb, u64)> {
     }
     drop(table);
     transaction.commit()?;
-    database.compact()?;
+    database.compact(redb::CompactionMode::Maximum)?;
     let lists = database.begin_read()?.open_table(LISTS)?;
     Ok((Redb { lists, _database: database }, path.metadata()?.len()))
 }
