@@ -26,7 +26,10 @@ fn assert_holds(vector: &BitVector, bits: &[bool]) {
 fn assert_holds_in_every_layout(bits: &[bool]) {
     for layout in LAYOUTS {
         let builder: BitVectorBuilder = bits.iter().copied().collect();
-        assert_holds(&stored(builder.with_options(options(layout))).bit_vector("d").unwrap(), bits);
+        assert_holds(
+            &stored(builder.with_options(options(layout))).bit_vector("d").expect("it opens"),
+            bits,
+        );
     }
 }
 

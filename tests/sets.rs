@@ -31,7 +31,7 @@ fn each_set(adjust: fn(SetBuilder) -> SetBuilder, mut check: impl FnMut(&Set, &[
         for layout in LAYOUTS {
             let builder: SetBuilder = values.iter().rev().copied().collect();
             check(
-                &stored(adjust(builder.with_options(options(layout)))).set("d").unwrap(),
+                &stored(adjust(builder.with_options(options(layout)))).set("d").expect("it opens"),
                 &values,
             );
         }

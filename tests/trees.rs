@@ -30,8 +30,8 @@ fn assert_holds(tree: &Tree, mut paths: Vec<&[u32]>) {
     let mut children = vec![Vec::new(); paths.len()];
     assert_eq!(tree.len(), paths.len() as u64);
     for (node, &path) in tree.nodes().zip(&paths).skip(1) {
-        let (&label, above) = path.split_last().unwrap();
-        let siblings = &mut children[node_at(above).unwrap().index() as usize];
+        let (&label, above) = path.split_last().expect("only the root has no path");
+        let siblings = &mut children[node_at(above).expect("it has a parent").index() as usize];
         assert_eq!((tree.parent(node), tree.label(node)), (node_at(above), Some(label)));
         assert_eq!(tree.position(node), Some(siblings.len() as u64));
         assert_eq!((tree.find(path), tree.path(node)), (Some(node), Some(path.to_vec())));

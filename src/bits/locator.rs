@@ -11,7 +11,9 @@
 
 use std::hint::select_unpredictable;
 
-use super::{Packed, PackedWriter, dispatch, mask, width_of};
+use bytes::Bytes;
+
+use super::{Bits, PackedWriter, dispatch, mask, width_of};
 use crate::section::{Check, SectionWriter, Sections, ensure};
 use crate::spill::{Spool, Tape};
 use crate::{BuildOptions, Result};
@@ -43,10 +45,41 @@ impl<F: Fn(u64) -> u64 + Copy> Keys for F {
 /// An index over keys that its owner stores, and lends to each call.
 #[derive(Clone, Default)]
 pub(crate) struct Locator {
-    cells: Packed,
+    cells: Cells,
     /// Absent if the index was left out.
     root: Option<Node>,
     len: u64,
+}
+
+/// The fields of all nodes: a packed array, but narrow enough to read three fields at once.
+#[derive(Clone, Default)]
+struct Cells {
+    bytes: Bytes,
+    len: u64,
+    width: u8,
+}
+
+impl Cells {
+    fn open(sections: &Sections, name: &str) -> Result<Self> {
+        let section = sections.get(name, &["packed"])?;
+        let [len, width, ..] = section.params;
+        let fits = width <= Bits::WINDOW.into() && Bits(&section.bytes).holds(len, width);
+        section.ensure(fits, "its cells do not fit it")?;
+        Ok(Self { bytes: section.bytes, len, width: width as u8 })
+    }
+
+    #[inline(always)]
+    fn get(&self, index: u64) -> u64 {
+        Bits(&self.bytes).narrow(index.wrapping_mul(self.width.into()), self.width.into())
+    }
+
+    #[inline(always)]
+    fn three(&self, index: u64) -> [u64; 3] {
+        let at = index.wrapping_mul(self.width.into());
+        let [a, b, c] = Bits(&self.bytes).three_windows(at, self.width);
+        let mask = (1 << self.width) - 1;
+        [a & mask, b & mask, c & mask]
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -59,13 +92,13 @@ struct Node {
 
 impl Node {
     #[inline(always)]
-    fn read(cells: &Packed, at: u64, keys: impl Keys) -> Self {
-        let (first, shift, last_cell) = (cells.get(at), cells.get(at + 1), cells.get(at + 2));
+    fn read(cells: &Cells, at: u64, keys: impl Keys) -> Self {
+        let [first, shift, last_cell] = cells.three(at);
         Self { base: keys.get(first), shift: shift as u32 & 63, last_cell, cells_at: at + HEADER }
     }
 
     #[inline(always)]
-    fn cell(&self, cells: &Packed, x: u64) -> u64 {
+    fn cell(&self, cells: &Cells, x: u64) -> u64 {
         let index = (x.wrapping_sub(self.base) >> self.shift).min(self.last_cell);
         // Cell -1 is for what is below the first key.
         cells.get(self.cells_at.wrapping_add(select_unpredictable(x < self.base, u64::MAX, index)))
@@ -78,7 +111,7 @@ impl Locator {
         if len == 0 || sections.iter().all(|(found, _)| found != name) {
             return Ok(Self { len, ..Self::default() });
         }
-        let cells = Packed::open(sections, name)?;
+        let cells = Cells::open(sections, name)?;
         Ok(Self { root: Some(Node::read(&cells, 0, keys)), cells, len })
     }
 
@@ -128,11 +161,11 @@ impl Locator {
             (count == 0 || keys.get(count - 1) <= x) && (count == self.len || keys.get(count) > x)
         };
         let most = self.len.saturating_mul(u64::from(MOST_LEVELS) * 8).saturating_add(32);
-        ensure(self.cells.len() <= most, "an index has more cells than its keys can need")?;
+        ensure(self.cells.len <= most, "an index has more cells than its keys can need")?;
         let mut at = 0;
-        while at < self.cells.len() {
+        while at < self.cells.len {
             let node = Node::read(&self.cells, at, keys);
-            let fits = node.last_cell < self.cells.len().saturating_sub(node.cells_at);
+            let fits = node.last_cell < self.cells.len.saturating_sub(node.cells_at);
             ensure(fits, "a node of an index runs past its end")?;
             for cell in 0..=node.last_cell {
                 let low = node.base.saturating_add(cell << node.shift);

@@ -55,7 +55,7 @@ impl Collector {
     #[inline]
     fn admit(&self, value: u64) -> Result<()> {
         match self.universe {
-            Some(universe) if value >= universe => Err(outside(value, universe.into())),
+            Some(universe) if value >= universe => Err(outside(value, universe)),
             _ => Ok(()),
         }
     }
@@ -74,6 +74,6 @@ impl Collector {
 }
 
 #[cold]
-pub(super) fn outside(value: u64, universe: u128) -> Error {
+fn outside(value: u64, universe: u64) -> Error {
     Error::invalid(format!("{value} is outside the universe: values must be below {universe}"))
 }

@@ -1,11 +1,12 @@
 //! The paper's dictionaries: [`Set`], [`Multiset`] and [`PrefixSums`].
 //!
 //! All three are an ascending [`Sequence`](sequence::Sequence) that is read by position and
-//! searched by value. The layout and the density choose its form: `array`, `chunks`, `gaps` (on a
-//! `gap_code`), or a bit vector (`marks`). `values` walks any of them, and `collector` sorts what
-//! the builders are given.
+//! searched by value. The layout and the density choose its form: `array`, `chunks` (of `chunk`),
+//! `gaps` (in a `gap_code`), or a bit vector (`marks`). `values` walks any of them, and
+//! `collector` sorts what the builders are given.
 
 mod array;
+mod chunk;
 mod chunks;
 mod collector;
 #[cfg(test)]

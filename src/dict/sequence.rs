@@ -208,10 +208,10 @@ fn write_in_layout(
     let len = values.len();
     let last = values.range(len.saturating_sub(1)..len).next()?.unwrap_or(0);
     let marks_a_value = last as f64 / len as f64 + if distinct { 0.0 } else { 1.0 };
-    // The densities down to which a bit vector is the better form.
+    // At 4.14 bits a value, a plain bit vector and its index are as large as chunks.
     let (sparse, most_marks) = match options.layout {
         Layout::Auto => (CHUNKS, 4.14),
-        Layout::Fast => (ARRAY, 32.0),
+        Layout::Fast => (ARRAY, 4.14),
         Layout::Compact => (GAPS, 3.0),
     };
     let dense = if distinct { BITMAP } else { UNARY };
