@@ -6,6 +6,7 @@
 mod stores;
 
 use std::fs;
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::Barrier;
 
 use stores::*;
@@ -13,7 +14,7 @@ use tersedb::{Error, OpenOptions, SetBuilder, Snapshot, Store, Transaction};
 
 #[test]
 fn handles_can_move_between_threads() {
-    fn shared<T: Clone + Send + Sync + 'static>() {}
+    fn shared<T: Clone + Send + Sync + UnwindSafe + RefUnwindSafe + 'static>() {}
     fn sent<T: Send + 'static>() {}
     shared::<Store>();
     shared::<Snapshot>();

@@ -1,5 +1,6 @@
 //! One stored dataset: its section table and its checksums.
 
+use std::panic::AssertUnwindSafe;
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -24,7 +25,7 @@ struct Stored {
     summary: Summary,
     trusted: Trust,
     /// Why the dataset's segment did not open. It then has no row and no bytes.
-    fault: Option<Error>,
+    fault: Option<AssertUnwindSafe<Error>>,
 }
 
 /// Set once the block checksums passed, or from the start if the caller waived them.
@@ -64,7 +65,7 @@ impl Dataset {
 
     /// A dataset that can be listed, and answers all else with `fault`.
     pub(crate) fn unreadable(origin: Origin, summary: Summary, fault: &Error) -> Self {
-        let fault = Some(repeat(fault, &origin));
+        let fault = Some(AssertUnwindSafe(repeat(fault, &origin)));
         let (row, parts, trusted) = (DatasetRow::new_zeroed(), <_>::default(), Trust::default());
         Self(Arc::new(Stored { origin: origin.into(), row, parts, summary, trusted, fault }))
     }

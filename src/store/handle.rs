@@ -1,6 +1,7 @@
 //! Creates and opens stores, and hands out their snapshots and transactions.
 
 use std::fmt;
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
@@ -158,6 +159,10 @@ fn initialize(folder: &Folder, _: &WriterLock) -> Result<()> {
     disk::create_folder(&folder.segments())?;
     disk::sync_folder(folder.path())
 }
+
+// The locks inside guard only caches, which are valid at every step.
+impl UnwindSafe for Store {}
+impl RefUnwindSafe for Store {}
 
 impl fmt::Debug for Store {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::catalog::{Catalog, Entry};
 use super::catalog_file::{self, CatalogReader};
-use super::folder::{Contents, Folder};
+use super::folder::{Contents, Folder, SegmentId};
 use super::{Store, disk};
 use crate::error::{Error, Result, shown_path};
 use crate::{Dataset, Segment};
@@ -42,8 +42,7 @@ impl Store {
     pub fn recover(path: impl AsRef<Path>) -> Result<Recovery> {
         let folder = Folder::new(path.as_ref())?;
         let contents = folder.contents()?;
-        let old = CatalogReader::default().read(&folder);
-        let next_id = match old {
+        let next_id = match CatalogReader::default().read(&folder) {
             Ok(old) => old.next_id,
             Err(newer @ Error::Unsupported { .. }) => return Err(newer),
             Err(_) if folder.segments().is_dir() => 1,
@@ -54,19 +53,12 @@ impl Store {
 
         let (mut newest, mut unreadable) = (BTreeMap::new(), Vec::new());
         for (id, path) in folder.segment_files()? {
-            match id
-                .filter(|&id| id < u64::MAX && path.is_file())
-                .map(|id| (id, Segment::open(&path)))
-            {
-                Some((id, Ok(segment))) => {
+            match open_numbered(id, &path) {
+                Ok((id, segment)) => {
                     let named = |one: &Dataset| (one.name().to_owned(), (id, one.clone()));
                     newest.extend(segment.datasets().map(named));
                 }
-                Some((_, Err(error))) => unreadable.push(error),
-                None => unreadable.push(Error::invalid(format!(
-                    "{} is not a numbered segment file; `terse import` can add it",
-                    shown_path(&path)
-                ))),
+                Err(error) => unreadable.push(error),
             }
         }
 
@@ -80,6 +72,17 @@ impl Store {
         }
         let old_catalog = replace_catalog(&folder, &catalog)?;
         Ok(Recovery { datasets, unreadable, old_catalog })
+    }
+}
+
+fn open_numbered(id: Option<SegmentId>, path: &Path) -> Result<(SegmentId, Segment)> {
+    match id {
+        _ if !path.is_file() => Err(Error::NotASegment { path: path.to_owned() }),
+        Some(id) if id < SegmentId::MAX => Ok((id, Segment::open(path)?)),
+        _ => Err(Error::invalid(format!(
+            "{} is not named as a store's segments are; `terse import` can add it",
+            shown_path(path)
+        ))),
     }
 }
 
