@@ -1,13 +1,13 @@
 //! What builds and updates share: their flags, reading with a progress bar, and the commit.
 
 use std::io::{self, IsTerminal};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::{Args, ValueEnum};
 use indicatif::{ProgressBar, ProgressStyle};
 use tersedb::input::{Input, Summary};
-use tersedb::{BuildOptions, DatasetBuilder, SegmentWriter, SetBuilder, Transaction};
+use tersedb::{BuildOptions, DatasetBuilder, Datasets, SegmentWriter, SetBuilder, Transaction};
 
 use crate::Status;
 use crate::destination::Destination;
@@ -73,7 +73,7 @@ impl Job {
         Ok(with(options, self.memory, BuildOptions::memory).temp_dir(self.temp_dir()))
     }
 
-    fn temp_dir(&self) -> &std::path::Path {
+    fn temp_dir(&self) -> &Path {
         self.temp_dir.as_deref().unwrap_or_else(|| self.destination.nearest_folder())
     }
 
@@ -104,7 +104,7 @@ impl Job {
         if self.allow_empty {
             return Ok(());
         }
-        fail(format!("{what} is empty of data, so nothing was written; --allow-empty accepts that"))
+        fail(format!("{what} has no data, so nothing was written; --allow-empty accepts that"))
     }
 
     fn commit(&self, mut tx: Transaction, builder: impl DatasetBuilder) -> Result<Status> {
@@ -185,11 +185,12 @@ pub struct Update {
 
 impl Update {
     /// The dataset is opened under the writer's lock, so that no other update is lost.
+    /// `open` gives what the two readers need of the old dataset, and the update that they fill.
     /// `also_adds` is a file that `add` reads besides those of `--add`.
     pub fn run<U: DatasetBuilder, D>(
         &self,
         also_adds: Option<&PathBuf>,
-        open: impl FnOnce(&tersedb::Datasets, BuildOptions) -> Result<(D, U)>,
+        open: impl FnOnce(&Datasets, BuildOptions) -> Result<(D, U)>,
         remove: impl FnOnce(Input, &D, &mut U) -> tersedb::Result<Summary>,
         add: impl FnOnce(Input, &D, &mut U) -> tersedb::Result<Summary>,
     ) -> Result<Status> {

@@ -97,6 +97,7 @@ impl Facts {
             parts.push(if graph.is_directed() { "directed" } else { "undirected" }.to_owned());
             parts.extend(graph.has_labels().then(|| counted(graph.label_count(), "label")));
             parts.extend(graph.has_weights().then(|| "weighted".to_owned()));
+            parts.extend(graph.has_reverse().then(|| "with its reverse".to_owned()));
         }
         parts.push(size(self.bytes));
         if let Some((bits, bound)) =

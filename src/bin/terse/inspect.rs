@@ -184,7 +184,7 @@ fn as_text(datasets: &Datasets, name: &str) -> Result<String> {
     let mut rest = facts.bytes;
     for section in datasets.dataset(name)?.sections()? {
         let (name, codec) = (section.name.escape_debug(), section.codec.escape_debug());
-        lines.push(format!("section\t{}\t{name} ({codec})", share(section.size)));
+        lines.push(format!("section\t{name}\t{}\t{codec}", share(section.size)));
         rest = rest.saturating_sub(section.size);
     }
     lines.push(format!("other\t{}\tsection table, checksums and padding", share(rest)));

@@ -7,7 +7,7 @@ use std::ffi::OsString;
 use clap::{Args, Subcommand};
 use tersedb::{GraphBuilder, GraphUpdate};
 
-use self::query::{Asked, Scope};
+use self::query::Scope;
 use crate::Status;
 use crate::build::{Build, Update};
 use crate::input_flags::EdgeFlags;
@@ -109,7 +109,7 @@ impl Command {
             Self::Weight(TwoNodes { scope, u, v }) => scope.ask(|graph| graph.weight(u, v)),
             Self::Bfs(OneNode { scope, u }) => scope.ask(|graph| graph.bfs(u)),
             Self::Path(TwoNodes { scope, u, v }) => scope.ask(|graph| graph.path(u, v)),
-            Self::Components(scope) => scope.ask(|graph: Asked| graph.components()),
+            Self::Components(scope) => scope.ask(|graph| graph.components()),
         }
     }
 }
