@@ -17,6 +17,13 @@ impl Bits<'_> {
         std::array::from_fn(|index| u64::from_le_bytes(words[index]))
     }
 
+    /// The sixteen bytes from byte `at` on.
+    #[inline(always)]
+    pub fn double_word(self, at: u64) -> u128 {
+        let [low, high] = self.words(at);
+        u128::from(high) << 64 | u128::from(low)
+    }
+
     /// The [windows](Self::window) at bit `at`, and at one and two steps of under 256 bits on.
     #[inline(always)]
     pub fn three_windows(self, at: u64, step: u8) -> [u64; 3] {

@@ -55,7 +55,7 @@ impl<'a> Adjacency<'a> {
         if self.is_plain() {
             self.arcs.lists.size(node.index())
         } else {
-            self.arcs.size_of(self.lists_of(node))
+            self.arcs.lists.size_of(self.lists_of(node))
         }
     }
 
@@ -80,12 +80,10 @@ impl<'a> Adjacency<'a> {
     }
 
     /// A node's neighbours, ascending within each label.
-    #[inline]
+    #[inline(always)]
     pub fn neighbors(self, node: NodeId) -> Neighbors<'a> {
-        if self.is_plain() {
-            return Neighbors::of_list(self.arcs, node.index());
-        }
-        Neighbors::of_lists(self.arcs, self.lists_of(node))
+        let own = node.index()..node.index().wrapping_add(1);
+        Neighbors::new(self.arcs, if self.is_plain() { own } else { self.lists_of(node) })
     }
 
     /// A node's edges, with their ids, labels and weights, in the order of its neighbours.

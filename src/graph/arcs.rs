@@ -86,20 +86,11 @@ impl Arcs {
         }
     }
 
-    /// How many arcs these lists have.
-    pub fn size_of(&self, lists: Range<u64>) -> u64 {
-        match lists.end.saturating_sub(lists.start) {
-            0 => 0,
-            1 => self.lists.size(lists.start),
-            _ => self.lists.start(lists.end).saturating_sub(self.lists.start(lists.start)),
-        }
-    }
-
     /// The target at `index` in these lists, taken end to end.
     pub fn select_among(&self, mut lists: Range<u64>, mut index: u64) -> Option<u64> {
         while lists.end.checked_sub(lists.start).filter(|&count| count > 0)? > 1 {
             let middle = lists.start.midpoint(lists.end);
-            match index.checked_sub(self.size_of(lists.start..middle)) {
+            match index.checked_sub(self.lists.size_of(lists.start..middle)) {
                 Some(rest) => (lists.start, index) = (middle, rest),
                 None => lists.end = middle,
             }

@@ -6,44 +6,21 @@ use std::ops::Range;
 
 use super::arcs::{Arc, Arcs};
 use super::{Adjacency, NodeId, StoredEdge};
-use crate::set_list::Members;
+use crate::set_list::{Members, SetList};
 
 /// The neighbours of one node, from [`Graph::neighbors`](crate::Graph::neighbors).
 #[derive(Clone)]
 pub struct Neighbors<'a> {
     targets: Members<'a>,
-    arcs: &'a Arcs,
-    /// The lists of the node's other labels, and how many targets they have.
-    next_list: u64,
-    later: u64,
+    /// The lists of the node's other labels.
+    later: Range<u64>,
 }
 
 impl<'a> Neighbors<'a> {
-    #[inline]
-    pub(super) fn of_list(arcs: &'a Arcs, list: u64) -> Self {
-        Self { targets: arcs.lists.members(list), arcs, next_list: 0, later: 0 }
+    #[inline(always)]
+    pub(super) fn new(arcs: &'a Arcs, mut lists: Range<u64>) -> Self {
+        Self { targets: arcs.lists.members(lists.next().unwrap_or(u64::MAX)), later: lists }
     }
-
-    #[inline]
-    pub(super) fn of_lists(arcs: &'a Arcs, lists: Range<u64>) -> Self {
-        let next_list = lists.start;
-        Self { next_list, later: arcs.size_of(lists), ..Self::of_list(arcs, u64::MAX) }
-    }
-
-    /// Moves on to the next label.
-    #[inline]
-    fn open_next_list(&mut self) {
-        (self.targets, self.later) = take_list(self.arcs, self.next_list, self.later);
-        self.next_list = self.next_list.wrapping_add(1);
-    }
-}
-
-/// A list's targets, and what is left of `later` without them. Only damage makes a list empty.
-#[inline(never)]
-fn take_list(arcs: &Arcs, list: u64, later: u64) -> (Members<'_>, u64) {
-    let targets = arcs.lists.members(list);
-    let later = if targets.len() == 0 { 0 } else { later.saturating_sub(targets.len() as u64) };
-    (targets, later)
 }
 
 impl Iterator for Neighbors<'_> {
@@ -51,31 +28,32 @@ impl Iterator for Neighbors<'_> {
 
     #[inline(always)]
     fn next(&mut self) -> Option<NodeId> {
-        if self.targets.len() == 0 && self.later > 0 {
-            std::hint::cold_path();
-            self.open_next_list();
+        loop {
+            match self.targets.next() {
+                Some(target) => return Some(NodeId::new(target)),
+                None => self.targets.move_to(self.later.next()?),
+            }
         }
-        self.targets.next().map(NodeId::new)
     }
 
     #[inline]
     fn size_hint(&self) -> (usize, Option<usize>) {
-        let len = self.targets.len().saturating_add(self.later as usize);
+        let len = self.targets.len() + self.targets.list().size_of(self.later.clone()) as usize;
         (len, Some(len))
     }
 
-    #[inline]
-    fn fold<A, F: FnMut(A, NodeId) -> A>(self, mut all: A, mut add: F) -> A {
-        let Self { mut targets, arcs, mut next_list, mut later } = self;
-        loop {
-            all = targets.fold(all, |all, target| add(all, NodeId::new(target)));
-            if later == 0 {
-                return all;
-            }
-            (targets, later) = take_list(arcs, next_list, later);
-            next_list = next_list.wrapping_add(1);
-        }
+    #[inline(always)]
+    fn fold<A, F: FnMut(A, NodeId) -> A>(self, all: A, mut add: F) -> A {
+        let lists = self.targets.list();
+        let mut add = |all, target| add(all, NodeId::new(target));
+        let all = self.targets.fold(all, &mut add);
+        if self.later.is_empty() { all } else { fold_lists(lists, self.later, all, add) }
     }
+}
+
+#[inline(never)]
+fn fold_lists<A>(lists: &SetList, chosen: Range<u64>, all: A, mut add: impl FnMut(A, u64) -> A) -> A {
+    chosen.fold(all, |all, list| lists.members(list).fold(all, &mut add))
 }
 
 impl ExactSizeIterator for Neighbors<'_> {}
@@ -100,7 +78,7 @@ pub struct Edges<'a> {
 impl<'a> Edges<'a> {
     pub(super) fn new(adjacency: Adjacency<'a>, lists: Range<u64>) -> Self {
         let number = adjacency.arcs.lists.start(lists.start);
-        Self { adjacency, neighbors: Neighbors::of_lists(adjacency.arcs, lists), number }
+        Self { adjacency, neighbors: Neighbors::new(adjacency.arcs, lists), number }
     }
 }
 
@@ -110,7 +88,7 @@ impl Iterator for Edges<'_> {
     fn next(&mut self) -> Option<StoredEdge> {
         let Adjacency { graph, arcs, reversed, .. } = self.adjacency;
         let target = self.neighbors.next()?.index();
-        let (source, label) = arcs.owner(self.neighbors.next_list.wrapping_sub(1));
+        let (source, label) = arcs.owner(self.neighbors.targets.set());
         let arc = Arc { source, label, target };
         let (arc, number) =
             if reversed { (arc.reversed(), None) } else { (arc, Some(self.number)) };

@@ -187,7 +187,7 @@ impl Graph {
     }
 
     /// A node's neighbours, ascending. With labels, they run by label first.
-    #[inline]
+    #[inline(always)]
     pub fn neighbors(&self, node: NodeId) -> Neighbors<'_> {
         self.outgoing().neighbors(node)
     }

@@ -1,7 +1,7 @@
 //! Theorem 6.1 as written: one set of all `set * universe + member`.
 
 use crate::Result;
-use crate::dict::{Set, Values};
+use crate::dict::Set;
 use crate::section::{Check, Sections, View};
 
 #[derive(Clone)]
@@ -58,9 +58,12 @@ impl Flat {
         self.pairs.rank(pair)?.checked_sub(self.start(set))
     }
 
-    /// The pairs of a set, and what to take off them.
-    pub fn members(&self, set: u64) -> (Values<'_>, u64) {
-        (self.pairs.range(self.base(set)..self.base(set.saturating_add(1))), self.base(set))
+    /// See `SetList::fold`.
+    #[inline(never)]
+    pub fn fold<A>(&self, set: u64, from: u64, most: u64, all: A, add: impl FnMut(A, u64) -> A) -> (A, bool) {
+        let (first, end) = (self.start(set) + from, self.start(set.saturating_add(1)));
+        let (stop, base) = (first.saturating_add(most).min(end), self.base(set));
+        (self.pairs.slice(first..stop).map(|pair| pair.wrapping_sub(base)).fold(all, add), stop < end)
     }
 
     pub fn next_filled(&self, from: u64) -> Option<u64> {

@@ -12,6 +12,7 @@ mod members;
 mod pair_sorter;
 
 use std::fmt;
+use std::ops::Range;
 
 pub use builder::SetListBuilder;
 pub(crate) use encoder::{MOST_SETS, SetListEncoder};
@@ -134,12 +135,9 @@ impl SetList {
     }
 
     /// The members of a set, ascending.
-    #[inline]
+    #[inline(always)]
     pub fn members(&self, set: u64) -> Members<'_> {
-        match &self.form {
-            Form::Blocks(blocks) => Members::in_blocks(blocks, set),
-            Form::Flat(flat) => Members::in_flat(flat.members(set)),
-        }
+        Members::new(self, set)
     }
 
     /// Each set that has members, with its index.
@@ -147,9 +145,8 @@ impl SetList {
         let sets = std::iter::successors(self.next_filled(0), |set| self.next_filled(set + 1));
         // Damaged sizes must not add up to more than the bytes can hold.
         sets.scan(self.member_count, |left, set| {
-            let members = self.members(set);
-            *left = left.checked_sub(members.len().max(1) as u64)?;
-            Some((set, members))
+            *left = left.checked_sub(self.size(set).max(1))?;
+            Some((set, self.members(set)))
         })
     }
 
@@ -171,6 +168,15 @@ impl SetList {
             )
             .min(self.member_count),
             Form::Flat(flat) => flat.start(set),
+        }
+    }
+
+    /// How many members these sets have together.
+    pub(crate) fn size_of(&self, sets: Range<u64>) -> u64 {
+        match sets.end.saturating_sub(sets.start) {
+            0 => 0,
+            1 => self.size(sets.start),
+            _ => self.start(sets.end).saturating_sub(self.start(sets.start)),
         }
     }
 
@@ -241,7 +247,6 @@ impl View for SetList {
         for (set, members) in self.iter() {
             ensure(self.start(set) == seen, "a set starts at the wrong member")?;
             let (mut previous, size) = (None, self.size(set));
-            ensure(members.len() as u64 == size, "a set has the wrong size")?;
             for (value, index) in members.zip(0..) {
                 ensure(previous < Some(value), "a set is out of order")?;
                 ensure(self.select(set, index) == Some(value), "select misses a member")?;

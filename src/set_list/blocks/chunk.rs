@@ -13,7 +13,7 @@ use super::search;
 use crate::bits::{BitWriter, Bits, Cpu, mask, width_of};
 
 /// The most values in a chunk: a head and 42 more, whose highs take under 126 bits.
-pub(super) const CHUNK_LEN: u64 = 43;
+pub(in crate::set_list) const CHUNK_LEN: u64 = 43;
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Chunk {
@@ -87,23 +87,29 @@ impl Chunk {
         select_unpredictable(value == self.head, Some(0), in_tail)
     }
 
-    /// The head, and a walk over the rest.
     #[inline(always)]
-    pub fn walk(&self, bits: Bits<'_>) -> (u64, Tail) {
-        let tail = Tail {
-            highs: bits.load(self.at),
-            more_highs: bits.load(self.at.wrapping_add(8)),
-            base: self.head.wrapping_add(1),
-            low_at: self.lows_at,
-            low_width: self.low_width,
-            left: self.tail_len,
-        };
-        (self.head, tail)
+    pub fn fold<A>(&self, bits: Bits<'_>, all: A, mut add: impl FnMut(A, u64) -> A) -> A {
+        let mut all = add(all, self.head);
+        let (width, step) = (self.low_width, 1u64 << self.low_width);
+        let [mut highs, more_highs] = bits.words(self.at);
+        // `base` makes up for the ones that were passed, and then for the first word.
+        let (mut base, mut low_at) = (self.head.wrapping_add(1), self.lows_at);
+        for _ in 0..self.tail_len {
+            if highs == 0 {
+                std::hint::cold_path();
+                (highs, base) = (more_highs, base.wrapping_add(64 << width));
+            }
+            let high = u64::from(highs.trailing_zeros()) << width;
+            all = add(all, base.wrapping_add(high | bits.field(low_at, width)));
+            highs &= highs.wrapping_sub(1);
+            (base, low_at) = (base.wrapping_sub(step), low_at.wrapping_add(width.into()));
+        }
+        all
     }
 
     #[inline(always)]
     fn highs(&self, bits: Bits<'_>) -> u128 {
-        u128::from(bits.load(self.at)) | u128::from(bits.load(self.at.wrapping_add(8))) << 64
+        bits.double_word(self.at)
     }
 
     #[inline(always)]
@@ -139,35 +145,4 @@ fn select_wide(cpu: Cpu, bits: u128, rank: u32) -> u32 {
     let word = select_unpredictable(in_low, low, high);
     let rank = select_unpredictable(in_low, rank, rank.wrapping_sub(low.count_ones()));
     cpu.select(word, rank) + select_unpredictable(in_low, 0, 64)
-}
-
-/// The values of a chunk that a walk has not reached.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Tail {
-    highs: u64,
-    more_highs: u64,
-    /// What to add to a value's parts, corrected for the ones and the words that were passed.
-    base: u64,
-    low_at: u64,
-    low_width: u32,
-    pub left: u32,
-}
-
-impl Tail {
-    /// The next value, of which there must be one `left`.
-    #[inline(always)]
-    pub fn step(&mut self, bits: Bits<'_>) -> u64 {
-        let width = self.low_width & 63;
-        // Highs under 126 bits may still leave the first word empty, but never both.
-        let spent = self.highs == 0;
-        self.highs = select_unpredictable(spent, self.more_highs, self.highs);
-        self.base = self.base.wrapping_add(select_unpredictable(spent, 64 << width, 0));
-        let high = u64::from(self.highs.trailing_zeros()) << width;
-        let value = self.base.wrapping_add(high | bits.field(self.low_at, width));
-        self.highs &= self.highs.wrapping_sub(1);
-        self.base = self.base.wrapping_sub(1 << width);
-        self.low_at = self.low_at.wrapping_add(width.into());
-        self.left -= 1;
-        value
-    }
 }

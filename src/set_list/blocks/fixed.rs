@@ -1,10 +1,12 @@
 //! The `fixed` codec of the `fast` layout: each member as its distance from a base, at one width.
 
+use std::ops::Range;
+
 use super::search;
 use crate::bits::{Bits, mask};
 
-/// One set of a fixed block, and also a walk over it.
-#[derive(Clone, Copy, Default)]
+/// One set of a fixed block.
+#[derive(Clone, Copy)]
 pub(in crate::set_list) struct Fixed {
     at: u64,
     base: u64,
@@ -32,9 +34,10 @@ impl Fixed {
     }
 
     #[inline(always)]
-    pub(super) fn step(&mut self, bits: Bits<'_>) -> u64 {
-        let value = self.get(bits, 0);
-        self.at = self.at.wrapping_add(self.width.into());
-        value
+    pub(super) fn fold<A>(&self, bits: Bits<'_>, indexes: Range<u64>, mut all: A, mut add: impl FnMut(A, u64) -> A) -> A {
+        for index in indexes {
+            all = add(all, self.get(bits, index));
+        }
+        all
     }
 }

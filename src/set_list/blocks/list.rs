@@ -7,13 +7,14 @@
 //! The table ends where the span does, so a set of one chunk is read like any other.
 
 use std::hint::select_unpredictable;
+use std::ops::Range;
 
-use super::chunk::{CHUNK_LEN, Chunk, Tail};
+use super::chunk::{CHUNK_LEN, Chunk};
 use super::search::last_at_most;
 use crate::bits::{BitWriter, Bits, Cpu, prefetch, width_of};
 
 /// How a block stores the heads of its lists.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct Heads {
     /// What is taken off each head.
     pub base: u64,
@@ -34,7 +35,8 @@ impl Heads {
 pub(in crate::set_list) struct List {
     at: u64,
     len: u64,
-    base: u64,
+    end: u64,
+    heads: Heads,
     starts_at: u64,
     heads_at: u64,
     last_chunk: u64,
@@ -51,7 +53,7 @@ impl List {
         let heads_len = (last_chunk + 1).wrapping_mul(head_width.into());
         let heads_at = (at.wrapping_add(size) << 3).wrapping_sub(heads_len);
         let starts_at = heads_at.wrapping_sub(last_chunk.wrapping_mul(start_width.into()));
-        Self { at, len, base: heads.base, starts_at, heads_at, last_chunk, start_width, head_width }
+        Self { at, len, end: at.wrapping_add(size) << 3, heads, starts_at, heads_at, last_chunk, start_width, head_width }
     }
 
     #[inline(always)]
@@ -61,8 +63,13 @@ impl List {
 
     #[inline(always)]
     pub(super) fn find(&self, cpu: Cpu, bits: Bits<'_>, value: u64) -> Option<u64> {
-        let number = self.chunk_of(bits, value);
-        Some(number * CHUNK_LEN + self.chunk(bits, number).find(cpu, bits, value)?)
+        let (before, chunk) = if self.len <= CHUNK_LEN {
+            (0, self.lone_chunk(bits))
+        } else {
+            let number = self.chunk_of(bits, value);
+            (number * CHUNK_LEN, self.chunk(bits, number))
+        };
+        Some(before + chunk.find(cpu, bits, value)?)
     }
 
     /// The number of the only chunk that can hold `value`.
@@ -70,7 +77,7 @@ impl List {
     pub(super) fn chunk_of(&self, bits: Bits<'_>, value: u64) -> u64 {
         last_at_most(
             self.last_chunk + 1,
-            value.saturating_sub(self.base),
+            value.saturating_sub(self.heads.base),
             #[inline(always)]
             |number| self.head(bits, number),
         )
@@ -95,7 +102,7 @@ impl List {
         let end = self.at.wrapping_add(bits.narrow(end_at, width)) << 3;
         let bit_len = select_unpredictable(last, self.starts_at, end).wrapping_sub(at << 3);
         let len = self.len.wrapping_sub(number.wrapping_mul(CHUNK_LEN)).min(CHUNK_LEN);
-        Chunk::new(self.base.wrapping_add(self.head(bits, number)), at, bit_len, len)
+        Chunk::new(self.heads.base.wrapping_add(self.head(bits, number)), at, bit_len, len)
     }
 
     #[inline(always)]
@@ -105,8 +112,22 @@ impl List {
     }
 
     #[inline(always)]
-    pub(super) fn walk(self) -> ListWalk {
-        ListWalk { list: self, next_chunk: 0, tail: Tail::default() }
+    pub(super) fn fold<A>(&self, bits: Bits<'_>, indexes: Range<u64>, mut all: A, mut add: impl FnMut(A, u64) -> A) -> A {
+        if self.len <= CHUNK_LEN {
+            return self.lone_chunk(bits).fold(bits, all, add);
+        }
+        for number in indexes.start / CHUNK_LEN..indexes.end.div_ceil(CHUNK_LEN) {
+            all = self.chunk(bits, number).fold(bits, all, &mut add);
+        }
+        all
+    }
+
+    /// The chunk of a list that has only one, found without the table.
+    #[inline(always)]
+    fn lone_chunk(&self, bits: Bits<'_>) -> Chunk {
+        let head_at = self.end.wrapping_sub(self.heads.lone_width.into());
+        let head = self.heads.base.wrapping_add(bits.field(head_at, self.heads.lone_width));
+        Chunk::new(head, self.at, head_at.wrapping_sub(self.at << 3), self.len)
     }
 
     /// The bytes that `values` take.
@@ -148,26 +169,4 @@ impl List {
 
 fn whole_bytes(chunk: &[u64]) -> u64 {
     Chunk::least_bits(chunk).div_ceil(8)
-}
-
-/// A position in a list.
-#[derive(Clone, Copy)]
-pub(in crate::set_list) struct ListWalk {
-    list: List,
-    next_chunk: u64,
-    tail: Tail,
-}
-
-impl ListWalk {
-    /// The next value, of which there must be one.
-    #[inline(always)]
-    pub(super) fn step(&mut self, bits: Bits<'_>) -> u64 {
-        if self.tail.left > 0 {
-            return self.tail.step(bits);
-        }
-        let head;
-        (head, self.tail) = self.list.chunk(bits, self.next_chunk).walk(bits);
-        self.next_chunk += 1;
-        head
-    }
 }

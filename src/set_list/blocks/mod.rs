@@ -18,7 +18,7 @@ mod union;
 mod writer;
 
 use bytes::Bytes;
-pub(super) use stored_set::Walk;
+pub(super) use chunk::CHUNK_LEN;
 pub(super) use writer::BlocksWriter;
 
 use self::fixed::Fixed;
@@ -28,7 +28,7 @@ use self::split::Split;
 use self::stored_set::StoredSet;
 use self::union::Union;
 use crate::Result;
-use crate::bits::{Bits, Cpu, Packed, mask, width_of};
+use crate::bits::{Bits, Cpu, Packed, mask, prefetch, width_of};
 use crate::section::{Codec, Sections};
 
 pub(super) const BLOCK_SETS: u64 = 32;
@@ -143,6 +143,7 @@ impl Blocks {
 
     #[inline(always)]
     pub fn select(&self, cpu: Cpu, set: u64, index: u64) -> Option<u64> {
+        self.prefetch_set(cpu, set);
         let slot = self.slot(cpu, set).filter(|slot| index < slot.len)?;
         Some(self.locate(cpu, slot).get(cpu, self.bits(), index))
     }
@@ -150,17 +151,31 @@ impl Blocks {
     /// The rank of `value`, which must lie in the universe.
     #[inline(always)]
     pub fn rank(&self, cpu: Cpu, set: u64, value: u64) -> Option<u64> {
+        self.prefetch_set(cpu, set);
         let slot = self.slot(cpu, set).filter(|slot| slot.len > 0)?;
         self.locate(cpu, slot).find(cpu, self.bits(), slot.len, value)
     }
 
-    /// A set's size, and a walk over it.
+    /// See `SetList::fold`.
     #[inline(always)]
-    pub fn walk(&self, cpu: Cpu, set: u64) -> (u64, Walk) {
-        match self.slot(cpu, set) {
-            Some(slot) if slot.len > 0 => (slot.len, self.locate(cpu, slot).walk()),
-            _ => (0, Walk::Fixed(Fixed::default())),
-        }
+    pub fn fold<A>(&self, cpu: Cpu, set: u64, from: u64, most: u64, all: A, add: impl FnMut(A, u64) -> A) -> (A, bool) {
+        self.prefetch_set(cpu, set);
+        let Some(slot) = self.slot(cpu, set).filter(|slot| from < slot.len) else { return (all, false) };
+        let end = slot.len.min(from.saturating_add(most));
+        (self.locate(cpu, slot).fold(self.bits(), from..end, all, add), end < slot.len)
+    }
+
+    /// Guesses where a set lies from the high bits of the sizes, and starts loading it. That
+    /// overlaps its cache miss with the one for the front of its block, which says where it is.
+    #[inline(always)]
+    fn prefetch_set(&self, cpu: Cpu, set: u64) {
+        let (Some(entry), Some(next)) = (self.entry(set), self.entry(set.wrapping_add(BLOCK_SETS))) else { return };
+        let highs = entry.sizes.highs;
+        let share = (cpu.select(highs, (set % BLOCK_SETS) as u32) << 16) / (highs | 2).ilog2();
+        let guess = entry.at + (next.at.wrapping_sub(entry.at).wrapping_mul(share.into()) >> 16);
+        prefetch(&self.data, entry.at + 64);
+        prefetch(&self.data, guess.wrapping_sub(40));
+        prefetch(&self.data, guess + 24);
     }
 
     #[inline(always)]

@@ -13,11 +13,11 @@ use std::hint::select_unpredictable;
 use super::search;
 use crate::bits::{BitWriter, Bits, mask};
 
-/// The flags of a block fit in two words, and those of a set in one load.
+/// The flags of a block fit in two words, and a set is decoded in one piece.
 const MOST_IN_BLOCK: usize = 128;
-const MOST_IN_SET: u64 = Bits::WINDOW as u64;
+const MOST_IN_SET: u64 = super::CHUNK_LEN;
 
-/// One set of a split block, and also a walk over it.
+/// One set of a split block.
 #[derive(Clone, Copy)]
 pub(in crate::set_list) struct Split {
     flags: u64,
@@ -39,7 +39,7 @@ impl Split {
         start: u64,
     ) -> Self {
         let (near_width, flags_size, start) = (params & 63, u64::from(params >> 6), start & 127);
-        let all = u128::from(bits.load(at)) | u128::from(bits.load(at + 8)) << 64;
+        let all = bits.double_word(at);
         let near_before = (all & ((1 << start) - 1)).count_ones().into();
         let block = Self { flags: 0, at: (at + flags_size) * 8, base, near_width, far_width };
         Self { flags: (all >> start) as u64, at: block.place(start, near_before), ..block }
@@ -78,7 +78,16 @@ impl Split {
     }
 
     #[inline(always)]
-    pub(super) fn step(&mut self, bits: Bits<'_>) -> u64 {
+    pub(super) fn fold<A>(mut self, bits: Bits<'_>, len: u64, mut all: A, mut add: impl FnMut(A, u64) -> A) -> A {
+        for _ in 0..len {
+            all = add(all, self.step(bits));
+        }
+        all
+    }
+
+    /// Takes the first member off.
+    #[inline(always)]
+    fn step(&mut self, bits: Bits<'_>) -> u64 {
         let is_near = self.flags & 1 == 1;
         let width = select_unpredictable(is_near, self.near_width, self.far_width);
         let stored = bits.field(self.at, width);

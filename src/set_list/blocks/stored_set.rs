@@ -1,7 +1,9 @@
 //! One set, in whichever codec its block has.
 
+use std::ops::Range;
+
 use super::fixed::Fixed;
-use super::list::{List, ListWalk};
+use super::list::List;
 use super::split::Split;
 use super::union::Union;
 use crate::bits::{Bits, Cpu};
@@ -35,68 +37,14 @@ impl StoredSet {
         }
     }
 
+    /// Visits the members at `indexes`, which are not empty, start with a chunk and end with one.
     #[inline(always)]
-    pub fn walk(self) -> Walk {
+    pub fn fold<A>(&self, bits: Bits<'_>, indexes: Range<u64>, all: A, mut add: impl FnMut(A, u64) -> A) -> A {
         match self {
-            Self::Fixed(fixed) => Walk::Fixed(fixed),
-            Self::Split(split) => Walk::Split(split),
-            Self::List(list) => Walk::List(list.walk()),
-            Self::Shared(ranks, union) => Walk::Shared(ranks.walk(), union),
+            Self::Fixed(fixed) => fixed.fold(bits, indexes, all, add),
+            Self::Split(split) => split.fold(bits, indexes.end - indexes.start, all, add),
+            Self::List(list) => list.fold(bits, indexes, all, add),
+            Self::Shared(ranks, union) => ranks.fold(bits, indexes, all, #[inline(always)] |all, rank| add(all, union.get(bits, rank))),
         }
-    }
-}
-
-/// A position in a set. Whoever holds it counts the members that are left.
-#[derive(Clone, Copy)]
-pub(in crate::set_list) enum Walk {
-    Fixed(Fixed),
-    Split(Split),
-    List(ListWalk),
-    Shared(ListWalk, Union),
-}
-
-impl Walk {
-    #[inline(always)]
-    pub fn step(&mut self, bits: Bits<'_>) -> u64 {
-        match self {
-            Self::Fixed(fixed) => fixed.step(bits),
-            Self::Split(split) => split.step(bits),
-            Self::List(list) => list.step(bits),
-            Self::Shared(ranks, union) => union.get(bits, ranks.step(bits)),
-        }
-    }
-
-    /// Takes `steps` steps, in a loop for each codec.
-    #[inline(always)]
-    pub fn fold<A>(
-        self,
-        bits: Bits<'_>,
-        steps: u64,
-        mut all: A,
-        mut add: impl FnMut(A, u64) -> A,
-    ) -> A {
-        match self {
-            Self::Fixed(mut fixed) => {
-                for _ in 0..steps {
-                    all = add(all, fixed.step(bits));
-                }
-            }
-            Self::Split(mut split) => {
-                for _ in 0..steps {
-                    all = add(all, split.step(bits));
-                }
-            }
-            Self::List(mut list) => {
-                for _ in 0..steps {
-                    all = add(all, list.step(bits));
-                }
-            }
-            Self::Shared(mut ranks, union) => {
-                for _ in 0..steps {
-                    all = add(all, union.get(bits, ranks.step(bits)));
-                }
-            }
-        }
-        all
     }
 }
