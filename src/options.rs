@@ -27,6 +27,7 @@ pub enum Layout {
 #[derive(Clone, Debug)]
 pub struct BuildOptions {
     pub(crate) layout: Layout,
+    layout_is_chosen: bool,
     pub(crate) memory: usize,
     pub(crate) temp_dir: PathBuf,
 }
@@ -38,13 +39,19 @@ impl BuildOptions {
     pub fn new() -> Self {
         static BUDGET: LazyLock<usize> =
             LazyLock::new(|| usize::try_from(available_memory() / 4).unwrap_or(usize::MAX / 4));
-        Self { layout: Layout::Auto, memory: 0, temp_dir: std::env::temp_dir() }.memory(*BUDGET)
+        Self {
+            layout: Layout::Auto,
+            layout_is_chosen: false,
+            memory: 0,
+            temp_dir: std::env::temp_dir(),
+        }
+        .memory(*BUDGET)
     }
 
-    /// Sets the layout.
+    /// Sets the layout. Without this, an update keeps the layout of its dataset.
     #[must_use]
     pub fn layout(self, layout: Layout) -> Self {
-        Self { layout, ..self }
+        Self { layout, layout_is_chosen: true, ..self }
     }
 
     /// Sets how many bytes a builder may hold before it spills to disk.
@@ -57,6 +64,11 @@ impl BuildOptions {
     #[must_use]
     pub fn temp_dir(self, folder: impl AsRef<Path>) -> Self {
         Self { temp_dir: folder.as_ref().to_owned(), ..self }
+    }
+
+    /// Sets the layout, unless one was chosen.
+    pub(crate) fn or_layout(self, layout: Layout) -> Self {
+        if self.layout_is_chosen { self } else { Self { layout, ..self } }
     }
 
     /// The options for one of `parts` things that hold memory at the same time.

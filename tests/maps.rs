@@ -242,7 +242,7 @@ fn an_update_follows_the_shape_of_its_map() {
     let map = MapBuilder::new().with_values().build().unwrap();
     assert!(matches!(MapUpdate::new(&set).insert("a", "b"), Err(Error::Invalid { .. })));
     assert!(matches!(MapUpdate::new(&map).insert_key("a"), Err(Error::Invalid { .. })));
-    let mut update = MapUpdate::new(&set).with_layout(Layout::Fast);
+    let mut update = MapUpdate::new(&set).with_options(BuildOptions::new().layout(Layout::Fast));
     update.insert_key("a").unwrap();
     let set = update.build().unwrap();
     assert_eq!(

@@ -108,7 +108,7 @@ impl Node {
 impl Locator {
     /// Opens the index of `len` keys. If there is no section `name`, searches bisect.
     pub fn open(sections: &Sections, name: &str, len: u64, keys: impl Keys) -> Result<Self> {
-        if len == 0 || sections.iter().all(|(found, _)| found != name) {
+        if len == 0 || !sections.has(name) {
             return Ok(Self { len, ..Self::default() });
         }
         let cells = Cells::open(sections, name)?;

@@ -6,14 +6,19 @@
 //! A [`BitVector`] keeps its blocks `plain`, or compressed (`rrr`, which numbers them by `subset`).
 //! It and the dictionaries search their directories with a [`Locator`].
 
+#[cfg(target_arch = "x86_64")]
+mod avx512;
 mod block;
 mod bound;
 mod cpu;
+mod elias_fano;
 mod locator;
 mod packed;
 mod plain;
 mod read;
 mod rrr;
+mod samples;
+mod search;
 mod subset;
 mod vector;
 mod vector_builder;
@@ -24,9 +29,12 @@ mod write;
 pub(crate) use block::select_in;
 pub(crate) use bound::bound_bits;
 pub(crate) use cpu::{Cpu, dispatch, prefetch};
+pub(crate) use elias_fano::EliasFano;
 pub(crate) use locator::{Keys, Locator};
 pub(crate) use packed::{Packed, PackedWriter};
 pub(crate) use read::Bits;
+pub(crate) use samples::{Samples, SamplesWriter};
+pub(crate) use search::{find_field, last_at_most};
 pub use vector::BitVector;
 pub use vector_builder::BitVectorBuilder;
 pub use vector_iter::{BitIter, Ones};

@@ -30,6 +30,12 @@ impl Packed {
         self.len
     }
 
+    /// Like `get`, where the integers are known to have at most [`Bits::WINDOW`] bits.
+    #[inline(always)]
+    pub fn get_narrow(&self, index: u64) -> u64 {
+        Bits(&self.bytes).narrow(index.wrapping_mul(self.width.into()), self.width)
+    }
+
     /// The integer at `index`, and anything past the end.
     #[inline(always)]
     pub fn get(&self, index: u64) -> u64 {

@@ -6,7 +6,7 @@ use std::hint::select_unpredictable;
 
 use bytes::Bytes;
 
-use super::{BitWriter, Bits, Cpu, select_in};
+use super::{BitWriter, Bits, Cpu, Samples, select_in};
 use crate::section::{Codec, Section, SectionWriter, Sections};
 use crate::spill::Spool;
 use crate::{BuildOptions, Result};
@@ -98,7 +98,7 @@ impl Plain {
     ) -> Result<()> {
         let (mut words, mut counts) = (Spool::new(options), BitWriter::new(options));
         words.extend(&bits.0[..len.div_ceil(8) as usize]);
-        let padded = len.next_multiple_of(LINE_BITS) / 8 + Bits::PADDING;
+        let padded = len.next_multiple_of(LINE_BITS) / 8 + Samples::PADDING / 8;
         words.extend(&vec![0; (padded - words.len()) as usize]);
         for group in 0..len.div_ceil(GROUP_BITS) {
             each_group((group * LINES..(group + 1) * LINES).fold(0, |ones, line| {

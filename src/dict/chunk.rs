@@ -124,8 +124,7 @@ impl Chunk<'_> {
     #[inline(always)]
     pub fn find(&self, cpu: Cpu, distance: u64) -> Found {
         let bucket = (distance >> self.width) % (2 * CHUNK);
-        let low_mask = (1 << self.width) - 1;
-        let low = distance & low_mask;
+        let low = distance & ((1 << self.width) - 1);
         let at = self.select::<false>(cpu, bucket);
         let mut end = at.wrapping_sub(bucket) % CHUNK;
         let before = self.data.window((self.upper * 8 + at).wrapping_sub(SEEN)) << (64 - SEEN);
@@ -145,12 +144,6 @@ impl Chunk<'_> {
             }
         }
 
-        // One bit for each of the last three values, from the last back.
-        let [a, b, c] = self.data.three_windows(self.low_at(end), self.width as u8);
-        let [a, b, c] = [a & low_mask, b & low_mask, c & low_mask];
-        let larger = u64::from(a > low) + 2 * (u64::from(b > low) + 2 * u64::from(c > low));
-        let equal = u64::from(a == low) + 2 * (u64::from(b == low) + 2 * u64::from(c == low));
-        let inside = (1 << size) - 1;
-        Found { count: end - u64::from((larger & inside).count_ones()), hit: equal & inside != 0 }
+        Found::among_three(self.data, self.low_at(end), self.width, size, end, low)
     }
 }

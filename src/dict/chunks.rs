@@ -1,4 +1,5 @@
-//! Elias-Fano in chunks of 512 values, each over its own range: the default form.
+//! Elias-Fano in chunks of 512 values, each over its own range: the default form for values
+//! that are too uneven for `pieces`.
 //!
 //! The directory holds each [`Chunk`]'s first value, and what is needed to read its others.
 //!

@@ -3,21 +3,30 @@
 //! Distinct values mark their own positions (Corollary 4.1). Values that repeat are written in
 //! unary: for each number from 0 up, a one for each copy and then a zero (Lemmas 2.1 and 6.1).
 
+use bytes::Bytes;
+
 use super::Found;
-use crate::bits::{BitVector, BitWriter, Bits, Ones};
-use crate::section::{Check, SectionWriter, Sections, View};
+use crate::bits::{BitVector, BitWriter, Bits, Ones, Samples, SamplesWriter, dispatch};
+use crate::section::{Check, SectionWriter, Sections, View, ensure};
 use crate::spill::Tape;
-use crate::{BuildOptions, Result};
+use crate::{BuildOptions, Layout, Result};
+
+const LEAST_SAMPLED: u64 = 4096;
 
 #[derive(Clone)]
 pub(super) struct Marks {
     bits: BitVector,
+    /// The plain bits and a quicker select in them, where their ones are spread evenly.
+    sampled: Option<(Bytes, Samples)>,
     unary: bool,
 }
 
 impl Marks {
     pub fn open(sections: &Sections, unary: bool) -> Result<Self> {
-        Ok(Self { bits: BitVector::open(sections)?, unary })
+        let open_samples =
+            || Ok((sections.get("bits", &["plain"])?.bytes, Samples::open(sections, "even")?));
+        let sampled = sections.has("even").then(open_samples).transpose()?;
+        Ok(Self { bits: BitVector::open(sections)?, sampled, unary })
     }
 
     pub fn len(&self) -> u64 {
@@ -31,7 +40,16 @@ impl Marks {
 
     #[inline]
     pub fn get(&self, index: u64) -> u64 {
-        self.value(index, self.bits.select1(index))
+        let Some((words, samples)) = &self.sampled else {
+            return self.value(index, self.bits.select1(index));
+        };
+        self.value(
+            index,
+            Some(dispatch(
+                #[inline(always)]
+                move |cpu| samples.select::<true>(cpu, Bits(words), index),
+            )),
+        )
     }
 
     pub fn cursor(&self, index: u64) -> Cursor<'_> {
@@ -53,7 +71,13 @@ impl Marks {
     }
 
     pub fn verify(&self) -> Check {
-        self.bits.verify()
+        self.bits.verify()?;
+        let mut ones = Ones::new(&self.bits, 0);
+        let agrees = |index| self.get(index) == self.value(index, ones.next());
+        ensure(
+            self.sampled.is_none() || (0..self.len()).all(agrees),
+            "a sample points to the wrong value",
+        )
     }
 
     pub fn write(
@@ -63,15 +87,19 @@ impl Marks {
         options: &BuildOptions,
     ) -> Result<()> {
         let (mut bits, mut next) = (BitWriter::new(options), 0);
+        let mut samples = SamplesWriter::new(options);
         values.for_each(|value| {
             bits.push_zeros(value - next);
+            samples.push(bits.len());
             bits.push(1, 1);
             next = value + u64::from(!unary);
             Ok(())
         })?;
         bits.push_zeros(unary.into());
         let (len, bytes) = (bits.len(), bits.finish()?.into_bytes()?);
-        BitVector::write(out, Bits(&bytes), len, unary, options)
+        BitVector::write(out, Bits(&bytes), len, unary, options)?;
+        let pays = options.layout != Layout::Compact && values.len() >= LEAST_SAMPLED;
+        if pays && samples.is_even() { samples.write(out, "even") } else { Ok(()) }
     }
 }
 

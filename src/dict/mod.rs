@@ -11,10 +11,12 @@ mod chunks;
 mod collector;
 #[cfg(test)]
 mod damage;
+mod found;
 mod gap_code;
 mod gaps;
 mod marks;
 mod multiset;
+mod pieces;
 mod sequence;
 mod set;
 mod sums;
@@ -26,11 +28,4 @@ pub use set::{Set, SetBuilder};
 pub use sums::{PrefixSums, PrefixSumsBuilder, Summands};
 pub use values::Values;
 
-/// Where a search for a value ended.
-#[derive(Clone, Copy, Default)]
-struct Found {
-    /// How many values are at most the one sought.
-    count: u64,
-    /// Whether the last of those is the one sought.
-    hit: bool,
-}
+use self::found::Found;

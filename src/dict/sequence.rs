@@ -8,6 +8,7 @@ use super::array::Array;
 use super::chunks::Chunks;
 use super::gaps::Gaps;
 use super::marks::Marks;
+use super::pieces::Pieces;
 use super::values::{Cursor, Values};
 use crate::bits::bound_bits;
 use crate::section::{Check, Codec, SectionWriter, Sections, draft, ensure};
@@ -15,6 +16,7 @@ use crate::spill::Tape;
 use crate::{BuildOptions, Layout, Result};
 
 const ARRAY: Codec = "array";
+const PIECES: Codec = "pieces";
 const CHUNKS: Codec = "chunks";
 const GAPS: Codec = "gaps";
 const BITMAP: Codec = "bitmap";
@@ -22,6 +24,9 @@ const UNARY: Codec = "unary";
 
 /// What the default layout may take besides its bit a value over the bound.
 const FIXED_BYTES: u64 = 1024;
+
+/// Below this, the sections of `pieces` cost more than its speed is worth.
+const LEAST_FOR_PIECES: u64 = 4096;
 
 /// No form packs more values into a byte. It keeps a damaged length from making a walk endless.
 const MOST_PER_BYTE: u64 = 128;
@@ -36,6 +41,7 @@ pub(super) struct Sequence {
 #[derive(Clone)]
 #[repr(u8)]
 enum Form {
+    Pieces(Pieces),
     Chunks(Chunks),
     Array(Array),
     Gaps(Gaps),
@@ -55,17 +61,19 @@ pub(super) struct Shape {
 
 impl Sequence {
     pub fn open(sections: &Sections) -> Result<Self> {
-        let head = sections.get("head", &[CHUNKS, ARRAY, GAPS, BITMAP, UNARY])?;
+        let head = sections.get("head", &[PIECES, CHUNKS, ARRAY, GAPS, BITMAP, UNARY])?;
         let [len, universe, carry, ..] = head.params;
         let universe = u128::from(carry) << 64 | u128::from(universe);
         head.ensure(universe <= 1 << 64, "its universe is too large")?;
         let form = match head.codec {
+            PIECES => Form::Pieces(Pieces::open(sections)?),
             CHUNKS => Form::Chunks(Chunks::open(sections)?),
             ARRAY => Form::Array(Array::open(sections)?),
             GAPS => Form::Gaps(Gaps::open(sections)?),
             dense => Form::Marks(Marks::open(sections, dense == UNARY)?),
         };
         let stored = match &form {
+            Form::Pieces(pieces) => pieces.len(),
             Form::Chunks(chunks) => chunks.len(),
             Form::Array(array) => array.len(),
             Form::Gaps(gaps) => gaps.len(),
@@ -88,6 +96,7 @@ impl Sequence {
     #[inline]
     pub fn get(&self, index: u64) -> Option<u64> {
         (index < self.len).then(|| match &self.form {
+            Form::Pieces(pieces) => pieces.cursor(index).value,
             Form::Chunks(chunks) => chunks.get(index),
             Form::Array(array) => array.get(index),
             Form::Gaps(gaps) => gaps.cursor(index).value,
@@ -99,6 +108,10 @@ impl Sequence {
     #[inline]
     pub fn pair(&self, index: u64) -> Option<[u64; 2]> {
         (index < self.len.saturating_sub(1)).then(|| match &self.form {
+            Form::Pieces(pieces) => {
+                let mut cursor = pieces.cursor(index);
+                [cursor.value, cursor.advance(index + 1)]
+            }
             Form::Chunks(chunks) => chunks.pair(index),
             Form::Array(array) => [array.get(index), array.get(index + 1)],
             Form::Gaps(gaps) => {
@@ -115,6 +128,7 @@ impl Sequence {
     #[inline]
     pub fn find(&self, x: u64) -> Found {
         let found = match &self.form {
+            Form::Pieces(pieces) => pieces.find(x),
             Form::Chunks(chunks) => chunks.find(x),
             Form::Array(array) => array.find(x),
             Form::Gaps(gaps) => gaps.find(x),
@@ -133,6 +147,7 @@ impl Sequence {
     pub fn slice(&self, positions: Range<u64>) -> Values<'_> {
         let cursor = match &self.form {
             _ if positions.is_empty() => Cursor::Empty,
+            Form::Pieces(pieces) => Cursor::Pieces(pieces.cursor(positions.start)),
             Form::Chunks(chunks) => Cursor::Chunks(chunks.cursor(positions.start)),
             Form::Array(array) => Cursor::Array(array),
             Form::Gaps(gaps) => Cursor::Gaps(gaps.cursor(positions.start)),
@@ -169,6 +184,7 @@ impl Sequence {
             least = value + u128::from(distinct);
         }
         match &self.form {
+            Form::Pieces(pieces) => pieces.verify(),
             Form::Chunks(chunks) => chunks.verify(),
             Form::Array(array) => array.verify(),
             Form::Gaps(gaps) => gaps.verify(),
@@ -183,44 +199,53 @@ impl Sequence {
         shape: Shape,
         options: &BuildOptions,
     ) -> Result<()> {
-        if options.layout != Layout::Auto {
-            return write_in_layout(out, values, shape, options);
+        let (len, layout) = (values.len(), options.layout);
+        let last = values.range(len.saturating_sub(1)..len).next()?.unwrap_or(0);
+        let marks_a_value = last as f64 / len as f64 + if shape.distinct { 0.0 } else { 1.0 };
+        // The form, unless the values are dense enough that a bit vector is the better one.
+        let codec = |sparse, most_marks| match shape.distinct {
+            _ if len == 0 || marks_a_value > most_marks => sparse,
+            true => BITMAP,
+            false => UNARY,
+        };
+        if layout == Layout::Fast {
+            return write_form(out, codec(ARRAY, 4.14), values, shape, options).map(drop);
         }
-        // Nearly full sets cannot keep the default's promise without compression.
-        let quick = draft(options, |out| write_in_layout(out, values, shape, options))?;
-        let len = values.len();
-        let slots = shape.universe + if shape.distinct { 0 } else { len.into() };
-        if (quick.size().saturating_sub(FIXED_BYTES) * 8) as f64
-            <= bound_bits(len, slots) + len as f64
-        {
-            return out.copy(&quick);
+        if layout == Layout::Auto {
+            let slots = shape.universe + if shape.distinct { 0 } else { len.into() };
+            let most_bytes = (bound_bits(len, slots) as u64 + len) / 8 + FIXED_BYTES;
+            for form in [codec(PIECES, 3.9), CHUNKS] {
+                let mut suits = form != PIECES || len >= LEAST_FOR_PIECES;
+                let quick = draft(options, |out| {
+                    suits = suits && write_form(out, form, values, shape, options)?;
+                    Ok(())
+                })?;
+                if suits && quick.size() <= most_bytes {
+                    return out.copy(&quick);
+                }
+            }
         }
-        write_in_layout(out, values, shape, &options.clone().layout(Layout::Compact))
+        // Nearly full sets cannot keep the default's promise without compression either.
+        let compact = options.clone().layout(Layout::Compact);
+        write_form(out, codec(GAPS, 3.0), values, shape, &compact).map(drop)
     }
 }
 
-fn write_in_layout(
+/// Says whether the form can hold the values, as all but `pieces` always do.
+fn write_form(
     out: &mut SectionWriter<'_>,
+    codec: Codec,
     values: &Tape<u64>,
     Shape { universe, distinct, searchable }: Shape,
     options: &BuildOptions,
-) -> Result<()> {
-    let len = values.len();
-    let last = values.range(len.saturating_sub(1)..len).next()?.unwrap_or(0);
-    let marks_a_value = last as f64 / len as f64 + if distinct { 0.0 } else { 1.0 };
-    // At 4.14 bits a value, a plain bit vector and its index are as large as chunks.
-    let (sparse, most_marks) = match options.layout {
-        Layout::Auto => (CHUNKS, 4.14),
-        Layout::Fast => (ARRAY, 4.14),
-        Layout::Compact => (GAPS, 3.0),
-    };
-    let dense = if distinct { BITMAP } else { UNARY };
-    let codec = if marks_a_value <= most_marks { dense } else { sparse };
-    out.bytes("head", codec, &[len, universe as u64, (universe >> 64) as u64], &[])?;
+) -> Result<bool> {
+    out.bytes("head", codec, &[values.len(), universe as u64, (universe >> 64) as u64], &[])?;
     match codec {
-        CHUNKS => Chunks::write(out, values, searchable, options),
-        ARRAY => Array::write(out, values, searchable, options),
-        GAPS => Gaps::write(out, values, searchable, options),
-        _ => Marks::write(out, values, !distinct, options),
+        PIECES => return Pieces::try_write(out, values, searchable, options),
+        CHUNKS => Chunks::write(out, values, searchable, options)?,
+        ARRAY => Array::write(out, values, searchable, options)?,
+        GAPS => Gaps::write(out, values, searchable, options)?,
+        _ => Marks::write(out, values, !distinct, options)?,
     }
+    Ok(true)
 }

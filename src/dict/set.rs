@@ -7,9 +7,9 @@ use super::Values;
 use super::collector::Collector;
 use super::sequence::{Sequence, Shape};
 use crate::bits::bound_bits;
-use crate::section::{Check, Encode, SectionWriter, Sections, View, draft, ensure};
+use crate::section::{Check, Encode, SectionWriter, Sections, View, draft};
 use crate::spill::Spool;
-use crate::{BuildOptions, Error, Kind, Report, Result};
+use crate::{BuildOptions, Kind, Report, Result};
 
 /// A set of `u64` that knows each member's place in order, and the member at each place.
 ///
@@ -220,15 +220,23 @@ impl fmt::Debug for SetBuilder {
 /// Writes a [`Set`] from values that are sorted already.
 pub(crate) struct SetEncoder {
     values: Spool<u64>,
-    len: u64,
     universe: u128,
     options: BuildOptions,
 }
 
 impl SetEncoder {
-    /// An encoder for exactly `len` values below `universe`.
-    pub fn new(len: u64, universe: u128, options: &BuildOptions) -> Self {
-        Self { values: Spool::new(options), len, universe, options: options.clone() }
+    /// An encoder for values below `universe`.
+    pub fn new(universe: u128, options: &BuildOptions) -> Self {
+        Self { values: Spool::new(options), universe, options: options.clone() }
+    }
+
+    /// Sets the universe, for a caller that learns it last.
+    pub fn below(self, universe: u128) -> Self {
+        Self { universe, ..self }
+    }
+
+    pub fn len(&self) -> u64 {
+        self.values.len()
     }
 
     /// Adds a value above all before it.
@@ -238,8 +246,6 @@ impl SetEncoder {
     }
 
     pub fn write(self, out: &mut SectionWriter<'_>) -> Result<()> {
-        ensure(self.values.len() == self.len, "a set was promised another number of values")
-            .map_err(Error::invalid)?;
         let shape = Shape { universe: self.universe, distinct: true, searchable: true };
         Sequence::write(out, &self.values.finish()?, shape, &self.options)
     }

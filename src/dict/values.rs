@@ -5,7 +5,7 @@ use std::iter::FusedIterator;
 use std::ops::Range;
 
 use super::array::Array;
-use super::{chunks, gaps, marks};
+use super::{chunks, gaps, marks, pieces};
 
 /// The values of a [`Set`](crate::Set) or a [`Multiset`](crate::Multiset), ascending.
 #[derive(Clone)]
@@ -20,6 +20,7 @@ pub struct Values<'a> {
 pub(super) enum Cursor<'a> {
     Empty,
     Array(&'a Array),
+    Pieces(pieces::Cursor<'a>),
     Chunks(chunks::Cursor<'a>),
     Gaps(gaps::Cursor<'a>),
     Marks(marks::Cursor<'a>),
@@ -41,6 +42,7 @@ impl Iterator for Values<'_> {
         Some(match &mut self.cursor {
             Cursor::Empty => 0,
             Cursor::Array(array) => array.get(index),
+            Cursor::Pieces(cursor) => (cursor.value, cursor.advance(index + 1)).0,
             Cursor::Chunks(cursor) => (cursor.value, cursor.advance(index + 1)).0,
             Cursor::Gaps(cursor) => (cursor.value, cursor.advance(index + 1)).0,
             Cursor::Marks(cursor) => (cursor.value, cursor.advance(index + 1)).0,
@@ -63,6 +65,7 @@ impl Iterator for Values<'_> {
             _ if positions.is_empty() => init,
             Cursor::Empty => init,
             Cursor::Array(array) => positions.map(|index| array.get(index)).fold(init, f),
+            Cursor::Pieces(mut at) => walk(positions, f(init, at.value), f, move |i| at.advance(i)),
             Cursor::Chunks(mut at) => walk(positions, f(init, at.value), f, move |i| at.advance(i)),
             Cursor::Gaps(mut at) => walk(positions, f(init, at.value), f, move |i| at.advance(i)),
             Cursor::Marks(mut at) => walk(positions, f(init, at.value), f, move |i| at.advance(i)),

@@ -9,7 +9,6 @@ use super::{LabelId, NodeId};
 use crate::dict::{Set, SetEncoder};
 use crate::section::{Check, SectionWriter, Sections, View, ensure};
 use crate::set_list::{MOST_SETS, SetList, SetListEncoder};
-use crate::spill::Spool;
 use crate::{BuildOptions, Error, Result};
 
 pub(super) struct Arcs {
@@ -128,14 +127,12 @@ impl Arcs {
 pub(super) struct ArcsWriter {
     lists: SetListEncoder,
     groups: Option<Groups>,
-    options: BuildOptions,
 }
 
 struct Groups {
-    seen: Spool<u64>,
+    seen: SetEncoder,
     last: Option<u64>,
     label_count: u64,
-    universe: u64,
 }
 
 impl ArcsWriter {
@@ -146,14 +143,13 @@ impl ArcsWriter {
                 Error::invalid("a graph has at most 2^40 nodes, and under 2^64 nodes times labels")
             })?;
         let groups = label_count.map(|label_count| Groups {
-            seen: Spool::new(options),
+            seen: SetEncoder::new(universe.into(), options),
             last: None,
             label_count,
-            universe,
         });
         let sets = if groups.is_some() { 0 } else { node_count };
         let lists = SetListEncoder::new(sets, node_count.into(), options);
-        Ok(Self { lists, groups, options: options.clone() })
+        Ok(Self { lists, groups })
     }
 
     #[inline]
@@ -168,22 +164,6 @@ impl ArcsWriter {
 
     pub fn write(self, out: &mut SectionWriter<'_>) -> Result<()> {
         self.lists.write(out)?;
-        let Some(Groups { seen, universe, .. }) = self.groups else { return Ok(()) };
-        out.nested("groups", |out| write_set(seen, universe, &self.options, out))
+        self.groups.map_or(Ok(()), |groups| out.nested("groups", |out| groups.seen.write(out)))
     }
-}
-
-/// Writes ascending values as a set.
-pub(super) fn write_set(
-    values: Spool<u64>,
-    universe: impl Into<u128>,
-    options: &BuildOptions,
-    out: &mut SectionWriter<'_>,
-) -> Result<()> {
-    let mut set = SetEncoder::new(values.len(), universe.into(), options);
-    values.finish()?.for_each(|value| {
-        set.push(value);
-        Ok(())
-    })?;
-    set.write(out)
 }

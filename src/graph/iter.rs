@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use super::arcs::{Arc, Arcs};
 use super::{Adjacency, NodeId, StoredEdge};
-use crate::set_list::{Members, SetList};
+use crate::set_list::Members;
 
 /// The neighbours of one node, from [`Graph::neighbors`](crate::Graph::neighbors).
 #[derive(Clone)]
@@ -41,19 +41,6 @@ impl Iterator for Neighbors<'_> {
         let len = self.targets.len() + self.targets.list().size_of(self.later.clone()) as usize;
         (len, Some(len))
     }
-
-    #[inline(always)]
-    fn fold<A, F: FnMut(A, NodeId) -> A>(self, all: A, mut add: F) -> A {
-        let lists = self.targets.list();
-        let mut add = |all, target| add(all, NodeId::new(target));
-        let all = self.targets.fold(all, &mut add);
-        if self.later.is_empty() { all } else { fold_lists(lists, self.later, all, add) }
-    }
-}
-
-#[inline(never)]
-fn fold_lists<A>(lists: &SetList, chosen: Range<u64>, all: A, mut add: impl FnMut(A, u64) -> A) -> A {
-    chosen.fold(all, |all, list| lists.members(list).fold(all, &mut add))
 }
 
 impl ExactSizeIterator for Neighbors<'_> {}

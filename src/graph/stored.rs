@@ -70,8 +70,7 @@ impl Stored {
         let find = || {
             let options = BuildOptions::new().memory(usize::MAX);
             let universe = self.out.lists.member_count();
-            let mut numbers =
-                SetEncoder::new(self.find_upward_arcs().count() as u64, universe.into(), &options);
+            let mut numbers = SetEncoder::new(universe.into(), &options);
             self.find_upward_arcs().for_each(|number| numbers.push(number));
             Set::open(&draft(&options, |out| numbers.write(out)).ok()?).ok()
         };

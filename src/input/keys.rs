@@ -11,7 +11,7 @@ use super::lines::{Lines, Sample};
 use super::options::{Format, Input};
 use super::reading::{Reading, Summary};
 use crate::error::{Error, Result};
-use crate::{Kind, Map, MapBuilder, MapUpdate};
+use crate::{Kind, MapBuilder, MapUpdate};
 
 impl Input {
     /// Reads keys into `builder`, with their values if [`values`](Self::values) or a header says so.
@@ -27,18 +27,18 @@ impl Input {
         Ok(summary)
     }
 
-    /// Reads the entries that `update` adds to `map`. They have values if the map does.
-    pub fn read_map_additions(self, map: &Map, update: &mut MapUpdate) -> Result<Summary> {
-        let mut has_values = self.options.values || map.has_values();
+    /// Reads the entries that `update` adds. They have values if the map does.
+    pub fn read_map_additions(self, update: &mut MapUpdate) -> Result<Summary> {
+        let mut has_values = self.options.values || update.has_values();
         self.read_entries(&mut has_values, true, |key, value| match value {
             Some(value) => update.insert(key, value),
             None => update.insert_key(key),
         })
     }
 
-    /// Reads the keys that `update` removes from `map`. If it has values, one may follow a key.
-    pub fn read_map_removals(self, map: &Map, update: &mut MapUpdate) -> Result<Summary> {
-        let mut has_values = self.options.values || map.has_values();
+    /// Reads the keys that `update` removes. If the map has values, one may follow a key.
+    pub fn read_map_removals(self, update: &mut MapUpdate) -> Result<Summary> {
+        let mut has_values = self.options.values || update.has_values();
         self.read_entries(&mut has_values, false, |key, _| update.remove(key))
     }
 

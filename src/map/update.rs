@@ -5,7 +5,7 @@ use std::fmt;
 use super::write::MapWriter;
 use super::{Map, MapBuilder};
 use crate::section::{Encode, Kind, Report, SectionWriter, View, draft};
-use crate::{BuildOptions, Error, Layout, Result};
+use crate::{BuildOptions, Error, Result};
 
 /// Changes to a [`Map`], which are stored as a new map.
 ///
@@ -32,25 +32,17 @@ pub struct MapUpdate {
 impl MapUpdate {
     /// No changes to `map` yet.
     pub fn new(map: &Map) -> Self {
-        let options = BuildOptions::new().layout(map.layout());
+        let options = BuildOptions::new();
         let (added, removed) = (MapBuilder::new(), MapBuilder::new());
         Self { old: map.clone(), added, removed, options: options.clone() }.with_options(options)
     }
 
-    /// Sets the options. [`Layout::Auto`], their default, leaves the map's layout as it is.
+    /// Sets the memory budget, the folder to spill to, and another layout if they name one.
     #[must_use]
-    pub fn with_options(self, mut options: BuildOptions) -> Self {
-        if options.layout == Layout::Auto {
-            options.layout = self.options.layout;
-        }
+    pub fn with_options(self, options: BuildOptions) -> Self {
+        let options = options.or_layout(self.old.layout());
         let added = self.added.with_options(options.share(2));
         Self { added, removed: self.removed.with_options(options.share(2)), options, ..self }
-    }
-
-    /// Gives the new map this layout.
-    #[must_use]
-    pub fn with_layout(self, layout: Layout) -> Self {
-        Self { options: self.options.layout(layout), ..self }
     }
 
     /// Adds a key to a map with values, or replaces its value.
@@ -72,6 +64,11 @@ impl MapUpdate {
     /// Removes a key. If the map lacks it, [`Report::absent`] counts it.
     pub fn remove(&mut self, key: impl AsRef<[u8]>) -> Result<()> {
         self.removed.insert_key(key)
+    }
+
+    #[cfg(feature = "text")]
+    pub(crate) fn has_values(&self) -> bool {
+        self.old.has_values()
     }
 
     /// Builds the new map outside any store.

@@ -51,6 +51,10 @@ impl Sections {
         Self { prefix: format!("{}{name}.", self.prefix), ..self.clone() }
     }
 
+    pub fn has(&self, name: &str) -> bool {
+        self.iter().any(|(found, _)| found == name)
+    }
+
     /// The section `name`, which must have one of `codecs`.
     pub fn get(&self, name: &str, codecs: &[Codec]) -> Result<Section<'_>> {
         let (_, section) = self.iter().find(|(found, _)| *found == name).ok_or_else(|| {

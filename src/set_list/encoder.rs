@@ -113,8 +113,7 @@ impl Shape {
         options: &BuildOptions,
         feed: impl FnOnce(&mut dyn FnMut(u64, u64)) -> Result<()>,
     ) -> Result<()> {
-        let mut pairs =
-            SetEncoder::new(self.members, self.universe * u128::from(self.sets), options);
+        let mut pairs = SetEncoder::new(self.universe * u128::from(self.sets), options);
         feed(&mut |set, value| pairs.push(set * self.universe as u64 + value))?;
         self.write_head(out, FLAT)?;
         out.nested(Flat::NAME, |out| pairs.write(out))

@@ -1,5 +1,6 @@
 //! Theorem 6.1 as written: one set of all `set * universe + member`.
 
+use super::blocks::{CHUNK_LEN, Decoded};
 use crate::Result;
 use crate::dict::Set;
 use crate::section::{Check, Sections, View};
@@ -58,12 +59,14 @@ impl Flat {
         self.pairs.rank(pair)?.checked_sub(self.start(set))
     }
 
-    /// See `SetList::fold`.
+    /// Decodes members from index `from`, and returns how many the set has from there on.
     #[inline(never)]
-    pub fn fold<A>(&self, set: u64, from: u64, most: u64, all: A, add: impl FnMut(A, u64) -> A) -> (A, bool) {
-        let (first, end) = (self.start(set) + from, self.start(set.saturating_add(1)));
-        let (stop, base) = (first.saturating_add(most).min(end), self.base(set));
-        (self.pairs.slice(first..stop).map(|pair| pair.wrapping_sub(base)).fold(all, add), stop < end)
+    pub fn decode(&self, set: u64, from: u64, out: &mut Decoded) -> u64 {
+        let (first, base) = (self.start(set) + from, self.base(set));
+        let left = self.start(set.saturating_add(1)).saturating_sub(first);
+        let pairs = self.pairs.slice(first..first + left.min(CHUNK_LEN));
+        pairs.enumerate().for_each(|(index, pair)| out[index] = pair.wrapping_sub(base));
+        left
     }
 
     pub fn next_filled(&self, from: u64) -> Option<u64> {

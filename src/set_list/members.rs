@@ -3,7 +3,7 @@
 use std::fmt;
 use std::iter::FusedIterator;
 
-use super::blocks::CHUNK_LEN;
+use super::blocks::{CHUNK_LEN, Decoded};
 use super::{Form, SetList};
 use crate::bits::dispatch;
 
@@ -12,7 +12,7 @@ use crate::bits::dispatch;
 /// It decodes a few dozen at a time, so that the loop that takes them stays small.
 #[derive(Clone)]
 pub struct Members<'a> {
-    decoded: [u64; CHUNK_LEN as usize],
+    decoded: Decoded,
     /// The part of `decoded` that is yet to be taken.
     next: usize,
     end: usize,
@@ -44,24 +44,18 @@ impl<'a> Members<'a> {
 }
 
 impl SetList {
-    /// Visits the members of a set from index `from`, a multiple of [`CHUNK_LEN`], until it has
-    /// visited `most`. Also says whether any are left.
-    #[inline(always)]
-    fn fold<A>(&self, set: u64, from: u64, most: u64, all: A, add: impl FnMut(A, u64) -> A) -> (A, bool) {
-        match &self.form {
-            Form::Blocks(blocks) => dispatch(#[inline(always)] move |cpu| blocks.fold(cpu, set, from, most, all, add)),
-            Form::Flat(flat) => flat.fold(set, from, most, all, add),
-        }
-    }
-
+    /// Decodes up to [`CHUNK_LEN`] members of a set from index `from`, a multiple of that.
+    /// Returns how many, and whether any are left.
     #[inline(never)]
-    fn decode(&self, set: u64, from: u64, decoded: &mut [u64; CHUNK_LEN as usize]) -> (usize, bool) {
-        self.fold(set, from, CHUNK_LEN, 0, #[inline(always)] move |count, member| {
-            if let Some(place) = decoded.get_mut(count) {
-                *place = member;
-            }
-            count + 1
-        })
+    fn decode(&self, set: u64, from: u64, out: &mut Decoded) -> (usize, bool) {
+        let left = match &self.form {
+            Form::Blocks(blocks) => dispatch(
+                #[inline(always)]
+                move |cpu| blocks.decode(cpu, set, from, out),
+            ),
+            Form::Flat(flat) => flat.decode(set, from, out),
+        };
+        (left.min(CHUNK_LEN) as usize, left > CHUNK_LEN)
     }
 }
 
@@ -87,15 +81,6 @@ impl Iterator for Members<'_> {
         let rest = self.rest.map_or(0, |from| self.list.size(self.set).saturating_sub(from));
         let len = self.end - self.next + rest as usize;
         (len, Some(len))
-    }
-
-    #[inline(always)]
-    fn fold<A, F: FnMut(A, u64) -> A>(self, all: A, mut add: F) -> A {
-        let all = self.decoded[self.next..self.end].iter().copied().fold(all, &mut add);
-        match self.rest {
-            Some(from) => self.list.fold(self.set, from, u64::MAX, all, add).0,
-            None => all,
-        }
     }
 }
 

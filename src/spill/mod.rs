@@ -11,7 +11,7 @@ mod file;
 mod sorter;
 mod tape;
 
-pub(crate) use entry_sorter::{Entries, EntryReader, EntrySorter};
+pub(crate) use entry_sorter::{Entries, EntrySorter};
 pub(crate) use sorter::Sorter;
 pub(crate) use tape::{Record, Spool, Tape, TapeReader};
 

@@ -77,6 +77,11 @@ impl Store {
         Self { segments: OpenSegments::new(options).into(), ..self }
     }
 
+    /// A handle that shares no open segment with this one.
+    pub(super) fn reopened(&self) -> Self {
+        self.clone().with_options(self.segments.options)
+    }
+
     /// The store's folder, as an absolute path.
     pub fn path(&self) -> &Path {
         self.folder.path()

@@ -18,7 +18,7 @@ use crate::segment::Trust;
 use crate::{Dataset, Datasets, OpenOptions, Segment};
 
 pub(super) struct OpenSegments {
-    options: OpenOptions,
+    pub options: OpenOptions,
     slots: Mutex<HashMap<SegmentId, Slot>>,
 }
 

@@ -58,7 +58,7 @@ impl Store {
     pub fn verify(&self) -> Result<Verification> {
         // Listed first: by the time the catalog is read it knows each of these, or it is deleted.
         let files = self.folder().segment_files()?;
-        let (catalog, datasets) = Self::open_read_only(self.path())?.last_commit()?;
+        let (catalog, datasets) = self.reopened().last_commit()?;
         datasets.verify()?;
         let (live, mut strays) = (catalog.live(), Vec::new());
         for (id, path) in files {

@@ -134,7 +134,7 @@ impl Encode for TreeBuilder {
         if universe > 1 << 64 {
             return Err(Error::invalid(format!("{nodes} nodes are too many for arity {arity}")));
         }
-        let mut set = SetEncoder::new(edges.len(), universe, &self.options);
+        let mut set = SetEncoder::new(universe, &self.options);
         edges.for_each(|[parent, label]| {
             set.push(parent * arity + label);
             Ok(())

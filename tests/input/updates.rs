@@ -33,9 +33,9 @@ fn a_graph_keeps_its_direction_and_its_kind_of_ids() -> Result<()> {
 fn a_map_with_values_gets_values() -> Result<()> {
     let map = [("a", "1"), ("b", "2"), ("c", "3")].into_iter().collect::<MapBuilder>().build()?;
     let mut update = MapUpdate::new(&map);
-    text("a\nb\t2\n").read_map_removals(&map, &mut update)?;
-    text("d\t4\n").read_map_additions(&map, &mut update)?;
-    assert!(text("e\n").read_map_additions(&map, &mut update).is_err());
+    text("a\nb\t2\n").read_map_removals(&mut update)?;
+    text("d\t4\n").read_map_additions(&mut update)?;
+    assert!(text("e\n").read_map_additions(&mut update).is_err());
     let map = update.build()?;
     assert_eq!((map.len(), map.get("d")), (2, Some(&b"4"[..])));
     Ok(())

@@ -64,6 +64,12 @@ impl Samples<'_> {
             let multiset = MultisetBuilder::from_iter(values.iter().map(|value| value / 8));
             self.add(&format!("multiset-{shape}"), multiset.with_options(self.options()));
         }
+        // Large enough to be sampled: two even pieces, and a bitmap.
+        let steps = self.values(4200, 6).into_iter().zip(0..);
+        let pieces = steps.clone().map(|(step, i)| (i / 3000) << 30 | (i * 6 + step));
+        self.add("set-pieces", SetBuilder::from_iter(pieces).with_options(self.options()));
+        let even = steps.map(|(step, i)| i * 2 + step % 2);
+        self.add("set-even", SetBuilder::from_iter(even).with_options(self.options()));
         for (shape, end) in [("small", 3), ("large", 1000)] {
             let sums = PrefixSumsBuilder::from_iter(self.values(530, end));
             self.add(&format!("sums-{shape}"), sums.with_options(self.options()));

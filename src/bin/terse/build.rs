@@ -50,7 +50,7 @@ pub struct Job {
 }
 
 impl Job {
-    pub fn layout(&self) -> Option<tersedb::Layout> {
+    fn layout(&self) -> Option<tersedb::Layout> {
         self.layout.map(|layout| match layout {
             Layout::Auto => tersedb::Layout::Auto,
             Layout::Fast => tersedb::Layout::Fast,
@@ -185,14 +185,14 @@ pub struct Update {
 
 impl Update {
     /// The dataset is opened under the writer's lock, so that no other update is lost.
-    /// `open` gives what the two readers need of the old dataset, and the update that they fill.
+    /// `open` gives the update that the two readers fill.
     /// `also_adds` is a file that `add` reads besides those of `--add`.
-    pub fn run<U: DatasetBuilder, D>(
+    pub fn run<U: DatasetBuilder>(
         &self,
         also_adds: Option<&PathBuf>,
-        open: impl FnOnce(&Datasets, BuildOptions) -> Result<(D, U)>,
-        remove: impl FnOnce(Input, &D, &mut U) -> tersedb::Result<Summary>,
-        add: impl FnOnce(Input, &D, &mut U) -> tersedb::Result<Summary>,
+        open: impl FnOnce(&Datasets, BuildOptions) -> Result<U>,
+        remove: impl FnOnce(Input, &mut U) -> tersedb::Result<Summary>,
+        add: impl FnOnce(Input, &mut U) -> tersedb::Result<Summary>,
     ) -> Result<Status> {
         let Self { job, text, .. } = self;
         let added: Vec<_> = self.add.iter().chain(also_adds).cloned().collect();
@@ -204,11 +204,11 @@ impl Update {
         }
         let options = job.start()?;
         let tx = job.destination.lock(&job.destination.open()?)?;
-        let (old, mut update) = open(&*tx.snapshot()?, options)?;
+        let mut update = open(&*tx.snapshot()?, options)?;
         let removes = !self.remove.is_empty()
-            && job.read(text.input(&self.remove), |input| remove(input, &old, &mut update))?;
+            && job.read(text.input(&self.remove), |input| remove(input, &mut update))?;
         let adds = !added.is_empty()
-            && job.read(text.input(&self.add), |input| add(input, &old, &mut update))?;
+            && job.read(text.input(&self.add), |input| add(input, &mut update))?;
         // Beside real changes an empty file is meant, but an empty pipe may have failed.
         for (flag, files, has_data) in
             [("--remove", &self.remove, removes), ("--add", &added, adds)]

@@ -3,12 +3,12 @@
 use std::ffi::OsString;
 
 use clap::{Args, Subcommand};
+use tersedb::input::Input;
 use tersedb::{Datasets, Map, MapBuilder, MapUpdate, quoted};
 
 use crate::Status;
 use crate::answers::Answers;
 use crate::build::{Build, Update};
-use crate::input_flags::with;
 use crate::messages::{Result, example, note};
 use crate::queries::{Queries, Takes};
 use crate::source::Named;
@@ -154,12 +154,10 @@ fn run_update(update: &Update, values: bool) -> Result<Status> {
     update.run(
         None,
         |datasets, options| {
-            let map = datasets.map(&update.job.name)?;
-            let changes = MapUpdate::new(&map).with_options(options);
-            Ok((map, with(changes, update.job.layout(), MapUpdate::with_layout)))
+            Ok(MapUpdate::new(&datasets.map(&update.job.name)?).with_options(options))
         },
-        |input, map, changes| input.read_map_removals(map, changes),
-        |input, map, changes| input.values(values).read_map_additions(map, changes),
+        Input::read_map_removals,
+        |input, changes| input.values(values).read_map_additions(changes),
     )
 }
 

@@ -16,7 +16,7 @@ pub(crate) struct Shape {
     pub labels: bool,
     pub weights: Option<WeightKind>,
     pub reverse: bool,
-    /// The layout, unless the options ask for another than the default.
+    /// The layout, unless the options name one.
     pub layout: Option<Layout>,
 }
 
@@ -163,6 +163,7 @@ impl GraphBuilder {
         Graph::open(&draft(&self.options.clone(), |out| self.encode(out))?)
     }
 
+    #[cfg(feature = "text")]
     pub(crate) fn is_directed(&self) -> bool {
         self.directed
     }
@@ -183,6 +184,7 @@ impl GraphBuilder {
     }
 
     /// Takes every name, and the digits of every integer, as the id that `parse` reads in it.
+    #[cfg(feature = "text")]
     pub(crate) fn read_names_as_integers(&mut self, parse: ParseId) {
         self.parse_id = Some(parse);
     }
@@ -223,10 +225,8 @@ impl Encode for GraphBuilder {
     fn encode(mut self, out: &mut SectionWriter<'_>) -> Result<Report> {
         self.failure.take().map_or(Ok(()), Err)?;
         self.extras.map_or(Ok(()), |extras| self.check_extras(extras))?;
-        let Self { directed, shape, mut options, .. } = self;
-        if options.layout == Layout::default() {
-            options.layout = shape.layout.unwrap_or_default();
-        }
+        let Self { directed, shape, .. } = self;
+        let options = self.options.or_layout(shape.layout.unwrap_or_default());
         let mut pending = self.pending.map_or_else(|| Pending::new(&options), |pending| *pending);
         if shape.names {
             pending.use_names()?;

@@ -212,7 +212,7 @@ impl Ids<'_> {
         if len - 1 == self.last - self.first {
             return Numbering::write_range(self.first, len, out);
         }
-        let mut set = SetEncoder::new(len, u128::from(self.last) + 1, options);
+        let mut set = SetEncoder::new(u128::from(self.last) + 1, options);
         feed(&mut set)?;
         let ids = draft(options, |out| set.write(out))?;
         out.bytes("nodes", IDS, &[], &[])?;

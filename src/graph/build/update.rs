@@ -44,7 +44,7 @@ impl GraphUpdate {
     }
 
     /// Sets the memory budget and the folder to spill to. Call it before changing anything.
-    /// The graph keeps its layout, unless the options have another than the default.
+    /// The graph keeps its layout, unless the options name one.
     #[must_use]
     pub fn with_options(self, options: BuildOptions) -> Self {
         let additions = self.additions.with_options(options.share(2));
@@ -94,14 +94,17 @@ impl GraphUpdate {
         Graph::open(&draft(&self.options.clone(), |out| self.encode(out))?)
     }
 
+    #[cfg(feature = "text")]
     pub(crate) fn graph(&self) -> &Graph {
         &self.graph
     }
 
+    #[cfg(feature = "text")]
     pub(crate) fn additions(&mut self) -> &mut GraphBuilder {
         &mut self.additions
     }
 
+    #[cfg(feature = "text")]
     pub(crate) fn removals(&mut self) -> &mut GraphBuilder {
         &mut self.removals
     }

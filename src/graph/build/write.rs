@@ -3,8 +3,9 @@
 use super::numbering::Numbering;
 use super::pending::Resolved;
 use super::sorted::ArcSorter;
+use crate::dict::SetEncoder;
 use crate::graph::WeightKind;
-use crate::graph::arcs::{Arc, ArcsWriter, write_set};
+use crate::graph::arcs::{Arc, ArcsWriter};
 use crate::graph::stored::Head;
 use crate::graph::weights::Weights;
 use crate::map::Map;
@@ -29,7 +30,8 @@ pub(super) fn write_graph(
 
     let mut outgoing = ArcsWriter::new(nodes.len(), label_count, options)?;
     let mut reversed = head.reverse.then(|| ArcSorter::new(!head.labels, options));
-    let (mut weights, mut upward) = (Spool::new(options), Spool::new(options));
+    let mut weights = Spool::new(options);
+    let mut upward = SetEncoder::new(0, options);
     let (mut arc_count, mut source) = (0, None);
     let report = arcs.for_each_distinct(
         head.directed,
@@ -44,7 +46,9 @@ pub(super) fn write_graph(
                 head.edge_count += 1;
                 if head.weights {
                     weights.push(weight.cast_signed());
-                    upward.extend((!head.directed).then_some(arc_count).as_slice());
+                    if !head.directed {
+                        upward.push(arc_count);
+                    }
                 }
             }
             arc_count += 1;
@@ -63,7 +67,7 @@ pub(super) fn write_graph(
     if let Some(kind) = weight_kind {
         Weights::write(kind, &weights.finish()?, options, out)?;
         if !head.directed {
-            out.nested("upward", |out| write_set(upward, arc_count, options, out))?;
+            out.nested("upward", |out| upward.below(arc_count.into()).write(out))?;
         }
     }
     head.write(out)?;

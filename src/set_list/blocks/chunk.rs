@@ -9,11 +9,13 @@
 
 use std::hint::select_unpredictable;
 
-use super::search;
-use crate::bits::{BitWriter, Bits, Cpu, mask, width_of};
+use crate::bits::{BitWriter, Bits, Cpu, EliasFano, find_field, mask, width_of};
 
 /// The most values in a chunk: a head and 42 more, whose highs take under 126 bits.
 pub(in crate::set_list) const CHUNK_LEN: u64 = 43;
+
+/// Room for a chunk's values, and for what a decoder writes past them.
+pub(in crate::set_list) type Decoded = [u64; 49];
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Chunk {
@@ -82,29 +84,18 @@ impl Chunk {
         let run = ((highs >> (start & 127)) as u64).trailing_ones().min(self.tail_len - first);
         let run = select_unpredictable(value > self.head, run, 0);
         let low = step & mask(self.low_width);
-        let found = search::find(bits, self.low_at(first), self.low_width, run.into(), low);
+        let found = find_field(bits, self.low_at(first), self.low_width, run.into(), low);
         let in_tail = found.map(|index| u64::from(first) + index + 1);
         select_unpredictable(value == self.head, Some(0), in_tail)
     }
 
     #[inline(always)]
-    pub fn fold<A>(&self, bits: Bits<'_>, all: A, mut add: impl FnMut(A, u64) -> A) -> A {
-        let mut all = add(all, self.head);
-        let (width, step) = (self.low_width, 1u64 << self.low_width);
-        let [mut highs, more_highs] = bits.words(self.at);
-        // `base` makes up for the ones that were passed, and then for the first word.
-        let (mut base, mut low_at) = (self.head.wrapping_add(1), self.lows_at);
-        for _ in 0..self.tail_len {
-            if highs == 0 {
-                std::hint::cold_path();
-                (highs, base) = (more_highs, base.wrapping_add(64 << width));
-            }
-            let high = u64::from(highs.trailing_zeros()) << width;
-            all = add(all, base.wrapping_add(high | bits.field(low_at, width)));
-            highs &= highs.wrapping_sub(1);
-            (base, low_at) = (base.wrapping_sub(step), low_at.wrapping_add(width.into()));
-        }
-        all
+    pub fn decode(&self, cpu: Cpu, bits: Bits<'_>, [head, tail @ ..]: &mut Decoded) {
+        *head = self.head;
+        let Self { lows_at, low_width, .. } = *self;
+        let (highs, base) = (bits.words(self.at), self.head.wrapping_add(1));
+        EliasFano { highs, lows_at, low_width, base, len: self.tail_len as usize }
+            .decode(cpu, bits, tail);
     }
 
     #[inline(always)]

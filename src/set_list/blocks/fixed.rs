@@ -1,9 +1,6 @@
 //! The `fixed` codec of the `fast` layout: each member as its distance from a base, at one width.
 
-use std::ops::Range;
-
-use super::search;
-use crate::bits::{Bits, mask};
+use crate::bits::{Bits, find_field, mask};
 
 /// One set of a fixed block.
 #[derive(Clone, Copy)]
@@ -30,14 +27,13 @@ impl Fixed {
     #[inline(always)]
     pub(super) fn find(&self, bits: Bits<'_>, len: u64, value: u64) -> Option<u64> {
         let distance = value.checked_sub(self.base).filter(|&d| d <= mask(self.width))?;
-        search::find(bits, self.at, self.width, len, distance)
+        find_field(bits, self.at, self.width, len, distance)
     }
 
     #[inline(always)]
-    pub(super) fn fold<A>(&self, bits: Bits<'_>, indexes: Range<u64>, mut all: A, mut add: impl FnMut(A, u64) -> A) -> A {
-        for index in indexes {
-            all = add(all, self.get(bits, index));
+    pub(super) fn decode(&self, bits: Bits<'_>, from: u64, out: &mut [u64]) {
+        for (member, index) in out.iter_mut().zip(from..) {
+            *member = self.get(bits, index);
         }
-        all
     }
 }

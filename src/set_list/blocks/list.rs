@@ -7,11 +7,9 @@
 //! The table ends where the span does, so a set of one chunk is read like any other.
 
 use std::hint::select_unpredictable;
-use std::ops::Range;
 
 use super::chunk::{CHUNK_LEN, Chunk};
-use super::search::last_at_most;
-use crate::bits::{BitWriter, Bits, Cpu, prefetch, width_of};
+use crate::bits::{BitWriter, Bits, Cpu, last_at_most, prefetch, width_of};
 
 /// How a block stores the heads of its lists.
 #[derive(Clone, Copy, Default)]
@@ -53,7 +51,17 @@ impl List {
         let heads_len = (last_chunk + 1).wrapping_mul(head_width.into());
         let heads_at = (at.wrapping_add(size) << 3).wrapping_sub(heads_len);
         let starts_at = heads_at.wrapping_sub(last_chunk.wrapping_mul(start_width.into()));
-        Self { at, len, end: at.wrapping_add(size) << 3, heads, starts_at, heads_at, last_chunk, start_width, head_width }
+        Self {
+            at,
+            len,
+            end: at.wrapping_add(size) << 3,
+            heads,
+            starts_at,
+            heads_at,
+            last_chunk,
+            start_width,
+            head_width,
+        }
     }
 
     #[inline(always)]
@@ -112,14 +120,12 @@ impl List {
     }
 
     #[inline(always)]
-    pub(super) fn fold<A>(&self, bits: Bits<'_>, indexes: Range<u64>, mut all: A, mut add: impl FnMut(A, u64) -> A) -> A {
+    pub(super) fn chunk_from(&self, bits: Bits<'_>, index: u64) -> Chunk {
         if self.len <= CHUNK_LEN {
-            return self.lone_chunk(bits).fold(bits, all, add);
+            self.lone_chunk(bits)
+        } else {
+            self.chunk(bits, index / CHUNK_LEN)
         }
-        for number in indexes.start / CHUNK_LEN..indexes.end.div_ceil(CHUNK_LEN) {
-            all = self.chunk(bits, number).fold(bits, all, &mut add);
-        }
-        all
     }
 
     /// The chunk of a list that has only one, found without the table.

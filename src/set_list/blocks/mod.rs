@@ -11,14 +11,13 @@ mod fixed;
 mod list;
 mod offsets;
 mod plan;
-mod search;
 mod split;
 mod stored_set;
 mod union;
 mod writer;
 
 use bytes::Bytes;
-pub(super) use chunk::CHUNK_LEN;
+pub(super) use chunk::{CHUNK_LEN, Decoded};
 pub(super) use writer::BlocksWriter;
 
 use self::fixed::Fixed;
@@ -156,20 +155,24 @@ impl Blocks {
         self.locate(cpu, slot).find(cpu, self.bits(), slot.len, value)
     }
 
-    /// See `SetList::fold`.
+    /// Decodes the chunk that starts at index `from`, and returns the set's size from there on.
     #[inline(always)]
-    pub fn fold<A>(&self, cpu: Cpu, set: u64, from: u64, most: u64, all: A, add: impl FnMut(A, u64) -> A) -> (A, bool) {
+    pub fn decode(&self, cpu: Cpu, set: u64, from: u64, out: &mut Decoded) -> u64 {
         self.prefetch_set(cpu, set);
-        let Some(slot) = self.slot(cpu, set).filter(|slot| from < slot.len) else { return (all, false) };
-        let end = slot.len.min(from.saturating_add(most));
-        (self.locate(cpu, slot).fold(self.bits(), from..end, all, add), end < slot.len)
+        let Some(slot) = self.slot(cpu, set).filter(|slot| from < slot.len) else { return 0 };
+        let count = (slot.len - from).min(CHUNK_LEN) as usize;
+        self.locate(cpu, slot).decode(cpu, self.bits(), from, count, out);
+        slot.len - from
     }
 
     /// Guesses where a set lies from the high bits of the sizes, and starts loading it. That
     /// overlaps its cache miss with the one for the front of its block, which says where it is.
     #[inline(always)]
     fn prefetch_set(&self, cpu: Cpu, set: u64) {
-        let (Some(entry), Some(next)) = (self.entry(set), self.entry(set.wrapping_add(BLOCK_SETS))) else { return };
+        let (Some(entry), Some(next)) = (self.entry(set), self.entry(set.wrapping_add(BLOCK_SETS)))
+        else {
+            return;
+        };
         let highs = entry.sizes.highs;
         let share = (cpu.select(highs, (set % BLOCK_SETS) as u32) << 16) / (highs | 2).ilog2();
         let guess = entry.at + (next.at.wrapping_sub(entry.at).wrapping_mul(share.into()) >> 16);

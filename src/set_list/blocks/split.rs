@@ -10,8 +10,7 @@
 
 use std::hint::select_unpredictable;
 
-use super::search;
-use crate::bits::{BitWriter, Bits, mask};
+use crate::bits::{BitWriter, Bits, find_field, mask};
 
 /// The flags of a block fit in two words, and a set is decoded in one piece.
 const MOST_IN_BLOCK: usize = 128;
@@ -74,15 +73,14 @@ impl Split {
         let count = select_unpredictable(is_near, near, far_count);
         let width = select_unpredictable(is_near, self.near_width, self.far_width);
         let stored = select_unpredictable(is_near, distance, value);
-        Some(first + search::find(bits, self.place(first, passed), width, count, stored)?)
+        Some(first + find_field(bits, self.place(first, passed), width, count, stored)?)
     }
 
     #[inline(always)]
-    pub(super) fn fold<A>(mut self, bits: Bits<'_>, len: u64, mut all: A, mut add: impl FnMut(A, u64) -> A) -> A {
-        for _ in 0..len {
-            all = add(all, self.step(bits));
+    pub(super) fn decode(mut self, bits: Bits<'_>, out: &mut [u64]) {
+        for member in out {
+            *member = self.step(bits);
         }
-        all
     }
 
     /// Takes the first member off.

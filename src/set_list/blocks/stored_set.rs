@@ -1,7 +1,6 @@
 //! One set, in whichever codec its block has.
 
-use std::ops::Range;
-
+use super::chunk::Decoded;
 use super::fixed::Fixed;
 use super::list::List;
 use super::split::Split;
@@ -37,14 +36,19 @@ impl StoredSet {
         }
     }
 
-    /// Visits the members at `indexes`, which are not empty, start with a chunk and end with one.
+    /// Decodes the `count` members of the chunk that starts at index `from`.
     #[inline(always)]
-    pub fn fold<A>(&self, bits: Bits<'_>, indexes: Range<u64>, all: A, mut add: impl FnMut(A, u64) -> A) -> A {
+    pub fn decode(&self, cpu: Cpu, bits: Bits<'_>, from: u64, count: usize, out: &mut Decoded) {
         match self {
-            Self::Fixed(fixed) => fixed.fold(bits, indexes, all, add),
-            Self::Split(split) => split.fold(bits, indexes.end - indexes.start, all, add),
-            Self::List(list) => list.fold(bits, indexes, all, add),
-            Self::Shared(ranks, union) => ranks.fold(bits, indexes, all, #[inline(always)] |all, rank| add(all, union.get(bits, rank))),
+            Self::Fixed(fixed) => fixed.decode(bits, from, &mut out[..count]),
+            Self::Split(split) => split.decode(bits, &mut out[..count]),
+            Self::List(list) => list.chunk_from(bits, from).decode(cpu, bits, out),
+            Self::Shared(ranks, union) => {
+                ranks.chunk_from(bits, from).decode(cpu, bits, out);
+                for member in &mut out[..count] {
+                    *member = union.get(bits, *member);
+                }
+            }
         }
     }
 }

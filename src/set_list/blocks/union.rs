@@ -8,8 +8,7 @@
 //! A word's low 48 bits flag the values that start a run, and its top 16 count the runs before
 //! it. A run of consecutive values never crosses words.
 
-use super::search::last_at_most;
-use crate::bits::{BitWriter, Bits, Cpu, mask};
+use crate::bits::{BitWriter, Bits, Cpu, last_at_most, mask};
 
 const WORD_VALUES: u64 = 48;
 const MOST_VALUES: usize = u16::MAX as usize;

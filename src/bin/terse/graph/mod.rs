@@ -124,9 +124,9 @@ fn run_update(update: &Update, edges: &EdgeFlags) -> Result<Status> {
                     "an update keeps the graph's direction; build it again to change that",
                 );
             }
-            Ok(((), GraphUpdate::new(&graph).with_options(options)))
+            Ok(GraphUpdate::new(&graph).with_options(options))
         },
-        |input, (), changes| edges.for_edges(input).read_graph_removals(changes),
-        |input, (), changes| edges.for_graph(input).read_graph_additions(changes),
+        |input, changes| edges.for_edges(input).read_graph_removals(changes),
+        |input, changes| edges.for_graph(input).read_graph_additions(changes),
     )
 }

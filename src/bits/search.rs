@@ -2,11 +2,11 @@
 
 use std::hint::select_unpredictable;
 
-use crate::bits::{Bits, mask};
+use super::{Bits, mask};
 
 /// The last index below `count` whose key is at most `value`, or 0 if there is none.
 #[inline(always)]
-pub(super) fn last_at_most(mut count: u64, value: u64, key: impl Fn(u64) -> u64) -> u64 {
+pub(crate) fn last_at_most(mut count: u64, value: u64, key: impl Fn(u64) -> u64) -> u64 {
     let mut index = 0;
     while count > 1 {
         let half = count / 2;
@@ -32,7 +32,13 @@ static LOWEST_BITS: [u64; 64] = {
 ///
 /// It halves the fields until one load holds them, and then compares them all at once.
 #[inline(always)]
-pub(super) fn find(bits: Bits<'_>, at: u64, width: u32, mut count: u64, value: u64) -> Option<u64> {
+pub(crate) fn find_field(
+    bits: Bits<'_>,
+    at: u64,
+    width: u32,
+    mut count: u64,
+    value: u64,
+) -> Option<u64> {
     let place = |index: u64| at.wrapping_add(index.wrapping_mul(width.into()));
     let mut first = 0;
     while count.wrapping_mul(width.into()) > Bits::WINDOW.into() && count > 1 {

@@ -1,0 +1,302 @@
+//! Plain Elias-Fano over a few pieces, each spread evenly: the default form where it fits.
+//!
+//! The values are cut at their huge gaps, so that uniform values are one piece and ten clusters
+//! are ten. Each piece has its own width of lows, and its buckets follow those of the piece before
+//! in one run of upper bits: a zero for each bucket, and then a one for each of its values.
+
+use std::hint::select_unpredictable;
+
+use bytes::Bytes;
+use zerocopy::little_endian::U64;
+use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
+
+use super::Found;
+use crate::bits::{
+    BitWriter, Bits, Cpu, Samples, SamplesWriter, dispatch, last_at_most, prefetch, width_of,
+};
+use crate::section::{Check, Codec, SectionWriter, Sections, ensure};
+use crate::spill::Tape;
+use crate::{BuildOptions, Result};
+
+const TABLE: Codec = "pieces";
+const UPPER: Codec = "upper-bits";
+const LOWS: Codec = "low-bits";
+
+const MOST_PIECES: usize = 1024;
+/// One load shows the end of a bucket.
+const MOST_IN_BUCKET: u64 = Bits::WINDOW as u64 - 1;
+
+#[derive(Clone, Copy, Default, FromBytes, IntoBytes, KnownLayout, Immutable, Unaligned)]
+#[repr(C)]
+struct Piece {
+    first: U64,
+    last: U64,
+    first_index: U64,
+    first_bucket: U64,
+    /// Where the low of index 0 would lie, were all lows of this piece's width.
+    lows_origin: U64,
+    width: U64,
+}
+
+impl Piece {
+    #[inline(always)]
+    fn width(&self) -> u32 {
+        self.width.get() as u32 & 63
+    }
+
+    #[inline(always)]
+    fn low_at(&self, index: u64) -> u64 {
+        self.lows_origin.get().wrapping_add(index.wrapping_mul(self.width().into()))
+    }
+
+    #[inline(always)]
+    fn bucket(&self, value: u64) -> u64 {
+        self.first_bucket.get().wrapping_add(value.wrapping_sub(self.first.get()) >> self.width())
+    }
+}
+
+#[derive(Clone)]
+pub(super) struct Pieces {
+    table: Bytes,
+    /// A copy of the piece, if there is just one.
+    only: Option<Piece>,
+    upper: Bytes,
+    lows: Bytes,
+    ones: Samples,
+    /// Absent if the rank index was left out.
+    zeros: Option<Samples>,
+    len: u64,
+}
+
+impl Pieces {
+    pub fn open(sections: &Sections) -> Result<Self> {
+        let table = sections.get("pieces", &[TABLE])?;
+        let count = table.bytes.len() / size_of::<Piece>();
+        table.ensure((1..=MOST_PIECES).contains(&count), "it has no pieces, or too many")?;
+        Ok(Self {
+            len: table.params[0],
+            only: Piece::read_from_bytes(&table.bytes).ok(),
+            table: table.bytes,
+            upper: sections.get("upper", &[UPPER])?.bytes,
+            lows: sections.get("lows", &[LOWS])?.bytes,
+            ones: Samples::open(sections, "ones")?,
+            zeros: sections.has("zeros").then(|| Samples::open(sections, "zeros")).transpose()?,
+        })
+    }
+
+    pub fn len(&self) -> u64 {
+        self.len
+    }
+
+    /// The last piece whose `key` is at most `x`, or else the first.
+    #[inline(always)]
+    fn piece(&self, x: u64, key: impl Fn(&Piece) -> U64) -> &Piece {
+        if let Some(only) = &self.only {
+            return only;
+        }
+        let (rows, _) = self.table.as_chunks::<{ size_of::<Piece>() }>();
+        let piece = |index: u64| -> &Piece { zerocopy::transmute_ref!(&rows[index as usize]) };
+        piece(last_at_most(rows.len() as u64, x, |index| key(piece(index)).get()))
+    }
+
+    /// The value whose one has this `index` and lies `at` this position.
+    #[inline(always)]
+    fn value(&self, index: u64, at: u64) -> u64 {
+        let piece = self.piece(index, |piece| piece.first_index);
+        let bucket = at.wrapping_sub(index).wrapping_sub(1).wrapping_sub(piece.first_bucket.get());
+        let low = Bits(&self.lows).narrow(piece.low_at(index), piece.width());
+        piece.first.get().wrapping_add(bucket << piece.width() | low)
+    }
+
+    #[inline]
+    pub fn cursor(&self, index: u64) -> Cursor<'_> {
+        dispatch(
+            #[inline(always)]
+            move |cpu| {
+                let at = self.ones.select::<true>(cpu, Bits(&self.upper), index);
+                Cursor { pieces: self, at, value: self.value(index, at) }
+            },
+        )
+    }
+
+    #[inline]
+    pub fn find(&self, x: u64) -> Found {
+        let Some(zeros) = &self.zeros else { return self.bisect(x) };
+        dispatch(
+            #[inline(always)]
+            move |cpu| self.search(cpu, zeros, x),
+        )
+    }
+
+    #[inline(always)]
+    fn search(&self, cpu: Cpu, zeros: &Samples, x: u64) -> Found {
+        let (piece, upper, lows) =
+            (self.piece(x, |piece| piece.first), Bits(&self.upper), Bits(&self.lows));
+        let Some(distance) = x.min(piece.last.get()).checked_sub(piece.first.get()) else {
+            return Found::default();
+        };
+        let (bucket, low) =
+            (piece.bucket(x.min(piece.last.get())), distance & ((1 << piece.width()) - 1));
+        // A bucket holds about three quarters of a value, which says roughly where the lows are.
+        let near @ (sample_at, past) = zeros.near(bucket);
+        prefetch(
+            lows.0,
+            piece.low_at(sample_at.wrapping_sub(bucket).wrapping_add(past * 7 / 4)) / 8,
+        );
+
+        let at = Samples::select_from::<false>(cpu, upper, near);
+        let mut size = u64::from(upper.window(at.wrapping_add(1)).trailing_ones());
+        let mut first = at.wrapping_sub(bucket);
+        while size > 3 {
+            std::hint::cold_path();
+            let middle = first.wrapping_add(size / 2);
+            let passed = lows.narrow(piece.low_at(middle), piece.width()) <= low;
+            (first, size) = (select_unpredictable(passed, middle, first), size - size / 2);
+        }
+        let found = Found::among_three(
+            lows,
+            piece.low_at(first),
+            piece.width(),
+            size,
+            first.wrapping_add(size),
+            low,
+        );
+        Found { hit: found.hit & (x <= piece.last.get()), ..found }
+    }
+
+    #[inline(never)]
+    fn bisect(&self, x: u64) -> Found {
+        let index = last_at_most(self.len, x, |index| self.cursor(index).value);
+        let value = self.cursor(index).value;
+        Found { count: index + u64::from(value <= x), hit: value == x }
+    }
+
+    /// Checks that a walk, selects and searches agree.
+    pub fn verify(&self) -> Check {
+        let mut walk = self.cursor(0);
+        for index in 0..self.len {
+            let value = walk.value;
+            let repeats = index + 1 < self.len && walk.advance(index + 1) == value;
+            let Found { count, hit } = self.find(value);
+            ensure(self.cursor(index).value == value, "a sample points to the wrong value")?;
+            ensure(hit && (repeats || count == index + 1), "a search misses a value")?;
+        }
+        self.verify_buckets()
+    }
+
+    /// Checks that every zero is where its sample says, and that the pieces meet.
+    fn verify_buckets(&self) -> Check {
+        let (pieces, _) =
+            <[Piece]>::ref_from_prefix(&self.table).map_err(|error| error.to_string())?;
+        let ends = pieces.iter().skip(1).map(|piece| piece.first_index.get()).chain([self.len]);
+        let (mut index, mut bucket) = (0, 0);
+        for (piece, end) in pieces.iter().zip(ends) {
+            let follows = (piece.first_index.get(), piece.first_bucket.get()) == (index, bucket)
+                && index < end;
+            let span = follows.then(|| [index, end - 1].map(|index| self.cursor(index).value));
+            ensure(span == Some([piece.first.get(), piece.last.get()]), "a piece is out of place")?;
+            (index, bucket) = (end, piece.bucket(piece.last.get()).wrapping_add(1));
+        }
+        let (Some(samples), upper) = (&self.zeros, Bits(&self.upper)) else { return Ok(()) };
+        let zeros = (0..self.upper.len() as u64 * 8).filter(|&at| upper.window(at) & 1 == 0);
+        let sampled = |(at, zero)| dispatch(|cpu| samples.select::<false>(cpu, upper, zero)) == at;
+        ensure(zeros.zip(0..bucket).all(sampled), "a sample points to the wrong bucket")
+    }
+
+    /// Writes `values` if they are even enough for this form, and says whether they were.
+    pub fn try_write(
+        out: &mut SectionWriter<'_>,
+        values: &Tape<u64>,
+        searchable: bool,
+        options: &BuildOptions,
+    ) -> Result<bool> {
+        let Some(pieces) = cut(values)? else { return Ok(false) };
+        let (mut upper, mut lows) = (BitWriter::new(options), BitWriter::new(options));
+        let (mut ones, mut zeros) = (SamplesWriter::new(options), SamplesWriter::new(options));
+        let (mut piece, mut index, mut buckets, mut in_bucket, mut fullest) = (0, 0, 0, 0, 0);
+        values.for_each(|value| {
+            piece +=
+                usize::from(pieces.get(piece + 1).is_some_and(|next| next.first_index == index));
+            let piece = &pieces[piece];
+            while buckets <= piece.bucket(value) {
+                zeros.push(upper.len());
+                upper.push(0, 1);
+                (buckets, in_bucket) = (buckets + 1, 0);
+            }
+            ones.push(upper.len());
+            upper.push(1, 1);
+            lows.push(value - piece.first.get(), piece.width());
+            (index, in_bucket, fullest) = (index + 1, in_bucket + 1, fullest.max(in_bucket + 1));
+            Ok(())
+        })?;
+        if !(ones.is_even() && zeros.is_even() && fullest <= MOST_IN_BUCKET) {
+            return Ok(false);
+        }
+        upper.push_zeros(Samples::PADDING);
+        out.bytes("pieces", TABLE, &[values.len()], pieces.as_bytes())?;
+        out.tape("upper", UPPER, &[], &upper.finish()?)?;
+        out.tape("lows", LOWS, &[], &lows.finish()?)?;
+        ones.write(out, "ones")?;
+        if searchable {
+            zeros.write(out, "zeros")?;
+        }
+        Ok(true)
+    }
+}
+
+/// Cuts wherever a gap is far above the mean of those before it, unless that makes too many pieces.
+fn cut(values: &Tape<u64>) -> Result<Option<Vec<Piece>>> {
+    const FAR: u128 = 128;
+    const LEAST_LEN: u64 = 64;
+    // The first value, the last value and the length of each.
+    let mut runs: Vec<(u64, u64, u64)> = Vec::new();
+    values.for_each(|value| {
+        let has_room = runs.len() <= MOST_PIECES;
+        match runs.last_mut() {
+            Some((first, last, len))
+                if *len < LEAST_LEN
+                    || !has_room
+                    || u128::from(value - *last) * u128::from(*len)
+                        <= u128::from((*last - *first).max(*len)) * FAR =>
+            {
+                (*last, *len) = (value, *len + 1);
+            }
+            _ => runs.push((value, value, 1)),
+        }
+        Ok(())
+    })?;
+    let (mut index, mut bucket, mut low_bits) = (0, 0, 0u64);
+    let pieces = runs.iter().map(|&(first, last, len)| {
+        // From 0.9 to 1.8 buckets a value, which is where the bits and their samples are fewest.
+        let width = width_of((last - first) / (len * 9 / 5 + 1)).into();
+        let fields = [first, last, index, bucket, low_bits.wrapping_sub(index * width), width];
+        (index, bucket, low_bits) =
+            (index + len, bucket + ((last - first) >> width) + 1, low_bits + len * width);
+        zerocopy::transmute!(fields.map(U64::new))
+    });
+    let pieces: Vec<Piece> = pieces.collect();
+    let narrow = pieces.iter().all(|piece| piece.width() <= Bits::WINDOW);
+    Ok((narrow && (1..=MOST_PIECES).contains(&pieces.len())).then_some(pieces))
+}
+
+/// A value, and the position of its one.
+#[derive(Clone)]
+pub(super) struct Cursor<'a> {
+    pieces: &'a Pieces,
+    at: u64,
+    pub value: u64,
+}
+
+impl Cursor<'_> {
+    /// Moves on by one, to `index`.
+    #[inline(always)]
+    pub fn advance(&mut self, index: u64) -> u64 {
+        let (pieces, upper) = (self.pieces, Bits(&self.pieces.upper));
+        self.at = match upper.window(self.at.wrapping_add(1)) {
+            0 => pieces.ones.select::<true>(Cpu::PORTABLE, upper, index),
+            later => self.at.wrapping_add(u64::from(later.trailing_zeros()) + 1),
+        };
+        self.value = pieces.value(index, self.at);
+        self.value
+    }
+}
