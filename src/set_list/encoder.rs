@@ -46,7 +46,7 @@ impl SetListEncoder {
     }
 
     /// Adds a member. Pairs come strictly ascending, and `set` is below [`MOST_SETS`].
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, set: u64, value: u64) -> Result<()> {
         self.shape.members += 1;
         self.shape.sets = self.shape.sets.max(set + 1);

@@ -69,10 +69,13 @@ impl Pairs {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn for_each(&self, mut visit: impl FnMut(u64, u64) -> Result<()>) -> Result<()> {
         match &self.0 {
-            Records::Narrow(tape) => tape.for_each(|pair| visit(pair >> 32, pair as u32 as u64)),
+            Records::Narrow(tape) => tape.for_each(
+                #[inline(always)]
+                |pair| visit(pair >> 32, pair as u32 as u64),
+            ),
             Records::Wide(tape) => tape.for_each(|pair| visit((pair >> 64) as u64, pair as u64)),
         }
     }

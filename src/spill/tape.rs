@@ -139,19 +139,26 @@ impl<T: Record> Tape<T> {
     }
 
     /// Visits the records in slices: the fast way to read them all.
+    #[inline(always)]
     pub fn for_each_slice(&self, mut visit: impl FnMut(&[T]) -> Result<()>) -> Result<()> {
-        if let Medium::Memory(records) = &self.0 {
-            return visit(records);
-        }
         let mut reader = self.reader();
-        while reader.refill()? {
-            visit(&reader.buffer)?;
+        while !reader.unread.is_empty() {
+            visit(reader.next_slice()?)?;
         }
         Ok(())
     }
 
+    #[inline(always)]
     pub fn for_each(&self, mut visit: impl FnMut(T) -> Result<()>) -> Result<()> {
-        self.for_each_slice(|records| records.iter().try_for_each(|&record| visit(record)))
+        self.for_each_slice(
+            #[inline(always)]
+            |records| {
+                for &record in records {
+                    visit(record)?;
+                }
+                Ok(())
+            },
+        )
     }
 
     /// Lends all records at once, mapping them if they are on disk.
@@ -216,8 +223,17 @@ impl<T: Record> TapeReader<'_, T> {
         Ok(true)
     }
 
+    /// All that is left of a tape in memory, or the next buffer of one on disk.
+    fn next_slice(&mut self) -> Result<&[T]> {
+        let Medium::Memory(records) = &self.tape.0 else {
+            return self.refill().map(|()| &self.buffer[..]);
+        };
+        let Range { start, end } = std::mem::take(&mut self.unread);
+        Ok(&records[start as usize..end as usize])
+    }
+
     #[inline(never)]
-    fn refill(&mut self) -> Result<bool> {
+    fn refill(&mut self) -> Result<()> {
         let start = self.unread.start;
         let count = (self.unread.end - start).min((READ_BYTES / size_of::<T>()) as u64) as usize;
         self.buffer.resize(count, T::new_zeroed());
@@ -231,6 +247,6 @@ impl<T: Record> TapeReader<'_, T> {
                 file.read_at(start * size_of::<T>() as u64, self.buffer.as_mut_bytes())?;
             }
         }
-        Ok(count > 0)
+        Ok(())
     }
 }

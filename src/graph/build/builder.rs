@@ -98,24 +98,37 @@ impl GraphBuilder {
     }
 
     /// Adds an edge between two ids or names.
-    #[inline]
+    #[inline(always)]
     pub fn add_edge<'k>(
         &mut self,
         source: impl Into<NodeKey<'k>>,
         target: impl Into<NodeKey<'k>>,
     ) -> Result<()> {
-        match (source.into(), target.into(), self.pending.as_deref_mut()) {
-            (NodeKey::Int(source), NodeKey::Int(target), Some(pending))
-                if self.extras == Some((false, false)) && !pending.has_names() =>
-            {
-                pending.pairs.push(source, target)
-            }
-            (source, target, _) => self.add(Edge::new(source, target)),
-        }
+        self.add(Edge::new(source, target))
     }
 
     /// Adds an edge that may have a label and a weight.
+    #[inline(always)]
     pub fn add(&mut self, edge: Edge<'_>) -> Result<()> {
+        match (edge, self.pending.as_deref_mut()) {
+            (
+                Edge {
+                    source: NodeKey::Int(source),
+                    target: NodeKey::Int(target),
+                    label: None,
+                    weight: None,
+                },
+                Some(pending),
+            ) if self.extras == Some((false, false)) && !pending.has_names() => {
+                pending.pairs.push(source, target)
+            }
+            (edge, _) => self.add_owned(edge),
+        }
+    }
+
+    /// Out of line, so that a plain edge needs no place in memory and no destructor.
+    #[inline(never)]
+    fn add_owned(&mut self, edge: Edge<'_>) -> Result<()> {
         self.add_borrowed(&edge)
     }
 

@@ -70,12 +70,13 @@ impl SortedArcs {
     }
 
     /// Visits every arc with its weight, repeats included.
-    #[inline]
+    #[inline(always)]
     pub fn for_each(&self, mut visit: impl FnMut(Arc, u64) -> Result<()>) -> Result<()> {
         match self {
-            Self::Plain(pairs) => {
-                pairs.for_each(|source, target| visit(Arc { source, label: 0, target }, 0))
-            }
+            Self::Plain(pairs) => pairs.for_each(
+                #[inline(always)]
+                |source, target| visit(Arc { source, label: 0, target }, 0),
+            ),
             Self::Rich(records) => records.for_each(|[source, label, target, _, weight]| {
                 visit(Arc { source, label, target }, weight)
             }),
