@@ -112,45 +112,48 @@
 //! | `gzip`, `zstd`, `xz`, `bzip2`, `parquet` | those inputs |
 //! | `petgraph` | petgraph's visitor traits on [`Graph`], so that its algorithms run in place |
 
-// Each module uses only those above it.
-mod error;
-
-mod mapping;
-mod options;
-
-mod spill;
-
-mod section;
-
+// ARCHITECTURE.md gives the order in which these build on one another.
 mod bits;
-
 mod dict;
-
-mod set_list;
-
-mod tree;
-
-mod map;
-
-mod graph;
-
-mod segment;
-
-mod store;
-
+mod error;
 #[cfg(feature = "text")]
 pub mod export;
+mod graph;
 #[cfg(feature = "text")]
 pub mod input;
+mod map;
+mod mapping;
+mod options;
+mod section;
+mod segment;
+mod set_list;
+mod spill;
+mod store;
+mod tree;
 
-pub use bits::*;
-pub use dict::*;
-pub use error::{Error, Result, quoted};
-pub use graph::*;
-pub use map::*;
+pub use bits::{BitIter, BitVector, BitVectorBuilder, Ones};
+pub use dict::{
+    Multiset, MultisetBuilder, PrefixSums, PrefixSumsBuilder, Set, SetBuilder, Summands, Values,
+};
+#[doc(hidden)] // For the command's messages; no part of the API.
+pub use error::quoted;
+pub use error::{Error, Result};
+#[cfg(feature = "petgraph")]
+pub use graph::EdgeReference;
+pub use graph::{
+    Adjacency, Bfs, Components, Edge, EdgeId, Edges, EdgesOf, Graph, GraphBuilder, GraphUpdate,
+    LabelId, Neighbors, NodeId, NodeKey, NodeSet, SortedGraphBuilder, StoredEdge, Weight,
+};
+pub use map::{Map, MapBuilder, MapCursor, MapIter, MapMatches, MapUpdate};
 pub use options::{BuildOptions, Layout};
 pub use section::{DatasetBuilder, Kind, Report};
 pub use segment::{Dataset, Datasets, OpenOptions, SectionInfo, Segment, SegmentWriter};
-pub use set_list::*;
-pub use store::*;
-pub use tree::*;
+pub use set_list::{Members, SetList, SetListBuilder, Sets};
+pub use store::{
+    Compaction, IfExists, Recovered, Recovery, Snapshot, Store, Transaction, Verification,
+};
+pub use tree::{Children, Tree, TreeBuilder, TreeNode};
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;

@@ -230,11 +230,6 @@ impl SetEncoder {
         Self { values: Spool::new(options), universe, options: options.clone() }
     }
 
-    /// Sets the universe, for a caller that learns it last.
-    pub fn below(self, universe: u128) -> Self {
-        Self { universe, ..self }
-    }
-
     pub fn len(&self) -> u64 {
         self.values.len()
     }

@@ -4,14 +4,15 @@ use std::fmt;
 use std::ops::Range;
 
 use super::arcs::{Arc, Arcs};
-use super::{EdgeId, Edges, Graph, LabelId, Neighbors, NodeId, Weight};
+use super::{EdgeId, EdgesOf, Graph, LabelId, Neighbors, NodeId, Weight};
 use crate::set_list::BATCH;
 
 /// A graph's outgoing or incoming edges, with every label or with one.
 ///
 /// It comes from [`Graph::outgoing`], [`Graph::incoming`] or [`Graph::labeled`], and costs nothing
 /// to make. With every label, a node's edges run by label and then by neighbour, so a neighbour
-/// appears once for each label that joins it. A node out of range has no edges.
+/// appears once for each label that joins it. Then `neighbor` searches among the node's labels,
+/// and `has_edge` tries each. A node out of range has no edges.
 ///
 /// ```
 /// use tersedb::{Edge, GraphBuilder};
@@ -87,8 +88,9 @@ impl<'a> Adjacency<'a> {
     }
 
     /// A node's edges, with their ids, labels and weights, in the order of its neighbours.
-    pub fn edges_of(self, node: NodeId) -> Edges<'a> {
-        Edges::new(self, self.lists_of(node))
+    /// See [`edge_id`](Self::edge_id) for what the ids cost.
+    pub fn edges_of(self, node: NodeId) -> EdgesOf<'a> {
+        EdgesOf::new(self, self.lists_of(node))
     }
 
     /// The index of `neighbor` among the neighbours of `node`. On a graph with labels it needs one.
@@ -99,8 +101,8 @@ impl<'a> Adjacency<'a> {
 
     /// The id of the edge that joins `node` to `neighbor`. On a graph with labels it needs one.
     ///
-    /// An undirected graph without weights stores no ids: the first call that needs one numbers
-    /// the edges in memory, at about two bits each.
+    /// An undirected graph without weights stores no ids: the first call that needs one reads
+    /// the whole graph and numbers its edges in memory, at about two bits each.
     pub fn edge_id(self, node: NodeId, neighbor: NodeId) -> Option<EdgeId> {
         let arc = Arc {
             source: node.index(),

@@ -8,7 +8,7 @@ use std::ops::Range;
 use super::{LabelId, NodeId};
 use crate::dict::{Set, SetEncoder};
 use crate::section::{Check, SectionWriter, Sections, View, ensure};
-use crate::set_list::{MOST_SETS, SetList, SetListEncoder};
+use crate::set_list::{MOST_SETS, Members, SetList, SetListEncoder, Sets};
 use crate::{BuildOptions, Error, Result};
 
 pub(super) struct Arcs {
@@ -39,7 +39,8 @@ impl Arcs {
         let label_count = label_count.unwrap_or(1);
         let matches = lists.len() == groups.as_ref().map_or(node_count, Set::len)
             && lists.universe() == node_count.into()
-            && node_count.checked_mul(label_count).is_some();
+            && node_count.checked_mul(label_count).is_some()
+            && (label_count > 0 || lists.member_count() == 0);
         sections.ensure(matches, "the arcs do not match the nodes and labels")?;
         Ok(Self { lists, groups: groups.map(Box::new), label_count })
     }
@@ -115,11 +116,34 @@ impl Arcs {
     }
 
     /// Every arc, in order.
-    pub fn iter(&self) -> impl Iterator<Item = Arc> {
-        self.lists.iter().flat_map(|(list, targets)| {
-            let (source, label) = self.owner(list);
-            targets.map(move |target| Arc { source, label, target })
-        })
+    pub fn iter(&self) -> ArcIter<'_> {
+        let (lists, targets) = (self.lists.iter(), self.lists.members(u64::MAX));
+        ArcIter { arcs: self, lists, source: 0, label: 0, targets }
+    }
+}
+
+#[derive(Clone)]
+pub(super) struct ArcIter<'a> {
+    arcs: &'a Arcs,
+    lists: Sets<'a>,
+    source: u64,
+    label: u64,
+    targets: Members<'a>,
+}
+
+impl Iterator for ArcIter<'_> {
+    type Item = Arc;
+
+    #[inline]
+    fn next(&mut self) -> Option<Arc> {
+        loop {
+            if let Some(target) = self.targets.next() {
+                return Some(Arc { source: self.source, label: self.label, target });
+            }
+            let (list, _) = self.lists.next()?;
+            self.targets.move_to(list);
+            (self.source, self.label) = self.arcs.owner(list);
+        }
     }
 }
 

@@ -25,7 +25,7 @@ pub(crate) use build::Shape;
 pub use build::{GraphBuilder, GraphUpdate, SortedGraphBuilder};
 pub use edge::{Edge, NodeKey, StoredEdge, Weight};
 pub use ids::{EdgeId, LabelId, NodeId};
-pub use iter::{Edges, Neighbors};
+pub use iter::{Edges, EdgesOf, Neighbors};
 pub use traversal::{Bfs, Components, NodeSet};
 pub(crate) use weights::WeightKind;
 
@@ -38,10 +38,11 @@ use crate::map::Map;
 
 /// A directed or undirected graph, read in place.
 ///
-/// Its adjacency is a [`SetList`](crate::SetList): at most one bit an edge above the minimum, and
-/// far below it on web and road graphs. `degree` and `neighbor` take constant time, and `has_edge`
-/// adds a binary search over every 43rd neighbour of a hub. No query decodes a list, takes a lock
-/// or allocates, unless it returns a name. A node out of range has no neighbours.
+/// Its adjacency is a [`SetList`](crate::SetList): without labels at most one bit an edge above
+/// the minimum, and far below it on web and road graphs. `degree` and `neighbor` take constant
+/// time, and `has_edge` adds a binary search over every 43rd neighbour of a hub. None of them
+/// decodes a list, takes a lock or allocates. [`Adjacency`] says what labels add. A node out of
+/// range has no neighbours.
 ///
 /// ```
 /// let mut builder = tersedb::GraphBuilder::directed();
@@ -144,9 +145,8 @@ impl Graph {
     }
 
     /// Every edge, by source, label and target. An undirected edge comes once, smaller end first.
-    pub fn edges(&self) -> impl Iterator<Item = StoredEdge> {
-        let arcs = self.0.out.iter().filter(|arc| self.is_directed() || arc.source <= arc.target);
-        arcs.zip(0..).map(|(arc, id)| self.stored_edge(arc, EdgeId::new(id)))
+    pub fn edges(&self) -> Edges<'_> {
+        Edges::new(self)
     }
 
     /// The outgoing edges, which the queries on `Graph` itself are about.
@@ -190,6 +190,11 @@ impl Graph {
     #[inline(always)]
     pub fn neighbors(&self, node: NodeId) -> Neighbors<'_> {
         self.outgoing().neighbors(node)
+    }
+
+    /// See [`Adjacency::edges_of`].
+    pub fn edges_of(&self, node: NodeId) -> EdgesOf<'_> {
+        self.outgoing().edges_of(node)
     }
 
     /// See [`Adjacency::neighbor_rank`].
@@ -245,7 +250,7 @@ impl Graph {
             Some(number) => number,
             None => out.number(arc)?,
         };
-        self.0.upward_arcs()?.rank(number).map(EdgeId::new)
+        Some(EdgeId::new(self.0.upward_arcs()?.rank1(number)))
     }
 
     fn stored_edge(&self, arc: Arc, id: EdgeId) -> StoredEdge {

@@ -6,7 +6,9 @@ use std::ops::Range;
 use petgraph::Direction::{self, Incoming, Outgoing};
 use petgraph::visit;
 
-use super::{Adjacency, EdgeId, Edges, Graph, Neighbors, NodeId, NodeSet, StoredEdge, Weight};
+use super::{
+    Adjacency, EdgeId, Edges, EdgesOf, Graph, Neighbors, NodeId, NodeSet, StoredEdge, Weight,
+};
 
 /// An edge as petgraph sees it: its weight is an `f64`, and 1 in a graph without weights.
 ///
@@ -217,15 +219,15 @@ impl<'a> visit::IntoNeighborsDirected for &'a Graph {
 
 impl<'a> visit::IntoEdgeReferences for &'a Graph {
     type EdgeRef = EdgeReference;
-    type EdgeReferences = Box<dyn Iterator<Item = EdgeReference> + 'a>;
+    type EdgeReferences = Map<Edges<'a>, fn(StoredEdge) -> EdgeReference>;
 
     fn edge_references(self) -> Self::EdgeReferences {
-        Box::new(Graph::edges(self).map(EdgeReference::new))
+        Graph::edges(self).map(EdgeReference::new)
     }
 }
 
 impl<'a> visit::IntoEdges for &'a Graph {
-    type Edges = Map<Edges<'a>, fn(StoredEdge) -> EdgeReference>;
+    type Edges = Map<EdgesOf<'a>, fn(StoredEdge) -> EdgeReference>;
 
     fn edges(self, node: NodeId) -> Self::Edges {
         self.outgoing().edges_of(node).map(EdgeReference::new)

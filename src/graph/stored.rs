@@ -6,9 +6,9 @@ use super::Graph;
 use super::arcs::Arcs;
 use super::nodes::Nodes;
 use super::weights::Weights;
-use crate::dict::{Set, SetEncoder};
+use crate::bits::{BitVector, BitVectorBuilder};
 use crate::map::Map;
-use crate::section::{Check, Codec, SectionWriter, Sections, View, draft, ensure};
+use crate::section::{Check, Codec, SectionWriter, Sections, View, ensure};
 use crate::{BuildOptions, Kind, Layout, Result};
 
 const CODEC: Codec = "graph";
@@ -57,32 +57,27 @@ pub(super) struct Stored {
     pub nodes: Nodes,
     pub labels: Option<Map>,
     pub weights: Option<Weights>,
-    upward_arcs: OnceLock<Option<Set>>,
+    upward_arcs: OnceLock<Option<BitVector>>,
     pub edge_count: u64,
     pub directed: bool,
     pub layout: Layout,
 }
 
 impl Stored {
-    /// In an undirected graph, the numbers of the arcs whose source is at most their target. Their
-    /// ranks are the edges' ids. They are stored with the weights, and otherwise found on demand.
-    pub fn upward_arcs(&self) -> Option<&Set> {
+    /// In an undirected graph, a one for each arc whose source is at most its target. Their ranks
+    /// are the edges' ids. They are stored with the weights, and otherwise found on demand.
+    pub fn upward_arcs(&self) -> Option<&BitVector> {
         let find = || {
-            let options = BuildOptions::new().memory(usize::MAX);
-            let universe = self.out.lists.member_count();
-            let mut numbers = SetEncoder::new(universe.into(), &options);
-            self.find_upward_arcs().for_each(|number| numbers.push(number));
-            Set::open(&draft(&options, |out| numbers.write(out)).ok()?).ok()
+            let in_memory = BuildOptions::new().memory(usize::MAX);
+            let mut upward = BitVectorBuilder::new().with_options(in_memory);
+            upward.extend(self.find_upward_arcs());
+            upward.build().ok()
         };
         self.upward_arcs.get_or_init(find).as_ref()
     }
 
-    fn find_upward_arcs(&self) -> impl Iterator<Item = u64> {
-        self.out
-            .iter()
-            .zip(0..)
-            .filter(|(arc, _)| arc.source <= arc.target)
-            .map(|(_, number)| number)
+    fn find_upward_arcs(&self) -> impl Iterator<Item = bool> {
+        self.out.iter().map(|arc| arc.source <= arc.target)
     }
 }
 
@@ -99,7 +94,7 @@ impl View for Graph {
         sections.ensure(edge_count <= out.lists.member_count(), "it has fewer arcs than edges")?;
         let weights = head.weights.then(|| Weights::open(sections, edge_count)).transpose()?;
         let upward_arcs = if head.weights && !directed {
-            OnceLock::from(Some(Set::open(&sections.nested("upward"))?))
+            OnceLock::from(Some(BitVector::open(&sections.nested("upward"))?))
         } else {
             OnceLock::new()
         };

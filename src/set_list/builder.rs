@@ -10,13 +10,21 @@ pub struct SetListBuilder {
     sets: u64,
     largest: Option<u64>,
     universe: Option<u64>,
+    failure: Option<Error>,
     options: BuildOptions,
 }
 
 impl SetListBuilder {
     /// A builder with no sets.
     pub fn new() -> Self {
-        Self { pairs: None, sets: 0, largest: None, universe: None, options: BuildOptions::new() }
+        Self {
+            pairs: None,
+            sets: 0,
+            largest: None,
+            universe: None,
+            failure: None,
+            options: BuildOptions::new(),
+        }
     }
 
     /// Sets the layout, the memory budget and the folder to spill to. Call it before adding.
@@ -69,7 +77,8 @@ impl SetListBuilder {
 impl Encode for SetListBuilder {
     const KIND: Kind = Kind::SetList;
 
-    fn encode(self, out: &mut SectionWriter<'_>) -> Result<Report> {
+    fn encode(mut self, out: &mut SectionWriter<'_>) -> Result<Report> {
+        self.failure.take().map_or(Ok(()), Err)?;
         self.largest.map_or(Ok(()), |largest| self.check(largest))?;
         let least_universe = self.largest.map_or(0, |largest| u128::from(largest) + 1);
         let universe = self.universe.map_or(least_universe, u128::from);
@@ -86,6 +95,24 @@ impl Encode for SetListBuilder {
 impl Default for SetListBuilder {
     fn default() -> Self {
         Self::new()
+    }
+}
+
+/// Inserts pairs of a set's index and a value. One that cannot be inserted fails the build.
+impl Extend<(u64, u64)> for SetListBuilder {
+    fn extend<I: IntoIterator<Item = (u64, u64)>>(&mut self, pairs: I) {
+        if self.failure.is_none() {
+            self.failure =
+                pairs.into_iter().try_for_each(|(set, value)| self.insert(set, value)).err();
+        }
+    }
+}
+
+impl FromIterator<(u64, u64)> for SetListBuilder {
+    fn from_iter<I: IntoIterator<Item = (u64, u64)>>(pairs: I) -> Self {
+        let mut builder = Self::new();
+        builder.extend(pairs);
+        builder
     }
 }
 

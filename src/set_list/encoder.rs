@@ -2,17 +2,18 @@
 
 use super::blocks::BlocksWriter;
 use super::flat::Flat;
-use super::{BLOCKS, FLAT, SetList, value_width};
+use super::sparse::Sparse;
+use super::{BLOCKS, FLAT, SPARSE, SetList, value_width};
 use crate::dict::SetEncoder;
 use crate::section::{SectionWriter, View, draft};
-use crate::spill::Spool;
+use crate::spill::{Spool, Tape};
 use crate::{BuildOptions, Layout, Result};
 
 /// The most sets in a list, and so the most nodes in a graph.
 pub(crate) const MOST_SETS: u64 = 1 << 40;
 
 /// With more sets than this for each member, the directory alone outweighs the flat form.
-const SPARSE: u64 = 16;
+const MOST_SETS_A_MEMBER: u64 = 16;
 
 /// What the default layout may spend past B + 1 bits a member, so that small lists stay fast.
 const ALLOWANCE_BITS: f64 = 2048.0 * 8.0;
@@ -36,9 +37,7 @@ impl SetListEncoder {
     /// A list of at least `sets` sets, of values below `universe`.
     pub fn new(sets: u64, universe: u128, options: &BuildOptions) -> Self {
         Self {
-            early: Flat::can_hold(sets, universe)
-                .then(|| Spool::new(options))
-                .filter(|_| sets > 1024),
+            early: (sets > 1024).then(|| Spool::new(options)),
             blocks: BlocksWriter::new(value_width(universe), options),
             shape: Shape { sets, members: 0, universe },
             options: options.clone(),
@@ -52,7 +51,11 @@ impl SetListEncoder {
         self.shape.sets = self.shape.sets.max(set + 1);
         let Some(early) = &mut self.early else { return self.blocks.push(set, value) };
         early.push([set, value]);
-        if self.shape.members > self.shape.sets / SPARSE { self.release_early() } else { Ok(()) }
+        if self.shape.members > self.shape.sets / MOST_SETS_A_MEMBER {
+            self.release_early()
+        } else {
+            Ok(())
+        }
     }
 
     #[cold]
@@ -64,8 +67,11 @@ impl SetListEncoder {
     pub fn write(mut self, out: &mut SectionWriter<'_>) -> Result<()> {
         let (shape, options) = (self.shape, &self.options.clone());
         let flat_fits = Flat::can_hold(shape.sets, shape.universe);
-        if let Some(early) = self.early.take_if(|_| flat_fits) {
+        if let Some(early) = self.early.take() {
             let pairs = early.finish()?;
+            if !flat_fits {
+                return shape.write_sparse(out, options, &pairs);
+            }
             return shape.write_flat(out, options, |push| {
                 pairs.for_each(|[set, value]| {
                     push(set, value);
@@ -73,7 +79,6 @@ impl SetListEncoder {
                 })
             });
         }
-        self.release_early()?;
 
         let blocks = self.blocks.finish(shape.sets)?;
         let write_blocks = |out: &mut SectionWriter<'_>| {
@@ -105,6 +110,25 @@ impl Shape {
     fn write_head(self, out: &mut SectionWriter<'_>, codec: &'static str) -> Result<()> {
         let params = [self.sets, self.members, self.universe as u64, (self.universe >> 64) as u64];
         out.bytes("sets", codec, &params, &[])
+    }
+
+    fn write_sparse(
+        self,
+        out: &mut SectionWriter<'_>,
+        options: &BuildOptions,
+        pairs: &Tape<[u64; 2]>,
+    ) -> Result<()> {
+        let mut filled = SetEncoder::new(self.sets.into(), options);
+        let (mut list, mut last) = (SetListEncoder::new(0, self.universe, options), None);
+        pairs.for_each(|[set, value]| {
+            if last.replace(set) != Some(set) {
+                filled.push(set);
+            }
+            list.push(filled.len() - 1, value)
+        })?;
+        self.write_head(out, SPARSE)?;
+        out.nested(Sparse::FILLED, |out| filled.write(out))?;
+        out.nested(Sparse::LIST, |out| list.write(out))
     }
 
     fn write_flat(

@@ -1,32 +1,36 @@
 //! Many sets in one dictionary (Theorem 6.1), which is what a graph's adjacency is.
 //!
-//! There are two forms. `blocks` gives each 32 sets a directory entry and the codec that suits
-//! them: it is fast, and beats the bound where sets are skewed or local. `flat` is the paper's
-//! single set of pairs, which stays at the bound on any input. `encoder` chooses between them.
+//! `blocks` gives each 32 sets a directory entry and the codec that suits them: it is fast, and
+//! beats the bound where sets are skewed or local. `flat` is the paper's single set of pairs,
+//! which stays at the bound on any input. `sparse` leaves out the empty sets where a pair would
+//! not fit in 64 bits. `encoder` chooses among the three.
 
 mod blocks;
 mod builder;
 mod encoder;
 mod flat;
-mod members;
+mod iter;
 mod pair_sorter;
+mod sparse;
 
 use std::fmt;
 use std::ops::Range;
 
 pub use builder::SetListBuilder;
 pub(crate) use encoder::{MOST_SETS, SetListEncoder};
-pub use members::Members;
+pub use iter::{Members, Sets};
 pub(crate) use pair_sorter::{PairSorter, Pairs};
 
 use self::blocks::Blocks;
 use self::flat::Flat;
+use self::sparse::Sparse;
 use crate::bits::{bound_bits, dispatch, width_of};
 use crate::section::{Check, Codec, Sections, View, ensure};
 use crate::{Kind, Result};
 
 const BLOCKS: Codec = "sets-in-blocks";
 const FLAT: Codec = "sets-as-pairs";
+const SPARSE: Codec = "sets-if-filled";
 
 /// How many queries of a batch are in flight at once.
 pub(crate) const BATCH: usize = 32;
@@ -34,8 +38,9 @@ pub(crate) const BATCH: usize = 32;
 /// A list of sets of integers: the size, `rank` and `select` of the i-th set.
 ///
 /// For `s` sets with `n` members in all, below `m`, it takes at most B(n, sm) + n bits, or
-/// B(n, sm) + n/2 when compact, and less where the sets are skewed, clustered or alike. `size` and
-/// `select` take constant time. `rank` adds a binary search over every 43rd member of a large set.
+/// B(n, sm) + n/2 when compact, as long as sm is below 2^64. It takes less where the sets are
+/// skewed, clustered or alike. `size` and `select` take constant time. `rank` adds a binary search
+/// over every 43rd member of a large set.
 ///
 /// ```
 /// let mut builder = tersedb::SetListBuilder::new();
@@ -56,6 +61,7 @@ pub struct SetList {
 enum Form {
     Blocks(Blocks),
     Flat(Box<Flat>),
+    Sparse(Box<Sparse>),
 }
 
 impl SetList {
@@ -93,6 +99,7 @@ impl SetList {
                 move |cpu| blocks.slot(cpu, set).map_or(0, |slot| slot.len),
             ),
             Form::Flat(flat) => flat.size(set),
+            Form::Sparse(sparse) => sparse.size(set),
         }
     }
 
@@ -105,6 +112,7 @@ impl SetList {
                 move |cpu| blocks.select(cpu, set, index),
             ),
             Form::Flat(flat) => flat.select(set, index),
+            Form::Sparse(sparse) => sparse.select(set, index),
         }
     }
 
@@ -118,6 +126,7 @@ impl SetList {
                 move |cpu| blocks.rank(cpu, set, value),
             ),
             Form::Flat(flat) => flat.rank(set, value),
+            Form::Sparse(sparse) => sparse.rank(set, value),
         }
     }
 
@@ -131,6 +140,7 @@ impl SetList {
                 move |cpu| blocks.rank(cpu, set, value).is_some(),
             ),
             Form::Flat(flat) => flat.contains(set, value),
+            Form::Sparse(sparse) => sparse.rank(set, value).is_some(),
         }
     }
 
@@ -141,19 +151,17 @@ impl SetList {
     }
 
     /// Each set that has members, with its index.
-    pub fn iter(&self) -> impl Iterator<Item = (u64, Members<'_>)> {
-        let sets = std::iter::successors(self.next_filled(0), |set| self.next_filled(set + 1));
-        // Damaged sizes must not add up to more than the bytes can hold.
-        sets.scan(self.member_count, |left, set| {
-            *left = left.checked_sub(self.size(set).max(1))?;
-            Some((set, self.members(set)))
-        })
+    pub fn iter(&self) -> Sets<'_> {
+        Sets::new(self)
     }
 
     fn next_filled(&self, from: u64) -> Option<u64> {
         match &self.form {
             Form::Blocks(_) => (from..self.len).find(|&set| self.size(set) > 0),
             Form::Flat(flat) => flat.next_filled(from),
+            Form::Sparse(sparse) => {
+                sparse.next_filled(from).filter(|set| (from..self.len).contains(set))
+            }
         }
     }
 
@@ -168,6 +176,7 @@ impl SetList {
             )
             .min(self.member_count),
             Form::Flat(flat) => flat.start(set),
+            Form::Sparse(sparse) => sparse.start(set),
         }
     }
 
@@ -202,7 +211,7 @@ impl SetList {
                 #[inline(always)]
                 |cpu| blocks.select_batch(cpu, queries, answers),
             ),
-            Form::Flat(_) => answer_each(queries, answers, |set, index| self.select(set, index)),
+            _ => answer_each(queries, answers, |set, index| self.select(set, index)),
         }
     }
 
@@ -227,24 +236,33 @@ impl View for SetList {
     const KIND: Kind = Kind::SetList;
 
     fn open(sections: &Sections) -> Result<Self> {
-        let head = sections.get("sets", &[BLOCKS, FLAT])?;
+        let head = sections.get("sets", &[BLOCKS, FLAT, SPARSE])?;
         let [len, member_count, universe_low, universe_high, ..] = head.params;
         let universe = u128::from(universe_high) << 64 | u128::from(universe_low);
         head.ensure(len <= MOST_SETS && universe <= 1 << 64, "its counts are out of range")?;
-        let form = if head.codec == BLOCKS {
-            Form::Blocks(Blocks::open(sections, len, member_count, value_width(universe))?)
-        } else {
-            head.ensure(Flat::can_hold(len, universe), "its pairs do not fit in 64 bits")?;
-            let flat = Flat::open(sections, len, universe as u64)?;
-            head.ensure(flat.member_count() == member_count, "it does not match its pairs")?;
-            Form::Flat(flat.into())
+        let form = match head.codec {
+            BLOCKS => {
+                Form::Blocks(Blocks::open(sections, len, member_count, value_width(universe))?)
+            }
+            FLAT => {
+                head.ensure(Flat::can_hold(len, universe), "its pairs do not fit in 64 bits")?;
+                let flat = Flat::open(sections, len, universe as u64)?;
+                head.ensure(flat.member_count() == member_count, "it does not match its pairs")?;
+                Form::Flat(flat.into())
+            }
+            _ => {
+                let sparse = Sparse::open(sections)?;
+                let counts = (sparse.list.member_count, sparse.list.universe);
+                head.ensure(counts == (member_count, universe), "it does not match its list")?;
+                Form::Sparse(sparse.into())
+            }
         };
         Ok(Self { form, len, member_count, universe })
     }
 
     fn verify(&self) -> Check {
         let mut seen = 0;
-        for (set, members) in self.iter() {
+        for (set, members) in self {
             ensure(self.start(set) == seen, "a set starts at the wrong member")?;
             let (mut previous, size) = (None, self.size(set));
             for (value, index) in members.zip(0..) {
@@ -263,7 +281,17 @@ impl View for SetList {
                 ensure(sizes.sum::<u128>() == seen.into(), "there are members past the count")
             }
             Form::Flat(flat) => flat.verify(),
+            Form::Sparse(sparse) => sparse.verify(),
         }
+    }
+}
+
+impl<'a> IntoIterator for &'a SetList {
+    type Item = (u64, Members<'a>);
+    type IntoIter = Sets<'a>;
+
+    fn into_iter(self) -> Sets<'a> {
+        self.iter()
     }
 }
 

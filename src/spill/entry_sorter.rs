@@ -16,6 +16,7 @@ pub(crate) struct EntrySorter {
     spool: Spool<u8>,
     runs: Vec<Range<u64>>,
     spilled: u64,
+    longest_key: usize,
     options: BuildOptions,
 }
 
@@ -46,6 +47,7 @@ impl EntrySorter {
             spool: Spool::new(options),
             runs: Vec::new(),
             spilled: 0,
+            longest_key: 1,
             options: options.clone(),
         }
     }
@@ -58,6 +60,7 @@ impl EntrySorter {
         if self.bytes.len() + size_of_val(&self.slots[..]) > self.options.memory / 4 {
             self.spill_run()?;
         }
+        self.longest_key = self.longest_key.max(key.len());
         self.slots.push(Slot { head: 0, start: self.bytes.len(), key_len, value_len });
         self.bytes.extend_from_slice(key);
         self.bytes.extend_from_slice(value);
@@ -69,9 +72,11 @@ impl EntrySorter {
         drop((self.bytes, self.slots));
         let mut entries = Entries { tape: self.spool.finish()?, len: self.spilled };
         let mut runs = self.runs;
+        // A merge holds a key of each run, in a vector that may be twice its size.
+        let fan_in = (self.options.memory / 4 / self.longest_key).clamp(2, FAN_IN);
         while runs.len() > 1 {
             let (mut merged, mut len) = (Spool::new(&self.options), 0);
-            runs = (runs.chunks(FAN_IN))
+            runs = (runs.chunks(fan_in))
                 .map(|group| {
                     let start = merged.len();
                     len += merge(&entries.tape, group, &mut merged)?;
@@ -221,5 +226,17 @@ mod tests {
             }
             assert_eq!(reader.next().unwrap(), None);
         }
+    }
+
+    #[test]
+    fn long_keys_are_merged_a_few_runs_at_a_time() {
+        let mut sorter = EntrySorter::new(&BuildOptions::new().memory(0));
+        (0..27).for_each(|at| sorter.push(&vec![at % 9; 1 << 20], &[at]).unwrap());
+        let entries = sorter.finish().unwrap();
+        let mut reader = entries.reader();
+        for byte in 0..9 {
+            assert!(reader.next().unwrap() == Some((&vec![byte; 1 << 20][..], &[byte + 18][..])));
+        }
+        assert_eq!(entries.len(), 9);
     }
 }

@@ -155,3 +155,28 @@ fn more_than_two_to_the_32_edges_stream_in_bounded_memory() {
         assert!(!graph.has_edge(node, NodeId::new(last.index() + 1)));
     }
 }
+
+#[test]
+fn nodes_without_edges_take_no_room() {
+    let far = (1 << 40) - 1;
+    let mut builder = GraphBuilder::undirected();
+    builder.add_nodes(0..=far).unwrap();
+    builder.extend([Edge::new(3, far).weight(1), Edge::new(far, far).weight(2)]);
+    let bytes = segment(builder);
+    assert!(bytes.len() < 8192);
+    let graph = tersedb::Segment::from_bytes(bytes).unwrap().graph("graph").unwrap();
+    let (near, far) = (NodeId::new(3), NodeId::new(far));
+    assert!(graph.neighbors(far).eq([near, far]));
+    assert_eq!(graph.edge_weight(far, far), Some(Weight::Int(2)));
+    assert_eq!(graph.edges().len(), 2);
+}
+
+#[test]
+fn a_refused_edge_changes_nothing() {
+    let mut builder = GraphBuilder::directed();
+    builder.add_edge(10, 9).unwrap();
+    let long = "x".repeat(tersedb::Map::MAX_KEY_LEN + 1);
+    assert!(builder.add_edge(&*long, "a").is_err() && builder.add_edge("a", &*long).is_err());
+    let graph = stored(builder);
+    assert_eq!((graph.has_names(), graph.node_count()), (false, 2));
+}

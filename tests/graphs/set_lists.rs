@@ -70,3 +70,17 @@ fn a_value_outside_the_universe_is_refused() {
     let error = SetListBuilder::new().with_universe(10).insert(0, 10).unwrap_err();
     assert_eq!(error.to_string(), "10 is not below the universe, 10");
 }
+
+#[test]
+fn empty_sets_take_no_room_however_wide_the_members() {
+    let pairs = [(7, 0), (7, u64::MAX), (1 << 39, 5)];
+    let bytes = segment(SetListBuilder::from_iter(pairs));
+    assert!(bytes.len() < 4096);
+    let segment = Segment::from_bytes(bytes).unwrap();
+    segment.verify().unwrap();
+    let list = segment.set_list("graph").unwrap();
+    assert!(list.iter().flat_map(|(set, members)| members.map(move |x| (set, x))).eq(pairs));
+    assert_eq!([6, 7, 8, 1 << 39, u64::MAX].map(|set| list.size(set)), [0, 2, 0, 1, 0]);
+    assert_eq!((list.rank(7, u64::MAX), list.rank(8, 5)), (Some(1), None));
+    assert_eq!((list.select(1 << 39, 0), list.select(8, 0)), (Some(5), None));
+}

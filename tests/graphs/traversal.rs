@@ -81,3 +81,10 @@ fn searches_keep_to_a_label_and_a_direction() {
     assert_eq!(graph.labeled(a).components().smallest(n3), Some(n3));
     assert_eq!((graph.bfs(outside).count(), graph.shortest_path(outside, outside)), (0, None));
 }
+
+#[test]
+fn a_label_that_no_edge_has_joins_nothing() {
+    let mut builder = GraphBuilder::directed();
+    builder.add_edge(0, 1).unwrap();
+    assert_eq!(stored(builder).labeled(tersedb::LabelId::new(0)).components().count(), 2);
+}

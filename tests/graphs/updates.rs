@@ -59,3 +59,13 @@ fn changes_must_follow_the_shape_of_the_graph() {
     let graph = stored(update);
     assert_eq!((graph.edge_count(), graph.has_names()), (2, false));
 }
+
+#[test]
+fn an_update_counts_the_repeats_among_its_additions() {
+    let mut builder = GraphBuilder::directed();
+    builder.add(Edge::new(1, 2).weight(1)).unwrap();
+    let mut update = GraphUpdate::new(&stored(builder));
+    update.extend([(1, 2, 1), (3, 4, 1), (3, 4, 2)].map(|(u, v, w)| Edge::new(u, v).weight(w)));
+    let report = SegmentWriter::new(Vec::new()).put("graph", update).unwrap();
+    assert_eq!((report.repeats, report.conflicts), (2, 1));
+}

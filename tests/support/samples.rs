@@ -130,11 +130,16 @@ impl Samples<'_> {
     fn set_lists(&mut self) {
         let wide = self.values(40, u64::MAX).into_iter().map(|x| (x % 5, x)).collect();
         let sparse = self.values(40, 1 << 20).into_iter().map(|x| (x, x % 999)).collect();
-        let shapes =
-            [("empty", vec![]), ("mixed", self.pairs()), ("wide", wide), ("sparse", sparse)];
+        let vast = self.values(40, u64::MAX).into_iter().map(|x| (x >> 60 << 35, x)).collect();
+        let shapes = [
+            ("empty", vec![]),
+            ("mixed", self.pairs()),
+            ("wide", wide),
+            ("sparse", sparse),
+            ("vast", vast),
+        ];
         for (shape, pairs) in shapes {
-            let mut list = SetListBuilder::new().with_options(self.options());
-            pairs.into_iter().for_each(|(set, member)| list.insert(set, member).unwrap());
+            let list = SetListBuilder::from_iter(pairs).with_options(self.options());
             self.add(&format!("set-list-{shape}"), list);
         }
     }

@@ -173,7 +173,13 @@ impl GraphBuilder {
 
     /// Builds the graph outside any store.
     pub fn build(self) -> Result<Graph> {
-        Graph::open(&draft(&self.options.clone(), |out| self.encode(out))?)
+        self.draft().map(|(graph, _)| graph)
+    }
+
+    pub(super) fn draft(self) -> Result<(Graph, Report)> {
+        let mut report = Report::default();
+        let sections = draft(&self.options.clone(), |out| self.encode(out).map(|r| report = r))?;
+        Ok((Graph::open(&sections)?, report))
     }
 
     #[cfg(feature = "text")]

@@ -106,7 +106,7 @@ impl Numbering {
         let ids = Ids { arcs, declared, first, last };
         let bitmap_size = span / 4;
         let worth_it = bitmap_size / 16 <= arcs.len() + ids.declared.0.len() + widest.unwrap_or(0);
-        if worth_it && bitmap_size <= options.memory as u64 / 3 {
+        if worth_it && bitmap_size <= options.memory as u64 / 8 {
             ids.write_through_bitmap(options, out)
         } else {
             ids.write_through_sorter(options, out)

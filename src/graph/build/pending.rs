@@ -59,8 +59,7 @@ impl Pending {
     /// Adds an edge, which has a label and a weight exactly if every other one has.
     pub fn add(&mut self, edge: &Edge<'_>) -> Result<()> {
         edge.label.iter().try_for_each(|label| Interner::check(label))?;
-        self.admit(&edge.target)?;
-        self.admit(&edge.source)?;
+        self.admit([&edge.source, &edge.target])?;
         let (source, target) = (self.number(&edge.source)?, self.number(&edge.target)?);
         self.extras = (edge.label.is_some(), edge.weight.is_some());
         if self.extras == (false, false) && !self.has_names() {
@@ -82,7 +81,7 @@ impl Pending {
     }
 
     pub fn add_node(&mut self, key: &NodeKey<'_>) -> Result<()> {
-        self.admit(key)?;
+        self.admit([key])?;
         let id = self.number(key)?;
         if !self.has_names() {
             self.declared.insert(id);
@@ -90,10 +89,16 @@ impl Pending {
         Ok(())
     }
 
-    fn admit(&mut self, key: &NodeKey<'_>) -> Result<()> {
-        let NodeKey::Name(name) = key else { return Ok(()) };
-        Interner::check(name)?;
-        self.use_names()
+    /// Checks every name before any of them turns the ids into names.
+    fn admit<const N: usize>(&mut self, keys: [&NodeKey<'_>; N]) -> Result<()> {
+        let mut named = false;
+        for key in keys {
+            if let NodeKey::Name(name) = key {
+                Interner::check(name)?;
+                named = true;
+            }
+        }
+        if named { self.use_names() } else { Ok(()) }
     }
 
     fn number(&mut self, key: &NodeKey<'_>) -> Result<u64> {

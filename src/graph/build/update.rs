@@ -29,6 +29,7 @@ pub struct GraphUpdate {
     graph: Graph,
     additions: GraphBuilder,
     removals: GraphBuilder,
+    failure: Option<Error>,
     options: BuildOptions,
 }
 
@@ -39,7 +40,7 @@ impl GraphUpdate {
         let additions = builder_like(graph, Shape { names, labels, weights, ..Shape::default() });
         let removals = builder_like(graph, Shape { names, labels, ..Shape::default() });
         let options = BuildOptions::new();
-        Self { graph: graph.clone(), additions, removals, options: options.clone() }
+        Self { graph: graph.clone(), additions, removals, failure: None, options: options.clone() }
             .with_options(options)
     }
 
@@ -141,10 +142,12 @@ impl Encode for GraphUpdate {
     const KIND: Kind = Kind::Graph;
 
     fn encode(mut self, out: &mut SectionWriter<'_>) -> Result<Report> {
+        self.failure.map_or(Ok(()), Err)?;
         let graph = &self.graph;
         self.additions.set_directed(graph.is_directed());
         self.removals.set_directed(graph.is_directed());
-        let (added, removed) = (self.additions.build()?, self.removals.build()?);
+        let ((added, among_added), (removed, _)) =
+            (self.additions.draft()?, self.removals.draft()?);
         let mut builder = builder_like(graph, graph.shape()).with_options(self.options);
         let mut absent = removed.edge_count();
         replay(graph, &mut builder, |edge| {
@@ -153,7 +156,21 @@ impl Encode for GraphUpdate {
             !is_removed
         })?;
         replay(&added, &mut builder, |_| true)?;
-        Ok(Report { absent, ..builder.encode(out)? })
+        let Report { repeats, conflicts, .. } = builder.encode(out)?;
+        Ok(Report {
+            repeats: repeats + among_added.repeats,
+            conflicts: conflicts + among_added.conflicts,
+            absent,
+        })
+    }
+}
+
+/// Adds edges. One that cannot be added fails the build.
+impl<'a, E: Into<Edge<'a>>> Extend<E> for GraphUpdate {
+    fn extend<I: IntoIterator<Item = E>>(&mut self, edges: I) {
+        if self.failure.is_none() {
+            self.failure = edges.into_iter().try_for_each(|edge| self.add(edge.into())).err();
+        }
     }
 }
 

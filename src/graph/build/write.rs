@@ -3,13 +3,13 @@
 use super::numbering::Numbering;
 use super::pending::Resolved;
 use super::sorted::ArcSorter;
-use crate::dict::SetEncoder;
+use crate::bits::BitVectorBuilder;
 use crate::graph::WeightKind;
 use crate::graph::arcs::{Arc, ArcsWriter};
 use crate::graph::stored::Head;
 use crate::graph::weights::Weights;
 use crate::map::Map;
-use crate::section::{SectionWriter, View};
+use crate::section::{Encode, SectionWriter, View};
 use crate::spill::Spool;
 use crate::{BuildOptions, Report, Result};
 
@@ -31,8 +31,8 @@ pub(super) fn write_graph(
     let mut outgoing = ArcsWriter::new(nodes.len(), label_count, options)?;
     let mut reversed = head.reverse.then(|| ArcSorter::new(!head.labels, options));
     let mut weights = Spool::new(options);
-    let mut upward = SetEncoder::new(0, options);
-    let (mut arc_count, mut source) = (0, None);
+    let mut upward = BitVectorBuilder::new().with_options(options.clone());
+    let mut source = None;
     let report = arcs.for_each_distinct(
         head.directed,
         #[inline(always)]
@@ -42,16 +42,14 @@ pub(super) fn write_graph(
                 _ => *source.insert((arc.source, nodes.dense(arc.source))),
             };
             let arc = Arc { source: dense_source, target: nodes.dense(arc.target), ..arc };
-            if head.directed || arc.source <= arc.target {
-                head.edge_count += 1;
-                if head.weights {
-                    weights.push(weight.cast_signed());
-                    if !head.directed {
-                        upward.push(arc_count);
-                    }
-                }
+            let is_edge = head.directed || arc.source <= arc.target;
+            head.edge_count += u64::from(is_edge);
+            if head.weights && is_edge {
+                weights.push(weight.cast_signed());
             }
-            arc_count += 1;
+            if head.weights && !head.directed {
+                upward.push(is_edge)?;
+            }
             if let Some(reversed) = &mut reversed {
                 reversed.push(arc.reversed(), 0)?;
             }
@@ -67,7 +65,7 @@ pub(super) fn write_graph(
     if let Some(kind) = weight_kind {
         Weights::write(kind, &weights.finish()?, options, out)?;
         if !head.directed {
-            out.nested("upward", |out| upward.below(arc_count.into()).write(out))?;
+            out.nested("upward", |out| upward.encode(out).map(drop))?;
         }
     }
     head.write(out)?;

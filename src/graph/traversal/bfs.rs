@@ -10,6 +10,7 @@ use crate::graph::{Adjacency, NodeId};
 /// It holds a bit for each node, and its frontier. It reads a list only when the nodes found so far
 /// are used up, so stopping early costs nothing more.
 #[derive(Clone)]
+#[must_use = "iterators are lazy"]
 pub struct Bfs<'a> {
     edges: Adjacency<'a>,
     seen: NodeSet,
@@ -19,13 +20,23 @@ pub struct Bfs<'a> {
     /// The depth of the nodes being found, and how many of their parents are still in the queue.
     depth: u64,
     parents: usize,
+    /// The arcs that were not followed yet. Damaged lists must not add up to more.
+    arcs_left: u64,
 }
 
 impl<'a> Bfs<'a> {
     pub(super) fn new(edges: Adjacency<'a>, start: NodeId) -> Self {
         let mut seen = NodeSet::new(edges.graph);
         let queue = seen.insert(start).then_some(start).into_iter().collect();
-        Self { edges, seen, queue, given: 0, depth: 0, parents: 0 }
+        Self {
+            edges,
+            seen,
+            queue,
+            given: 0,
+            depth: 0,
+            parents: 0,
+            arcs_left: edges.graph.arc_count(),
+        }
     }
 }
 
@@ -39,8 +50,13 @@ impl Iterator for Bfs<'_> {
                 (self.depth, self.parents) = (self.depth + 1, self.given);
             }
             (self.given, self.parents) = (self.given - 1, self.parents - 1);
-            let found = self.edges.neighbors(parent).filter(|&node| self.seen.insert(node));
-            found.for_each(|node| self.queue.push_back(node));
+            for node in self.edges.neighbors(parent) {
+                let Some(left) = self.arcs_left.checked_sub(1) else { break };
+                self.arcs_left = left;
+                if self.seen.insert(node) {
+                    self.queue.push_back(node);
+                }
+            }
         }
         self.given += 1;
         Some((self.queue[self.given - 1], self.depth))

@@ -3,7 +3,8 @@
 use std::fmt;
 
 use super::node_table::Links;
-use crate::graph::{Adjacency, NodeId};
+use crate::graph::arcs::Arc;
+use crate::graph::{Adjacency, LabelId, NodeId};
 
 /// The weak components of a graph, from [`Graph::components`](crate::Graph::components).
 #[derive(Clone)]
@@ -16,9 +17,11 @@ impl Components {
     pub(super) fn new(edges: Adjacency<'_>) -> Self {
         let mut components =
             Self { smaller: Links::new(edges.graph), count: edges.graph.node_count() };
+        let has_label =
+            |label: LabelId, arc: &Arc| edges.arcs.has_labels() && label.index() == arc.label;
         let arcs = || {
             (edges.arcs.iter())
-                .filter(|arc| edges.label.is_none_or(|label| label.index() == arc.label))
+                .filter(|arc| edges.label.is_none_or(|label| has_label(label, arc)))
                 .map(|arc| [arc.source, arc.target].map(NodeId::new))
         };
         arcs().for_each(|[a, b]| components.join(a, b));

@@ -31,7 +31,8 @@ impl<'a> Adjacency<'a> {
         Components::new(self)
     }
 
-    /// The neighbours that two nodes share, ascending. It costs as much as the smaller degree.
+    /// The neighbours that two nodes share, ascending. It costs a `has_edge` for each neighbour of
+    /// the node that has fewer.
     pub fn common_neighbors(self, a: NodeId, b: NodeId) -> Vec<NodeId> {
         let (few, many) = if self.degree(a) <= self.degree(b) { (a, b) } else { (b, a) };
         let mut shared: Vec<_> =

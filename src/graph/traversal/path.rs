@@ -7,19 +7,22 @@ use crate::graph::{Adjacency, Graph, NodeId};
 struct Search {
     parents: Links,
     frontier: Vec<NodeId>,
+    /// The arcs that were not followed yet. Damaged lists must not add up to more.
+    arcs_left: u64,
 }
 
 impl Search {
     fn new(graph: &Graph, start: NodeId) -> Option<Self> {
         let mut parents = Links::new(graph);
         parents.covers(start).then(|| parents.set(start, start))?;
-        Some(Self { parents, frontier: vec![start] })
+        Some(Self { parents, frontier: vec![start], arcs_left: graph.arc_count() })
     }
 
     /// Goes one level further, and stops at a node that `other` has reached.
     fn advance(&mut self, edges: Adjacency<'_>, other: &Self) -> Option<NodeId> {
         for parent in std::mem::take(&mut self.frontier) {
             for node in edges.neighbors(parent) {
+                self.arcs_left = self.arcs_left.checked_sub(1)?;
                 if self.parents.covers(node) && self.parents.get(node).is_none() {
                     self.parents.set(node, parent);
                     if other.parents.get(node).is_some() {

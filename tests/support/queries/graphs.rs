@@ -18,6 +18,7 @@ pub fn graph(graph: &Graph, answers: &mut Answers) {
     answers.walk(|| probes(graph.edge_count()).map(|id| bits(graph.weight(EdgeId::new(id)))));
     for side in [graph.outgoing()].into_iter().chain(graph.incoming()) {
         adjacency(side, &nodes, answers);
+        searches(side, [nodes[0], nodes[5]], answers);
         for label in [0, graph.label_count().wrapping_sub(1), u64::MAX].map(LabelId::new) {
             answers.note(graph.label_name(label));
             let some = if graph.has_labels() { nodes.len() / 2 } else { nodes.len() - 1 };
@@ -52,6 +53,12 @@ fn adjacency(side: Adjacency<'_>, nodes: &[NodeId], answers: &mut Answers) {
     let mut joined = vec![false; pairs.len()];
     side.has_edge_batch(&pairs, &mut joined);
     answers.agree(joined, pairs.iter().map(|&(node, other)| side.has_edge(node, other)).collect());
+}
+
+fn searches(side: Adjacency<'_>, [from, to]: [NodeId; 2], answers: &mut Answers) {
+    let depth = side.bfs(from).find(|&(node, _)| node == to).map(|(_, depth)| depth);
+    answers.agree(side.shortest_path(from, to).map(|path| path.len() as u64 - 1), depth);
+    answers.note((side.components().count(), side.common_neighbors(from, to)));
 }
 
 fn edge(edge: StoredEdge) -> (NodeId, NodeId, Option<LabelId>, Option<u64>) {

@@ -69,7 +69,7 @@ pub fn webgraph(csr: &Csr, folder: &Path) -> Result<(impl Adjacency + use<>, u64
         &graph,
         offsets,
         &index,
-        dsi_progress_logger::no_logging![],
+        dsi_progress_logger::no_logs![],
     )?;
     let size = graph.metadata()?.len() + index.metadata()?.len();
     let loaded = BvGraph::with_basename(base)

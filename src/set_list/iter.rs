@@ -1,4 +1,4 @@
-//! The iterator over one set of a list.
+//! The iterators over a list, and over one of its sets.
 
 use std::fmt;
 use std::iter::FusedIterator;
@@ -7,10 +7,40 @@ use super::blocks::{CHUNK_LEN, Decoded};
 use super::{Form, SetList};
 use crate::bits::dispatch;
 
+/// Each set of a [`SetList`] that has members, with its index.
+#[derive(Clone, Debug)]
+#[must_use = "iterators are lazy"]
+pub struct Sets<'a> {
+    list: &'a SetList,
+    from: u64,
+    /// The members that are yet to come. Damaged sizes must not add up to more.
+    left: u64,
+}
+
+impl<'a> Sets<'a> {
+    pub(super) fn new(list: &'a SetList) -> Self {
+        Self { list, from: 0, left: list.member_count }
+    }
+}
+
+impl<'a> Iterator for Sets<'a> {
+    type Item = (u64, Members<'a>);
+
+    fn next(&mut self) -> Option<Self::Item> {
+        let set = self.list.next_filled(std::mem::replace(&mut self.from, self.list.len))?;
+        self.left = self.left.checked_sub(self.list.size(set).max(1))?;
+        self.from = set + 1;
+        Some((set, self.list.members(set)))
+    }
+}
+
+impl FusedIterator for Sets<'_> {}
+
 /// The members of one set of a [`SetList`], ascending.
 ///
 /// It decodes a few dozen at a time, so that the loop that takes them stays small.
 #[derive(Clone)]
+#[must_use = "iterators are lazy"]
 pub struct Members<'a> {
     decoded: Decoded,
     /// The part of `decoded` that is yet to be taken.
@@ -54,6 +84,7 @@ impl SetList {
                 move |cpu| blocks.decode(cpu, set, from, out),
             ),
             Form::Flat(flat) => flat.decode(set, from, out),
+            Form::Sparse(sparse) => return sparse.list.decode(sparse.place(set), from, out),
         };
         (left.min(CHUNK_LEN) as usize, left > CHUNK_LEN)
     }
