@@ -150,7 +150,9 @@ fn json_lines_builds_back_to_the_same_graph() -> Result<()> {
 fn json_lines_builds_back_to_the_same_list() -> Result<()> {
     let mut rng = fastrand::Rng::with_seed(2);
     let entries: MapBuilder = (0..200).map(|_| (awkward(&mut rng), awkward(&mut rng))).collect();
-    for map in [entries, MapBuilder::new(), MapBuilder::new().with_values()] {
+    let compact = BuildOptions::new().layout(Layout::Compact);
+    let small = MapBuilder::from_iter([("a", "b")]).with_options(compact);
+    for map in [entries, small, MapBuilder::new(), MapBuilder::new().with_values()] {
         check_json(map, MapBuilder::new, Input::read_map)?;
     }
     for set in [SetBuilder::from_iter([0, u64::MAX]), SetBuilder::from_iter([5]).with_universe(99)]

@@ -11,26 +11,31 @@ use super::lines::{Lines, Sample};
 use super::options::{Format, Input};
 use super::reading::{Reading, Summary};
 use crate::error::{Error, Result};
-use crate::{Kind, MapBuilder, MapUpdate};
+use crate::{Kind, Layout, MapBuilder, MapUpdate};
+
+/// What the options or the input say about the map.
+struct Shape {
+    has_values: bool,
+    layout: Option<Layout>,
+}
 
 impl Input {
     /// Reads keys into `builder`, with their values if [`values`](Self::values) or a header says so.
     pub fn read_map(self, builder: &mut MapBuilder) -> Result<Summary> {
-        let mut has_values = self.options.values;
-        let summary = self.read_entries(&mut has_values, true, |key, value| match value {
+        let mut shape = Shape { has_values: self.options.values, layout: None };
+        let summary = self.read_entries(&mut shape, true, |key, value| match value {
             Some(value) => builder.insert(key, value),
             None => builder.insert_key(key),
         })?;
-        if has_values {
-            *builder = mem::take(builder).with_values();
-        }
+        builder.declare(shape.has_values, shape.layout);
         Ok(summary)
     }
 
     /// Reads the entries that `update` adds. They have values if the map does.
     pub fn read_map_additions(self, update: &mut MapUpdate) -> Result<Summary> {
-        let mut has_values = self.options.values || update.has_values();
-        self.read_entries(&mut has_values, true, |key, value| match value {
+        let mut shape =
+            Shape { has_values: self.options.values || update.has_values(), layout: None };
+        self.read_entries(&mut shape, true, |key, value| match value {
             Some(value) => update.insert(key, value),
             None => update.insert_key(key),
         })
@@ -38,17 +43,18 @@ impl Input {
 
     /// Reads the keys that `update` removes. If the map has values, one may follow a key.
     pub fn read_map_removals(self, update: &mut MapUpdate) -> Result<Summary> {
-        let mut has_values = self.options.values || update.has_values();
-        self.read_entries(&mut has_values, false, |key, _| update.remove(key))
+        let mut shape =
+            Shape { has_values: self.options.values || update.has_values(), layout: None };
+        self.read_entries(&mut shape, false, |key, _| update.remove(key))
     }
 
     fn read_entries(
         self,
-        has_values: &mut bool,
+        shape: &mut Shape,
         needs_values: bool,
         mut insert: impl FnMut(&[u8], Option<&[u8]>) -> Result<()>,
     ) -> Result<Summary> {
-        let mut entries = Entries { has_values, needs_values, insert: &mut insert };
+        let mut entries = Entries { shape, needs_values, insert: &mut insert };
         Reading::each_list(self, |reading, lines| {
             if json::is_list(reading, lines)? {
                 entries.read_json(reading, lines)
@@ -62,7 +68,7 @@ impl Input {
 }
 
 struct Entries<'a, F> {
-    has_values: &'a mut bool,
+    shape: &'a mut Shape,
     needs_values: bool,
     insert: F,
 }
@@ -74,7 +80,7 @@ impl<F: FnMut(&[u8], Option<&[u8]>) -> Result<()>> Entries<'_, F> {
         let is_tsv = options.format == Some(Format::Tsv) || options.header == Some(true);
         let mut checks_utf8 = options.encoding.is_none();
         let is_guess = options.format.is_none() && !is_tsv;
-        if is_guess && let Some(warning) = warning(&lines.sample()?, *self.has_values) {
+        if is_guess && let Some(warning) = warning(&lines.sample()?, self.shape.has_values) {
             reading.note(lines.path(), warning);
         }
         let mut is_first = is_tsv;
@@ -95,7 +101,7 @@ impl<F: FnMut(&[u8], Option<&[u8]>) -> Result<()>> Entries<'_, F> {
             }
             let decode =
                 |field| if is_tsv { unescape_tsv_field(field) } else { Cow::Borrowed(field) };
-            let outcome = match self.has_values.then(|| memchr(delimiter, line)).flatten() {
+            let outcome = match self.shape.has_values.then(|| memchr(delimiter, line)).flatten() {
                 Some(at) => (self.insert)(&decode(&line[..at]), Some(&decode(&line[at + 1..]))),
                 None => self.insert_alone(&decode(line)),
             };
@@ -136,9 +142,12 @@ impl<F: FnMut(&[u8], Option<&[u8]>) -> Result<()>> Entries<'_, F> {
             if reading.options.encoding.is_none() && str::from_utf8(lines.line()).is_err() {
                 reading.note_line(lines, NOT_UTF8);
             }
-            if row.filled() > 1 + usize::from(*self.has_values) && Some(row.len()) == width {
-                let which =
-                    if *self.has_values { "after the value" } else { "after the key (--values)" };
+            if row.filled() > 1 + usize::from(self.shape.has_values) && Some(row.len()) == width {
+                let which = if self.shape.has_values {
+                    "after the value"
+                } else {
+                    "after the key (--values)"
+                };
                 reading.note_line(lines, &format!("the columns {which} were left out"));
             }
             let outcome = match width.unwrap_or(0) {
@@ -146,7 +155,7 @@ impl<F: FnMut(&[u8], Option<&[u8]>) -> Result<()>> Entries<'_, F> {
                 width if row.filled() > width => Err(Error::invalid(format!(
                     "the row has more than the {width} fields of the first"
                 ))),
-                _ if *self.has_values && row.len() > 1 => {
+                _ if self.shape.has_values && row.len() > 1 => {
                     (self.insert)(row.get(0), Some(row.get(1)))
                 }
                 _ => self.insert_alone(row.get(0)),
@@ -157,12 +166,10 @@ impl<F: FnMut(&[u8], Option<&[u8]>) -> Result<()>> Entries<'_, F> {
     }
 
     fn read_json(&mut self, reading: &mut Reading, lines: &mut Lines) -> Result<()> {
-        json::read(reading, lines, Kind::Map, |reading, lines, line| match line {
+        json::read(reading, lines, Kind::Map, |_, _, line| match line {
             Line::Description(description) => {
-                *self.has_values |= description["values"] == true;
-                if json::layout(description).is_some() {
-                    reading.note_line(lines, "the export's layout is kept only with --layout");
-                }
+                self.shape.has_values |= description["values"] == true;
+                self.shape.layout = json::layout(description);
                 Ok(())
             }
             Line::Record(record) => {
@@ -176,7 +183,7 @@ impl<F: FnMut(&[u8], Option<&[u8]>) -> Result<()>> Entries<'_, F> {
     }
 
     fn insert_alone(&mut self, key: &[u8]) -> Result<()> {
-        if *self.has_values && self.needs_values {
+        if self.shape.has_values && self.needs_values {
             let problem = "the key has no value after it (see --delimiter and --format csv)";
             return Err(Error::invalid(problem));
         }
@@ -188,7 +195,7 @@ impl<F: FnMut(&[u8], Option<&[u8]>) -> Result<()>> Entries<'_, F> {
         let is = |at, name: &str| row.get(at).eq_ignore_ascii_case(name.as_bytes());
         let is_ours = is(0, "key") && (row.filled() == 1 || is(1, "value"));
         let skips = reading.options.header.unwrap_or(is_ours);
-        *self.has_values |= skips && is_ours && row.filled() > 1;
+        self.shape.has_values |= skips && is_ours && row.filled() > 1;
         if skips && reading.options.header.is_none() {
             reading.note_line(lines, "skipped as a header (--no-header)");
         }

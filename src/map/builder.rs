@@ -60,6 +60,13 @@ impl MapBuilder {
         Map::open(&draft(&self.options.clone(), |out| self.encode(out))?)
     }
 
+    /// Takes what an input says of itself. A layout that the options name comes first.
+    #[cfg(feature = "text")]
+    pub(crate) fn declare(&mut self, has_values: bool, layout: Option<crate::Layout>) {
+        self.has_values |= has_values;
+        self.options = self.options.clone().or_layout(layout.unwrap_or(self.options.layout));
+    }
+
     fn push(&mut self, key: &[u8], value: &[u8]) -> Result<()> {
         if key.len() > Map::MAX_KEY_LEN {
             let (len, most) = (key.len(), Map::MAX_KEY_LEN);

@@ -104,6 +104,13 @@ impl Samples<'_> {
             }
             self.add(&format!("map-{shape}"), map);
         }
+        // Stems that share little, and endings that come again and again.
+        let stems: Vec<_> = self.values(150, 1 << 20).iter().map(|x| format!("{x:x}")).collect();
+        let endings = ["", "ability", "ation's", "izing", "lessness"];
+        let words = stems.iter().flat_map(|stem| endings.map(|ending| format!("{stem}{ending}")));
+        let mut map = MapBuilder::new().with_options(self.options());
+        words.chain([String::new()]).for_each(|word| map.insert_key(word).unwrap());
+        self.add("map-inflected", map);
     }
 
     /// Runs of 32 sets, each as a different kind of graph has them.
@@ -120,6 +127,11 @@ impl Samples<'_> {
             for (run, targets) in (0..).zip([scattered, near.to_vec(), shared, runs]) {
                 pairs.extend(targets.into_iter().map(|target| (32 * run + node, target)));
             }
+        }
+        // Long lists that are alike.
+        let site = self.values(130, NODES);
+        for node in 128..136 {
+            pairs.extend(site.iter().filter(|_| self.random.u8(..) < 240).map(|&x| (node, x)));
         }
         let hubs =
             [0, NODES - 1].map(|hub| self.values(350, NODES).into_iter().map(move |x| (hub, x)));
@@ -161,12 +173,16 @@ impl Samples<'_> {
         let mut named = GraphBuilder::directed().with_options(self.options()).with_reverse();
         for edge in 0..50 {
             let [from, to] = [(); 2].map(|()| self.random.u64(..30) << 50);
-            roads.add(Edge::new(from, to).weight(edge - 7)).unwrap();
+            roads.add(Edge::new(from, to).weight(4 * edge - 7)).unwrap();
             let [from, to] = [(); 2].map(|()| self.word().chars().take(3).collect::<String>());
             let label = self.random.choice(["knows", "likes", "owes"]).unwrap();
             named.add(Edge::new(from, to).label(label).weight(edge as f64 / 3.0)).unwrap();
         }
         self.add("graph-roads", roads);
+        let mut kin = GraphBuilder::undirected().with_options(self.options());
+        let ties = self.values(40, 800).into_iter();
+        kin.extend(ties.map(|x| Edge::new(x / 40, x % 20).label(["a", "b"][x as usize % 2])));
+        self.add("graph-kin", kin);
         self.add("graph-named", named);
     }
 }
