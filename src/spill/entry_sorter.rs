@@ -5,7 +5,9 @@ use std::collections::BinaryHeap;
 use std::collections::binary_heap::PeekMut;
 use std::ops::Range;
 
-use super::sorter::sort_in_parallel;
+use rayon::prelude::*;
+
+use super::sorter::{PARALLEL_LEN, sort_in_parallel};
 use super::{FAN_IN, Spool, Tape, TapeReader};
 use crate::{BuildOptions, Error, Result};
 
@@ -89,7 +91,7 @@ impl EntrySorter {
     }
 
     fn spill_run(&mut self) -> Result<()> {
-        self.sort_buffer();
+        sort_slots(&mut self.slots, &self.bytes, 6);
         let start = self.spool.len();
         for same_key in self.slots.chunk_by(|a, b| a.key(&self.bytes) == b.key(&self.bytes)) {
             let last = same_key[same_key.len() - 1];
@@ -101,24 +103,33 @@ impl EntrySorter {
         self.slots.clear();
         self.spool.check()
     }
+}
 
-    /// Sorts by key and then by arrival, on the eight bytes after the prefix that all keys share.
-    fn sort_buffer(&mut self) {
-        let bytes = &self.bytes[..];
-        let Some(first) = self.slots.first().map(|slot| slot.key(bytes)) else { return };
-        let shared = self.slots.iter().fold(first.len(), |shared, slot| {
-            first[..shared].iter().zip(slot.key(bytes)).take_while(|(a, b)| a == b).count()
-        });
-        for slot in &mut self.slots {
-            let mut head = [0; 8];
-            head.iter_mut().zip(&slot.key(bytes)[shared..]).for_each(|(to, from)| *to = *from);
-            slot.head = u64::from_be_bytes(head);
-        }
-        sort_in_parallel(&mut self.slots, rayon::current_num_threads(), &|a: &Slot, b: &Slot| {
-            // An empty entry starts where the next one does, and came before it.
-            let place = |slot: &Slot| (slot.key(bytes), slot.start, slot.value_len);
-            a.head.cmp(&b.head).then_with(|| place(a).cmp(&place(b)))
-        });
+/// Sorts by key and then by arrival. Each of `rounds` sorts on the eight bytes after the prefix
+/// that all keys share, which spares most comparisons their cache misses.
+fn sort_slots(slots: &mut [Slot], bytes: &[u8], rounds: u32) {
+    let threads = rayon::current_num_threads();
+    if slots.len() < 16 || rounds == 0 {
+        // An empty entry starts where the next one does, and came before it.
+        let place = |slot: &Slot| (slot.key(bytes), slot.start, slot.value_len);
+        return sort_in_parallel(slots, threads, &|a: &Slot, b: &Slot| place(a).cmp(&place(b)));
+    }
+    let first = slots[0].key(bytes);
+    let shared = slots.iter().fold(first.len(), |shared, slot| {
+        first[..shared].iter().zip(slot.key(bytes)).take_while(|(a, b)| a == b).count()
+    });
+    for slot in &mut *slots {
+        let mut head = [0; 8];
+        head.iter_mut().zip(&slot.key(bytes)[shared..]).for_each(|(to, from)| *to = *from);
+        slot.head = u64::from_be_bytes(head);
+    }
+    sort_in_parallel(slots, threads, &|a: &Slot, b: &Slot| a.head.cmp(&b.head));
+    let same_head = |a: &Slot, b: &Slot| a.head == b.head;
+    let sort_ties = |ties: &mut [Slot]| sort_slots(ties, bytes, rounds - 1);
+    if slots.len() < PARALLEL_LEN {
+        slots.chunk_by_mut(same_head).for_each(sort_ties);
+    } else {
+        slots.par_chunk_by_mut(same_head).for_each(sort_ties);
     }
 }
 

@@ -8,6 +8,9 @@ use std::ops::Range;
 use super::{FAN_IN, Record, Spool, Tape};
 use crate::{BuildOptions, Result};
 
+/// Fewer records than this are not worth a second thread.
+pub(super) const PARALLEL_LEN: usize = 1 << 14;
+
 /// Takes records in any order and gives them back ascending.
 pub(crate) struct Sorter<T> {
     buffer: Vec<T>,
@@ -38,7 +41,7 @@ impl<T: Record + Ord> Sorter<T> {
         Self { distinct: true, ..Self::new(options) }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, record: T) -> Result<()> {
         if self.buffer.len() == self.buffer.capacity() {
             self.make_room()?;
@@ -116,7 +119,7 @@ pub(super) fn sort_in_parallel<T: Send>(
     threads: usize,
     order: &(impl Fn(&T, &T) -> std::cmp::Ordering + Sync),
 ) {
-    if threads < 2 || records.len() < 1 << 14 {
+    if threads < 2 || records.len() < PARALLEL_LEN {
         return records.sort_unstable_by(order);
     }
     let (below, _, above) = records.select_nth_unstable_by(records.len() / 2, order);

@@ -6,6 +6,7 @@
 use std::hash::BuildHasher;
 
 use hashbrown::hash_table::{Entry, HashTable};
+use rayon::prelude::*;
 
 use crate::map::{Map, MapBuilder};
 use crate::section::{Encode, Sections, draft};
@@ -13,10 +14,15 @@ use crate::spill::{Spool, Tape, TapeReader};
 use crate::{BuildOptions, Error, Result};
 
 /// What a name costs beside its bytes: its end, its slot, and its final id later.
-const OVERHEAD: usize = 16;
+const OVERHEAD: usize = 24;
+
+/// How many names, and how many of their bytes, the threads look up at a time.
+const BATCH_NAMES: usize = 1 << 14;
+const BATCH_BYTES: usize = 1 << 20;
 
 pub(super) struct Interner {
-    table: HashTable<u32>,
+    /// The hash and the index of each name, so that growing reads no names.
+    table: HashTable<(u32, u32)>,
     hasher: foldhash::fast::RandomState,
     /// The names of this epoch end to end, and where each starts, followed by the end.
     bytes: Vec<u8>,
@@ -54,17 +60,19 @@ impl Interner {
             self.end_epoch()?;
         }
         let Self { table, hasher, bytes, starts, .. } = self;
-        let name_at = |&index: &u32| {
+        let name_at = |index: u32| {
             &bytes[starts[index as usize] as usize..starts[index as usize + 1] as usize]
         };
-        let rehash = |index: &u32| hasher.hash_one(name_at(index));
-        let index = match table.entry(hasher.hash_one(name), |index| name_at(index) == name, rehash)
-        {
-            Entry::Occupied(entry) => *entry.get(),
+        // The table reads both ends of a word.
+        let (hash, doubled) =
+            (hasher.hash_one(name) as u32, |hash| u64::from(hash) * 0x1_0000_0001);
+        let is_name = |&(other, index): &_| other == hash && name_at(index) == name;
+        let index = match table.entry(doubled(hash), is_name, |&(hash, _)| doubled(hash)) {
+            Entry::Occupied(entry) => entry.get().1,
             Entry::Vacant(entry) => {
                 bytes.extend_from_slice(name);
                 starts.push(bytes.len() as u32);
-                *entry.insert(starts.len() as u32 - 2).get()
+                entry.insert((hash, starts.len() as u32 - 2)).get().1
             }
         };
         Ok(self.epoch_start() + u64::from(index))
@@ -138,7 +146,7 @@ pub(super) struct Translator<'a, F> {
     look_up: F,
 }
 
-impl<F: Fn(&[u8]) -> Result<u64>> Translator<'_, F> {
+impl<F: Fn(&[u8]) -> Result<u64> + Sync> Translator<'_, F> {
     #[inline]
     pub fn translate(&mut self, number: u64) -> Result<u64> {
         loop {
@@ -154,10 +162,17 @@ impl<F: Fn(&[u8]) -> Result<u64>> Translator<'_, F> {
         let end = *self.epoch_ends.next().expect("every number belongs to an epoch");
         self.first += self.ids.len() as u64;
         self.ids.clear();
-        let mut name = Vec::new();
-        for _ in self.first..end {
+        let (mut name, mut bytes, mut spans) = (Vec::new(), Vec::new(), Vec::new());
+        for number in self.first..end {
             read_name(&mut self.names, &mut name)?;
-            self.ids.push((self.look_up)(&name)?);
+            spans.push(bytes.len()..bytes.len() + name.len());
+            bytes.extend_from_slice(&name);
+            if number + 1 == end || spans.len() == BATCH_NAMES || bytes.len() >= BATCH_BYTES {
+                let ids =
+                    spans.par_drain(..).with_min_len(256).map(|span| (self.look_up)(&bytes[span]));
+                self.ids.extend(ids.collect::<Result<Vec<_>>>()?);
+                bytes.clear();
+            }
         }
         Ok(())
     }
