@@ -176,7 +176,7 @@ impl ArcsWriter {
         Ok(Self { lists, groups })
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, arc: Arc) -> Result<()> {
         let Some(groups) = &mut self.groups else { return self.lists.push(arc.source, arc.target) };
         let group = arc.source * groups.label_count + arc.label;

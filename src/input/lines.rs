@@ -11,7 +11,8 @@ use crate::error::{Error, Result, quoted};
 
 /// The longest line, in bytes.
 const LINE_LIMIT: usize = 16 << 20;
-const BUFFER: usize = 1 << 20;
+/// What the buffer grows to on a long file, so that the threads that parse it seldom sleep.
+const BUFFER: usize = 2 << 20;
 /// How much of a file the guesses rest on.
 const SAMPLE: usize = 256 << 10;
 
@@ -173,13 +174,13 @@ impl Lines {
         for offset in [&mut self.start, &mut self.end, &mut self.next, &mut self.filled] {
             *offset -= dropped;
         }
-        if self.filled == self.buffer.len() {
+        if self.filled == self.buffer.len() || self.buffer.len() < BUFFER {
             if self.filled > LINE_LIMIT {
                 self.end = self.filled;
                 return Err(self.bad_line("the line is longer than the limit of 16 MiB"));
             }
-            let len = (2 * self.filled).clamp(BUFFER, LINE_LIMIT + 2);
-            self.buffer.reserve_exact(len - self.filled);
+            let len = (2 * self.buffer.len()).clamp(2 * SAMPLE, LINE_LIMIT + 2);
+            self.buffer.reserve_exact(len - self.buffer.len());
             self.buffer.resize(len, 0);
         }
         while !self.ended && self.filled < self.buffer.len() {

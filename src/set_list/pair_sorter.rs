@@ -21,7 +21,7 @@ impl PairSorter {
         Self { records: Records::Narrow(Sorter::new(options)), options: options.clone() }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, first: u64, second: u64) -> Result<()> {
         match &mut self.records {
             Records::Narrow(sorter) if (first | second) >> 32 == 0 => {

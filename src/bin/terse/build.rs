@@ -66,7 +66,8 @@ impl Job {
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         let affordable = self.memory.map(|bytes| (bytes / MEMORY_FOR_A_THREAD).clamp(1, cores));
         let threads = self.threads.map(usize::from).or(affordable).unwrap_or(0);
-        if let Err(cause) = rayon::ThreadPoolBuilder::new().num_threads(threads).build_global() {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).use_current_thread();
+        if let Err(cause) = pool.build_global() {
             return fail(format!("cannot start the threads: {cause}; ask for fewer --threads"));
         }
         let options = with(BuildOptions::new(), self.layout(), BuildOptions::layout);

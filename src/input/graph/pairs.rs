@@ -106,7 +106,7 @@ impl Pairs {
 
 /// Cuts the start of `text` into pieces of whole lines.
 fn split(mut text: &[u8]) -> Vec<&[u8]> {
-    const MOST: usize = 8;
+    const MOST: usize = 16;
     let mut pieces = Vec::new();
     while !text.is_empty() && pieces.len() < MOST {
         let end = text.get(PIECE..).and_then(|rest| memchr(b'\n', rest));

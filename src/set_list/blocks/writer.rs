@@ -47,7 +47,7 @@ impl BlocksWriter {
     }
 
     /// Adds a member. Pairs come strictly ascending.
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, set: u64, value: u64) -> Result<()> {
         while self.open_number < set / BLOCK_SETS {
             self.finish_block()?;
