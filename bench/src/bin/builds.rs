@@ -1,9 +1,8 @@
 //! The command's builds and batches: time and peak resident memory, beside `webgraph from arcs`
 //! and under a small budget. `bench/run builds` wants `terse` and `webgraph` on the path.
 
-use std::fs::{self, File};
+use std::fs::File;
 use std::io::{BufWriter, Write};
-use std::path::Path;
 use std::process::{Command, Stdio};
 use std::time::Instant;
 
@@ -15,14 +14,14 @@ const ROUNDS: usize = 5;
 const LIMITED: &str = "ulimit -d 131072; exec";
 
 fn main() -> Result<()> {
+    if std::env::args().any(|flag| flag == "--write-inputs") {
+        return write_inputs();
+    }
     let folder = tempfile::tempdir()?;
     std::env::set_current_dir(&folder)?;
-    write_lines("kronecker.txt", kronecker(20).iter().map(|(u, v)| format!("{u}\t{v}")))?;
-    let url = |id: u64| {
-        format!("https://host{}.example.org/wiki/{:x}", id % 5003, id.wrapping_mul(0x9e37_79b9))
-    };
-    let link = |id: u64| format!("{}\t{}", url(id), url(id * 7919 % 6_000_000));
-    write_lines("urls.txt", (0..6_000_000).map(link))?;
+    // A child starts with its parent's peak of memory, so this process must stay small.
+    let writer = Command::new(std::env::current_exe()?).arg("--write-inputs").status()?;
+    ensure!(writer.success(), "the inputs were not written");
 
     let mut table = Table::new(&["Command", "Seconds", "Peak resident MB"]);
     let mut row = |name: &str, script: &str| {
@@ -41,9 +40,8 @@ fn main() -> Result<()> {
             &format!("{name}: with `--memory 32M`, under `ulimit -d 131072`"),
             &format!("{LIMITED} {} --memory 32M", build("limited")),
         )?;
-        let same =
-            only_segment(&format!("{input}-free"))? == only_segment(&format!("{input}-limited"))?;
-        ensure!(same, "the budget changed the bytes of {name}");
+        measure_once(&format!("cmp {input}-free/segments/* {input}-limited/segments/*"))
+            .with_context(|| format!("the budget changed the bytes of {name}"))?;
     }
     row(
         "Kronecker 20: `terse graph has-edge` on its 16.8 million lines",
@@ -51,6 +49,15 @@ fn main() -> Result<()> {
     )?;
     println!("{table}");
     Ok(())
+}
+
+fn write_inputs() -> Result<()> {
+    write_lines("kronecker.txt", kronecker(20).iter().map(|(u, v)| format!("{u}\t{v}")))?;
+    let url = |id: u64| {
+        format!("https://host{}.example.org/wiki/{:x}", id % 5003, id.wrapping_mul(0x9e37_79b9))
+    };
+    let link = |id: u64| format!("{}\t{}", url(id), url(id * 7919 % 6_000_000));
+    write_lines("urls.txt", (0..6_000_000).map(link))
 }
 
 fn write_lines(path: &str, mut lines: impl Iterator<Item = String>) -> Result<()> {
@@ -62,20 +69,16 @@ fn write_lines(path: &str, mut lines: impl Iterator<Item = String>) -> Result<()
 /// The least time and the least peak of memory, over several runs.
 fn measure(script: &str) -> Result<(f64, u64)> {
     (0..ROUNDS).try_fold((f64::INFINITY, u64::MAX), |(seconds, bytes), _| {
-        let start = Instant::now();
-        let mut shell = Command::new("bash");
-        let ended = shell
-            .args(["-c", script])
-            .stdout(Stdio::null())
-            .stderr(Stdio::null())
-            .spawn()?
-            .wait4()?;
-        ensure!(ended.status.success(), "it failed with {}", ended.status);
-        Ok((seconds.min(start.elapsed().as_secs_f64()), bytes.min(ended.rusage.maxrss)))
+        let (more_seconds, more_bytes) = measure_once(script)?;
+        Ok((seconds.min(more_seconds), bytes.min(more_bytes)))
     })
 }
 
-fn only_segment(store: &str) -> Result<Vec<u8>> {
-    let file = fs::read_dir(Path::new(store).join("segments"))?.next().context("no segment")?;
-    Ok(fs::read(file?.path())?)
+fn measure_once(script: &str) -> Result<(f64, u64)> {
+    let start = Instant::now();
+    let mut shell = Command::new("bash");
+    shell.args(["-c", script]).stdout(Stdio::null()).stderr(Stdio::null());
+    let ended = shell.spawn()?.wait4()?;
+    ensure!(ended.status.success(), "it failed with {}", ended.status);
+    Ok((start.elapsed().as_secs_f64(), ended.rusage.maxrss))
 }
