@@ -50,6 +50,16 @@ impl Iterator for Neighbors<'_> {
         }
     }
 
+    #[inline(always)]
+    fn fold<B, F: FnMut(B, NodeId) -> B>(mut self, mut folded: B, mut f: F) -> B {
+        loop {
+            folded = self.targets.drain(folded, |folded, target| f(folded, NodeId::new(target)));
+            if self.start_next_list().is_none() {
+                return folded;
+            }
+        }
+    }
+
     #[inline]
     fn size_hint(&self) -> (usize, Option<usize>) {
         let len = self.targets.len() + self.targets.list().size_of(self.later.clone()) as usize;

@@ -64,6 +64,20 @@ impl<'a> Members<'a> {
         (self.next, self.end, self.set, self.rest) = (0, 0, set, Some(0));
     }
 
+    /// Folds what is left, a chunk at a time.
+    #[inline(always)]
+    pub(crate) fn drain<B>(&mut self, mut folded: B, mut f: impl FnMut(B, u64) -> B) -> B {
+        let mut ready = self.next..self.end;
+        loop {
+            for &member in self.decoded.get(ready).unwrap_or_default() {
+                folded = f(folded, member);
+            }
+            let Some(from) = self.rest else { return folded };
+            let (count, more) = self.list.decode(self.set, from, &mut self.decoded);
+            (ready, self.rest) = (0..count, more.then_some(from + CHUNK_LEN));
+        }
+    }
+
     pub(crate) fn list(&self) -> &'a SetList {
         self.list
     }
@@ -105,6 +119,11 @@ impl Iterator for Members<'_> {
         }
         self.next += 1;
         self.decoded.get(self.next - 1).copied()
+    }
+
+    #[inline(always)]
+    fn fold<B, F: FnMut(B, u64) -> B>(mut self, init: B, mut f: F) -> B {
+        self.drain(init, &mut f)
     }
 
     #[inline]

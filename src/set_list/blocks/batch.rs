@@ -1,7 +1,7 @@
 //! Many queries at once, a step at a time, so that their cache misses overlap.
 
 use super::chunk::{CHUNK_LEN, Chunk};
-use super::list::List;
+use super::list::Table;
 use super::stored_set::StoredSet;
 use super::{BLOCK_SETS, Blocks, Entry};
 use crate::bits::{Cpu, prefetch};
@@ -31,7 +31,7 @@ impl Blocks {
     ) {
         let bits = self.bits();
         let scale = u64::MAX / universe.max(1);
-        let mut lists = [(0, List::default()); BATCH];
+        let mut tables = [(0, Table::default()); BATCH];
         let mut waiting = 0;
         self.prefetch(queries.iter().map(|query| query.0));
         for (index, (&(set, value), answer)) in queries.iter().zip(&mut *answers).enumerate() {
@@ -39,19 +39,19 @@ impl Blocks {
             let Some(slot) = self.slot(cpu, set).filter(|slot| slot.len > 0) else { continue };
             match self.locate(cpu, slot) {
                 StoredSet::List(list) => {
-                    list.prefetch_table(bits, value.wrapping_mul(scale) >> 32);
-                    lists[waiting] = (index, list);
+                    tables[waiting] = (index, list.table());
+                    tables[waiting].1.prefetch(bits, value.wrapping_mul(scale) >> 32);
                     waiting += 1;
                 }
                 other => *answer = other.find(cpu, bits, slot.len, value).is_some(),
             }
         }
         let mut chunks = [Chunk::default(); BATCH];
-        for ((index, list), chunk) in lists[..waiting].iter().zip(&mut chunks) {
-            *chunk = list.chunk(bits, list.chunk_of(bits, queries[*index].1));
+        for ((index, table), chunk) in tables[..waiting].iter().zip(&mut chunks) {
+            *chunk = table.chunk(bits, table.chunk_of(bits, queries[*index].1));
             chunk.prefetch(bits);
         }
-        for ((index, _), chunk) in lists[..waiting].iter().zip(&chunks) {
+        for ((index, _), chunk) in tables[..waiting].iter().zip(&chunks) {
             answers[*index] = chunk.find(cpu, bits, queries[*index].1).is_some();
         }
     }
@@ -68,7 +68,7 @@ impl Blocks {
             let Some(slot) = self.slot(cpu, set).filter(|slot| place < slot.len) else { continue };
             match self.locate(cpu, slot) {
                 StoredSet::List(list) => {
-                    chunks[waiting] = (index, list.chunk(bits, place / CHUNK_LEN));
+                    chunks[waiting] = (index, list.table().chunk(bits, place / CHUNK_LEN));
                     chunks[waiting].1.prefetch(bits);
                     waiting += 1;
                 }

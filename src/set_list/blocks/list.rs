@@ -29,12 +29,19 @@ impl Heads {
     }
 }
 
+/// The `len` values, at least one, in the `size` bytes from byte `at`.
 #[derive(Clone, Copy, Default)]
 pub(in crate::set_list) struct List {
-    at: u64,
-    len: u64,
-    end: u64,
-    heads: Heads,
+    pub(super) at: u64,
+    pub(super) size: u64,
+    pub(super) len: u64,
+    pub(super) heads: Heads,
+}
+
+/// A list, and where the parts of its table lie.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Table {
+    list: List,
     starts_at: u64,
     heads_at: u64,
     last_chunk: u64,
@@ -42,50 +49,13 @@ pub(in crate::set_list) struct List {
     head_width: u32,
 }
 
-impl List {
-    /// The list of `len` values, at least one, in the `size` bytes from byte `at`.
-    #[inline(always)]
-    pub(super) fn new(at: u64, size: u64, len: u64, heads: Heads) -> Self {
-        let last_chunk = len.saturating_sub(1) / CHUNK_LEN;
-        let (head_width, start_width) = (heads.width_for(last_chunk + 1), width_of(size));
-        let heads_len = (last_chunk + 1).wrapping_mul(head_width.into());
-        let heads_at = (at.wrapping_add(size) << 3).wrapping_sub(heads_len);
-        let starts_at = heads_at.wrapping_sub(last_chunk.wrapping_mul(start_width.into()));
-        Self {
-            at,
-            len,
-            end: at.wrapping_add(size) << 3,
-            heads,
-            starts_at,
-            heads_at,
-            last_chunk,
-            start_width,
-            head_width,
-        }
-    }
-
-    #[inline(always)]
-    pub(super) fn get(&self, cpu: Cpu, bits: Bits<'_>, index: u64) -> u64 {
-        self.chunk(bits, index / CHUNK_LEN).get(cpu, bits, (index % CHUNK_LEN) as u32)
-    }
-
-    #[inline(always)]
-    pub(super) fn find(&self, cpu: Cpu, bits: Bits<'_>, value: u64) -> Option<u64> {
-        let (before, chunk) = if self.len <= CHUNK_LEN {
-            (0, self.lone_chunk(bits))
-        } else {
-            let number = self.chunk_of(bits, value);
-            (number * CHUNK_LEN, self.chunk(bits, number))
-        };
-        Some(before + chunk.find(cpu, bits, value)?)
-    }
-
+impl Table {
     /// The number of the only chunk that can hold `value`.
     #[inline(always)]
-    pub(super) fn chunk_of(&self, bits: Bits<'_>, value: u64) -> u64 {
+    pub fn chunk_of(&self, bits: Bits<'_>, value: u64) -> u64 {
         last_at_most(
             self.last_chunk + 1,
-            value.saturating_sub(self.heads.base),
+            value.saturating_sub(self.list.heads.base),
             #[inline(always)]
             |number| self.head(bits, number),
         )
@@ -93,7 +63,7 @@ impl List {
 
     /// Starts loading the table entries of the chunk that is `fraction / 2^32` of the way along.
     #[inline(always)]
-    pub(super) fn prefetch_table(&self, bits: Bits<'_>, fraction: u64) {
+    pub fn prefetch(&self, bits: Bits<'_>, fraction: u64) {
         let number = self.last_chunk.wrapping_mul(fraction) >> 32;
         for (at, width) in [(self.heads_at, self.head_width), (self.starts_at, self.start_width)] {
             prefetch(bits.0, at.wrapping_add(number * u64::from(width)) >> 3);
@@ -101,16 +71,16 @@ impl List {
     }
 
     #[inline(always)]
-    pub(super) fn chunk(&self, bits: Bits<'_>, number: u64) -> Chunk {
+    pub fn chunk(&self, bits: Bits<'_>, number: u64) -> Chunk {
         let (first, last) = (number == 0, number == self.last_chunk);
         let width = self.start_width;
         let end_at = self.starts_at.wrapping_add(number.wrapping_mul(width.into()));
         let start = bits.narrow(end_at.wrapping_sub(width.into()), width);
-        let at = self.at.wrapping_add(select_unpredictable(first, 0, start));
-        let end = self.at.wrapping_add(bits.narrow(end_at, width)) << 3;
+        let at = self.list.at.wrapping_add(select_unpredictable(first, 0, start));
+        let end = self.list.at.wrapping_add(bits.narrow(end_at, width)) << 3;
         let bit_len = select_unpredictable(last, self.starts_at, end).wrapping_sub(at << 3);
-        let len = self.len.wrapping_sub(number.wrapping_mul(CHUNK_LEN)).min(CHUNK_LEN);
-        Chunk::new(self.heads.base.wrapping_add(self.head(bits, number)), at, bit_len, len)
+        let len = self.list.len.wrapping_sub(number.wrapping_mul(CHUNK_LEN)).min(CHUNK_LEN);
+        Chunk::new(self.list.heads.base.wrapping_add(self.head(bits, number)), at, bit_len, len)
     }
 
     #[inline(always)]
@@ -118,20 +88,54 @@ impl List {
         let at = self.heads_at.wrapping_add(number.wrapping_mul(self.head_width.into()));
         bits.field(at, self.head_width)
     }
+}
+
+impl List {
+    #[inline(always)]
+    pub(super) fn table(self) -> Table {
+        let last_chunk = self.len.saturating_sub(1) / CHUNK_LEN;
+        let (head_width, start_width) = (self.heads.width_for(last_chunk + 1), width_of(self.size));
+        let heads_at = self.end().wrapping_sub((last_chunk + 1).wrapping_mul(head_width.into()));
+        let starts_at = heads_at.wrapping_sub(last_chunk.wrapping_mul(start_width.into()));
+        Table { list: self, starts_at, heads_at, last_chunk, start_width, head_width }
+    }
+
+    /// The bit after the span.
+    #[inline(always)]
+    fn end(&self) -> u64 {
+        self.at.wrapping_add(self.size) << 3
+    }
+
+    #[inline(always)]
+    pub(super) fn get(&self, cpu: Cpu, bits: Bits<'_>, index: u64) -> u64 {
+        self.table().chunk(bits, index / CHUNK_LEN).get(cpu, bits, (index % CHUNK_LEN) as u32)
+    }
+
+    #[inline(always)]
+    pub(super) fn find(&self, cpu: Cpu, bits: Bits<'_>, value: u64) -> Option<u64> {
+        let (before, chunk) = if self.len <= CHUNK_LEN {
+            (0, self.lone_chunk(bits))
+        } else {
+            let table = self.table();
+            let number = table.chunk_of(bits, value);
+            (number * CHUNK_LEN, table.chunk(bits, number))
+        };
+        Some(before + chunk.find(cpu, bits, value)?)
+    }
 
     #[inline(always)]
     pub(super) fn chunk_from(&self, bits: Bits<'_>, index: u64) -> Chunk {
         if self.len <= CHUNK_LEN {
             self.lone_chunk(bits)
         } else {
-            self.chunk(bits, index / CHUNK_LEN)
+            self.table().chunk(bits, index / CHUNK_LEN)
         }
     }
 
     /// The chunk of a list that has only one, found without the table.
     #[inline(always)]
     fn lone_chunk(&self, bits: Bits<'_>) -> Chunk {
-        let head_at = self.end.wrapping_sub(self.heads.lone_width.into());
+        let head_at = self.end().wrapping_sub(self.heads.lone_width.into());
         let head = self.heads.base.wrapping_add(bits.field(head_at, self.heads.lone_width));
         Chunk::new(head, self.at, head_at.wrapping_sub(self.at << 3), self.len)
     }
@@ -157,18 +161,18 @@ impl List {
 
     /// Writes `values` in their `size`.
     pub(super) fn write(values: &[u64], heads: Heads, size: u64, out: &mut BitWriter) {
-        let list = Self::new(out.len() / 8, size, values.len() as u64, heads);
+        let table = Self { at: out.len() / 8, size, len: values.len() as u64, heads }.table();
         let mut inner = values.chunks(CHUNK_LEN as usize);
         let Some(last) = inner.next_back() else { return };
         inner.clone().for_each(|chunk| Chunk::write(chunk, whole_bytes(chunk) * 8, out));
-        Chunk::write(last, list.starts_at - out.len(), out);
+        Chunk::write(last, table.starts_at - out.len(), out);
         let mut start = 0;
         for chunk in inner {
             start += whole_bytes(chunk);
-            out.push(start, list.start_width);
+            out.push(start, table.start_width);
         }
         for head in values.iter().step_by(CHUNK_LEN as usize) {
-            out.push(head - heads.base, list.head_width);
+            out.push(head - heads.base, table.head_width);
         }
     }
 }

@@ -96,6 +96,9 @@ pub(super) struct Blocks {
     starts: Packed,
     /// The width of a whole value.
     width: u32,
+    /// The bytes and the bits of a base.
+    base_size: u64,
+    base_mask: u64,
     /// No set is larger: it caps what damaged bytes can claim.
     longest: u64,
 }
@@ -111,7 +114,9 @@ impl Blocks {
         let room = data.bytes.len() as u64 * 8;
         data.ensure(longest <= room && members <= room + sets, "it is too short for its members")?;
         let starts = Packed::open(sections, "starts")?;
-        Ok(Self { directory: directory.bytes, data: data.bytes, starts, width, longest })
+        let (directory, data) = (directory.bytes, data.bytes);
+        let (base_size, base_mask) = (width.div_ceil(8).into(), mask(width));
+        Ok(Self { directory, data, starts, width, base_size, base_mask, longest })
     }
 
     #[inline(always)]
@@ -185,8 +190,7 @@ impl Blocks {
     fn locate(&self, cpu: Cpu, Slot { entry, number, start, len }: Slot) -> StoredSet {
         let (bits, width, params) = (self.bits(), self.width, entry.params);
         let at = entry.at + entry.sizes.lows_size();
-        let base_size = u64::from(width.div_ceil(8));
-        let base = |at| bits.load(at) & mask(width);
+        let (base, base_size) = (|at| bits.load(at) & self.base_mask, self.base_size);
         match entry.codec {
             BlockCodec::Fixed => {
                 StoredSet::Fixed(Fixed::new(at + base_size, params, base(at), start))
@@ -201,19 +205,13 @@ impl Blocks {
                 let lone_width = (params >> 6) + 1;
                 if entry.codec == BlockCodec::Lists {
                     let heads = Heads { base: base(at), lone_width, width };
-                    return StoredSet::List(List::new(
-                        offset.wrapping_add(at + base_size),
-                        size,
-                        len,
-                        heads,
-                    ));
+                    let at = offset.wrapping_add(at + base_size);
+                    return StoredSet::List(List { at, size, len, heads });
                 }
                 let union = Union::new(bits, at, width);
                 let heads = Heads { base: 0, lone_width, width: width_of(union.len()) };
-                StoredSet::Shared(
-                    List::new(offset.wrapping_add(union.end()), size, len, heads),
-                    union,
-                )
+                let at = offset.wrapping_add(union.end());
+                StoredSet::Shared(List { at, size, len, heads }, union)
             }
         }
     }

@@ -39,14 +39,24 @@ impl Offsets {
         let (index, width) = (u64::from(slot), self.low_width & 63);
         let this = cpu.select(self.highs, slot);
         let after_previous = 64 - (self.highs & ((1 << (this & 63)) - 1)).leading_zeros();
-        let low_at = at * 8 + index * u64::from(width);
-        let previous_low_at =
-            select_unpredictable(slot == 0, low_at, low_at.wrapping_sub(width.into()));
-        let previous_low = select_unpredictable(slot == 0, 0, bits.narrow(previous_low_at, width));
+        let [previous_low, low] = lows(bits, at * 8, index, width);
         let start = u64::from(after_previous).wrapping_sub(index) << width | previous_low;
-        let end = u64::from(this).wrapping_sub(index) << width | bits.narrow(low_at, width);
+        let end = u64::from(this).wrapping_sub(index) << width | low;
         (start, end.wrapping_sub(start))
     }
+}
+
+/// The low part before `index`, which is 0 for the first, and the one at `index`.
+#[inline(always)]
+fn lows(bits: Bits<'_>, at: u64, index: u64, width: u32) -> [u64; 2] {
+    let previous_at = at + index.saturating_sub(1) * u64::from(width);
+    if width > Bits::WINDOW / 2 {
+        std::hint::cold_path();
+        let low = bits.narrow(at + index * u64::from(width), width);
+        return [if index == 0 { 0 } else { bits.narrow(previous_at, width) }, low];
+    }
+    let both = bits.window(previous_at) << select_unpredictable(index == 0, width, 0);
+    [both, both >> width].map(|low| low & ((1 << width) - 1))
 }
 
 fn totals(sizes: &Sizes) -> impl Iterator<Item = u64> {
@@ -54,4 +64,24 @@ fn totals(sizes: &Sizes) -> impl Iterator<Item = u64> {
         *total += size;
         Some(*total)
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::BuildOptions;
+
+    #[test]
+    fn sizes_of_any_width_come_back() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for width in 0..56 {
+            let sizes: Sizes = std::array::from_fn(|_| rng.u64(..=1 << width));
+            let (offsets, mut out) = (Offsets::new(&sizes), BitWriter::new(&BuildOptions::new()));
+            offsets.write_lows(&sizes, &mut out);
+            let bytes = out.finish().unwrap().into_bytes().unwrap();
+            for (slot, (total, size)) in (0..).zip(totals(&sizes).zip(sizes)) {
+                assert_eq!(offsets.get(Cpu::PORTABLE, Bits(&bytes), 0, slot), (total - size, size));
+            }
+        }
+    }
 }
