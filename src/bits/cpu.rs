@@ -43,7 +43,8 @@ impl Cpu {
             return false;
         };
         #[expect(unsafe_code)]
-        // SAFETY: both VBMI extensions were just detected, and they imply the function's other features.
+        // SAFETY: both VBMI extensions were just detected, and they imply the
+        // function's other features.
         unsafe {
             super::avx512::decode(code, lows, out)
         };

@@ -4,7 +4,8 @@
 //! inside [`dispatch`], which picks the hardware's instructions at run time.
 //!
 //! A [`BitVector`] keeps its blocks `plain`, or compressed (`rrr`, which numbers them by `subset`).
-//! It and the dictionaries search their directories with a [`Locator`].
+//! It and the dictionaries search their directories with a [`Locator`], or with [`Samples`] where
+//! the bits are spread evenly. [`EliasFano`] decodes a run of values at once, in `avx512` if it can.
 
 #[cfg(target_arch = "x86_64")]
 mod avx512;

@@ -98,7 +98,7 @@ impl Plain {
     ) -> Result<()> {
         let (mut words, mut counts) = (Spool::new(options), BitWriter::new(options));
         words.extend(&bits.0[..len.div_ceil(8) as usize]);
-        let padded = len.next_multiple_of(LINE_BITS) / 8 + Samples::PADDING / 8;
+        let padded = len.next_multiple_of(LINE_BITS) / 8 + <Samples>::PADDING / 8;
         words.extend(&vec![0; (padded - words.len()) as usize]);
         for group in 0..len.div_ceil(GROUP_BITS) {
             each_group((group * LINES..(group + 1) * LINES).fold(0, |ones, line| {

@@ -1,4 +1,4 @@
-//! Select in bits that are spread evenly: the position of every 128th one, or zero.
+//! Select in bits that are spread evenly: the position of every `RATE`-th one, or zero.
 //!
 //! The positions lie near a line, so only their distances from it are stored.
 
@@ -8,16 +8,13 @@ use crate::spill::Spool;
 use crate::{BuildOptions, Result};
 
 const CODEC: Codec = "samples";
-const RATE: u64 = 128;
 const SLOPE_BITS: u32 = 20;
 
-/// A select reads this many words at a time, which is nearly always enough, and this many times.
-const WORDS: usize = 5;
+/// A select reads `WORDS` words at a time, which is nearly always enough, and this many times.
 const MOST_READS: u64 = 4;
-const REACH: u64 = MOST_READS * WORDS as u64 * 64 - 8;
 
 #[derive(Clone)]
-pub(crate) struct Samples {
+pub(crate) struct Samples<const RATE: u64 = 128, const WORDS: usize = 5> {
     distances: Packed,
     slope: u64,
     start: u64,
@@ -27,12 +24,14 @@ fn line(sample: u64, slope: u64) -> u64 {
     sample.wrapping_mul(slope) >> SLOPE_BITS
 }
 
-impl Samples {
+impl<const RATE: u64, const WORDS: usize> Samples<RATE, WORDS> {
     /// The zero bits that must follow a stream, since a select reads past its answer.
     pub const PADDING: u64 = WORDS as u64 * 64;
 
     pub fn open(sections: &Sections, name: &str) -> Result<Self> {
-        let [slope, start, ..] = sections.get(name, &[CODEC])?.params;
+        let section = sections.get(name, &[CODEC])?;
+        let [slope, start, rate, ..] = section.params;
+        section.ensure(rate == RATE, "its rate is not that of its structure")?;
         Ok(Self { distances: Packed::open(&sections.nested(name), "off")?, slope, start })
     }
 
@@ -73,7 +72,7 @@ impl Samples {
 }
 
 /// Takes the position of every bit of one kind, in order.
-pub(crate) struct SamplesWriter {
+pub(crate) struct SamplesWriter<const RATE: u64 = 128, const WORDS: usize = 5> {
     positions: Spool<u64>,
     count: u64,
     latest: u64,
@@ -81,7 +80,9 @@ pub(crate) struct SamplesWriter {
     options: BuildOptions,
 }
 
-impl SamplesWriter {
+impl<const RATE: u64, const WORDS: usize> SamplesWriter<RATE, WORDS> {
+    const REACH: u64 = MOST_READS * WORDS as u64 * 64 - 8;
+
     pub fn new(options: &BuildOptions) -> Self {
         Self {
             positions: Spool::new(options),
@@ -98,7 +99,7 @@ impl SamplesWriter {
             self.positions.push(position);
             self.latest = position;
         }
-        self.even &= position - self.latest < REACH;
+        self.even &= position - self.latest < Self::REACH;
         self.count += 1;
     }
 
@@ -119,7 +120,7 @@ impl SamplesWriter {
             off.for_each(|off| distances.push(off.wrapping_sub(start)));
             start
         })?;
-        out.bytes(name, CODEC, &[slope, start], &[])?;
+        out.bytes(name, CODEC, &[slope, start, RATE], &[])?;
         out.nested(name, |out| distances.write(out, "off"))
     }
 }

@@ -1,27 +1,24 @@
-//! Every value at full width, under an index of every eighth: the `fast` form.
-
-use std::hint::select_unpredictable;
+//! The `fast` form: every value at full width to be read, beside the default form to be searched.
 
 use super::Found;
-use crate::bits::{Locator, Packed, PackedWriter, dispatch};
-use crate::section::{Check, SectionWriter, Sections};
-use crate::spill::{Spool, Tape};
-use crate::{BuildOptions, Result};
-
-const GROUP: u64 = 8;
+use super::sequence::{Sequence, Shape};
+use crate::bits::{Packed, PackedWriter};
+use crate::section::{Check, SectionWriter, Sections, ensure};
+use crate::spill::Tape;
+use crate::{BuildOptions, Layout, Result};
 
 #[derive(Clone)]
 pub(super) struct Array {
     values: Packed,
-    locator: Locator,
+    /// Absent if the rank index was left out.
+    searched: Option<Box<Sequence>>,
 }
 
 impl Array {
     pub fn open(sections: &Sections) -> Result<Self> {
-        let values = Packed::open(sections, "data")?;
-        let groups = values.len().div_ceil(GROUP);
-        let locator = Locator::open(sections, "find", groups, |group| first(&values, group))?;
-        Ok(Self { values, locator })
+        let copy = sections.nested("find");
+        let searched = copy.has("head").then(|| Sequence::open(&copy).map(Box::new)).transpose()?;
+        Ok(Self { values: Packed::open(sections, "data")?, searched })
     }
 
     pub fn len(&self) -> u64 {
@@ -35,47 +32,35 @@ impl Array {
 
     #[inline(never)]
     pub fn find(&self, x: u64) -> Found {
-        dispatch(
-            #[inline(always)]
-            |_| {
-                let groups = self.locator.count_up_to(x, |group| first(&self.values, group));
-                let Some(group) = groups.checked_sub(1) else { return Found::default() };
-                let mut index = group * GROUP;
-                for step in [GROUP / 2, GROUP / 4, GROUP / 8] {
-                    let next = (index + step).min(self.len() - 1);
-                    index = select_unpredictable(self.get(next) <= x, next, index);
-                }
-                Found { count: index + 1, hit: self.get(index) == x }
-            },
-        )
+        match &self.searched {
+            Some(searched) => searched.find(x),
+            None => Found::by_bisection(self.len(), x, |index| self.get(index)),
+        }
     }
 
     pub fn verify(&self) -> Check {
-        self.locator.verify(|group| first(&self.values, group))
+        let Some(searched) = &self.searched else { return Ok(()) };
+        searched.verify(false)?;
+        let values = (0..self.len()).map(|index| self.get(index));
+        ensure(searched.iter().eq(values), "the two copies of the values differ")
     }
 
     pub fn write(
         out: &mut SectionWriter<'_>,
         values: &Tape<u64>,
-        searchable: bool,
+        shape: Shape,
         options: &BuildOptions,
     ) -> Result<()> {
-        let (mut packed, mut firsts) = (PackedWriter::new(options), Spool::new(options));
-        let mut index = 0;
+        let mut packed = PackedWriter::new(options);
         values.for_each(|value| {
-            if index % GROUP == 0 {
-                firsts.push(value);
-            }
             packed.push(value);
-            index += 1;
             Ok(())
         })?;
         packed.write(out, "data")?;
-        if searchable { Locator::write(out, "find", &firsts.finish()?, options) } else { Ok(()) }
+        if !shape.searchable {
+            return Ok(());
+        }
+        let auto = &options.clone().layout(Layout::Auto);
+        out.nested("find", |out| Sequence::write(out, values, shape, auto))
     }
-}
-
-#[inline(always)]
-fn first(values: &Packed, group: u64) -> u64 {
-    values.get(group.wrapping_mul(GROUP))
 }

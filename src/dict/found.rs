@@ -1,4 +1,4 @@
-use crate::bits::Bits;
+use crate::bits::{Bits, last_at_most};
 
 /// Where a search for a value ended.
 #[derive(Clone, Copy, Default)]
@@ -10,6 +10,13 @@ pub(super) struct Found {
 }
 
 impl Found {
+    /// Searches `len` values that have no index.
+    pub fn by_bisection(len: u64, x: u64, value: impl Fn(u64) -> u64) -> Self {
+        let index = last_at_most(len, x, &value);
+        let last = (len > 0).then(|| value(index)).filter(|&last| last <= x);
+        Self { count: index + u64::from(last.is_some()), hit: last == Some(x) }
+    }
+
     /// Ends a search among the last `size` values before index `end`, which are three at most and
     /// differ only in their lows. Those lie side by side from bit `at`, in either order.
     #[inline(always)]

@@ -87,7 +87,7 @@ impl Marks {
         options: &BuildOptions,
     ) -> Result<()> {
         let (mut bits, mut next) = (BitWriter::new(options), 0);
-        let mut samples = SamplesWriter::new(options);
+        let mut samples = <SamplesWriter>::new(options);
         values.for_each(|value| {
             bits.push_zeros(value - next);
             samples.push(bits.len());

@@ -1,8 +1,8 @@
 //! The paper's dictionaries: [`Set`], [`Multiset`] and [`PrefixSums`].
 //!
 //! All three are an ascending [`Sequence`](sequence::Sequence) that is read by position and
-//! searched by value. The layout and the density choose its form: `array`, `chunks` (of `chunk`),
-//! `gaps` (in a `gap_code`), or a bit vector (`marks`). `values` walks any of them, and
+//! searched by value. The layout and the density choose its form: `pieces`, `chunks` (of `chunk`),
+//! `array`, `gaps` (in a `gap_code`), or a bit vector (`marks`). `values` walks any of them, and
 //! `collector` sorts what the builders are given.
 
 mod array;

@@ -22,6 +22,10 @@ const TABLE: Codec = "pieces";
 const UPPER: Codec = "upper-bits";
 const LOWS: Codec = "low-bits";
 
+/// The ones lie further apart than the zeros, so they are sampled twice as often.
+const ONES_RATE: u64 = 64;
+const ONES_WORDS: usize = 3;
+
 const MOST_PIECES: usize = 1024;
 /// One load shows the end of a bucket.
 const MOST_IN_BUCKET: u64 = Bits::WINDOW as u64 - 1;
@@ -62,7 +66,7 @@ pub(super) struct Pieces {
     only: Option<Piece>,
     upper: Bytes,
     lows: Bytes,
-    ones: Samples,
+    ones: Samples<ONES_RATE, ONES_WORDS>,
     /// Absent if the rank index was left out.
     zeros: Option<Samples>,
     len: u64,
@@ -144,7 +148,7 @@ impl Pieces {
             piece.low_at(sample_at.wrapping_sub(bucket).wrapping_add(past * 7 / 4)) / 8,
         );
 
-        let at = Samples::select_from::<false>(cpu, upper, near);
+        let at = <Samples>::select_from::<false>(cpu, upper, near);
         let mut size = u64::from(upper.window(at.wrapping_add(1)).trailing_ones());
         let mut first = at.wrapping_sub(bucket);
         while size > 3 {
@@ -166,9 +170,7 @@ impl Pieces {
 
     #[inline(never)]
     fn bisect(&self, x: u64) -> Found {
-        let index = last_at_most(self.len, x, |index| self.cursor(index).value);
-        let value = self.cursor(index).value;
-        Found { count: index + u64::from(value <= x), hit: value == x }
+        Found::by_bisection(self.len, x, |index| self.cursor(index).value)
     }
 
     /// Checks that a walk, selects and searches agree.
@@ -212,7 +214,8 @@ impl Pieces {
     ) -> Result<bool> {
         let Some(pieces) = cut(values)? else { return Ok(false) };
         let (mut upper, mut lows) = (BitWriter::new(options), BitWriter::new(options));
-        let (mut ones, mut zeros) = (SamplesWriter::new(options), SamplesWriter::new(options));
+        let mut ones = SamplesWriter::<ONES_RATE, ONES_WORDS>::new(options);
+        let mut zeros = <SamplesWriter>::new(options);
         let (mut piece, mut index, mut buckets, mut in_bucket, mut fullest) = (0, 0, 0, 0, 0);
         values.for_each(|value| {
             piece +=
@@ -232,7 +235,7 @@ impl Pieces {
         if !(ones.is_even() && zeros.is_even() && fullest <= MOST_IN_BUCKET) {
             return Ok(false);
         }
-        upper.push_zeros(Samples::PADDING);
+        upper.push_zeros(<Samples>::PADDING);
         out.bytes("pieces", TABLE, &[values.len()], pieces.as_bytes())?;
         out.tape("upper", UPPER, &[], &upper.finish()?)?;
         out.tape("lows", LOWS, &[], &lows.finish()?)?;

@@ -236,14 +236,14 @@ fn write_form(
     out: &mut SectionWriter<'_>,
     codec: Codec,
     values: &Tape<u64>,
-    Shape { universe, distinct, searchable }: Shape,
+    shape @ Shape { universe, distinct, searchable }: Shape,
     options: &BuildOptions,
 ) -> Result<bool> {
     out.bytes("head", codec, &[values.len(), universe as u64, (universe >> 64) as u64], &[])?;
     match codec {
         PIECES => return Pieces::try_write(out, values, searchable, options),
         CHUNKS => Chunks::write(out, values, searchable, options)?,
-        ARRAY => Array::write(out, values, searchable, options)?,
+        ARRAY => Array::write(out, values, shape, options)?,
         GAPS => Gaps::write(out, values, searchable, options)?,
         _ => Marks::write(out, values, !distinct, options)?,
     }

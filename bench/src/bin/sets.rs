@@ -5,7 +5,7 @@ use anyhow::Result;
 use mem_dbg::{MemSize, SizeFlags};
 use roaring::{RoaringBitmap, RoaringTreemap};
 use sux::dict::EliasFanoBuilder;
-use sux::traits::{IndexedDict, IndexedSeq};
+use sux::traits::{IndexedDict, IndexedSeq, TryIntoUnaligned};
 use tersedb::{
     BuildOptions, DatasetBuilder, Layout, MultisetBuilder, PrefixSumsBuilder, Segment,
     SegmentWriter, SetBuilder, TreeBuilder,
@@ -82,7 +82,7 @@ fn compare(keys: &[u64], queries: u64) -> Result<Figures> {
     let last = keys[keys.len() - 1];
     let mut sux = EliasFanoBuilder::new(keys.len(), last);
     keys.iter().for_each(|&key| sux.push(key));
-    let sux = sux.build_with_seq_and_dict();
+    let sux = sux.build_with_seq_and_dict().try_into_unaligned()?;
     let vers = EliasFanoVec::from_slice(keys);
     let mut wide = RoaringTreemap::from_iter(keys);
     let mut narrow: RoaringBitmap = keys.iter().map_while(|&key| u32::try_from(key).ok()).collect();

@@ -6,7 +6,8 @@ pub fn graph(graph: &Graph, answers: &mut Answers) {
     answers.describe(graph, graph.bound_bits());
     answers.note((graph.edge_count(), graph.arc_count(), graph.label_count()));
     answers.note((graph.node(7), graph.node("ka"), graph.label("likes")));
-    answers.walk(|| graph.nodes());
+    // Nodes without edges take no bytes, so a sound graph of a kilobyte may have billions.
+    answers.note((graph.nodes().len(), graph.nodes().next(), graph.nodes().next_back()));
     answers.walk(|| graph.edges().map(edge));
     let nodes: Vec<_> = probes(graph.node_count()).map(NodeId::new).collect();
     for &node in &nodes {
