@@ -45,6 +45,15 @@ fn info_counts_a_graphs_degrees() {
 }
 
 #[test]
+fn info_counts_billions_of_lone_nodes_without_visiting_them() {
+    let matrix = "%%MatrixMarket matrix coordinate pattern general\n4294967296 4294967296 1\n1 2\n";
+    let info = Sandbox::with("graph build s g", matrix).run("info s g --json").json();
+    let rows =
+        [(0, u32::MAX), (1, 1)].map(|(d, nodes)| json!({"min": d, "max": d, "nodes": nodes}));
+    assert_eq!(info["degrees"], json!(rows));
+}
+
+#[test]
 fn json_lines_build_back_to_the_same_bytes() {
     let t = every_kind();
     for (kind, ..) in KINDS {

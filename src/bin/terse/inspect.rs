@@ -1,5 +1,6 @@
 //! The commands that read datasets of any kind: `ls`, `info`, `export`, `verify` and `pack`.
 
+use std::collections::BTreeSet;
 use std::io::{self, Write};
 use std::path::PathBuf;
 
@@ -208,13 +209,21 @@ struct Degrees {
 
 fn histogram(graph: &Graph) -> Vec<Degrees> {
     let mut rows = [Degrees { least: u64::MAX, most: 0, nodes: 0 }; 65];
-    for degree in graph.nodes().map(|node| graph.degree(node)) {
+    let mut count = |degree: u64, nodes: u64| {
         let row = &mut rows[(u64::BITS - degree.leading_zeros()) as usize];
         *row = Degrees {
             least: row.least.min(degree),
             most: row.most.max(degree),
-            nodes: row.nodes + 1,
+            nodes: row.nodes + nodes,
         };
+    };
+    if graph.node_count() / 64 <= graph.arc_count() {
+        graph.nodes().for_each(|node| count(graph.degree(node), 1));
+    } else {
+        // A header can declare billions of nodes that have no edges.
+        let ends: BTreeSet<_> = graph.edges().flat_map(|edge| [edge.source, edge.target]).collect();
+        count(0, graph.node_count().saturating_sub(ends.len() as u64));
+        ends.into_iter().for_each(|node| count(graph.degree(node), 1));
     }
     rows.into_iter().filter(|row| row.nodes > 0).collect()
 }
