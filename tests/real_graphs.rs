@@ -1,4 +1,5 @@
 //! The public graphs: their answers against plain lists, and their sizes against the targets.
+#![allow(clippy::unwrap_used)]
 #![cfg(feature = "gzip")]
 
 #[expect(dead_code, reason = "the generators are for the other tests")]

@@ -17,8 +17,8 @@ pub(super) enum Nodes {
         first: u64,
         len: u64,
     },
-    Ids(Set),
-    Names(Map),
+    Ids(Box<Set>),
+    Names(Box<Map>),
 }
 
 impl Nodes {
@@ -27,8 +27,8 @@ impl Nodes {
         let [first, len, ..] = head.params;
         let nodes = match head.codec {
             RANGE => Self::Range { first, len },
-            IDS => Self::Ids(Set::open(&sections.nested("ids"))?),
-            _ => Self::Names(Map::open(&sections.nested("names"))?),
+            IDS => Self::Ids(Set::open(&sections.nested("ids"))?.into()),
+            _ => Self::Names(Map::open(&sections.nested("names"))?.into()),
         };
         let fits = first.checked_add(len.saturating_sub(1)).is_some();
         head.ensure(fits && nodes.len() <= MOST_SETS, "there are too many nodes")?;

@@ -9,7 +9,8 @@
 mod catalog;
 mod catalog_file;
 mod commit;
-#[cfg(all(test, unix))]
+#[cfg(test)]
+#[cfg(unix)]
 mod crashes;
 mod disk;
 mod folder;

@@ -1,4 +1,5 @@
 //! Graphs and lists of sets against plain models.
+#![allow(clippy::unwrap_used)]
 
 mod adjacency;
 mod builders;

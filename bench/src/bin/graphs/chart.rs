@@ -20,6 +20,7 @@ pub fn draw(graphs: &[Measured], path: &Path) -> Result<()> {
         })
         .collect();
     let (widest, slowest) = points.iter().fold((0.0, 0.0), |(x, y), p| (p.0.max(x), p.1.max(y)));
+    let fastest = points.iter().fold(slowest, |y, point| point.1.min(y));
 
     let canvas = SVGBackend::new(path, (720, 400)).into_drawing_area();
     canvas.fill(&WHITE)?;
@@ -29,7 +30,7 @@ pub fn draw(graphs: &[Measured], path: &Path) -> Result<()> {
         .margin(12)
         .x_label_area_size(44)
         .y_label_area_size(56)
-        .build_cartesian_2d(0.0..widest * 1.15, (1.0..slowest * 2.0).log_scale())?;
+        .build_cartesian_2d(0.0..widest * 1.15, (fastest / 2.0..slowest * 2.0).log_scale())?;
     let whole = |number: &f64| format!("{number:.0}");
     (chart.configure_mesh().x_desc("bits per edge").y_desc("nanoseconds a query"))
         .label_style(("sans-serif", 15))
