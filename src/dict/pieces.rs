@@ -26,7 +26,7 @@ const LOWS: Codec = "low-bits";
 const ONES_RATE: u64 = 64;
 const ONES_WORDS: usize = 3;
 
-const MOST_PIECES: usize = 1024;
+const MOST_PIECES: usize = 64;
 /// One load shows the end of a bucket.
 const MOST_IN_BUCKET: u64 = Bits::WINDOW as u64 - 1;
 
