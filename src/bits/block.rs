@@ -8,8 +8,7 @@ impl Bits<'_> {
     /// The `N` words from byte `at` on, for one bounds check. They are zeros if any is missing.
     #[inline(always)]
     pub fn words<const N: usize>(self, at: u64) -> [u64; N] {
-        let at = usize::try_from(at).unwrap_or(usize::MAX) & (usize::MAX >> 1);
-        let Some(bytes) = self.0.get(at..at + 8 * N) else {
+        let Some(bytes) = self.slice(at, 8 * N) else {
             std::hint::cold_path();
             return [0; N];
         };

@@ -26,29 +26,10 @@ impl Cpu {
         super::word::select(word, rank & 63)
     }
 
-    /// Decodes `code` if this CPU has AVX-512 and the code suits it, and says whether it did.
     #[cfg(target_arch = "x86_64")]
     #[inline(always)]
-    pub(super) fn decode_in_avx512(
-        self,
-        code: super::EliasFano,
-        bits: super::Bits<'_>,
-        out: &mut [u64; 48],
-    ) -> bool {
-        let usable = self.hardware
-            && is_x86_feature_detected!("avx512vbmi2")
-            && is_x86_feature_detected!("avx512vbmi");
-        let lows = bits.0.get((code.lows_at / 8) as usize..).and_then(<[u8]>::first_chunk);
-        let Some(lows) = lows.filter(|_| usable && code.low_width <= super::avx512::WIDEST) else {
-            return false;
-        };
-        #[expect(unsafe_code)]
-        // SAFETY: both VBMI extensions were just detected, and they imply the
-        // function's other features.
-        unsafe {
-            super::avx512::decode(code, lows, out)
-        };
-        true
+    pub(super) fn avx512(self) -> Option<super::avx512::Avx512> {
+        self.hardware.then(super::avx512::Avx512::detect)?
     }
 }
 

@@ -18,7 +18,9 @@ impl EliasFano {
     #[inline(always)]
     pub fn decode(self, cpu: Cpu, bits: Bits<'_>, out: &mut [u64; 48]) {
         #[cfg(target_arch = "x86_64")]
-        if cpu.decode_in_avx512(self, bits, out) {
+        if let Some(cpu) = cpu.avx512()
+            && cpu.decode_elias_fano(self, bits, out).is_some()
+        {
             return;
         }
         let _ = cpu;

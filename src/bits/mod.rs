@@ -5,7 +5,8 @@
 //!
 //! A [`BitVector`] keeps its blocks `plain`, or compressed (`rrr`, which numbers them by `subset`).
 //! It and the dictionaries search their directories with a [`Locator`], or with [`Samples`] where
-//! the bits are spread evenly. [`EliasFano`] decodes a run of values at once, in `avx512` if it can.
+//! the bits are spread evenly. [`EliasFano`] and [`TwoWidths`] read a short run of values at once,
+//! in `avx512` if they can.
 
 #[cfg(target_arch = "x86_64")]
 mod avx512;
@@ -21,6 +22,7 @@ mod rrr;
 mod samples;
 mod search;
 mod subset;
+mod two_widths;
 mod vector;
 mod vector_builder;
 mod vector_iter;
@@ -36,6 +38,7 @@ pub(crate) use packed::{Packed, PackedWriter};
 pub(crate) use read::Bits;
 pub(crate) use samples::{Samples, SamplesWriter};
 pub(crate) use search::{find_field, last_at_most};
+pub(crate) use two_widths::TwoWidths;
 pub use vector::BitVector;
 pub use vector_builder::BitVectorBuilder;
 pub use vector_iter::{BitIter, Ones};

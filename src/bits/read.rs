@@ -9,25 +9,34 @@ use super::mask;
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Bits<'a>(pub &'a [u8]);
 
-impl Bits<'_> {
+impl<'a> Bits<'a> {
     /// The zero bytes that follow a stream.
     pub const PADDING: u64 = 16;
 
     /// The widest field that one load holds, whatever its first bit.
     pub const WINDOW: u32 = 57;
 
+    /// A few bytes from byte `at` on, if they are all there.
+    #[inline(always)]
+    pub(super) fn slice(self, at: u64, len: usize) -> Option<&'a [u8]> {
+        // No slice reaches 2^63 bytes. Without that bit the sum cannot overflow: one check is left.
+        let at = usize::try_from(at).unwrap_or(usize::MAX) & (usize::MAX >> 1);
+        self.0.get(at..at + len)
+    }
+
+    #[inline(always)]
+    pub(super) fn bytes<const N: usize>(self, at: u64) -> Option<&'a [u8; N]> {
+        self.slice(at, N)?.first_chunk()
+    }
+
     /// The eight bytes that start at byte `at`.
     #[inline(always)]
     pub fn load(self, at: u64) -> u64 {
-        // No slice reaches 2^63 bytes. Without that bit the sum cannot overflow: one check is left.
-        let at = usize::try_from(at).unwrap_or(usize::MAX) & (usize::MAX >> 1);
-        match self.0.get(at..at + 8).and_then(<[u8]>::first_chunk) {
-            Some(bytes) => u64::from_le_bytes(*bytes),
-            None => {
-                std::hint::cold_path();
-                0
-            }
-        }
+        let Some(bytes) = self.bytes(at) else {
+            std::hint::cold_path();
+            return 0;
+        };
+        u64::from_le_bytes(*bytes)
     }
 
     /// The `index`-th 64-bit word.

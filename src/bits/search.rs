@@ -41,7 +41,8 @@ pub(crate) fn find_field(
 ) -> Option<u64> {
     let place = |index: u64| at.wrapping_add(index.wrapping_mul(width.into()));
     let mut first = 0;
-    while count.wrapping_mul(width.into()) > Bits::WINDOW.into() && count > 1 {
+    // One test, not two: whether there are several fields is a toss-up.
+    while count.wrapping_mul(width.min(Bits::WINDOW).into()) > Bits::WINDOW.into() {
         let middle = first + count / 2;
         first = select_unpredictable(bits.field(place(middle), width) <= value, middle, first);
         count -= count / 2;

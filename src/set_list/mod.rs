@@ -194,10 +194,9 @@ impl SetList {
         let Form::Blocks(blocks) = &self.form else {
             return answer_each(queries, answers, |set, value| self.contains(set, value));
         };
-        let universe = self.universe.try_into().unwrap_or(u64::MAX);
         dispatch(
             #[inline(always)]
-            |cpu| blocks.contains_batch(cpu, queries, universe, answers),
+            |cpu| blocks.contains_batch(cpu, queries, answers),
         );
         for (answer, &(_, value)) in answers.iter_mut().zip(queries) {
             *answer &= u128::from(value) < self.universe;
@@ -241,9 +240,7 @@ impl View for SetList {
         let universe = u128::from(universe_high) << 64 | u128::from(universe_low);
         head.ensure(len <= MOST_SETS && universe <= 1 << 64, "its counts are out of range")?;
         let form = match head.codec {
-            BLOCKS => {
-                Form::Blocks(Blocks::open(sections, len, member_count, value_width(universe))?)
-            }
+            BLOCKS => Form::Blocks(Blocks::open(sections, len, member_count, universe)?),
             FLAT => {
                 head.ensure(Flat::can_hold(len, universe), "its pairs do not fit in 64 bits")?;
                 let flat = Flat::open(sections, len, universe as u64)?;

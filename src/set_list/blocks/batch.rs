@@ -20,17 +20,10 @@ impl Blocks {
         }
     }
 
-    /// Whether each set has its value, for up to [`BATCH`] pairs. Values lie below `universe`.
+    /// Whether each set has its value, for up to [`BATCH`] pairs. Values lie in the universe.
     #[inline(always)]
-    pub fn contains_batch(
-        &self,
-        cpu: Cpu,
-        queries: &[(u64, u64)],
-        universe: u64,
-        answers: &mut [bool],
-    ) {
+    pub fn contains_batch(&self, cpu: Cpu, queries: &[(u64, u64)], answers: &mut [bool]) {
         let bits = self.bits();
-        let scale = u64::MAX / universe.max(1);
         let mut tables = [(0, Table::default()); BATCH];
         let mut waiting = 0;
         self.prefetch(queries.iter().map(|query| query.0));
@@ -40,7 +33,7 @@ impl Blocks {
             match self.locate(cpu, slot) {
                 StoredSet::List(list) => {
                     tables[waiting] = (index, list.table());
-                    tables[waiting].1.prefetch(bits, value.wrapping_mul(scale) >> 32);
+                    tables[waiting].1.prefetch(bits, self.fraction(value));
                     waiting += 1;
                 }
                 other => *answer = other.find(cpu, bits, slot.len, value).is_some(),

@@ -100,6 +100,18 @@ impl List {
         Table { list: self, starts_at, heads_at, last_chunk, start_width, head_width }
     }
 
+    /// Starts loading the chunk that is `fraction / 2^32` of the way along a long list, so that its
+    /// cache miss overlaps those of the search in the table.
+    #[inline(always)]
+    pub(super) fn prefetch(&self, bits: Bits<'_>, fraction: u64) {
+        if self.len > CHUNK_LEN {
+            let guess = self.at.wrapping_add(self.size.wrapping_mul(fraction) >> 32);
+            prefetch(bits.0, guess.wrapping_sub(64));
+            prefetch(bits.0, guess);
+            self.table().prefetch(bits, fraction);
+        }
+    }
+
     /// The bit after the span.
     #[inline(always)]
     fn end(&self) -> u64 {

@@ -23,9 +23,9 @@ pub(super) use writer::BlocksWriter;
 use self::fixed::Fixed;
 use self::list::{Heads, List};
 use self::offsets::Offsets;
-use self::split::Split;
 use self::stored_set::StoredSet;
 use self::union::Union;
+use super::value_width;
 use crate::Result;
 use crate::bits::{Bits, Cpu, Packed, mask, prefetch, width_of};
 use crate::section::{Codec, Sections};
@@ -101,10 +101,12 @@ pub(super) struct Blocks {
     base_mask: u64,
     /// No set is larger: it caps what damaged bytes can claim.
     longest: u64,
+    /// A value times this is its share of the universe, out of 2^64.
+    scale: u64,
 }
 
 impl Blocks {
-    pub fn open(sections: &Sections, sets: u64, members: u64, width: u32) -> Result<Self> {
+    pub fn open(sections: &Sections, sets: u64, members: u64, universe: u128) -> Result<Self> {
         let directory = sections.get("dir", &[DIRECTORY])?;
         let data = sections.get("data", &[BLOCKS])?;
         let [longest, ..] = data.params;
@@ -115,8 +117,10 @@ impl Blocks {
         data.ensure(longest <= room && members <= room + sets, "it is too short for its members")?;
         let starts = Packed::open(sections, "starts")?;
         let (directory, data) = (directory.bytes, data.bytes);
+        let (width, scale) =
+            (value_width(universe), (u128::from(u64::MAX) / universe.max(1)) as u64);
         let (base_size, base_mask) = (width.div_ceil(8).into(), mask(width));
-        Ok(Self { directory, data, starts, width, base_size, base_mask, longest })
+        Ok(Self { directory, data, starts, width, base_size, base_mask, longest, scale })
     }
 
     #[inline(always)]
@@ -157,17 +161,29 @@ impl Blocks {
     pub fn rank(&self, cpu: Cpu, set: u64, value: u64) -> Option<u64> {
         self.prefetch_set(cpu, set);
         let slot = self.slot(cpu, set).filter(|slot| slot.len > 0)?;
-        self.locate(cpu, slot).find(cpu, self.bits(), slot.len, value)
+        let stored = self.locate(cpu, slot);
+        if let StoredSet::List(list) = stored {
+            list.prefetch(self.bits(), self.fraction(value));
+        }
+        stored.find(cpu, self.bits(), slot.len, value)
     }
 
     /// Decodes the chunk that starts at index `from`, and returns the set's size from there on.
     #[inline(always)]
     pub fn decode(&self, cpu: Cpu, set: u64, from: u64, out: &mut Decoded) -> u64 {
-        self.prefetch_set(cpu, set);
+        if from == 0 {
+            self.prefetch_set(cpu, set);
+        }
         let Some(slot) = self.slot(cpu, set).filter(|slot| from < slot.len) else { return 0 };
         let count = (slot.len - from).min(CHUNK_LEN) as usize;
         self.locate(cpu, slot).decode(cpu, self.bits(), from, count, out);
         slot.len - from
+    }
+
+    /// How far along its set `value` would lie if the members were spread evenly, out of 2^32.
+    #[inline(always)]
+    fn fraction(&self, value: u64) -> u64 {
+        value.wrapping_mul(self.scale) >> 32
     }
 
     /// Guesses where a set lies from the high bits of the sizes, and starts loading it. That
@@ -195,9 +211,15 @@ impl Blocks {
             BlockCodec::Fixed => {
                 StoredSet::Fixed(Fixed::new(at + base_size, params, base(at), start))
             }
-            BlockCodec::Split => {
-                StoredSet::Split(Split::new(bits, at + base_size, params, base(at), width, start))
-            }
+            BlockCodec::Split => StoredSet::Split(split::set(
+                bits,
+                at + base_size,
+                params,
+                base(at),
+                width,
+                start,
+                len,
+            )),
             BlockCodec::Lists | BlockCodec::Shared => {
                 let spans = Offsets { highs: bits.load(at), low_width: params & 63 };
                 let (offset, size) = spans.get(cpu, bits, at + 8, number);

@@ -8,91 +8,28 @@
 //! A member whose flag is set is near: it is stored as its distance from the base, in few bits.
 //! Any other is stored whole.
 
-use std::hint::select_unpredictable;
-
-use crate::bits::{BitWriter, Bits, find_field, mask};
+use crate::bits::{BitWriter, Bits, TwoWidths, mask};
 
 /// The flags of a block fit in two words, and a set is decoded in one piece.
 const MOST_IN_BLOCK: usize = 128;
 const MOST_IN_SET: u64 = super::CHUNK_LEN;
 
-/// One set of a split block.
-#[derive(Clone, Copy)]
-pub(in crate::set_list) struct Split {
-    flags: u64,
+/// The `len` members from member `start` of the block whose flags are at byte `at`.
+#[inline(always)]
+pub(super) fn set(
+    bits: Bits<'_>,
     at: u64,
+    params: u32,
     base: u64,
-    near_width: u32,
     far_width: u32,
-}
-
-impl Split {
-    /// The set that starts at member `start` of the block whose flags are at byte `at`.
-    #[inline(always)]
-    pub(super) fn new(
-        bits: Bits<'_>,
-        at: u64,
-        params: u32,
-        base: u64,
-        far_width: u32,
-        start: u64,
-    ) -> Self {
-        let (near_width, flags_size, start) = (params & 63, u64::from(params >> 6), start & 127);
-        let all = bits.double_word(at);
-        let near_before = (all & ((1 << start) - 1)).count_ones().into();
-        let block = Self { flags: 0, at: (at + flags_size) * 8, base, near_width, far_width };
-        Self { flags: (all >> start) as u64, at: block.place(start, near_before), ..block }
-    }
-
-    /// Where the member `index` lies, if `near` of those before it are near.
-    #[inline(always)]
-    fn place(&self, index: u64, near: u64) -> u64 {
-        self.at + near * u64::from(self.near_width) + (index - near) * u64::from(self.far_width)
-    }
-
-    #[inline(always)]
-    pub(super) fn get(&self, bits: Bits<'_>, index: u64) -> u64 {
-        let index = index & 63;
-        let at = self.place(index, (self.flags & ((1 << index) - 1)).count_ones().into());
-        Self { flags: self.flags >> index, at, ..*self }.step(bits)
-    }
-
-    /// A set runs far, near, far, so only one run of one width can hold `value`.
-    #[inline(always)]
-    pub(super) fn find(&self, bits: Bits<'_>, len: u64, value: u64) -> Option<u64> {
-        let len = len & 63;
-        let flags = self.flags & ((1 << len) - 1);
-        let near = u64::from(flags.count_ones());
-        let below = u64::from(flags.trailing_zeros()).min(len);
-        let distance = value.wrapping_sub(self.base);
-        let is_near = (value >= self.base) & (distance >> (self.near_width & 63) == 0);
-        let is_above = (value >= self.base) & !is_near & (near > 0);
-        let passed = select_unpredictable(is_above, near, 0);
-        let first = select_unpredictable(is_near | is_above, below + passed, 0);
-        let far_count = select_unpredictable(is_above, len - first, below);
-        let count = select_unpredictable(is_near, near, far_count);
-        let width = select_unpredictable(is_near, self.near_width, self.far_width);
-        let stored = select_unpredictable(is_near, distance, value);
-        Some(first + find_field(bits, self.place(first, passed), width, count, stored)?)
-    }
-
-    #[inline(always)]
-    pub(super) fn decode(mut self, bits: Bits<'_>, out: &mut [u64]) {
-        for member in out {
-            *member = self.step(bits);
-        }
-    }
-
-    /// Takes the first member off.
-    #[inline(always)]
-    fn step(&mut self, bits: Bits<'_>) -> u64 {
-        let is_near = self.flags & 1 == 1;
-        let width = select_unpredictable(is_near, self.near_width, self.far_width);
-        let stored = bits.field(self.at, width);
-        self.flags >>= 1;
-        self.at = self.at.wrapping_add(width.into());
-        stored.wrapping_add(select_unpredictable(is_near, self.base, 0))
-    }
+    start: u64,
+    len: u64,
+) -> TwoWidths {
+    let (near_width, flags_size, start) = (params & 63, u64::from(params >> 6), start & 127);
+    let all = bits.double_word(at);
+    let near_before = (all & ((1 << start) - 1)).count_ones().into();
+    let block = TwoWidths { flags: 0, at: (at + flags_size) * 8, base, near_width, far_width, len };
+    TwoWidths { flags: (all >> start) as u64, at: block.place(start, near_before), ..block }
 }
 
 /// The best window of near values for one block.

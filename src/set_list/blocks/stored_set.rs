@@ -3,14 +3,13 @@
 use super::chunk::Decoded;
 use super::fixed::Fixed;
 use super::list::List;
-use super::split::Split;
 use super::union::Union;
-use crate::bits::{Bits, Cpu};
+use crate::bits::{Bits, Cpu, TwoWidths};
 
 #[derive(Clone, Copy)]
 pub(super) enum StoredSet {
     Fixed(Fixed),
-    Split(Split),
+    Split(TwoWidths),
     List(List),
     Shared(List, Union),
 }
@@ -30,7 +29,7 @@ impl StoredSet {
     pub fn find(&self, cpu: Cpu, bits: Bits<'_>, len: u64, value: u64) -> Option<u64> {
         match self {
             Self::Fixed(fixed) => fixed.find(bits, len, value),
-            Self::Split(split) => split.find(bits, len, value),
+            Self::Split(split) => split.find(cpu, bits, value),
             Self::List(list) => list.find(cpu, bits, value),
             Self::Shared(ranks, union) => ranks.find(cpu, bits, union.find(cpu, bits, value)?),
         }
