@@ -10,6 +10,12 @@ pub(super) struct Found {
 }
 
 impl Found {
+    /// The index of the last value that is the one sought.
+    #[inline(always)]
+    pub fn index(self) -> Option<u64> {
+        self.count.checked_sub(1).filter(|_| self.hit)
+    }
+
     /// Searches `len` values that have no index.
     pub fn by_bisection(len: u64, x: u64, value: impl Fn(u64) -> u64) -> Self {
         let index = last_at_most(len, x, &value);

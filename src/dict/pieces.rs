@@ -12,7 +12,8 @@ use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 
 use super::Found;
 use crate::bits::{
-    BitWriter, Bits, Cpu, Samples, SamplesWriter, dispatch, last_at_most, prefetch, width_of,
+    BitWriter, Bits, Cpu, Samples, SamplesWriter, dispatch, find_field, last_at_most, prefetch,
+    width_of,
 };
 use crate::section::{Check, Codec, SectionWriter, Sections, ensure};
 use crate::spill::Tape;
@@ -25,6 +26,9 @@ const LOWS: Codec = "low-bits";
 /// The ones lie further apart than the zeros, so they are sampled twice as often.
 const ONES_RATE: u64 = 64;
 const ONES_WORDS: usize = 3;
+
+/// One load holds three lows of this width, which is nearly always a whole bucket.
+const WIDEST_COMPARED_AT_ONCE: u32 = Bits::WINDOW / 3;
 
 const MOST_PIECES: usize = 64;
 /// One load shows the end of a bucket.
@@ -54,8 +58,34 @@ impl Piece {
     }
 
     #[inline(always)]
+    fn low(&self, value: u64) -> u64 {
+        value.wrapping_sub(self.first.get()) & ((1 << self.width()) - 1)
+    }
+
+    #[inline(always)]
     fn bucket(&self, value: u64) -> u64 {
         self.first_bucket.get().wrapping_add(value.wrapping_sub(self.first.get()) >> self.width())
+    }
+}
+
+/// The values that differ only in their lows: the index of the first, and how many.
+#[derive(Clone, Copy)]
+struct Bucket {
+    first: u64,
+    size: u64,
+}
+
+impl Bucket {
+    #[inline(always)]
+    fn search(self, lows: Bits<'_>, piece: &Piece, x: u64) -> Found {
+        let (Self { mut first, mut size }, width, low) = (self, piece.width(), piece.low(x));
+        while size > 3 {
+            std::hint::cold_path();
+            let middle = first.wrapping_add(size / 2);
+            let passed = lows.narrow(piece.low_at(middle), width) <= low;
+            (first, size) = (select_unpredictable(passed, middle, first), size - size / 2);
+        }
+        Found::among_three(lows, piece.low_at(first), width, size, first.wrapping_add(size), low)
     }
 }
 
@@ -132,40 +162,51 @@ impl Pieces {
         )
     }
 
+    /// The index of `x` among values that never repeat. It takes fewer steps than `find`.
+    #[inline]
+    pub fn index_of(&self, x: u64) -> Option<u64> {
+        let Some(zeros) = &self.zeros else { return self.bisect(x).index() };
+        dispatch(
+            #[inline(always)]
+            move |cpu| {
+                let piece = self.piece(x, |piece| piece.first);
+                if x < piece.first.get() || x > piece.last.get() {
+                    return None;
+                }
+                let (lows, bucket) = (Bits(&self.lows), self.bucket(cpu, zeros, piece, x));
+                if piece.width() > WIDEST_COMPARED_AT_ONCE {
+                    return bucket.search(lows, piece, x).index();
+                }
+                let (at, low) = (piece.low_at(bucket.first), piece.low(x));
+                let index = find_field(lows, at, piece.width(), bucket.size, low)?;
+                Some(bucket.first.wrapping_add(index))
+            },
+        )
+    }
+
     #[inline(always)]
     fn search(&self, cpu: Cpu, zeros: &Samples, x: u64) -> Found {
-        let (piece, upper, lows) =
-            (self.piece(x, |piece| piece.first), Bits(&self.upper), Bits(&self.lows));
-        let Some(distance) = x.min(piece.last.get()).checked_sub(piece.first.get()) else {
+        let piece = self.piece(x, |piece| piece.first);
+        let within = x.min(piece.last.get());
+        if within < piece.first.get() {
             return Found::default();
-        };
-        let (bucket, low) =
-            (piece.bucket(x.min(piece.last.get())), distance & ((1 << piece.width()) - 1));
+        }
+        let found = self.bucket(cpu, zeros, piece, within).search(Bits(&self.lows), piece, within);
+        Found { hit: found.hit & (x == within), ..found }
+    }
+
+    /// The bucket of `x`, which lies within `piece`.
+    #[inline(always)]
+    fn bucket(&self, cpu: Cpu, zeros: &Samples, piece: &Piece, x: u64) -> Bucket {
+        let (upper, number) = (Bits(&self.upper), piece.bucket(x));
         // A bucket holds about three quarters of a value, which says roughly where the lows are.
-        let near @ (sample_at, past) = zeros.near(bucket);
-        prefetch(
-            lows.0,
-            piece.low_at(sample_at.wrapping_sub(bucket).wrapping_add(past * 7 / 4)) / 8,
-        );
+        let near @ (sample_at, past) = zeros.near(number);
+        let guess = sample_at.wrapping_sub(number).wrapping_add(past * 7 / 4);
+        prefetch(&self.lows, piece.low_at(guess) / 8);
 
         let at = <Samples>::select_from::<false>(cpu, upper, near);
-        let mut size = u64::from(upper.window(at.wrapping_add(1)).trailing_ones());
-        let mut first = at.wrapping_sub(bucket);
-        while size > 3 {
-            std::hint::cold_path();
-            let middle = first.wrapping_add(size / 2);
-            let passed = lows.narrow(piece.low_at(middle), piece.width()) <= low;
-            (first, size) = (select_unpredictable(passed, middle, first), size - size / 2);
-        }
-        let found = Found::among_three(
-            lows,
-            piece.low_at(first),
-            piece.width(),
-            size,
-            first.wrapping_add(size),
-            low,
-        );
-        Found { hit: found.hit & (x <= piece.last.get()), ..found }
+        let size = upper.window(at.wrapping_add(1)).trailing_ones().into();
+        Bucket { first: at.wrapping_sub(number), size }
     }
 
     #[inline(never)]

@@ -137,6 +137,15 @@ impl Sequence {
         Found { count: found.count.min(self.len), ..found }
     }
 
+    /// The position of `x`, where no value repeats.
+    #[inline]
+    pub fn index_of(&self, x: u64) -> Option<u64> {
+        match &self.form {
+            Form::Pieces(pieces) => pieces.index_of(x).filter(|&index| index < self.len),
+            _ => self.find(x).index(),
+        }
+    }
+
     #[inline]
     pub fn count_below(&self, x: u64) -> u64 {
         x.checked_sub(1).map_or(0, |x| self.find(x).count)

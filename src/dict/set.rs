@@ -48,14 +48,13 @@ impl Set {
     /// Whether `x` is a member.
     #[inline]
     pub fn contains(&self, x: u64) -> bool {
-        self.0.find(x).hit
+        self.rank(x).is_some()
     }
 
     /// The number of members below `x`, if `x` is a member.
     #[inline]
     pub fn rank(&self, x: u64) -> Option<u64> {
-        let found = self.0.find(x);
-        found.count.checked_sub(1).filter(|_| found.hit)
+        self.0.index_of(x)
     }
 
     /// The member that has `rank` members below it.
