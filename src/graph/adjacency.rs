@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::arcs::{Arc, Arcs};
 use super::{EdgeId, EdgesOf, Graph, LabelId, Neighbors, NodeId, Weight};
-use crate::set_list::BATCH;
+use crate::set_list::Question;
 
 /// A graph's outgoing or incoming edges, with every label or with one.
 ///
@@ -131,10 +131,10 @@ impl<'a> Adjacency<'a> {
     /// # Panics
     /// If the slices differ in length.
     pub fn degree_batch(self, nodes: &[NodeId], degrees: &mut [u64]) {
-        for (nodes, degrees) in batches(nodes, degrees) {
-            if self.is_plain() {
-                self.arcs.lists.prefetch(nodes.iter().map(|node| node.index()));
-            }
+        check_lengths(nodes, degrees);
+        if self.is_plain() {
+            self.arcs.lists.size_batch(|index| nodes[index].index(), degrees);
+        } else {
             degrees.iter_mut().zip(nodes).for_each(|(degree, &node)| *degree = self.degree(node));
         }
     }
@@ -144,21 +144,14 @@ impl<'a> Adjacency<'a> {
     /// # Panics
     /// If the slices differ in length.
     pub fn neighbor_batch(self, queries: &[(NodeId, u64)], neighbors: &mut [Option<NodeId>]) {
-        for (queries, neighbors) in batches(queries, neighbors) {
-            if !self.is_plain() {
-                neighbors
-                    .iter_mut()
-                    .zip(queries)
-                    .for_each(|(to, &(u, i))| *to = self.neighbor(u, i));
-                continue;
-            }
-            let (mut raw, mut targets) = ([(0, 0); BATCH], [None; BATCH]);
-            raw.iter_mut().zip(queries).for_each(|(raw, (u, i))| *raw = (u.index(), *i));
-            self.arcs.lists.select_batch(&raw[..queries.len()], &mut targets);
-            neighbors
-                .iter_mut()
-                .zip(targets)
-                .for_each(|(to, target)| *to = target.map(NodeId::new));
+        check_lengths(queries, neighbors);
+        if self.is_plain() {
+            let query = |index: usize| (queries[index].0.index(), queries[index].1);
+            let answer =
+                |index: usize, target: Option<u64>| neighbors[index] = target.map(NodeId::new);
+            self.arcs.lists.batch(Question::Select, queries.len(), query, answer);
+        } else {
+            neighbors.iter_mut().zip(queries).for_each(|(to, &(u, i))| *to = self.neighbor(u, i));
         }
     }
 
@@ -167,24 +160,19 @@ impl<'a> Adjacency<'a> {
     /// # Panics
     /// If the slices differ in length.
     pub fn has_edge_batch(self, pairs: &[(NodeId, NodeId)], answers: &mut [bool]) {
-        for (pairs, answers) in batches(pairs, answers) {
-            if !self.is_plain() {
-                answers.iter_mut().zip(pairs).for_each(|(to, &(u, v))| *to = self.has_edge(u, v));
-                continue;
-            }
-            let mut raw = [(0, 0); BATCH];
-            raw.iter_mut().zip(pairs).for_each(|(raw, (u, v))| *raw = (u.index(), v.index()));
-            self.arcs.lists.contains_batch(&raw[..pairs.len()], answers);
+        check_lengths(pairs, answers);
+        if self.is_plain() {
+            let query = |index: usize| (pairs[index].0.index(), pairs[index].1.index());
+            let answer = |index: usize, found: Option<u64>| answers[index] = found.is_some();
+            self.arcs.lists.batch(Question::Contains, pairs.len(), query, answer);
+        } else {
+            answers.iter_mut().zip(pairs).for_each(|(to, &(u, v))| *to = self.has_edge(u, v));
         }
     }
 }
 
-fn batches<'a, Q, A>(
-    queries: &'a [Q],
-    answers: &'a mut [A],
-) -> impl Iterator<Item = (&'a [Q], &'a mut [A])> {
+fn check_lengths<Q, A>(queries: &[Q], answers: &[A]) {
     assert_eq!(queries.len(), answers.len(), "each query needs a place for its answer");
-    queries.chunks(BATCH).zip(answers.chunks_mut(BATCH))
 }
 
 impl fmt::Debug for Adjacency<'_> {

@@ -32,8 +32,14 @@ const BLOCKS: Codec = "sets-in-blocks";
 const FLAT: Codec = "sets-as-pairs";
 const SPARSE: Codec = "sets-if-filled";
 
-/// How many queries of a batch are in flight at once.
-pub(crate) const BATCH: usize = 32;
+/// What a batch asks of each set.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Question {
+    /// Whether it has a value. The answer is some number if it does.
+    Contains,
+    /// Its member at an index.
+    Select,
+}
 
 /// A list of sets of integers: the size, `rank` and `select` of the i-th set.
 ///
@@ -189,41 +195,49 @@ impl SetList {
         }
     }
 
-    /// `contains` for up to [`BATCH`] pairs.
-    pub(crate) fn contains_batch(&self, queries: &[(u64, u64)], answers: &mut [bool]) {
-        let Form::Blocks(blocks) = &self.form else {
-            return answer_each(queries, answers, |set, value| self.contains(set, value));
-        };
-        dispatch(
-            #[inline(always)]
-            |cpu| blocks.contains_batch(cpu, queries, answers),
-        );
-        for (answer, &(_, value)) in answers.iter_mut().zip(queries) {
-            *answer &= u128::from(value) < self.universe;
-        }
-    }
-
-    /// `select` for up to [`BATCH`] pairs.
-    pub(crate) fn select_batch(&self, queries: &[(u64, u64)], answers: &mut [Option<u64>]) {
+    /// Fills `sizes` with the sizes of the sets that `set` names, from 0 on.
+    #[inline(always)]
+    pub(crate) fn size_batch(&self, set: impl Fn(usize) -> u64, sizes: &mut [u64]) {
         match &self.form {
             Form::Blocks(blocks) => dispatch(
                 #[inline(always)]
-                |cpu| blocks.select_batch(cpu, queries, answers),
+                |cpu| blocks.size_batch(cpu, set, sizes),
             ),
-            _ => answer_each(queries, answers, |set, index| self.select(set, index)),
+            _ => sizes.iter_mut().zip(0..).for_each(|(size, index)| *size = self.size(set(index))),
         }
     }
 
-    /// Starts loading what `size` reads for these sets.
-    pub(crate) fn prefetch(&self, sets: impl Iterator<Item = u64> + Clone) {
-        if let Form::Blocks(blocks) = &self.form {
-            blocks.prefetch(sets);
-        }
+    /// Asks `question` for each of `count` queries, a set and a number, and answers in any order.
+    #[inline(always)]
+    pub(crate) fn batch(
+        &self,
+        question: Question,
+        count: usize,
+        query: impl Fn(usize) -> (u64, u64),
+        mut answer: impl FnMut(usize, Option<u64>),
+    ) {
+        let Form::Blocks(blocks) = &self.form else {
+            for (index, (set, x)) in (0..count).map(query).enumerate() {
+                answer(
+                    index,
+                    match question {
+                        Question::Contains => self.contains(set, x).then_some(x),
+                        Question::Select => self.select(set, x),
+                    },
+                );
+            }
+            return;
+        };
+        // No set has a value outside the universe, and none has a member at such an index.
+        let query = |index| match query(index) {
+            (_, x) if u128::from(x) >= self.universe => (u64::MAX, 0),
+            within => within,
+        };
+        dispatch(
+            #[inline(always)]
+            |cpu| blocks.batch(cpu, question, count, query, answer),
+        );
     }
-}
-
-fn answer_each<A>(queries: &[(u64, u64)], answers: &mut [A], answer: impl Fn(u64, u64) -> A) {
-    answers.iter_mut().zip(queries).for_each(|(slot, &(set, x))| *slot = answer(set, x));
 }
 
 /// The bits that any value of a universe fits in.

@@ -1,75 +1,124 @@
-//! Many queries at once, a step at a time, so that their cache misses overlap.
+//! Many queries at once, in a pipeline, so that their cache misses overlap.
+//!
+//! A query passes five stages, and each starts loading what the next one reads:
+//!
+//! ```text
+//! its set -> its entry -> its block's front -> its list's table -> its chunk
+//! ```
 
 use super::chunk::{CHUNK_LEN, Chunk};
-use super::list::Table;
+use super::list::{List, Table};
 use super::stored_set::StoredSet;
-use super::{BLOCK_SETS, Blocks, Entry};
+use super::{BLOCK_SETS, BlockCodec, Blocks, Entry};
 use crate::bits::{Cpu, prefetch};
-use crate::set_list::BATCH;
+use crate::set_list::Question;
+
+/// How many queries lie between one stage and the next.
+const LAG: usize = 8;
 
 impl Blocks {
-    /// Loads the entries of `sets`, and starts loading the fronts of their blocks.
+    /// See [`SetList::size_batch`](crate::SetList::size_batch).
     #[inline(always)]
-    pub fn prefetch(&self, sets: impl Iterator<Item = u64> + Clone) {
-        for set in sets.clone() {
-            prefetch(&self.directory, set / BLOCK_SETS * Entry::SIZE);
-        }
-        for entry in sets.filter_map(|set| self.entry(set)) {
-            prefetch(&self.data, entry.at);
-            prefetch(&self.data, entry.at + 63);
+    pub fn size_batch(&self, cpu: Cpu, set: impl Fn(usize) -> u64, sizes: &mut [u64]) {
+        let count = sizes.len();
+        for step in 0..count + 2 * LAG {
+            if let Some(index) = at_stage(0, step, count) {
+                self.prefetch_entry(set(index));
+            }
+            if let Some(entry) = at_stage(1, step, count).and_then(|index| self.entry(set(index))) {
+                prefetch(&self.data, entry.at);
+            }
+            if let Some(index) = at_stage(2, step, count) {
+                sizes[index] = self.slot(cpu, set(index)).map_or(0, |slot| slot.len);
+            }
         }
     }
 
-    /// Whether each set has its value, for up to [`BATCH`] pairs. Values lie in the universe.
+    /// See [`SetList::batch`](crate::SetList::batch).
     #[inline(always)]
-    pub fn contains_batch(&self, cpu: Cpu, queries: &[(u64, u64)], answers: &mut [bool]) {
-        let bits = self.bits();
-        let mut tables = [(0, Table::default()); BATCH];
-        let mut waiting = 0;
-        self.prefetch(queries.iter().map(|query| query.0));
-        for (index, (&(set, value), answer)) in queries.iter().zip(&mut *answers).enumerate() {
-            *answer = false;
-            let Some(slot) = self.slot(cpu, set).filter(|slot| slot.len > 0) else { continue };
-            match self.locate(cpu, slot) {
-                StoredSet::List(list) => {
-                    tables[waiting] = (index, list.table());
-                    tables[waiting].1.prefetch(bits, self.fraction(value));
-                    waiting += 1;
-                }
-                other => *answer = other.find(cpu, bits, slot.len, value).is_some(),
+    pub fn batch(
+        &self,
+        cpu: Cpu,
+        question: Question,
+        count: usize,
+        query: impl Fn(usize) -> (u64, u64),
+        mut answer: impl FnMut(usize, Option<u64>),
+    ) {
+        let (bits, selects) = (self.bits(), question == Question::Select);
+        // What each query carries to its next stage, unless it has its answer.
+        let mut lists = [None::<List>; LAG];
+        let mut chunks = [None::<Chunk>; LAG];
+        let guess =
+            |table: &Table, x| if selects { x / CHUNK_LEN } else { table.guess(self.fraction(x)) };
+        for step in 0..count + 4 * LAG {
+            let (list, chunk) = (&mut lists[step % LAG], &mut chunks[step % LAG]);
+            if let Some(index) = at_stage(0, step, count) {
+                self.prefetch_entry(query(index).0);
             }
-        }
-        let mut chunks = [Chunk::default(); BATCH];
-        for ((index, table), chunk) in tables[..waiting].iter().zip(&mut chunks) {
-            *chunk = table.chunk(bits, table.chunk_of(bits, queries[*index].1));
-            chunk.prefetch(bits);
-        }
-        for ((index, _), chunk) in tables[..waiting].iter().zip(&chunks) {
-            answers[*index] = chunk.find(cpu, bits, queries[*index].1).is_some();
+            if let Some(index) = at_stage(1, step, count) {
+                self.prefetch_block(cpu, query(index).0);
+            }
+            if let Some(chunk) = chunk.take() {
+                let index = step - 4 * LAG;
+                let (_, x) = query(index);
+                let found = match selects {
+                    true => Some(chunk.get(cpu, bits, (x % CHUNK_LEN) as u32)),
+                    false => chunk.find(cpu, bits, x),
+                };
+                answer(index, found);
+            }
+            if let Some(list) = list.take() {
+                let found = if list.len <= CHUNK_LEN {
+                    list.lone_chunk(bits)
+                } else {
+                    let (table, (_, x)) = (list.table(), query(step - 3 * LAG));
+                    let guess = guess(&table, x);
+                    table
+                        .chunk(bits, if selects { guess } else { table.chunk_near(bits, x, guess) })
+                };
+                chunk.insert(found).prefetch(bits);
+            }
+            let Some(index) = at_stage(2, step, count) else { continue };
+            let (set, x) = query(index);
+            let least_len = if selects { x } else { 0 };
+            let Some(slot) = self.slot(cpu, set).filter(|slot| slot.len > least_len) else {
+                answer(index, None);
+                continue;
+            };
+            match self.locate(cpu, slot) {
+                StoredSet::List(found) if found.len <= CHUNK_LEN => {
+                    prefetch(bits.0, found.at.wrapping_add(found.size));
+                    *list = Some(found);
+                }
+                StoredSet::List(found) => {
+                    let table = list.insert(found).table();
+                    table.prefetch(bits, guess(&table, x));
+                }
+                other if selects => answer(index, Some(other.get(cpu, bits, x))),
+                other => answer(index, other.find(cpu, bits, slot.len, x, 0)),
+            }
         }
     }
 
-    /// The member at each index of each set, for up to [`BATCH`] pairs.
     #[inline(always)]
-    pub fn select_batch(&self, cpu: Cpu, queries: &[(u64, u64)], answers: &mut [Option<u64>]) {
-        let bits = self.bits();
-        let mut chunks = [(0, Chunk::default()); BATCH];
-        let mut waiting = 0;
-        self.prefetch(queries.iter().map(|query| query.0));
-        for (index, (&(set, place), answer)) in queries.iter().zip(&mut *answers).enumerate() {
-            *answer = None;
-            let Some(slot) = self.slot(cpu, set).filter(|slot| place < slot.len) else { continue };
-            match self.locate(cpu, slot) {
-                StoredSet::List(list) => {
-                    chunks[waiting] = (index, list.table().chunk(bits, place / CHUNK_LEN));
-                    chunks[waiting].1.prefetch(bits);
-                    waiting += 1;
-                }
-                other => *answer = Some(other.get(cpu, bits, place)),
-            }
-        }
-        for (index, chunk) in &chunks[..waiting] {
-            answers[*index] = Some(chunk.get(cpu, bits, (queries[*index].1 % CHUNK_LEN) as u32));
+    fn prefetch_entry(&self, set: u64) {
+        prefetch(&self.directory, set / BLOCK_SETS * Entry::SIZE);
+    }
+
+    /// Starts loading the front of a set's block, and the set too unless later stages find it.
+    #[inline(always)]
+    fn prefetch_block(&self, cpu: Cpu, set: u64) {
+        let Some(entry) = self.entry(set) else { return };
+        prefetch(&self.data, entry.at);
+        prefetch(&self.data, entry.at + 63);
+        if entry.codec != BlockCodec::Lists {
+            self.prefetch_set(cpu, set);
         }
     }
+}
+
+/// The index of the query that is at `stage` in this step, if there is one.
+#[inline(always)]
+fn at_stage(stage: usize, step: usize, count: usize) -> Option<usize> {
+    Some(step.wrapping_sub(stage * LAG)).filter(|&index| index < count)
 }

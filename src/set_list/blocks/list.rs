@@ -11,6 +11,9 @@ use std::hint::select_unpredictable;
 use super::chunk::{CHUNK_LEN, Chunk};
 use crate::bits::{BitWriter, Bits, Cpu, last_at_most, prefetch, width_of};
 
+/// How many chunks around its guess a search tries before it bisects them all.
+const NEARBY: u64 = 8;
+
 /// How a block stores the heads of its lists.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Heads {
@@ -50,9 +53,15 @@ pub(super) struct Table {
 }
 
 impl Table {
+    /// The number of the chunk that is `fraction / 2^32` of the way along.
+    #[inline(always)]
+    pub fn guess(&self, fraction: u64) -> u64 {
+        self.last_chunk.wrapping_mul(fraction) >> 32
+    }
+
     /// The number of the only chunk that can hold `value`.
     #[inline(always)]
-    pub fn chunk_of(&self, bits: Bits<'_>, value: u64) -> u64 {
+    fn chunk_of(&self, bits: Bits<'_>, value: u64) -> u64 {
         last_at_most(
             self.last_chunk + 1,
             value.saturating_sub(self.list.heads.base),
@@ -61,12 +70,31 @@ impl Table {
         )
     }
 
-    /// Starts loading the table entries of the chunk that is `fraction / 2^32` of the way along.
+    /// The same, but it looks around `guess` first, with no branch and within the cache lines that
+    /// [`prefetch`](Self::prefetch) loads.
     #[inline(always)]
-    pub fn prefetch(&self, bits: Bits<'_>, fraction: u64) {
-        let number = self.last_chunk.wrapping_mul(fraction) >> 32;
+    pub fn chunk_near(&self, bits: Bits<'_>, value: u64, guess: u64) -> u64 {
+        let distance = value.saturating_sub(self.list.heads.base);
+        let first =
+            guess.saturating_sub(NEARBY / 2).min(self.last_chunk.saturating_sub(NEARBY - 1));
+        let last = self.last_chunk.min(first + NEARBY - 1);
+        let mut number = first;
+        for halving in 1..=NEARBY.ilog2() {
+            let next = last.min(number + (NEARBY >> halving));
+            number = select_unpredictable(self.head(bits, next) <= distance, next, number);
+        }
+        let may_be_before = select_unpredictable(number == first, first, 0);
+        let may_be_after = select_unpredictable(number == last, self.last_chunk - last, 0);
+        if may_be_before | may_be_after == 0 { number } else { self.chunk_of(bits, value) }
+    }
+
+    /// Starts loading the table's entries for a chunk.
+    #[inline(always)]
+    pub fn prefetch(&self, bits: Bits<'_>, number: u64) {
         for (at, width) in [(self.heads_at, self.head_width), (self.starts_at, self.start_width)] {
-            prefetch(bits.0, at.wrapping_add(number * u64::from(width)) >> 3);
+            let at = at.wrapping_add(number.wrapping_mul(width.into())) >> 3;
+            prefetch(bits.0, at.wrapping_sub(12));
+            prefetch(bits.0, at + 16);
         }
     }
 
@@ -100,18 +128,6 @@ impl List {
         Table { list: self, starts_at, heads_at, last_chunk, start_width, head_width }
     }
 
-    /// Starts loading the chunk that is `fraction / 2^32` of the way along a long list, so that its
-    /// cache miss overlaps those of the search in the table.
-    #[inline(always)]
-    pub(super) fn prefetch(&self, bits: Bits<'_>, fraction: u64) {
-        if self.len > CHUNK_LEN {
-            let guess = self.at.wrapping_add(self.size.wrapping_mul(fraction) >> 32);
-            prefetch(bits.0, guess.wrapping_sub(64));
-            prefetch(bits.0, guess);
-            self.table().prefetch(bits, fraction);
-        }
-    }
-
     /// The bit after the span.
     #[inline(always)]
     fn end(&self) -> u64 {
@@ -123,12 +139,18 @@ impl List {
         self.table().chunk(bits, index / CHUNK_LEN).get(cpu, bits, (index % CHUNK_LEN) as u32)
     }
 
+    /// The index of `value`, which is likely to lie `fraction / 2^32` of the way along.
     #[inline(always)]
-    pub(super) fn find(&self, cpu: Cpu, bits: Bits<'_>, value: u64) -> Option<u64> {
+    pub(super) fn find(&self, cpu: Cpu, bits: Bits<'_>, value: u64, fraction: u64) -> Option<u64> {
         let (before, chunk) = if self.len <= CHUNK_LEN {
             (0, self.lone_chunk(bits))
         } else {
             let table = self.table();
+            // The miss for the likely chunk overlaps those of the search in the table.
+            let likely = self.at.wrapping_add(self.size.wrapping_mul(fraction) >> 32);
+            prefetch(bits.0, likely.wrapping_sub(64));
+            prefetch(bits.0, likely);
+            table.prefetch(bits, table.guess(fraction));
             let number = table.chunk_of(bits, value);
             (number * CHUNK_LEN, table.chunk(bits, number))
         };
@@ -146,7 +168,7 @@ impl List {
 
     /// The chunk of a list that has only one, found without the table.
     #[inline(always)]
-    fn lone_chunk(&self, bits: Bits<'_>) -> Chunk {
+    pub(super) fn lone_chunk(&self, bits: Bits<'_>) -> Chunk {
         let head_at = self.end().wrapping_sub(self.heads.lone_width.into());
         let head = self.heads.base.wrapping_add(bits.field(head_at, self.heads.lone_width));
         Chunk::new(head, self.at, head_at.wrapping_sub(self.at << 3), self.len)

@@ -161,11 +161,7 @@ impl Blocks {
     pub fn rank(&self, cpu: Cpu, set: u64, value: u64) -> Option<u64> {
         self.prefetch_set(cpu, set);
         let slot = self.slot(cpu, set).filter(|slot| slot.len > 0)?;
-        let stored = self.locate(cpu, slot);
-        if let StoredSet::List(list) = stored {
-            list.prefetch(self.bits(), self.fraction(value));
-        }
-        stored.find(cpu, self.bits(), slot.len, value)
+        self.locate(cpu, slot).find(cpu, self.bits(), slot.len, value, self.fraction(value))
     }
 
     /// Decodes the chunk that starts at index `from`, and returns the set's size from there on.

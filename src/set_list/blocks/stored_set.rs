@@ -26,12 +26,19 @@ impl StoredSet {
     }
 
     #[inline(always)]
-    pub fn find(&self, cpu: Cpu, bits: Bits<'_>, len: u64, value: u64) -> Option<u64> {
+    pub fn find(
+        &self,
+        cpu: Cpu,
+        bits: Bits<'_>,
+        len: u64,
+        value: u64,
+        fraction: u64,
+    ) -> Option<u64> {
         match self {
             Self::Fixed(fixed) => fixed.find(bits, len, value),
             Self::Split(split) => split.find(cpu, bits, value),
-            Self::List(list) => list.find(cpu, bits, value),
-            Self::Shared(ranks, union) => ranks.find(cpu, bits, union.find(cpu, bits, value)?),
+            Self::List(list) => list.find(cpu, bits, value, fraction),
+            Self::Shared(ranks, union) => ranks.find(cpu, bits, union.find(cpu, bits, value)?, 0),
         }
     }
 
