@@ -7,6 +7,7 @@
 mod dataset;
 mod datasets;
 mod format;
+mod pages;
 mod reader;
 mod writer;
 

@@ -12,6 +12,7 @@ use super::format::{
     BLOCK_BYTES, DatasetRow, Footer, Header, MAGIC, SectionRow, VERSION, check_name, checksum,
     own_checksum,
 };
+use super::pages::PageWriter;
 use crate::error::{Error, IoContext, Result};
 use crate::section::{ALIGNMENT, DatasetBuilder, Report, SectionWriter};
 
@@ -29,7 +30,7 @@ use crate::section::{ALIGNMENT, DatasetBuilder, Report, SectionWriter};
 /// # Ok::<(), tersedb::Error>(())
 /// ```
 pub struct SegmentWriter<W> {
-    out: W,
+    out: PageWriter<W>,
     path: PathBuf,
     written: u64,
     /// Where the last whole dataset ends. Bytes past it are from one that failed.
@@ -39,7 +40,7 @@ pub struct SegmentWriter<W> {
 }
 
 impl<W: Write> SegmentWriter<W> {
-    /// Starts a segment. It makes many small writes, so give it a buffered file.
+    /// Starts a segment. It has its own buffer, so `out` needs none.
     pub fn new(out: W) -> Self {
         Self::named(out, Path::new("the segment"))
     }
@@ -47,7 +48,14 @@ impl<W: Write> SegmentWriter<W> {
     /// Starts a segment whose errors name `path`.
     pub(crate) fn named(out: W, path: &Path) -> Self {
         let path = path.to_owned();
-        Self { out, path, written: 0, sound: 0, rows: Vec::new(), names: Vec::new() }
+        Self {
+            out: PageWriter::new(out),
+            path,
+            written: 0,
+            sound: 0,
+            rows: Vec::new(),
+            names: Vec::new(),
+        }
     }
 
     /// Builds a dataset into the segment. If that fails part of the way, so does every later call.
@@ -101,8 +109,7 @@ impl<W: Write> SegmentWriter<W> {
         footer.checksum = own_checksum(&footer);
         self.write(&table)?;
         self.write(footer.as_bytes())?;
-        self.out.flush().context("write", &self.path)?;
-        Ok(self.out)
+        self.out.finish().context("write", &self.path)
     }
 
     fn begin(&mut self, name: &str) -> Result<()> {
@@ -136,7 +143,7 @@ impl<W: Write> SegmentWriter<W> {
 
     fn write(&mut self, bytes: &[u8]) -> Result<()> {
         self.written += bytes.len() as u64;
-        self.out.write_all(bytes).context("write", &self.path)
+        self.out.write(bytes).context("write", &self.path)
     }
 }
 

@@ -5,7 +5,6 @@
 //! stands; after several, the datasets that still count are copied into one.
 
 use std::collections::BTreeMap;
-use std::io::BufWriter;
 use std::ops::Range;
 use std::path::PathBuf;
 
@@ -16,7 +15,7 @@ use crate::mapping::map_file;
 use crate::segment::Summary;
 use crate::{Datasets, OpenOptions, Segment, SegmentWriter};
 
-pub(super) type Writer<'a> = SegmentWriter<BufWriter<&'a mut DiskFile>>;
+pub(super) type Writer<'a> = SegmentWriter<&'a mut DiskFile>;
 
 pub(super) struct Staging {
     folder: Folder,
@@ -120,9 +119,8 @@ pub(super) fn write_segment<R>(
     file: &mut DiskFile,
     write: impl FnOnce(&mut Writer<'_>) -> Result<R>,
 ) -> Result<R> {
-    const BUFFER_BYTES: usize = 256 << 10;
     let path = file.path().to_owned();
-    let mut writer = SegmentWriter::named(BufWriter::with_capacity(BUFFER_BYTES, file), &path);
+    let mut writer = SegmentWriter::named(file, &path);
     let result = write(&mut writer)?;
     writer.finish()?;
     Ok(result)
