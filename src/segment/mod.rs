@@ -1,8 +1,8 @@
 //! The segment: one immutable file that holds any number of named datasets.
 //!
 //! `format` has the fixed-size records that `storage-format.md` describes. `writer` streams them
-//! out and `reader` checks them. A [`Dataset`] is one run of bytes with its own table and
-//! checksums, so it moves between segments unchanged; [`Datasets`] opens them by name.
+//! out, in `pages`, and `reader` checks them. A [`Dataset`] is one run of bytes with its own table
+//! and checksums, so it moves between segments unchanged; [`Datasets`] opens them by name.
 
 mod dataset;
 mod datasets;
