@@ -55,6 +55,6 @@ pub(crate) fn find_field(
     // Only a field of zeros borrows into its own top bit.
     let equal = differences.wrapping_sub(lowest) & !differences & (lowest << (width - 1));
     let equal = equal & ((1 << (count as u32).wrapping_mul(width).min(63)) - 1);
-    (equal != 0)
-        .then(|| first + u64::from((lowest >> 1 & mask(equal.trailing_zeros())).count_ones()))
+    let before = (lowest >> 1 & mask(equal.trailing_zeros())).count_ones();
+    select_unpredictable(equal != 0, Some(first + u64::from(before)), None)
 }

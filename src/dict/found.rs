@@ -1,3 +1,5 @@
+use std::hint::select_unpredictable;
+
 use crate::bits::{Bits, last_at_most};
 
 /// Where a search for a value ended.
@@ -13,7 +15,7 @@ impl Found {
     /// The index of the last value that is the one sought.
     #[inline(always)]
     pub fn index(self) -> Option<u64> {
-        self.count.checked_sub(1).filter(|_| self.hit)
+        select_unpredictable(self.hit, Some(self.count.saturating_sub(1)), None)
     }
 
     /// Searches `len` values that have no index.

@@ -5,6 +5,7 @@
 //! in one run of upper bits: a zero for each bucket, and then a one for each of its values.
 
 use std::hint::select_unpredictable;
+use std::ops::Range;
 
 use bytes::Bytes;
 use zerocopy::little_endian::U64;
@@ -133,24 +134,67 @@ impl Pieces {
         piece(last_at_most(rows.len() as u64, x, |index| key(piece(index)).get()))
     }
 
-    /// The value whose one has this `index` and lies `at` this position.
-    #[inline(always)]
-    fn value(&self, index: u64, at: u64) -> u64 {
-        let piece = self.piece(index, |piece| piece.first_index);
-        let bucket = at.wrapping_sub(index).wrapping_sub(1).wrapping_sub(piece.first_bucket.get());
-        let low = Bits(&self.lows).narrow(piece.low_at(index), piece.width());
-        piece.first.get().wrapping_add(bucket << piece.width() | low)
+    #[inline]
+    pub fn get(&self, index: u64) -> u64 {
+        dispatch(
+            #[inline(always)]
+            move |cpu| self.seek(cpu, index).value,
+        )
     }
 
-    #[inline]
+    #[inline(never)]
     pub fn cursor(&self, index: u64) -> Cursor<'_> {
         dispatch(
             #[inline(always)]
+            move |cpu| self.seek(cpu, index),
+        )
+    }
+
+    /// See [`Sequence::visit_while`](super::sequence::Sequence::visit_while).
+    #[inline(always)]
+    pub fn visit_while(
+        &self,
+        Range { mut start, end }: Range<u64>,
+        mut visit: impl FnMut(u64) -> bool,
+    ) {
+        dispatch(
+            #[inline(always)]
             move |cpu| {
-                let at = self.ones.select::<true>(cpu, Bits(&self.upper), index);
-                Cursor { pieces: self, at, value: self.value(index, at) }
+                while start < end {
+                    let mut cursor = self.seek(cpu, start);
+                    loop {
+                        start += 1;
+                        if !visit(cursor.value) || start == end {
+                            return;
+                        }
+                        if !cursor.step() {
+                            break;
+                        }
+                    }
+                }
             },
         )
+    }
+
+    #[inline(always)]
+    fn seek(&self, cpu: Cpu, index: u64) -> Cursor<'_> {
+        let at = self.ones.select::<true>(cpu, Bits(&self.upper), index);
+        let piece = self.piece(index, |piece| piece.first_index);
+        let (width, low_at) = (piece.width(), piece.low_at(index));
+        let bucket = at.wrapping_sub(index).wrapping_sub(1).wrapping_sub(piece.first_bucket.get());
+        let base = piece.first.get().wrapping_add(bucket << width);
+        let value = base.wrapping_add(Bits(&self.lows).narrow(low_at, width));
+        let later = Bits(&self.upper).window(at.wrapping_add(1));
+        Cursor {
+            pieces: self,
+            lows: Bits(&self.lows),
+            later,
+            base,
+            low_at,
+            width,
+            last: piece.last.get(),
+            value,
+        }
     }
 
     #[inline]
@@ -178,8 +222,8 @@ impl Pieces {
                     return bucket.search(lows, piece, x).index();
                 }
                 let (at, low) = (piece.low_at(bucket.first), piece.low(x));
-                let index = find_field(lows, at, piece.width(), bucket.size, low)?;
-                Some(bucket.first.wrapping_add(index))
+                let index = find_field(lows, at, piece.width(), bucket.size, low);
+                index.map(|index| bucket.first.wrapping_add(index))
             },
         )
     }
@@ -211,7 +255,7 @@ impl Pieces {
 
     #[inline(never)]
     fn bisect(&self, x: u64) -> Found {
-        Found::by_bisection(self.len, x, |index| self.cursor(index).value)
+        Found::by_bisection(self.len, x, |index| self.get(index))
     }
 
     /// Checks that a walk, selects and searches agree.
@@ -221,7 +265,7 @@ impl Pieces {
             let value = walk.value;
             let repeats = index + 1 < self.len && walk.advance(index + 1) == value;
             let Found { count, hit } = self.find(value);
-            ensure(self.cursor(index).value == value, "a sample points to the wrong value")?;
+            ensure(self.get(index) == value, "a sample points to the wrong value")?;
             ensure(hit && (repeats || count == index + 1), "a search misses a value")?;
         }
         self.verify_buckets()
@@ -236,7 +280,7 @@ impl Pieces {
         for (piece, end) in pieces.iter().zip(ends) {
             let follows = (piece.first_index.get(), piece.first_bucket.get()) == (index, bucket)
                 && index < end;
-            let span = follows.then(|| [index, end - 1].map(|index| self.cursor(index).value));
+            let span = follows.then(|| [index, end - 1].map(|index| self.get(index)));
             ensure(span == Some([piece.first.get(), piece.last.get()]), "a piece is out of place")?;
             (index, bucket) = (end, piece.bucket(piece.last.get()).wrapping_add(1));
         }
@@ -323,11 +367,18 @@ fn cut(values: &Tape<u64>) -> Result<Option<Vec<Piece>>> {
     Ok((narrow && (1..=MOST_PIECES).contains(&pieces.len())).then_some(pieces))
 }
 
-/// A value, and the position of its one.
+/// A value, and what it takes to step through those that follow in its piece.
 #[derive(Clone)]
 pub(super) struct Cursor<'a> {
     pieces: &'a Pieces,
-    at: u64,
+    lows: Bits<'a>,
+    /// A window of the upper bits, less the ones that were passed.
+    later: u64,
+    /// The next value without its low, were its one the window's first bit.
+    base: u64,
+    low_at: u64,
+    width: u32,
+    last: u64,
     pub value: u64,
 }
 
@@ -335,12 +386,24 @@ impl Cursor<'_> {
     /// Moves on by one, to `index`.
     #[inline(always)]
     pub fn advance(&mut self, index: u64) -> u64 {
-        let (pieces, upper) = (self.pieces, Bits(&self.pieces.upper));
-        self.at = match upper.window(self.at.wrapping_add(1)) {
-            0 => pieces.ones.select::<true>(Cpu::PORTABLE, upper, index),
-            later => self.at.wrapping_add(u64::from(later.trailing_zeros()) + 1),
-        };
-        self.value = pieces.value(index, self.at);
+        if !self.step() {
+            *self = self.pieces.cursor(index);
+        }
         self.value
+    }
+
+    /// Moves on by one, unless the window or the piece has ended.
+    #[inline(always)]
+    fn step(&mut self) -> bool {
+        if self.later == 0 || self.value == self.last {
+            std::hint::cold_path();
+            return false;
+        }
+        let Self { later, base, width, .. } = *self;
+        self.low_at = self.low_at.wrapping_add(width.into());
+        let low = self.lows.narrow(self.low_at, width);
+        self.value = base.wrapping_add(u64::from(later.trailing_zeros()) << width | low);
+        (self.later, self.base) = (later & (later - 1), base.wrapping_sub(1 << width));
+        true
     }
 }

@@ -96,7 +96,7 @@ impl Sequence {
     #[inline]
     pub fn get(&self, index: u64) -> Option<u64> {
         (index < self.len).then(|| match &self.form {
-            Form::Pieces(pieces) => pieces.cursor(index).value,
+            Form::Pieces(pieces) => pieces.get(index),
             Form::Chunks(chunks) => chunks.get(index),
             Form::Array(array) => array.get(index),
             Form::Gaps(gaps) => gaps.cursor(index).value,
@@ -141,7 +141,9 @@ impl Sequence {
     #[inline]
     pub fn index_of(&self, x: u64) -> Option<u64> {
         match &self.form {
-            Form::Pieces(pieces) => pieces.index_of(x).filter(|&index| index < self.len),
+            Form::Pieces(pieces) => {
+                pieces.index_of(x).map(|index| index.min(self.len.saturating_sub(1)))
+            }
             _ => self.find(x).index(),
         }
     }
@@ -163,6 +165,15 @@ impl Sequence {
             Form::Marks(marks) => Cursor::Marks(marks.cursor(positions.start)),
         };
         Values::new(cursor, positions)
+    }
+
+    /// Visits the values at these positions for as long as `visit` says so.
+    #[inline(always)]
+    pub fn visit_while(&self, positions: Range<u64>, visit: impl FnMut(u64) -> bool) {
+        match &self.form {
+            Form::Pieces(pieces) => pieces.visit_while(positions, visit),
+            _ => _ = self.slice(positions).all(visit),
+        }
     }
 
     pub fn iter(&self) -> Values<'_> {

@@ -48,7 +48,7 @@ impl Set {
     /// Whether `x` is a member.
     #[inline]
     pub fn contains(&self, x: u64) -> bool {
-        self.rank(x).is_some()
+        self.0.find(x).hit
     }
 
     /// The number of members below `x`, if `x` is a member.
@@ -102,6 +102,12 @@ impl Set {
     #[inline]
     pub(crate) fn slice(&self, ranks: Range<u64>) -> Values<'_> {
         self.0.slice(ranks.start..ranks.end.min(self.len()))
+    }
+
+    /// Visits the members with these ranks for as long as `visit` says so.
+    #[inline(always)]
+    pub(crate) fn visit_while(&self, ranks: Range<u64>, visit: impl FnMut(u64) -> bool) {
+        self.0.visit_while(ranks.start..ranks.end.min(self.len()), visit);
     }
 
     /// B(n, m): the fewest bits that can tell apart all sets of this length and universe.

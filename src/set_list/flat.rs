@@ -59,14 +59,24 @@ impl Flat {
         self.pairs.rank(pair)?.checked_sub(self.start(set))
     }
 
-    /// Decodes members from index `from`, and returns how many the set has from there on.
+    /// Decodes a chunk's worth of members from index `from`, and one more if there is one.
+    /// Returns how many.
     #[inline(never)]
     pub fn decode(&self, set: u64, from: u64, out: &mut Decoded) -> u64 {
         let (first, base) = (self.start(set) + from, self.base(set));
-        let left = self.start(set.saturating_add(1)).saturating_sub(first);
-        let pairs = self.pairs.slice(first..first + left.min(CHUNK_LEN));
-        pairs.enumerate().for_each(|(index, pair)| out[index] = pair.wrapping_sub(base));
-        left
+        let (universe, mut count) = (self.base(set.saturating_add(1)) - base, 0);
+        // Walking up to the next set costs less than a search for its start.
+        self.pairs.visit_while(
+            first..first + CHUNK_LEN + 1,
+            #[inline(always)]
+            |pair| {
+                out[count] = pair.wrapping_sub(base);
+                let is_member = out[count] < universe;
+                count += usize::from(is_member);
+                is_member
+            },
+        );
+        count as u64
     }
 
     pub fn next_filled(&self, from: u64) -> Option<u64> {
