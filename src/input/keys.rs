@@ -9,7 +9,7 @@ use super::fields::{Dialect, Fields, unescape_tsv_field};
 use super::json::{self, Line};
 use super::lines::{Lines, Sample};
 use super::options::{Format, Input};
-use super::reading::{Reading, Summary};
+use super::reading::{Reading, Summary, bad_input};
 use crate::error::{Error, Result};
 use crate::{Kind, Layout, MapBuilder, MapUpdate};
 
@@ -99,6 +99,9 @@ impl<F: FnMut(&[u8], Option<&[u8]>) -> Result<()>> Entries<'_, F> {
                 checks_utf8 = false;
                 reading.note_line(lines, NOT_UTF8);
             }
+            if self.shape.has_values && line[0] == delimiter && !is_tsv {
+                reading.note_line(lines, "the key is empty, and was kept");
+            }
             let decode =
                 |field| if is_tsv { unescape_tsv_field(field) } else { Cow::Borrowed(field) };
             let outcome = match self.shape.has_values.then(|| memchr(delimiter, line)).flatten() {
@@ -120,7 +123,14 @@ impl<F: FnMut(&[u8], Option<&[u8]>) -> Result<()>> Entries<'_, F> {
                 .take(100)
                 .all(|line| row.split(line, dialect(delimiter)).is_err() || row.len() > 1)
         };
-        let by_semicolons = splits(b';') && !splits(b',');
+        let (semicolons, commas) = (splits(b';'), splits(b','));
+        let is_plain = sample.lines().next().is_some() && !sample.text.contains(&b'"');
+        if semicolons && commas && is_plain && reading.options.delimiter.is_none() {
+            let problem =
+                "each row holds a comma and a semicolon; --delimiter says which splits it";
+            return Err(bad_input(lines.path(), problem));
+        }
+        let by_semicolons = semicolons && !commas;
         let dialect =
             dialect(reading.options.delimiter.unwrap_or(if by_semicolons { b';' } else { b',' }));
         if by_semicolons && reading.options.delimiter.is_none() && !sample.text.is_empty() {
@@ -137,6 +147,9 @@ impl<F: FnMut(&[u8], Option<&[u8]>) -> Result<()>> Entries<'_, F> {
                 width = Some(row.len());
                 if self.skips_header(reading, lines, &row) {
                     continue;
+                }
+                if reading.options.header.is_none() {
+                    reading.note_line(lines, "read as an entry, not as a header (--header)");
                 }
             }
             if reading.options.encoding.is_none() && str::from_utf8(lines.line()).is_err() {

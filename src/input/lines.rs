@@ -177,7 +177,9 @@ impl Lines {
         if self.filled == self.buffer.len() || self.buffer.len() < BUFFER {
             if self.filled > LINE_LIMIT {
                 self.end = self.filled;
-                return Err(self.bad_line("the line is longer than the limit of 16 MiB"));
+                return Err(self.bad_line(
+                    "the line is longer than the limit of 16 MiB, even with --skip-bad-lines",
+                ));
             }
             let len = (2 * self.buffer.len()).clamp(2 * SAMPLE, LINE_LIMIT + 2);
             self.buffer.reserve_exact(len - self.buffer.len());

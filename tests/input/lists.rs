@@ -88,3 +88,13 @@ fn a_path_adds_its_nodes() -> Result<()> {
     }
     Ok(())
 }
+
+#[test]
+fn a_list_states_its_guesses_and_stops_where_it_cannot_guess() -> Result<()> {
+    let csv = |rows| text(rows).format(Format::Csv).values(true);
+    assert!(entries(csv("a;1,5\nb;2,5\n")).unwrap_err().to_string().contains("--delimiter"));
+    assert_eq!(entries(csv("a;1,5\n").delimiter(b';'))?.0, "a=1,5");
+    assert!(entries(csv("word,count\na,1\n"))?.1.contains("--header"));
+    assert!(entries(text("a\t1\n\t\n").values(true))?.1.contains("line 2: the key is empty"));
+    Ok(())
+}

@@ -222,3 +222,47 @@ fn the_fast_path_reads_what_the_general_path_does() {
     assert!(shown(&read(text(&plain)).graph) == shown(&read(text(&quoted)).graph));
     stops(text(plain + "5\n").format(Format::Csv), "line 250005");
 }
+
+#[test]
+fn the_ends_are_columns_whose_names_go_together() {
+    for table in [
+        "date,subject,from,to\n2020,hi,a,b\n",
+        "subject,sender,receiver\nhi,a,b\n",
+        "id,source,from,to\n1,web,a,b\n",
+        "source_name,source_id,target_id,target_name\na,1,2,b\n",
+        "source_id,source_name,target_name,target_id\na,A,B,b\n",
+        "src_port,src_ip,dst_ip,dst_port\n80,a,b,443\n",
+    ] {
+        gives(text(table), "a>b");
+    }
+    gives(text("head\trelation\ttail\na\tr\tb\n"), "a>b>r");
+    gives(text(":START_ID(Person),:END_ID(Film)\n1,2\n"), "1>2").noting("bipartite");
+}
+
+#[test]
+fn a_rule_under_the_header_is_no_edge() {
+    for table in [
+        "source target\n------ ------\n1 2\n2 3\n",
+        "| a | b |\n|:--|--:|\n| 1 | 2 |\n| 2 | 3 |\n",
+        " a | b\n---+---\n 1 | 2\n 2 | 3\n",
+    ] {
+        gives(text(table), "1>2 2>3");
+    }
+    gives(text("who,whom\n---,----\nx,y\n"), "x>y");
+    gives(text("a,b\n--,++\n++,a\n"), "++>a -->++ a>b");
+}
+
+#[test]
+fn commas_among_blanks_are_decimal_or_list_neighbours() {
+    gives(text("a b 0,5\nb c 0,7\n").weight(3), "a>b>0.5 b>c>0.7");
+    gives(text("Apollo 11,12\nRoute 66,7\n"), "Apollo 11>12 Route 66>7");
+    gives(text("1\t2,3\n2\t3\n3\n"), "1>2 1>3 2>3").noting("adjacency list");
+}
+
+#[test]
+fn a_column_flag_is_refused_where_the_format_fixes_the_columns() {
+    let arcs = "p sp 2 1\na 1 2 3\n";
+    stops(text(arcs).source(2).target(1), "--source");
+    stops(text("1 2 3\n").format(Format::AdjacencyList).weight(2), "--weight");
+    gives(text(arcs).source(1).target(2).weight(3), "1>2>3");
+}

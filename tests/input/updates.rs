@@ -1,5 +1,6 @@
 //! An update's files follow the shape of its dataset.
 
+use tersedb::input::Ids;
 use tersedb::{GraphUpdate, MapBuilder, MapUpdate, Result};
 
 use crate::reader::{read, shown, text};
@@ -26,6 +27,9 @@ fn a_graph_keeps_its_direction_and_its_kind_of_ids() -> Result<()> {
     let graph = "% sym unweighted\n1 2\n2 3\n";
     assert_eq!(updated(graph, "2 1\n", "from,to,weight\n4.0,3,9\n")?, "2-3 3-4");
     assert!(updated(graph, "", "1 2\n1 x\n").unwrap_err().to_string().contains("line 2"));
+    let mut update = GraphUpdate::new(&read(text(graph)).graph);
+    text("1 10\n").ids(Ids::Names).read_graph_additions(&mut update)?;
+    assert!(!update.build()?.has_names());
     Ok(())
 }
 

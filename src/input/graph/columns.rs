@@ -83,7 +83,11 @@ impl Layout<'_> {
         let mut next = || take(&mut free, |_| true);
         let (Some(source), Some(target)) = (source.or_else(&mut next), target.or_else(&mut next))
         else {
-            return Err("an edge needs two columns; --delimiter sets what splits them".to_owned());
+            return Err(
+                "an edge needs two columns; --delimiter sets what splits them, and a list \
+                        of nodes goes under --nodes"
+                    .to_owned(),
+            );
         };
         if options.target.is_none() && names::plain(self.names.get(target)) == "weight" {
             return Err(

@@ -14,6 +14,7 @@ use crate::input::lines::{Lines, Sample};
 use crate::input::number::{self, digits, is_number, may_group_thousands};
 use crate::input::options::{Column, Ids};
 use crate::input::reading::{Reading, bad_input};
+use crate::input::table::names::id_space;
 use crate::input::table::{Mark, Table};
 
 pub(super) fn read(
@@ -108,6 +109,9 @@ impl Rows {
         let (split, roles) = (table.dialect.name(), layout.describe(&columns));
         reading.note(path, &format!("edges split by {split} (--delimiter), {header}; {roles}"));
         layout.left_out(&columns).inspect(|note| reading.note(path, note));
+        if id_space(names.get(columns.source)) != id_space(names.get(columns.target)) {
+            reading.note(path, TWO_SIDES);
+        }
         if starts_with_counts(&table) && options.header.is_none() {
             let note =
                 "the first row is read as an edge; if it counts nodes and edges, pass --header";
@@ -202,7 +206,9 @@ impl Rows {
         let may_be_short = header.is_some() && dialect.delimiter != BLANKS && row.len() > 1;
         if row.len() != *width && (row.filled() > *width || (row.len() < *width && !may_be_short)) {
             let hint = match mark {
-                Mark::None if row.len() < 2 => "--skip-bad-lines goes on",
+                Mark::None if row.len() < 2 => {
+                    "--header skips a title, and --skip-bad-lines any line"
+                }
                 Mark::None => "see --delimiter, --header, --format adjlist and --skip-bad-lines",
                 _ => "--comment makes it a comment",
             };
@@ -224,7 +230,9 @@ impl Rows {
     fn add(&self, row: &Fields, edges: &mut Edges) -> Result<()> {
         let Columns { source, target, label, weight, direction: kind } = self.columns;
         let key = |at: usize, role: &str| match row.get(at) {
-            [] if !row.escaped => Err(Error::invalid(format!("the {role} is empty"))),
+            [] if !row.escaped => Err(Error::invalid(format!(
+                "the {role} is empty (see --{role} and --skip-bad-lines)"
+            ))),
             text => edges.key(text),
         };
         let mut edge = Edge::new(key(source, "source")?, key(target, "target")?);

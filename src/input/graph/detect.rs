@@ -6,7 +6,7 @@ use std::path::Path;
 use super::{dimacs, matrix_market, metis};
 use crate::error::Result;
 use crate::input::lines::{Lines, Sample, words};
-use crate::input::number::digits;
+use crate::input::number::{digits, may_group_thousands};
 use crate::input::options::{Format, Options};
 use crate::input::reading::bad_input;
 use crate::input::table::{Mark, commonest};
@@ -83,5 +83,20 @@ fn is_adjacency_list(sample: &Sample, lines: &[&[u8]]) -> bool {
         && commonest(widths()).is_some_and(|(_, count)| count * 3 <= lines.len() * 2);
     let is_numbers = || lines.iter().flat_map(|line| words(line)).all(|w| digits(w).is_some());
     let is_listed_once = || heads().collect::<HashSet<_>>().len() == lines.len();
-    by_networkx || has_colons || (is_ragged && is_numbers() && is_listed_once())
+    let is_listed = (is_ragged && is_numbers()) || has_lists_in_commas(lines);
+    by_networkx || has_colons || (is_listed && is_listed_once())
+}
+
+/// Whether the lines are like `1 2,3,4`, as Hadoop's jobs write them.
+fn has_lists_in_commas(lines: &[&[u8]]) -> bool {
+    let is_list = |word: &[u8]| word.split(|&byte| byte == b',').all(|id| digits(id).is_some());
+    let is_row = |line: &&[u8]| {
+        let mut words = words(line);
+        words.next().and_then(digits).is_some()
+            && words.next().is_none_or(is_list)
+            && words.next().is_none()
+    };
+    let mut lists = lines.iter().filter_map(|line| words(line).nth(1));
+    lines.iter().all(is_row)
+        && lists.any(|list| list.contains(&b',') && !may_group_thousands(list, b','))
 }

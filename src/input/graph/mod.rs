@@ -22,7 +22,7 @@ mod preamble;
 
 use self::edges::{Edges, Expected};
 use super::lines::Lines;
-use super::options::{Format, Ids, Input};
+use super::options::{Column, Format, Ids, Input, Options};
 use super::reading::{Reading, Summary, bad_input};
 use crate::error::Result;
 use crate::{Graph, GraphBuilder, GraphUpdate};
@@ -50,7 +50,7 @@ impl Input {
         if graph.has_names() {
             self.options.ids = Some(Ids::Names);
         } else if graph.node_count() > 0 {
-            self.options.ids.get_or_insert(Ids::Integers);
+            self.options.ids = Some(Ids::Integers);
         }
         self.options.directed = Some(graph.is_directed());
         (self, Expected { labels: graph.has_labels(), weights: adds && graph.has_weights() })
@@ -92,6 +92,12 @@ fn read_text(reading: &mut Reading, lines: &mut Lines, edges: &mut Edges) -> Res
         Some(format) => format,
         None => detect::format(lines.path(), &sample, &reading.options)?,
     };
+    if let Some(flag) = idle_flag(format, &reading.options) {
+        let problem = format!(
+            "{flag} picks a column of a table, and this format has none to pick (see --format)"
+        );
+        return Err(bad_input(lines.path(), problem));
+    }
     match format {
         Format::MatrixMarket => matrix_market::read(reading, lines, edges),
         Format::Dimacs => dimacs::read(reading, lines, edges),
@@ -105,4 +111,22 @@ fn read_text(reading: &mut Reading, lines: &mut Lines, edges: &mut Edges) -> Res
             Err(bad_input(lines.path(), "this --format is for key lists, not for graphs"))
         }
     }
+}
+
+/// A flag that asks for another column than the one that `format` fixes.
+fn idle_flag(format: Format, options: &Options) -> Option<&'static str> {
+    let weight = match format {
+        Format::MatrixMarket | Format::Dimacs | Format::Metis => &None,
+        Format::AdjacencyList => &options.weight,
+        _ => return None,
+    };
+    let flags = [
+        ("--source", &options.source, Column::Number(1)),
+        ("--target", &options.target, Column::Number(2)),
+        ("--label", &options.label, Column::None),
+        ("--weight", weight, Column::None),
+    ];
+    let mut idle =
+        flags.into_iter().filter(|(_, asked, fixed)| asked.as_ref().is_some_and(|c| c != fixed));
+    idle.next().map(|(flag, ..)| flag)
 }

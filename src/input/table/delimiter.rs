@@ -3,7 +3,7 @@
 use super::comments::{Comments, Mark};
 use super::{SAMPLE_ROWS, TITLE_ROWS, commonest, names};
 use crate::input::fields::{BLANKS, Dialect, Fields};
-use crate::input::lines::Sample;
+use crate::input::lines::{Sample, words};
 use crate::input::number::is_number;
 use crate::input::options::{Format, Options};
 
@@ -26,6 +26,12 @@ pub(super) fn choose(sample: &Sample, options: &Options) -> Dialect {
     if lines.is_empty() {
         lines = marked(Mark::Glued);
     }
+    if candidates.contains(&BLANKS)
+        && lines.iter().all(|line| ends_in_decimal_comma(line))
+        && !lines.is_empty()
+    {
+        return dialect(BLANKS);
+    }
     // Of equal scores `max_by_key` takes the last, and the candidates are in order of preference.
     let scored = candidates.iter().rev().map(|&byte| (score(&lines, dialect(byte)), byte));
     match scored.max_by_key(|&(score, _)| score) {
@@ -40,6 +46,13 @@ pub(super) fn declared(line: &[u8]) -> Option<u8> {
         [b's', b'e', b'p', b'=', delimiter] => Some(*delimiter),
         _ => None,
     }
+}
+
+/// Whether a line is like `a b 0,5`, whose only comma is a weight's.
+fn ends_in_decimal_comma(line: &[u8]) -> bool {
+    line.iter().filter(|byte| b"\t;,|".contains(byte)).eq(b",")
+        && words(line).count() == 3
+        && words(line).last().is_some_and(|last| last.contains(&b',') && is_number(last))
 }
 
 fn score(lines: &[&[u8]], dialect: Dialect) -> usize {

@@ -21,13 +21,17 @@ pub(super) fn find(preamble: &[Row], rows: &[&Row], len: usize, options: &Option
     }
     let table = Rows { rows, len, numeric: numeric_columns(rows, len) };
     let is_header = |&at: &usize| {
-        (table.has_known_names(at, options) || table.is_above_numbers(at) || table.is_numbered(at))
+        (table.has_known_names(at, options)
+            || table.is_above_numbers(at)
+            || table.is_numbered(at)
+            || table.is_underlined(at))
             && (0..at).all(|above| table.is_title(above, Some(at)))
     };
     let candidates = || (0..rows.len().min(TITLE_ROWS)).filter(is_header);
     let named = candidates().find(|&at| table.has_known_names(at, options));
     if let Some(at) = named.or_else(|| candidates().next()) {
-        return Top { titles: at, header: Some(table.header(at)), data: at + 1 };
+        let data = at + 1 + usize::from(table.is_underlined(at));
+        return Top { titles: at, header: Some(table.header(at)), data };
     }
 
     let titles = (0..rows.len().min(TITLE_ROWS)).take_while(|&at| table.is_title(at, None)).count();
@@ -103,6 +107,17 @@ impl Rows<'_> {
             && self.len >= 2 + usize::from(indexed)
             && cells.zip(0..).all(|(cell, number)| digits(cell) == Some(number))
             && (indexed || (self.below(at).count() > 1 && self.below(at).all(is_names)))
+    }
+
+    /// Whether a rule follows a row, as it does in Markdown and in what a database's shell prints.
+    fn is_underlined(&self, at: usize) -> bool {
+        let is_rule = |cell: &[u8]| cell.len() > 1 && cell.iter().all(|b| b"-=+:".contains(b));
+        self.rows[at].fields.len() == self.len
+            && self.below(at).next().is_some_and(|row| {
+                row.filled() > 0 && row.iter().all(|cell| cell.is_empty() || is_rule(cell))
+            })
+            && !self.recurs(at)
+            && !self.recurs(at + 1)
     }
 
     fn has_numbers(&self, row: &Fields) -> bool {

@@ -2,24 +2,15 @@
 
 use crate::input::fields::Fields;
 
-/// Words that say which end of an edge a column holds.
-const SOURCES: &[&str] =
-    &["source", "src", "from", "start", "origin", "subject", "sender", "citing", "follower"];
-const TARGETS: &[&str] = &[
-    "target",
-    "tgt",
-    "trg",
-    "dst",
-    "dest",
-    "destination",
-    "to",
-    "end",
-    "object",
-    "receiver",
-    "recipient",
-    "cited",
-    "followee",
-    "followed",
+/// Words that say which end of an edge a column holds: sources, and the targets that go with them.
+const ENDS: &[[&[&str]; 2]] = &[
+    [&["source", "src", "origin"], &["target", "tgt", "trg", "dst", "dest", "destination"]],
+    [&["from"], &["to"]],
+    [&["start"], &["end"]],
+    [&["subject"], &["object"]],
+    [&["sender"], &["receiver", "recipient"]],
+    [&["citing"], &["cited"]],
+    [&["follower"], &["followee", "followed"]],
 ];
 /// What may stand beside such a word without changing its sense.
 const NODES: &[&str] = &["", "id", "node", "nodeid", "vertex", "vertexid", "name", "key", "link"];
@@ -105,30 +96,38 @@ pub(in crate::input) struct Ends {
 /// The columns whose names say that they are the sources and the targets.
 pub(in crate::input) fn ends(header: &Fields) -> Option<Ends> {
     let names: Vec<_> = header.iter().take(256).map(plain).collect();
-    // Each column that has one of the words, the word's rank, and the rest of its name.
-    let matches = |words: &'static [&str]| -> Vec<(usize, &str, &str)> {
-        let pairs = names.iter().enumerate().flat_map(|name| words.iter().map(move |w| (name, *w)));
+    // Each column that has a word for this end, the word's row in `ENDS`, and the rest of its name.
+    let matches = |end: usize| -> Vec<(usize, usize, &str)> {
+        let words = ENDS
+            .iter()
+            .enumerate()
+            .flat_map(|(row, ends)| ends[end].iter().map(move |word| (row, word)));
+        let pairs =
+            names.iter().enumerate().flat_map(|name| words.clone().map(move |word| (name, word)));
         pairs
-            .filter_map(|((at, name), word)| {
-                Some((at, word, name.strip_prefix(word).or(name.strip_suffix(word))?))
+            .filter_map(|((at, name), (row, word))| {
+                Some((at, row, name.strip_prefix(word).or(name.strip_suffix(word))?))
             })
             .collect()
     };
-    let (sources, targets) = (matches(SOURCES), matches(TARGETS));
+    let (sources, targets) = (matches(0), matches(1));
     let mut found = Vec::new();
-    for &(source, word, rest) in &sources {
-        for &(target, _, other) in targets.iter().filter(|target| target.0 != source) {
+    for &(source, row, rest) in &sources {
+        for &(target, other_row, other) in targets.iter().filter(|target| target.0 != source) {
             let bare = NODES.contains(&rest) && NODES.contains(&other);
             let is_span = SPANS.iter().any(|span| rest.contains(span));
             let alike = rest == other && !is_span && rest.chars().all(char::is_alphabetic);
             // `start` and `end` alone are as often times, or the names of two nodes.
-            let vague = word == "start" && rest.is_empty();
+            let vague = ENDS[row][0] == ["start"] && rest.is_empty();
             if (bare || alike) && !(vague && source.max(target) > 2) {
-                found.push(Ends { source, target, certain: bare && !vague });
+                // Beside `from` and `to`, a `subject` is no end. Beside addresses, neither is a port.
+                let certain = bare && !vague;
+                let doubts = [!certain, row != other_row, rest != other, rest == "port"];
+                found.push((doubts, Ends { source, target, certain }));
             }
         }
     }
-    found.into_iter().min_by_key(|ends| !ends.certain)
+    found.into_iter().min_by_key(|&(doubts, _)| doubts).map(|(_, ends)| ends)
 }
 
 /// Whether a row starts with names like `u, v` or `node1, node2`, and the rows `below` do not.
@@ -148,7 +147,13 @@ pub(super) fn are_usual<'a>(row: &Fields, mut below: impl Iterator<Item = &'a Fi
     }
     let is_letters =
         |row: &Fields| row.iter().take(2).all(|c| matches!(c, [c] if c.is_ascii_alphabetic()));
-    PAIRS.iter().any(|pair| pair.iter().all(|word| has(word))) && !below.any(is_letters)
+    let pair = PAIRS.iter().find(|pair| pair.iter().all(|word| has(word)));
+    pair.is_some_and(|[word, _]| word.len() > 1 || !below.any(is_letters))
+}
+
+/// Neo4j's name for the range that a column's ids are from: `Person` in `:START_ID(Person)`.
+pub(in crate::input) fn id_space(name: &[u8]) -> Option<&[u8]> {
+    Some(&name[memchr::memmem::find(name, b"_ID(")? + 4..])
 }
 
 /// Whether a cell stands for a value that is missing.
