@@ -9,7 +9,7 @@ use std::fs;
 use std::path::Path;
 
 use stores::*;
-use tersedb::{Error, IfExists, Kind, Segment, Store};
+use tersedb::{Error, IfExists, Kind, OpenOptions, Segment, Store};
 
 /// Changes a byte of the segment's first dataset.
 fn damage_data(segment: &Path) {
@@ -212,4 +212,41 @@ fn a_catalog_from_a_newer_release_is_neither_read_nor_replaced() {
     assert!(matches!(store.write(), Err(Error::Unsupported { .. })));
     assert!(matches!(Store::recover(store.path()), Err(Error::Unsupported { .. })));
     assert_eq!(files(store.path()), before);
+}
+
+#[test]
+fn a_pack_never_replaces_a_file_of_a_store() {
+    let (_folder, store) = new_store();
+    commit(&store, &[("a", &[1])]);
+    let before = files(store.path());
+    for path in [segments(&store).remove(0), store.path().join("segments/../catalog.redb")] {
+        let error = store.snapshot().unwrap().pack(path, IfExists::Replace).unwrap_err();
+        assert!(error.to_string().contains("belongs to a store"), "{error}");
+    }
+    assert_eq!(files(store.path()), before);
+}
+
+#[test]
+fn an_update_starts_from_checked_bytes_even_where_readers_do_not() {
+    let (_folder, store) = new_store();
+    commit(&store, &[("a", &[1, 500, 90_000])]);
+    damage_data(&segments(&store)[0]);
+    let store = store.with_options(OpenOptions::new().verify(false));
+    assert!(store.snapshot().unwrap().set("a").is_ok());
+    let checked = store.write().unwrap().snapshot().unwrap().set("a");
+    assert!(matches!(checked, Err(Error::Damaged { .. })));
+}
+
+#[test]
+fn nothing_is_deleted_while_a_live_segment_is_missing() {
+    let (_folder, store) = new_store();
+    commit(&store, &[("a", &[1])]);
+    commit(&store, &[("b", &[2])]);
+    let [of_a, of_b] = segments(&store).try_into().unwrap();
+    fs::remove_file(of_a).unwrap();
+    commit(&store, &[("b", &[3])]);
+    commit(&store, &[("c", &[4])]);
+    assert!(of_b.exists());
+    remove(&store, "a");
+    assert!(!of_b.exists());
 }

@@ -50,7 +50,7 @@ pub(super) fn commit(
     };
     let result = publish();
     if result.is_ok() {
-        delete(folder, &catalog.dead);
+        delete_dead(folder, &catalog);
     } else if CatalogReader::default().read(folder).is_ok_and(|now| now.dead.contains(&id)) {
         delete(folder, &[id].into());
     }
@@ -63,9 +63,16 @@ pub(super) fn sweep(folder: &Folder, catalog: &Catalog) -> Result<()> {
     disk::remove(&folder.merged())?;
     if catalog.dead.iter().any(|&id| is_there(folder, id)) {
         catalog_file::settle(folder)?;
-        delete(folder, &catalog.dead);
+        delete_dead(folder, catalog);
     }
     Ok(())
+}
+
+/// A catalog that lacks a live segment may be an old copy, whose dead ones are the only ones left.
+fn delete_dead(folder: &Folder, catalog: &Catalog) {
+    if !catalog.dead.is_empty() && catalog.live().iter().all(|&id| is_there(folder, id)) {
+        delete(folder, &catalog.dead);
+    }
 }
 
 /// A file that cannot be deleted stays on the list, and the next writer tries again.

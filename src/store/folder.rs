@@ -39,6 +39,14 @@ impl Folder {
         std::path::absolute(path).context("open", path).map(Self)
     }
 
+    /// Whether `file`, which need not exist, is the catalog of some store or among its segments.
+    pub fn any_owns(file: &Path) -> bool {
+        let Some(Ok(parent)) = file.parent().map(Path::canonicalize) else { return false };
+        let is_store = |folder: &Path| folder.join(CATALOG).exists();
+        (file.ends_with(CATALOG) && is_store(&parent))
+            || (parent.ends_with(SEGMENTS) && parent.parent().is_some_and(is_store))
+    }
+
     pub fn path(&self) -> &Path {
         &self.0
     }

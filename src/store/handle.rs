@@ -11,7 +11,7 @@ use super::catalog_file::{self, CatalogReader};
 use super::folder::{Contents, Folder, WriterLock};
 use super::open_segments::OpenSegments;
 use super::{Snapshot, Transaction, disk};
-use crate::{BuildOptions, Dataset, Datasets, Error, OpenOptions, Result};
+use crate::{BuildOptions, Dataset, Datasets, Error, OpenOptions, Result, Segment};
 
 /// A folder of named datasets, changed by transactions and read through snapshots.
 ///
@@ -77,9 +77,13 @@ impl Store {
         Self { segments: OpenSegments::new(options).into(), ..self }
     }
 
-    /// A handle that shares no open segment with this one.
-    pub(super) fn reopened(&self) -> Self {
-        self.clone().with_options(self.segments.options)
+    /// A handle that checks every dataset, and shares no open segment or earlier check with this one.
+    pub(super) fn checking_afresh(&self) -> Self {
+        self.clone().with_options(self.segments.options.verify(true))
+    }
+
+    pub(super) fn open_segment(&self, path: &Path) -> Result<Segment> {
+        Segment::open_with(path, self.segments.options)
     }
 
     /// The store's folder, as an absolute path.

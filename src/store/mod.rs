@@ -4,7 +4,7 @@
 //! `catalog_file` keeps that in redb. A `snapshot` joins the catalog with the `open_segments`. A
 //! `transaction` gathers datasets in `staging`; `commit` has the order of writes and syncs that
 //! makes it atomic, and deletes dead segments. `upkeep`, `recover` and `pack` build on these.
-//! Every change to a file goes through `disk`, where the tests in `crashes` make it fail.
+//! Every change to a store goes through `disk`, where the tests in `crashes` make it fail.
 
 mod catalog;
 mod catalog_file;

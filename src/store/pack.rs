@@ -4,6 +4,7 @@ use std::io::ErrorKind;
 use std::path::Path;
 
 use super::disk::{self, DiskFile};
+use super::folder::Folder;
 use super::staging::{copy_all, write_segment};
 use crate::Datasets;
 use crate::error::{Error, IoContext, Result, shown_path};
@@ -35,6 +36,12 @@ impl Datasets {
             _ => {}
         }
         let absolute = std::path::absolute(path).context("create", path)?;
+        if Folder::any_owns(&absolute) {
+            let path = shown_path(path);
+            return Err(Error::invalid(format!(
+                "{path} belongs to a store; pack to another place"
+            )));
+        }
         let folder = absolute.parent().unwrap_or(&absolute);
         // Made by hand, because tempfile's own files are readable by their owner alone.
         let (file, temporary) = (tempfile::Builder::new().prefix(".terse-pack-"))

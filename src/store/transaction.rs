@@ -29,7 +29,13 @@ impl Transaction {
         commit::sweep(folder, &before)?;
         disk::create_folder(&folder.segments())?;
         let staging = Staging::new(folder.clone());
-        Ok(Self { store: store.clone(), before, removed: BTreeSet::new(), staging, _lock: lock })
+        Ok(Self {
+            store: store.checking_afresh(),
+            before,
+            removed: BTreeSet::new(),
+            staging,
+            _lock: lock,
+        })
     }
 
     /// Builds a dataset, in place of any that has this name.
@@ -62,7 +68,8 @@ impl Transaction {
     /// The store as a commit would leave it now: the last commit, with this transaction's changes.
     ///
     /// Start every update from a new one. No other writer can come between it and the commit, and
-    /// it has the earlier puts, so no change is lost.
+    /// it has the earlier puts, so no change is lost. Its datasets are always checked, so that an
+    /// update never stores damage under new checksums.
     pub fn snapshot(&self) -> Result<Snapshot> {
         let mut datasets = self.store.open_datasets(&self.before);
         self.removed.iter().for_each(|name| datasets.remove(name));

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::catalog::Catalog;
 use super::{IfExists, Store};
-use crate::{Dataset, Datasets, Error, Result, Segment};
+use crate::{Dataset, Datasets, Error, Result};
 
 /// Compaction merges segments below this size, since each costs a snapshot a mapping.
 const SMALL_SEGMENT: u64 = 16 << 20;
@@ -31,7 +31,7 @@ pub struct Verification {
 }
 
 impl Store {
-    /// Verifies the datasets of a [`Segment`] or of another store's snapshot, and copies them in
+    /// Verifies the datasets of a [`Segment`](crate::Segment) or of another store's snapshot, and copies them in
     /// as one commit.
     pub fn import(&self, datasets: &Datasets, if_exists: IfExists) -> Result<()> {
         let tx = self.write()?;
@@ -58,12 +58,12 @@ impl Store {
     pub fn verify(&self) -> Result<Verification> {
         // Listed first: by the time the catalog is read it knows each of these, or it is deleted.
         let files = self.folder().segment_files()?;
-        let (catalog, datasets) = self.reopened().last_commit()?;
+        let (catalog, datasets) = self.checking_afresh().last_commit()?;
         datasets.verify()?;
         let (live, mut strays) = (catalog.live(), Vec::new());
         for (id, path) in files {
             if id.is_some_and(|id| live.contains(&id)) {
-                check_unlisted(&path, &datasets)?;
+                self.check_unlisted(&path, &datasets)?;
             } else if !id.is_some_and(|id| catalog.dead.contains(&id)) && path.exists() {
                 strays.push(path);
             }
@@ -79,7 +79,7 @@ impl Store {
         }
         let (mut names, mut segments, mut any_wasteful) = (Vec::new(), 0, false);
         for (id, held) in live {
-            let segment = Segment::open(self.folder().segment(id))?;
+            let segment = self.open_segment(&self.folder().segment(id))?;
             let wasteful = segment.datasets().len() > held.len();
             if wasteful || segment.size() < SMALL_SEGMENT {
                 names.extend(held);
@@ -94,15 +94,15 @@ impl Store {
         let files = self.folder().segment_files()?;
         Ok(files.iter().filter_map(|(_, path)| path.metadata().ok()).map(|file| file.len()).sum())
     }
-}
 
-/// Checks the replaced and removed datasets that are still in a live segment.
-fn check_unlisted(path: &Path, listed: &Datasets) -> Result<()> {
-    let segment = match Segment::open(path) {
-        Err(_) if !path.exists() => return Ok(()),
-        segment => segment?,
-    };
-    let is_listed =
-        |one: &&Dataset| listed.dataset(one.name()).is_ok_and(|live| live.path() == path);
-    segment.datasets().filter(|one| !is_listed(one)).try_for_each(Dataset::check_blocks)
+    /// Checks the replaced and removed datasets that are still in a live segment.
+    fn check_unlisted(&self, path: &Path, listed: &Datasets) -> Result<()> {
+        let segment = match self.open_segment(path) {
+            Err(_) if !path.exists() => return Ok(()),
+            segment => segment?,
+        };
+        let is_listed =
+            |one: &&Dataset| listed.dataset(one.name()).is_ok_and(|live| live.path() == path);
+        segment.datasets().filter(|one| !is_listed(one)).try_for_each(Dataset::check_blocks)
+    }
 }
