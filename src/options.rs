@@ -36,6 +36,8 @@ impl BuildOptions {
     const LEAST_MEMORY: usize = 64 << 10;
 
     /// The `auto` layout, a quarter of the available memory, and the system's temporary folder.
+    ///
+    /// The memory is measured once for the process, and each builder may use that much.
     pub fn new() -> Self {
         static BUDGET: LazyLock<usize> =
             LazyLock::new(|| usize::try_from(available_memory() / 4).unwrap_or(usize::MAX / 4));

@@ -240,11 +240,15 @@ fn an_update_gives_the_bytes_of_a_fresh_build() {
 fn an_update_follows_the_shape_of_its_map() {
     let set = MapBuilder::new().build().unwrap();
     let map = MapBuilder::new().with_values().build().unwrap();
-    assert!(matches!(MapUpdate::new(&set).insert("a", "b"), Err(Error::Invalid { .. })));
+    let mut first = MapUpdate::new(&set);
+    first.insert("a", "b").unwrap();
+    assert_eq!(first.build().unwrap().get("a"), Some(&b"b"[..]));
     assert!(matches!(MapUpdate::new(&map).insert_key("a"), Err(Error::Invalid { .. })));
     let mut update = MapUpdate::new(&set).with_options(BuildOptions::new().layout(Layout::Fast));
     update.insert_key("a").unwrap();
+    assert!(matches!(update.insert("c", "d"), Err(Error::Invalid { .. })));
     let set = update.build().unwrap();
+    assert!(matches!(MapUpdate::new(&set).insert("a", "b"), Err(Error::Invalid { .. })));
     assert_eq!(
         (set.get("a"), set.has_values(), set.layout()),
         (Some(&[][..]), false, Layout::Fast)

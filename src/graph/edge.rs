@@ -56,6 +56,7 @@ impl fmt::Display for NodeKey<'_> {
     }
 }
 
+// With a second integer type, a literal would default to `i32` and `add_edge(3, 7)` would not compile.
 impl From<u64> for NodeKey<'_> {
     fn from(id: u64) -> Self {
         Self::Int(id)
@@ -80,9 +81,21 @@ impl<'a> From<&'a str> for NodeKey<'a> {
     }
 }
 
+impl<'a> From<&&'a str> for NodeKey<'a> {
+    fn from(name: &&'a str) -> Self {
+        name.as_bytes().into()
+    }
+}
+
 impl<'a> From<&'a String> for NodeKey<'a> {
     fn from(name: &'a String) -> Self {
         name.as_bytes().into()
+    }
+}
+
+impl<'a> From<&'a Vec<u8>> for NodeKey<'a> {
+    fn from(name: &'a Vec<u8>) -> Self {
+        name[..].into()
     }
 }
 
@@ -153,6 +166,7 @@ impl From<f64> for Weight {
 ///
 /// ```
 /// let edge = tersedb::Edge::new("Lyon", "Geneva").label("rail").weight(1.9);
+/// assert_eq!(edge.clone().label(7), edge.label(String::from("7")));
 /// ```
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -173,10 +187,14 @@ impl<'a> Edge<'a> {
         Self { source: source.into(), target: target.into(), label: None, weight: None }
     }
 
-    /// The edge with a label.
+    /// The edge with a label: any name that a node could have, owned or borrowed.
     #[must_use]
-    pub fn label(self, label: &'a (impl AsRef<[u8]> + ?Sized)) -> Self {
-        Self { label: Some(label.as_ref().into()), ..self }
+    pub fn label(self, label: impl Into<NodeKey<'a>>) -> Self {
+        let label = match label.into() {
+            NodeKey::Name(name) => name,
+            number => number.to_bytes().into_owned().into(),
+        };
+        Self { label: Some(label), ..self }
     }
 
     /// The edge with a weight.

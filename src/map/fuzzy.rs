@@ -12,6 +12,7 @@ use super::keys::Reader;
 
 /// The entries of a [`Map`] that are near a key, as keys and values. [`Map::fuzzy`] makes it.
 #[derive(Clone)]
+#[must_use = "iterators are lazy"]
 pub struct MapMatches<'a> {
     map: &'a Map,
     table: Table,

@@ -23,6 +23,7 @@ use super::keys::Reader;
 /// # Ok::<(), tersedb::Error>(())
 /// ```
 #[derive(Clone)]
+#[must_use = "iterators are lazy"]
 pub struct MapIter<'a> {
     map: &'a Map,
     ids: Range<u64>,

@@ -45,9 +45,9 @@ impl MapUpdate {
         Self { added, removed: self.removed.with_options(options.share(2)), options, ..self }
     }
 
-    /// Adds a key to a map with values, or replaces its value.
+    /// Adds a key to a map with values, or replaces its value. An empty map may gain values so.
     pub fn insert(&mut self, key: impl AsRef<[u8]>, value: impl AsRef<[u8]>) -> Result<()> {
-        if !self.old.has_values() {
+        if !self.has_values() && (!self.old.is_empty() || self.added.given > 0) {
             return Err(Error::invalid("the map has no values, so a new key cannot have one"));
         }
         self.added.insert(key, value)
@@ -55,7 +55,7 @@ impl MapUpdate {
 
     /// Adds a key to a map without values.
     pub fn insert_key(&mut self, key: impl AsRef<[u8]>) -> Result<()> {
-        if self.old.has_values() {
+        if self.has_values() {
             return Err(Error::invalid("the map has values, so a new key needs one"));
         }
         self.added.insert_key(key)
@@ -66,9 +66,8 @@ impl MapUpdate {
         self.removed.insert_key(key)
     }
 
-    #[cfg(feature = "text")]
     pub(crate) fn has_values(&self) -> bool {
-        self.old.has_values()
+        self.old.has_values() || self.added.has_values
     }
 
     /// Builds the new map outside any store.
@@ -81,11 +80,11 @@ impl Encode for MapUpdate {
     const KIND: Kind = Kind::Map;
 
     fn encode(self, out: &mut SectionWriter<'_>) -> Result<Report> {
-        let given = self.added.given;
+        let (given, has_values) = (self.added.given, self.has_values());
         let (added, removed) = (self.added.into_sorted()?, self.removed.into_sorted()?);
         let mut report =
             Report { repeats: given - added.len(), absent: removed.len(), ..Report::default() };
-        let mut writer = MapWriter::new(&self.options, self.old.has_values());
+        let mut writer = MapWriter::new(&self.options, has_values);
         let (mut olds, mut adds, mut removals) =
             (self.old.iter(), added.reader(), removed.reader());
         let (mut add, mut removal) = (adds.next()?, removals.next()?);

@@ -172,8 +172,7 @@ impl Map {
     pub fn prefixes<'m, 't, T: AsRef<[u8]> + ?Sized>(
         &'m self,
         text: &'t T,
-    ) -> impl DoubleEndedIterator<Item = (&'t [u8], &'m [u8])> + ExactSizeIterator + use<'m, 't, T>
-    {
+    ) -> impl Iterator<Item = (&'t [u8], &'m [u8])> + use<'m, 't, T> {
         let shorter = |(key, _): &(&'t [u8], _)| self.longest_prefix(key.split_last()?.1);
         std::iter::successors(self.longest_prefix(text), shorter)
             .collect::<Vec<_>>()
@@ -185,6 +184,7 @@ impl Map {
     ///
     /// An edit inserts, removes or replaces one character of UTF-8. A byte that is part of no
     /// character counts as one. The search leaves a branch as soon as nothing below it can match.
+    /// It holds about `8 * distance` bytes for each character of the key that it stands on.
     pub fn fuzzy(&self, key: impl AsRef<[u8]>, distance: u32) -> MapMatches<'_> {
         MapMatches::new(self, key.as_ref(), distance)
     }
@@ -216,7 +216,7 @@ impl View for Map {
         let blocks = sections.get("blocks", &[keys::CODEC])?;
         let [.., trie_nodes, alphabet, shape] = blocks.params;
         let layout = LAYOUTS.get((shape >> 1).min(u8::MAX.into()) as usize);
-        let layout = *layout.ok_or_else(|| blocks.damaged("its layout is unknown"))?;
+        let layout = layout.copied().unwrap_or_default();
         blocks.ensure(alphabet <= 256, "it has more labels than there are bytes")?;
         let values = (shape & 1 == 1).then(|| Values::open(sections)).transpose()?;
         Ok(Self { keys: Keys::open(sections, &blocks)?, values, layout, trie_nodes, alphabet })

@@ -68,8 +68,10 @@ impl Tree {
     }
 
     /// The nodes, in level order.
-    pub fn nodes(&self) -> impl DoubleEndedIterator<Item = TreeNode> + Clone + use<> {
-        (0..self.len()).map(TreeNode)
+    pub fn nodes(
+        &self,
+    ) -> impl DoubleEndedIterator<Item = TreeNode> + ExactSizeIterator + Clone + use<> {
+        (0..self.len() as usize).map(|index| TreeNode(index as u64))
     }
 
     /// The child of `node` that has this label.
