@@ -16,11 +16,17 @@ pub struct Csr {
 }
 
 impl Csr {
-    /// Loads `FILE`, `both:FILE` with each edge in both directions, or `kronecker:SCALE`.
+    /// Loads `FILE`, `both:FILE` with each edge in both directions, `kronecker:SCALE`, or
+    /// `uniform:SCALE`, which has ten edges a node between any two of 2^SCALE.
     pub fn load(source: &str) -> Result<Self> {
         Ok(match source.split_once(':') {
             Some(("kronecker", scale)) => {
                 Self::new(format!("Kronecker {scale}"), kronecker(scale.parse()?))
+            }
+            Some(("uniform", scale)) => {
+                let (nodes, mut rng) = (1 << scale.parse::<u32>()?, Rng::with_seed(1));
+                let edges = (0..10 * nodes).map(|_| (rng.u64(..nodes), rng.u64(..nodes)));
+                Self::new(format!("uniform {scale}"), edges.collect())
             }
             Some(("both", path)) => {
                 let edges =

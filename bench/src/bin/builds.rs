@@ -11,7 +11,8 @@ use tersedb_bench::{Table, kronecker};
 use wait4::Wait4;
 
 const ROUNDS: usize = 5;
-const LIMITED: &str = "ulimit -d 131072; exec";
+/// The budget of 32 MiB and 64 more, for all the heap and the stacks of the threads.
+const LIMITED: &str = "ulimit -d 98304; exec";
 
 fn main() -> Result<()> {
     if std::env::args().any(|flag| flag == "--write-inputs") {
@@ -37,7 +38,7 @@ fn main() -> Result<()> {
         let build = |store| format!("terse graph build {input}-{store} g {input}.txt");
         row(&format!("{name}: `terse graph build`"), &format!("exec {}", build("free")))?;
         row(
-            &format!("{name}: with `--memory 32M`, under `ulimit -d 131072`"),
+            &format!("{name}: with `--memory 32M`, under `ulimit -d 98304`"),
             &format!("{LIMITED} {} --memory 32M", build("limited")),
         )?;
         measure_once(&format!("cmp {input}-free/segments/* {input}-limited/segments/*"))

@@ -1,7 +1,7 @@
 //! Sizes and query times of graphs, beside a CSR, sux, webgraph and redb.
 //!
 //! `bench/run graphs [--chart OUT.svg] GRAPH...`, where a graph is an edge list, `both:FILE` for
-//! one that is stored in both directions, or `kronecker:SCALE`.
+//! one that is stored in both directions, `kronecker:SCALE` or `uniform:SCALE`.
 
 mod chart;
 mod peers;
@@ -31,7 +31,7 @@ fn main() -> Result<()> {
         .is_some_and(|flag| flag == "--chart")
         .then(|| sources.drain(..2).next_back())
         .flatten();
-    ensure!(!sources.is_empty(), "name some graphs: FILE, both:FILE or kronecker:SCALE");
+    ensure!(!sources.is_empty(), "name some graphs: FILE, both:FILE, kronecker:SCALE or uniform:SCALE");
     let graphs: Vec<_> =
         sources.iter().map(|source| measure(&Csr::load(source)?)).collect::<Result<_>>()?;
     print_tables(&graphs);
