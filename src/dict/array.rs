@@ -38,6 +38,14 @@ impl Array {
         }
     }
 
+    #[inline(never)]
+    pub fn index_of(&self, x: u64) -> Option<u64> {
+        match &self.searched {
+            Some(searched) => searched.index_of(x),
+            None => self.find(x).index(),
+        }
+    }
+
     pub fn verify(&self) -> Check {
         let Some(searched) = &self.searched else { return Ok(()) };
         searched.verify(false)?;

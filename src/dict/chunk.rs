@@ -120,6 +120,16 @@ impl Chunk<'_> {
         block * BLOCK_BITS + select_in::<BIT, 3>(cpu, words, rank)
     }
 
+    /// A bucket this full is mostly a run of consecutive values, whose last tells where `low` lies.
+    /// Tries that guess on the `size` values before `end`.
+    #[inline(always)]
+    fn find_in_run(&self, end: u64, size: u64, low: u64) -> Option<Found> {
+        let low_of = |count| self.data.narrow(self.low_at(count), self.width);
+        let count = end - Some(low_of(end).saturating_sub(low)).filter(|&back| back < size)?;
+        let holds = low_of(count) <= low && (count == end || low_of(count + 1) > low);
+        holds.then(|| Found { count, hit: low_of(count) == low })
+    }
+
     /// Searches the values after the first for the one at `distance` from it.
     #[inline(always)]
     pub fn find(&self, cpu: Cpu, distance: u64) -> Found {
@@ -136,6 +146,9 @@ impl Chunk<'_> {
             if size == SEEN {
                 let start = if bucket > 0 { self.select::<false>(cpu, bucket - 1) + 1 } else { 0 };
                 size = at.wrapping_sub(start).min(end);
+                if let Some(found) = self.find_in_run(end, size, low) {
+                    return found;
+                }
             }
             while size > 3 {
                 let half = size / 2;

@@ -140,12 +140,13 @@ impl Sequence {
     /// The position of `x`, where no value repeats.
     #[inline]
     pub fn index_of(&self, x: u64) -> Option<u64> {
-        match &self.form {
-            Form::Pieces(pieces) => {
-                pieces.index_of(x).map(|index| index.min(self.len.saturating_sub(1)))
-            }
+        let index = match &self.form {
+            Form::Pieces(pieces) => pieces.index_of(x),
+            Form::Chunks(chunks) => chunks.find(x).index(),
+            Form::Array(array) => array.index_of(x),
             _ => self.find(x).index(),
-        }
+        };
+        index.map(|index| index.min(self.len.saturating_sub(1)))
     }
 
     #[inline]
