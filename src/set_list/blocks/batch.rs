@@ -95,7 +95,7 @@ impl Blocks {
                     table.prefetch(bits, guess(&table, x));
                 }
                 other if selects => answer(index, Some(other.get(cpu, bits, x))),
-                other => answer(index, other.find(cpu, bits, slot.len, x, 0)),
+                other => answer(index, other.find(cpu, bits, slot.len, x, self.fraction(x))),
             }
         }
     }

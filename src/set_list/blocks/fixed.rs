@@ -1,6 +1,11 @@
 //! The `fixed` codec of the `fast` layout: each member as its distance from a base, at one width.
 
-use crate::bits::{Bits, find_field, mask};
+use std::hint::select_unpredictable;
+
+use crate::bits::{Bits, find_field, mask, prefetch};
+
+/// A set longer than this spans enough cache lines for a guess to pay.
+const LONG: u64 = 256;
 
 /// One set of a fixed block.
 #[derive(Clone, Copy)]
@@ -20,14 +25,31 @@ impl Fixed {
 
     #[inline(always)]
     pub(super) fn get(&self, bits: Bits<'_>, index: u64) -> u64 {
-        let at = self.at.wrapping_add(index.wrapping_mul(self.width.into()));
-        self.base.wrapping_add(bits.field(at, self.width))
+        self.base.wrapping_add(bits.field(self.place(index), self.width))
+    }
+
+    /// The index of `value`, which is likely to lie `fraction / 2^32` of the way along.
+    #[inline(always)]
+    pub(super) fn find(&self, bits: Bits<'_>, len: u64, value: u64, fraction: u64) -> Option<u64> {
+        let distance = value.checked_sub(self.base).filter(|&d| d <= mask(self.width))?;
+        let (mut start, mut end) = (0, len);
+        if len > LONG {
+            // Two probes around the guess miss the cache together, where halving would one by one.
+            let (guess, reach) = (len.wrapping_mul(fraction) >> 32, 2 << (len.ilog2() / 2));
+            prefetch(bits.0, self.place(guess) / 8);
+            for probe in [guess.saturating_sub(reach), (guess + reach).min(len - 1)] {
+                let passed = self.get(bits, probe) <= value;
+                start = select_unpredictable(passed, probe, start);
+                end = select_unpredictable(passed, end, end.min(probe));
+            }
+        }
+        let count = end.saturating_sub(start);
+        Some(start + find_field(bits, self.place(start), self.width, count, distance)?)
     }
 
     #[inline(always)]
-    pub(super) fn find(&self, bits: Bits<'_>, len: u64, value: u64) -> Option<u64> {
-        let distance = value.checked_sub(self.base).filter(|&d| d <= mask(self.width))?;
-        find_field(bits, self.at, self.width, len, distance)
+    fn place(&self, index: u64) -> u64 {
+        self.at.wrapping_add(index.wrapping_mul(self.width.into()))
     }
 
     #[inline(always)]

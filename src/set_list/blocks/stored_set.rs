@@ -35,7 +35,7 @@ impl StoredSet {
         fraction: u64,
     ) -> Option<u64> {
         match self {
-            Self::Fixed(fixed) => fixed.find(bits, len, value),
+            Self::Fixed(fixed) => fixed.find(bits, len, value, fraction),
             Self::Split(split) => split.find(cpu, bits, value),
             Self::List(list) => list.find(cpu, bits, value, fraction),
             Self::Shared(ranks, union) => ranks.find(cpu, bits, union.find(cpu, bits, value)?, 0),
