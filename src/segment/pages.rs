@@ -1,7 +1,7 @@
 //! Writes a stream in whole huge pages.
 //!
 //! Linux caches a file in pieces as large as the writes that made it, and maps a piece of 2 MiB
-//! with one TLB entry. On a large graph that saves a batch a third of its time.
+//! with one TLB entry. On a large graph that saves a batch a fifth of its time.
 
 use std::io::{Result, Write};
 

@@ -40,9 +40,11 @@ pub fn draw(graphs: &[Measured], path: &Path) -> Result<()> {
         .draw()?;
     chart.draw_series(points.into_iter().zip(NAMES).map(|(point, name)| {
         let color = if name.starts_with("terse") { OURS } else { PEER };
+        // On its right, this one's name would run into sux's.
+        let place = if name.ends_with("compact") { (-130, -6) } else { (10, -6) };
         EmptyElement::at(point)
             + Circle::new((0, 0), 6, color.filled())
-            + Text::new(name, (10, -6), ("sans-serif", 17).into_font().color(&color))
+            + Text::new(name, place, ("sans-serif", 17).into_font().color(&color))
     }))?;
     Ok(canvas.present()?)
 }

@@ -31,7 +31,10 @@ fn main() -> Result<()> {
         .is_some_and(|flag| flag == "--chart")
         .then(|| sources.drain(..2).next_back())
         .flatten();
-    ensure!(!sources.is_empty(), "name some graphs: FILE, both:FILE, kronecker:SCALE or uniform:SCALE");
+    ensure!(
+        !sources.is_empty(),
+        "name some graphs: FILE, both:FILE, kronecker:SCALE or uniform:SCALE"
+    );
     let graphs: Vec<_> =
         sources.iter().map(|source| measure(&Csr::load(source)?)).collect::<Result<_>>()?;
     print_tables(&graphs);
