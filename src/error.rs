@@ -3,11 +3,15 @@
 use std::fmt::Write;
 use std::io;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
-use crate::Kind;
+use crate::kind::Kind;
 
 /// The result of anything that builds, opens or commits. Queries cannot fail.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Another library's error.
+pub(crate) type Cause = Arc<dyn std::error::Error + Send + Sync>;
 
 /// What went wrong, and in which file, line or section.
 #[derive(Debug, thiserror::Error)]
@@ -22,6 +26,7 @@ pub enum Error {
         /// The file or folder.
         path: PathBuf,
         /// The system's answer.
+        #[source]
         cause: io::Error,
     },
 
@@ -76,6 +81,9 @@ pub enum Error {
         path: PathBuf,
         /// What is wrong with the catalog.
         problem: String,
+        /// redb's own error, if it found the fault.
+        #[source]
+        cause: Option<Cause>,
     },
 
     /// Another writer holds the store, and the caller chose not to wait.
@@ -162,12 +170,57 @@ pub enum Error {
         path: PathBuf,
         /// What is wrong with it.
         problem: String,
+        /// A decoder's own error, if it found the fault.
+        #[source]
+        cause: Option<Cause>,
     },
 }
 
 impl Error {
     pub(crate) fn invalid(problem: impl Into<String>) -> Self {
         Self::Invalid { problem: problem.into() }
+    }
+
+    /// The same error once more. It cannot be `Clone`, as `io::Error` is not.
+    pub(crate) fn again(&self) -> Self {
+        match self {
+            Self::Io { action, path, cause } => {
+                let cause = (cause.raw_os_error().map(io::Error::from_raw_os_error))
+                    .unwrap_or_else(|| io::Error::new(cause.kind(), cause.to_string()));
+                Self::Io { action, path: path.clone(), cause }
+            }
+            Self::Damaged { path, place, problem } => {
+                Self::Damaged { path: path.clone(), place: place.clone(), problem: problem.clone() }
+            }
+            Self::Unsupported { path, what } => {
+                Self::Unsupported { path: path.clone(), what: what.clone() }
+            }
+            other => Self::invalid(other.to_string()),
+        }
+    }
+}
+
+/// Keeps the first error of steps that cannot return one, such as `Extend::extend`.
+#[derive(Debug, Default)]
+pub(crate) struct FirstError(Option<Error>);
+
+impl FirstError {
+    /// Runs `step` on the owner of the `FirstError` that `field` finds, unless a step has failed.
+    #[inline]
+    pub fn attempt<O>(
+        owner: &mut O,
+        field: fn(&mut O) -> &mut Self,
+        step: impl FnOnce(&mut O) -> Result<()>,
+    ) {
+        if field(owner).0.is_none() {
+            field(owner).0 = step(owner).err();
+        }
+    }
+
+    /// Gives the error, as often as it is asked.
+    #[inline]
+    pub fn check(&self) -> Result<()> {
+        self.0.as_ref().map_or(Ok(()), |error| Err(error.again()))
     }
 }
 

@@ -121,6 +121,7 @@ pub mod export;
 mod graph;
 #[cfg(feature = "text")]
 pub mod input;
+mod kind;
 mod map;
 mod mapping;
 mod options;
@@ -144,9 +145,10 @@ pub use graph::{
     Adjacency, Bfs, Components, Edge, EdgeId, Edges, EdgesOf, Graph, GraphBuilder, GraphUpdate,
     LabelId, Neighbors, NodeId, NodeKey, NodeSet, SortedGraphBuilder, StoredEdge, Weight,
 };
+pub use kind::Kind;
 pub use map::{Map, MapBuilder, MapCursor, MapIter, MapMatches, MapUpdate};
 pub use options::{BuildOptions, Layout};
-pub use section::{DatasetBuilder, Kind, Report};
+pub use section::{DatasetBuilder, Report};
 pub use segment::{Dataset, Datasets, OpenOptions, SectionInfo, Segment, SegmentWriter};
 pub use set_list::{Members, SetList, SetListBuilder, Sets};
 pub use store::{

@@ -1,7 +1,11 @@
 //! What every builder can be told: the layout, the memory budget and where to spill.
 
+use std::fmt;
 use std::path::{Path, PathBuf};
+use std::str::FromStr;
 use std::sync::LazyLock;
+
+use crate::error::{Error, Result, quoted};
 
 /// How a builder trades size for speed. Every layout gives the same answers.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -14,6 +18,43 @@ pub enum Layout {
     Fast,
     /// Spends time on size: within half a bit of the bound for each element.
     Compact,
+}
+
+impl Layout {
+    /// Each layout with its name, at the number that a segment stores for it.
+    const ALL: [(Self, &str); 3] =
+        [(Self::Auto, "auto"), (Self::Fast, "fast"), (Self::Compact, "compact")];
+
+    pub(crate) fn code(self) -> u64 {
+        Self::ALL.iter().take_while(|(layout, _)| *layout != self).count() as u64
+    }
+
+    /// A code of a later release stands for the default: a layout does not change how to read.
+    pub(crate) fn from_code(code: u64) -> Self {
+        Self::ALL
+            .into_iter()
+            .map(|(layout, _)| layout)
+            .find(|l| l.code() == code)
+            .unwrap_or_default()
+    }
+}
+
+/// `auto`, `fast` or `compact`.
+impl fmt::Display for Layout {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(Self::ALL[self.code() as usize].1)
+    }
+}
+
+impl FromStr for Layout {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        let found = Self::ALL.into_iter().find(|(_, known)| *known == name);
+        found.map(|(layout, _)| layout).ok_or_else(|| {
+            Error::invalid(format!("{} is not auto, fast or compact", quoted(name.as_bytes())))
+        })
+    }
 }
 
 /// The settings of one build. Only the layout changes the bytes that are written.

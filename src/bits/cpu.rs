@@ -71,7 +71,8 @@ pub(crate) fn prefetch(bytes: &[u8], at: u64) {
 #[cfg(target_arch = "x86_64")]
 mod x86 {
     use std::arch::x86_64::__cpuid;
-    use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
+    use std::sync::atomic::AtomicU8;
+    use std::sync::atomic::Ordering::Relaxed;
 
     use super::Cpu;
 

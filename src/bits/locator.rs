@@ -14,9 +14,10 @@ use std::hint::select_unpredictable;
 use bytes::Bytes;
 
 use super::{Bits, PackedWriter, dispatch, mask, width_of};
+use crate::error::Result;
+use crate::options::BuildOptions;
 use crate::section::{Check, SectionWriter, Sections, ensure};
 use crate::spill::{Spool, Tape};
-use crate::{BuildOptions, Result};
 
 /// The most keys in a cell that has no node. A search compares this many.
 const REACH: u64 = 3;

@@ -3,9 +3,10 @@
 use bytes::Bytes;
 
 use super::{BitWriter, Bits, width_of};
+use crate::error::Result;
+use crate::options::BuildOptions;
 use crate::section::{Codec, SectionWriter, Sections};
 use crate::spill::Spool;
-use crate::{BuildOptions, Result};
 
 const CODEC: Codec = "packed";
 

@@ -7,9 +7,10 @@ use std::hint::select_unpredictable;
 use bytes::Bytes;
 
 use super::{BitWriter, Bits, Cpu, Samples, select_in};
+use crate::error::Result;
+use crate::options::BuildOptions;
 use crate::section::{Codec, Section, SectionWriter, Sections};
 use crate::spill::Spool;
-use crate::{BuildOptions, Result};
 
 pub(super) const CODEC: Codec = "plain";
 const COUNTS: Codec = "line-counts";

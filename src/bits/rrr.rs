@@ -7,8 +7,9 @@ use bytes::Bytes;
 
 use super::subset::{BLOCK_BITS, Subset};
 use super::{BitWriter, Bits, Cpu, Packed, PackedWriter, mask};
+use crate::error::Result;
+use crate::options::BuildOptions;
 use crate::section::{Codec, Section, SectionWriter, Sections};
-use crate::{BuildOptions, Result};
 
 pub(super) const CODEC: Codec = "rrr";
 const NUMBERS: Codec = "rrr-numbers";

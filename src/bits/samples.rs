@@ -3,9 +3,10 @@
 //! The positions lie near a line, so only their distances from it are stored.
 
 use super::{Bits, Cpu, Packed, PackedWriter, select_in};
+use crate::error::Result;
+use crate::options::BuildOptions;
 use crate::section::{Codec, SectionWriter, Sections};
 use crate::spill::Spool;
-use crate::{BuildOptions, Result};
 
 const CODEC: Codec = "samples";
 const SLOPE_BITS: u32 = 20;

@@ -80,8 +80,8 @@ mod tests {
     use std::collections::BTreeSet;
 
     use super::*;
-    use crate::BuildOptions;
     use crate::bits::{BitWriter, dispatch, mask};
+    use crate::options::BuildOptions;
 
     #[test]
     fn both_paths_follow_the_definition() {

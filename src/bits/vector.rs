@@ -9,9 +9,11 @@ use super::plain::{self, Plain};
 use super::rrr::{self, Rrr};
 use super::subset::BLOCK_BITS;
 use super::{BitIter, Bits, Locator, Ones, Packed, PackedWriter, bound_bits, dispatch};
+use crate::error::Result;
+use crate::kind::Kind;
+use crate::options::{BuildOptions, Layout};
 use crate::section::{Check, SectionWriter, Sections, View, ensure};
 use crate::spill::Spool;
-use crate::{BuildOptions, Kind, Layout, Result};
 
 /// A list of bits that counts and finds its ones and its zeros.
 ///

@@ -3,8 +3,10 @@
 use std::fmt;
 
 use super::{BitVector, BitWriter, Bits};
-use crate::section::{Encode, SectionWriter, View, draft};
-use crate::{BuildOptions, Error, Kind, Report, Result};
+use crate::error::{Error, Result};
+use crate::kind::Kind;
+use crate::options::BuildOptions;
+use crate::section::{Encode, Report, SectionWriter, View, draft};
 
 /// Builds a [`BitVector`] from its bits in order. A failure to spill is reported by the build.
 pub struct BitVectorBuilder {

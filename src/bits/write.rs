@@ -1,8 +1,9 @@
 //! Appends bit fields to a stream that may spill.
 
 use super::{Bits, mask};
+use crate::error::Result;
+use crate::options::BuildOptions;
 use crate::spill::{Spool, Tape};
-use crate::{BuildOptions, Result};
 
 /// Writes what [`Bits`] reads.
 pub(crate) struct BitWriter {
@@ -14,6 +15,11 @@ pub(crate) struct BitWriter {
 impl BitWriter {
     pub fn new(options: &BuildOptions) -> Self {
         Self { bytes: Spool::new(options), pending: 0, pending_len: 0 }
+    }
+
+    /// Keeps to these options from the next bit on.
+    pub fn set_options(&mut self, options: &BuildOptions) {
+        self.bytes.set_options(options);
     }
 
     /// The bits written so far.

@@ -3,9 +3,10 @@
 use super::Found;
 use super::sequence::{Sequence, Shape};
 use crate::bits::{Packed, PackedWriter};
+use crate::error::Result;
+use crate::options::{BuildOptions, Layout};
 use crate::section::{Check, SectionWriter, Sections, ensure};
 use crate::spill::Tape;
-use crate::{BuildOptions, Layout, Result};
 
 #[derive(Clone)]
 pub(super) struct Array {

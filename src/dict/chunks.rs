@@ -12,9 +12,10 @@ use bytes::Bytes;
 use super::Found;
 use super::chunk::{CHUNK, Chunk, encode};
 use crate::bits::{BitWriter, Bits, Cpu, Keys, Locator, dispatch, width_of};
+use crate::error::Result;
+use crate::options::BuildOptions;
 use crate::section::{Check, Codec, SectionWriter, Sections, ensure};
 use crate::spill::{Spool, Tape};
-use crate::{BuildOptions, Result};
 
 const DIRECTORY: Codec = "chunk-directory";
 const DATA: Codec = "elias-fano";

@@ -1,9 +1,10 @@
 //! What the builders of sets and multisets share: values in any order, within a universe.
 
 use super::sequence::{Sequence, Shape};
-use crate::section::SectionWriter;
+use crate::error::{Error, FirstError, Result};
+use crate::options::BuildOptions;
+use crate::section::{Report, SectionWriter};
 use crate::spill::Sorter;
-use crate::{BuildOptions, Error, Report, Result};
 
 pub(super) struct Collector {
     pub options: BuildOptions,
@@ -14,7 +15,7 @@ pub(super) struct Collector {
     sorter: Option<Sorter<u64>>,
     given: u64,
     largest: Option<u64>,
-    failure: Option<Error>,
+    failure: FirstError,
 }
 
 impl Collector {
@@ -27,7 +28,7 @@ impl Collector {
             sorter: None,
             given: 0,
             largest: None,
-            failure: None,
+            failure: FirstError::default(),
         }
     }
 
@@ -47,9 +48,11 @@ impl Collector {
 
     /// Inserts values up to the first error, which is kept for the build.
     pub fn extend(&mut self, values: impl IntoIterator<Item = u64>) {
-        if self.failure.is_none() {
-            self.failure = values.into_iter().try_for_each(|value| self.insert(value)).err();
-        }
+        FirstError::attempt(
+            self,
+            |this| &mut this.failure,
+            |this| values.into_iter().try_for_each(|value| this.insert(value)),
+        );
     }
 
     #[inline]
@@ -63,7 +66,7 @@ impl Collector {
     pub fn write(self, out: &mut SectionWriter<'_>) -> Result<Report> {
         // The universe may have been given after the values.
         self.largest.map_or(Ok(()), |largest| self.admit(largest))?;
-        self.failure.map_or(Ok(()), Err)?;
+        self.failure.check()?;
         let values = self.sorter.map_or(Ok(Vec::new().into()), Sorter::finish)?;
         let least = self.largest.map_or(0, |largest| u128::from(largest) + 1);
         let universe = self.universe.map_or(least, u128::from);

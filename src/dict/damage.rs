@@ -3,8 +3,9 @@
 use fastrand::Rng;
 
 use super::Multiset;
+use crate::dict::{MultisetBuilder, PrefixSums, Set, SetBuilder};
+use crate::options::{BuildOptions, Layout};
 use crate::section::{Encode, Sections, View, draft};
-use crate::{BuildOptions, Layout, MultisetBuilder, PrefixSums, Set, SetBuilder};
 
 const ROUNDS: usize = 150;
 

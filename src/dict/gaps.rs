@@ -14,9 +14,10 @@ use super::Found;
 use super::chunks::Chunks;
 use super::gap_code::{self, CLASSES, Decoder, LONGEST, classify};
 use crate::bits::{BitWriter, Bits, dispatch};
+use crate::error::Result;
+use crate::options::BuildOptions;
 use crate::section::{Check, Codec, SectionWriter, Sections, ensure};
 use crate::spill::{Spool, Tape};
-use crate::{BuildOptions, Result};
 
 const CODE: Codec = "code-lengths";
 const RUNS: Codec = "gap-runs";

@@ -7,9 +7,10 @@ use bytes::Bytes;
 
 use super::Found;
 use crate::bits::{BitVector, BitWriter, Bits, Ones, Samples, SamplesWriter, dispatch};
+use crate::error::Result;
+use crate::options::{BuildOptions, Layout};
 use crate::section::{Check, SectionWriter, Sections, View, ensure};
 use crate::spill::Tape;
-use crate::{BuildOptions, Layout, Result};
 
 const LEAST_SAMPLED: u64 = 4096;
 

@@ -7,8 +7,10 @@ use super::Values;
 use super::collector::Collector;
 use super::sequence::Sequence;
 use crate::bits::bound_bits;
-use crate::section::{Check, Encode, SectionWriter, Sections, View, draft};
-use crate::{BuildOptions, Kind, Report, Result};
+use crate::error::Result;
+use crate::kind::Kind;
+use crate::options::BuildOptions;
+use crate::section::{Check, Encode, Report, SectionWriter, Sections, View, draft};
 
 /// A sorted list of `u64` in which a value may occur many times.
 ///

@@ -16,9 +16,10 @@ use crate::bits::{
     BitWriter, Bits, Cpu, Samples, SamplesWriter, dispatch, find_field, last_at_most, prefetch,
     width_of,
 };
+use crate::error::Result;
+use crate::options::BuildOptions;
 use crate::section::{Check, Codec, SectionWriter, Sections, ensure};
 use crate::spill::Tape;
-use crate::{BuildOptions, Result};
 
 const TABLE: Codec = "pieces";
 const UPPER: Codec = "upper-bits";

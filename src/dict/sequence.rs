@@ -11,9 +11,10 @@ use super::marks::Marks;
 use super::pieces::Pieces;
 use super::values::{Cursor, Values};
 use crate::bits::bound_bits;
+use crate::error::Result;
+use crate::options::{BuildOptions, Layout};
 use crate::section::{Check, Codec, SectionWriter, Sections, draft, ensure};
 use crate::spill::Tape;
-use crate::{BuildOptions, Layout, Result};
 
 const ARRAY: Codec = "array";
 const PIECES: Codec = "pieces";

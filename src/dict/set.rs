@@ -7,9 +7,11 @@ use super::Values;
 use super::collector::Collector;
 use super::sequence::{Sequence, Shape};
 use crate::bits::bound_bits;
-use crate::section::{Check, Encode, SectionWriter, Sections, View, draft};
+use crate::error::Result;
+use crate::kind::Kind;
+use crate::options::BuildOptions;
+use crate::section::{Check, Encode, Report, SectionWriter, Sections, View, draft};
 use crate::spill::Spool;
-use crate::{BuildOptions, Kind, Report, Result};
 
 /// A set of `u64` that knows each member's place in order, and the member at each place.
 ///

@@ -7,9 +7,11 @@ use std::ops::Range;
 use super::Values;
 use super::sequence::{Sequence, Shape};
 use crate::bits::bound_bits;
-use crate::section::{Check, Encode, SectionWriter, Sections, View, draft, ensure};
+use crate::error::{Error, FirstError, Result};
+use crate::kind::Kind;
+use crate::options::BuildOptions;
+use crate::section::{Check, Encode, Report, SectionWriter, Sections, View, draft, ensure};
 use crate::spill::Spool;
-use crate::{BuildOptions, Error, Kind, Report, Result};
 
 /// A list of `u64` that knows the sum of each prefix, and which value holds each unit of the total.
 ///
@@ -140,13 +142,13 @@ pub struct PrefixSumsBuilder {
     sums: Option<Spool<u64>>,
     total: u64,
     options: BuildOptions,
-    failure: Option<Error>,
+    failure: FirstError,
 }
 
 impl PrefixSumsBuilder {
     /// A builder with no values and the default options.
     pub fn new() -> Self {
-        Self { sums: None, total: 0, options: BuildOptions::new(), failure: None }
+        Self { sums: None, total: 0, options: BuildOptions::new(), failure: FirstError::default() }
     }
 
     /// Sets the layout, the memory budget and where to spill. Call it before adding values.
@@ -176,7 +178,7 @@ impl Encode for PrefixSumsBuilder {
     const KIND: Kind = Kind::PrefixSums;
 
     fn encode(self, out: &mut SectionWriter<'_>) -> Result<Report> {
-        self.failure.map_or(Ok(()), Err)?;
+        self.failure.check()?;
         let mut sums = self.sums.unwrap_or_else(|| Spool::new(&self.options));
         sums.push(self.total);
         let universe = u128::from(self.total) + 1;
@@ -195,9 +197,11 @@ impl Default for PrefixSumsBuilder {
 /// The first error is kept, and fails the build.
 impl Extend<u64> for PrefixSumsBuilder {
     fn extend<I: IntoIterator<Item = u64>>(&mut self, values: I) {
-        if self.failure.is_none() {
-            self.failure = values.into_iter().try_for_each(|value| self.push(value)).err();
-        }
+        FirstError::attempt(
+            self,
+            |this| &mut this.failure,
+            |this| values.into_iter().try_for_each(|value| this.push(value)),
+        );
     }
 }
 

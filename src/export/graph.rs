@@ -5,8 +5,8 @@ use std::io::Write;
 use super::rows::{Rows, layout_setting, write_number};
 use super::{Export, Format};
 use crate::error::Result;
-use crate::graph::{Shape, WeightKind};
-use crate::{Graph, Kind, NodeId, NodeKey, StoredEdge, Weight};
+use crate::graph::{Graph, NodeId, NodeKey, Shape, StoredEdge, Weight, WeightKind};
+use crate::kind::Kind;
 
 impl Export {
     /// Writes each edge as its source, its target, and its label and weight if it has them.

@@ -5,8 +5,13 @@ use std::io::Write;
 use super::escape::write_tsv_entry;
 use super::rows::{Rows, layout_setting, write_number};
 use super::{Export, Format};
+use crate::bits::BitVector;
+use crate::dict::{Multiset, PrefixSums, Set};
 use crate::error::Result;
-use crate::{BitVector, Kind, Map, Multiset, PrefixSums, Set, SetList, Tree, TreeNode};
+use crate::kind::Kind;
+use crate::map::Map;
+use crate::set_list::SetList;
+use crate::tree::{Tree, TreeNode};
 
 impl Export {
     /// Writes each key, and its value if the map has values.

@@ -27,7 +27,8 @@ use std::str::FromStr;
 pub use escape::{write_tsv_entry, write_tsv_field};
 
 use crate::error::{Error, Result, quoted};
-use crate::{Datasets, Kind};
+use crate::kind::Kind;
+use crate::segment::Datasets;
 
 /// The version of the JSON Lines format, in the member `tersedb` of an export's first line.
 pub(crate) const JSON_VERSION: u64 = 1;

@@ -7,7 +7,8 @@ use std::path::Path;
 use super::escape::{is_formula, write_csv, write_dot, write_json, write_tsv_field};
 use super::{Export, Format, JSON_VERSION};
 use crate::error::{Error, IoContext, Result};
-use crate::{Kind, Layout};
+use crate::kind::Kind;
+use crate::options::Layout;
 
 const BUFFER: usize = 64 << 10;
 
@@ -142,5 +143,5 @@ pub(super) fn write_number(out: &mut Vec<u8>, number: u64) {
 
 /// A layout as a setting of JSON Lines, unless it is the default.
 pub(super) fn layout_setting(layout: Layout) -> (&'static str, Option<String>) {
-    ("layout", (layout != Layout::Auto).then(|| format!("\"{layout:?}\"").to_lowercase()))
+    ("layout", (layout != Layout::Auto).then(|| format!("\"{layout}\"")))
 }

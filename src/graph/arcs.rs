@@ -7,9 +7,10 @@ use std::ops::Range;
 
 use super::{LabelId, NodeId};
 use crate::dict::{Set, SetEncoder};
+use crate::error::{Error, Result};
+use crate::options::BuildOptions;
 use crate::section::{Check, SectionWriter, Sections, View, ensure};
 use crate::set_list::{MOST_SETS, Members, SetList, SetListEncoder, Sets};
-use crate::{BuildOptions, Error, Result};
 
 pub(super) struct Arcs {
     pub lists: SetList,

@@ -1,8 +1,8 @@
 //! The user's ids or names, to dense ids and back.
 
 use super::{NodeId, NodeKey};
-use crate::Result;
 use crate::dict::Set;
+use crate::error::Result;
 use crate::map::Map;
 use crate::section::{Check, Codec, Sections, View};
 use crate::set_list::MOST_SETS;

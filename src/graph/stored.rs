@@ -7,12 +7,13 @@ use super::arcs::Arcs;
 use super::nodes::Nodes;
 use super::weights::Weights;
 use crate::bits::{BitVector, BitVectorBuilder};
+use crate::error::Result;
+use crate::kind::Kind;
 use crate::map::Map;
+use crate::options::{BuildOptions, Layout};
 use crate::section::{Check, Codec, SectionWriter, Sections, View, ensure};
-use crate::{BuildOptions, Kind, Layout, Result};
 
 const CODEC: Codec = "graph";
-const LAYOUTS: [Layout; 3] = [Layout::Auto, Layout::Fast, Layout::Compact];
 
 /// The parameters of the first section, which say what the others are.
 #[derive(Clone, Copy, Default)]
@@ -27,7 +28,7 @@ pub(super) struct Head {
 
 impl Head {
     pub fn write(self, out: &mut SectionWriter<'_>) -> Result<()> {
-        let layout = LAYOUTS.iter().position(|&layout| layout == self.layout).unwrap_or(0) as u64;
+        let layout = self.layout.code();
         let [directed, labels, weights, reverse] =
             [self.directed, self.labels, self.weights, self.reverse].map(u64::from);
         out.bytes(
@@ -43,7 +44,7 @@ impl Head {
         let [edge_count, flags @ .., layout] = section.params;
         section.ensure(flags.iter().all(|&flag| flag <= 1), "a flag is neither 0 nor 1")?;
         let [directed, labels, weights, reverse] = flags.map(|flag| flag == 1);
-        let layout = LAYOUTS.get(layout as usize).copied().unwrap_or_default();
+        let layout = Layout::from_code(layout);
         Ok(Self { edge_count, directed, labels, weights, reverse, layout })
     }
 }

@@ -5,9 +5,10 @@
 
 use super::{EdgeId, Weight};
 use crate::bits::{Packed, PackedWriter};
+use crate::error::Result;
+use crate::options::BuildOptions;
 use crate::section::{Codec, SectionWriter, Sections};
 use crate::spill::Tape;
-use crate::{BuildOptions, Result};
 
 const INTEGERS: Codec = "int-weights";
 const FLOATS: Codec = "float-weights";

@@ -47,7 +47,7 @@ impl Dialect {
             b'\t' => "tabs".to_owned(),
             b',' => "commas".to_owned(),
             b';' => "semicolons".to_owned(),
-            other => crate::quoted(&[other]),
+            other => crate::error::quoted(&[other]),
         }
     }
 }

@@ -11,7 +11,8 @@ use super::options::Format;
 use super::reading::Reading;
 use crate::error::{Error, Result, escaped, quoted};
 use crate::export::JSON_VERSION;
-use crate::{Kind, Layout};
+use crate::kind::Kind;
+use crate::options::Layout;
 
 /// The most values in a line. Each takes far more memory than its text.
 const VALUE_LIMIT: usize = 1 << 20;
@@ -126,9 +127,5 @@ fn check_description(description: &Value, kind: Kind) -> Result<(), String> {
 }
 
 pub(super) fn layout(description: &Value) -> Option<Layout> {
-    match description["layout"].as_str()? {
-        "fast" => Some(Layout::Fast),
-        "compact" => Some(Layout::Compact),
-        _ => None,
-    }
+    description["layout"].as_str()?.parse().ok().filter(|&layout| layout != Layout::Auto)
 }

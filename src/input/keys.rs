@@ -11,7 +11,9 @@ use super::lines::{Lines, Sample};
 use super::options::{Format, Input};
 use super::reading::{Reading, Summary, bad_input};
 use crate::error::{Error, Result};
-use crate::{Kind, Layout, MapBuilder, MapUpdate};
+use crate::kind::Kind;
+use crate::map::{MapBuilder, MapUpdate};
+use crate::options::Layout;
 
 /// What the options or the input say about the map.
 struct Shape {

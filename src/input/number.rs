@@ -1,7 +1,7 @@
 //! The ways in which numbers are written.
 
-use crate::Weight;
 use crate::error::{Error, Result, quoted};
+use crate::graph::Weight;
 
 /// Decimal digits, and nothing else, below 2^64.
 #[inline]

@@ -10,11 +10,12 @@ use super::number::{digits, integer, may_group_thousands};
 use super::options::Input;
 use super::reading::{Reading, Summary};
 use super::table::Mark;
+use crate::bits::BitVectorBuilder;
+use crate::dict::{MultisetBuilder, PrefixSumsBuilder, SetBuilder};
 use crate::error::{Error, Result};
-use crate::{
-    BitVectorBuilder, Kind, MultisetBuilder, PrefixSumsBuilder, SetBuilder, SetListBuilder,
-    TreeBuilder,
-};
+use crate::kind::Kind;
+use crate::set_list::SetListBuilder;
+use crate::tree::TreeBuilder;
 
 /// The most labels in a path.
 const PATH_LIMIT: usize = 1 << 20;

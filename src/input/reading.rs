@@ -214,7 +214,7 @@ impl Reading {
 }
 
 pub(super) fn bad_input(path: &Path, problem: impl Into<String>) -> Error {
-    Error::BadInput { path: path.to_owned(), problem: problem.into() }
+    Error::BadInput { path: path.to_owned(), problem: problem.into(), cause: None }
 }
 
 /// Tells a failure of the system from a decoder's complaint about the bytes.

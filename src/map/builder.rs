@@ -4,9 +4,11 @@ use std::fmt;
 
 use super::Map;
 use super::write::MapWriter;
-use crate::section::{Encode, Kind, Report, SectionWriter, View, draft};
+use crate::error::{Error, FirstError, Result, quoted};
+use crate::kind::Kind;
+use crate::options::BuildOptions;
+use crate::section::{Encode, Report, SectionWriter, View, draft};
 use crate::spill::{Entries, EntrySorter};
-use crate::{BuildOptions, Error, Result, quoted};
 
 /// Collects keys, with or without values, in any order, and spills to disk as it must.
 ///
@@ -17,7 +19,7 @@ pub struct MapBuilder {
     pub(super) given: u64,
     pub(super) has_values: bool,
     pub(super) options: BuildOptions,
-    failure: Option<Error>,
+    failure: FirstError,
 }
 
 impl MapBuilder {
@@ -25,7 +27,7 @@ impl MapBuilder {
     pub fn new() -> Self {
         let options = BuildOptions::new();
         let entries = Box::new(EntrySorter::new(&options));
-        Self { entries, given: 0, has_values: false, options, failure: None }
+        Self { entries, given: 0, has_values: false, options, failure: FirstError::default() }
     }
 
     /// Sets the options. Call it first: once there are keys, their sort keeps its budget.
@@ -62,7 +64,7 @@ impl MapBuilder {
 
     /// Takes what an input says of itself. A layout that the options name comes first.
     #[cfg(feature = "text")]
-    pub(crate) fn declare(&mut self, has_values: bool, layout: Option<crate::Layout>) {
+    pub(crate) fn declare(&mut self, has_values: bool, layout: Option<crate::options::Layout>) {
         self.has_values |= has_values;
         self.options = self.options.clone().or_layout(layout.unwrap_or(self.options.layout));
     }
@@ -79,7 +81,7 @@ impl MapBuilder {
     }
 
     pub(super) fn into_sorted(self) -> Result<Entries> {
-        self.failure.map_or_else(|| self.entries.finish(), Err)
+        self.failure.check().and_then(|()| self.entries.finish())
     }
 }
 
@@ -92,10 +94,11 @@ impl Default for MapBuilder {
 /// Inserts keys with values. The first error is kept for the build.
 impl<K: AsRef<[u8]>, V: AsRef<[u8]>> Extend<(K, V)> for MapBuilder {
     fn extend<I: IntoIterator<Item = (K, V)>>(&mut self, entries: I) {
-        if self.failure.is_none() {
-            let mut entries = entries.into_iter();
-            self.failure = entries.try_for_each(|(key, value)| self.insert(key, value)).err();
-        }
+        FirstError::attempt(
+            self,
+            |this| &mut this.failure,
+            |this| entries.into_iter().try_for_each(|(key, value)| this.insert(key, value)),
+        );
     }
 }
 

@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::keys::Branch;
 use super::{Map, MapIter};
-use crate::quoted;
+use crate::error::quoted;
 
 /// A node in the trie of a [`Map`]: a prefix of at least one key, or the root.
 ///

@@ -173,7 +173,7 @@ fn characters(bytes: &[u8]) -> impl Iterator<Item = (u32, usize)> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::MapBuilder;
+    use crate::map::MapBuilder;
 
     #[test]
     fn a_dead_branch_is_passed_in_one_leap() {

@@ -9,8 +9,8 @@ use super::block::{Block, Entry, Place};
 use super::query::Query;
 use super::tokens::Tokens;
 use super::top::Top;
-use crate::Result;
 use crate::bits::{Packed, dispatch, prefetch};
+use crate::error::Result;
 use crate::section::{Codec, Section, Sections};
 
 pub(super) const CODEC: Codec = "front-coded";

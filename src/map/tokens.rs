@@ -7,8 +7,8 @@
 use bytes::Bytes;
 
 use super::query::Text;
-use crate::Result;
 use crate::bits::{Bits, width_of};
+use crate::error::Result;
 use crate::section::{Codec, SectionWriter, Sections};
 
 const CODEC: Codec = "head-tail";

@@ -13,9 +13,10 @@ use bytes::Bytes;
 use super::query::{Query, Text};
 use super::shared_len;
 use crate::bits::{Bits, Packed, PackedWriter};
+use crate::error::Result;
+use crate::options::BuildOptions;
 use crate::section::{Codec, SectionWriter, Sections};
 use crate::spill::{Spool, Tape};
-use crate::{BuildOptions, Result};
 
 const CODEC: Codec = "slices";
 

@@ -4,8 +4,10 @@ use std::fmt;
 
 use super::write::MapWriter;
 use super::{Map, MapBuilder};
-use crate::section::{Encode, Kind, Report, SectionWriter, View, draft};
-use crate::{BuildOptions, Error, Result};
+use crate::error::{Error, Result};
+use crate::kind::Kind;
+use crate::options::BuildOptions;
+use crate::section::{Encode, Report, SectionWriter, View, draft};
 
 /// Changes to a [`Map`], which are stored as a new map.
 ///

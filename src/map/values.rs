@@ -2,9 +2,11 @@
 
 use bytes::Bytes;
 
+use crate::dict::{PrefixSums, PrefixSumsBuilder};
+use crate::error::Result;
+use crate::options::BuildOptions;
 use crate::section::{Check, Codec, Encode, SectionWriter, Sections, View, ensure};
 use crate::spill::Spool;
-use crate::{BuildOptions, PrefixSums, PrefixSumsBuilder, Result};
 
 const CODEC: Codec = "bytes";
 

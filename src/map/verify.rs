@@ -43,8 +43,9 @@ pub(super) fn verify(map: &Map) -> Check {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::map::MapBuilder;
+    use crate::options::BuildOptions;
     use crate::section::{Encode, Sections, View, draft};
-    use crate::{BuildOptions, MapBuilder};
 
     /// `sections` with one of their bits flipped, or one of their parameters changed.
     fn damaged(sections: &Sections, rng: &mut fastrand::Rng) -> Sections {

@@ -7,11 +7,10 @@ use super::keys::{self, Keys};
 use super::values::Values;
 use super::{MapCursor, MapIter, MapMatches};
 use crate::bits::bound_bits;
-use crate::section::{Check, Kind, Sections, View};
-use crate::{Layout, Result};
-
-/// The layouts, by the number that is stored for them.
-pub(super) const LAYOUTS: [Layout; 3] = [Layout::Auto, Layout::Fast, Layout::Compact];
+use crate::error::Result;
+use crate::kind::Kind;
+use crate::options::Layout;
+use crate::section::{Check, Sections, View};
 
 /// An ordered map from byte strings to byte strings, or a set of byte strings.
 ///
@@ -215,8 +214,7 @@ impl View for Map {
     fn open(sections: &Sections) -> Result<Self> {
         let blocks = sections.get("blocks", &[keys::CODEC])?;
         let [.., trie_nodes, alphabet, shape] = blocks.params;
-        let layout = LAYOUTS.get((shape >> 1).min(u8::MAX.into()) as usize);
-        let layout = layout.copied().unwrap_or_default();
+        let layout = Layout::from_code(shape >> 1);
         blocks.ensure(alphabet <= 256, "it has more labels than there are bytes")?;
         let values = (shape & 1 == 1).then(|| Values::open(sections)).transpose()?;
         Ok(Self { keys: Keys::open(sections, &blocks)?, values, layout, trie_nodes, alphabet })

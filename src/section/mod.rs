@@ -4,15 +4,14 @@
 //! them from [`Sections`] and reads them in place. A structure made of others nests their
 //! sections under a name, as in `ids.lows`.
 
-mod kind;
 mod reader;
 mod writer;
 
-pub use kind::Kind;
 pub(crate) use reader::{Origin, Section, Sections};
 pub(crate) use writer::{SectionWriter, draft};
 
-use crate::Result;
+use crate::error::Result;
+use crate::kind::Kind;
 
 /// The name of a section's encoding. A new encoding gets a new name, so old files still open.
 pub(crate) type Codec = &'static str;

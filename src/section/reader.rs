@@ -46,6 +46,10 @@ impl Sections {
         Ok(Self { origin, body, entries: entries.into(), prefix: String::new() })
     }
 
+    pub fn origin(&self) -> &Arc<Origin> {
+        &self.origin
+    }
+
     /// The sections of the structure that was written under `name`.
     pub fn nested(&self, name: &str) -> Self {
         Self { prefix: format!("{}{name}.", self.prefix), ..self.clone() }

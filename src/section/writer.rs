@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use super::{ALIGNMENT, Codec, Origin, Params, SectionEntry, Sections};
+use crate::error::Result;
+use crate::options::BuildOptions;
 use crate::spill::{Spool, Tape};
-use crate::{BuildOptions, Result};
 
 type Sink<'a> = &'a mut dyn FnMut(&[u8]) -> Result<()>;
 

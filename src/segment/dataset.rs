@@ -3,7 +3,8 @@
 use std::panic::AssertUnwindSafe;
 use std::path::Path;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 use std::{fmt, io};
 
 use bytes::Bytes;
@@ -11,7 +12,8 @@ use zerocopy::{FromBytes, FromZeros, IntoBytes};
 
 use super::format::{BLOCK_BYTES, DatasetRow, SectionRow, checksum};
 use crate::error::{Error, Result, quoted};
-use crate::section::{Kind, Origin, SectionEntry, Sections, View};
+use crate::kind::Kind;
+use crate::section::{Origin, SectionEntry, Sections, View};
 
 /// A dataset of any kind, as it is stored: for listing, checking and copying.
 #[derive(Clone)]

@@ -4,7 +4,14 @@ use std::collections::BTreeMap;
 use std::fmt;
 
 use super::Dataset;
-use crate::{BitVector, Error, Graph, Kind, Map, Multiset, PrefixSums, Result, Set, SetList, Tree};
+use crate::bits::BitVector;
+use crate::dict::{Multiset, PrefixSums, Set};
+use crate::error::{Error, Result};
+use crate::graph::Graph;
+use crate::kind::Kind;
+use crate::map::Map;
+use crate::set_list::SetList;
+use crate::tree::Tree;
 
 /// The datasets of a [`Segment`](crate::Segment) or a [`Snapshot`](crate::Snapshot).
 ///

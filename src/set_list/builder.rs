@@ -1,8 +1,10 @@
 use std::fmt;
 
 use super::{MOST_SETS, PairSorter, SetList, SetListEncoder};
-use crate::section::{Encode, SectionWriter, View, draft};
-use crate::{BuildOptions, Error, Kind, Report, Result};
+use crate::error::{Error, FirstError, Result};
+use crate::kind::Kind;
+use crate::options::BuildOptions;
+use crate::section::{Encode, Report, SectionWriter, View, draft};
 
 /// Collects the members of a [`SetList`], in any order and with repeats.
 pub struct SetListBuilder {
@@ -10,7 +12,7 @@ pub struct SetListBuilder {
     sets: u64,
     largest: Option<u64>,
     universe: Option<u64>,
-    failure: Option<Error>,
+    failure: FirstError,
     options: BuildOptions,
 }
 
@@ -22,7 +24,7 @@ impl SetListBuilder {
             sets: 0,
             largest: None,
             universe: None,
-            failure: None,
+            failure: FirstError::default(),
             options: BuildOptions::new(),
         }
     }
@@ -77,8 +79,8 @@ impl SetListBuilder {
 impl Encode for SetListBuilder {
     const KIND: Kind = Kind::SetList;
 
-    fn encode(mut self, out: &mut SectionWriter<'_>) -> Result<Report> {
-        self.failure.take().map_or(Ok(()), Err)?;
+    fn encode(self, out: &mut SectionWriter<'_>) -> Result<Report> {
+        self.failure.check()?;
         self.largest.map_or(Ok(()), |largest| self.check(largest))?;
         let least_universe = self.largest.map_or(0, |largest| u128::from(largest) + 1);
         let universe = self.universe.map_or(least_universe, u128::from);
@@ -101,10 +103,11 @@ impl Default for SetListBuilder {
 /// Inserts pairs of a set's index and a value. One that cannot be inserted fails the build.
 impl Extend<(u64, u64)> for SetListBuilder {
     fn extend<I: IntoIterator<Item = (u64, u64)>>(&mut self, pairs: I) {
-        if self.failure.is_none() {
-            self.failure =
-                pairs.into_iter().try_for_each(|(set, value)| self.insert(set, value)).err();
-        }
+        FirstError::attempt(
+            self,
+            |this| &mut this.failure,
+            |this| pairs.into_iter().try_for_each(|(set, value)| this.insert(set, value)),
+        );
     }
 }
 

@@ -5,9 +5,10 @@ use super::flat::Flat;
 use super::sparse::Sparse;
 use super::{BLOCKS, FLAT, SPARSE, SetList, value_width};
 use crate::dict::SetEncoder;
+use crate::error::Result;
+use crate::options::{BuildOptions, Layout};
 use crate::section::{SectionWriter, View, draft};
 use crate::spill::{Spool, Tape};
-use crate::{BuildOptions, Layout, Result};
 
 /// The most sets in a list, and so the most nodes in a graph.
 pub(crate) const MOST_SETS: u64 = 1 << 40;

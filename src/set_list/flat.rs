@@ -1,8 +1,8 @@
 //! Theorem 6.1 as written: one set of all `set * universe + member`.
 
 use super::blocks::{CHUNK_LEN, Decoded};
-use crate::Result;
 use crate::dict::Set;
+use crate::error::Result;
 use crate::section::{Check, Sections, View};
 
 #[derive(Clone)]

@@ -25,8 +25,9 @@ use self::blocks::Blocks;
 use self::flat::Flat;
 use self::sparse::Sparse;
 use crate::bits::{bound_bits, dispatch, width_of};
+use crate::error::Result;
+use crate::kind::Kind;
 use crate::section::{Check, Codec, Sections, View, ensure};
-use crate::{Kind, Result};
 
 const BLOCKS: Codec = "sets-in-blocks";
 const FLAT: Codec = "sets-as-pairs";

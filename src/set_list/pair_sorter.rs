@@ -1,7 +1,8 @@
 //! Sorts pairs of integers, in eight bytes each for as long as both fit in 32 bits.
 
+use crate::error::Result;
+use crate::options::BuildOptions;
 use crate::spill::{Sorter, Tape};
-use crate::{BuildOptions, Result};
 
 pub(crate) struct PairSorter {
     records: Records<Sorter<u64>, Sorter<u128>>,

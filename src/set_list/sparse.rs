@@ -2,8 +2,8 @@
 //! the sets that have members, and a list of only those.
 
 use super::SetList;
-use crate::Result;
 use crate::dict::Set;
+use crate::error::Result;
 use crate::section::{Check, Sections, View, ensure};
 
 #[derive(Clone)]

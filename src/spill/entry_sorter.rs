@@ -9,7 +9,8 @@ use rayon::prelude::*;
 
 use super::sorter::{PARALLEL_LEN, sort_in_parallel};
 use super::{FAN_IN, Spool, Tape, TapeReader};
-use crate::{BuildOptions, Error, Result};
+use crate::error::{Error, Result};
+use crate::options::BuildOptions;
 
 /// Takes entries in any order and gives back each key once, in byte order.
 pub(crate) struct EntrySorter {
@@ -52,6 +53,12 @@ impl EntrySorter {
             longest_key: 1,
             options: options.clone(),
         }
+    }
+
+    /// Keeps to these options from the next entry on.
+    pub fn set_options(&mut self, options: &BuildOptions) {
+        self.options = options.clone();
+        self.spool.set_options(options);
     }
 
     pub fn push(&mut self, key: &[u8], value: &[u8]) -> Result<()> {
@@ -101,6 +108,8 @@ impl EntrySorter {
         self.runs.push(start..self.spool.len());
         self.bytes.clear();
         self.slots.clear();
+        self.bytes.shrink_to(self.options.memory / 2);
+        self.slots.shrink_to(self.options.memory / 2 / size_of::<Slot>());
         self.spool.check()
     }
 }

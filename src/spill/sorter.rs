@@ -6,7 +6,8 @@ use std::collections::binary_heap::PeekMut;
 use std::ops::Range;
 
 use super::{FAN_IN, Record, Spool, Tape};
-use crate::{BuildOptions, Result};
+use crate::error::Result;
+use crate::options::BuildOptions;
 
 /// Fewer records than this are not worth a second thread.
 pub(super) const PARALLEL_LEN: usize = 1 << 14;
@@ -14,7 +15,6 @@ pub(super) const PARALLEL_LEN: usize = 1 << 14;
 /// Takes records in any order and gives them back ascending.
 pub(crate) struct Sorter<T> {
     buffer: Vec<T>,
-    limit: usize,
     distinct: bool,
     spool: Spool<T>,
     runs: Vec<Range<u64>>,
@@ -27,7 +27,6 @@ impl<T: Record + Ord> Sorter<T> {
     pub fn new(options: &BuildOptions) -> Self {
         Self {
             buffer: Vec::new(),
-            limit: options.memory / 2 / size_of::<T>(),
             distinct: false,
             spool: Spool::new(options),
             runs: Vec::new(),
@@ -39,6 +38,17 @@ impl<T: Record + Ord> Sorter<T> {
     /// A sorter that keeps one of each record.
     pub fn distinct(options: &BuildOptions) -> Self {
         Self { distinct: true, ..Self::new(options) }
+    }
+
+    /// Keeps to these options from the next record on.
+    pub fn set_options(&mut self, options: &BuildOptions) {
+        self.options = options.clone();
+        self.spool.set_options(options);
+        self.buffer.shrink_to(self.limit());
+    }
+
+    fn limit(&self) -> usize {
+        self.options.memory / 2 / size_of::<T>()
     }
 
     #[inline(always)]
@@ -80,11 +90,15 @@ impl<T: Record + Ord> Sorter<T> {
 
     #[cold]
     fn make_room(&mut self) -> Result<()> {
-        let len = self.buffer.len();
-        if len >= self.limit {
-            return self.spill_run();
+        const FIRST_LEN: usize = 64;
+        let (len, limit) = (self.buffer.len(), self.limit());
+        // Memory that the system refuses is a reason to spill too.
+        if len < limit && self.buffer.try_reserve_exact(len.max(FIRST_LEN).min(limit - len)).is_ok()
+        {
+            return Ok(());
         }
-        self.buffer.reserve_exact(len.max(64).min(self.limit - len));
+        self.spill_run()?;
+        self.buffer.shrink_to(limit);
         Ok(())
     }
 

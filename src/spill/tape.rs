@@ -7,7 +7,8 @@ use bytes::Bytes;
 use zerocopy::{FromBytes, Immutable, IntoBytes};
 
 use super::file::SpillFile;
-use crate::{BuildOptions, Error, Result};
+use crate::error::{FirstError, Result};
+use crate::options::BuildOptions;
 
 /// Plain data that can be written to a temporary file as it lies in memory.
 pub(crate) trait Record:
@@ -15,6 +16,9 @@ pub(crate) trait Record:
 {
 }
 impl<T: Copy + Send + Sync + FromBytes + IntoBytes + Immutable + 'static> Record for T {}
+
+/// A spool is a small part of the budget, since a build has several beside its sorter.
+const SPOOLS_IN_BUDGET: usize = 64;
 
 /// The bytes that a reader takes from a file at a time.
 const READ_BYTES: usize = 64 << 10;
@@ -26,19 +30,28 @@ pub(crate) struct Spool<T> {
     spilled: u64,
     file: Option<SpillFile>,
     folder: PathBuf,
-    failure: Option<Error>,
+    failure: FirstError,
 }
 
 impl<T: Record> Spool<T> {
     pub fn new(options: &BuildOptions) -> Self {
         Self {
             buffer: Vec::new(),
-            limit: (options.memory / 64 / size_of::<T>()).max(1),
+            limit: Self::limit(options),
             spilled: 0,
             file: None,
             folder: options.temp_dir.clone(),
-            failure: None,
+            failure: FirstError::default(),
         }
+    }
+
+    fn limit(options: &BuildOptions) -> usize {
+        (options.memory / SPOOLS_IN_BUDGET / size_of::<T>()).max(1)
+    }
+
+    /// Keeps to these options from the next record on.
+    pub fn set_options(&mut self, options: &BuildOptions) {
+        (self.limit, self.folder) = (Self::limit(options), options.temp_dir.clone());
     }
 
     pub fn len(&self) -> u64 {
@@ -68,14 +81,8 @@ impl<T: Record> Spool<T> {
     }
 
     /// Reports a failed write early. The spool stays failed.
-    pub fn check(&mut self) -> Result<()> {
-        match &mut self.failure {
-            None => Ok(()),
-            Some(failure) => {
-                let reminder = Error::invalid(failure.to_string());
-                Err(std::mem::replace(failure, reminder))
-            }
-        }
+    pub fn check(&self) -> Result<()> {
+        self.failure.check()
     }
 
     pub fn finish(mut self) -> Result<Tape<T>> {
@@ -91,11 +98,10 @@ impl<T: Record> Spool<T> {
 
     #[cold]
     fn spill(&mut self, more: &[T]) {
-        if self.failure.is_none() {
-            self.failure = self.write(more).err();
-        }
+        FirstError::attempt(self, |this| &mut this.failure, |this| this.write(more));
         self.spilled += (self.buffer.len() + more.len()) as u64;
         self.buffer.clear();
+        self.buffer.shrink_to(2 * self.limit);
     }
 
     fn write(&mut self, more: &[T]) -> Result<()> {

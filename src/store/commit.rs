@@ -15,7 +15,7 @@ use super::catalog_file::{self, CatalogReader, CatalogWriter};
 use super::disk;
 use super::folder::{Folder, SegmentId};
 use super::staging::Sealed;
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 
 pub(super) fn commit(
     folder: &Folder,

@@ -137,7 +137,7 @@ impl Folder {
     }
 
     pub fn bad_catalog(&self, problem: impl Into<String>) -> Error {
-        Error::Catalog { path: self.0.clone(), problem: problem.into() }
+        Error::Catalog { path: self.0.clone(), problem: problem.into(), cause: None }
     }
 
     pub fn not_a_store(&self, reason: impl Into<String>) -> Error {

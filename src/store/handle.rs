@@ -11,7 +11,9 @@ use super::catalog_file::{self, CatalogReader};
 use super::folder::{Contents, Folder, WriterLock};
 use super::open_segments::OpenSegments;
 use super::{Snapshot, Transaction, disk};
-use crate::{BuildOptions, Dataset, Datasets, Error, OpenOptions, Result, Segment};
+use crate::error::{Error, Result};
+use crate::options::BuildOptions;
+use crate::segment::{Dataset, Datasets, OpenOptions, Segment};
 
 /// A folder of named datasets, changed by transactions and read through snapshots.
 ///

@@ -14,8 +14,7 @@ use super::folder::{Folder, SegmentId};
 use crate::error::{Error, IoContext, Result};
 use crate::mapping::map_file;
 use crate::section::Origin;
-use crate::segment::Trust;
-use crate::{Dataset, Datasets, OpenOptions, Segment};
+use crate::segment::{Dataset, Datasets, OpenOptions, Segment, Trust};
 
 pub(super) struct OpenSegments {
     pub options: OpenOptions,

@@ -6,8 +6,8 @@ use std::path::Path;
 use super::disk::{self, DiskFile};
 use super::folder::Folder;
 use super::staging::{copy_all, write_segment};
-use crate::Datasets;
 use crate::error::{Error, IoContext, Result, shown_path};
+use crate::segment::Datasets;
 
 /// What to do when a file or a dataset has the name already.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

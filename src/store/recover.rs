@@ -8,7 +8,7 @@ use super::catalog_file::{self, CatalogReader};
 use super::folder::{Contents, Folder, SegmentId};
 use super::{Store, disk};
 use crate::error::{Error, Result, shown_path};
-use crate::{Dataset, Segment};
+use crate::segment::{Dataset, Segment};
 
 /// What [`Store::recover`] did.
 #[derive(Debug)]

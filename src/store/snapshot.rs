@@ -3,7 +3,7 @@
 use std::ops::Deref;
 use std::sync::Arc;
 
-use crate::Datasets;
+use crate::segment::Datasets;
 
 /// A store as one commit left it. It dereferences to its [`Datasets`].
 ///

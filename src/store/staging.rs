@@ -12,8 +12,7 @@ use super::disk::{self, DiskFile};
 use super::folder::Folder;
 use crate::error::{IoContext, Result};
 use crate::mapping::map_file;
-use crate::segment::Summary;
-use crate::{Datasets, OpenOptions, Segment, SegmentWriter};
+use crate::segment::{Datasets, OpenOptions, Segment, SegmentWriter, Summary};
 
 pub(super) type Writer<'a> = SegmentWriter<&'a mut DiskFile>;
 

@@ -8,7 +8,9 @@ use super::catalog::Catalog;
 use super::folder::WriterLock;
 use super::staging::{Staging, copy_all};
 use super::{Snapshot, Store, commit, disk};
-use crate::{DatasetBuilder, Datasets, Error, Report, Result};
+use crate::error::{Error, Result};
+use crate::section::{DatasetBuilder, Report};
+use crate::segment::Datasets;
 
 /// Changes to any number of datasets, which nobody else sees until [`commit`](Self::commit).
 ///

@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 
 use super::catalog::Catalog;
 use super::{IfExists, Store};
-use crate::{Dataset, Datasets, Error, Result};
+use crate::error::{Error, Result};
+use crate::segment::{Dataset, Datasets};
 
 /// Compaction merges segments below this size, since each costs a snapshot a mapping.
 const SMALL_SEGMENT: u64 = 16 << 20;

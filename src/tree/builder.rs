@@ -4,9 +4,11 @@ use std::fmt;
 
 use super::{MOST_ARITY, Tree, level_order, view};
 use crate::dict::SetEncoder;
-use crate::section::{Encode, SectionWriter, View, draft};
+use crate::error::{Error, FirstError, Result};
+use crate::kind::Kind;
+use crate::options::BuildOptions;
+use crate::section::{Encode, Report, SectionWriter, View, draft};
 use crate::spill::{EntrySorter, Sorter};
-use crate::{BuildOptions, Error, Kind, Report, Result};
 
 /// Builds a [`Tree`], either from paths or from (parent, label) pairs. It starts as a lone root.
 ///
@@ -24,7 +26,7 @@ pub struct TreeBuilder {
     arity: Option<u64>,
     largest_label: u32,
     options: BuildOptions,
-    failure: Option<Error>,
+    failure: FirstError,
 }
 
 enum Input {
@@ -37,7 +39,14 @@ impl TreeBuilder {
     /// A builder with only the root and the default options.
     pub fn new() -> Self {
         let (input, options) = (Input::Nothing, BuildOptions::new());
-        Self { input, given: 0, arity: None, largest_label: 0, options, failure: None }
+        Self {
+            input,
+            given: 0,
+            arity: None,
+            largest_label: 0,
+            options,
+            failure: FirstError::default(),
+        }
     }
 
     /// Sets the layout, the memory budget and where to spill. Call it before adding nodes.
@@ -117,7 +126,7 @@ impl Encode for TreeBuilder {
     fn encode(self, out: &mut SectionWriter<'_>) -> Result<Report> {
         // The arity may have been given after the labels.
         let arity = self.arity.unwrap_or(u64::from(self.admit(self.largest_label)?) + 1);
-        self.failure.map_or(Ok(()), Err)?;
+        self.failure.check()?;
         let mut report = Report::default();
         let edges = match self.input {
             Input::Nothing => Vec::new().into(),
@@ -154,10 +163,11 @@ impl Default for TreeBuilder {
 /// Adds paths. The first error is kept, and fails the build.
 impl<P: AsRef<[u32]>> Extend<P> for TreeBuilder {
     fn extend<I: IntoIterator<Item = P>>(&mut self, paths: I) {
-        if self.failure.is_none() {
-            self.failure =
-                paths.into_iter().try_for_each(|path| self.add_path(path.as_ref())).err();
-        }
+        FirstError::attempt(
+            self,
+            |this| &mut this.failure,
+            |this| paths.into_iter().try_for_each(|path| this.add_path(path.as_ref())),
+        );
     }
 }
 

@@ -1,7 +1,8 @@
 //! Puts a tree's edges in level order, within the memory budget and whatever its depth.
 
+use crate::error::{Error, Result};
+use crate::options::BuildOptions;
 use crate::spill::{Entries, Sorter, Spool, Tape};
-use crate::{BuildOptions, Error, Result};
 
 /// The parent's number and the label, for each node after the root.
 pub(super) type Edges = Tape<[u64; 2]>;

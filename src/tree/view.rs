@@ -6,8 +6,10 @@ use std::ops::{Range, RangeInclusive};
 
 use super::MOST_ARITY;
 use crate::bits::bound_bits;
+use crate::dict::{Set, Values};
+use crate::error::Result;
+use crate::kind::Kind;
 use crate::section::{Check, Codec, Sections, View, ensure};
-use crate::{Kind, Result, Set, Values};
 
 pub(super) const CODEC: Codec = "level-order";
 

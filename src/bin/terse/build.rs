@@ -4,10 +4,12 @@ use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use clap::{Args, ValueEnum};
+use clap::Args;
 use indicatif::{ProgressBar, ProgressStyle};
 use tersedb::input::{Input, Summary};
-use tersedb::{BuildOptions, DatasetBuilder, Datasets, SegmentWriter, SetBuilder, Transaction};
+use tersedb::{
+    BuildOptions, DatasetBuilder, Datasets, Layout, SegmentWriter, SetBuilder, Transaction,
+};
 
 use crate::Status;
 use crate::destination::Destination;
@@ -18,13 +20,6 @@ use crate::messages::{Result, counted, fail, note};
 /// A thread's stack and buffers count against a limit on the process's memory.
 const MEMORY_FOR_A_THREAD: usize = 8 << 20;
 
-#[derive(Clone, Copy, ValueEnum)]
-enum Layout {
-    Auto,
-    Fast,
-    Compact,
-}
-
 /// The dataset to write, and how.
 #[derive(Args)]
 pub struct Job {
@@ -32,7 +27,7 @@ pub struct Job {
     destination: Destination,
     /// The dataset's name
     pub name: String,
-    /// How to trade size for speed. The answers are the same
+    /// How to trade size for speed: auto, fast or compact. The answers are the same
     #[arg(long)]
     layout: Option<Layout>,
     /// The memory to use before spilling to disk, as in 512M [default: a quarter of what is free]
@@ -50,14 +45,6 @@ pub struct Job {
 }
 
 impl Job {
-    fn layout(&self) -> Option<tersedb::Layout> {
-        self.layout.map(|layout| match layout {
-            Layout::Auto => tersedb::Layout::Auto,
-            Layout::Fast => tersedb::Layout::Fast,
-            Layout::Compact => tersedb::Layout::Compact,
-        })
-    }
-
     /// Starts the threads, and gives the options for the builder.
     fn start(&self) -> Result<BuildOptions> {
         if let Some(folder) = self.temp_dir.as_ref().filter(|folder| !folder.is_dir()) {
@@ -70,7 +57,7 @@ impl Job {
         if let Err(cause) = pool.build_global() {
             return fail(format!("cannot start the threads: {cause}; ask for fewer --threads"));
         }
-        let options = with(BuildOptions::new(), self.layout(), BuildOptions::layout);
+        let options = with(BuildOptions::new(), self.layout, BuildOptions::layout);
         Ok(with(options, self.memory, BuildOptions::memory).temp_dir(self.temp_dir()))
     }
 

@@ -3,11 +3,13 @@ use std::ops::RangeInclusive;
 
 use super::pending::{ParseId, Pending};
 use super::write::write_graph;
+use crate::error::{Error, FirstError, Result};
 use crate::graph::stored::Head;
 use crate::graph::{Edge, Graph, NodeKey, Weight, WeightKind};
-use crate::section::{Encode, SectionWriter, View, draft};
+use crate::kind::Kind;
+use crate::options::{BuildOptions, Layout};
+use crate::section::{Encode, Report, SectionWriter, View, draft};
 use crate::set_list::MOST_SETS;
-use crate::{BuildOptions, Error, Kind, Layout, Report, Result};
 
 /// What a graph has besides its nodes and edges.
 #[derive(Clone, Copy, Debug, Default)]
@@ -43,7 +45,7 @@ pub struct GraphBuilder {
     /// An integer weight that would change as a float.
     inexact_weight: Option<i64>,
     parse_id: Option<ParseId>,
-    failure: Option<Error>,
+    failure: FirstError,
     options: BuildOptions,
 }
 
@@ -57,7 +59,7 @@ impl GraphBuilder {
             extras: None,
             inexact_weight: None,
             parse_id: None,
-            failure: None,
+            failure: FirstError::default(),
             options: BuildOptions::new(),
         }
     }
@@ -241,8 +243,8 @@ impl GraphBuilder {
 impl Encode for GraphBuilder {
     const KIND: Kind = Kind::Graph;
 
-    fn encode(mut self, out: &mut SectionWriter<'_>) -> Result<Report> {
-        self.failure.take().map_or(Ok(()), Err)?;
+    fn encode(self, out: &mut SectionWriter<'_>) -> Result<Report> {
+        self.failure.check()?;
         self.extras.map_or(Ok(()), |extras| self.check_extras(extras))?;
         let Self { directed, shape, .. } = self;
         let options = self.options.or_layout(shape.layout.unwrap_or_default());
@@ -263,9 +265,11 @@ impl Encode for GraphBuilder {
 /// An edge that cannot be added fails the build.
 impl<'a, E: Into<Edge<'a>>> Extend<E> for GraphBuilder {
     fn extend<I: IntoIterator<Item = E>>(&mut self, edges: I) {
-        if self.failure.is_none() {
-            self.failure = edges.into_iter().try_for_each(|edge| self.add(edge.into())).err();
-        }
+        FirstError::attempt(
+            self,
+            |this| &mut this.failure,
+            |this| edges.into_iter().try_for_each(|edge| this.add(edge.into())),
+        );
     }
 }
 

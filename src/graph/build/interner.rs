@@ -8,10 +8,11 @@ use std::hash::BuildHasher;
 use hashbrown::hash_table::{Entry, HashTable};
 use rayon::prelude::*;
 
+use crate::error::{Error, Result};
 use crate::map::{Map, MapBuilder};
+use crate::options::BuildOptions;
 use crate::section::{Encode, Sections, draft};
 use crate::spill::{Spool, Tape, TapeReader};
-use crate::{BuildOptions, Error, Result};
 
 /// What a name costs beside its bytes: its end, its slot, and its final id later.
 const OVERHEAD: usize = 24;

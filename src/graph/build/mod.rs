@@ -23,7 +23,7 @@ pub(crate) use builder::Shape;
 pub use presorted::SortedGraphBuilder;
 pub use update::GraphUpdate;
 
-use crate::BuildOptions;
+use crate::options::BuildOptions;
 
 /// The options for one of the two sorters or tables that a build holds at once.
 fn working_share(options: &BuildOptions) -> BuildOptions {

@@ -6,11 +6,12 @@ use super::sorted::SortedArcs;
 use super::working_share;
 use crate::bits::mask;
 use crate::dict::{Set, SetEncoder};
+use crate::error::Result;
 use crate::graph::nodes::{IDS, NAMES, RANGE};
 use crate::map::Map;
+use crate::options::BuildOptions;
 use crate::section::{SectionWriter, Sections, View, draft};
 use crate::spill::{Sorter, Spool, Tape};
-use crate::{BuildOptions, Result};
 
 /// Ids that are nodes whether or not they have edges, as inclusive ranges.
 pub(super) struct DeclaredIds {

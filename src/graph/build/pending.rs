@@ -4,14 +4,14 @@ use super::interner::{Interned, Interner};
 use super::numbering::DeclaredIds;
 use super::sorted::{ArcSorter, SortedArcs};
 use super::{Shape, working_share};
-use crate::error::quoted;
+use crate::error::{Error, Result, quoted};
 use crate::graph::arcs::Arc;
 use crate::graph::{Edge, NodeKey, Weight, WeightKind};
 use crate::map::Map;
+use crate::options::BuildOptions;
 use crate::section::{Sections, View};
 use crate::set_list::PairSorter;
 use crate::spill::Spool;
-use crate::{BuildOptions, Error, Result};
 
 /// Reads a name as an integer id.
 pub(super) type ParseId = fn(&[u8]) -> Option<u64>;

@@ -1,11 +1,13 @@
 use std::fmt;
 
 use super::numbering::Numbering;
+use crate::error::{Error, Result};
 use crate::graph::arcs::{Arc, ArcsWriter};
 use crate::graph::stored::Head;
 use crate::graph::{Graph, NodeId};
-use crate::section::{Encode, SectionWriter, View, draft};
-use crate::{BuildOptions, Error, Kind, Report, Result};
+use crate::kind::Kind;
+use crate::options::BuildOptions;
+use crate::section::{Encode, Report, SectionWriter, View, draft};
 
 /// Builds a directed [`Graph`] from edges that are already in order, encoding them as they come.
 ///

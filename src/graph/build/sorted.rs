@@ -1,10 +1,12 @@
 //! Sorts arcs, and merges their repeats.
 
 use super::working_share;
+use crate::error::Result;
 use crate::graph::arcs::Arc;
+use crate::options::BuildOptions;
+use crate::section::Report;
 use crate::set_list::{PairSorter, Pairs};
 use crate::spill::{Sorter, Tape};
-use crate::{BuildOptions, Report, Result};
 
 /// Source, label, target, order of arrival and the bits of the weight.
 type Record = [u64; 5];

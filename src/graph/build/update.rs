@@ -1,12 +1,13 @@
 use std::borrow::Cow;
 
 use super::{GraphBuilder, Shape};
-use crate::error::quoted;
+use crate::error::{Error, FirstError, Result, quoted};
 use crate::graph::arcs::Arc;
 use crate::graph::nodes::Nodes;
 use crate::graph::{Edge, Graph, LabelId, NodeId, NodeKey};
-use crate::section::{Encode, SectionWriter, View, draft};
-use crate::{BuildOptions, Error, Kind, Report, Result};
+use crate::kind::Kind;
+use crate::options::BuildOptions;
+use crate::section::{Encode, Report, SectionWriter, View, draft};
 
 /// A stored graph with some edges removed and others added, to be put in its place.
 ///
@@ -29,7 +30,7 @@ pub struct GraphUpdate {
     graph: Graph,
     additions: GraphBuilder,
     removals: GraphBuilder,
-    failure: Option<Error>,
+    failure: FirstError,
     options: BuildOptions,
 }
 
@@ -40,8 +41,14 @@ impl GraphUpdate {
         let additions = builder_like(graph, Shape { names, labels, weights, ..Shape::default() });
         let removals = builder_like(graph, Shape { names, labels, ..Shape::default() });
         let options = BuildOptions::new();
-        Self { graph: graph.clone(), additions, removals, failure: None, options: options.clone() }
-            .with_options(options)
+        Self {
+            graph: graph.clone(),
+            additions,
+            removals,
+            failure: FirstError::default(),
+            options: options.clone(),
+        }
+        .with_options(options)
     }
 
     /// Sets the memory budget and the folder to spill to. Call it before changing anything.
@@ -142,7 +149,7 @@ impl Encode for GraphUpdate {
     const KIND: Kind = Kind::Graph;
 
     fn encode(mut self, out: &mut SectionWriter<'_>) -> Result<Report> {
-        self.failure.map_or(Ok(()), Err)?;
+        self.failure.check()?;
         let graph = &self.graph;
         self.additions.set_directed(graph.is_directed());
         self.removals.set_directed(graph.is_directed());
@@ -168,9 +175,11 @@ impl Encode for GraphUpdate {
 /// Adds edges. One that cannot be added fails the build.
 impl<'a, E: Into<Edge<'a>>> Extend<E> for GraphUpdate {
     fn extend<I: IntoIterator<Item = E>>(&mut self, edges: I) {
-        if self.failure.is_none() {
-            self.failure = edges.into_iter().try_for_each(|edge| self.add(edge.into())).err();
-        }
+        FirstError::attempt(
+            self,
+            |this| &mut this.failure,
+            |this| edges.into_iter().try_for_each(|edge| this.add(edge.into())),
+        );
     }
 }
 

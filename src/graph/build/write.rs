@@ -4,14 +4,15 @@ use super::numbering::Numbering;
 use super::pending::Resolved;
 use super::sorted::ArcSorter;
 use crate::bits::BitVectorBuilder;
+use crate::error::Result;
 use crate::graph::WeightKind;
 use crate::graph::arcs::{Arc, ArcsWriter};
 use crate::graph::stored::Head;
 use crate::graph::weights::Weights;
 use crate::map::Map;
-use crate::section::{Encode, SectionWriter, View};
+use crate::options::BuildOptions;
+use crate::section::{Encode, Report, SectionWriter, View};
 use crate::spill::Spool;
-use crate::{BuildOptions, Report, Result};
 
 /// Writes everything, and `head` last, once it has counted the edges.
 pub(super) fn write_graph(
@@ -85,7 +86,7 @@ fn write_arcs(
 }
 
 #[cfg(feature = "petgraph")]
-impl crate::Graph {
+impl crate::graph::Graph {
     /// The incoming arcs, encoded in memory. Only damage makes that fail.
     pub(in crate::graph) fn reversed_arcs(&self) -> Option<crate::graph::arcs::Arcs> {
         let options = &BuildOptions::new().memory(usize::MAX);

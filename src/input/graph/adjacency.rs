@@ -1,8 +1,8 @@
 //! Adjacency lists: each line is a node, perhaps a colon, and then its neighbours.
 
 use super::edges::Edges;
-use crate::Edge;
 use crate::error::{Error, Result};
+use crate::graph::Edge;
 use crate::input::fields::BLANKS;
 use crate::input::lines::Lines;
 use crate::input::number::digits;
@@ -35,7 +35,7 @@ pub(super) fn read(reading: &mut Reading, lines: &mut Lines, edges: &mut Edges) 
     };
     // NetworkX starts its files with the command line that wrote them, glued to the mark.
     let by_networkx = sample.lines().nth(1).is_some_and(|line| line.starts_with(b"# GMT "));
-    let split = crate::quoted(delimiters);
+    let split = crate::error::quoted(delimiters);
     let note = format!("read as an adjacency list (--format), split at {split} (--delimiter)");
     reading.note(lines.path(), &note);
 

@@ -5,12 +5,11 @@ use std::path::{Path, PathBuf};
 
 use super::columns::Columns;
 use crate::error::{Error, Result, quoted};
-use crate::graph::Shape;
+use crate::graph::{Edge, GraphBuilder, NodeKey, Shape, Weight};
 use crate::input::lines::Lines;
 use crate::input::number::{canonical, integer, whole};
 use crate::input::options::{Column, Ids, Options};
 use crate::input::reading::{Reading, bad_input};
-use crate::{Edge, GraphBuilder, NodeKey, Weight};
 
 /// The most nodes that a header may declare beyond those that its edges could touch.
 const LONE_NODE_LIMIT: u64 = 1 << 32;

@@ -5,7 +5,7 @@ use serde_json::Value;
 use super::columns::Layout;
 use super::edges::Edges;
 use crate::error::{Error, Result, quoted};
-use crate::graph::{Shape, WeightKind};
+use crate::graph::{Edge, NodeKey, Shape, Weight, WeightKind};
 use crate::input::fields::Fields;
 use crate::input::json::{self, Line};
 use crate::input::lines::Lines;
@@ -13,7 +13,7 @@ use crate::input::number;
 use crate::input::options::{Column, Ids};
 use crate::input::reading::Reading;
 use crate::input::table::names;
-use crate::{Edge, Kind, NodeKey, Weight};
+use crate::kind::Kind;
 
 /// The members that hold the parts of an edge.
 struct Members {

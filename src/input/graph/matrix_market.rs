@@ -2,8 +2,8 @@
 
 use super::edges::{Edges, node_number};
 use super::preamble::TWO_SIDES;
-use crate::Weight;
 use crate::error::{Error, Result};
+use crate::graph::Weight;
 use crate::input::lines::{Lines, words};
 use crate::input::number::{self, digits};
 use crate::input::reading::{Reading, bad_input};

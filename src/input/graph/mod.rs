@@ -25,7 +25,7 @@ use super::lines::Lines;
 use super::options::{Column, Format, Ids, Input, Options};
 use super::reading::{Reading, Summary, bad_input};
 use crate::error::Result;
-use crate::{Graph, GraphBuilder, GraphUpdate};
+use crate::graph::{Graph, GraphBuilder, GraphUpdate};
 
 impl Input {
     /// Reads edges, and the nodes that are declared, into `builder`.

@@ -8,8 +8,8 @@ use std::mem;
 use memchr::memchr;
 use rayon::prelude::*;
 
-use crate::GraphBuilder;
 use crate::error::Result;
+use crate::graph::GraphBuilder;
 use crate::input::fields::BLANKS;
 use crate::input::lines::Lines;
 
@@ -55,7 +55,7 @@ impl Pairs {
             {
                 // The general path gives the builder's complaint its line.
                 match builder.add_edge(u, v) {
-                    Err(crate::Error::Invalid { .. }) => break,
+                    Err(crate::error::Error::Invalid { .. }) => break,
                     outcome => outcome?,
                 }
                 (len, taken) = (len + used, taken + 1);

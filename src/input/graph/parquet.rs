@@ -13,10 +13,10 @@ use parquet::file::reader::{FileReader, RowGroupReader, SerializedFileReader};
 use super::columns::{Columns, Layout, direction};
 use super::edges::Edges;
 use crate::error::{Error, IoContext, Result, escaped};
+use crate::graph::{Edge, NodeKey, Weight};
 use crate::input::fields::Fields;
 use crate::input::number;
 use crate::input::reading::{Part, Reading, bad_input, read_error};
-use crate::{Edge, NodeKey, Weight};
 
 const BATCH: usize = 1024;
 

@@ -17,12 +17,12 @@ use self::speller::Speller;
 use super::tokens::Tokens;
 use super::top::Top;
 use super::values::ValuesWriter;
-use super::view::LAYOUTS;
 use super::{Map, keys, shared_len};
 use crate::bits::{BitWriter, PackedWriter};
+use crate::error::{Error, Result};
+use crate::options::BuildOptions;
 use crate::section::SectionWriter;
 use crate::spill::Tape;
-use crate::{BuildOptions, Error, Result};
 
 /// Takes the entries of a map in order.
 pub(super) struct MapWriter {
@@ -61,8 +61,7 @@ impl MapWriter {
 
     pub fn finish(self, out: &mut SectionWriter<'_>) -> Result<()> {
         let Self { keys, size, values, options, .. } = self;
-        let layout = LAYOUTS.iter().take_while(|&&layout| layout != options.layout).count();
-        let shape = (layout as u64) << 1 | u64::from(values.is_some());
+        let shape = options.layout.code() << 1 | u64::from(values.is_some());
         keys.finish(|blocks| {
             let (len, spacing) = (blocks.key_count() as u64, blocks.spacing.into());
             let params = [len, spacing, size.longest as u64, size.nodes(), size.alphabet(), shape];

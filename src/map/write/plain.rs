@@ -1,9 +1,10 @@
 //! Front-coded keys on tapes, cut into blocks, before there are tokens to spell them in.
 
+use crate::error::Result;
 use crate::map::block::MAX_STEM;
 use crate::map::shared_len;
+use crate::options::{BuildOptions, Layout};
 use crate::spill::Spool;
-use crate::{BuildOptions, Layout, Result};
 
 /// Where keys add fewer bytes than this on average, the index would be a large part of the map
 /// and entries are quick to pass, so blocks are twice as long.

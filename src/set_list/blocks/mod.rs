@@ -26,8 +26,8 @@ use self::offsets::Offsets;
 use self::stored_set::StoredSet;
 use self::union::Union;
 use super::value_width;
-use crate::Result;
 use crate::bits::{Bits, Cpu, Packed, mask, prefetch, width_of};
+use crate::error::Result;
 use crate::section::{Codec, Sections};
 
 pub(super) const BLOCK_SETS: u64 = 32;

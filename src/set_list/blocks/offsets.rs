@@ -69,7 +69,7 @@ fn totals(sizes: &Sizes) -> impl Iterator<Item = u64> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::BuildOptions;
+    use crate::options::BuildOptions;
 
     #[test]
     fn sizes_of_any_width_come_back() {

@@ -5,8 +5,8 @@ use super::offsets::{Offsets, Sizes};
 use super::split::SplitPlan;
 use super::union::UnionPlan;
 use super::{BlockCodec, Entry};
-use crate::Layout;
 use crate::bits::{BitWriter, width_of};
+use crate::options::Layout;
 
 /// The sets of one block: their members end to end, and their sizes.
 #[derive(Clone, Copy)]

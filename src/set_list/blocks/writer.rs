@@ -6,9 +6,10 @@ use super::offsets::Sizes;
 use super::plan::Block;
 use super::{BLOCK_SETS, BLOCKS, DIRECTORY, Entry};
 use crate::bits::{BitWriter, PackedWriter};
+use crate::error::{Error, Result};
+use crate::options::BuildOptions;
 use crate::section::{SectionWriter, Sections, draft};
 use crate::spill::{Spool, Tape};
-use crate::{BuildOptions, Error, Result};
 
 const MOST_BLOCKS_IN_BATCH: usize = 2048;
 const MOST_VALUES_IN_BATCH: usize = 1 << 18;

@@ -15,7 +15,9 @@ use platter::{Image, Platter, Survives, restore};
 use tempfile::TempDir;
 
 use super::disk::Step;
-use crate::{Error, IfExists, Result, SetBuilder, Store};
+use crate::dict::SetBuilder;
+use crate::error::{Error, Result};
+use crate::store::{IfExists, Store};
 
 const STORE: &str = "parent/store";
 

@@ -1,3 +1,5 @@
+//! The kinds of dataset.
+
 use std::fmt;
 
 /// What a dataset is.
