@@ -72,7 +72,7 @@ pub enum Error {
 
     /// A store's catalog is lost or damaged.
     #[error(
-        "the catalog of {} is unusable: {problem}; `terse recover` rebuilds it from the segments",
+        "the catalog of {} is unusable: {problem}; `Store::recover` rebuilds it from the segments",
         shown_path(path)
     )]
     #[non_exhaustive]
@@ -91,6 +91,18 @@ pub enum Error {
     #[non_exhaustive]
     Busy {
         /// The store.
+        path: PathBuf,
+    },
+
+    /// The writer's lock file was deleted or replaced, so another writer may have started.
+    #[error(
+        "{} was deleted or replaced while this writer held it, so nothing was committed; \
+         it never goes stale, so leave it in place and write again",
+        shown_path(path)
+    )]
+    #[non_exhaustive]
+    LockLost {
+        /// The lock file.
         path: PathBuf,
     },
 

@@ -124,6 +124,7 @@ pub mod input;
 mod kind;
 mod map;
 mod mapping;
+mod memory;
 mod options;
 mod section;
 mod segment;
@@ -151,6 +152,8 @@ pub use options::{BuildOptions, Layout};
 pub use section::{DatasetBuilder, Report};
 pub use segment::{Dataset, Datasets, OpenOptions, SectionInfo, Segment, SegmentWriter};
 pub use set_list::{Members, SetList, SetListBuilder, Sets};
+#[doc(hidden)] // For the command's signal handler; no part of the API.
+pub use store::abandon_writes;
 pub use store::{
     Compaction, IfExists, Recovered, Recovery, Snapshot, Store, Transaction, Verification,
 };

@@ -6,6 +6,7 @@ use std::str::FromStr;
 use std::sync::LazyLock;
 
 use crate::error::{Error, Result, quoted};
+use crate::memory::available_memory;
 
 /// How a builder trades size for speed. Every layout gives the same answers.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -78,7 +79,9 @@ impl BuildOptions {
 
     /// The `auto` layout, a quarter of the available memory, and the system's temporary folder.
     ///
-    /// The memory is measured once for the process, and each builder may use that much.
+    /// What is available is the least of the machine's free memory, the limits of the process's
+    /// cgroup and of those above it, and what `ulimit -d` and `ulimit -v` leave. It is measured
+    /// once for the process, and each builder may use its quarter.
     pub fn new() -> Self {
         static BUDGET: LazyLock<usize> =
             LazyLock::new(|| usize::try_from(available_memory() / 4).unwrap_or(usize::MAX / 4));
@@ -124,24 +127,4 @@ impl Default for BuildOptions {
     fn default() -> Self {
         Self::new()
     }
-}
-
-/// The least of the machine's free memory, the container's limit and the process's limits.
-fn available_memory() -> u64 {
-    const WHEN_UNKNOWN: u64 = 1 << 30;
-    let mut system = sysinfo::System::new();
-    system.refresh_memory();
-    let machine = Some(system.available_memory()).filter(|&bytes| bytes > 0);
-    let container = machine.and_then(|_| system.cgroup_limits()).map(|group| group.total_memory);
-    [machine, container, process_limit()].into_iter().flatten().min().unwrap_or(WHEN_UNKNOWN)
-}
-
-#[cfg(unix)]
-fn process_limit() -> Option<u64> {
-    rustix::process::getrlimit(rustix::process::Resource::Data).current
-}
-
-#[cfg(not(unix))]
-fn process_limit() -> Option<u64> {
-    None
 }

@@ -19,7 +19,7 @@ impl Cpu {
         #[cfg(target_arch = "x86_64")]
         if self.hardware {
             #[expect(unsafe_code)]
-            // SAFETY: `hardware` is only set after BMI2 was detected or compiled in.
+            // SAFETY: `hardware` is only set after BMI2 was detected.
             return unsafe { std::arch::x86_64::_pdep_u64(1 << (rank & 63), word) }
                 .trailing_zeros();
         }
@@ -40,10 +40,6 @@ impl Cpu {
 pub(crate) fn dispatch<R>(query: impl FnOnce(Cpu) -> R) -> R {
     #[cfg(target_arch = "x86_64")]
     {
-        if cfg!(all(target_feature = "bmi2", target_feature = "sha", target_feature = "vaes")) {
-            // Compiled for a CPU with BMI2 that is too new to have a slow PDEP.
-            return query(Cpu { hardware: true });
-        }
         if x86::has_hardware() {
             #[expect(unsafe_code)]
             // SAFETY: `has_hardware` detected every feature that the function enables.
@@ -121,6 +117,19 @@ mod x86 {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_environment_can_ask_for_the_portable_path() {
+        let (_, module) = module_path!().split_once("::").unwrap();
+        if std::env::var_os("TERSE_PORTABLE").is_some() {
+            return assert!(!dispatch(|cpu| cpu.hardware));
+        }
+        if cfg!(target_arch = "x86_64") {
+            let mut again = std::process::Command::new(std::env::current_exe().unwrap());
+            again.arg(format!("{module}::the_environment")).env("TERSE_PORTABLE", "1");
+            assert!(String::from_utf8_lossy(&again.output().unwrap().stdout).contains("1 passed"));
+        }
+    }
 
     #[test]
     fn both_selects_follow_the_definition() {

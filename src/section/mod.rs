@@ -24,7 +24,7 @@ pub(crate) const ALIGNMENT: u64 = 64;
 
 /// A section's row in the table of its dataset.
 #[derive(Clone, Debug)]
-pub(crate) struct SectionEntry {
+pub(crate) struct SectionDescriptor {
     pub name: String,
     pub codec: String,
     pub params: Params,

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 
-use super::{Codec, Params, SectionEntry};
+use super::{Codec, Params, SectionDescriptor};
 use crate::error::{Error, Result, quoted};
 
 /// Where a dataset came from, for messages.
@@ -30,20 +30,24 @@ impl Origin {
 pub(crate) struct Sections {
     origin: Arc<Origin>,
     body: Bytes,
-    entries: Arc<[SectionEntry]>,
+    descriptors: Arc<[SectionDescriptor]>,
     prefix: String,
 }
 
 impl Sections {
     /// Checks that the sections lie in `body`, in order and apart.
-    pub fn new(origin: Arc<Origin>, body: Bytes, entries: Vec<SectionEntry>) -> Result<Self> {
+    pub fn new(
+        origin: Arc<Origin>,
+        body: Bytes,
+        descriptors: Vec<SectionDescriptor>,
+    ) -> Result<Self> {
         let mut free = 0;
-        for entry in &entries {
-            free = (entry.offset.checked_add(entry.len))
-                .filter(|&end| entry.offset >= free && end <= body.len() as u64)
-                .ok_or_else(|| origin.damaged(Some(&entry.name), "it lies out of place"))?;
+        for descriptor in &descriptors {
+            free = (descriptor.offset.checked_add(descriptor.len))
+                .filter(|&end| descriptor.offset >= free && end <= body.len() as u64)
+                .ok_or_else(|| origin.damaged(Some(&descriptor.name), "it lies out of place"))?;
         }
-        Ok(Self { origin, body, entries: entries.into(), prefix: String::new() })
+        Ok(Self { origin, body, descriptors: descriptors.into(), prefix: String::new() })
     }
 
     pub fn origin(&self) -> &Arc<Origin> {
@@ -74,13 +78,15 @@ impl Sections {
 
     /// Each section, with its name below this structure.
     pub fn iter(&self) -> impl Iterator<Item = (&str, Section<'_>)> {
-        self.entries.iter().filter_map(|entry| {
-            let name = entry.name.strip_prefix(&self.prefix)?;
+        self.descriptors.iter().filter_map(|descriptor| {
+            let name = descriptor.name.strip_prefix(&self.prefix)?;
             let section = Section {
-                name: &entry.name,
-                codec: &entry.codec,
-                params: entry.params,
-                bytes: self.body.slice(entry.offset as usize..(entry.offset + entry.len) as usize),
+                name: &descriptor.name,
+                codec: &descriptor.codec,
+                params: descriptor.params,
+                bytes: self.body.slice(
+                    descriptor.offset as usize..(descriptor.offset + descriptor.len) as usize,
+                ),
                 origin: &self.origin,
             };
             Some((name, section))

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{ALIGNMENT, Codec, Origin, Params, SectionEntry, Sections};
+use super::{ALIGNMENT, Codec, Origin, Params, SectionDescriptor, Sections};
 use crate::error::Result;
 use crate::options::BuildOptions;
 use crate::spill::{Spool, Tape};
@@ -13,13 +13,13 @@ type Sink<'a> = &'a mut dyn FnMut(&[u8]) -> Result<()>;
 pub(crate) struct SectionWriter<'a> {
     sink: Sink<'a>,
     written: u64,
-    entries: Vec<SectionEntry>,
+    descriptors: Vec<SectionDescriptor>,
     prefix: String,
 }
 
 impl<'a> SectionWriter<'a> {
     pub fn new(sink: Sink<'a>) -> Self {
-        Self { sink, written: 0, entries: Vec::new(), prefix: String::new() }
+        Self { sink, written: 0, descriptors: Vec::new(), prefix: String::new() }
     }
 
     /// Writes a section from memory. One that only carries parameters has no bytes.
@@ -57,15 +57,15 @@ impl<'a> SectionWriter<'a> {
         })
     }
 
-    pub fn finish(self) -> Vec<SectionEntry> {
-        self.entries
+    pub fn finish(self) -> Vec<SectionDescriptor> {
+        self.descriptors
     }
 
     fn close(&mut self, name: &str, codec: &str, given: &[u64], len: u64) -> Result<()> {
         let mut params = Params::default();
         params[..given.len()].copy_from_slice(given);
         let (name, codec) = (format!("{}{name}", self.prefix), codec.to_owned());
-        self.entries.push(SectionEntry { name, codec, params, offset: self.written, len });
+        self.descriptors.push(SectionDescriptor { name, codec, params, offset: self.written, len });
         let padded = len.next_multiple_of(ALIGNMENT);
         self.written += padded;
         (self.sink)(&[0; ALIGNMENT as usize][..(padded - len) as usize])
@@ -85,7 +85,7 @@ pub(crate) fn draft<R>(
     };
     let mut out = SectionWriter::new(&mut sink);
     write(&mut out)?;
-    let entries = out.finish();
+    let descriptors = out.finish();
     let origin = Arc::new(Origin { path: "(memory)".into(), dataset: String::new() });
-    Sections::new(origin, body.finish()?.into_bytes()?, entries)
+    Sections::new(origin, body.finish()?.into_bytes()?, descriptors)
 }

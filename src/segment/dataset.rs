@@ -1,11 +1,11 @@
 //! One stored dataset: its section table and its checksums.
 
+use std::fmt;
 use std::panic::AssertUnwindSafe;
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
-use std::{fmt, io};
 
 use bytes::Bytes;
 use zerocopy::{FromBytes, FromZeros, IntoBytes};
@@ -13,18 +13,18 @@ use zerocopy::{FromBytes, FromZeros, IntoBytes};
 use super::format::{BLOCK_BYTES, DatasetRow, SectionRow, checksum};
 use crate::error::{Error, Result, quoted};
 use crate::kind::Kind;
-use crate::section::{Origin, SectionEntry, Sections, View};
+use crate::section::{Origin, SectionDescriptor, Sections, View};
 
 /// A dataset of any kind, as it is stored: for listing, checking and copying.
 #[derive(Clone)]
-pub struct Dataset(Arc<Stored>);
+pub struct Dataset(Arc<StoredDataset>);
 
-struct Stored {
+struct StoredDataset {
     origin: Arc<Origin>,
     row: DatasetRow,
     /// The sections, their table and their block checksums.
     parts: [Bytes; 3],
-    summary: Summary,
+    signature: Signature,
     trusted: Trust,
     /// Why the dataset's segment did not open. It then has no row and no bytes.
     fault: Option<AssertUnwindSafe<Error>>,
@@ -35,7 +35,7 @@ pub(crate) type Trust = Arc<AtomicBool>;
 
 /// What a catalog keeps of a dataset.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Summary {
+pub(crate) struct Signature {
     pub kind: u32,
     /// The checksum of the dataset's row, which has the checksums of everything else.
     pub fingerprint: u32,
@@ -56,28 +56,45 @@ pub struct SectionInfo {
 
 impl Dataset {
     pub(super) fn new(origin: Origin, row: DatasetRow, parts: [Bytes; 3], verify: bool) -> Self {
-        let summary = Summary {
+        let signature = Signature {
             kind: row.kind.get(),
             fingerprint: checksum(row.as_bytes()).get(),
             size: parts.iter().map(|part| part.len() as u64).sum(),
         };
         let trusted = Trust::new((!verify).into());
-        Self(Arc::new(Stored { origin: origin.into(), row, parts, summary, trusted, fault: None }))
+        Self(Arc::new(StoredDataset {
+            origin: origin.into(),
+            row,
+            parts,
+            signature,
+            trusted,
+            fault: None,
+        }))
     }
 
     /// A dataset that can be listed, and answers all else with `fault`.
-    pub(crate) fn unreadable(origin: Origin, summary: Summary, fault: &Error) -> Self {
-        let fault = Some(AssertUnwindSafe(repeat(fault, &origin)));
+    pub(crate) fn unreadable(origin: Origin, signature: Signature, fault: &Error) -> Self {
+        let fault = Some(AssertUnwindSafe(match fault {
+            Error::NotASegment { .. } => origin.damaged(None, "the file is not a segment"),
+            fault => fault.again(),
+        }));
         let (row, parts, trusted) = (DatasetRow::new_zeroed(), <_>::default(), Trust::default());
-        Self(Arc::new(Stored { origin: origin.into(), row, parts, summary, trusted, fault }))
+        Self(Arc::new(StoredDataset {
+            origin: origin.into(),
+            row,
+            parts,
+            signature,
+            trusted,
+            fault,
+        }))
     }
 
     pub(crate) fn is_unreadable(&self) -> bool {
         self.0.fault.is_some()
     }
 
-    pub(crate) fn summary(&self) -> Summary {
-        self.0.summary
+    pub(crate) fn signature(&self) -> Signature {
+        self.0.signature
     }
 
     pub(crate) fn trust(&self) -> Trust {
@@ -86,9 +103,9 @@ impl Dataset {
 
     /// The same dataset, with the checks of an earlier opening of the same file.
     pub(crate) fn with_trust(&self, trusted: Trust) -> Self {
-        let Stored { origin, row, parts, summary, .. } = &*self.0;
-        let (origin, row, parts, summary) = (origin.clone(), *row, parts.clone(), *summary);
-        Self(Arc::new(Stored { origin, row, parts, summary, trusted, fault: None }))
+        let StoredDataset { origin, row, parts, signature, .. } = &*self.0;
+        let (origin, row, parts, signature) = (origin.clone(), *row, parts.clone(), *signature);
+        Self(Arc::new(StoredDataset { origin, row, parts, signature, trusted, fault: None }))
     }
 
     /// The dataset's name.
@@ -103,7 +120,7 @@ impl Dataset {
 
     /// What the dataset is. It is an error if a newer release wrote a kind that this one lacks.
     pub fn kind(&self) -> Result<Kind> {
-        let code = self.0.summary.kind;
+        let code = self.0.signature.kind;
         Kind::from_code(code).ok_or_else(|| Error::Unsupported {
             path: self.0.origin.path.clone(),
             what: format!("kind {code} of dataset {}", quoted(self.name().as_bytes())),
@@ -112,13 +129,14 @@ impl Dataset {
 
     /// The bytes that the dataset takes in its segment, tables and checksums included.
     pub fn size(&self) -> u64 {
-        self.0.summary.size
+        self.0.signature.size
     }
 
     /// The dataset's sections, in the order in which they lie.
     pub fn sections(&self) -> Result<Vec<SectionInfo>> {
-        let info = |SectionEntry { name, codec, len, .. }| SectionInfo { name, codec, size: len };
-        Ok(self.entries()?.into_iter().map(info).collect())
+        let info =
+            |SectionDescriptor { name, codec, len, .. }| SectionInfo { name, codec, size: len };
+        Ok(self.descriptors()?.into_iter().map(info).collect())
     }
 
     pub(crate) fn open<V: View>(&self) -> Result<V> {
@@ -133,7 +151,11 @@ impl Dataset {
         if !self.0.trusted.load(Relaxed) {
             self.check_blocks()?;
         }
-        V::open(&Sections::new(self.0.origin.clone(), self.0.parts[0].clone(), self.entries()?)?)
+        V::open(&Sections::new(
+            self.0.origin.clone(),
+            self.0.parts[0].clone(),
+            self.descriptors()?,
+        )?)
     }
 
     /// Checks every checksum, and then the invariants of the kind `V`.
@@ -148,8 +170,8 @@ impl Dataset {
 
     /// Reads every byte of the dataset against its checksums.
     pub(crate) fn check_blocks(&self) -> Result<()> {
-        let Stored { origin, row, parts: [body, _, checksums], trusted, .. } = &*self.0;
-        let entries = self.entries()?;
+        let StoredDataset { origin, row, parts: [body, _, checksums], trusted, .. } = &*self.0;
+        let descriptors = self.descriptors()?;
         if checksum(checksums) != row.block_checksums_checksum {
             return Err(origin.damaged(None, "the block checksums are changed"));
         }
@@ -157,9 +179,9 @@ impl Dataset {
         if let Some(bad) = blocks.position(|(block, sum)| checksum(block).to_bytes() != *sum) {
             let start = (bad * BLOCK_BYTES) as u64;
             let end = (start + BLOCK_BYTES as u64).min(body.len() as u64);
-            let touched: Vec<_> = (entries.iter())
+            let touched: Vec<_> = (descriptors.iter())
                 .filter(|e| e.len > 0 && e.offset < end && e.offset.saturating_add(e.len) > start)
-                .map(|entry| &entry.name[..])
+                .map(|descriptor| &descriptor.name[..])
                 .collect();
             let problem =
                 format!("the checksum of the dataset's bytes {start}..{end} does not match");
@@ -169,32 +191,15 @@ impl Dataset {
         Ok(())
     }
 
-    fn entries(&self) -> Result<Vec<SectionEntry>> {
+    fn descriptors(&self) -> Result<Vec<SectionDescriptor>> {
         if let Some(fault) = &self.0.fault {
-            return Err(repeat(fault, &self.0.origin));
+            return Err(fault.again());
         }
         let table = &self.0.parts[1];
         (<[SectionRow]>::ref_from_bytes(table).ok())
             .filter(|_| checksum(table) == self.0.row.section_table_checksum)
-            .and_then(|rows| rows.iter().map(SectionRow::entry).collect())
+            .and_then(|rows| rows.iter().map(SectionRow::descriptor).collect())
             .ok_or_else(|| self.0.origin.damaged(None, "the section table is changed"))
-    }
-}
-
-/// A copy of an error from opening a segment. `Error` is not `Clone`, as `io::Error` is not.
-fn repeat(error: &Error, origin: &Origin) -> Error {
-    let path = origin.path.clone();
-    match error {
-        Error::Io { action, cause, .. } => {
-            let cause = (cause.raw_os_error().map(io::Error::from_raw_os_error))
-                .unwrap_or_else(|| io::Error::new(cause.kind(), cause.to_string()));
-            Error::Io { action, path, cause }
-        }
-        Error::Damaged { place, problem, .. } => {
-            Error::Damaged { path, place: place.clone(), problem: problem.clone() }
-        }
-        Error::Unsupported { what, .. } => Error::Unsupported { path, what: what.clone() },
-        _ => origin.damaged(None, "the file is not a segment"),
     }
 }
 

@@ -9,7 +9,7 @@ use zerocopy::little_endian::{U32, U64};
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 
 use crate::error::{Error, Result, quoted};
-use crate::section::{ALIGNMENT, SectionEntry};
+use crate::section::{ALIGNMENT, SectionDescriptor};
 
 pub(super) const MAGIC: [u8; 8] = *b"\x89TERSE\r\n";
 pub(super) const VERSION: u32 = 1;
@@ -84,28 +84,28 @@ pub(super) struct SectionRow {
 }
 
 impl SectionRow {
-    pub fn new(entry: &SectionEntry) -> Self {
+    pub fn new(descriptor: &SectionDescriptor) -> Self {
         fn padded<const N: usize>(text: &str) -> [u8; N] {
             let mut field = [0; N];
             field[..text.len()].copy_from_slice(text.as_bytes());
             field
         }
         Self {
-            name: padded(&entry.name),
-            codec: padded(&entry.codec),
-            offset: entry.offset.into(),
-            len: entry.len.into(),
-            params: entry.params.map(U64::new),
+            name: padded(&descriptor.name),
+            codec: padded(&descriptor.codec),
+            offset: descriptor.offset.into(),
+            len: descriptor.len.into(),
+            params: descriptor.params.map(U64::new),
         }
     }
 
     /// The row's meaning, unless a text in it is not printable ASCII.
-    pub fn entry(&self) -> Option<SectionEntry> {
+    pub fn descriptor(&self) -> Option<SectionDescriptor> {
         let text = |field: &[u8]| {
             let text = str::from_utf8(field).ok()?.trim_end_matches('\0');
             text.bytes().all(|byte| byte.is_ascii_graphic()).then(|| text.to_owned())
         };
-        Some(SectionEntry {
+        Some(SectionDescriptor {
             name: text(&self.name)?,
             codec: text(&self.codec)?,
             params: self.params.map(U64::get),

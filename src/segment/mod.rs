@@ -12,7 +12,7 @@ mod reader;
 mod writer;
 
 pub use dataset::{Dataset, SectionInfo};
-pub(crate) use dataset::{Summary, Trust};
+pub(crate) use dataset::{Signature, Trust};
 pub use datasets::Datasets;
 pub(crate) use format::check_name;
 pub use reader::{OpenOptions, Segment};

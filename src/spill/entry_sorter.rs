@@ -12,10 +12,15 @@ use super::{FAN_IN, Spool, Tape, TapeReader};
 use crate::error::{Error, Result};
 use crate::options::BuildOptions;
 
+/// Keys that still tie after this many heads are compared whole.
+const HEAD_ROUNDS: u32 = 6;
+/// Fewer keys than this are compared whole too: caching their heads would cost more.
+const LEAST_FOR_HEADS: usize = 16;
+
 /// Takes entries in any order and gives back each key once, in byte order.
 pub(crate) struct EntrySorter {
     bytes: Vec<u8>,
-    slots: Vec<Slot>,
+    spans: Vec<Span>,
     spool: Spool<u8>,
     runs: Vec<Range<u64>>,
     spilled: u64,
@@ -25,14 +30,14 @@ pub(crate) struct EntrySorter {
 
 /// Where an entry lies in the buffer. `head` caches eight bytes of the key while sorting.
 #[derive(Clone, Copy)]
-struct Slot {
+struct Span {
     head: u64,
     start: usize,
     key_len: u32,
     value_len: u32,
 }
 
-impl Slot {
+impl Span {
     fn key(self, bytes: &[u8]) -> &[u8] {
         &bytes[self.start..][..self.key_len as usize]
     }
@@ -46,7 +51,7 @@ impl EntrySorter {
     pub fn new(options: &BuildOptions) -> Self {
         Self {
             bytes: Vec::new(),
-            slots: Vec::new(),
+            spans: Vec::new(),
             spool: Spool::new(options),
             runs: Vec::new(),
             spilled: 0,
@@ -66,11 +71,11 @@ impl EntrySorter {
             return Err(Error::invalid("a key or a value must be shorter than 4 GiB"));
         };
         // A quarter of the budget, since a vector may hold twice what it uses.
-        if self.bytes.len() + size_of_val(&self.slots[..]) > self.options.memory / 4 {
+        if self.bytes.len() + size_of_val(&self.spans[..]) > self.options.memory / 4 {
             self.spill_run()?;
         }
         self.longest_key = self.longest_key.max(key.len());
-        self.slots.push(Slot { head: 0, start: self.bytes.len(), key_len, value_len });
+        self.spans.push(Span { head: 0, start: self.bytes.len(), key_len, value_len });
         self.bytes.extend_from_slice(key);
         self.bytes.extend_from_slice(value);
         Ok(())
@@ -78,7 +83,7 @@ impl EntrySorter {
 
     pub fn finish(mut self) -> Result<Entries> {
         self.spill_run()?;
-        drop((self.bytes, self.slots));
+        drop((self.bytes, self.spans));
         let mut entries = Entries { tape: self.spool.finish()?, len: self.spilled };
         let mut runs = self.runs;
         // A merge holds a key of each run, in a vector that may be twice its size.
@@ -98,47 +103,47 @@ impl EntrySorter {
     }
 
     fn spill_run(&mut self) -> Result<()> {
-        sort_slots(&mut self.slots, &self.bytes, 6);
+        sort_spans(&mut self.spans, &self.bytes, HEAD_ROUNDS);
         let start = self.spool.len();
-        for same_key in self.slots.chunk_by(|a, b| a.key(&self.bytes) == b.key(&self.bytes)) {
+        for same_key in self.spans.chunk_by(|a, b| a.key(&self.bytes) == b.key(&self.bytes)) {
             let last = same_key[same_key.len() - 1];
             write_entry(&mut self.spool, last.key(&self.bytes), last.value(&self.bytes));
             self.spilled += 1;
         }
         self.runs.push(start..self.spool.len());
         self.bytes.clear();
-        self.slots.clear();
+        self.spans.clear();
         self.bytes.shrink_to(self.options.memory / 2);
-        self.slots.shrink_to(self.options.memory / 2 / size_of::<Slot>());
+        self.spans.shrink_to(self.options.memory / 2 / size_of::<Span>());
         self.spool.check()
     }
 }
 
 /// Sorts by key and then by arrival. Each of `rounds` sorts on the eight bytes after the prefix
 /// that all keys share, which spares most comparisons their cache misses.
-fn sort_slots(slots: &mut [Slot], bytes: &[u8], rounds: u32) {
+fn sort_spans(spans: &mut [Span], bytes: &[u8], rounds: u32) {
     let threads = rayon::current_num_threads();
-    if slots.len() < 16 || rounds == 0 {
+    if spans.len() < LEAST_FOR_HEADS || rounds == 0 {
         // An empty entry starts where the next one does, and came before it.
-        let place = |slot: &Slot| (slot.key(bytes), slot.start, slot.value_len);
-        return sort_in_parallel(slots, threads, &|a: &Slot, b: &Slot| place(a).cmp(&place(b)));
+        let place = |span: &Span| (span.key(bytes), span.start, span.value_len);
+        return sort_in_parallel(spans, threads, &|a: &Span, b: &Span| place(a).cmp(&place(b)));
     }
-    let first = slots[0].key(bytes);
-    let shared = slots.iter().fold(first.len(), |shared, slot| {
-        first[..shared].iter().zip(slot.key(bytes)).take_while(|(a, b)| a == b).count()
+    let first = spans[0].key(bytes);
+    let shared = spans.iter().fold(first.len(), |shared, span| {
+        first[..shared].iter().zip(span.key(bytes)).take_while(|(a, b)| a == b).count()
     });
-    for slot in &mut *slots {
+    for span in &mut *spans {
         let mut head = [0; 8];
-        head.iter_mut().zip(&slot.key(bytes)[shared..]).for_each(|(to, from)| *to = *from);
-        slot.head = u64::from_be_bytes(head);
+        head.iter_mut().zip(&span.key(bytes)[shared..]).for_each(|(to, from)| *to = *from);
+        span.head = u64::from_be_bytes(head);
     }
-    sort_in_parallel(slots, threads, &|a: &Slot, b: &Slot| a.head.cmp(&b.head));
-    let same_head = |a: &Slot, b: &Slot| a.head == b.head;
-    let sort_ties = |ties: &mut [Slot]| sort_slots(ties, bytes, rounds - 1);
-    if slots.len() < PARALLEL_LEN {
-        slots.chunk_by_mut(same_head).for_each(sort_ties);
+    sort_in_parallel(spans, threads, &|a: &Span, b: &Span| a.head.cmp(&b.head));
+    let same_head = |a: &Span, b: &Span| a.head == b.head;
+    let sort_ties = |ties: &mut [Span]| sort_spans(ties, bytes, rounds - 1);
+    if spans.len() < PARALLEL_LEN {
+        spans.chunk_by_mut(same_head).for_each(sort_ties);
     } else {
-        slots.par_chunk_by_mut(same_head).for_each(sort_ties);
+        spans.par_chunk_by_mut(same_head).for_each(sort_ties);
     }
 }
 

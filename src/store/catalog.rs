@@ -7,14 +7,14 @@ use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 
 use super::folder::{Folder, SegmentId};
 use crate::error::{Error, Result, quoted};
-use crate::segment::{Summary, check_name};
+use crate::segment::{Signature, check_name};
 
 /// Starts every value.
 const VERSION: u8 = 1;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(super) struct Catalog {
-    pub entries: BTreeMap<String, Entry>,
+    pub listings: BTreeMap<String, Listing>,
     /// The segments that may be deleted: those no longer used, and one whose commit is under way.
     pub dead: BTreeSet<SegmentId>,
     /// No segment of this store has had this number, or a higher one.
@@ -23,25 +23,25 @@ pub(super) struct Catalog {
 
 /// Where a dataset is, and enough about it to list it and to know it again.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Entry {
+pub(super) struct Listing {
     pub segment: SegmentId,
-    pub summary: Summary,
+    pub signature: Signature,
 }
 
-/// The start of an entry's value. The numbers of its segments follow.
+/// The start of a listing's value. The numbers of its segments follow.
 #[derive(FromBytes, IntoBytes, KnownLayout, Immutable, Unaligned)]
 #[repr(C)]
-struct EntryHead {
+struct ListingHead {
     kind: U32,
     fingerprint: U32,
     size: U64,
 }
 
-impl Entry {
+impl Listing {
     pub fn encode(&self) -> Vec<u8> {
-        let Summary { kind, fingerprint, size } = self.summary;
+        let Signature { kind, fingerprint, size } = self.signature;
         let head =
-            EntryHead { kind: kind.into(), fingerprint: fingerprint.into(), size: size.into() };
+            ListingHead { kind: kind.into(), fingerprint: fingerprint.into(), size: size.into() };
         [&[VERSION], head.as_bytes(), &self.segment.to_le_bytes()].concat()
     }
 }
@@ -49,29 +49,29 @@ impl Entry {
 impl Catalog {
     /// The segments that hold a dataset.
     pub fn live(&self) -> BTreeSet<SegmentId> {
-        self.entries.values().map(|entry| entry.segment).collect()
+        self.listings.values().map(|listing| listing.segment).collect()
     }
 
-    /// Everything but the entries, as one value.
+    /// Everything but the listings, as one value.
     pub fn encode_state(&self) -> Vec<u8> {
         let ids = [&self.next_id].into_iter().chain(&self.dead);
         [VERSION].into_iter().chain(ids.flat_map(|id| id.to_le_bytes())).collect()
     }
 
-    /// A catalog with no entries yet.
+    /// A catalog with no listings yet.
     pub fn decode_state(value: &[u8], folder: &Folder) -> Result<Self> {
         let Ok([next_id, dead @ ..]) = <[U64]>::ref_from_bytes(unversioned(value, folder)?) else {
             return Err(folder.bad_catalog("its state is malformed"));
         };
         let dead = dead.iter().map(|id| id.get()).collect();
-        Ok(Self { entries: BTreeMap::new(), dead, next_id: next_id.get() })
+        Ok(Self { listings: BTreeMap::new(), dead, next_id: next_id.get() })
     }
 
-    pub fn decode_entry(&mut self, key: &[u8], value: &[u8], folder: &Folder) -> Result<()> {
-        let bad = |problem| folder.bad_catalog(format!("the entry of {} {problem}", quoted(key)));
+    pub fn decode_listing(&mut self, key: &[u8], value: &[u8], folder: &Folder) -> Result<()> {
+        let bad = |problem| folder.bad_catalog(format!("the listing of {} {problem}", quoted(key)));
         let name = (str::from_utf8(key).ok().filter(|name| check_name(name).is_ok()))
             .ok_or_else(|| bad("has a malformed name"))?;
-        let (head, ids) = EntryHead::ref_from_prefix(unversioned(value, folder)?)
+        let (head, ids) = ListingHead::ref_from_prefix(unversioned(value, folder)?)
             .map_err(|_| bad("is cut short"))?;
         let segment = match <[U64]>::ref_from_bytes(ids) {
             Ok([only]) => only.get(),
@@ -82,8 +82,8 @@ impl Catalog {
             return Err(bad("names a segment that is dead or not yet written"));
         }
         let (kind, fingerprint) = (head.kind.get(), head.fingerprint.get());
-        let summary = Summary { kind, fingerprint, size: head.size.get() };
-        self.entries.insert(name.to_owned(), Entry { segment, summary });
+        let signature = Signature { kind, fingerprint, size: head.size.get() };
+        self.listings.insert(name.to_owned(), Listing { segment, signature });
         Ok(())
     }
 }

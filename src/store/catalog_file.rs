@@ -6,6 +6,7 @@
 
 use std::fs::{self, File};
 use std::io::{self, ErrorKind, Read, Write};
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
@@ -17,6 +18,7 @@ use redb::{
     StorageError, TableDefinition,
 };
 
+use super::access::Access;
 use super::catalog::Catalog;
 use super::disk::{self, DiskFile};
 use super::folder::Folder;
@@ -81,7 +83,13 @@ fn read_image(folder: &Folder) -> Result<Vec<u8>> {
 
 fn decode(image: &[u8], folder: &Folder) -> Result<Catalog> {
     fn bad(folder: &Folder, error: impl Into<redb::Error>) -> Error {
-        folder.bad_catalog(escaped(error.into().to_string().as_bytes()))
+        let error = error.into();
+        let (path, problem) = (folder.path().to_owned(), escaped(error.to_string().as_bytes()));
+        Error::Catalog { path, problem, cause: Some(Arc::new(error)) }
+    }
+    if let Some(version) = newer_redb_version(image) {
+        let what = format!("redb file format {version}");
+        return Err(Error::Unsupported { path: folder.catalog(), what });
     }
     if image.is_empty() {
         return Err(folder.bad_catalog("the file is empty"));
@@ -96,10 +104,21 @@ fn decode(image: &[u8], folder: &Folder) -> Result<Catalog> {
 
     let datasets = tables.open_table(DATASETS).map_err(|error| bad(folder, error))?;
     for row in datasets.iter().map_err(|error| bad(folder, error))? {
-        let (name, entry) = row.map_err(|error| bad(folder, error))?;
-        catalog.decode_entry(name.value(), entry.value(), folder)?;
+        let (name, listing) = row.map_err(|error| bad(folder, error))?;
+        catalog.decode_listing(name.value(), listing.value(), folder)?;
     }
     Ok(catalog)
+}
+
+/// redb calls a later version of its format corrupt. Its header has the version twice, once for
+/// each of the last two commits, and damage would hardly change both alike.
+fn newer_redb_version(image: &[u8]) -> Option<u8> {
+    const MAGIC: &[u8] = b"redb\x1a\x0a\xa9\x0d\x0a";
+    const VERSIONS_AT: [usize; 2] = [64, 192];
+    // A wiped header is all zeros or all ones.
+    const NEWER: Range<u8> = 4..u8::MAX;
+    let [first, second] = VERSIONS_AT.map(|at| image.get(at).copied());
+    first.filter(|version| image.starts_with(MAGIC) && first == second && NEWER.contains(version))
 }
 
 /// A read-only open is the cheaper, but refuses a file that its writer has not closed.
@@ -134,6 +153,10 @@ pub(super) struct CatalogWriter {
 impl CatalogWriter {
     /// Opens the catalog that was just read as `current`.
     pub fn open(folder: &Folder, current: &Catalog) -> Result<Self> {
+        if is_shared(&folder.catalog()) {
+            write_new(folder, current)?;
+            install_new(folder)?;
+        }
         Self::new(DiskFile::open(&folder.catalog())?, current.clone())
     }
 
@@ -158,12 +181,13 @@ impl CatalogWriter {
         tables.set_two_phase_commit(true);
         tables.open_table(STATE)?.insert((), &catalog.encode_state()[..])?;
         let mut datasets = tables.open_table(DATASETS)?;
-        for name in self.saved.entries.keys().filter(|&name| !catalog.entries.contains_key(name)) {
+        for name in self.saved.listings.keys().filter(|&name| !catalog.listings.contains_key(name))
+        {
             datasets.remove(name.as_bytes())?;
         }
-        for (name, entry) in &catalog.entries {
-            if self.saved.entries.get(name) != Some(entry) {
-                datasets.insert(name.as_bytes(), &entry.encode()[..])?;
+        for (name, listing) in &catalog.listings {
+            if self.saved.listings.get(name) != Some(listing) {
+                datasets.insert(name.as_bytes(), &listing.encode()[..])?;
             }
         }
         drop(datasets);
@@ -175,11 +199,30 @@ impl CatalogWriter {
     }
 }
 
+/// Whether the file has a second name, as in a backup by `cp -al`, which a write would change too.
+fn is_shared(path: &Path) -> bool {
+    cfg_select! {
+        unix => path.metadata().is_ok_and(|found| std::os::unix::fs::MetadataExt::nlink(&found) > 1),
+        _ => { let _ = path; false }
+    }
+}
+
+/// Puts the catalog that `write_new` wrote in the place of the store's.
+pub(super) fn install_new(folder: &Folder) -> Result<()> {
+    disk::rename(&folder.new_catalog(), &folder.catalog())?;
+    disk::sync_folder(folder.path())
+}
+
 /// Writes a whole catalog beside the store's, to be renamed over it.
 pub(super) fn write_new(folder: &Folder, catalog: &Catalog) -> Result<()> {
     let path = folder.new_catalog();
+    // Whoever could write the lock could write the catalog that was lost.
+    let access = Access::of([folder.catalog()]).or_else(|| Access::of([folder.lock()]));
     let write = || {
-        let mut writer = CatalogWriter::new(DiskFile::create(&path)?, Catalog::default())?;
+        disk::remove(&path)?;
+        let file = DiskFile::create(&path, access)?;
+        Access::apply(access, file.file());
+        let mut writer = CatalogWriter::new(file, Catalog::default())?;
         writer.save(catalog)?;
         writer.close()
     };
@@ -198,7 +241,7 @@ pub(super) fn settle(folder: &Folder) -> Result<()> {
 fn write_error(path: &Path, error: impl Into<redb::Error>) -> Error {
     let cause = match error.into() {
         redb::Error::Io(cause) => cause,
-        other => io::Error::other(other.to_string()),
+        other => io::Error::other(other),
     };
     Error::Io { action: "write", path: path.to_owned(), cause }
 }
@@ -236,18 +279,18 @@ mod tests {
     use rayon::prelude::*;
 
     use super::*;
-    use crate::segment::Summary;
-    use crate::store::catalog::Entry;
+    use crate::segment::Signature;
+    use crate::store::catalog::Listing;
 
     /// A catalog, with its file as a writer leaves it by closing, and by dying.
     fn written(folder: &Folder) -> (Catalog, [Vec<u8>; 2]) {
         let mut catalog = Catalog { next_id: 1, ..Catalog::default() };
         write_new(folder, &catalog).unwrap();
-        disk::rename(&folder.new_catalog(), &folder.catalog()).unwrap();
+        install_new(folder).unwrap();
         let mut writer = CatalogWriter::open(folder, &catalog).unwrap();
         for (segment, name) in [(1, "links"), (2, "titles")] {
-            let summary = Summary { kind: 1, fingerprint: 2, size: 3 };
-            catalog.entries.insert(name.to_owned(), Entry { segment, summary });
+            let signature = Signature { kind: 1, fingerprint: 2, size: 3 };
+            catalog.listings.insert(name.to_owned(), Listing { segment, signature });
             catalog.next_id += 1;
             writer.save(&catalog).unwrap();
         }
@@ -265,7 +308,7 @@ mod tests {
         for (image, was_closed) in images.iter().zip([true, false]) {
             let is_reported = |damaged: &[u8]| match decode(damaged, &folder) {
                 // A writer that died may have made the commit before the last one look current.
-                Ok(found) if !was_closed && found.entries.len() == 1 => false,
+                Ok(found) if !was_closed && found.listings.len() == 1 => false,
                 Ok(found) => {
                     assert_eq!(found, catalog);
                     false

@@ -6,14 +6,15 @@
 //! 4. The catalog points to it, and lists the segments that no longer hold a dataset as dead.
 //! 5. The dead segments are deleted.
 //!
-//! Step 4 is the commit. Whoever calls into this file holds the writer's lock.
+//! Step 4 is the commit.
 
 use std::collections::BTreeSet;
 
-use super::catalog::{Catalog, Entry};
+use super::catalog::{Catalog, Listing};
 use super::catalog_file::{self, CatalogReader, CatalogWriter};
 use super::disk;
 use super::folder::{Folder, SegmentId};
+use super::lock::Confirmed;
 use super::staging::Sealed;
 use crate::error::{Error, Result};
 
@@ -21,27 +22,28 @@ pub(super) fn commit(
     folder: &Folder,
     before: &Catalog,
     removed: &BTreeSet<String>,
-    sealed: Option<Sealed>,
+    sealed: Option<&Sealed>,
+    _: &Confirmed,
 ) -> Result<()> {
     let id = before.next_id.max(folder.unused_id()?);
     let mut catalog = before.clone();
-    let publish = || {
+    let mut publish = || {
         let mut writer = CatalogWriter::open(folder, before)?;
         if let Some(sealed) = sealed {
             catalog.next_id = (id.checked_add(1))
                 .ok_or_else(|| Error::invalid("the store has run out of segment numbers"))?;
             catalog.dead.insert(id);
             writer.save(&catalog)?;
-            disk::rename(&sealed.path, &folder.segment(id))?;
+            disk::rename(sealed.name.path(), &folder.segment(id))?;
             catalog.dead.remove(&id);
-            let entry = |(name, summary)| (name, Entry { segment: id, summary });
-            catalog.entries.extend(sealed.datasets.into_iter().map(entry));
+            let listing = |(name, signature)| (name, Listing { segment: id, signature });
+            catalog.listings.extend(sealed.datasets.iter().cloned().map(listing));
         }
         // The sync also makes earlier deletions durable, so the catalog can forget those files.
         catalog.dead.retain(|&id| is_there(folder, id));
         disk::sync_folder(&folder.segments())?;
         disk::sync_folder(folder.path())?;
-        catalog.entries.retain(|name, _| !removed.contains(name));
+        catalog.listings.retain(|name, _| !removed.contains(name));
         catalog.dead.extend(before.live().difference(&catalog.live()));
         writer.save(&catalog)?;
         // The commit stands whatever happens now: closing only trims the file.
@@ -58,9 +60,9 @@ pub(super) fn commit(
 }
 
 /// Finishes what a crash left. `catalog` has passed its check.
-pub(super) fn sweep(folder: &Folder, catalog: &Catalog) -> Result<()> {
-    disk::remove(&folder.staged())?;
-    disk::remove(&folder.merged())?;
+pub(super) fn sweep(folder: &Folder, catalog: &Catalog, _: &Confirmed) -> Result<()> {
+    // Windows refuses while a file is mapped, and a later writer tries again.
+    folder.temporary_files()?.iter().for_each(|path| drop(disk::remove(path)));
     if catalog.dead.iter().any(|&id| is_there(folder, id)) {
         catalog_file::settle(folder)?;
         delete_dead(folder, catalog);
@@ -75,7 +77,7 @@ fn delete_dead(folder: &Folder, catalog: &Catalog) {
     }
 }
 
-/// A file that cannot be deleted stays on the list, and the next writer tries again.
+/// A file that cannot be deleted, as a mapped one on Windows, stays on the list, and the next writer tries again.
 fn delete(folder: &Folder, dead: &BTreeSet<SegmentId>) {
     for &id in dead {
         let _ = disk::remove(&folder.segment(id));

@@ -1,12 +1,28 @@
 //! Every call that changes a store's files.
 
+use std::collections::BTreeSet;
 use std::fs::{self, File};
+use std::hash::{BuildHasher, RandomState};
 use std::io::{self, ErrorKind, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
+use parking_lot::Mutex;
+
+use super::access::Access;
 #[cfg(all(test, unix))]
 use super::crashes::announce;
 use crate::error::{IoContext, Result};
+
+/// The temporary files of this process. Whoever makes any file or folder holds it meanwhile.
+static TEMPORARY: Mutex<BTreeSet<PathBuf>> = Mutex::new(BTreeSet::new());
+
+/// For a process that is about to die: deletes its temporary files, and stops for good any thread
+/// that would make another file.
+pub fn abandon_writes() {
+    let paths = TEMPORARY.lock();
+    paths.iter().for_each(|path| drop(fs::remove_file(path)));
+    std::mem::forget(paths);
+}
 
 /// A call that is about to be made.
 #[derive(Clone, Copy, Debug)]
@@ -29,11 +45,15 @@ pub(super) struct DiskFile {
 }
 
 impl DiskFile {
-    /// Makes a new file. One that had the name is unlinked, not truncated: it may still be mapped.
-    pub fn create(path: &Path) -> Result<Self> {
-        remove(path)?;
-        announce(Step::Change).context("create", path)?;
-        Ok(Self::new(File::create_new(path).context("create", path)?, path))
+    /// Makes a new file, which is never more open to others than `access` allows.
+    pub fn create(path: &Path, access: Option<Access>) -> Result<Self> {
+        let _names = TEMPORARY.lock();
+        Self::create_unguarded(path, access)
+    }
+
+    fn create_unguarded(path: &Path, access: Option<Access>) -> Result<Self> {
+        let created = announce(Step::Change).and_then(|()| Access::create(access, path));
+        Ok(Self::new(created.context("create", path)?, path))
     }
 
     pub fn open(path: &Path) -> Result<Self> {
@@ -41,7 +61,12 @@ impl DiskFile {
         Ok(Self::new(file.context("write", path)?, path))
     }
 
-    pub fn new(file: File, path: &Path) -> Self {
+    /// The same file, under another name in messages.
+    pub fn shown_as(self, path: &Path) -> Self {
+        Self::new(self.file, path)
+    }
+
+    fn new(file: File, path: &Path) -> Self {
         Self { file, path: path.to_owned() }
     }
 
@@ -73,8 +98,7 @@ impl DiskFile {
     }
 
     pub fn sync(&self) -> io::Result<()> {
-        announce(Step::Sync(&self.path))?;
-        self.file.sync_data()
+        sync(&self.file, &self.path, File::sync_data)
     }
 }
 
@@ -89,7 +113,37 @@ impl Write for DiskFile {
     }
 }
 
+/// The name of a file that is deleted on drop, unless it was renamed.
+#[derive(Debug)]
+pub(super) struct Temporary(PathBuf);
+
+impl Temporary {
+    pub const SUFFIX: &str = ".tmp";
+
+    /// Makes a file under a name that no other writer has had.
+    pub fn create(folder: &Path, prefix: &str, access: Option<Access>) -> Result<(DiskFile, Self)> {
+        let random = RandomState::new().hash_one(std::process::id());
+        let path = folder.join(format!("{prefix}{random:016x}{}", Self::SUFFIX));
+        let mut paths = TEMPORARY.lock();
+        let file = DiskFile::create_unguarded(&path, access)?;
+        paths.insert(path.clone());
+        Ok((file, Self(path)))
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.0
+    }
+}
+
+impl Drop for Temporary {
+    fn drop(&mut self) {
+        let _ = remove(&self.0);
+        TEMPORARY.lock().remove(&self.0);
+    }
+}
+
 pub(super) fn create_folder(path: &Path) -> Result<()> {
+    let _names = TEMPORARY.lock();
     announce(Step::Change).and_then(|()| fs::create_dir_all(path)).context("create", path)
 }
 
@@ -97,10 +151,13 @@ pub(super) fn rename(from: &Path, to: &Path) -> Result<()> {
     announce(Step::Change).and_then(|()| fs::rename(from, to)).context("rename", from)
 }
 
-/// Gives a file a second name, or failing that, moves it there.
+/// Gives a file a second name or, where there are no links, moves it there. It replaces nothing.
 pub(super) fn link_or_rename(from: &Path, to: &Path) -> Result<()> {
     announce(Step::Change).context("link", from)?;
-    fs::hard_link(from, to).or_else(|_| rename(from, to))
+    match fs::hard_link(from, to) {
+        Err(_) if to.symlink_metadata().is_err() => rename(from, to),
+        linked => linked.context("create", to),
+    }
 }
 
 /// Deletes a file, if it is there.
@@ -116,8 +173,24 @@ pub(super) fn sync_folder(path: &Path) -> Result<()> {
     use ErrorKind::{InvalidInput, PermissionDenied, ReadOnlyFilesystem, Unsupported};
     let cannot =
         |kind| matches!(kind, InvalidInput | PermissionDenied | ReadOnlyFilesystem | Unsupported);
-    match announce(Step::Sync(path)).and_then(|()| File::open(path)?.sync_all()) {
+    match File::open(path).and_then(|folder| sync(&folder, path, File::sync_all)) {
         Err(cause) if cannot(cause.kind()) => Ok(()),
         result => result.context("sync", path),
     }
+}
+
+/// On Apple's systems `ask` is `F_FULLFSYNC`, which network and some other file systems lack.
+/// Plain `fsync` is then the most that can be had.
+fn sync(file: &File, path: &Path, ask: fn(&File) -> io::Result<()>) -> io::Result<()> {
+    let result = announce(Step::Sync(path)).and_then(|()| ask(file));
+    #[cfg(unix)]
+    if let Err(cause) = &result {
+        use rustix::io::Errno;
+        let unsupported = [Errno::NOTSUP, Errno::OPNOTSUPP, Errno::NOTTY, Errno::INVAL];
+        if Errno::from_io_error(cause).is_some_and(|errno| unsupported.contains(&errno)) {
+            announce(Step::Sync(path))?;
+            return Ok(rustix::fs::fsync(file)?);
+        }
+    }
+    result
 }

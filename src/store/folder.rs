@@ -1,10 +1,12 @@
-//! The files of a store, and the lock that its writers take.
+//! The files of a store.
 
 use std::ffi::OsString;
-use std::fs::{self, File, TryLockError};
+use std::fs::{self, File};
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
+use super::access::Access;
+use super::disk::{self, Temporary};
 use crate::error::{Error, IoContext, Result, quoted};
 
 const CATALOG: &str = "catalog.redb";
@@ -12,8 +14,9 @@ const NEW_CATALOG: &str = "catalog.redb.new";
 const OLD_CATALOG: &str = "catalog.redb.old-";
 const LOCK: &str = "writer.lock";
 const SEGMENTS: &str = "segments";
-const STAGED: &str = "staged.tmp";
-const MERGED: &str = "merged.tmp";
+/// How the names of a transaction's files start.
+pub(super) const STAGED: &str = "staged-";
+pub(super) const MERGED: &str = "merged-";
 
 /// What systems leave in a folder that its owner thinks of as empty.
 const LITTER: [&str; 2] = ["lost+found", ".DS_Store"];
@@ -39,12 +42,19 @@ impl Folder {
         std::path::absolute(path).context("open", path).map(Self)
     }
 
-    /// Whether `file`, which need not exist, is the catalog of some store or among its segments.
+    /// Whether `file`, which need not exist, is one that some store keeps for itself.
     pub fn any_owns(file: &Path) -> bool {
-        let Some(Ok(parent)) = file.parent().map(Path::canonicalize) else { return false };
-        let is_store = |folder: &Path| folder.join(CATALOG).exists();
-        (file.ends_with(CATALOG) && is_store(&parent))
-            || (parent.ends_with(SEGMENTS) && parent.parent().is_some_and(is_store))
+        let (Some(parent), Some(name)) = (file.parent(), file.file_name()) else { return false };
+        let is_store = |folder: &Path| [CATALOG, LOCK].iter().any(|own| folder.join(own).exists());
+        let holds_segments = |folder: &Path| {
+            folder.file_name().is_some_and(|name| name.eq_ignore_ascii_case(SEGMENTS))
+                && folder.parent().is_some_and(is_store)
+        };
+        // Some file systems ignore case.
+        let name = name.to_string_lossy().to_ascii_lowercase();
+        ((name.starts_with(CATALOG) || name == LOCK) && is_store(parent))
+            || holds_segments(parent)
+            || parent.canonicalize().is_ok_and(|parent| holds_segments(&parent))
     }
 
     pub fn path(&self) -> &Path {
@@ -71,12 +81,41 @@ impl Folder {
         self.segments().join(segment_name(id))
     }
 
-    pub fn staged(&self) -> PathBuf {
-        self.segments().join(STAGED)
+    pub fn lock(&self) -> PathBuf {
+        self.0.join(LOCK)
     }
 
-    pub fn merged(&self) -> PathBuf {
-        self.segments().join(MERGED)
+    /// Makes the folder of segments if it is missing: archives and git leave empty ones out.
+    pub fn restore_segments(&self) -> Result<()> {
+        if !self.segments().is_dir() {
+            disk::create_folder(&self.segments())?;
+            let _ =
+                File::open(self.segments()).map(|made| Access::apply(Access::of([&self.0]), &made));
+        }
+        Ok(())
+    }
+
+    /// The files of transactions that are under way, or that a crash ended.
+    pub fn temporary_files(&self) -> Result<Vec<PathBuf>> {
+        let names = names_in(&self.segments())?.into_iter().filter(is_temporary);
+        Ok(names.map(|name| self.segments().join(name)).collect())
+    }
+
+    /// Fails if a commit would, for want of the right to write.
+    pub fn check_writable(&self) -> Result<()> {
+        #[cfg(unix)]
+        for path in [self.catalog(), self.segments()] {
+            use rustix::fs::{Access, AtFlags, CWD, accessat};
+            use rustix::io::Errno;
+            if let Err(denied @ (Errno::ACCESS | Errno::ROFS)) =
+                accessat(CWD, &path, Access::WRITE_OK, AtFlags::EACCESS)
+            {
+                return Err(std::io::Error::from(denied)).context("write", &path);
+            }
+        }
+        #[cfg(not(unix))]
+        disk::DiskFile::open(&self.catalog())?;
+        Ok(())
     }
 
     /// Every `*.seg` file, oldest first, with its number if it is named as a store names them.
@@ -111,8 +150,9 @@ impl Folder {
             return Ok(Contents::SegmentsAlone);
         }
         let is_ours = |name: &OsString| match name.to_str() {
-            Some(SEGMENTS) => names_in(&self.segments())
-                .is_ok_and(|inside| inside.iter().all(|name| name == STAGED || name == MERGED)),
+            Some(SEGMENTS) => {
+                names_in(&self.segments()).is_ok_and(|inside| inside.iter().all(is_temporary))
+            }
             Some(name) if name.starts_with(OLD_CATALOG) => true,
             Some(name) => [LOCK, NEW_CATALOG].contains(&name) || LITTER.contains(&name),
             None => false,
@@ -143,51 +183,19 @@ impl Folder {
     pub fn not_a_store(&self, reason: impl Into<String>) -> Error {
         Error::NotAStore { path: self.0.clone(), reason: reason.into() }
     }
-
-    /// Waits until no other thread or process writes.
-    pub fn lock(&self) -> Result<WriterLock> {
-        let (file, path) = self.lock_file()?;
-        loop {
-            match file.lock() {
-                Err(cause) if cause.kind() == ErrorKind::Interrupted => {}
-                result => return result.context("lock", &path).map(|()| WriterLock(file)),
-            }
-        }
-    }
-
-    pub fn try_lock(&self) -> Result<WriterLock> {
-        let (file, path) = self.lock_file()?;
-        match file.try_lock() {
-            Ok(()) => Ok(WriterLock(file)),
-            Err(TryLockError::WouldBlock) => Err(Error::Busy { path: self.0.clone() }),
-            Err(TryLockError::Error(cause)) => Err(cause).context("lock", &path),
-        }
-    }
-
-    /// Each writer opens the file anew, so the lock shuts out threads as it does processes.
-    fn lock_file(&self) -> Result<(File, PathBuf)> {
-        let path = self.0.join(LOCK);
-        let file = File::options().write(true).create(true).truncate(false).open(&path);
-        Ok((file.context("write", &path)?, path))
-    }
 }
 
-/// The right to change a store. The system takes it back when its process dies.
-#[derive(Debug)]
-pub(super) struct WriterLock(File);
-
-impl Drop for WriterLock {
-    fn drop(&mut self) {
-        // Closing is not enough while a forked child has a copy of the descriptor.
-        let _ = self.0.unlock();
-    }
+/// The first release's `staged.tmp` and `merged.tmp` count too.
+fn is_temporary(name: &OsString) -> bool {
+    let stem = name.to_str().and_then(|name| name.strip_suffix(Temporary::SUFFIX));
+    stem.is_some_and(|stem| [STAGED, MERGED].iter().any(|own| format!("{stem}-").starts_with(own)))
 }
 
 fn segment_name(id: SegmentId) -> String {
     format!("{id:010}.seg")
 }
 
-/// A folder that is not there counts as empty: archives and git leave empty ones out.
+/// A folder that is not there counts as empty.
 fn names_in(folder: &Path) -> Result<Vec<OsString>> {
     match fs::read_dir(folder) {
         Err(cause) if cause.kind() == ErrorKind::NotFound => Ok(Vec::new()),

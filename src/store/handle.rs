@@ -1,5 +1,6 @@
-//! Creates and opens stores, and hands out their snapshots and transactions.
+//! Creates and opens stores, and hands out their snapshots.
 
+use std::collections::BTreeSet;
 use std::fmt;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::path::Path;
@@ -8,9 +9,10 @@ use std::time::Duration;
 
 use super::catalog::Catalog;
 use super::catalog_file::{self, CatalogReader};
-use super::folder::{Contents, Folder, WriterLock};
+use super::folder::{Contents, Folder};
+use super::lock::WriterLock;
 use super::open_segments::OpenSegments;
-use super::{Snapshot, Transaction, disk};
+use super::{Snapshot, disk};
 use crate::error::{Error, Result};
 use crate::options::BuildOptions;
 use crate::segment::{Dataset, Datasets, OpenOptions, Segment};
@@ -39,7 +41,7 @@ use crate::segment::{Dataset, Datasets, OpenOptions, Segment};
 #[derive(Clone)]
 pub struct Store {
     folder: Folder,
-    writable: bool,
+    pub(super) writable: bool,
     catalog: Arc<CatalogReader>,
     segments: Arc<OpenSegments>,
 }
@@ -53,7 +55,7 @@ impl Store {
         while folder.contents()? == Contents::Nothing {
             disk::create_folder(folder.path())?;
             // To wait for the lock could mean waiting for the winner's first transaction too.
-            match folder.try_lock() {
+            match WriterLock::or_busy(&folder) {
                 Err(Error::Busy { .. }) => std::thread::sleep(Duration::from_millis(1)),
                 lock => initialize(&folder, &lock?)?,
             }
@@ -102,18 +104,17 @@ impl Store {
 
     /// The datasets of the last commit, by whichever process.
     pub fn snapshot(&self) -> Result<Snapshot> {
-        Ok(Snapshot::new(self.last_commit()?.1))
+        Ok(Snapshot::new(self.last_commit(|_| true)?.1))
     }
 
-    /// Begins a transaction, after waiting for any other to end. That includes one that this
-    /// thread holds, which would be a wait for ever.
-    pub fn write(&self) -> Result<Transaction> {
-        self.begin(Folder::lock)
-    }
-
-    /// Begins a transaction, or fails with [`Error::Busy`] if another is under way.
-    pub fn try_write(&self) -> Result<Transaction> {
-        self.begin(Folder::try_lock)
+    /// A snapshot that opens only the segments of the datasets `names`, which matters when they are
+    /// [read into memory](OpenOptions::in_memory). It lists the others, but cannot open them.
+    pub fn snapshot_of(
+        &self,
+        names: impl IntoIterator<Item = impl AsRef<str>>,
+    ) -> Result<Snapshot> {
+        let names: BTreeSet<_> = names.into_iter().map(|name| name.as_ref().to_owned()).collect();
+        Ok(Snapshot::new(self.last_commit(|name| names.contains(name))?.1))
     }
 
     fn open_folder(folder: Folder, writable: bool) -> Result<Self> {
@@ -121,13 +122,6 @@ impl Store {
         let store = Self { folder, writable, catalog: Arc::default(), segments };
         store.catalog()?;
         Ok(store)
-    }
-
-    fn begin(&self, lock: fn(&Folder) -> Result<WriterLock>) -> Result<Transaction> {
-        if !self.writable {
-            return Err(Error::ReadOnly { path: self.path().to_owned() });
-        }
-        Transaction::begin(self, lock(&self.folder)?)
     }
 
     pub(super) fn folder(&self) -> &Folder {
@@ -138,37 +132,42 @@ impl Store {
         self.catalog.read(&self.folder)
     }
 
-    pub(super) fn open_datasets(&self, catalog: &Catalog) -> Datasets {
-        self.segments.datasets(&self.folder, catalog)
+    pub(super) fn open_datasets(
+        &self,
+        catalog: &Catalog,
+        is_wanted: impl Fn(&str) -> bool,
+    ) -> Datasets {
+        self.segments.datasets(&self.folder, catalog, is_wanted)
     }
 
-    pub(super) fn last_commit(&self) -> Result<(Arc<Catalog>, Datasets)> {
+    pub(super) fn last_commit(
+        &self,
+        is_wanted: impl Fn(&str) -> bool,
+    ) -> Result<(Arc<Catalog>, Datasets)> {
         let mut catalog = self.catalog()?;
-        let mut datasets = self.open_datasets(&catalog);
-        while datasets.datasets().any(Dataset::is_unreadable) {
+        loop {
+            let datasets = self.open_datasets(&catalog, &is_wanted);
+            let failed = datasets.datasets().filter(|one| one.is_unreadable()).map(Dataset::name);
+            let failed: Vec<_> = failed.filter(|name| is_wanted(name)).collect();
             // A commit may have deleted the segment since the catalog was read.
-            let now = self.catalog()?;
-            let has_moved = |name| now.entries.get(name) != catalog.entries.get(name);
-            if !datasets.datasets().any(|one| one.is_unreadable() && has_moved(one.name())) {
-                break;
+            let now = if failed.is_empty() { catalog.clone() } else { self.catalog()? };
+            if failed.into_iter().all(|name| now.listings.get(name) == catalog.listings.get(name)) {
+                return Ok((catalog, datasets));
             }
-            datasets = self.open_datasets(&now);
             catalog = now;
         }
-        Ok((catalog, datasets))
     }
 }
 
 /// The store exists from the moment its catalog has its name.
-fn initialize(folder: &Folder, _: &WriterLock) -> Result<()> {
+fn initialize(folder: &Folder, lock: &WriterLock) -> Result<()> {
+    let _confirmed = lock.confirm()?;
     if folder.contents()? != Contents::Nothing {
         return Ok(());
     }
     folder.path().ancestors().skip(1).try_for_each(disk::sync_folder)?;
     catalog_file::write_new(folder, &Catalog { next_id: 1, ..Catalog::default() })?;
-    disk::rename(&folder.new_catalog(), &folder.catalog())?;
-    disk::create_folder(&folder.segments())?;
-    disk::sync_folder(folder.path())
+    catalog_file::install_new(folder)
 }
 
 // The locks inside guard only caches, which are valid at every step.

@@ -2,10 +2,12 @@
 //!
 //! `handle` is the [`Store`] and `folder` names its files. `catalog` is what the catalog says, and
 //! `catalog_file` keeps that in redb. A `snapshot` joins the catalog with the `open_segments`. A
-//! `transaction` gathers datasets in `staging`; `commit` has the order of writes and syncs that
-//! makes it atomic, and deletes dead segments. `upkeep`, `recover` and `pack` build on these.
+//! `transaction` holds the `lock` and gathers datasets in `staging`; `commit` has the order of
+//! writes and syncs that makes it atomic, and deletes dead segments. `upkeep`, `recover` and `pack`
+//! build on these. New files get the `access` of those that they replace.
 //! Every change to a store goes through `disk`, where the tests in `crashes` make it fail.
 
+mod access;
 mod catalog;
 mod catalog_file;
 mod commit;
@@ -15,6 +17,7 @@ mod crashes;
 mod disk;
 mod folder;
 mod handle;
+mod lock;
 mod open_segments;
 mod pack;
 mod recover;
@@ -23,6 +26,7 @@ mod staging;
 mod transaction;
 mod upkeep;
 
+pub use disk::abandon_writes;
 pub use handle::Store;
 pub use pack::IfExists;
 pub use recover::{Recovered, Recovery};

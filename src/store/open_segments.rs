@@ -9,21 +9,21 @@ use std::time::SystemTime;
 use bytes::Bytes;
 use parking_lot::Mutex;
 
-use super::catalog::{Catalog, Entry};
+use super::catalog::{Catalog, Listing};
 use super::folder::{Folder, SegmentId};
-use crate::error::{Error, IoContext, Result};
+use crate::error::{Error, IoContext, Result, quoted};
 use crate::mapping::map_file;
 use crate::section::Origin;
 use crate::segment::{Dataset, Datasets, OpenOptions, Segment, Trust};
 
 pub(super) struct OpenSegments {
     pub options: OpenOptions,
-    slots: Mutex<HashMap<SegmentId, Slot>>,
+    files: Mutex<HashMap<SegmentId, KnownFile>>,
 }
 
 /// What is remembered of one file. It keeps no mapping alive.
 #[derive(Default)]
-struct Slot {
+struct KnownFile {
     stamp: Stamp,
     bytes: Weak<Bytes>,
     /// Outlives the mapping, so that a snapshot for each request does not check the data each time.
@@ -35,40 +35,54 @@ type Stamp = (u64, Option<SystemTime>);
 
 impl OpenSegments {
     pub fn new(options: OpenOptions) -> Self {
-        Self { options, slots: Mutex::default() }
+        Self { options, files: Mutex::default() }
     }
 
-    /// Every dataset of `catalog`. One that cannot be opened carries its error.
-    pub fn datasets(&self, folder: &Folder, catalog: &Catalog) -> Datasets {
-        let mut wanted = BTreeMap::<_, Vec<_>>::new();
-        for (name, entry) in &catalog.entries {
-            wanted.entry(entry.segment).or_default().push((name, entry));
+    /// Every dataset of `catalog`. One that is not wanted, or cannot be opened, carries its error.
+    pub fn datasets(
+        &self,
+        folder: &Folder,
+        catalog: &Catalog,
+        is_wanted: impl Fn(&str) -> bool,
+    ) -> Datasets {
+        let mut by_segment = BTreeMap::<_, Vec<_>>::new();
+        for (name, listing) in &catalog.listings {
+            by_segment.entry(listing.segment).or_default().push((name, listing));
         }
-        let mut slots = self.slots.lock();
-        slots.retain(|id, _| wanted.contains_key(id));
+        let mut files = self.files.lock();
+        files.retain(|id, _| by_segment.contains_key(id));
         let mut datasets = Datasets::default();
-        for (id, entries) in wanted {
-            let (slot, path) = (slots.entry(id).or_default(), folder.segment(id));
-            let segment = slot.open(&path, self.options);
-            for (name, entry) in entries {
+        for (id, listings) in by_segment {
+            let (file, path) = (files.entry(id).or_default(), folder.segment(id));
+            let mut segment = None;
+            for (name, listing) in listings {
                 let origin = || Origin { path: path.clone(), dataset: name.clone() };
-                let found = segment.as_ref().map(|segment| slot.find(segment, name, entry));
-                datasets.insert(match found {
-                    Ok(Some(dataset)) => dataset,
-                    Ok(None) => {
-                        let problem = "the file does not hold what the catalog lists";
-                        let error = origin().damaged(None, problem);
-                        Dataset::unreadable(origin(), entry.summary, &error)
-                    }
-                    Err(error) => Dataset::unreadable(origin(), entry.summary, error),
-                });
+                let unreadable =
+                    |error: &_| Dataset::unreadable(origin(), listing.signature, error);
+                if !is_wanted(name) {
+                    let problem =
+                        format!("the snapshot was taken without {}", quoted(name.as_bytes()));
+                    datasets.insert(unreadable(&Error::invalid(problem)));
+                    continue;
+                }
+                datasets.insert(
+                    match segment.get_or_insert_with(|| file.open(&path, self.options)) {
+                        Ok(segment) => file.find(segment, name, listing).unwrap_or_else(|| {
+                            unreadable(
+                                &origin()
+                                    .damaged(None, "the file does not hold what the catalog lists"),
+                            )
+                        }),
+                        Err(error) => unreadable(error),
+                    },
+                );
             }
         }
         datasets
     }
 }
 
-impl Slot {
+impl KnownFile {
     fn open(&mut self, path: &Path, options: OpenOptions) -> Result<Segment> {
         let found = fs::metadata(path).context("open", path)?;
         if !found.is_file() {
@@ -87,21 +101,21 @@ impl Slot {
             }
         };
         self.bytes = Arc::downgrade(&bytes);
-        Segment::parse(Bytes::from_owner(Shared(bytes)), path, options)
+        Segment::parse(Bytes::from_owner(SharedBytes(bytes)), path, options)
     }
 
-    fn find(&mut self, segment: &Segment, name: &str, entry: &Entry) -> Option<Dataset> {
+    fn find(&mut self, segment: &Segment, name: &str, listing: &Listing) -> Option<Dataset> {
         let dataset =
-            segment.dataset(name).ok().filter(|found| found.summary() == entry.summary)?;
+            segment.dataset(name).ok().filter(|found| found.signature() == listing.signature)?;
         let trust = self.trust.entry(name.to_owned()).or_insert_with(|| dataset.trust());
         Some(dataset.with_trust(trust.clone()))
     }
 }
 
-/// Lets a [`Slot`] find a file's bytes for as long as any handle has a slice of them.
-struct Shared(Arc<Bytes>);
+/// Lets a [`KnownFile`] find a file's bytes for as long as any handle has a slice of them.
+struct SharedBytes(Arc<Bytes>);
 
-impl AsRef<[u8]> for Shared {
+impl AsRef<[u8]> for SharedBytes {
     fn as_ref(&self) -> &[u8] {
         &self.0
     }

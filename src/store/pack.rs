@@ -3,11 +3,12 @@
 use std::io::ErrorKind;
 use std::path::Path;
 
-use super::disk::{self, DiskFile};
+use super::access::Access;
+use super::disk::{self, Temporary};
 use super::folder::Folder;
 use super::staging::{copy_all, write_segment};
 use crate::error::{Error, IoContext, Result, shown_path};
-use crate::segment::Datasets;
+use crate::segment::{Dataset, Datasets};
 
 /// What to do when a file or a dataset has the name already.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -43,23 +44,30 @@ impl Datasets {
             )));
         }
         let folder = absolute.parent().unwrap_or(&absolute);
-        // Made by hand, because tempfile's own files are readable by their owner alone.
-        let (file, temporary) = (tempfile::Builder::new().prefix(".terse-pack-"))
-            .make_in(folder, |name| std::fs::File::create_new(name))
-            .context("create", path)?
-            .into_parts();
-        let mut file = DiskFile::new(file, path);
+        // A new file is no more open to others than the segments that it copies.
+        let replaced = Access::of([path]);
+        let access = replaced.or_else(|| Access::of(self.datasets().map(Dataset::path)));
+        let (file, temporary) =
+            Temporary::create(folder, ".terse-pack-", access).map_err(|error| match error {
+                Error::Io { action, cause, .. } => {
+                    Error::Io { action, path: path.to_owned(), cause }
+                }
+                other => other,
+            })?;
+        let mut file = file.shown_as(path);
         write_segment(&mut file, |writer| copy_all(self, writer))?;
+        Access::apply(replaced, file.file());
         let size = file.sync().and_then(|()| file.len()).context("sync", path)?;
         drop(file);
-        let renamed = match if_exists {
-            IfExists::Refuse => temporary.persist_noclobber(path),
-            IfExists::Replace => temporary.persist(path),
-        };
-        match renamed.map_err(|failure| failure.error) {
-            Err(cause) if cause.kind() == ErrorKind::AlreadyExists => return Err(exists()),
-            renamed => renamed.context("create", path)?,
+        let place =
+            if if_exists == IfExists::Replace { disk::rename } else { disk::link_or_rename };
+        match place(temporary.path(), path) {
+            Err(Error::Io { cause, .. }) if cause.kind() == ErrorKind::AlreadyExists => {
+                return Err(exists());
+            }
+            placed => placed?,
         }
+        drop(temporary);
         disk::sync_folder(folder)?;
         Ok(size)
     }

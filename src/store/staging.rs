@@ -6,20 +6,21 @@
 
 use std::collections::BTreeMap;
 use std::ops::Range;
-use std::path::PathBuf;
 
-use super::disk::{self, DiskFile};
-use super::folder::Folder;
+use super::access::Access;
+use super::disk::{DiskFile, Temporary};
+use super::folder::{Folder, MERGED, STAGED};
 use crate::error::{IoContext, Result};
 use crate::mapping::map_file;
-use crate::segment::{Datasets, OpenOptions, Segment, SegmentWriter, Summary};
+use crate::segment::{Datasets, OpenOptions, Segment, SegmentWriter, Signature};
 
 pub(super) type Writer<'a> = SegmentWriter<&'a mut DiskFile>;
 
 pub(super) struct Staging {
     folder: Folder,
     /// Made by the first put.
-    file: Option<DiskFile>,
+    file: Option<(DiskFile, Temporary)>,
+    access: Option<Access>,
     /// Where each whole segment lies in the file.
     runs: Vec<Range<u64>>,
     /// The run that has the last version of each dataset.
@@ -28,13 +29,14 @@ pub(super) struct Staging {
 
 /// A synced segment under a temporary name.
 pub(super) struct Sealed {
-    pub path: PathBuf,
-    pub datasets: Vec<(String, Summary)>,
+    pub name: Temporary,
+    pub datasets: Vec<(String, Signature)>,
 }
 
 impl Staging {
     pub fn new(folder: Folder) -> Self {
-        Self { folder, file: None, runs: Vec::new(), latest: BTreeMap::new() }
+        let access = Access::of([folder.catalog()]).map(Access::private);
+        Self { folder, file: None, access, runs: Vec::new(), latest: BTreeMap::new() }
     }
 
     /// Stages the datasets `names`, which `write` writes. If it fails, nothing has changed.
@@ -43,16 +45,16 @@ impl Staging {
         names: &[&str],
         write: impl FnOnce(&mut Writer<'_>) -> Result<R>,
     ) -> Result<R> {
-        let path = self.folder.staged();
-        let file = match &mut self.file {
+        let (file, name) = match &mut self.file {
             Some(file) => file,
-            none => none.insert(DiskFile::create(&path)?),
+            none => none.insert(Temporary::create(&self.folder.segments(), STAGED, self.access)?),
         };
+        let path = name.path();
         // An earlier failure to cut the file back leaves bytes to step over.
-        let start = file.len().context("write", &path)?;
-        file.seek(start).context("write", &path)?;
+        let start = file.len().context("write", path)?;
+        file.seek(start).context("write", path)?;
         let result = write_segment(file, write).inspect_err(|_| drop(file.set_len(start)))?;
-        let end = file.len().context("write", &path)?;
+        let end = file.len().context("write", path)?;
         self.latest.extend(names.iter().map(|&name| (name.to_owned(), self.runs.len())));
         self.runs.push(start..end);
         Ok(result)
@@ -73,7 +75,7 @@ impl Staging {
     /// The last version of each staged dataset.
     pub fn datasets(&self) -> Result<Datasets> {
         let mut datasets = Datasets::default();
-        let Some(file) = self.file.as_ref().filter(|_| !self.latest.is_empty()) else {
+        let Some((file, _)) = self.file.as_ref().filter(|_| !self.latest.is_empty()) else {
             return Ok(datasets);
         };
         let bytes = map_file(file.file()).context("map", file.path())?;
@@ -87,30 +89,23 @@ impl Staging {
     }
 
     /// Makes one durable segment of the staged datasets, if there are any.
-    pub fn seal(&mut self) -> Result<Option<Sealed>> {
+    pub fn seal(&mut self, access: Option<Access>) -> Result<Option<Sealed>> {
         let datasets = self.datasets()?;
         let Some(staged) = self.file.take().filter(|_| !self.latest.is_empty()) else {
             return Ok(None);
         };
-        let whole = 0..staged.len().context("read", staged.path())?;
-        let file = if self.runs == [whole] {
+        let whole = 0..staged.0.len().context("read", staged.0.path())?;
+        let (file, name) = if self.runs == [whole] {
             staged
         } else {
-            let mut merged = DiskFile::create(&self.folder.merged())?;
-            write_segment(&mut merged, |writer| copy_all(&datasets, writer))?;
+            let mut merged = Temporary::create(&self.folder.segments(), MERGED, self.access)?;
+            write_segment(&mut merged.0, |writer| copy_all(&datasets, writer))?;
             merged
         };
+        Access::apply(access, file.file());
         file.sync().context("sync", file.path())?;
-        let datasets = datasets.datasets().map(|one| (one.name().to_owned(), one.summary()));
-        Ok(Some(Sealed { path: file.path().to_owned(), datasets: datasets.collect() }))
-    }
-}
-
-impl Drop for Staging {
-    fn drop(&mut self) {
-        self.file = None;
-        let _ = disk::remove(&self.folder.staged());
-        let _ = disk::remove(&self.folder.merged());
+        let datasets = datasets.datasets().map(|one| (one.name().to_owned(), one.signature()));
+        Ok(Some(Sealed { name, datasets: datasets.collect() }))
     }
 }
 

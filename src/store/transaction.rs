@@ -4,10 +4,12 @@ use std::collections::BTreeSet;
 use std::fmt;
 use std::sync::Arc;
 
+use super::access::Access;
 use super::catalog::Catalog;
-use super::folder::WriterLock;
+use super::folder::Folder;
+use super::lock::WriterLock;
 use super::staging::{Staging, copy_all};
-use super::{Snapshot, Store, commit, disk};
+use super::{Snapshot, Store, commit};
 use crate::error::{Error, Result};
 use crate::section::{DatasetBuilder, Report};
 use crate::segment::Datasets;
@@ -22,24 +24,37 @@ pub struct Transaction {
     removed: BTreeSet<String>,
     staging: Staging,
     /// Last, so that it is still held while the staging deletes its files.
-    _lock: WriterLock,
+    lock: WriterLock,
+}
+
+impl Store {
+    /// Begins a transaction, after waiting for any other to end. That includes one that this
+    /// thread holds, which would be a wait for ever.
+    pub fn write(&self) -> Result<Transaction> {
+        self.begin(WriterLock::wait)
+    }
+
+    /// Begins a transaction, or fails with [`Error::Busy`] if another is under way.
+    pub fn try_write(&self) -> Result<Transaction> {
+        self.begin(WriterLock::or_busy)
+    }
+
+    fn begin(&self, lock: fn(&Folder) -> Result<WriterLock>) -> Result<Transaction> {
+        if !self.writable {
+            return Err(Error::ReadOnly { path: self.path().to_owned() });
+        }
+        let folder = self.folder();
+        folder.check_writable()?;
+        let lock = lock(folder)?;
+        let confirmed = lock.confirm()?;
+        let before = self.catalog()?;
+        commit::sweep(folder, &before, &confirmed)?;
+        let (store, staging) = (self.checking_afresh(), Staging::new(folder.clone()));
+        Ok(Transaction { store, before, removed: BTreeSet::new(), staging, lock })
+    }
 }
 
 impl Transaction {
-    pub(super) fn begin(store: &Store, lock: WriterLock) -> Result<Self> {
-        let (folder, before) = (store.folder(), store.catalog()?);
-        commit::sweep(folder, &before)?;
-        disk::create_folder(&folder.segments())?;
-        let staging = Staging::new(folder.clone());
-        Ok(Self {
-            store: store.checking_afresh(),
-            before,
-            removed: BTreeSet::new(),
-            staging,
-            _lock: lock,
-        })
-    }
-
     /// Builds a dataset, in place of any that has this name.
     ///
     /// A name is 1 to 1,024 bytes without control characters, and is never used as a path.
@@ -53,9 +68,9 @@ impl Transaction {
     /// Removes a dataset, even a damaged one. It is an error if none has this name.
     pub fn remove(&mut self, name: &str) -> Result<()> {
         let is_kept = |name: &str| !self.removed.contains(name);
-        let is_committed = self.before.entries.contains_key(name);
+        let is_committed = self.before.listings.contains_key(name);
         if !(self.staging.contains(name) || (is_committed && is_kept(name))) {
-            let names = self.before.entries.keys().filter(|name| is_kept(name));
+            let names = self.before.listings.keys().filter(|name| is_kept(name));
             let names: BTreeSet<_> = names.chain(self.staging.names()).cloned().collect();
             let existing = names.into_iter().collect();
             return Err(Error::NoSuchDataset { name: name.to_owned(), existing });
@@ -73,7 +88,7 @@ impl Transaction {
     /// it has the earlier puts, so no change is lost. Its datasets are always checked, so that an
     /// update never stores damage under new checksums.
     pub fn snapshot(&self) -> Result<Snapshot> {
-        let mut datasets = self.store.open_datasets(&self.before);
+        let mut datasets = self.store.open_datasets(&self.before, |_| true);
         self.removed.iter().for_each(|name| datasets.remove(name));
         self.staging.datasets()?.datasets().for_each(|staged| datasets.insert(staged.clone()));
         Ok(Snapshot::new(datasets))
@@ -84,12 +99,17 @@ impl Transaction {
     /// After an error or a crash the store has none of them or, if the last sync was the step
     /// that failed, possibly all of them.
     pub fn commit(mut self) -> Result<()> {
-        let sealed = self.staging.seal()?;
+        let (folder, listings) = (self.store.folder(), &self.before.listings);
+        let replaced = self.staging.names().filter_map(|name| listings.get(name));
+        let replaced: BTreeSet<_> = replaced.map(|old| folder.segment(old.segment)).collect();
+        let access = Access::of(replaced).or_else(|| Access::of([folder.catalog()]));
+        let sealed = self.staging.seal(access)?;
         if sealed.is_none() && self.removed.is_empty() {
             return Ok(());
         }
+        let confirmed = self.lock.confirm()?;
         // Read again, since a catalog that was lost or damaged meanwhile must not be written to.
-        commit::commit(self.store.folder(), &*self.store.catalog()?, &self.removed, sealed)
+        commit::commit(folder, &*self.store.catalog()?, &self.removed, sealed.as_ref(), &confirmed)
     }
 
     /// Copies stored datasets in and commits.

@@ -36,7 +36,7 @@ impl Store {
     /// as one commit.
     pub fn import(&self, datasets: &Datasets, if_exists: IfExists) -> Result<()> {
         let tx = self.write()?;
-        let taken = datasets.datasets().find(|new| tx.before().entries.contains_key(new.name()));
+        let taken = datasets.datasets().find(|new| tx.before().listings.contains_key(new.name()));
         if let (Some(dataset), IfExists::Refuse) = (taken, if_exists) {
             return Err(Error::DatasetExists { name: dataset.name().to_owned() });
         }
@@ -59,24 +59,24 @@ impl Store {
     pub fn verify(&self) -> Result<Verification> {
         // Listed first: by the time the catalog is read it knows each of these, or it is deleted.
         let files = self.folder().segment_files()?;
-        let (catalog, datasets) = self.checking_afresh().last_commit()?;
+        let (catalog, datasets) = self.checking_afresh().last_commit(|_| true)?;
         datasets.verify()?;
-        let (live, mut strays) = (catalog.live(), Vec::new());
-        for (id, path) in files {
-            if id.is_some_and(|id| live.contains(&id)) {
-                self.check_unlisted(&path, &datasets)?;
-            } else if !id.is_some_and(|id| catalog.dead.contains(&id)) && path.exists() {
-                strays.push(path);
-            }
+        let live = catalog.live();
+        for (_, path) in files.iter().filter(|(id, _)| id.is_some_and(|id| live.contains(&id))) {
+            self.check_unlisted(path, &datasets)?;
         }
-        Ok(Verification { datasets: catalog.entries.len() as u64, strays })
+        let strays = files.into_iter().filter(|(id, path)| {
+            !id.is_some_and(|id| live.contains(&id) || catalog.dead.contains(&id)) && path.exists()
+        });
+        let strays = strays.map(|(_, path)| path).collect();
+        Ok(Verification { datasets: catalog.listings.len() as u64, strays })
     }
 
     /// The datasets whose segments are worth rewriting.
     fn scattered(&self, catalog: &Catalog) -> Result<Vec<String>> {
         let mut live = BTreeMap::<_, Vec<_>>::new();
-        for (name, entry) in &catalog.entries {
-            live.entry(entry.segment).or_default().push(name.clone());
+        for (name, listing) in &catalog.listings {
+            live.entry(listing.segment).or_default().push(name.clone());
         }
         let (mut names, mut segments, mut any_wasteful) = (Vec::new(), 0, false);
         for (id, held) in live {

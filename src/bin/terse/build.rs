@@ -11,11 +11,11 @@ use tersedb::{
     BuildOptions, DatasetBuilder, Datasets, Layout, SegmentWriter, SetBuilder, Transaction,
 };
 
-use crate::Status;
-use crate::destination::Destination;
+use crate::destination::{Destination, check_writable};
 use crate::facts::Facts;
 use crate::input_flags::{TextFlags, is_stdin, with};
 use crate::messages::{Result, counted, fail, note};
+use crate::{Status, signals};
 
 /// A thread's stack and buffers count against a limit on the process's memory.
 const MEMORY_FOR_A_THREAD: usize = 8 << 20;
@@ -50,8 +50,12 @@ impl Job {
         if let Some(folder) = self.temp_dir.as_ref().filter(|folder| !folder.is_dir()) {
             return fail(format!("--temp-dir {} is not a folder", folder.display()));
         }
+        self.temp_dir.as_deref().map_or(Ok(()), check_writable)?;
+        signals::watch();
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
-        let affordable = self.memory.map(|bytes| (bytes / MEMORY_FOR_A_THREAD).clamp(1, cores));
+        let by_memory = self.memory.map(|bytes| bytes / MEMORY_FOR_A_THREAD);
+        let affordable = by_memory.into_iter().chain(threads_in_address_space()).min();
+        let affordable = affordable.map(|threads| threads.clamp(1, cores));
         let threads = self.threads.map(usize::from).or(affordable).unwrap_or(0);
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).use_current_thread();
         if let Err(cause) = pool.build_global() {
@@ -116,6 +120,17 @@ impl Job {
         note(summary);
         Ok(Status::Success)
     }
+}
+
+/// How many threads `ulimit -v` leaves room for, if it is set.
+fn threads_in_address_space() -> Option<usize> {
+    /// glibc reserves 64 MiB of addresses for each thread's heap. They may take a quarter in all.
+    const FOR_A_THREAD: u64 = 4 * (64 << 20);
+    let limit: Option<u64> = cfg_select! {
+        target_os = "linux" => rustix::process::getrlimit(rustix::process::Resource::As).current,
+        _ => None,
+    };
+    limit.map(|bytes| (bytes / FOR_A_THREAD) as usize)
 }
 
 /// A new dataset, from files.

@@ -1,12 +1,13 @@
 //! The store that a command writes to, and the wait for its lock.
 
-use std::fs;
+use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 
 use clap::Args;
 use tersedb::{Error, Store, Transaction};
 
-use crate::messages::{Result, note};
+use crate::messages::{Result, fail, note};
+use crate::signals;
 
 #[derive(Args)]
 pub struct Destination {
@@ -42,9 +43,12 @@ impl Destination {
     pub fn check(&self) -> Result<()> {
         let is_empty = fs::read_dir(&self.path).is_ok_and(|mut names| names.next().is_none());
         if is_empty || !self.path.exists() {
-            return Ok(());
+            return check_writable(self.nearest_folder());
         }
-        self.create(|store| if self.no_wait { self.await_turn(store) } else { Ok(()) })
+        self.create(|store| match store.try_write() {
+            Err(Error::Busy { .. }) if !self.no_wait => Ok(()),
+            begun => Ok(begun.map(drop)?),
+        })
     }
 
     /// The store's folder or, until there is one, the nearest folder above it.
@@ -52,25 +56,62 @@ impl Destination {
         self.path.ancestors().find(|folder| folder.is_dir()).unwrap_or(Path::new("."))
     }
 
-    /// Makes the store if need be, and takes it away again if its first `write` fails.
+    /// Makes the store if need be, and takes it away again if its first `write` fails or is stopped.
     pub fn create<T>(&self, write: impl FnOnce(&Store) -> Result<T>) -> Result<T> {
-        let was_there = self.path.join("catalog.redb").exists();
+        if self.path.join(NewStore::CATALOG).exists() {
+            return write(&Store::create(&self.path)?);
+        }
         let is_missing = |folder: &&Path| folder.symlink_metadata().is_err();
-        let new_folders: Vec<_> = self.path.ancestors().take_while(is_missing).collect();
-        let store = Store::create(&self.path)?;
+        let folders = self.path.ancestors().take_while(is_missing).map(Path::to_owned).collect();
+        let new = NewStore { path: self.path.clone(), folders };
+        let store = {
+            let (mut undo, new) = (signals::hold(), new.clone());
+            let store = Store::create(&self.path)?;
+            *undo = Some(Box::new(move || new.abandon()));
+            store
+        };
         write(&store).inspect_err(|_| {
-            if !was_there {
-                remove_if_empty(&store, &new_folders);
+            // Another writer may have found the new store meanwhile, and then it stays.
+            if let Ok(transaction) = store.try_write() {
+                // Windows deletes no lock that is held.
+                let _lock = cfg!(unix).then_some(transaction);
+                new.remove_if_empty();
             }
         })
     }
 }
 
-/// Another writer may have found the new store meanwhile, and then it stays.
-fn remove_if_empty(store: &Store, new_folders: &[&Path]) -> Option<()> {
-    let _lock = store.try_write().ok()?;
-    fs::remove_dir(store.path().join("segments")).ok()?;
-    fs::remove_file(store.path().join("catalog.redb")).ok()?;
-    fs::remove_file(store.path().join("writer.lock")).ok()?;
-    new_folders.iter().try_for_each(fs::remove_dir).ok()
+pub fn check_writable(folder: &Path) -> Result<()> {
+    match tempfile::tempfile_in(folder) {
+        Ok(_) => Ok(()),
+        Err(cause) => {
+            // tempfile adds the name of a file that nobody asked for.
+            fail(format!("cannot write in {}: {}", folder.display(), cause.kind()))
+        }
+    }
+}
+
+/// A store that this command made, and the folders that it made for it.
+#[derive(Clone)]
+struct NewStore {
+    path: PathBuf,
+    folders: Vec<PathBuf>,
+}
+
+impl NewStore {
+    const CATALOG: &str = "catalog.redb";
+
+    fn abandon(&self) {
+        // A commit that is under way holds this lock, and may finish.
+        let _segments = File::open(self.path.join("segments")).inspect(|file| drop(file.lock()));
+        tersedb::abandon_writes();
+        self.remove_if_empty();
+    }
+
+    fn remove_if_empty(&self) -> Option<()> {
+        fs::remove_dir(self.path.join("segments")).ok()?;
+        fs::remove_file(self.path.join(Self::CATALOG)).ok()?;
+        fs::remove_file(self.path.join("writer.lock")).ok()?;
+        self.folders.iter().try_for_each(fs::remove_dir).ok()
+    }
 }

@@ -5,6 +5,9 @@ use tersedb::{Datasets, Graph, Kind};
 
 use crate::messages::{Result, counted, fail, size};
 
+/// With fewer edges, keys or values, their shares would mostly be of the dataset's fixed tables.
+const LEAST_FOR_SHARES: u64 = 1000;
+
 pub struct Facts {
     pub kind: Kind,
     pub bytes: u64,
@@ -89,7 +92,7 @@ impl Facts {
         (self.count > 0).then(|| bits / self.count as f64)
     }
 
-    /// As in `4 nodes, 5 edges, directed, 1.20 KiB, 9.81 bits per edge (bound 8.02)`.
+    /// As in `900 nodes, 5000 edges, directed, 5.99 KiB, 9.81 bits per edge (bound 8.02)`.
     pub fn summary(&self) -> String {
         let mut parts = vec![counted(self.count, self.unit)];
         if let Some(graph) = &self.graph {
@@ -100,7 +103,7 @@ impl Facts {
             parts.extend(graph.has_reverse().then(|| "with its reverse".to_owned()));
         }
         parts.push(size(self.bytes));
-        if let Some((bits, bound)) =
+        if self.count >= LEAST_FOR_SHARES && let Some((bits, bound)) =
             self.each(8.0 * self.bytes as f64).zip(self.each(self.bound_bits))
         {
             parts.push(format!("{bits:.2} bits per {} (bound {bound:.2})", self.unit));

@@ -12,6 +12,7 @@ use tersedb::{Datasets, Graph, IfExists};
 use crate::answers::Answers;
 use crate::facts::Facts;
 use crate::messages::{Result, counted, example, note, size};
+use crate::signals;
 use crate::source::{Named, Source};
 
 #[derive(Subcommand)]
@@ -69,15 +70,16 @@ impl Command {
     pub fn run(self) -> Result<()> {
         match self {
             Self::Ls(source) => ls(&source),
-            Self::Info { source, name } => info(&source, name.as_deref()),
+            Self::Info { source, name } => info(&source, name.as_ref()),
             Self::Export { dataset, format, header, nodes, guard_formulas } => {
                 let export = Export::new(format).header(header).nodes_only(nodes);
-                let (datasets, out) = (dataset.source.open()?, io::stdout().lock());
+                let (datasets, out) = (dataset.datasets()?, io::stdout().lock());
                 Ok(export.guard_formulas(guard_formulas).dataset(&datasets, &dataset.name, out)?)
             }
             Self::Verify(source) => verify(&source),
             Self::Pack { source, file, names, replace } => {
-                let all = source.open()?;
+                signals::watch();
+                let all = source.open((!names.is_empty()).then_some(&names))?;
                 let chosen = if names.is_empty() { all } else { all.only(names)? };
                 let (bytes, count) =
                     (chosen.pack(&file, if_exists(replace))?, chosen.datasets().len());
@@ -103,7 +105,7 @@ fn print(line: impl std::fmt::Display) -> Result<()> {
 
 fn ls(source: &Source) -> Result<()> {
     let mut out = Answers::new(source.json, false);
-    out.list(Some(source.open()?.datasets()), |out, dataset| {
+    out.list(Some(source.open(Some(&[]))?.datasets()), |out, dataset| {
         let kind = dataset.kind().map_or("unknown".to_owned(), |kind| kind.to_string());
         out.field("name").bytes(dataset.name().as_bytes());
         out.field("kind").bytes(kind.as_bytes());
@@ -114,7 +116,7 @@ fn ls(source: &Source) -> Result<()> {
 
 fn verify(source: &Source) -> Result<()> {
     let (count, strays) = if source.is_segment() {
-        let datasets = source.open()?;
+        let datasets = source.open(None)?;
         datasets.verify()?;
         (datasets.datasets().len() as u64, Vec::new())
     } else {
@@ -130,8 +132,8 @@ fn verify(source: &Source) -> Result<()> {
     print(format!("ok\t{}", counted(count, "dataset")))
 }
 
-fn info(source: &Source, name: Option<&str>) -> Result<()> {
-    let datasets = source.open()?;
+fn info(source: &Source, name: Option<&String>) -> Result<()> {
+    let datasets = source.open(name.map(std::slice::from_ref))?;
     let names = || datasets.datasets().map(|dataset| dataset.name());
     let bytes: u64 = datasets.datasets().map(|dataset| dataset.size()).sum();
     match (name, source.json) {

@@ -3,7 +3,8 @@
 //! Each group of commands has a file: `graph`, `map`, `numbers`, `tree`, `inspect` and `upkeep`.
 //! Those that read open their `source`, take `queries` from arguments or standard input, and print
 //! `answers`. Those that write turn `input_flags` into a `build`, which commits to a `destination`
-//! and ends with the `facts` of its dataset. All that goes to standard error is in `messages`.
+//! and ends with the `facts` of its dataset, unless `signals` stop it. All that goes to standard
+//! error is in `messages`.
 
 mod answers;
 mod build;
@@ -16,6 +17,7 @@ mod map;
 mod messages;
 mod numbers;
 mod queries;
+mod signals;
 mod source;
 mod tree;
 mod upkeep;
@@ -94,6 +96,8 @@ fn main() -> ExitCode {
             return ExitCode::from(2);
         }
     };
+    // An error that the tidying after a signal caused is not to be reported.
+    drop(signals::hold());
     match outcome {
         Ok(status) => ExitCode::from(status as u8),
         Err(Failure::ClosedPipe) => ExitCode::SUCCESS,

@@ -32,11 +32,14 @@ impl Source {
         Ok(Store::open_read_only(&self.path)?.with_options(self.options()))
     }
 
-    pub fn open(&self) -> Result<Datasets> {
-        Ok(if self.is_segment() {
-            Datasets::clone(&*Segment::open_with(&self.path, self.options())?)
-        } else {
-            Datasets::clone(&*self.store()?.snapshot()?)
+    /// Lists every dataset. Of a store it opens only those `named`, or all if that is `None`.
+    pub fn open(&self, named: Option<&[String]>) -> Result<Datasets> {
+        Ok(match named {
+            _ if self.is_segment() => {
+                Datasets::clone(&*Segment::open_with(&self.path, self.options())?)
+            }
+            Some(names) => Datasets::clone(&*self.store()?.snapshot_of(names)?),
+            None => Datasets::clone(&*self.store()?.snapshot()?),
         })
     }
 
@@ -55,8 +58,12 @@ pub struct Named {
 }
 
 impl Named {
+    pub fn datasets(&self) -> Result<Datasets> {
+        self.source.open(Some(std::slice::from_ref(&self.name)))
+    }
+
     /// Opens the dataset with a method such as [`Datasets::graph`].
     pub fn open<T>(&self, as_kind: fn(&Datasets, &str) -> tersedb::Result<T>) -> Result<T> {
-        Ok(as_kind(&self.source.open()?, &self.name)?)
+        Ok(as_kind(&self.datasets()?, &self.name)?)
     }
 }

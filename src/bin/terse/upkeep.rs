@@ -10,6 +10,7 @@ use crate::answers::Answers;
 use crate::destination::Destination;
 use crate::inspect::if_exists;
 use crate::messages::{Result, counted, example, note, size};
+use crate::signals;
 
 #[derive(Subcommand)]
 pub enum Command {
@@ -43,6 +44,7 @@ pub enum Command {
 
 impl Command {
     pub fn run(self) -> Result<()> {
+        signals::watch();
         match self {
             Self::Rm { destination, names } => {
                 let mut tx = destination.lock(&destination.open()?)?;
@@ -86,7 +88,12 @@ fn recover(destination: &Destination) -> Result<()> {
         note(format!("note: the former catalog is kept as {}", path.display()));
     }
     let datasets = counted(recovery.datasets.len() as u64, "dataset");
-    note(format!("recovered {datasets}; any that was removed before may be among them"));
+    note(match recovery.rebuilt {
+        true => format!("recovered {datasets}; any that was removed before may be among them"),
+        false => {
+            format!("the catalog needs no repair, so nothing was changed; it lists {datasets}")
+        }
+    });
     let mut out = Answers::new(false, false);
     out.list(Some(&recovery.datasets), |out, dataset| {
         out.field("name").bytes(dataset.name.as_bytes());

@@ -21,7 +21,7 @@ use crate::store::{IfExists, Store};
 
 const STORE: &str = "parent/store";
 
-/// The sets in a store, or nothing if it has no usable catalog.
+/// The sets in a store, or nothing if it has no usable catalog, or segments that it does not know.
 type State = Option<BTreeMap<String, Vec<u64>>>;
 
 /// Watches one thread's calls to the disk.
@@ -30,6 +30,9 @@ struct Watch {
     platter: Platter,
     steps: u64,
     failing: Range<u64>,
+    /// Refuses the first way to sync, as a file system without `F_FULLFSYNC` does.
+    lacks_full_sync: bool,
+    refused_last_step: bool,
     /// What a crash before any step might have left.
     crashes: BTreeSet<Image>,
 }
@@ -43,7 +46,15 @@ pub(super) fn announce(step: Step<'_>) -> io::Result<()> {
 impl Watch {
     fn new(root: &Path, failing: Range<u64>) -> Self {
         let (platter, crashes) = (Platter::new(root), BTreeSet::new());
-        Self { root: root.to_owned(), platter, steps: 0, failing, crashes }
+        Self {
+            root: root.to_owned(),
+            platter,
+            steps: 0,
+            failing,
+            lacks_full_sync: false,
+            refused_last_step: false,
+            crashes,
+        }
     }
 
     fn step(&mut self, step: Step<'_>) -> io::Result<()> {
@@ -56,6 +67,10 @@ impl Watch {
             return Err(ErrorKind::StorageFull.into());
         }
         if let Step::Sync(path) = step {
+            if self.lacks_full_sync && !mem::take(&mut self.refused_last_step) {
+                self.refused_last_step = true;
+                return Err(rustix::io::Errno::NOTSUP.into());
+            }
             self.platter.sync(path);
         }
         Ok(())
@@ -89,7 +104,9 @@ fn state(root: &Path) -> State {
         Err(Error::NotAStore { .. } | Error::Catalog { .. }) => return None,
         store => store.unwrap(),
     };
-    assert_eq!(store.verify().unwrap().strays, [] as [PathBuf; 0]);
+    if !store.verify().unwrap().strays.is_empty() {
+        return None;
+    }
     let snapshot = store.snapshot().unwrap();
     let named = |name: &str| (name.to_owned(), snapshot.set(name).unwrap().iter().collect());
     Some(snapshot.datasets().map(|dataset| named(dataset.name())).collect())
@@ -226,5 +243,22 @@ fn recovery_survives_every_fault() {
         used_store(path).map(|()| fs::write(path.join("catalog.redb"), "damaged").unwrap())
     };
     survives_every_fault(damaged, recover);
-    survives_every_fault(|path| used_store(path).and_then(|()| change(path, &[], &["a"])), recover);
+    let with_stray = |path: &Path| {
+        used_store(path)?;
+        let backup = fs::read(path.join("catalog.redb")).unwrap();
+        change(path, &[("d", 5)], &[])
+            .map(|()| fs::write(path.join("catalog.redb"), backup).unwrap())
+    };
+    survives_every_fault(with_stray, recover);
+}
+
+#[test]
+fn a_commit_is_durable_where_the_full_sync_is_refused() {
+    let root = restored(&Image::new());
+    let watch = Watch { lacks_full_sync: true, ..Watch::new(root.path(), 0..0) };
+    let (watch, result) = watch.run(used_store);
+    result.unwrap();
+    let after_cut = restored(&watch.platter.image(Survives::Nothing));
+    assert_eq!(state(after_cut.path()).unwrap().len(), 3);
+    assert_eq!(state(after_cut.path()), state(root.path()));
 }
