@@ -53,7 +53,8 @@
 //! # Names, labels and weights
 //!
 //! Every builder can also `build` its dataset without a store. An [`Adjacency`] narrows a graph's
-//! queries to one label, or turns them to the incoming edges.
+//! queries to one label, or turns them to the incoming edges. On a graph with labels, ask it for an
+//! edge's weight or id: [`Graph::edge_weight`] cannot know which label you mean.
 //!
 //! ```
 //! use tersedb::{Edge, GraphBuilder, Weight};
@@ -110,9 +111,10 @@
 //! | `cli` (default) | the `terse` command, and every feature below but `petgraph` |
 //! | `text` | the modules `input` and `export`, which read and write edge lists and key lists |
 //! | `gzip`, `zstd`, `xz`, `bzip2`, `parquet` | those inputs |
-//! | `petgraph` | petgraph's visitor traits on [`Graph`], so that its algorithms run in place |
+//! | `petgraph` | petgraph's visitor traits on [`Graph`], so that its algorithms run in place. An undirected graph goes through `Graph::as_undirected` |
 
 // ARCHITECTURE.md gives the order in which these build on one another.
+mod algo;
 mod bits;
 mod dict;
 mod error;
@@ -133,6 +135,9 @@ mod spill;
 mod store;
 mod tree;
 
+pub use algo::{Bfs, Components, NodeSet};
+#[cfg(feature = "petgraph")]
+pub use algo::{EdgeReference, UndirectedGraph};
 pub use bits::{BitIter, BitVector, BitVectorBuilder, Ones};
 pub use dict::{
     Multiset, MultisetBuilder, PrefixSums, PrefixSumsBuilder, Set, SetBuilder, Summands, Values,
@@ -140,11 +145,9 @@ pub use dict::{
 #[doc(hidden)] // For the command's messages; no part of the API.
 pub use error::quoted;
 pub use error::{Error, Result};
-#[cfg(feature = "petgraph")]
-pub use graph::EdgeReference;
 pub use graph::{
-    Adjacency, Bfs, Components, Edge, EdgeId, Edges, EdgesOf, Graph, GraphBuilder, GraphUpdate,
-    LabelId, Neighbors, NodeId, NodeKey, NodeSet, SortedGraphBuilder, StoredEdge, Weight,
+    Adjacency, Edge, EdgeId, Edges, EdgesOf, Graph, GraphBuilder, GraphUpdate, LabelId, Neighbors,
+    NodeId, NodeKey, SortedGraphBuilder, StoredEdge, Weight,
 };
 pub use kind::Kind;
 pub use map::{Map, MapBuilder, MapCursor, MapIter, MapMatches, MapUpdate};

@@ -5,6 +5,8 @@
 #[expect(dead_code)]
 #[path = "support/queries/mod.rs"]
 mod queries;
+#[path = "support/samples.rs"]
+mod samples;
 
 use std::collections::BTreeSet;
 use std::fs;
@@ -16,15 +18,34 @@ fn golden(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/golden").join(name)
 }
 
+/// The names in each `const NAME: Codec = "name";` below `path`.
+fn declared_codecs(path: &Path) -> Vec<String> {
+    let Ok(entries) = fs::read_dir(path) else {
+        let code = fs::read_to_string(path).unwrap();
+        let name = |rest: &str| rest.split('"').next().unwrap().to_owned();
+        return code.split(": Codec = \"").skip(1).map(name).collect();
+    };
+    entries.flat_map(|entry| declared_codecs(&entry.unwrap().path())).collect()
+}
+
+fn codecs(segment: Segment) -> Vec<String> {
+    let sections = segment.datasets().flat_map(|dataset| dataset.sections().unwrap());
+    sections.map(|section| section.codec).collect()
+}
+
 #[test]
-fn the_samples_have_every_kind_and_codec() {
+fn every_kind_and_every_codec_has_a_golden_file() {
     let segment = Segment::open(golden("samples.seg")).unwrap();
     let kinds: BTreeSet<_> =
         segment.datasets().map(|found| found.kind().unwrap().to_string()).collect();
     assert_eq!(kinds.len(), 8);
-    let sections = segment.datasets().flat_map(|dataset| dataset.sections().unwrap());
-    let codecs: BTreeSet<_> = sections.map(|section| section.codec).collect();
-    assert!(codecs.iter().eq(fs::read_to_string(golden("codecs.txt")).unwrap().lines()));
+
+    let kept = BTreeSet::from_iter(codecs(segment));
+    assert_eq!(BTreeSet::from_iter(declared_codecs(&golden("../../src"))), kept);
+    for (bytes, name) in samples::samples() {
+        let written = codecs(Segment::from_bytes(bytes).unwrap());
+        assert!(written.iter().all(|codec| kept.contains(codec)), "{name} has {written:?}");
+    }
 }
 
 #[test]

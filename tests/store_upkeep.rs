@@ -192,7 +192,10 @@ fn segments_newer_than_a_restored_catalog_are_left_alone() {
 #[test]
 fn an_empty_store_can_be_recovered_again_and_again() {
     let (_folder, store) = new_store();
-    let asides = [(); 2].map(|()| Store::recover(store.path()).unwrap().old_catalog.unwrap());
+    let asides = [(); 2].map(|()| {
+        fs::write(store.path().join("catalog.redb"), "damaged").unwrap();
+        Store::recover(store.path()).unwrap().old_catalog.unwrap()
+    });
     assert!(asides[0] != asides[1] && asides.iter().all(|aside| aside.exists()));
     fs::remove_file(store.path().join("catalog.redb")).unwrap();
     assert!(Store::recover(store.path()).unwrap().datasets.is_empty());

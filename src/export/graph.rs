@@ -5,7 +5,7 @@ use std::io::Write;
 use super::rows::{Rows, layout_setting, write_number};
 use super::{Export, Format};
 use crate::error::Result;
-use crate::graph::{Graph, NodeId, NodeKey, Shape, StoredEdge, Weight, WeightKind};
+use crate::graph::{Graph, NodeId, NodeKey, Schema, StoredEdge, Weight, WeightKind};
 use crate::kind::Kind;
 
 impl Export {
@@ -77,7 +77,7 @@ impl GraphRows<'_> {
     }
 
     fn describe(&mut self, records: u64) -> Result<()> {
-        let Shape { names, labels, weights, reverse, layout } = self.graph.shape();
+        let Schema { names, labels, weights, reverse, layout } = self.graph.schema();
         let weights = match weights {
             None => "null",
             Some(WeightKind::Int) => "\"integer\"",

@@ -1,11 +1,10 @@
 //! The queries about a node's neighbours, in one direction and with one label or all.
 
 use std::fmt;
-use std::ops::Range;
 
-use super::arcs::{Arc, Arcs};
-use super::{EdgeId, EdgesOf, Graph, LabelId, Neighbors, NodeId, Weight};
-use crate::set_list::Question;
+use super::arcs::{Arcs, DenseArc};
+use super::view::check_lengths;
+use super::{EdgeId, Graph, LabelId, Neighbors, NodeId, Weight};
 
 /// A graph's outgoing or incoming edges, with every label or with one.
 ///
@@ -40,90 +39,89 @@ impl<'a> Adjacency<'a> {
         Self { label: Some(label), ..self }
     }
 
-    /// Whether each node has one list, which has the node's own number.
-    #[inline(always)]
-    fn is_plain(self) -> bool {
-        self.label.is_none() && !self.arcs.has_labels()
+    pub(crate) fn graph(self) -> &'a Graph {
+        self.graph
     }
 
-    pub(super) fn lists_of(self, node: NodeId) -> Range<u64> {
-        self.arcs.lists_of(node, self.label)
+    /// The same edges the other way, if the graph can follow them so.
+    pub(crate) fn opposite(self) -> Option<Self> {
+        let all = if self.reversed { Some(self.graph.outgoing()) } else { self.graph.incoming() };
+        all.map(|all| Self { label: self.label, ..all })
+    }
+
+    /// Each node with each of its neighbours, in one pass.
+    pub(crate) fn pairs(self) -> impl Iterator<Item = [NodeId; 2]> + 'a {
+        let has_label =
+            |label: LabelId, arcs: &Arcs, own| arcs.has_labels() && label.index() == own;
+        (self.arcs.iter())
+            .filter(move |arc| {
+                self.label.is_none_or(|label| has_label(label, self.arcs, arc.label))
+            })
+            .map(|arc| [arc.source, arc.target].map(NodeId::new))
+    }
+
+    /// The arc from `node` to `neighbor`, unless it could have several labels.
+    #[inline]
+    fn arc(self, node: NodeId, neighbor: NodeId) -> Option<DenseArc> {
+        let label = match self.arcs.has_labels() {
+            true => self.label?.index(),
+            false => self.label.is_none().then_some(0)?,
+        };
+        Some(DenseArc { source: node.index(), label, target: neighbor.index() })
     }
 
     /// How many neighbours a node has.
     #[inline]
     pub fn degree(self, node: NodeId) -> u64 {
-        if self.is_plain() {
-            self.arcs.lists.size(node.index())
-        } else {
-            self.arcs.lists.size_of(self.lists_of(node))
-        }
+        self.arcs.degree(node, self.label)
     }
 
     /// A node's neighbour at `index`, from 0.
     #[inline]
     pub fn neighbor(self, node: NodeId, index: u64) -> Option<NodeId> {
-        let target = if self.is_plain() {
-            self.arcs.lists.select(node.index(), index)
-        } else {
-            self.arcs.select_among(self.lists_of(node), index)
-        };
-        target.map(NodeId::new)
+        self.arcs.target(node, self.label, index)
     }
 
     /// Whether `neighbor` is among the neighbours of `node`.
     #[inline]
     pub fn has_edge(self, node: NodeId, neighbor: NodeId) -> bool {
-        if self.is_plain() {
-            return self.arcs.lists.contains(node.index(), neighbor.index());
-        }
-        self.arcs.any_contains(self.lists_of(node), neighbor.index())
+        self.arcs.contains(node, self.label, neighbor)
     }
 
     /// A node's neighbours, ascending within each label.
     #[inline(always)]
     pub fn neighbors(self, node: NodeId) -> Neighbors<'a> {
-        let own = node.index()..node.index().wrapping_add(1);
-        Neighbors::new(self.arcs, if self.is_plain() { own } else { self.lists_of(node) })
+        self.arcs.targets(node, self.label)
     }
 
-    /// A node's edges, with their ids, labels and weights, in the order of its neighbours.
-    /// See [`edge_id`](Self::edge_id) for what the ids cost.
-    pub fn edges_of(self, node: NodeId) -> EdgesOf<'a> {
-        EdgesOf::new(self, self.lists_of(node))
-    }
-
-    /// The index of `neighbor` among the neighbours of `node`. On a graph with labels it needs one.
+    /// The index of `neighbor` among the neighbours of `node`.
+    ///
+    /// On a graph with labels, two nodes can be joined once for each label, so this is `None` even
+    /// for an edge that is there, until you choose one: see [`labeled`](Self::labeled).
     #[inline]
     pub fn neighbor_rank(self, node: NodeId, neighbor: NodeId) -> Option<u64> {
-        self.arcs.lists.rank(self.arcs.list(node, self.one_label()?)?, neighbor.index())
+        self.arcs.rank(self.arc(node, neighbor)?)
     }
 
-    /// The id of the edge that joins `node` to `neighbor`. On a graph with labels it needs one.
+    /// The id of the edge that joins `node` to `neighbor`.
+    ///
+    /// On a graph with labels, two nodes can be joined once for each label, so this is `None` even
+    /// for an edge that is there, until you choose one: see [`labeled`](Self::labeled).
     ///
     /// An undirected graph without weights stores no ids: the first call that needs one reads
     /// the whole graph and numbers its edges in memory, at about two bits each.
     pub fn edge_id(self, node: NodeId, neighbor: NodeId) -> Option<EdgeId> {
-        let arc = Arc {
-            source: node.index(),
-            label: self.one_label()?.index(),
-            target: neighbor.index(),
-        };
+        let arc = self.arc(node, neighbor)?;
         self.graph.id_of(if self.reversed { arc.reversed() } else { arc }, None)
     }
 
-    /// The weight of the edge that joins `node` to `neighbor`. On a graph with labels it needs one.
+    /// The weight of the edge that joins `node` to `neighbor`.
+    ///
+    /// On a graph with labels, two nodes can be joined once for each label, so this is `None` even
+    /// for an edge that is there, until you choose one: call it on [`labeled`](Self::labeled),
+    /// or find every such edge and its weight in [`edges_of`](Self::edges_of).
     pub fn edge_weight(self, node: NodeId, neighbor: NodeId) -> Option<Weight> {
         self.graph.has_weights().then(|| self.graph.weight(self.edge_id(node, neighbor)?))?
-    }
-
-    #[inline]
-    fn one_label(self) -> Option<LabelId> {
-        if self.arcs.has_labels() {
-            self.label
-        } else {
-            self.label.is_none().then(LabelId::default)
-        }
     }
 
     /// [`degree`](Self::degree) for each node, with their cache misses overlapped.
@@ -132,11 +130,7 @@ impl<'a> Adjacency<'a> {
     /// If the slices differ in length.
     pub fn degree_batch(self, nodes: &[NodeId], degrees: &mut [u64]) {
         check_lengths(nodes, degrees);
-        if self.is_plain() {
-            self.arcs.lists.size_batch(|index| nodes[index].index(), degrees);
-        } else {
-            degrees.iter_mut().zip(nodes).for_each(|(degree, &node)| *degree = self.degree(node));
-        }
+        self.arcs.degree_batch(self.label, nodes, degrees);
     }
 
     /// [`neighbor`](Self::neighbor) for each node and index, with their cache misses overlapped.
@@ -145,14 +139,7 @@ impl<'a> Adjacency<'a> {
     /// If the slices differ in length.
     pub fn neighbor_batch(self, queries: &[(NodeId, u64)], neighbors: &mut [Option<NodeId>]) {
         check_lengths(queries, neighbors);
-        if self.is_plain() {
-            let query = |index: usize| (queries[index].0.index(), queries[index].1);
-            let answer =
-                |index: usize, target: Option<u64>| neighbors[index] = target.map(NodeId::new);
-            self.arcs.lists.batch(Question::Select, queries.len(), query, answer);
-        } else {
-            neighbors.iter_mut().zip(queries).for_each(|(to, &(u, i))| *to = self.neighbor(u, i));
-        }
+        self.arcs.target_batch(self.label, queries, neighbors);
     }
 
     /// [`has_edge`](Self::has_edge) for each pair, with their cache misses overlapped.
@@ -161,18 +148,88 @@ impl<'a> Adjacency<'a> {
     /// If the slices differ in length.
     pub fn has_edge_batch(self, pairs: &[(NodeId, NodeId)], answers: &mut [bool]) {
         check_lengths(pairs, answers);
-        if self.is_plain() {
-            let query = |index: usize| (pairs[index].0.index(), pairs[index].1.index());
-            let answer = |index: usize, found: Option<u64>| answers[index] = found.is_some();
-            self.arcs.lists.batch(Question::Contains, pairs.len(), query, answer);
-        } else {
-            answers.iter_mut().zip(pairs).for_each(|(to, &(u, v))| *to = self.has_edge(u, v));
-        }
+        self.arcs.contains_batch(self.label, pairs, answers);
     }
 }
 
-fn check_lengths<Q, A>(queries: &[Q], answers: &[A]) {
-    assert_eq!(queries.len(), answers.len(), "each query needs a place for its answer");
+impl Graph {
+    /// The outgoing edges, which the queries on `Graph` itself are about.
+    #[inline]
+    pub fn outgoing(&self) -> Adjacency<'_> {
+        Adjacency { graph: self, arcs: &self.0.out, label: None, reversed: false }
+    }
+
+    /// The incoming edges, if the graph is undirected or was built with its reverse.
+    pub fn incoming(&self) -> Option<Adjacency<'_>> {
+        match &self.0.incoming {
+            Some(arcs) => Some(Adjacency { arcs, reversed: true, ..self.outgoing() }),
+            None => (!self.is_directed()).then(|| self.outgoing()),
+        }
+    }
+
+    /// The outgoing edges that have one label.
+    pub fn labeled(&self, label: LabelId) -> Adjacency<'_> {
+        self.outgoing().labeled(label)
+    }
+
+    /// How many neighbours a node has.
+    #[inline]
+    pub fn degree(&self, node: NodeId) -> u64 {
+        self.outgoing().degree(node)
+    }
+
+    /// A node's neighbour at `index`, from 0.
+    #[inline]
+    pub fn neighbor(&self, node: NodeId, index: u64) -> Option<NodeId> {
+        self.outgoing().neighbor(node, index)
+    }
+
+    /// Whether an edge leads from `source` to `target`.
+    #[inline]
+    pub fn has_edge(&self, source: NodeId, target: NodeId) -> bool {
+        self.outgoing().has_edge(source, target)
+    }
+
+    /// A node's neighbours, ascending. With labels, they run by label first.
+    #[inline(always)]
+    pub fn neighbors(&self, node: NodeId) -> Neighbors<'_> {
+        self.outgoing().neighbors(node)
+    }
+
+    /// See [`Adjacency::neighbor_rank`]. On a graph with labels, ask [`labeled`](Self::labeled) instead.
+    #[inline]
+    pub fn neighbor_rank(&self, source: NodeId, target: NodeId) -> Option<u64> {
+        self.outgoing().neighbor_rank(source, target)
+    }
+
+    /// See [`Adjacency::edge_id`]. On a graph with labels, ask [`labeled`](Self::labeled) instead.
+    pub fn edge_id(&self, source: NodeId, target: NodeId) -> Option<EdgeId> {
+        self.outgoing().edge_id(source, target)
+    }
+
+    /// The weight of the edge from `source` to `target`.
+    ///
+    /// On a graph with labels, two nodes can be joined once for each label, so this is `None` even
+    /// for an edge that is there, until you choose one: call `graph.labeled(label).edge_weight(source,
+    /// target)`, or find every such edge and its weight in [`edges_of`](Self::edges_of).
+    pub fn edge_weight(&self, source: NodeId, target: NodeId) -> Option<Weight> {
+        self.outgoing().edge_weight(source, target)
+    }
+
+    /// See [`Adjacency::degree_batch`].
+    pub fn degree_batch(&self, nodes: &[NodeId], degrees: &mut [u64]) {
+        self.outgoing().degree_batch(nodes, degrees);
+    }
+
+    /// See [`Adjacency::neighbor_batch`].
+    pub fn neighbor_batch(&self, queries: &[(NodeId, u64)], neighbors: &mut [Option<NodeId>]) {
+        self.outgoing().neighbor_batch(queries, neighbors);
+    }
+
+    /// See [`Adjacency::has_edge_batch`].
+    pub fn has_edge_batch(&self, pairs: &[(NodeId, NodeId)], answers: &mut [bool]) {
+        self.outgoing().has_edge_batch(pairs, answers);
+    }
 }
 
 impl fmt::Debug for Adjacency<'_> {

@@ -1,4 +1,6 @@
-//! The dense numbers that queries take and give.
+//! The dense numbers that queries take and give. Each prints as its number.
+
+use std::fmt;
 
 /// A node's dense id: from 0, in the order of the user's ids or names.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -49,5 +51,23 @@ impl LabelId {
     /// The dense id.
     pub const fn index(self) -> u64 {
         self.0
+    }
+}
+
+impl fmt::Display for NodeId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+impl fmt::Display for EdgeId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+impl fmt::Display for LabelId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
     }
 }

@@ -2,22 +2,22 @@
 
 use std::sync::OnceLock;
 
-use super::Graph;
 use super::arcs::Arcs;
 use super::nodes::Nodes;
+use super::view::{Graph, GraphParts};
 use super::weights::Weights;
-use crate::bits::{BitVector, BitVectorBuilder};
+use crate::bits::BitVector;
 use crate::error::Result;
 use crate::kind::Kind;
 use crate::map::Map;
-use crate::options::{BuildOptions, Layout};
+use crate::options::Layout;
 use crate::section::{Check, Codec, SectionWriter, Sections, View, ensure};
 
 const CODEC: Codec = "graph";
 
 /// The parameters of the first section, which say what the others are.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Head {
+pub(super) struct GraphHead {
     pub edge_count: u64,
     pub directed: bool,
     pub labels: bool,
@@ -26,7 +26,7 @@ pub(super) struct Head {
     pub layout: Layout,
 }
 
-impl Head {
+impl GraphHead {
     pub fn write(self, out: &mut SectionWriter<'_>) -> Result<()> {
         let layout = self.layout.code();
         let [directed, labels, weights, reverse] =
@@ -49,57 +49,24 @@ impl Head {
     }
 }
 
-pub(super) struct Stored {
-    pub out: Arcs,
-    pub incoming: Option<Arcs>,
-    /// The incoming arcs that petgraph asked of a graph that stores none.
-    #[cfg(feature = "petgraph")]
-    pub derived_incoming: OnceLock<Option<Arcs>>,
-    pub nodes: Nodes,
-    pub labels: Option<Map>,
-    pub weights: Option<Weights>,
-    upward_arcs: OnceLock<Option<BitVector>>,
-    pub edge_count: u64,
-    pub directed: bool,
-    pub layout: Layout,
-}
-
-impl Stored {
-    /// In an undirected graph, a one for each arc whose source is at most its target. Their ranks
-    /// are the edges' ids. They are stored with the weights, and otherwise found on demand.
-    pub fn upward_arcs(&self) -> Option<&BitVector> {
-        let find = || {
-            let in_memory = BuildOptions::new().memory(usize::MAX);
-            let mut upward = BitVectorBuilder::new().with_options(in_memory);
-            upward.extend(self.find_upward_arcs());
-            upward.build().ok()
-        };
-        self.upward_arcs.get_or_init(find).as_ref()
-    }
-
-    fn find_upward_arcs(&self) -> impl Iterator<Item = bool> {
-        self.out.iter().map(|arc| arc.source <= arc.target)
-    }
-}
-
 impl View for Graph {
     const KIND: Kind = Kind::Graph;
 
     fn open(sections: &Sections) -> Result<Self> {
-        let head @ Head { edge_count, directed, layout, .. } = Head::open(sections)?;
+        let head @ GraphHead { edge_count, directed, layout, .. } = GraphHead::open(sections)?;
         let nodes = Nodes::open(sections)?;
         let labels = head.labels.then(|| Map::open(&sections.nested("labels"))).transpose()?;
         let arcs =
             |name| Arcs::open(&sections.nested(name), nodes.len(), labels.as_ref().map(Map::len));
         let (out, incoming) = (arcs("out")?, head.reverse.then(|| arcs("in")).transpose()?);
-        sections.ensure(edge_count <= out.lists.member_count(), "it has fewer arcs than edges")?;
+        sections.ensure(edge_count <= out.len(), "it has fewer arcs than edges")?;
         let weights = head.weights.then(|| Weights::open(sections, edge_count)).transpose()?;
         let upward_arcs = if head.weights && !directed {
             OnceLock::from(Some(BitVector::open(&sections.nested("upward"))?))
         } else {
             OnceLock::new()
         };
-        let stored = Stored {
+        let stored = GraphParts {
             out,
             incoming,
             #[cfg(feature = "petgraph")]
@@ -111,12 +78,13 @@ impl View for Graph {
             edge_count,
             directed,
             layout,
+            origin: sections.origin().clone(),
         };
         Ok(Self(stored.into()))
     }
 
     fn verify(&self) -> Check {
-        let Stored { out, incoming, nodes, labels, upward_arcs, directed, .. } = &*self.0;
+        let GraphParts { out, incoming, nodes, labels, upward_arcs, directed, .. } = &*self.0;
         nodes.verify()?;
         labels.iter().try_for_each(Map::verify)?;
         out.verify()?;
@@ -124,7 +92,7 @@ impl View for Graph {
         ensure(self.edges().count() as u64 == self.edge_count(), "the count of edges is wrong")?;
         ensure(*directed || incoming.is_none(), "an undirected graph has incoming arcs")?;
         if let Some(back) = self.incoming().map(|incoming| incoming.arcs) {
-            let mirrored = back.lists.member_count() == self.arc_count()
+            let mirrored = back.len() == self.arc_count()
                 && out.iter().all(|arc| back.number(arc.reversed()).is_some());
             ensure(mirrored, "an arc has no reverse")?;
         }

@@ -8,7 +8,7 @@ use crate::section::{Encode, Report, SectionWriter, View, draft};
 
 /// Collects the members of a [`SetList`], in any order and with repeats.
 pub struct SetListBuilder {
-    pairs: Option<PairSorter>,
+    pairs: PairSorter,
     sets: u64,
     largest: Option<u64>,
     universe: Option<u64>,
@@ -19,19 +19,21 @@ pub struct SetListBuilder {
 impl SetListBuilder {
     /// A builder with no sets.
     pub fn new() -> Self {
+        let options = BuildOptions::new();
         Self {
-            pairs: None,
+            pairs: PairSorter::new(&options.share(2)),
             sets: 0,
             largest: None,
             universe: None,
             failure: FirstError::default(),
-            options: BuildOptions::new(),
+            options,
         }
     }
 
-    /// Sets the layout, the memory budget and the folder to spill to. Call it before adding.
+    /// Sets the layout, the memory budget and the folder to spill to.
     #[must_use]
-    pub fn with_options(self, options: BuildOptions) -> Self {
+    pub fn with_options(mut self, options: BuildOptions) -> Self {
+        self.pairs.set_options(&options.share(2));
         Self { options, ..self }
     }
 
@@ -51,7 +53,7 @@ impl SetListBuilder {
         self.check(value)?;
         self.sets = self.sets.max(set + 1);
         self.largest = self.largest.max(Some(value));
-        self.pairs.get_or_insert_with(|| PairSorter::new(&self.options.share(2))).push(set, value)
+        self.pairs.push(set, value)
     }
 
     /// Adds a set after the last one.
@@ -85,7 +87,7 @@ impl Encode for SetListBuilder {
         let least_universe = self.largest.map_or(0, |largest| u128::from(largest) + 1);
         let universe = self.universe.map_or(least_universe, u128::from);
         let mut encoder = SetListEncoder::new(self.sets, universe, &self.options);
-        let pairs = self.pairs.unwrap_or_else(|| PairSorter::new(&self.options)).finish()?;
+        let pairs = self.pairs.finish()?;
         let repeats =
             pairs.len() - pairs.for_each_distinct(|set, value| encoder.push(set, value))?;
         drop(pairs);

@@ -4,7 +4,7 @@ use std::fmt;
 use std::iter::FusedIterator;
 
 use super::blocks::{CHUNK_LEN, Decoded};
-use super::{Form, SetList};
+use super::view::{Form, SetList};
 use crate::bits::dispatch;
 
 /// Each set of a [`SetList`] that has members, with its index.
@@ -19,7 +19,7 @@ pub struct Sets<'a> {
 
 impl<'a> Sets<'a> {
     pub(super) fn new(list: &'a SetList) -> Self {
-        Self { list, from: 0, left: list.member_count }
+        Self { list, from: 0, left: list.member_count() }
     }
 }
 
@@ -27,7 +27,7 @@ impl<'a> Iterator for Sets<'a> {
     type Item = (u64, Members<'a>);
 
     fn next(&mut self) -> Option<Self::Item> {
-        let set = self.list.next_filled(std::mem::replace(&mut self.from, self.list.len))?;
+        let set = self.list.next_filled(std::mem::replace(&mut self.from, self.list.len()))?;
         self.left = self.left.checked_sub(self.list.size(set).max(1))?;
         self.from = set + 1;
         Some((set, self.list.members(set)))
@@ -87,7 +87,27 @@ impl<'a> Members<'a> {
     }
 }
 
+impl<'a> IntoIterator for &'a SetList {
+    type Item = (u64, Members<'a>);
+    type IntoIter = Sets<'a>;
+
+    fn into_iter(self) -> Sets<'a> {
+        self.iter()
+    }
+}
+
 impl SetList {
+    /// The members of a set, ascending.
+    #[inline(always)]
+    pub fn members(&self, set: u64) -> Members<'_> {
+        Members::new(self, set)
+    }
+
+    /// Each set that has members, with its index.
+    pub fn iter(&self) -> Sets<'_> {
+        Sets::new(self)
+    }
+
     /// Decodes up to [`CHUNK_LEN`] members of a set from index `from`, a multiple of that.
     /// Returns how many, and whether any are left.
     #[inline(never)]

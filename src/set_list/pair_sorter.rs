@@ -10,7 +10,7 @@ pub(crate) struct PairSorter {
 }
 
 /// Pairs that can be read any number of times.
-pub(crate) struct Pairs(Records<Tape<u64>, Tape<u128>>);
+pub(crate) struct PairTape(Records<Tape<u64>, Tape<u128>>);
 
 enum Records<N, W> {
     Narrow(N),
@@ -20,6 +20,14 @@ enum Records<N, W> {
 impl PairSorter {
     pub fn new(options: &BuildOptions) -> Self {
         Self { records: Records::Narrow(Sorter::new(options)), options: options.clone() }
+    }
+
+    pub fn set_options(&mut self, options: &BuildOptions) {
+        self.options = options.clone();
+        match &mut self.records {
+            Records::Narrow(sorter) => sorter.set_options(options),
+            Records::Wide(sorter) => sorter.set_options(options),
+        }
     }
 
     #[inline(always)]
@@ -46,23 +54,23 @@ impl PairSorter {
     }
 
     /// The pairs, ascending, with their repeats.
-    pub fn finish(self) -> Result<Pairs> {
-        Ok(Pairs(match self.records {
+    pub fn finish(self) -> Result<PairTape> {
+        Ok(PairTape(match self.records {
             Records::Narrow(sorter) => Records::Narrow(sorter.finish()?),
             Records::Wide(sorter) => Records::Wide(sorter.finish()?),
         }))
     }
 
     /// The pairs, in no particular order.
-    pub fn abandon(self) -> Result<Pairs> {
-        Ok(Pairs(match self.records {
+    pub fn abandon(self) -> Result<PairTape> {
+        Ok(PairTape(match self.records {
             Records::Narrow(sorter) => Records::Narrow(sorter.abandon()?),
             Records::Wide(sorter) => Records::Wide(sorter.abandon()?),
         }))
     }
 }
 
-impl Pairs {
+impl PairTape {
     pub fn len(&self) -> u64 {
         match &self.0 {
             Records::Narrow(tape) => tape.len(),

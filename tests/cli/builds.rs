@@ -8,8 +8,16 @@ use crate::sandbox::{LINKS, Run, Sandbox};
 fn the_summary_counts_repeats_and_conflicts() {
     let run = Sandbox::new().pipe("graph build s g - --weight 3", "1 2 5\n1 2 5\n1 2 6\n2 3 1\n");
     run.prints("").says("2 repeated edges").says("1 with another weight");
-    run.says("3 nodes, 2 edges").says("bits per edge (bound");
+    run.says("3 nodes, 2 edges");
     assert!(!run.stderr.contains(['\r', '\x1b']), "a progress bar went to a pipe");
+}
+
+#[test]
+fn the_summary_gives_bits_per_edge_only_where_there_are_many() {
+    let t = Sandbox::new();
+    assert!(!t.pipe("graph build s g -", "1 2\n").prints("").stderr.contains("bits per"));
+    let ring: String = (0..1000).map(|node| format!("{node} {}\n", node + 1)).collect();
+    t.pipe("graph build s g -", ring).says("bits per edge (bound");
 }
 
 #[test]

@@ -10,4 +10,6 @@ mod inspect;
 mod map;
 mod numbers;
 mod sandbox;
+#[cfg(target_os = "linux")]
+mod system;
 mod upkeep;

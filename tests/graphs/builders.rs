@@ -180,3 +180,33 @@ fn a_refused_edge_changes_nothing() {
     let graph = stored(builder);
     assert_eq!((graph.has_names(), graph.node_count()), (false, 2));
 }
+
+#[test]
+fn options_that_come_late_still_set_the_budget() {
+    let late = || BuildOptions::new().memory(0).temp_dir("/no/such/folder");
+    let kinds: [fn(u64) -> Edge<'static>; 4] = [
+        |id| Edge::new(id, 1),
+        |id| Edge::new(id << 32, 1),
+        |id| Edge::new(id, 1).weight(2),
+        |id| Edge::new(format!("n{id}"), "n"),
+    ];
+    for edge in kinds {
+        let mut builder = GraphBuilder::directed();
+        builder.add(edge(1)).unwrap();
+        let mut update = tersedb::GraphUpdate::new(&GraphBuilder::directed().build().unwrap());
+        update.add(edge(1)).unwrap();
+        let (mut builder, mut update) = (builder.with_options(late()), update.with_options(late()));
+        let first = (0..50_000).try_for_each(|id| builder.add(edge(id)));
+        for failure in [first, (0..50_000).try_for_each(|id| update.add(edge(id)))] {
+            assert!(matches!(failure, Err(tersedb::Error::Io { .. })), "{failure:?}");
+        }
+    }
+    let mut list = tersedb::SetListBuilder::from_iter([(0, 0)]).with_options(late());
+    assert!((0..50_000).try_for_each(|value| list.insert(0, value)).is_err());
+}
+
+#[test]
+fn dense_ids_print_as_their_numbers() {
+    let (node, edge, label) = (NodeId::new(1), tersedb::EdgeId::new(2), tersedb::LabelId::new(3));
+    assert_eq!(format!("{node} {edge:>2} {label}"), "1  2 3");
+}

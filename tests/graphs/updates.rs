@@ -69,3 +69,26 @@ fn an_update_counts_the_repeats_among_its_additions() {
     let report = SegmentWriter::new(Vec::new()).put("graph", update).unwrap();
     assert_eq!((report.repeats, report.conflicts), (2, 1));
 }
+
+#[test]
+fn an_update_of_a_damaged_graph_reports_damage() {
+    let mut builder = GraphBuilder::directed();
+    builder.extend((0..40).map(|id| (id, id * 7 % 40)));
+    let mut writer = tersedb::SegmentWriter::new(Vec::new());
+    writer.put("g", builder).unwrap();
+    let (sound, unchecked) = (writer.finish().unwrap(), tersedb::OpenOptions::new().verify(false));
+    let errors: Vec<_> = (0..sound.len())
+        .filter_map(|at| {
+            let mut bytes = sound.clone();
+            bytes[at] ^= 0xff;
+            let graph =
+                tersedb::Segment::from_bytes_with(bytes, unchecked).ok()?.graph("g").ok()?;
+            GraphUpdate::new(&graph).build().err()
+        })
+        .collect();
+    assert!(!errors.is_empty());
+    assert!(
+        errors.iter().all(|error| matches!(error, tersedb::Error::Damaged { .. })),
+        "{errors:?}"
+    );
+}

@@ -103,8 +103,9 @@ impl Facts {
             parts.extend(graph.has_reverse().then(|| "with its reverse".to_owned()));
         }
         parts.push(size(self.bytes));
-        if self.count >= LEAST_FOR_SHARES && let Some((bits, bound)) =
-            self.each(8.0 * self.bytes as f64).zip(self.each(self.bound_bits))
+        if self.count >= LEAST_FOR_SHARES
+            && let Some((bits, bound)) =
+                self.each(8.0 * self.bytes as f64).zip(self.each(self.bound_bits))
         {
             parts.push(format!("{bits:.2} bits per {} (bound {bound:.2})", self.unit));
         }

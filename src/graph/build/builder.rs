@@ -4,23 +4,12 @@ use std::ops::RangeInclusive;
 use super::pending::{ParseId, Pending};
 use super::write::write_graph;
 use crate::error::{Error, FirstError, Result};
-use crate::graph::stored::Head;
-use crate::graph::{Edge, Graph, NodeKey, Weight, WeightKind};
+use crate::graph::stored::GraphHead;
+use crate::graph::{Edge, Graph, NodeKey, Schema, Weight, WeightKind};
 use crate::kind::Kind;
-use crate::options::{BuildOptions, Layout};
+use crate::options::BuildOptions;
 use crate::section::{Encode, Report, SectionWriter, View, draft};
 use crate::set_list::MOST_SETS;
-
-/// What a graph has besides its nodes and edges.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Shape {
-    pub names: bool,
-    pub labels: bool,
-    pub weights: Option<WeightKind>,
-    pub reverse: bool,
-    /// The layout, unless the options name one.
-    pub layout: Option<Layout>,
-}
 
 /// Collects the edges of a [`Graph`], in any order and with repeats, spilling to disk if need be.
 ///
@@ -36,10 +25,10 @@ pub(crate) struct Shape {
 /// # Ok::<(), tersedb::Error>(())
 /// ```
 pub struct GraphBuilder {
-    /// Made with the first node or edge, under the options of that moment.
+    /// Made with the first node or edge.
     pending: Option<Box<Pending>>,
     directed: bool,
-    shape: Shape,
+    schema: Schema,
     /// Whether the first edge has come, and if so whether it had a label and a weight.
     extras: Option<(bool, bool)>,
     /// An integer weight that would change as a float.
@@ -55,7 +44,7 @@ impl GraphBuilder {
         Self {
             pending: None,
             directed: true,
-            shape: Shape::default(),
+            schema: Schema::default(),
             extras: None,
             inexact_weight: None,
             parse_id: None,
@@ -69,34 +58,35 @@ impl GraphBuilder {
         Self { directed: false, ..Self::directed() }
     }
 
-    /// Sets the layout, the memory budget and the folder to spill to. Call it before adding.
+    /// Sets the layout, the memory budget and the folder to spill to.
     #[must_use]
-    pub fn with_options(self, options: BuildOptions) -> Self {
+    pub fn with_options(mut self, options: BuildOptions) -> Self {
+        self.pending.iter_mut().for_each(|pending| pending.set_options(&options));
         Self { options, ..self }
     }
 
     /// Stores a directed graph's incoming edges too, for [`Graph::incoming`].
     #[must_use]
     pub fn with_reverse(self) -> Self {
-        self.declaring(Shape { reverse: true, ..Shape::default() })
+        self.declaring(Schema { reverse: true, ..Schema::default() })
     }
 
     /// Gives nodes names even if all are integers, or there are none.
     #[must_use]
     pub fn with_names(self) -> Self {
-        self.declaring(Shape { names: true, ..Shape::default() })
+        self.declaring(Schema { names: true, ..Schema::default() })
     }
 
     /// Gives edges labels even if there are none yet.
     #[must_use]
     pub fn with_labels(self) -> Self {
-        self.declaring(Shape { labels: true, ..Shape::default() })
+        self.declaring(Schema { labels: true, ..Schema::default() })
     }
 
     /// Gives edges weights even if there are none yet.
     #[must_use]
     pub fn with_weights(self) -> Self {
-        self.declaring(Shape { weights: Some(WeightKind::Int), ..Shape::default() })
+        self.declaring(Schema { weights: Some(WeightKind::Int), ..Schema::default() })
     }
 
     /// Adds an edge between two ids or names.
@@ -144,7 +134,7 @@ impl GraphBuilder {
             Some(Weight::Float(_)) => (Some(WeightKind::Float), None),
             None => (None, None),
         };
-        let (kind, inexact) = (kind.max(self.shape.weights), inexact.or(self.inexact_weight));
+        let (kind, inexact) = (kind.max(self.schema.weights), inexact.or(self.inexact_weight));
         if let (Some(WeightKind::Float), Some(weight)) = (kind, inexact) {
             return Err(Error::invalid(format!(
                 "some weights are floats, and no float is exactly {weight}"
@@ -152,7 +142,7 @@ impl GraphBuilder {
         }
         self.pending().add(edge)?;
         (self.extras, self.inexact_weight) = (Some(extras), inexact);
-        (self.shape.labels, self.shape.weights) = (extras.0, kind);
+        (self.schema.labels, self.schema.weights) = (extras.0, kind);
         Ok(())
     }
 
@@ -194,13 +184,13 @@ impl GraphBuilder {
     }
 
     /// Adds to what the graph has.
-    pub(crate) fn declare(&mut self, shape: Shape) {
-        self.shape = Shape {
-            names: self.shape.names | shape.names,
-            labels: self.shape.labels | shape.labels,
-            weights: self.shape.weights.max(shape.weights),
-            reverse: self.shape.reverse | shape.reverse,
-            layout: self.shape.layout.or(shape.layout),
+    pub(crate) fn declare(&mut self, schema: Schema) {
+        self.schema = Schema {
+            names: self.schema.names | schema.names,
+            labels: self.schema.labels | schema.labels,
+            weights: self.schema.weights.max(schema.weights),
+            reverse: self.schema.reverse | schema.reverse,
+            layout: self.schema.layout.or(schema.layout),
         };
     }
 
@@ -210,8 +200,8 @@ impl GraphBuilder {
         self.parse_id = Some(parse);
     }
 
-    fn declaring(mut self, shape: Shape) -> Self {
-        self.declare(shape);
+    fn declaring(mut self, schema: Schema) -> Self {
+        self.declare(schema);
         self
     }
 
@@ -221,7 +211,7 @@ impl GraphBuilder {
 
     /// Refuses an edge that lacks what the others have, or has what they lack.
     fn check_extras(&self, (label, weight): (bool, bool)) -> Result<()> {
-        let Shape { labels, weights, .. } = self.shape;
+        let Schema { labels, weights, .. } = self.schema;
         for (what, has, others_have) in
             [("label", label, labels), ("weight", weight, weights.is_some())]
         {
@@ -246,19 +236,19 @@ impl Encode for GraphBuilder {
     fn encode(self, out: &mut SectionWriter<'_>) -> Result<Report> {
         self.failure.check()?;
         self.extras.map_or(Ok(()), |extras| self.check_extras(extras))?;
-        let Self { directed, shape, .. } = self;
-        let options = self.options.or_layout(shape.layout.unwrap_or_default());
+        let Self { directed, schema, .. } = self;
+        let options = self.options.or_layout(schema.layout.unwrap_or_default());
         let mut pending = self.pending.map_or_else(|| Pending::new(&options), |pending| *pending);
-        if shape.names {
+        if schema.names {
             pending.use_names()?;
         }
-        let parse_id = self.parse_id.filter(|_| !shape.names);
-        let edges = pending.resolve(directed, shape, parse_id, &options)?;
+        let parse_id = self.parse_id.filter(|_| !schema.names);
+        let edges = pending.resolve(directed, schema, parse_id, &options)?;
         let (labels, weights, reverse) =
-            (shape.labels, shape.weights.is_some(), shape.reverse && directed);
+            (schema.labels, schema.weights.is_some(), schema.reverse && directed);
         let head =
-            Head { edge_count: 0, directed, labels, weights, reverse, layout: options.layout };
-        write_graph(edges, head, shape.weights, &options, out)
+            GraphHead { edge_count: 0, directed, labels, weights, reverse, layout: options.layout };
+        write_graph(edges, head, schema.weights, &options, out)
     }
 }
 

@@ -41,10 +41,20 @@ impl Interner {
             hasher: Default::default(),
             bytes: Vec::new(),
             starts: vec![0],
-            limit: (options.memory / 4).min(1 << 31),
+            limit: Self::limit(options),
             written: Spool::new(options),
             epoch_ends: Vec::new(),
         }
+    }
+
+    /// A vector may hold twice what it uses, and `starts` are 32 bits.
+    fn limit(options: &BuildOptions) -> usize {
+        (options.memory / 4).min(1 << 31)
+    }
+
+    pub fn set_options(&mut self, options: &BuildOptions) {
+        self.limit = Self::limit(options);
+        self.written.set_options(options);
     }
 
     /// Refuses what `intern` cannot take.
@@ -97,6 +107,9 @@ impl Interner {
         self.table.clear();
         self.bytes.clear();
         self.starts.truncate(1);
+        self.table.shrink_to(self.limit / OVERHEAD * 2, |_| 0);
+        self.starts.shrink_to(self.limit / OVERHEAD * 2);
+        self.bytes.shrink_to(self.limit.saturating_mul(2));
         self.written.check()
     }
 }

@@ -14,18 +14,12 @@ mod interner;
 mod numbering;
 mod pending;
 mod presorted;
+#[cfg(feature = "petgraph")]
+mod reverse;
 mod sorted;
 mod update;
 mod write;
 
 pub use builder::GraphBuilder;
-pub(crate) use builder::Shape;
 pub use presorted::SortedGraphBuilder;
 pub use update::GraphUpdate;
-
-use crate::options::BuildOptions;
-
-/// The options for one of the two sorters or tables that a build holds at once.
-fn working_share(options: &BuildOptions) -> BuildOptions {
-    options.clone().memory(options.memory / 3 * 2)
-}

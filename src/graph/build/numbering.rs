@@ -2,8 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use super::sorted::SortedArcs;
-use super::working_share;
+use super::sorted::{SortedArcs, working_share};
 use crate::bits::mask;
 use crate::dict::{Set, SetEncoder};
 use crate::error::Result;
@@ -13,7 +12,7 @@ use crate::options::BuildOptions;
 use crate::section::{SectionWriter, Sections, View, draft};
 use crate::spill::{Sorter, Spool, Tape};
 
-/// Ids that are nodes whether or not they have edges, as inclusive ranges.
+/// AllIds that are nodes whether or not they have edges, as inclusive ranges.
 pub(super) struct DeclaredIds {
     closed: Spool<[u64; 2]>,
     open: Option<[u64; 2]>,
@@ -22,6 +21,10 @@ pub(super) struct DeclaredIds {
 impl DeclaredIds {
     pub fn new(options: &BuildOptions) -> Self {
         Self { closed: Spool::new(options), open: None }
+    }
+
+    pub fn set_options(&mut self, options: &BuildOptions) {
+        self.closed.set_options(options);
     }
 
     pub fn insert(&mut self, id: u64) {
@@ -104,10 +107,11 @@ impl Numbering {
             return Self::write_range(first, span + 1, out);
         }
 
-        let ids = Ids { arcs, declared, first, last };
-        let bitmap_size = span / 4;
-        let worth_it = bitmap_size / 16 <= arcs.len() + ids.declared.0.len() + widest.unwrap_or(0);
-        if worth_it && bitmap_size <= options.memory as u64 / 8 {
+        let ids = AllIds { arcs, declared, first, last };
+        // A bitmap pays if it has no more words than there are ids to sort.
+        let words = span / 64;
+        let worth_it = words <= arcs.len() + ids.declared.0.len() + widest.unwrap_or(0);
+        if worth_it && words * size_of::<[u64; 2]>() as u64 <= options.share(8).memory as u64 {
             ids.write_through_bitmap(options, out)
         } else {
             ids.write_through_sorter(options, out)
@@ -136,14 +140,14 @@ impl Numbering {
 }
 
 /// Every id of a graph, with repeats.
-struct Ids<'a> {
+struct AllIds<'a> {
     arcs: &'a SortedArcs,
     declared: IdRanges,
     first: u64,
     last: u64,
 }
 
-impl Ids<'_> {
+impl AllIds<'_> {
     #[inline]
     fn for_each(&self, mut visit: impl FnMut(u64) -> Result<()>) -> Result<()> {
         let mut source = None;

@@ -2,11 +2,10 @@
 
 use super::interner::{Interned, Interner};
 use super::numbering::DeclaredIds;
-use super::sorted::{ArcSorter, SortedArcs};
-use super::{Shape, working_share};
+use super::sorted::{ArcSorter, SortedArcs, working_share};
 use crate::error::{Error, Result, quoted};
-use crate::graph::arcs::Arc;
-use crate::graph::{Edge, NodeKey, Weight, WeightKind};
+use crate::graph::arcs::DenseArc;
+use crate::graph::{Edge, NodeKey, Schema, Weight, WeightKind};
 use crate::map::Map;
 use crate::options::BuildOptions;
 use crate::section::{Sections, View};
@@ -49,6 +48,15 @@ impl Pending {
             declared: DeclaredIds::new(options),
             options: options.clone(),
         }
+    }
+
+    pub fn set_options(&mut self, options: &BuildOptions) {
+        self.pairs.set_options(&working_share(options));
+        self.staged.set_options(options);
+        self.names.iter_mut().for_each(|names| names.set_options(&working_share(options)));
+        self.labels.set_options(&options.share(8));
+        self.declared.set_options(options);
+        self.options = options.clone();
     }
 
     #[inline]
@@ -136,18 +144,19 @@ impl Pending {
     pub fn resolve(
         mut self,
         directed: bool,
-        shape: Shape,
+        schema: Schema,
         parse_id: Option<ParseId>,
         options: &BuildOptions,
     ) -> Result<Resolved> {
-        let Shape { labels: labeled, weights, .. } = shape;
+        let Schema { labels: labeled, weights, .. } = schema;
         let mut sorter = ArcSorter::new(!labeled && weights.is_none(), options);
         if self.names.is_none() && !labeled && weights.is_none() {
             if directed {
                 sorter = ArcSorter::Plain(self.pairs);
             } else {
-                let push =
-                    |source, target| sorter.push_edge(Arc { source, label: 0, target }, 0, false);
+                let push = |source, target| {
+                    sorter.push_edge(DenseArc { source, label: 0, target }, 0, false)
+                };
                 self.pairs.abandon()?.for_each(push)?;
             }
             return Ok(Resolved {
@@ -189,7 +198,7 @@ impl Pending {
                 (Some(_), &[.., bits]) => bits,
                 _ => 0,
             };
-            sorter.push_edge(Arc { source, label, target }, weight, directed)?;
+            sorter.push_edge(DenseArc { source, label, target }, weight, directed)?;
         }
         Ok(Resolved {
             arcs: sorter.finish()?,

@@ -2,8 +2,8 @@ use std::fmt;
 
 use super::numbering::Numbering;
 use crate::error::{Error, Result};
-use crate::graph::arcs::{Arc, ArcsWriter};
-use crate::graph::stored::Head;
+use crate::graph::arcs::{ArcsWriter, DenseArc};
+use crate::graph::stored::GraphHead;
 use crate::graph::{Graph, NodeId};
 use crate::kind::Kind;
 use crate::options::BuildOptions;
@@ -47,7 +47,7 @@ impl SortedGraphBuilder {
         }
         self.last = Some(edge);
         self.edge_count += 1;
-        self.arcs.push(Arc { source, label: 0, target })
+        self.arcs.push(DenseArc { source, label: 0, target })
     }
 
     /// Builds the graph outside any store.
@@ -80,7 +80,7 @@ impl Encode for SortedGraphBuilder {
         Numbering::write_range(0, self.node_count, out)?;
         out.nested("out", |out| self.arcs.write(out))?;
         let (edge_count, layout) = (self.edge_count, self.options.layout);
-        Head { edge_count, directed: true, layout, ..Head::default() }.write(out)?;
+        GraphHead { edge_count, directed: true, layout, ..GraphHead::default() }.write(out)?;
         Ok(self.report)
     }
 }

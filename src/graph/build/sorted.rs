@@ -1,21 +1,25 @@
 //! Sorts arcs, and merges their repeats.
 
-use super::working_share;
 use crate::error::Result;
-use crate::graph::arcs::Arc;
+use crate::graph::arcs::DenseArc;
 use crate::options::BuildOptions;
 use crate::section::Report;
-use crate::set_list::{PairSorter, Pairs};
+use crate::set_list::{PairSorter, PairTape};
 use crate::spill::{Sorter, Tape};
 
+/// The options for one of the two sorters or tables that a build holds at once.
+pub(super) fn working_share(options: &BuildOptions) -> BuildOptions {
+    options.clone().memory(options.memory / 3 * 2)
+}
+
 /// Source, label, target, order of arrival and the bits of the weight.
-type Record = [u64; 5];
+type RichArc = [u64; 5];
 
 pub(super) enum ArcSorter {
     /// Arcs with neither label nor weight.
     Plain(PairSorter),
     Rich {
-        records: Sorter<Record>,
+        records: Sorter<RichArc>,
         arrived: u64,
     },
 }
@@ -31,7 +35,7 @@ impl ArcSorter {
     }
 
     #[inline]
-    pub fn push(&mut self, arc: Arc, weight: u64) -> Result<()> {
+    pub fn push(&mut self, arc: DenseArc, weight: u64) -> Result<()> {
         match self {
             Self::Plain(pairs) => pairs.push(arc.source, arc.target),
             Self::Rich { records, arrived } => {
@@ -43,7 +47,7 @@ impl ArcSorter {
 
     /// Adds the arc of a directed edge, or both arcs of an undirected one.
     #[inline]
-    pub fn push_edge(&mut self, arc: Arc, weight: u64, directed: bool) -> Result<()> {
+    pub fn push_edge(&mut self, arc: DenseArc, weight: u64, directed: bool) -> Result<()> {
         if !directed && arc.source != arc.target {
             self.push(arc.reversed(), weight)?;
         }
@@ -59,8 +63,8 @@ impl ArcSorter {
 }
 
 pub(super) enum SortedArcs {
-    Plain(Pairs),
-    Rich(Tape<Record>),
+    Plain(PairTape),
+    Rich(Tape<RichArc>),
 }
 
 impl SortedArcs {
@@ -73,14 +77,14 @@ impl SortedArcs {
 
     /// Visits every arc with its weight, repeats included.
     #[inline(always)]
-    pub fn for_each(&self, mut visit: impl FnMut(Arc, u64) -> Result<()>) -> Result<()> {
+    pub fn for_each(&self, mut visit: impl FnMut(DenseArc, u64) -> Result<()>) -> Result<()> {
         match self {
             Self::Plain(pairs) => pairs.for_each(
                 #[inline(always)]
-                |source, target| visit(Arc { source, label: 0, target }, 0),
+                |source, target| visit(DenseArc { source, label: 0, target }, 0),
             ),
             Self::Rich(records) => records.for_each(|[source, label, target, _, weight]| {
-                visit(Arc { source, label, target }, weight)
+                visit(DenseArc { source, label, target }, weight)
             }),
         }
     }
@@ -90,7 +94,7 @@ impl SortedArcs {
     pub fn for_each_distinct(
         &self,
         directed: bool,
-        mut visit: impl FnMut(Arc, u64) -> Result<()>,
+        mut visit: impl FnMut(DenseArc, u64) -> Result<()>,
     ) -> Result<Report> {
         let (mut held, mut report) = (None, Report::default());
         self.for_each(

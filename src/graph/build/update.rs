@@ -1,10 +1,10 @@
 use std::borrow::Cow;
 
-use super::{GraphBuilder, Shape};
+use super::GraphBuilder;
 use crate::error::{Error, FirstError, Result, quoted};
-use crate::graph::arcs::Arc;
+use crate::graph::arcs::DenseArc;
 use crate::graph::nodes::Nodes;
-use crate::graph::{Edge, Graph, LabelId, NodeId, NodeKey};
+use crate::graph::{Edge, Graph, LabelId, NodeId, NodeKey, Schema};
 use crate::kind::Kind;
 use crate::options::BuildOptions;
 use crate::section::{Encode, Report, SectionWriter, View, draft};
@@ -37,9 +37,9 @@ pub struct GraphUpdate {
 impl GraphUpdate {
     /// An update that changes nothing yet.
     pub fn new(graph: &Graph) -> Self {
-        let Shape { names, labels, weights, .. } = graph.shape();
-        let additions = builder_like(graph, Shape { names, labels, weights, ..Shape::default() });
-        let removals = builder_like(graph, Shape { names, labels, ..Shape::default() });
+        let Schema { names, labels, weights, .. } = graph.schema();
+        let additions = builder_like(graph, Schema { names, labels, weights, ..Schema::default() });
+        let removals = builder_like(graph, Schema { names, labels, ..Schema::default() });
         let options = BuildOptions::new();
         Self {
             graph: graph.clone(),
@@ -51,7 +51,7 @@ impl GraphUpdate {
         .with_options(options)
     }
 
-    /// Sets the memory budget and the folder to spill to. Call it before changing anything.
+    /// Sets the memory budget and the folder to spill to.
     /// The graph keeps its layout, unless the options name one.
     #[must_use]
     pub fn with_options(self, options: BuildOptions) -> Self {
@@ -155,12 +155,17 @@ impl Encode for GraphUpdate {
         self.removals.set_directed(graph.is_directed());
         let ((added, among_added), (removed, _)) =
             (self.additions.draft()?, self.removals.draft()?);
-        let mut builder = builder_like(graph, graph.shape()).with_options(self.options);
+        let mut builder = builder_like(graph, graph.schema()).with_options(self.options);
         let mut absent = removed.edge_count();
         replay(graph, &mut builder, |edge| {
             let is_removed = contains(&removed, edge) == Some(true);
             absent = absent.saturating_sub(is_removed.into());
             !is_removed
+        })
+        .map_err(|error| match error {
+            // A builder takes whatever a sound graph holds.
+            Error::Invalid { problem } => graph.0.origin.damaged(None, problem),
+            other => other,
         })?;
         replay(&added, &mut builder, |_| true)?;
         let Report { repeats, conflicts, .. } = builder.encode(out)?;
@@ -183,10 +188,10 @@ impl<'a, E: Into<Edge<'a>>> Extend<E> for GraphUpdate {
     }
 }
 
-fn builder_like(graph: &Graph, shape: Shape) -> GraphBuilder {
+fn builder_like(graph: &Graph, schema: Schema) -> GraphBuilder {
     let mut builder = GraphBuilder::directed();
     builder.set_directed(graph.is_directed());
-    builder.declare(shape);
+    builder.declare(schema);
     builder
 }
 
@@ -195,7 +200,7 @@ fn contains(graph: &Graph, edge: &Edge<'_>) -> Option<bool> {
     let label =
         edge.label.as_ref().map_or(Some(LabelId::new(0)), |label| graph.label(label))?.index();
     let target = graph.node(&edge.target)?.index();
-    Some(graph.0.out.number(Arc { source, label, target }).is_some())
+    Some(graph.0.out.number(DenseArc { source, label, target }).is_some())
 }
 
 /// Gives `builder` the nodes of `graph`, and the edges to `keep`.
@@ -204,7 +209,8 @@ fn replay(
     builder: &mut GraphBuilder,
     mut keep: impl FnMut(&Edge<'_>) -> bool,
 ) -> Result<()> {
-    let damaged = || Error::invalid("the graph to update is damaged");
+    let damaged =
+        || graph.0.origin.damaged(None, "an edge has a node or a label that is not there");
     let key = |node: NodeId| graph.key(node).ok_or_else(damaged);
     match graph.0.nodes {
         Nodes::Range { first, len: len @ 1.. } => builder.add_nodes(first..=first + (len - 1))?,

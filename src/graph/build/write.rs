@@ -6,8 +6,8 @@ use super::sorted::ArcSorter;
 use crate::bits::BitVectorBuilder;
 use crate::error::Result;
 use crate::graph::WeightKind;
-use crate::graph::arcs::{Arc, ArcsWriter};
-use crate::graph::stored::Head;
+use crate::graph::arcs::{ArcsWriter, DenseArc};
+use crate::graph::stored::GraphHead;
 use crate::graph::weights::Weights;
 use crate::map::Map;
 use crate::options::BuildOptions;
@@ -17,7 +17,7 @@ use crate::spill::Spool;
 /// Writes everything, and `head` last, once it has counted the edges.
 pub(super) fn write_graph(
     Resolved { arcs, names, labels, declared }: Resolved,
-    mut head: Head,
+    mut head: GraphHead,
     weight_kind: Option<WeightKind>,
     options: &BuildOptions,
     out: &mut SectionWriter<'_>,
@@ -42,7 +42,7 @@ pub(super) fn write_graph(
                 Some(known @ (id, _)) if id == arc.source => known,
                 _ => *source.insert((arc.source, nodes.dense(arc.source))),
             };
-            let arc = Arc { source: dense_source, target: nodes.dense(arc.target), ..arc };
+            let arc = DenseArc { source: dense_source, target: nodes.dense(arc.target), ..arc };
             let is_edge = head.directed || arc.source <= arc.target;
             head.edge_count += u64::from(is_edge);
             if head.weights && is_edge {
@@ -73,7 +73,7 @@ pub(super) fn write_graph(
     Ok(report)
 }
 
-fn write_arcs(
+pub(super) fn write_arcs(
     arcs: ArcSorter,
     node_count: u64,
     label_count: Option<u64>,
@@ -83,22 +83,4 @@ fn write_arcs(
     let mut writer = ArcsWriter::new(node_count, label_count, options)?;
     arcs.finish()?.for_each_distinct(true, |arc, _| writer.push(arc))?;
     writer.write(out)
-}
-
-#[cfg(feature = "petgraph")]
-impl crate::graph::Graph {
-    /// The incoming arcs, encoded in memory. Only damage makes that fail.
-    pub(in crate::graph) fn reversed_arcs(&self) -> Option<crate::graph::arcs::Arcs> {
-        let options = &BuildOptions::new().memory(usize::MAX);
-        let (node_count, label_count) =
-            (self.node_count(), self.has_labels().then(|| self.label_count()));
-        let mut reversed = ArcSorter::new(!self.has_labels(), options);
-        let mut arcs = self.0.out.iter().filter(|arc| arc.source.max(arc.target) < node_count);
-        arcs.try_for_each(|arc| reversed.push(arc.reversed(), 0)).ok()?;
-        let write = |out: &mut SectionWriter<'_>| {
-            write_arcs(reversed, node_count, label_count, options, out)
-        };
-        let sections = crate::section::draft(options, write).ok()?;
-        crate::graph::arcs::Arcs::open(&sections, node_count, label_count).ok()
-    }
 }

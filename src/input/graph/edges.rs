@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::columns::Columns;
 use crate::error::{Error, Result, quoted};
-use crate::graph::{Edge, GraphBuilder, NodeKey, Shape, Weight};
+use crate::graph::{Edge, GraphBuilder, NodeKey, Schema, Weight};
 use crate::input::lines::Lines;
 use crate::input::number::{canonical, integer, whole};
 use crate::input::options::{Column, Ids, Options};
@@ -48,7 +48,7 @@ impl<'a> Edges<'a> {
         if let Some(directed) = options.directed {
             builder.set_directed(directed);
         }
-        builder.declare(Shape { names: options.ids == Some(Ids::Names), ..Shape::default() });
+        builder.declare(Schema { names: options.ids == Some(Ids::Names), ..Schema::default() });
         Self {
             builder,
             expected,

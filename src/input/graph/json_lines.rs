@@ -5,7 +5,7 @@ use serde_json::Value;
 use super::columns::Layout;
 use super::edges::Edges;
 use crate::error::{Error, Result, quoted};
-use crate::graph::{Edge, NodeKey, Shape, Weight, WeightKind};
+use crate::graph::{Edge, NodeKey, Schema, Weight, WeightKind};
 use crate::input::fields::Fields;
 use crate::input::json::{self, Line};
 use crate::input::lines::Lines;
@@ -68,7 +68,7 @@ fn describe(
         Some(expected) => (expected.labels, expected.weights),
         None => {
             let (names, layout) = (edges.ids == Some(Ids::Names), json::layout(description));
-            edges.builder.declare(Shape {
+            edges.builder.declare(Schema {
                 names,
                 labels,
                 weights,

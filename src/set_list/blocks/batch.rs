@@ -3,18 +3,27 @@
 //! A query passes five stages, and each starts loading what the next one reads:
 //!
 //! ```text
-//! its set -> its entry -> its block's front -> its list's table -> its chunk
+//! its set -> its row -> its block's front -> its list's table -> its chunk
 //! ```
 
 use super::chunk::{CHUNK_LEN, Chunk};
-use super::list::{List, Table};
+use super::directory::{BlockCodec, BlockRow};
+use super::list::{ChunkIndex, List};
 use super::stored_set::StoredSet;
-use super::{BLOCK_SETS, BlockCodec, Blocks, Entry};
+use super::{BLOCK_SETS, Blocks};
 use crate::bits::{Cpu, prefetch};
-use crate::set_list::Question;
 
 /// How many queries lie between one stage and the next.
 const LAG: usize = 8;
+
+/// What a batch asks of each set.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Question {
+    /// Whether it has a value. The answer is some number if it does.
+    Contains,
+    /// Its member at an index.
+    Select,
+}
 
 impl Blocks {
     /// See [`SetList::size_batch`](crate::SetList::size_batch).
@@ -23,10 +32,10 @@ impl Blocks {
         let count = sizes.len();
         for step in 0..count + 2 * LAG {
             if let Some(index) = at_stage(0, step, count) {
-                self.prefetch_entry(set(index));
+                self.prefetch_row(set(index));
             }
-            if let Some(entry) = at_stage(1, step, count).and_then(|index| self.entry(set(index))) {
-                prefetch(&self.data, entry.at);
+            if let Some(row) = at_stage(1, step, count).and_then(|index| self.row(set(index))) {
+                prefetch(&self.data, row.at);
             }
             if let Some(index) = at_stage(2, step, count) {
                 sizes[index] = self.slot(cpu, set(index)).map_or(0, |slot| slot.len);
@@ -48,12 +57,13 @@ impl Blocks {
         // What each query carries to its next stage, unless it has its answer.
         let mut lists = [None::<List>; LAG];
         let mut chunks = [None::<Chunk>; LAG];
-        let guess =
-            |table: &Table, x| if selects { x / CHUNK_LEN } else { table.guess(self.fraction(x)) };
+        let guess = |table: &ChunkIndex, x| {
+            if selects { x / CHUNK_LEN } else { table.guess(self.fraction(x)) }
+        };
         for step in 0..count + 4 * LAG {
             let (list, chunk) = (&mut lists[step % LAG], &mut chunks[step % LAG]);
             if let Some(index) = at_stage(0, step, count) {
-                self.prefetch_entry(query(index).0);
+                self.prefetch_row(query(index).0);
             }
             if let Some(index) = at_stage(1, step, count) {
                 self.prefetch_block(cpu, query(index).0);
@@ -101,17 +111,17 @@ impl Blocks {
     }
 
     #[inline(always)]
-    fn prefetch_entry(&self, set: u64) {
-        prefetch(&self.directory, set / BLOCK_SETS * Entry::SIZE);
+    fn prefetch_row(&self, set: u64) {
+        prefetch(&self.directory, set / BLOCK_SETS * BlockRow::SIZE);
     }
 
     /// Starts loading the front of a set's block, and the set too unless later stages find it.
     #[inline(always)]
     fn prefetch_block(&self, cpu: Cpu, set: u64) {
-        let Some(entry) = self.entry(set) else { return };
-        prefetch(&self.data, entry.at);
-        prefetch(&self.data, entry.at + 63);
-        if entry.codec != BlockCodec::Lists {
+        let Some(row) = self.row(set) else { return };
+        prefetch(&self.data, row.at);
+        prefetch(&self.data, row.at + 63);
+        if row.codec != BlockCodec::Lists {
             self.prefetch_set(cpu, set);
         }
     }

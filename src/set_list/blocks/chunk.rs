@@ -9,7 +9,7 @@
 
 use std::hint::select_unpredictable;
 
-use crate::bits::{BitWriter, Bits, Cpu, EliasFano, find_field, mask, width_of};
+use crate::bits::{BitWriter, Bits, Cpu, EliasFano, find_field, mask, prefetch, width_of};
 
 /// The most values in a chunk: a head and 42 more, whose highs take under 126 bits.
 pub(in crate::set_list) const CHUNK_LEN: u64 = 43;
@@ -56,9 +56,9 @@ impl Chunk {
 
     #[inline(always)]
     pub fn prefetch(&self, bits: Bits<'_>) {
-        crate::bits::prefetch(bits.0, self.at);
+        prefetch(bits.0, self.at);
         let lows_len = self.tail_len * self.low_width;
-        crate::bits::prefetch(bits.0, self.lows_at.wrapping_add(lows_len.into()) >> 3);
+        prefetch(bits.0, self.lows_at.wrapping_add(lows_len.into()) >> 3);
     }
 
     #[inline(always)]

@@ -43,7 +43,7 @@ pub(in crate::set_list) struct List {
 
 /// A list, and where the parts of its table lie.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Table {
+pub(super) struct ChunkIndex {
     list: List,
     starts_at: u64,
     heads_at: u64,
@@ -52,7 +52,7 @@ pub(super) struct Table {
     head_width: u32,
 }
 
-impl Table {
+impl ChunkIndex {
     /// The number of the chunk that is `fraction / 2^32` of the way along.
     #[inline(always)]
     pub fn guess(&self, fraction: u64) -> u64 {
@@ -88,7 +88,7 @@ impl Table {
         if may_be_before | may_be_after == 0 { number } else { self.chunk_of(bits, value) }
     }
 
-    /// Starts loading the table's entries for a chunk.
+    /// Starts loading the table's rows for a chunk.
     #[inline(always)]
     pub fn prefetch(&self, bits: Bits<'_>, number: u64) {
         for (at, width) in [(self.heads_at, self.head_width), (self.starts_at, self.start_width)] {
@@ -120,12 +120,12 @@ impl Table {
 
 impl List {
     #[inline(always)]
-    pub(super) fn table(self) -> Table {
+    pub(super) fn table(self) -> ChunkIndex {
         let last_chunk = self.len.saturating_sub(1) / CHUNK_LEN;
         let (head_width, start_width) = (self.heads.width_for(last_chunk + 1), width_of(self.size));
         let heads_at = self.end().wrapping_sub((last_chunk + 1).wrapping_mul(head_width.into()));
         let starts_at = heads_at.wrapping_sub(last_chunk.wrapping_mul(start_width.into()));
-        Table { list: self, starts_at, heads_at, last_chunk, start_width, head_width }
+        ChunkIndex { list: self, starts_at, heads_at, last_chunk, start_width, head_width }
     }
 
     /// The bit after the span.

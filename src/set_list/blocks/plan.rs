@@ -1,12 +1,15 @@
 //! Encodes one block: sizes each codec, and writes the best.
 
+use super::directory::{BlockCodec, BlockRow};
 use super::list::{Heads, List};
-use super::offsets::{Offsets, Sizes};
 use super::split::SplitPlan;
+use super::totals::{Sizes, Totals};
 use super::union::UnionPlan;
-use super::{BlockCodec, Entry};
 use crate::bits::{BitWriter, width_of};
 use crate::options::Layout;
+
+/// Sharing costs a query one more lookup, so by default it must save one part in so many.
+const LEAST_SHARING_GAIN: u64 = 16;
 
 /// The sets of one block: their members end to end, and their sizes.
 #[derive(Clone, Copy)]
@@ -21,9 +24,9 @@ impl<'a> Block<'a> {
         self.lens.iter().map(move |&len| rest.split_off(..len as usize).unwrap_or_default())
     }
 
-    /// Appends the block, whose values have `width` bits, and returns its entry.
-    pub fn write(self, layout: Layout, width: u32, out: &mut BitWriter) -> Entry {
-        let (sizes, at) = (Offsets::new(self.lens), out.len() / 8);
+    /// Appends the block, whose values have `width` bits, and returns its row.
+    pub fn write(self, layout: Layout, width: u32, out: &mut BitWriter) -> BlockRow {
+        let (sizes, at) = (Totals::new(self.lens), out.len() / 8);
         sizes.write_lows(self.lens, out);
         let (codec, params) = match (self.values, layout) {
             ([], _) => (BlockCodec::Fixed, 0),
@@ -31,7 +34,7 @@ impl<'a> Block<'a> {
             _ => self.write_smallest(layout, width, out),
         };
         out.align(8);
-        Entry { sizes, at, codec, params }
+        BlockRow { sizes, at, codec, params }
     }
 
     fn write_fixed(self, width: u32, out: &mut BitWriter) -> (BlockCodec, u32) {
@@ -51,8 +54,8 @@ impl<'a> Block<'a> {
         let size =
             u64::from(width.div_ceil(8)) + split.as_ref().map_or(lists.size, |split| split.size);
 
-        // Sharing costs a query one more lookup, so by default it must save a sixteenth.
-        let size_to_beat = if layout == Layout::Compact { size } else { size - size / 16 };
+        let size_to_beat =
+            if layout == Layout::Compact { size } else { size - size / LEAST_SHARING_GAIN };
         if let Some(union) = UnionPlan::new(self.values, width, size_to_beat) {
             let ranks: Vec<_> = self.values.iter().map(|&value| union.rank(value)).collect();
             let ranks = Block { values: &ranks, ..self };
@@ -79,7 +82,7 @@ struct ListsPlan<'a> {
     block: Block<'a>,
     heads: Heads,
     spans: Sizes,
-    offsets: Offsets,
+    totals: Totals,
     /// The bytes, without the base or the union.
     size: u64,
 }
@@ -90,19 +93,19 @@ impl<'a> ListsPlan<'a> {
         let heads = Heads { base, lone_width: width_of(highest - base).max(1), width };
         let mut spans = Sizes::default();
         spans.iter_mut().zip(block.sets()).for_each(|(span, set)| *span = List::size(set, heads));
-        let offsets = Offsets::new(&spans);
-        let size = 8 + offsets.lows_size() + spans.iter().sum::<u64>();
-        Self { block, heads, spans, offsets, size }
+        let totals = Totals::new(&spans);
+        let size = 8 + totals.lows_size() + spans.iter().sum::<u64>();
+        Self { block, heads, spans, totals, size }
     }
 
-    /// Returns the entry's parameters.
+    /// Returns the row's parameters.
     fn write(&self, out: &mut BitWriter, write_middle: impl FnOnce(&mut BitWriter)) -> u32 {
-        out.push(self.offsets.highs, 64);
-        self.offsets.write_lows(&self.spans, out);
+        out.push(self.totals.highs, 64);
+        self.totals.write_lows(&self.spans, out);
         write_middle(out);
         for (set, &size) in self.block.sets().zip(&self.spans) {
             List::write(set, self.heads, size, out);
         }
-        self.offsets.low_width | (self.heads.lone_width - 1) << 6
+        self.totals.low_width | (self.heads.lone_width - 1) << 6
     }
 }

@@ -8,11 +8,12 @@
 //! A member whose flag is set is near: it is stored as its distance from the base, in few bits.
 //! Any other is stored whole.
 
+use super::CHUNK_LEN;
 use crate::bits::{BitWriter, Bits, TwoWidths, mask};
 
 /// The flags of a block fit in two words, and a set is decoded in one piece.
 const MOST_IN_BLOCK: usize = 128;
-const MOST_IN_SET: u64 = super::CHUNK_LEN;
+const MOST_IN_SET: u64 = CHUNK_LEN;
 
 /// The `len` members from member `start` of the block whose flags are at byte `at`.
 #[inline(always)]

@@ -2,9 +2,11 @@
 
 use rayon::prelude::*;
 
-use super::offsets::Sizes;
+use super::BLOCK_SETS;
+use super::directory::BlockRow;
 use super::plan::Block;
-use super::{BLOCK_SETS, BLOCKS, DIRECTORY, Entry};
+use super::totals::Sizes;
+use super::view::{BLOCKS, DIRECTORY};
 use crate::bits::{BitWriter, PackedWriter};
 use crate::error::{Error, Result};
 use crate::options::BuildOptions;
@@ -63,7 +65,7 @@ impl BlocksWriter {
             self.finish_block()?;
         }
         self.encode_batch()?;
-        if self.data.len() / 8 >= 1 << Entry::OFFSET_WIDTH {
+        if self.data.len() / 8 >= 1 << BlockRow::OFFSET_WIDTH {
             return Err(Error::invalid("the sets of one dataset may take at most 16 TiB"));
         }
         let (directory, data) = (self.directory.finish()?, self.data.finish()?);
@@ -98,10 +100,10 @@ impl BlocksWriter {
                 .map(|blocks| encode(blocks, self.width, &self.options))
                 .collect::<Result<Vec<_>>>()
         })??;
-        for (entries, bytes) in parts {
+        for (rows, bytes) in parts {
             let at = self.data.len() / 8;
-            for entry in entries {
-                let words = Entry { at: at + entry.at, ..entry }.to_words();
+            for row in rows {
+                let words = BlockRow { at: at + row.at, ..row }.to_words();
                 self.directory.extend(words.map(u64::to_le_bytes).as_flattened());
             }
             bytes.for_each_slice(|bytes| {
@@ -118,10 +120,10 @@ fn encode(
     blocks: &[Block<'_>],
     width: u32,
     options: &BuildOptions,
-) -> Result<(Vec<Entry>, Tape<u8>)> {
+) -> Result<(Vec<BlockRow>, Tape<u8>)> {
     let mut out = BitWriter::new(options);
-    let entries = blocks.iter().map(|block| block.write(options.layout, width, &mut out)).collect();
-    Ok((entries, out.finish_unpadded()?))
+    let rows = blocks.iter().map(|block| block.write(options.layout, width, &mut out)).collect();
+    Ok((rows, out.finish_unpadded()?))
 }
 
 pub(in crate::set_list) struct EncodedBlocks {

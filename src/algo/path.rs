@@ -3,6 +3,22 @@
 use super::node_table::Links;
 use crate::graph::{Adjacency, Graph, NodeId};
 
+impl Adjacency<'_> {
+    /// The nodes of a path with the fewest edges, both ends included.
+    ///
+    /// It searches from both ends if the graph can follow edges backwards.
+    pub fn shortest_path(self, from: NodeId, to: NodeId) -> Option<Vec<NodeId>> {
+        shortest(self, from, to)
+    }
+}
+
+impl Graph {
+    /// See [`Adjacency::shortest_path`].
+    pub fn shortest_path(&self, from: NodeId, to: NodeId) -> Option<Vec<NodeId>> {
+        self.outgoing().shortest_path(from, to)
+    }
+}
+
 /// The nodes that one end has reached, each linked to the one before it.
 struct Search {
     parents: Links,
@@ -42,14 +58,10 @@ impl Search {
     }
 }
 
-pub(super) fn shortest(
-    edges: Adjacency<'_>,
-    opposite: Option<Adjacency<'_>>,
-    from: NodeId,
-    to: NodeId,
-) -> Option<Vec<NodeId>> {
+fn shortest(edges: Adjacency<'_>, from: NodeId, to: NodeId) -> Option<Vec<NodeId>> {
     let (mut forward, mut backward) =
-        (Search::new(edges.graph, from)?, Search::new(edges.graph, to)?);
+        (Search::new(edges.graph(), from)?, Search::new(edges.graph(), to)?);
+    let opposite = edges.opposite();
     let mut meeting = (from == to).then_some(from);
     while meeting.is_none() && !forward.frontier.is_empty() && !backward.frontier.is_empty() {
         meeting = match opposite.filter(|_| backward.frontier.len() < forward.frontier.len()) {

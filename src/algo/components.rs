@@ -3,8 +3,21 @@
 use std::fmt;
 
 use super::node_table::Links;
-use crate::graph::arcs::Arc;
-use crate::graph::{Adjacency, LabelId, NodeId};
+use crate::graph::{Adjacency, Graph, NodeId};
+
+impl Adjacency<'_> {
+    /// The weak components: the parts that these edges join when their direction is ignored.
+    pub fn components(self) -> Components {
+        Components::new(self)
+    }
+}
+
+impl Graph {
+    /// See [`Adjacency::components`].
+    pub fn components(&self) -> Components {
+        self.outgoing().components()
+    }
+}
 
 /// The weak components of a graph, from [`Graph::components`](crate::Graph::components).
 #[derive(Clone)]
@@ -14,19 +27,12 @@ pub struct Components {
 }
 
 impl Components {
-    pub(super) fn new(edges: Adjacency<'_>) -> Self {
+    fn new(edges: Adjacency<'_>) -> Self {
         let mut components =
-            Self { smaller: Links::new(edges.graph), count: edges.graph.node_count() };
-        let has_label =
-            |label: LabelId, arc: &Arc| edges.arcs.has_labels() && label.index() == arc.label;
-        let arcs = || {
-            (edges.arcs.iter())
-                .filter(|arc| edges.label.is_none_or(|label| has_label(label, arc)))
-                .map(|arc| [arc.source, arc.target].map(NodeId::new))
-        };
-        arcs().for_each(|[a, b]| components.join(a, b));
+            Self { smaller: Links::new(edges.graph()), count: edges.graph().node_count() };
+        edges.pairs().for_each(|[a, b]| components.join(a, b));
         // Every node that has a link is an end of some arc. Point each straight at its root.
-        arcs().flatten().for_each(|node| {
+        edges.pairs().flatten().for_each(|node| {
             if let Some(root) = components.find(node).filter(|&root| root != node) {
                 components.smaller.set(node, root);
             }

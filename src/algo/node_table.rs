@@ -5,18 +5,22 @@ use std::fmt;
 
 use crate::graph::{Graph, NodeId};
 
+/// An array may have this many numbers for each arc, whose bytes vouch for them, and a few more.
+const MOST_FOR_AN_ARC: u64 = 8;
+const SPARE_ARCS: u64 = 1024;
+
 /// A number for each index below a length, at first 0. Numbers go up to the count of nodes.
 #[derive(Clone)]
-enum Table {
+enum Numbers {
     Narrow(Vec<u32>),
     Wide(Vec<u64>),
     /// For a graph whose nodes mostly have no edges.
     Sparse(HashMap<u64, u64>),
 }
 
-impl Table {
+impl Numbers {
     fn new(graph: &Graph, len: u64, largest: u64) -> Self {
-        if len / 8 > graph.arc_count().saturating_add(1024) {
+        if len / MOST_FOR_AN_ARC > graph.arc_count().saturating_add(SPARE_ARCS) {
             Self::Sparse(HashMap::new())
         } else if largest <= u32::MAX.into() {
             Self::Narrow(vec![0; len as usize])
@@ -47,14 +51,14 @@ impl Table {
 /// For each node, another node or none.
 #[derive(Clone)]
 pub(super) struct Links {
-    table: Table,
+    table: Numbers,
     node_count: u64,
 }
 
 impl Links {
     pub fn new(graph: &Graph) -> Self {
         let node_count = graph.node_count();
-        Self { table: Table::new(graph, node_count, node_count), node_count }
+        Self { table: Numbers::new(graph, node_count, node_count), node_count }
     }
 
     /// Whether `node` is in range. Only a damaged graph has a neighbour that is not.
@@ -77,7 +81,7 @@ impl Links {
 /// A set of one graph's nodes, at a bit a node: the ones that a search has visited.
 #[derive(Clone)]
 pub struct NodeSet {
-    words: Table,
+    words: Numbers,
     node_count: u64,
 }
 
@@ -85,11 +89,11 @@ impl NodeSet {
     /// An empty set of the nodes of `graph`.
     pub fn new(graph: &Graph) -> Self {
         let node_count = graph.node_count();
-        Self { words: Table::new(graph, node_count.div_ceil(32), u32::MAX.into()), node_count }
+        Self { words: Numbers::new(graph, node_count.div_ceil(32), u32::MAX.into()), node_count }
     }
 
     #[inline]
-    pub(in crate::graph) fn covers(&self, node: NodeId) -> bool {
+    pub(super) fn covers(&self, node: NodeId) -> bool {
         node.index() < self.node_count
     }
 

@@ -1,9 +1,25 @@
+//! Breadth-first search.
+
 use std::collections::VecDeque;
 use std::fmt;
 use std::iter::FusedIterator;
 
 use super::NodeSet;
-use crate::graph::{Adjacency, NodeId};
+use crate::graph::{Adjacency, Graph, NodeId};
+
+impl<'a> Adjacency<'a> {
+    /// The nodes that `start` reaches, nearest first, each with its distance in edges.
+    pub fn bfs(self, start: NodeId) -> Bfs<'a> {
+        Bfs::new(self, start)
+    }
+}
+
+impl Graph {
+    /// See [`Adjacency::bfs`].
+    pub fn bfs(&self, start: NodeId) -> Bfs<'_> {
+        self.outgoing().bfs(start)
+    }
+}
 
 /// A breadth-first search, from [`Graph::bfs`](crate::Graph::bfs): each node with its depth.
 ///
@@ -25,8 +41,8 @@ pub struct Bfs<'a> {
 }
 
 impl<'a> Bfs<'a> {
-    pub(super) fn new(edges: Adjacency<'a>, start: NodeId) -> Self {
-        let mut seen = NodeSet::new(edges.graph);
+    fn new(edges: Adjacency<'a>, start: NodeId) -> Self {
+        let mut seen = NodeSet::new(edges.graph());
         let queue = seen.insert(start).then_some(start).into_iter().collect();
         Self {
             edges,
@@ -35,7 +51,7 @@ impl<'a> Bfs<'a> {
             given: 0,
             depth: 0,
             parents: 0,
-            arcs_left: edges.graph.arc_count(),
+            arcs_left: edges.graph().arc_count(),
         }
     }
 }

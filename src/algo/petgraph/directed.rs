@@ -1,4 +1,4 @@
-//! petgraph's visitor traits, so that its algorithms run on a stored graph.
+//! The traits on `&Graph`.
 
 use std::iter::Map;
 use std::ops::Range;
@@ -6,8 +6,9 @@ use std::ops::Range;
 use petgraph::Direction::{self, Incoming, Outgoing};
 use petgraph::visit;
 
-use super::{
-    Adjacency, EdgeId, Edges, EdgesOf, Graph, Neighbors, NodeId, NodeSet, StoredEdge, Weight,
+use crate::algo::NodeSet;
+use crate::graph::{
+    Adjacency, EdgeId, Edges, EdgesOf, Graph, Neighbors, NodeId, StoredEdge, Weight,
 };
 
 /// An edge as petgraph sees it: its weight is an `f64`, and 1 in a graph without weights.
@@ -15,6 +16,8 @@ use super::{
 /// With the feature `petgraph`, a `&Graph` goes wherever petgraph takes a graph. An algorithm that
 /// follows edges backwards, such as `toposort`, wants a graph built `with_reverse`. Without that,
 /// the incoming edges are encoded in memory the first time that they are needed.
+///
+/// To petgraph a `&Graph` is always directed. For an undirected graph, give it [`Graph::as_undirected`].
 ///
 /// ```
 /// use petgraph::{algo::dijkstra, visit::EdgeRef};
@@ -73,14 +76,7 @@ impl Graph {
     fn towards(&self, direction: Direction) -> Adjacency<'_> {
         match direction {
             Outgoing => self.outgoing(),
-            Incoming => self.incoming().unwrap_or_else(|| {
-                let arcs = self.0.derived_incoming.get_or_init(|| self.reversed_arcs());
-                Adjacency {
-                    arcs: arcs.as_ref().unwrap_or(&self.0.out),
-                    reversed: true,
-                    ..self.outgoing()
-                }
-            }),
+            Incoming => self.incoming_or_derived(),
         }
     }
 }
@@ -95,7 +91,7 @@ impl visit::Data for Graph {
     type EdgeWeight = f64;
 }
 
-/// The type is always `Directed`, as an undirected graph answers both ways. `is_directed` tells.
+/// Through `&Graph`, petgraph takes any graph for directed. See [`Graph::as_undirected`].
 impl visit::GraphProp for Graph {
     type EdgeType = petgraph::Directed;
 

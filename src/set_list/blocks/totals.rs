@@ -2,29 +2,30 @@
 
 use std::hint::select_unpredictable;
 
-use super::BLOCK_SETS;
 use crate::bits::{BitWriter, Bits, Cpu};
+
+pub(in crate::set_list) const BLOCK_SETS: u64 = 32;
 
 /// A size for each set of a block.
 pub(super) type Sizes = [u64; BLOCK_SETS as usize];
 
 #[derive(Clone, Copy)]
-pub(super) struct Offsets {
+pub(super) struct Totals {
     /// Total `i` sets the bit `i + (total >> low_width)`.
     pub highs: u64,
     pub low_width: u32,
 }
 
-impl Offsets {
+impl Totals {
     pub fn new(sizes: &Sizes) -> Self {
         let all: u64 = sizes.iter().sum();
         let low_width = (0..64).find(|width| all >> width <= BLOCK_SETS).unwrap_or(0);
-        let highs = totals(sizes).zip(0..).map(|(total, i)| 1 << (i + (total >> low_width))).sum();
+        let highs = running(sizes).zip(0..).map(|(total, i)| 1 << (i + (total >> low_width))).sum();
         Self { highs, low_width }
     }
 
     pub fn write_lows(self, sizes: &Sizes, out: &mut BitWriter) {
-        totals(sizes).for_each(|total| out.push(total, self.low_width));
+        running(sizes).for_each(|total| out.push(total, self.low_width));
     }
 
     /// The bytes that the low parts take.
@@ -59,7 +60,7 @@ fn lows(bits: Bits<'_>, at: u64, index: u64, width: u32) -> [u64; 2] {
     [both, both >> width].map(|low| low & ((1 << width) - 1))
 }
 
-fn totals(sizes: &Sizes) -> impl Iterator<Item = u64> {
+fn running(sizes: &Sizes) -> impl Iterator<Item = u64> {
     sizes.iter().scan(0, |total, size| {
         *total += size;
         Some(*total)
@@ -76,11 +77,11 @@ mod tests {
         let mut rng = fastrand::Rng::with_seed(1);
         for width in 0..56 {
             let sizes: Sizes = std::array::from_fn(|_| rng.u64(..=1 << width));
-            let (offsets, mut out) = (Offsets::new(&sizes), BitWriter::new(&BuildOptions::new()));
-            offsets.write_lows(&sizes, &mut out);
+            let (totals, mut out) = (Totals::new(&sizes), BitWriter::new(&BuildOptions::new()));
+            totals.write_lows(&sizes, &mut out);
             let bytes = out.finish().unwrap().into_bytes().unwrap();
-            for (slot, (total, size)) in (0..).zip(totals(&sizes).zip(sizes)) {
-                assert_eq!(offsets.get(Cpu::PORTABLE, Bits(&bytes), 0, slot), (total - size, size));
+            for (slot, (total, size)) in (0..).zip(running(&sizes).zip(sizes)) {
+                assert_eq!(totals.get(Cpu::PORTABLE, Bits(&bytes), 0, slot), (total - size, size));
             }
         }
     }

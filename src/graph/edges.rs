@@ -1,0 +1,103 @@
+//! Iterators over edges, with their ids, labels and weights.
+
+use std::fmt;
+use std::iter::FusedIterator;
+
+use super::arcs::{ArcIter, DenseArc, Neighbors};
+use super::{Adjacency, EdgeId, Graph, LabelId, NodeId, StoredEdge};
+
+impl Graph {
+    /// Every edge, by source, label and target. An undirected edge comes once, smaller end first.
+    pub fn edges(&self) -> Edges<'_> {
+        Edges { graph: self, arcs: self.0.out.iter(), given: 0 }
+    }
+
+    /// See [`Adjacency::edges_of`].
+    pub fn edges_of(&self, node: NodeId) -> EdgesOf<'_> {
+        self.outgoing().edges_of(node)
+    }
+
+    fn stored_edge(&self, arc: DenseArc, id: EdgeId) -> StoredEdge {
+        StoredEdge {
+            id,
+            source: NodeId::new(arc.source),
+            target: NodeId::new(arc.target),
+            label: self.has_labels().then_some(LabelId::new(arc.label)),
+            weight: self.weight(id),
+        }
+    }
+}
+
+impl<'a> Adjacency<'a> {
+    /// A node's edges, with their ids, labels and weights, in the order of its neighbours.
+    /// See [`edge_id`](Self::edge_id) for what the ids cost.
+    pub fn edges_of(self, node: NodeId) -> EdgesOf<'a> {
+        let number = self.arcs.first_number(node, self.label);
+        EdgesOf { adjacency: self, neighbors: self.neighbors(node), number }
+    }
+}
+
+/// The edges of one node, from [`Adjacency::edges_of`].
+///
+/// The node is the `source` of each, except among the incoming edges of a directed graph.
+#[derive(Clone, Debug)]
+#[must_use = "iterators are lazy"]
+pub struct EdgesOf<'a> {
+    adjacency: Adjacency<'a>,
+    neighbors: Neighbors<'a>,
+    number: u64,
+}
+
+impl Iterator for EdgesOf<'_> {
+    type Item = StoredEdge;
+
+    fn next(&mut self) -> Option<StoredEdge> {
+        let Adjacency { graph, arcs, reversed, .. } = self.adjacency;
+        let arc = arcs.next_of(&mut self.neighbors)?;
+        let (arc, number) =
+            if reversed { (arc.reversed(), None) } else { (arc, Some(self.number)) };
+        self.number = self.number.wrapping_add(1);
+        Some(graph.stored_edge(arc, graph.id_of(arc, number).unwrap_or_default()))
+    }
+
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        self.neighbors.size_hint()
+    }
+}
+
+impl ExactSizeIterator for EdgesOf<'_> {}
+impl FusedIterator for EdgesOf<'_> {}
+
+/// Every edge of a graph, from [`Graph::edges`].
+#[derive(Clone)]
+#[must_use = "iterators are lazy"]
+pub struct Edges<'a> {
+    graph: &'a Graph,
+    arcs: ArcIter<'a>,
+    given: u64,
+}
+
+impl Iterator for Edges<'_> {
+    type Item = StoredEdge;
+
+    #[inline]
+    fn next(&mut self) -> Option<StoredEdge> {
+        let arc = self.arcs.find(|arc| self.graph.is_directed() || arc.source <= arc.target)?;
+        self.given += 1;
+        Some(self.graph.stored_edge(arc, EdgeId::new(self.given - 1)))
+    }
+
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        let len = self.graph.edge_count().saturating_sub(self.given) as usize;
+        (len, Some(len))
+    }
+}
+
+impl ExactSizeIterator for Edges<'_> {}
+impl FusedIterator for Edges<'_> {}
+
+impl fmt::Debug for Edges<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Edges").field("left", &self.len()).finish_non_exhaustive()
+    }
+}
