@@ -3,7 +3,6 @@
 use std::fmt::Write;
 use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 use crate::kind::Kind;
 
@@ -11,7 +10,7 @@ use crate::kind::Kind;
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// Another library's error.
-pub(crate) type Cause = Arc<dyn std::error::Error + Send + Sync>;
+pub(crate) type Cause = Box<dyn std::error::Error + Send + Sync>;
 
 /// What went wrong, and in which file, line or section.
 #[derive(Debug, thiserror::Error)]

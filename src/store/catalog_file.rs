@@ -85,7 +85,7 @@ fn decode(image: &[u8], folder: &Folder) -> Result<Catalog> {
     fn bad(folder: &Folder, error: impl Into<redb::Error>) -> Error {
         let error = error.into();
         let (path, problem) = (folder.path().to_owned(), escaped(error.to_string().as_bytes()));
-        Error::Catalog { path, problem, cause: Some(Arc::new(error)) }
+        Error::Catalog { path, problem, cause: Some(error.into()) }
     }
     if let Some(version) = newer_redb_version(image) {
         let what = format!("redb file format {version}");

@@ -1,6 +1,6 @@
 //! Every algorithm of petgraph that takes our graphs, beside the same call on petgraph's own.
 
-use std::collections::{BTreeMap, BTreeSet, HashSet};
+use std::collections::{BTreeMap, BTreeSet};
 use std::hash::{Hash, RandomState};
 
 use fastrand::Rng;
@@ -44,7 +44,7 @@ where
         tree.map(|part| if let Element::Edge { weight, .. } = part { weight } else { 0.0 }).sum()
     };
     let ends = |edge: G::EdgeRef| (index(edge.source()), index(edge.target()));
-    let targets = HashSet::<_, RandomState>::from_iter([last]);
+    let targets = [last].into_iter().collect();
 
     let mut all = Answers::new();
     let mut say = |name, answer: &dyn std::fmt::Debug| all.insert(name, format!("{answer:?}"));
@@ -83,7 +83,7 @@ where
     );
     say(
         "simple_paths_multi",
-        &sets(algo::all_simple_paths_multi(g, first, &targets, 0, Some(3)).collect()),
+        &sets(algo::all_simple_paths_multi::<_, _, RandomState>(g, first, &targets, 0, Some(3)).collect()),
     );
     say("spfa", &algo::spfa(g, first, cost).map(|paths| paths.distances));
     say("tarjan_scc", &sets(algo::tarjan_scc(g)));
