@@ -2,8 +2,8 @@
 
 use std::io::Write;
 
-use super::rows::{Rows, layout_setting, write_number};
-use super::{Export, Format};
+use super::options::{Export, Format};
+use super::rows::{RowWriter, layout_setting, write_number};
 use crate::error::Result;
 use crate::graph::{Graph, NodeId, NodeKey, Shape, StoredEdge, Weight, WeightKind};
 use crate::kind::Kind;
@@ -20,12 +20,12 @@ impl Export {
         ];
         let columns: Vec<_> =
             if self.nodes_only { vec!["node"] } else { edge.into_iter().flatten().collect() };
-        let rows = Rows::new(self, Kind::Graph, &columns, &mut out)?;
+        let rows = RowWriter::new(self, Kind::Graph, &columns, &mut out)?;
         GraphRows {
             graph,
             rows,
-            names: Cache::new(graph.node_count()),
-            labels: Cache::new(graph.label_count()),
+            names: FieldCache::new(graph.node_count()),
+            labels: FieldCache::new(graph.label_count()),
         }
         .write()
     }
@@ -33,9 +33,9 @@ impl Export {
 
 struct GraphRows<'a> {
     graph: &'a Graph,
-    rows: Rows<'a>,
-    names: Cache,
-    labels: Cache,
+    rows: RowWriter<'a>,
+    names: FieldCache,
+    labels: FieldCache,
 }
 
 impl GraphRows<'_> {
@@ -171,9 +171,9 @@ fn touched_nodes(graph: &Graph) -> Vec<u64> {
 }
 
 /// The fields of some names, by id, since a name is slow to decode and comes many times.
-struct Cache(Vec<(u64, Vec<u8>)>);
+struct FieldCache(Vec<(u64, Vec<u8>)>);
 
-impl Cache {
+impl FieldCache {
     const SLOTS: u64 = 1 << 16;
     const LONGEST: usize = 256;
 

@@ -3,8 +3,8 @@
 use std::io::Write;
 
 use super::escape::write_tsv_entry;
-use super::rows::{Rows, layout_setting, write_number};
-use super::{Export, Format};
+use super::options::{Export, Format};
+use super::rows::{RowWriter, layout_setting, write_number};
 use crate::bits::BitVector;
 use crate::dict::{Multiset, PrefixSums, Set};
 use crate::error::Result;
@@ -17,7 +17,7 @@ impl Export {
     /// Writes each key, and its value if the map has values.
     pub fn map(&self, map: &Map, mut out: impl Write) -> Result<()> {
         let columns = &["key", "value"][..1 + usize::from(map.has_values())];
-        let mut rows = Rows::new(self, Kind::Map, columns, &mut out)?;
+        let mut rows = RowWriter::new(self, Kind::Map, columns, &mut out)?;
         let settings =
             [("values", Some(map.has_values().to_string())), layout_setting(map.layout())];
         rows.describe(Kind::Map, map.len(), &settings)?;
@@ -62,7 +62,7 @@ impl Export {
 
     /// Writes each member after the number of its set.
     pub fn set_list(&self, sets: &SetList, mut out: impl Write) -> Result<()> {
-        let mut rows = Rows::new(self, Kind::SetList, &["set", "value"], &mut out)?;
+        let mut rows = RowWriter::new(self, Kind::SetList, &["set", "value"], &mut out)?;
         let universe = u64::try_from(sets.universe()).ok().map(|universe| universe.to_string());
         let settings = [("len", Some(sets.len().to_string())), ("universe", universe)];
         rows.describe(Kind::SetList, sets.member_count(), &settings)?;
@@ -78,7 +78,7 @@ impl Export {
 
     /// Writes the path of labels to each leaf, in their order. DOT has an edge for each label.
     pub fn tree(&self, tree: &Tree, mut out: impl Write) -> Result<()> {
-        let mut rows = Rows::new(self, Kind::Tree, &["path"], &mut out)?;
+        let mut rows = RowWriter::new(self, Kind::Tree, &["path"], &mut out)?;
         if self.format == Format::Dot {
             return tree_as_dot(tree, rows);
         }
@@ -120,7 +120,7 @@ impl Export {
         values: impl Iterator<Item = u64>,
         out: &mut dyn Write,
     ) -> Result<()> {
-        let mut rows = Rows::new(self, kind, &["value"], out)?;
+        let mut rows = RowWriter::new(self, kind, &["value"], out)?;
         rows.describe(kind, len, settings)?;
         for value in values {
             rows.number("value", value);
@@ -130,7 +130,7 @@ impl Export {
     }
 }
 
-fn tree_as_dot(tree: &Tree, mut rows: Rows) -> Result<()> {
+fn tree_as_dot(tree: &Tree, mut rows: RowWriter) -> Result<()> {
     rows.line("digraph {\n\t0")?;
     for node in tree.nodes() {
         if let (Some(parent), Some(label)) = (tree.parent(node), tree.label(node)) {

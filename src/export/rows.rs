@@ -5,14 +5,16 @@ use std::io::Write;
 use std::path::Path;
 
 use super::escape::{is_formula, write_csv, write_dot, write_json, write_tsv_field};
-use super::{Export, Format, JSON_VERSION};
+use super::options::{Export, Format};
 use crate::error::{Error, IoContext, Result};
 use crate::kind::Kind;
 use crate::options::Layout;
 
+/// The version of the JSON Lines format, in the member `tersedb` of an export's first line.
+pub(crate) const JSON_VERSION: u64 = 1;
 const BUFFER: usize = 64 << 10;
 
-pub(super) struct Rows<'a> {
+pub(super) struct RowWriter<'a> {
     pub export: Export,
     /// The rows that are not yet written. A field's text is appended after `field`.
     pub text: Vec<u8>,
@@ -20,7 +22,7 @@ pub(super) struct Rows<'a> {
     in_row: bool,
 }
 
-impl<'a> Rows<'a> {
+impl<'a> RowWriter<'a> {
     /// Writes the header, if one is wanted.
     pub fn new(
         export: &Export,
