@@ -88,11 +88,21 @@ impl Job {
         Ok(!summary.is_empty())
     }
 
-    fn refuse_empty(&self, what: &str) -> Result<()> {
+    fn refuse_empty(&self, what: &str, files: &[PathBuf]) -> Result<()> {
+        const SHOWN: usize = 3;
         if self.allow_empty {
             return Ok(());
         }
-        fail(format!("{what} has no data, so nothing was written; --allow-empty accepts that"))
+        let name = |path: &PathBuf| {
+            if is_stdin(path) { "standard input".to_owned() } else { path.display().to_string() }
+        };
+        let mut names = files.iter().take(SHOWN).map(name).collect::<Vec<_>>().join(", ");
+        if files.len() > SHOWN {
+            names += &format!(" and {} more", files.len() - SHOWN);
+        }
+        fail(format!(
+            "{names}: {what} has no data, so nothing was written; --allow-empty accepts that"
+        ))
     }
 
     fn commit(&self, mut tx: Transaction, builder: impl DatasetBuilder) -> Result<Status> {
@@ -143,7 +153,7 @@ impl Build {
         check_name(&job.name)?;
         job.destination.check()?;
         if !job.read(text.input(&files), |input| read(input, &mut builder))? {
-            job.refuse_empty("the input")?;
+            job.refuse_empty("the input", &files)?;
         }
         job.destination.create(|store| job.commit(job.destination.lock(store)?, builder))
     }
@@ -204,7 +214,7 @@ impl Update {
             let is_suspect =
                 |path: &PathBuf| !(adds || removes) || is_stdin(path) || !path.is_file();
             if !has_data && files.iter().any(is_suspect) {
-                job.refuse_empty(&format!("the input of {flag}"))?;
+                job.refuse_empty(&format!("the input of {flag}"), files)?;
             }
         }
         job.commit(tx, update)
