@@ -75,7 +75,7 @@ fn every_expected_row_holds() {
 #[ignore = "needs TERSE_DATA"]
 fn triples_without_flags_stop_and_name_the_flag() {
     let error = read(&data().join("graphs/wn18rr-train.tsv.gz"), "").unwrap_err();
-    assert!(error.to_string().contains("--label 2"), "{error}");
+    assert!(error.to_string().contains("`Input::label(2)`"), "{error}");
 }
 
 #[test]

@@ -14,33 +14,32 @@
 //!
 //! An [`Input`] finds the compression, the encoding, the format and the columns by itself, and
 //! states each guess in a note. Where a file can be read in two ways, it stops with a message that
-//! names the setting that decides, spelled as the flag of `terse`: `--label` is [`Input::label`].
+//! names the setting that decides.
+//!
+//! Messages and notes name a setting by its method, in backticks, with the argument if they advise
+//! one: `Input::delimiter`, `Input::header(false)`, `Input::format(Format::Csv)`. A program with
+//! options of its own can find these and put its own names in their place.
 
-// One pipeline, which reads each source once and holds a few megabytes of it:
+// One pipeline, which reads each source once and holds a few megabytes of it. Each stage imports
+// only from those before it:
 //
-//   bytes    source -> compression -> foreign (what is refused by name)
-//   text     encoding -> lines
-//   records  fields, json, number; `table` finds the shape of delimited text
-//   data     `graph` (one file for each format), keys, numbers
-//
-// `reading` carries the options, the notes and the count of bad lines through all of it.
+//   options  the settings that override the guesses
+//   bytes    sources, decompression, encodings and lines
+//   reading  one pass over an input, with its notes and counts
+//   rows     fields, numbers, JSON, the cells of Parquet, and the shape of delimited text
+//   roles    which columns are the edge, for every kind of table
+//   edges    turns text into ids, and feeds the graph's builder
+//   formats  a file for each format, and the methods that read them
 
-mod compression;
-mod encoding;
-mod fields;
-mod foreign;
-mod graph;
-mod json;
-mod keys;
-mod lines;
-mod number;
-mod numbers;
+mod bytes;
+mod edges;
+mod formats;
 mod options;
 mod reading;
-mod source;
-mod table;
+mod roles;
+mod rows;
 
-pub use fields::unescape_tsv_field;
-pub use options::{Column, Format, Ids, Input};
-pub use reading::Summary;
-pub use source::Source;
+pub use self::bytes::Source;
+pub use self::options::{Column, Format, Ids};
+pub use self::reading::{Input, Summary};
+pub use self::rows::fields::unescape_tsv_field;

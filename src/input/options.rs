@@ -1,24 +1,13 @@
-//! What to read, and the settings that override the guesses.
+//! The settings that override the guesses, and the values that they take.
 
-use std::fmt;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::str::FromStr;
-use std::sync::Arc;
 
-use super::source::{Progress, Source};
 use crate::error::{Error, Result, quoted};
 
-/// One or more sources, and how to read them. Every setting replaces a guess.
-#[must_use]
-pub struct Input {
-    pub(super) sources: Vec<Source>,
-    pub(super) nodes: Option<Source>,
-    pub(super) progress: Option<Progress>,
-    pub(super) options: Options,
-}
-
+/// The settings of an `Input`. One that is `None` is guessed.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Options {
+pub(crate) struct Options {
     pub format: Option<Format>,
     pub delimiter: Option<u8>,
     pub header: Option<bool>,
@@ -36,129 +25,7 @@ pub(super) struct Options {
     pub temp_dir: Option<PathBuf>,
 }
 
-impl Input {
-    /// Reads `sources` one after the other, as one dataset. A path is a source.
-    pub fn new(sources: impl IntoIterator<Item = impl Into<Source>>) -> Self {
-        let sources = sources.into_iter().map(Into::into).collect();
-        Self { sources, nodes: None, progress: None, options: Options::default() }
-    }
-
-    /// Sets the format.
-    pub fn format(mut self, format: Format) -> Self {
-        self.options.format = Some(format);
-        self
-    }
-
-    /// Sets the byte between fields. A space stands for any run of spaces and tabs.
-    pub fn delimiter(mut self, delimiter: u8) -> Self {
-        self.options.delimiter = Some(delimiter);
-        self
-    }
-
-    /// Says whether the first row of each file names the columns.
-    pub fn header(mut self, header: bool) -> Self {
-        self.options.header = Some(header);
-        self
-    }
-
-    /// Sets what a comment line starts with. With `""` or `"none"`, no line is a comment.
-    pub fn comment(mut self, prefix: &str) -> Self {
-        self.options.comment = Some(if prefix == "none" { "" } else { prefix }.to_owned());
-        self
-    }
-
-    /// With `false`, double quotes around a field are part of it.
-    pub fn quotes(mut self, quotes: bool) -> Self {
-        self.options.no_quotes = !quotes;
-        self
-    }
-
-    /// Sets the encoding by a name such as `latin1` or `shift_jis`. With `utf-8`, any bytes are
-    /// taken as they are.
-    pub fn encoding(mut self, name: &str) -> Self {
-        self.options.encoding = Some(name.to_owned());
-        self
-    }
-
-    /// Says whether a graph's nodes are integers or names.
-    pub fn ids(mut self, ids: Ids) -> Self {
-        self.options.ids = Some(ids);
-        self
-    }
-
-    /// Sets a graph's direction, whatever its files say. Where neither this nor a file says
-    /// anything, the builder keeps its own.
-    pub fn directed(mut self, directed: bool) -> Self {
-        self.options.directed = Some(directed);
-        self
-    }
-
-    /// Sets the column of the edges' sources.
-    pub fn source(mut self, column: impl Into<Column>) -> Self {
-        self.options.source = Some(column.into());
-        self
-    }
-
-    /// Sets the column of the edges' targets.
-    pub fn target(mut self, column: impl Into<Column>) -> Self {
-        self.options.target = Some(column.into());
-        self
-    }
-
-    /// Sets the column of the edges' weights.
-    pub fn weight(mut self, column: impl Into<Column>) -> Self {
-        self.options.weight = Some(column.into());
-        self
-    }
-
-    /// Sets the column of the edges' labels.
-    pub fn label(mut self, column: impl Into<Column>) -> Self {
-        self.options.label = Some(column.into());
-        self
-    }
-
-    /// Adds a list of a graph's nodes, one a line, so that those without edges are kept.
-    pub fn nodes(mut self, source: impl Into<Source>) -> Self {
-        self.nodes = Some(source.into());
-        self
-    }
-
-    /// Says that each key of a key list is followed by a tab and its value.
-    pub fn values(mut self, values: bool) -> Self {
-        self.options.values = values;
-        self
-    }
-
-    /// Counts bad lines and goes on, instead of stopping at the first.
-    pub fn skip_bad_lines(mut self, skip: bool) -> Self {
-        self.options.skip_bad_lines = skip;
-        self
-    }
-
-    /// Sets the folder for a copy of Parquet that comes through a pipe, as it is read from its end.
-    pub fn temp_dir(mut self, folder: impl AsRef<Path>) -> Self {
-        self.options.temp_dir = Some(folder.as_ref().to_owned());
-        self
-    }
-
-    /// Calls `report` with the bytes read so far and, if every source is a file, their total.
-    /// Both count bytes before decompression.
-    pub fn on_progress(
-        mut self,
-        report: impl Fn(u64, Option<u64>) + Send + Sync + 'static,
-    ) -> Self {
-        self.progress = Some(Arc::new(report));
-        self
-    }
-}
-
-impl fmt::Debug for Input {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Input").field("sources", &self.sources).finish_non_exhaustive()
-    }
-}
-
-/// How a file is laid out. It parses from the name that `--format` takes.
+/// How a file is laid out. Each parses from the short name that is given with it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Format {

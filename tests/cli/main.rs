@@ -4,6 +4,7 @@
 
 mod batch;
 mod builds;
+mod flags;
 mod graph;
 mod help;
 mod inspect;

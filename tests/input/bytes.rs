@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex};
 use tersedb::GraphBuilder;
 use tersedb::input::{Input, Source};
 
-use crate::reader::{gives, source, stops, text};
+use crate::reader::{cause, gives, source, stops, text};
 
 #[test]
 fn a_folder_is_its_parts_without_the_hidden_ones() {
@@ -67,7 +67,19 @@ fn encodings_make_no_difference() {
     gives(text([&b"a,b\n".repeat(400_000), &b"\xe9,b\n"[..]].concat()), "a>b é>b");
     stops(text(b"\xc3\xa9,\xc3\xbc\n\xe9,b\n"), "line 2: the line is not UTF-8");
     stops(text(b"\xff\xfea\0,\0b"), "cut short");
-    stops(text("a,b").encoding("klingon"), "--encoding");
+    stops(text("a,b").encoding("klingon"), "`Input::encoding`");
+}
+
+#[test]
+fn a_fault_in_the_encoding_or_in_the_callers_stream_is_the_source() {
+    struct Failing;
+    impl Read for Failing {
+        fn read(&mut self, _: &mut [u8]) -> io::Result<usize> {
+            Err(io::Error::other("wrong key"))
+        }
+    }
+    assert_eq!(cause::<io::Error>(text(b"\xff\xfea\0,\0b")), "malformed UTF-16LE");
+    assert_eq!(cause::<io::Error>(Input::new([Source::reader("secret", Failing)])), "wrong key");
 }
 
 #[test]
@@ -93,6 +105,8 @@ fn check_compression<R: Read>(name: &str, compress: impl Fn(&'static [u8]) -> R)
     for len in 8..first.len() {
         stops(text(&first[..len]), &format!("the {name} data is cut short"));
     }
+    let cut = || text(&first[..first.len() - 1]);
+    stops(cut(), &format!("or damaged ({})", cause::<io::Error>(cut())));
 }
 
 #[test]

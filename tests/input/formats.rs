@@ -66,7 +66,7 @@ fn json_lines_from_elsewhere_are_a_table() {
     let rows = r#"{"dst": 2, "src": 1, "weight": 0.5, "at": null}"#;
     gives(text(rows), "1>2>0.5").noting("\"at\"");
     gives(text(r#"{"b": "x", "a": "y"}"#).source("b").target("a"), "x>y");
-    stops(text(r#"{"b": "x", "a": "y"}"#), "--source");
+    stops(text(r#"{"b": "x", "a": "y"}"#), "`Input::source`");
     stops(text("{\"from\": 1, \"to\": 2}\n{\"from\": 1}\n"), "line 2");
     stops(text(r#"{"tersedb": 1, "kind": "map"}"#), "of kind \"map\"");
     stops(text(r#"{"tersedb": 2, "kind": "graph"}"#), "newer release");

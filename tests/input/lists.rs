@@ -41,11 +41,11 @@ fn keys_are_taken_byte_for_byte() -> Result<()> {
 #[test]
 fn a_list_that_may_be_something_else_gets_a_warning() -> Result<()> {
     for (list, flag) in [
-        (&b"caf\xe9\n"[..], "--encoding"),
-        (b"\"a\"\n\"b\"\n", "--format csv"),
-        (b"a\nb\n\"c, d\"\n", "--format csv"),
-        (b"a\t1\nb\t2\n", "--values"),
-        (b"key\tvalue\na\t1\n", "--header"),
+        (&b"caf\xe9\n"[..], "`Input::encoding`"),
+        (b"\"a\"\n\"b\"\n", "`Input::format(Format::Csv)`"),
+        (b"a\nb\n\"c, d\"\n", "`Input::format(Format::Csv)`"),
+        (b"a\t1\nb\t2\n", "`Input::values`"),
+        (b"key\tvalue\na\t1\n", "`Input::header(true)`"),
     ] {
         assert!(entries(text(list))?.1.contains(flag), "{flag}");
     }
@@ -92,9 +92,9 @@ fn a_path_adds_its_nodes() -> Result<()> {
 #[test]
 fn a_list_states_its_guesses_and_stops_where_it_cannot_guess() -> Result<()> {
     let csv = |rows| text(rows).format(Format::Csv).values(true);
-    assert!(entries(csv("a;1,5\nb;2,5\n")).unwrap_err().to_string().contains("--delimiter"));
+    assert!(entries(csv("a;1,5\nb;2,5\n")).unwrap_err().to_string().contains("`Input::delimiter`"));
     assert_eq!(entries(csv("a;1,5\n").delimiter(b';'))?.0, "a=1,5");
-    assert!(entries(csv("word,count\na,1\n"))?.1.contains("--header"));
+    assert!(entries(csv("word,count\na,1\n"))?.1.contains("`Input::header(true)`"));
     assert!(entries(text("a\t1\n\t\n").values(true))?.1.contains("line 2: the key is empty"));
     Ok(())
 }

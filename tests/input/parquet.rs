@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use parquet::data_type::{ByteArrayType, DataType, DoubleType, Int32Type, Int64Type};
-use parquet::errors::Result;
+use parquet::errors::{ParquetError, Result};
 use parquet::file::writer::{SerializedFileWriter, SerializedRowGroupWriter};
 use parquet::schema::parser::parse_message_type;
 
-use crate::reader::{gives, stops, text};
+use crate::reader::{cause, gives, stops, text};
 
 type Group<'a, 'b> = SerializedRowGroupWriter<'a, &'b mut Vec<u8>>;
 
@@ -39,7 +39,9 @@ fn columns_are_read_by_name_and_by_type() -> Result<()> {
         column::<Int32Type>(group, &[-125], None)
     })?;
     gives(text(&bytes), "3>18446744073709551615>knows>-1.25");
-    stops(text(&bytes[..bytes.len() - 9]), "cut short");
+    let cut = || text(&bytes[..bytes.len() - 9]);
+    stops(cut(), "cut short");
+    stops(cut(), &cause::<ParquetError>(cut()));
     Ok(())
 }
 

@@ -1,10 +1,11 @@
 //! Reads a text as a graph, and shows the result in one line.
 
+use std::error::Error as _;
 use std::io::Cursor;
 
 use tersedb::export::Export;
 use tersedb::input::{Input, Source};
-use tersedb::{Graph, GraphBuilder};
+use tersedb::{Error, Graph, GraphBuilder};
 
 pub fn source(name: &str, bytes: impl AsRef<[u8]>) -> Source {
     Source::reader(name, Cursor::new(bytes.as_ref().to_vec()))
@@ -50,6 +51,16 @@ pub fn stops(input: Input, words: &str) {
     let outcome = input.read_graph(&mut GraphBuilder::directed());
     let message = outcome.expect_err("the input is refused").to_string();
     assert!(message.contains(words), "{message}");
+}
+
+/// The decoder's own error behind a refusal, which must also be the refusal's source.
+#[track_caller]
+pub fn cause<T: std::error::Error + 'static>(input: Input) -> String {
+    let error = input.read_graph(&mut GraphBuilder::directed()).expect_err("the input is refused");
+    let Error::BadInput { cause: Some(cause), .. } = &error else { panic!("{error:?}") };
+    assert!(cause.is::<T>(), "{cause:?}");
+    assert_eq!(error.source().map(ToString::to_string), Some(cause.to_string()));
+    cause.to_string()
 }
 
 impl Read {

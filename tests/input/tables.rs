@@ -50,14 +50,15 @@ fn names_keep_what_they_hold() {
         text("\"Weird Al\" Yankovic\t12\"\nC:\\temp\tx\n"),
         r#""Weird Al" Yankovic>12" C:\temp>x"#,
     );
-    gives(text("\"a\"\tb\n"), "a>b").noting("--no-quotes");
+    gives(text("\"a\"\tb\n"), "a>b").noting("`Input::quotes(false)`");
     gives(text("\"a\"\tb\n").quotes(false), "$'\"a\"'>b");
     gives(text("a:b\n").delimiter(b':'), "a>b");
 }
 
 #[test]
 fn a_name_may_start_like_a_comment() {
-    gives(text("#rust\t#go\n# a remark\nc#\t#net\n"), "#rust>#go c#>#net").noting("--comment");
+    gives(text("#rust\t#go\n# a remark\nc#\t#net\n"), "#rust>#go c#>#net")
+        .noting("`Input::comment`");
     gives(text("# links\n%C3%81land Oslo\nOslo Bergen\n"), "%C3%81land>Oslo Oslo>Bergen");
     gives(text("#DIV/0!\t2\n2\t3\n"), "#DIV/0!>2 2>3").noting("ids are names");
     gives(text("#nodes 3\n1 2\n#part two\n2 3\n"), "1>2 2>3");
@@ -65,7 +66,7 @@ fn a_name_may_start_like_a_comment() {
     gives(text("#\tb\n").comment("none"), "#>b");
     gives(text("! x y z\nc d\n").comment("!"), "c>d");
     gives(text("a,b\n# c,d\n"), "a>b").noting("line 2: skipped as a comment");
-    stops(text("a b\n#one two three\nc d\n"), "--comment");
+    stops(text("a b\n#one two three\nc d\n"), "`Input::comment`");
 }
 
 #[test]
@@ -117,10 +118,10 @@ fn columns_get_their_roles_by_flag_or_by_name() {
 
 #[test]
 fn what_only_looks_like_an_edge_list_is_refused() {
-    stops(text("a\tis\tb\n"), "--label 2");
-    stops(text("007\tis\t008\n"), "--label 2");
+    stops(text("a\tis\tb\n"), "`Input::label(2)`");
+    stops(text("007\tis\t008\n"), "`Input::label(2)`");
     gives(text("a\tis\tb\n").label(2), "a>b>is");
-    stops(text("a b\nb c d e\nc a\n"), "--format adjlist");
+    stops(text("a b\nb c d e\nc a\n"), "`Input::format(Format::AdjacencyList)`");
     stops(text("0,1,1\n1,0,0\n1,0,0\n"), "adjacency matrix");
     stops(text(",a,b,c\na,0,2,1\nb,1,0,0\nc,1,0,0\n"), "adjacency matrix");
     stops(text("(1, 2)\n(2, 3)\n"), "brackets");
@@ -146,7 +147,7 @@ fn snap_and_konect_describe_their_graphs_in_comments() {
     gives(text("# Nodes: 3 Edges: 2\n1 2\n").skip_bad_lines(true), "1>2").noting("cut short");
     gives(Input::new([source("a", "# Nodes: 3 Edges: 2\n1 2\n"), source("b", "2 3\n")]), "1>2 2>3");
     let both = [source("a", "% sym unweighted\n1 2\n"), source("b", "% asym unweighted\n2 3\n")];
-    stops(Input::new(both), "--undirected");
+    stops(Input::new(both), "`Input::directed(false)`");
 }
 
 #[test]
@@ -262,7 +263,7 @@ fn commas_among_blanks_are_decimal_or_list_neighbours() {
 #[test]
 fn a_column_flag_is_refused_where_the_format_fixes_the_columns() {
     let arcs = "p sp 2 1\na 1 2 3\n";
-    stops(text(arcs).source(2).target(1), "--source");
-    stops(text("1 2 3\n").format(Format::AdjacencyList).weight(2), "--weight");
+    stops(text(arcs).source(2).target(1), "`Input::source`");
+    stops(text("1 2 3\n").format(Format::AdjacencyList).weight(2), "`Input::weight`");
     gives(text(arcs).source(1).target(2).weight(3), "1>2>3");
 }

@@ -17,8 +17,8 @@ fn edges_come_in_the_order_of_an_export_unless_a_header_says_otherwise() -> Resu
     let graph = "from,to,label,weight\na,b,x,1\nb,c,y,2\n";
     assert_eq!(updated(graph, "a\tb\tx\n", "7\t007\tz\t3\n")?, "7>007>z>3 b>c>y>2");
     assert_eq!(updated(graph, "a,b,x,1\nb,c,y,2\n", "weight,label,to,from\n4,z,e,d\n")?, "d>e>z>4");
-    assert!(updated(graph, "", "a,b,x\n").unwrap_err().to_string().contains("--weight"));
-    assert!(updated(graph, "a,b\n", "").unwrap_err().to_string().contains("--label"));
+    assert!(updated(graph, "", "a,b,x\n").unwrap_err().to_string().contains("`Input::weight`"));
+    assert!(updated(graph, "a,b\n", "").unwrap_err().to_string().contains("`Input::label`"));
     Ok(())
 }
 

@@ -9,6 +9,7 @@ mod answers;
 mod build;
 mod destination;
 mod facts;
+mod flags;
 mod graph;
 mod input_flags;
 mod inspect;

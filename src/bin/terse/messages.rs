@@ -4,6 +4,8 @@ use std::io::{self, ErrorKind, Write};
 
 use tersedb::{Error, Kind};
 
+use crate::flags::with_flags;
+
 pub type Result<T, E = Failure> = std::result::Result<T, E>;
 
 /// Why a command stops early.
@@ -35,7 +37,8 @@ impl From<Error> for Failure {
                 "`terse export` prints it"
             }
             Error::WrongKind { found, .. } => &format!("see `terse {found} --help`"),
-            Error::BadLine { problem, .. } if !problem.contains("--") => {
+            // A problem that names a setting gives its own advice.
+            Error::BadLine { problem, .. } if !problem.contains("`Input::") => {
                 "mend the line, or pass --skip-bad-lines"
             }
             _ => return Self::Message(message),
@@ -54,10 +57,11 @@ impl From<io::Error> for Failure {
     }
 }
 
-/// Prints one line on standard error, with its control characters escaped.
+/// Prints one line on standard error, with flags for the library's settings, and with its control
+/// characters escaped.
 pub fn note(text: impl AsRef<str>) {
     let mut line = String::new();
-    for c in text.as_ref().chars() {
+    for c in with_flags(text.as_ref()).chars() {
         if c.is_control() { line.extend(c.escape_default()) } else { line.push(c) }
     }
     line.push('\n');

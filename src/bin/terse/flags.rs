@@ -1,0 +1,40 @@
+//! Turns the methods that the library's messages name into this command's flags and subcommands.
+
+/// `message`, with each mention such as `` `Input::header(false)` `` spelled as `--no-header`.
+pub fn with_flags(message: &str) -> String {
+    let (mut text, mut rest) = (String::new(), message);
+    // Any backtick may open a mention, as a path or a quoted line can hold a lone one.
+    while let Some((before, after)) = rest.split_once('`') {
+        let found = after.split_once('`').and_then(|(name, after)| Some((spelled(name)?, after)));
+        let (replacement, after) = found.unwrap_or(("`".to_owned(), after));
+        text.extend([before, &replacement]);
+        rest = after;
+    }
+    text + rest
+}
+
+fn spelled(mention: &str) -> Option<String> {
+    let (owner, call) = mention.split_once("::")?;
+    let (method, argument) = call.trim_end_matches(')').split_once('(').unwrap_or((call, ""));
+    let name = method.replace('_', "-");
+    Some(match (owner, method, argument) {
+        ("Export", "dataset", "") => "`terse export`".to_owned(),
+        ("Store", "compact" | "import" | "recover", "") => format!("`terse {name}`"),
+        ("Input", "directed", "false") => "--undirected".to_owned(),
+        ("Input", _, "false") => format!("--no-{name}"),
+        ("Input", _, "" | "true") => format!("--{name}"),
+        ("Input", ..) => format!("--{name} {}", value(argument)),
+        _ => return None,
+    })
+}
+
+/// An argument as a flag takes it.
+fn value(argument: &str) -> String {
+    match argument.split_once("::") {
+        Some((_, "AdjacencyList")) => "adjlist".to_owned(),
+        Some((_, "JsonLines")) => "jsonl".to_owned(),
+        Some((_, "MatrixMarket")) => "mtx".to_owned(),
+        Some((_, variant)) => variant.to_ascii_lowercase(),
+        None => argument.trim_matches('"').to_owned(),
+    }
+}

@@ -1,0 +1,134 @@
+//! Where bytes come from: files, folders of parts, and streams.
+
+use std::fs::{self, File};
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+use std::{fmt, mem};
+
+use super::refusal::bad_input;
+use crate::error::{IoContext, Result};
+
+pub(crate) type Stream = Box<dyn Read + Send>;
+pub(crate) type Progress = Arc<dyn Fn(u64, Option<u64>) + Send + Sync>;
+
+/// A file, a folder of parts, or a stream. It is read once, from start to end.
+pub struct Source {
+    pub(in crate::input) path: PathBuf,
+    stream: Option<Stream>,
+}
+
+impl Source {
+    /// A file or a named pipe, or every file below a folder in the order of their names. In a
+    /// folder, names that start with `.` or `_` are passed over.
+    pub fn path(path: impl AsRef<Path>) -> Self {
+        Self { path: path.as_ref().to_owned(), stream: None }
+    }
+
+    /// The standard input of the process.
+    pub fn stdin() -> Self {
+        Self::reader("standard input", io::stdin())
+    }
+
+    /// Any stream. Messages call it `name`, whose extension counts as a file's would.
+    pub fn reader(name: impl AsRef<Path>, reader: impl Read + Send + 'static) -> Self {
+        Self { path: name.as_ref().to_owned(), stream: Some(Box::new(reader)) }
+    }
+
+    /// Appends this source to `parts` or, if it is a folder, the files below it.
+    pub(in crate::input) fn list_parts(self, parts: &mut Vec<Self>) -> Result<()> {
+        if self.stream.is_some() || !self.path.is_dir() {
+            parts.push(self);
+            return Ok(());
+        }
+        if self.path.join("catalog.redb").exists() {
+            return Err(bad_input(
+                &self.path,
+                "this is a store; `Export::dataset` writes it as text",
+            ));
+        }
+        let mut paths = Vec::new();
+        for entry in fs::read_dir(&self.path).context("list", &self.path)? {
+            let entry = entry.context("list", &self.path)?;
+            if !matches!(entry.file_name().as_encoded_bytes(), [b'.' | b'_', ..]) {
+                paths.push(entry.path());
+            }
+        }
+        paths.sort();
+        paths.into_iter().try_for_each(|path| Self::path(path).list_parts(parts))
+    }
+
+    /// The length, if this is a regular file.
+    pub(in crate::input) fn size(&self) -> Result<Option<u64>> {
+        if self.stream.is_some() {
+            return Ok(None);
+        }
+        let metadata = fs::metadata(&self.path).context("open", &self.path)?;
+        Ok(metadata.is_file().then_some(metadata.len()))
+    }
+
+    pub(super) fn open(&mut self, meter: &Meter) -> Result<Stream> {
+        let stream = match mem::take(&mut self.stream) {
+            Some(stream) => stream,
+            None => Box::new(File::open(&self.path).context("open", &self.path)?),
+        };
+        Ok(Box::new(Metered { stream, meter: meter.clone() }))
+    }
+}
+
+impl<P: AsRef<Path>> From<P> for Source {
+    fn from(path: P) -> Self {
+        Self::path(path)
+    }
+}
+
+impl fmt::Debug for Source {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Source").field(&self.path).finish()
+    }
+}
+
+/// Counts the bytes read from all sources, for the progress hook.
+#[derive(Clone)]
+pub(crate) struct Meter {
+    read: Arc<AtomicU64>,
+    total: Option<u64>,
+    report: Option<Progress>,
+}
+
+impl Meter {
+    pub fn new(total: Option<u64>, report: Option<Progress>) -> Self {
+        Self { read: Arc::default(), total, report }
+    }
+
+    pub fn advance(&self, bytes: u64) {
+        let read = self.read.fetch_add(bytes, Relaxed).saturating_add(bytes);
+        if let Some(report) = &self.report {
+            report(self.total.map_or(read, |total| read.min(total)), self.total);
+        }
+    }
+}
+
+struct Metered {
+    stream: Stream,
+    meter: Meter,
+}
+
+impl Read for Metered {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let read = self.stream.read(buffer)?;
+        self.meter.advance(read as u64);
+        Ok(read)
+    }
+}
+
+/// The first `len` bytes of a stream, and a stream that still starts with them.
+pub(super) fn peek(mut stream: Stream, len: u64) -> io::Result<(Vec<u8>, Stream)> {
+    let mut head = Vec::new();
+    stream.by_ref().take(len).read_to_end(&mut head)?;
+    // A terminal would wait for a second end of input.
+    let rest = if (head.len() as u64) < len { Box::new(io::empty()) } else { stream };
+    Ok((head.clone(), Box::new(io::Cursor::new(head).chain(rest))))
+}

@@ -1,0 +1,90 @@
+//! Adjacency lists: each line is a node, perhaps a colon, and then its neighbours.
+
+use crate::error::{Error, Result, quoted};
+use crate::graph::Edge;
+use crate::input::bytes::Lines;
+use crate::input::edges::EdgeSink;
+use crate::input::reading::Reading;
+use crate::input::rows::fields::BLANKS;
+use crate::input::rows::number::digits;
+use crate::input::rows::table::CommentMark;
+
+pub(super) fn read(reading: &mut Reading, lines: &mut Lines, edges: &mut EdgeSink) -> Result<()> {
+    let prefix = reading.options.comment.clone();
+    let mark = |line: &[u8]| CommentMark::of(line, prefix.as_deref());
+    let preview = lines.preview()?;
+    let rows = || preview.lines().filter(|line| mark(line) == CommentMark::None);
+    let holds = |byte| rows().any(|line| line.contains(&byte));
+    let among_numbers = rows().all(|line| line[0].is_ascii_digit()) && rows().next().is_some();
+    let has_colons = rows().all(|line| {
+        line.split(u8::is_ascii_whitespace).next().is_some_and(|head| head.ends_with(b":"))
+    });
+    let delimiters: &[u8] = match reading.options.delimiter {
+        Some(BLANKS) => b" \t",
+        Some(delimiter) => &[delimiter],
+        None if has_colons
+            || rows()
+                .flat_map(|row| row.split(|b| b" \t,;".contains(b)))
+                .all(|w| w.is_empty() || digits(w).is_some()) =>
+        {
+            b" \t,;"
+        }
+        None if holds(b'\t') => b"\t",
+        None if rows().filter(|line| line.contains(&b',')).count() * 2 > rows().count() => b",",
+        None => b" ",
+    };
+    // NetworkX starts its files with the command line that wrote them, glued to the mark.
+    let by_networkx = preview.lines().nth(1).is_some_and(|line| line.starts_with(b"# GMT "));
+    let split = quoted(delimiters);
+    let note = format!(
+        "read as an adjacency list (`Input::format`), split at {split} (`Input::delimiter`)"
+    );
+    reading.note(lines.path(), &note);
+
+    let mut skips_header = reading.options.header == Some(true);
+    while lines.advance_to_data(|line| mark(line) >= CommentMark::Spaced)? {
+        if mark(lines.line()) == CommentMark::Glued {
+            if among_numbers || (by_networkx && lines.number() == 1) {
+                continue;
+            }
+            reading
+                .note_line(lines, "read as a node, not as a comment (`Input::comment` overrides)");
+        }
+        if std::mem::take(&mut skips_header) {
+            continue;
+        }
+        let names = lines.line().split(|byte| delimiters.contains(byte)).map(<[u8]>::trim_ascii);
+        let mut names = names.filter(|name| !name.is_empty()).take_while(|name| *name != b"#");
+        let Some(head) = names.next() else { continue };
+        let head = head.strip_suffix(b":").filter(|_| has_colons).unwrap_or(head);
+        let outcome = add(head, names, edges);
+        edges.record(reading, lines, outcome)?;
+    }
+    Ok(())
+}
+
+fn add<'a>(
+    head: &[u8],
+    names: impl Iterator<Item = &'a [u8]> + Clone,
+    edges: &mut EdgeSink,
+) -> Result<()> {
+    for name in names.clone() {
+        if name.starts_with(b"{'") || name == b"{}" {
+            return Err(Error::invalid(
+                "NetworkX's multiline lists are not read; use nx.write_edgelist",
+            ));
+        }
+        if name.starts_with(b"[") && !name.contains(&b']') {
+            return Err(Error::invalid("the neighbours are in brackets; remove those"));
+        }
+        // A bad line adds nothing.
+        edges.key(name)?;
+    }
+    let source = edges.key(head)?;
+    if names.clone().next().is_none() {
+        return edges.add_node(source);
+    }
+    names
+        .into_iter()
+        .try_for_each(|name| edges.add(Edge::new(source.clone(), edges.key(name)?), false))
+}

@@ -1,0 +1,10 @@
+//! Edge lists as delimited text: SNAP, KONECT, CSV from anywhere, NetworkX.
+//!
+//! `plan` makes the guesses from the start of a file, and `read` follows them line by line. It
+//! hands runs of lines with two integers to `pairs`, the fast path.
+
+mod pairs;
+mod plan;
+mod read;
+
+pub(super) use read::read;

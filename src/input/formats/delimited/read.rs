@@ -1,0 +1,175 @@
+//! Turns the lines of delimited text into edges, as its plan says.
+
+use super::pairs::PairReader;
+use super::plan::RowPlan;
+use crate::error::{Error, Result, quoted};
+use crate::graph::Edge;
+use crate::input::bytes::{Lines, Preview};
+use crate::input::edges::EdgeSink;
+use crate::input::options::Ids;
+use crate::input::reading::Reading;
+use crate::input::roles::{Roles, direction};
+use crate::input::rows::fields::{BLANKS, Fields};
+use crate::input::rows::number::{self, is_number};
+use crate::input::rows::table::{CommentMark, TextTable};
+
+const TAKEN_AS_COMMENT: &str =
+    "skipped as a comment (`Input::comment(\"none\")` reads it as an edge)";
+
+pub(crate) fn read(
+    reading: &mut Reading,
+    lines: &mut Lines,
+    preview: &Preview,
+    edges: &mut EdgeSink,
+) -> Result<()> {
+    let table = TextTable::of(preview, &reading.options)?;
+    let Some(plan) = RowPlan::of(reading, lines.path(), preview, table, edges)? else {
+        return Ok(());
+    };
+    let RowPlan { table, roles, .. } = &plan;
+    let is_pairs = table.width == 2 && roles.source == 0 && edges.ids != Some(Ids::Names);
+    let mut pairs = PairReader::new(table.dialect.delimiter).filter(|_| {
+        is_pairs
+            && reading.options.comment.as_ref().is_none_or(|c| !c.starts_with(char::is_numeric))
+    });
+    let mut row = Fields::default();
+    while lines.advance()? {
+        if lines.number() < table.first_line {
+            plan.pass_over(reading, lines, &mut row)?;
+            continue;
+        }
+        plan.read_line(reading, lines, &mut row, edges)?;
+        if let Some(pairs) = &mut pairs {
+            reading.summary.records += pairs.read(lines, edges.builder)?;
+        }
+    }
+    Ok(())
+}
+
+impl RowPlan {
+    /// Passes over a line above the data, with a note if it might have been data.
+    fn pass_over(&self, reading: &mut Reading, lines: &mut Lines, row: &mut Fields) -> Result<()> {
+        let TextTable { comments, dialect, width, header, titles, .. } = &self.table;
+        let mark = comments.mark(lines.line());
+        if mark == CommentMark::None {
+            // A header's quotes may span lines too.
+            let _ = row.read(lines, *dialect)?;
+        }
+        if titles.contains(&lines.number()) {
+            reading
+                .note_line(lines, "skipped as a title (`Input::header(false)` reads it as data)");
+        } else if header.is_none()
+            && row.split(lines.line(), *dialect).is_ok()
+            && comments.is_doubtful(mark, row, *width)
+        {
+            reading.note_line(lines, TAKEN_AS_COMMENT);
+        }
+        Ok(())
+    }
+
+    fn read_line(
+        &self,
+        reading: &mut Reading,
+        lines: &mut Lines,
+        row: &mut Fields,
+        edges: &mut EdgeSink,
+    ) -> Result<()> {
+        let TextTable { comments, dialect, width, header, .. } = &self.table;
+        lines.strip_byte_order_mark();
+        let mark = comments.mark(lines.line());
+        let split = match mark {
+            CommentMark::None => row.read(lines, *dialect)?,
+            _ => row.split(lines.line(), *dialect),
+        };
+        if mark != CommentMark::None {
+            if comments.is_comment(mark, row, *width) {
+                if comments.is_doubtful(mark, row, *width) {
+                    reading.note_line(lines, TAKEN_AS_COMMENT);
+                }
+                return Ok(());
+            }
+            reading
+                .note_line(lines, "read as an edge, not as a comment (`Input::comment` overrides)");
+        }
+        if split.is_ok() && row.filled() == 0 && !row.escaped {
+            return Ok(());
+        }
+        let repeats = |header: &Fields| header.iter().eq(row.iter()) && !row.iter().all(is_number);
+        if header.as_ref().is_some_and(repeats) {
+            if comments.among_numbers || self.roles.weight.is_some() {
+                reading.note_line(lines, "skipped as the header again");
+                return Ok(());
+            }
+            reading.note_line(lines, "read as an edge, although it repeats the header");
+        }
+        if row.quoted && !dialect.is_csv() {
+            reading.note_line(
+                lines,
+                "quotes around a field are dropped (`Input::quotes(false)` keeps them)",
+            );
+        }
+        let outcome = split.and_then(|()| self.check(lines.line(), mark, row)).and_then(|()| {
+            if let Some(attributes) = &self.attributes
+                && attributes.expand(row)?
+            {
+                reading.note_line(lines, "an attribute that the first rows lack was left out");
+            }
+            self.add(row, edges)
+        });
+        edges.record(reading, lines, outcome)
+    }
+
+    fn check(&self, line: &[u8], mark: CommentMark, row: &Fields) -> Result<()> {
+        let TextTable { dialect, width, header, .. } = &self.table;
+        // Under a header, people leave out the delimiters before empty cells at the end.
+        let may_be_short = header.is_some() && dialect.delimiter != BLANKS && row.len() > 1;
+        if row.len() != *width && (row.filled() > *width || (row.len() < *width && !may_be_short)) {
+            let hint = match mark {
+                CommentMark::None if row.len() < 2 => {
+                    "`Input::header(true)` skips a title, and `Input::skip_bad_lines` any line"
+                }
+                CommentMark::None => {
+                    "see `Input::delimiter`, `Input::header(true)`, \
+                     `Input::format(Format::AdjacencyList)` and `Input::skip_bad_lines`"
+                }
+                _ => "`Input::comment` makes it a comment",
+            };
+            let (split, found) = (dialect.name(), row.len());
+            let problem =
+                format!("expected {width} fields split by {split}, found {found} ({hint})");
+            return Err(Error::invalid(problem));
+        }
+        if self.checks_utf8 && !line.is_ascii() && str::from_utf8(line).is_err() {
+            let problem = "the line is not UTF-8, as others are (`Input::encoding(\"utf-8\")` \
+                           keeps its bytes)";
+            return Err(Error::invalid(problem));
+        }
+        if !row.quoted && line.contains(&0) {
+            return Err(Error::invalid("the line holds a zero byte"));
+        }
+        Ok(())
+    }
+
+    fn add(&self, row: &Fields, edges: &mut EdgeSink) -> Result<()> {
+        let Roles { source, target, label, weight, direction: kind } = self.roles;
+        let key = |at: usize, role: &str, setting: &str| match row.get(at) {
+            [] if !row.escaped => Err(Error::invalid(format!(
+                "the {role} is empty (see {setting} and `Input::skip_bad_lines`)"
+            ))),
+            text => edges.key(text),
+        };
+        let source = key(source, "source", "`Input::source`")?;
+        let mut edge = Edge::new(source, key(target, "target", "`Input::target`")?);
+        edge.label = label.map(|at| row.get(at).into());
+        edge.weight =
+            weight.map(|at| number::weight(row.get(at), self.decimal_comma)).transpose()?;
+        let unknown =
+            |cell| Error::invalid(format!("{} is not Directed or Undirected", quoted(cell)));
+        let kind =
+            kind.map(|at| row.get(at)).filter(|cell| self.heeds_direction && !cell.is_empty());
+        edges.add_directed(
+            edge,
+            kind.map(|cell| direction(cell).ok_or_else(|| unknown(cell))).transpose()?,
+        )
+    }
+}

@@ -1,0 +1,196 @@
+//! Matrix Market: a banner, the sizes, and then entries by coordinates or column by column.
+
+use crate::error::{Error, Result};
+use crate::graph::Weight;
+use crate::input::bytes::{Lines, bad_input, words};
+use crate::input::edges::{EdgeSink, node_number};
+use crate::input::reading::Reading;
+use crate::input::rows::number::{self, digits};
+use crate::input::rows::preamble::TWO_SIDES;
+
+#[derive(Clone, Copy, PartialEq)]
+enum ValueType {
+    Pattern,
+    Integer,
+    Real,
+    Complex,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Symmetry {
+    General,
+    Symmetric,
+    Skew,
+}
+
+struct Matrix {
+    is_array: bool,
+    values: ValueType,
+    symmetry: Symmetry,
+    rows: u64,
+    columns: u64,
+}
+
+/// Some collections write the banner with one `%`.
+pub(super) fn is_banner(line: &[u8]) -> bool {
+    let text = line[line.iter().take_while(|&&byte| byte == b'%').count()..].trim_ascii_start();
+    line.starts_with(b"%")
+        && words(text).next().is_some_and(|w| w.eq_ignore_ascii_case(b"MatrixMarket"))
+}
+
+pub(super) fn read(reading: &mut Reading, lines: &mut Lines, edges: &mut EdgeSink) -> Result<()> {
+    let is_comment = |line: &[u8]| matches!(line[0], b'%' | b'#');
+    let path = &lines.path().to_owned();
+    if !lines.advance_to_data(|_| false)? {
+        return Ok(());
+    }
+    let mut matrix =
+        banner(lines.line().trim_ascii()).map_err(|problem| lines.bad_line(problem))?;
+    if !lines.advance_to_data(is_comment)? {
+        return Err(bad_input(path, "cut short: the line with the matrix's sizes is missing"));
+    }
+    let due = matrix.read_sizes(lines.line()).map_err(|problem| lines.bad_line(problem))?;
+    reading.note(path, "read as Matrix Market (`Input::format`)");
+    edges.declare_direction(reading, path, matrix.symmetry != Symmetry::Symmetric)?;
+    if matrix.rows != matrix.columns {
+        reading.note(path, TWO_SIDES);
+    }
+    if matrix.values == ValueType::Complex {
+        reading.note(path, "the values are complex, so they were left out");
+    }
+
+    let (mut found, mut place) = (0, [matrix.first_row(1), 1]);
+    while lines.advance_to_data(is_comment)? {
+        let outcome = if found < due {
+            matrix.add(lines.line(), place, edges)
+        } else {
+            Err(Error::invalid(format!(
+                "the line comes after the {due} entries that the header declares"
+            )))
+        };
+        edges.record(reading, lines, outcome)?;
+        found += 1;
+        place = match place {
+            [row, column] if row < matrix.rows => [row + 1, column],
+            [_, column] => [matrix.first_row(column + 1), column + 1],
+        };
+    }
+    reading.check_count(path, "entries", found, due)?;
+    edges.declare_nodes(reading, path, matrix.rows.max(matrix.columns))
+}
+
+fn banner(line: &[u8]) -> Result<Matrix, &'static str> {
+    if !is_banner(line) {
+        return Err(
+            "this is no %%MatrixMarket banner; `Input::format(Format::Edges)` reads a plain edge \
+             list, and `Input::header(true)` then skips a line of sizes",
+        );
+    }
+    let line = line.to_ascii_lowercase();
+    let mut words = words(&line).skip_while(|word| *word != b"matrix").skip(1);
+    let is_array = match words.next() {
+        Some(b"coordinate") => false,
+        Some(b"array") => true,
+        _ => return Err("the banner names no `matrix coordinate` or `matrix array`"),
+    };
+    let values = match words.next() {
+        Some(b"pattern") if !is_array => ValueType::Pattern,
+        Some(b"integer" | b"unsigned-integer") => ValueType::Integer,
+        Some(b"real" | b"double") => ValueType::Real,
+        Some(b"complex") => ValueType::Complex,
+        _ => return Err("the banner's values are not pattern, integer, real or complex"),
+    };
+    let symmetry = match words.next() {
+        Some(b"general") | None => Symmetry::General,
+        Some(b"symmetric" | b"hermitian") => Symmetry::Symmetric,
+        Some(b"skew-symmetric") => Symmetry::Skew,
+        _ => {
+            return Err(
+                "the banner's symmetry is not general, symmetric, skew-symmetric or hermitian",
+            );
+        }
+    };
+    Ok(Matrix { is_array, values, symmetry, rows: 0, columns: 0 })
+}
+
+impl Matrix {
+    /// Returns the number of entries.
+    fn read_sizes(&mut self, line: &[u8]) -> Result<u64, &'static str> {
+        let sizes: Option<Vec<_>> = words(line).take(4).map(digits).collect();
+        let entries;
+        (self.rows, self.columns, entries) = match (self.is_array, sizes.as_deref()) {
+            (false, Some(&[rows, columns, entries])) => (rows, columns, entries),
+            (true, Some(&[rows, columns])) => {
+                let entries = match self.symmetry {
+                    Symmetry::General => rows.saturating_mul(columns),
+                    Symmetry::Symmetric => rows.saturating_mul(rows.saturating_add(1)) / 2,
+                    Symmetry::Skew => rows.saturating_mul(rows.saturating_sub(1)) / 2,
+                };
+                (rows, columns, entries)
+            }
+            (false, _) => return Err("expected the numbers of rows, columns and entries"),
+            (true, _) => return Err("expected the numbers of rows and columns"),
+        };
+        if self.symmetry != Symmetry::General && self.rows != self.columns {
+            return Err("a matrix with a symmetry must be square");
+        }
+        Ok(entries)
+    }
+
+    /// An array with a symmetry holds only its lower triangle.
+    fn first_row(&self, column: u64) -> u64 {
+        match self.symmetry {
+            Symmetry::General => 1,
+            Symmetry::Symmetric => column,
+            Symmetry::Skew => column + 1,
+        }
+    }
+
+    /// Adds the entry on a line, which in an array is the one at `place`.
+    fn add(&self, line: &[u8], mut place: [u64; 2], edges: &mut EdgeSink) -> Result<()> {
+        let mut words = words(line);
+        if !self.is_array {
+            place =
+                [node_number(words.next(), self.rows)?, node_number(words.next(), self.columns)?];
+        }
+        let mut value = || self.value(words.next());
+        let parts = match self.values {
+            ValueType::Pattern => [None, None],
+            ValueType::Integer | ValueType::Real => [Some(value()?), None],
+            ValueType::Complex => [Some(value()?), Some(value()?)],
+        };
+        if words.next().is_some() {
+            return Err(Error::invalid("the line has more fields than the banner says"));
+        }
+        let is_zero = |part: &Weight| matches!(part, Weight::Int(0) | Weight::Float(0.0));
+        if self.is_array && parts.iter().flatten().all(is_zero) {
+            return Ok(());
+        }
+        let weight = parts[0].filter(|_| self.values != ValueType::Complex);
+        let [row, column] = place;
+        if self.symmetry == Symmetry::Skew && row != column {
+            let negated = weight.map(|weight| match weight {
+                Weight::Int(value) => {
+                    value.checked_neg().map_or(Weight::Float(-(value as f64)), Weight::Int)
+                }
+                Weight::Float(value) => Weight::Float(-value),
+            });
+            edges.add_numbered([column, row], negated, false)?;
+        }
+        edges.add_numbered(place, weight, self.symmetry == Symmetry::Symmetric)
+    }
+
+    fn value(&self, word: Option<&[u8]>) -> Result<Weight> {
+        let word = word.ok_or_else(|| Error::invalid("the entry lacks its value"))?;
+        if self.values == ValueType::Integer {
+            return number::weight(word, false);
+        }
+        // Fortran writes 1.5D+02.
+        let parse =
+            |text: &str| text.parse().or_else(|_| text.replace(['D', 'd'], "e").parse()).ok();
+        match str::from_utf8(word).ok().and_then(parse) {
+            Some(value) if f64::is_finite(value) => Ok(Weight::Float(value)),
+            _ => number::weight(word, false),
+        }
+    }
+}

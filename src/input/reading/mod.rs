@@ -1,0 +1,11 @@
+//! What every format shares: the settings, the notes and the counts.
+//!
+//! The caller describes an `input`. A `pass` over it hands each part to a format, keeps the notes
+//! and the count of bad lines, and ends in a summary.
+
+mod input;
+mod pass;
+
+pub use input::Input;
+pub(super) use pass::Reading;
+pub use pass::Summary;

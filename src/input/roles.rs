@@ -1,0 +1,254 @@
+//! Gives the columns of a table their roles: by setting, then by name, then by place.
+
+use std::fmt::Write;
+
+use crate::error::quoted;
+use crate::input::options::{Column, Options};
+use crate::input::rows::fields::Fields;
+use crate::input::rows::names::{self, LABELS, WEIGHTS};
+use crate::input::rows::number::{digits, is_number};
+
+/// The letters in a date or a time, as in `2024-01-31T12:00Z`.
+const LETTERS_IN_A_DATE: usize = 2;
+
+/// What the edges of an update carry, because its graph does.
+#[derive(Clone, Copy)]
+pub(crate) struct Expected {
+    pub labels: bool,
+    pub weights: bool,
+}
+
+/// The column that holds each part of an edge.
+#[derive(Clone, Copy)]
+pub(crate) struct Roles {
+    pub source: usize,
+    pub target: usize,
+    pub label: Option<usize>,
+    pub weight: Option<usize>,
+    /// Gephi's `Type`, which says of each edge whether it is directed.
+    pub direction: Option<usize>,
+}
+
+/// What is known of a table's columns before it is read.
+pub(crate) struct Columns<'a> {
+    pub width: usize,
+    /// A name is empty where a column has none.
+    pub names: &'a Fields,
+    /// The first rows.
+    pub rows: &'a [Fields],
+}
+
+/// Whether a cell of Gephi's `Type` says directed, if it says either.
+pub(crate) fn direction(cell: &[u8]) -> Option<bool> {
+    let is = |word: &str| cell.eq_ignore_ascii_case(word.as_bytes());
+    if is("directed") { Some(true) } else { (is("undirected") || is("mutual")).then_some(false) }
+}
+
+impl Columns<'_> {
+    /// The roles, or why they are not clear.
+    pub fn roles(&self, options: &Options, expected: Option<Expected>) -> Result<Roles, String> {
+        let mut source = self.asked("`Input::source`", &options.source)?;
+        let mut target = self.asked("`Input::target`", &options.target)?;
+        let mut label = self.asked("`Input::label`", &options.label)?;
+        let mut weight = self.asked("`Input::weight`", &options.weight)?;
+        let asked = [source, target, label, weight];
+        if (1..4).any(|at| asked[at].is_some() && asked[..at].contains(&asked[at])) {
+            return Err(
+                "two of `Input::source`, `Input::target`, `Input::label` and `Input::weight` name \
+                 one column"
+                    .to_owned(),
+            );
+        }
+        let mut free: Vec<_> = (0..self.width).filter(|&at| !asked.contains(&Some(at))).collect();
+
+        if let Some(ends) = names::ends(self.names) {
+            let mut named = |first, second| {
+                take(&mut free, |at| at == first).or_else(|| {
+                    // With `to` as the source, the target is `from`.
+                    take(&mut free, |at| at == second && [source, target].contains(&Some(first)))
+                })
+            };
+            (source, target) = (
+                source.or_else(|| named(ends.source, ends.target)),
+                target.or_else(|| named(ends.target, ends.source)),
+            );
+        }
+        let ends_are_known = source.is_some() || target.is_some();
+        let spare =
+            |free: &[usize]| free.len() > [source, target].iter().filter(|e| e.is_none()).count();
+        let direction = take(&mut free, |at| self.gives_direction(at));
+        if options.weight.is_none() && expected.is_none_or(|e| e.weights) && spare(&free) {
+            weight = self.take_named(&mut free, WEIGHTS);
+        }
+        if options.label.is_none() && expected.is_none_or(|e| e.labels) && spare(&free) {
+            label = self.take_named(&mut free, LABELS);
+        }
+        while spare(&free) && take(&mut free, |at| self.is_index(at)).is_some() {}
+
+        let has_label = label.is_some() || options.label.is_some();
+        if !ends_are_known
+            && !has_label
+            && let [first, second, third, ..] = free[..]
+        {
+            self.check_is_pair([first, second, third], expected)?;
+        }
+        let mut next = || take(&mut free, |_| true);
+        let (Some(source), Some(target)) = (source.or_else(&mut next), target.or_else(&mut next))
+        else {
+            return Err(
+                "an edge needs two columns; `Input::delimiter` sets what splits them, and a list \
+                        of nodes goes under `Input::nodes`"
+                    .to_owned(),
+            );
+        };
+        if options.target.is_none() && names::plain(self.names.get(target)) == "weight" {
+            return Err(
+                "the header names a weight, but no two ends (`Input::source`, `Input::target`)"
+                    .to_owned(),
+            );
+        }
+        if let Some(Expected { labels, weights }) = expected {
+            let no_label = "the graph has labels, so each edge needs one (`Input::label`)";
+            let no_weight = "the graph has weights, so each edge needs one (`Input::weight`)";
+            if labels {
+                label = Some(label.or_else(&mut next).ok_or(no_label)?);
+            }
+            if weights {
+                weight = Some(weight.or_else(&mut next).ok_or(no_weight)?);
+            }
+        }
+        Ok(Roles { source, target, label, weight, direction })
+    }
+
+    fn asked(&self, setting: &str, column: &Option<Column>) -> Result<Option<usize>, String> {
+        match column {
+            None | Some(Column::None) => Ok(None),
+            Some(Column::Number(number)) if (1..=self.width).contains(number) => {
+                Ok(Some(number - 1))
+            }
+            Some(Column::Number(number)) => {
+                Err(format!("{setting} {number} is no column: they go from 1 to {}", self.width))
+            }
+            Some(Column::Name(name)) => {
+                names::position(self.names, name).map(Some).ok_or_else(|| {
+                    let known = match self.names.filled() {
+                        0 => "no header was found (`Input::header(true)`)".to_owned(),
+                        _ => format!("there are {}", self.listed(0..self.width)),
+                    };
+                    format!("{setting} {} is no column: {known}", quoted(name.as_bytes()))
+                })
+            }
+        }
+    }
+
+    fn cells(&self, at: usize) -> impl Iterator<Item = &[u8]> + Clone {
+        self.rows.iter().map(move |row| row.get(at)).filter(|cell| !cell.is_empty())
+    }
+
+    fn is_empty(&self, at: usize) -> bool {
+        !self.rows.is_empty()
+            && self.cells(at).next().is_none()
+            && !self.rows.iter().any(|r| r.escaped)
+    }
+
+    fn take_named(&self, free: &mut Vec<usize>, words: &[&str]) -> Option<usize> {
+        let is_called =
+            |at, word: &str| names::plain(self.names.get(at)) == word && !self.is_empty(at);
+        // Neo4j's `:TYPE` is the label even beside a property that is called so.
+        take(free, |at| words == LABELS && self.names.get(at).ends_with(b":TYPE"))
+            .or_else(|| words.iter().find_map(|word| take(free, |at| is_called(at, word))))
+    }
+
+    fn gives_direction(&self, at: usize) -> bool {
+        names::plain(self.names.get(at)) == "type"
+            && self.cells(at).next().is_some_and(|cell| direction(cell).is_some())
+    }
+
+    /// Whether a column only numbers the rows, as pandas and databases write one.
+    fn is_index(&self, at: usize) -> bool {
+        let name = names::plain(self.names.get(at));
+        let numbers = || self.cells(at).map(digits);
+        let rises = numbers().zip(numbers().skip(1)).all(|(a, b)| a.is_some() && a < b);
+        let is_unnamed = at == 0 && name.is_empty() && !self.names.get(1).is_empty();
+        is_unnamed || (rises && ["id", "index", "unnamed0", "edgeid", "rowid"].contains(&&name[..]))
+    }
+
+    /// Stops unless the first two of three columns are clearly the edge.
+    fn check_is_pair(&self, columns: [usize; 3], expected: Option<Expected>) -> Result<(), String> {
+        // A date or a time is no more a node's name than a number is.
+        let is_figure = |cell: &[u8]| {
+            is_number(cell)
+                || cell[0].is_ascii_digit()
+                    && cell.iter().filter(|b| b.is_ascii_alphabetic()).count() <= LETTERS_IN_A_DATE
+        };
+        let is_text =
+            |at| self.cells(at).filter(|cell| is_figure(cell)).count() * 2 < self.cells(at).count();
+        let [first, second, third] = columns.map(is_text);
+        let in_export_order = expected.is_some_and(|expected| expected.labels) && first == second;
+        let is_attribute =
+            self.names.get(columns[0]).is_empty() && !self.names.get(columns[2]).is_empty();
+        if !second || first != third || in_export_order || is_attribute || self.is_empty(columns[2])
+        {
+            return Ok(());
+        }
+        let [first, second, third] = columns.map(|at| at + 1);
+        Err(format!(
+            "it is not clear which columns are the edge: pass `Input::label({second})` for `head \
+             relation tail`, `Input::label({third})` for `source target label`, \
+             `Input::source({first})` `Input::target({second})` to leave the rest out, \
+             `Input::format(Format::AdjacencyList)` for lists of neighbours, or \
+             `Input::delimiter` if names hold blanks"
+        ))
+    }
+
+    /// `source = column 1, target = column 2`
+    pub fn describe(&self, roles: &Roles) -> String {
+        let mut text = String::new();
+        for (role, at) in roles.iter() {
+            let _ = write!(text, ", {role} = column {}", self.shown(at));
+        }
+        text.split_off(2)
+    }
+
+    /// The note on the columns that have no role, if there are any.
+    pub fn left_out(&self, roles: &Roles) -> Option<String> {
+        let unused = |&at: &usize| roles.iter().all(|(_, used)| used != at);
+        let left: Vec<_> = (0..self.width).filter(unused).collect();
+        let (noun, verb) = if left.len() == 1 { ("column", "was") } else { ("columns", "were") };
+        let listed = self.listed(left.iter().copied());
+        (!left.is_empty()).then(|| {
+            format!("{noun} {listed} {verb} left out; `Input::weight` or `Input::label` keeps one")
+        })
+    }
+
+    fn shown(&self, at: usize) -> String {
+        match self.names.get(at) {
+            [] => format!("{}", at + 1),
+            name => format!("{} ({})", at + 1, quoted(name)),
+        }
+    }
+
+    fn listed(&self, columns: impl ExactSizeIterator<Item = usize>) -> String {
+        const SHOWN: usize = 12;
+        let more = columns.len().checked_sub(SHOWN).filter(|&more| more > 0);
+        let mut shown: Vec<_> = columns.take(SHOWN).map(|at| self.shown(at)).collect();
+        shown.extend(more.map(|more| format!("{more} more")));
+        match shown.pop() {
+            Some(last) if !shown.is_empty() => format!("{} and {last}", shown.join(", ")),
+            last => last.unwrap_or_default(),
+        }
+    }
+}
+
+impl Roles {
+    fn iter(&self) -> impl Iterator<Item = (&'static str, usize)> {
+        let Self { source, target, label, weight, direction } = *self;
+        let names = ["source", "target", "label", "weight", "direction"];
+        let columns = [Some(source), Some(target), label, weight, direction];
+        names.into_iter().zip(columns).filter_map(|(role, at)| Some((role, at?)))
+    }
+}
+
+fn take(free: &mut Vec<usize>, fits: impl Fn(usize) -> bool) -> Option<usize> {
+    free.iter().position(|&at| fits(at)).map(|place| free.remove(place))
+}

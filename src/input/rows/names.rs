@@ -1,0 +1,167 @@
+//! The names that people and programs give to columns.
+
+use super::fields::Fields;
+
+/// Words that say which end of an edge a column holds: sources, and the targets that go with them.
+const ENDS: &[[&[&str]; 2]] = &[
+    [&["source", "src", "origin"], &["target", "tgt", "trg", "dst", "dest", "destination"]],
+    [&["from"], &["to"]],
+    [&["start"], &["end"]],
+    [&["subject"], &["object"]],
+    [&["sender"], &["receiver", "recipient"]],
+    [&["citing"], &["cited"]],
+    [&["follower"], &["followee", "followed"]],
+];
+/// What may stand beside such a word without changing its sense.
+const NODES: &[&str] = &["", "id", "node", "nodeid", "vertex", "vertexid", "name", "key", "link"];
+/// What beside such a word makes it the end of something other than an edge.
+const SPANS: &[&str] = &["date", "time", "year", "day", "lat", "lon", "pos", "offset"];
+/// Pairs that name the ends without saying which way the edge points.
+const PAIRS: &[[&str; 2]] = &[
+    ["u", "v"],
+    ["head", "tail"],
+    ["parent", "child"],
+    ["user", "item"],
+    ["user", "friend"],
+    ["left", "right"],
+    ["caller", "callee"],
+    ["row", "col"],
+];
+const STEMS: &[&str] = &[
+    "node",
+    "vertex",
+    "id",
+    "nodeid",
+    "name",
+    "user",
+    "userid",
+    "person",
+    "entity",
+    "protein",
+    "gene",
+    "author",
+    "character",
+    "item",
+    "word",
+    "city",
+    "v",
+    "col",
+    "column",
+];
+pub(crate) const WEIGHTS: &[&str] = &["weight", "weights", "edgeweight", "wt", "w"];
+pub(crate) const LABELS: &[&str] = &[
+    "label",
+    "edgelabel",
+    "type",
+    "edgetype",
+    "relation",
+    "relationtype",
+    "relationship",
+    "relationshiptype",
+    "reltype",
+    "rel",
+    "predicate",
+    "interaction",
+];
+pub(crate) const NODE_LISTS: &[&str] =
+    &["id", "node", "nodeid", "vertex", "vertexid", "name", "nodes"];
+
+/// The columns among which the ends are looked for, as each is compared with every other.
+const SEARCHED_COLUMNS: usize = 256;
+/// The columns in which names like `u, v` count: two, after an index or a key.
+const LEADING_COLUMNS: usize = 4;
+
+/// A name in lower case, without punctuation and without a type or unit: `weight:float`,
+/// `Weight (kg)` and Neo4j's `:START_ID(Person)` are `weight`, `weight` and `startid`.
+pub(crate) fn plain(name: &[u8]) -> String {
+    let name = String::from_utf8_lossy(name);
+    let name = name.split(['(', '[']).next().unwrap_or_default();
+    let name = match name.split_once(':') {
+        Some((_, role @ ("START_ID" | "END_ID" | "TYPE" | "ID"))) | Some(("", role)) => role,
+        Some((name, kind)) if kind.bytes().all(|byte| byte.is_ascii_alphabetic()) => name,
+        _ => name,
+    };
+    name.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+}
+
+/// The column that a user calls `name`.
+pub(crate) fn position(header: &Fields, name: &str) -> Option<usize> {
+    let wanted = plain(name.as_bytes());
+    (header.iter().position(|cell| cell == name.as_bytes()))
+        .or_else(|| header.iter().position(|cell| !wanted.is_empty() && plain(cell) == wanted))
+}
+
+pub(crate) struct NamedEnds {
+    pub source: usize,
+    pub target: usize,
+    /// No two nodes are likely to be called so.
+    pub certain: bool,
+}
+
+/// The columns whose names say that they are the sources and the targets.
+pub(crate) fn ends(header: &Fields) -> Option<NamedEnds> {
+    let names: Vec<_> = header.iter().take(SEARCHED_COLUMNS).map(plain).collect();
+    // Each column that has a word for this end, the word's row in `ENDS`, and the rest of its name.
+    let matches = |end: usize| -> Vec<(usize, usize, &str)> {
+        let words = ENDS
+            .iter()
+            .enumerate()
+            .flat_map(|(row, ends)| ends[end].iter().map(move |word| (row, word)));
+        let pairs =
+            names.iter().enumerate().flat_map(|name| words.clone().map(move |word| (name, word)));
+        pairs
+            .filter_map(|((at, name), (row, word))| {
+                Some((at, row, name.strip_prefix(word).or(name.strip_suffix(word))?))
+            })
+            .collect()
+    };
+    let (sources, targets) = (matches(0), matches(1));
+    let mut found = Vec::new();
+    for &(source, row, rest) in &sources {
+        for &(target, other_row, other) in targets.iter().filter(|target| target.0 != source) {
+            let bare = NODES.contains(&rest) && NODES.contains(&other);
+            let is_span = SPANS.iter().any(|span| rest.contains(span));
+            let alike = rest == other && !is_span && rest.chars().all(char::is_alphabetic);
+            // `start` and `end` alone are as often times, or the names of two nodes.
+            let vague = ENDS[row][0] == ["start"] && rest.is_empty();
+            if (bare || alike) && !(vague && source.max(target) > 2) {
+                // Beside `from` and `to`, a `subject` is no end. Beside addresses, neither is a port.
+                let certain = bare && !vague;
+                let doubts = [!certain, row != other_row, rest != other, rest == "port"];
+                found.push((doubts, NamedEnds { source, target, certain }));
+            }
+        }
+    }
+    found.into_iter().min_by_key(|&(doubts, _)| doubts).map(|(_, ends)| ends)
+}
+
+/// Whether a row starts with names like `u, v` or `node1, node2`, and the rows `below` do not.
+pub(crate) fn are_usual<'a>(row: &Fields, mut below: impl Iterator<Item = &'a Fields>) -> bool {
+    let names: Vec<_> = row.iter().take(LEADING_COLUMNS).map(plain).collect();
+    let has =
+        |word: &str| names.iter().any(|n| n.strip_suffix("id").unwrap_or(n) == word || n == word);
+    let numbered = |stem: &&&str| {
+        let both = |[a, b]: [&str; 2]| has(&format!("{stem}{a}")) && has(&format!("{stem}{b}"));
+        both(["1", "2"]) || both(["a", "b"])
+    };
+    if let Some(stem) = STEMS.iter().find(numbered) {
+        let is_alike = |cell: &[u8]| {
+            plain(cell).strip_prefix(stem).is_some_and(|n| n.len() < 3 || n.parse::<u64>().is_ok())
+        };
+        return !below.any(|row| row.iter().any(is_alike));
+    }
+    let is_letters =
+        |row: &Fields| row.iter().take(2).all(|c| matches!(c, [c] if c.is_ascii_alphabetic()));
+    let pair = PAIRS.iter().find(|pair| pair.iter().all(|word| has(word)));
+    pair.is_some_and(|[word, _]| word.len() > 1 || !below.any(is_letters))
+}
+
+/// Neo4j's name for the range that a column's ids are from: `Person` in `:START_ID(Person)`.
+pub(crate) fn id_space(name: &[u8]) -> Option<&[u8]> {
+    Some(&name[memchr::memmem::find(name, b"_ID(")? + 4..])
+}
+
+/// Whether a cell stands for a value that is missing.
+pub(crate) fn is_missing(cell: &[u8]) -> bool {
+    ["", "na", "nan", "null", "none", "inf"].contains(&&plain(cell)[..])
+}

@@ -1,0 +1,206 @@
+//! Finds the titles and the header at the top of a table.
+
+use super::first_rows::{PreviewRow, TITLE_ROWS};
+use crate::input::bytes::words;
+use crate::input::options::{Column, Options};
+use crate::input::rows::fields::Fields;
+use crate::input::rows::names;
+use crate::input::rows::number::{digits, is_number};
+
+/// How many comments above the data may be a header, as a rule or a count can follow one.
+const HEADER_COMMENTS: usize = 3;
+/// The cells of a row that are looked for further down. More would be slow on a wide table.
+const COMPARED_CELLS: usize = 8;
+/// A row with more cells than this is prose if one of them is as short as `to` or `A`.
+const PROSE_CELLS: usize = 3;
+const SHORT_WORD: usize = 2;
+/// The share of a column's cells that makes it one of numbers. The rest may be missing values.
+const NUMERIC_PERCENT: usize = 90;
+
+/// The rows before `titles` are titles, and those from `data` on are data.
+#[derive(Default)]
+pub(super) struct TableTop {
+    pub titles: usize,
+    pub header: Option<Fields>,
+    pub data: usize,
+}
+
+/// `rows` follow the comments in `preamble`, and most have `len` fields.
+pub(super) fn find(
+    preamble: &[PreviewRow],
+    rows: &[&PreviewRow],
+    len: usize,
+    options: &Options,
+) -> TableTop {
+    if options.header == Some(false) {
+        return TableTop::default();
+    }
+    let table = TopRows { rows, len, numeric: numeric_columns(rows, len) };
+    let is_header = |&at: &usize| {
+        (table.has_known_names(at, options)
+            || table.is_above_numbers(at)
+            || table.is_numbered(at)
+            || table.is_underlined(at))
+            && (0..at).all(|above| table.is_title(above, Some(at)))
+    };
+    let candidates = || (0..rows.len().min(TITLE_ROWS)).filter(is_header);
+    let named = candidates().find(|&at| table.has_known_names(at, options));
+    if let Some(at) = named.or_else(|| candidates().next()) {
+        let data = at + 1 + usize::from(table.is_underlined(at));
+        return TableTop { titles: at, header: Some(table.header(at)), data };
+    }
+
+    let titles = (0..rows.len().min(TITLE_ROWS)).take_while(|&at| table.is_title(at, None)).count();
+    let header = preamble
+        .iter()
+        .rev()
+        .take(HEADER_COMMENTS)
+        .find_map(|row| commented_header(&row.fields, len));
+    match rows.get(titles) {
+        Some(row) if options.header == Some(true) && header.is_none() => {
+            let header = (row.fields.len() == len).then(|| row.fields.clone());
+            TableTop { titles, header, data: titles + 1 }
+        }
+        _ => TableTop { titles, header, data: titles },
+    }
+}
+
+struct TopRows<'a> {
+    rows: &'a [&'a PreviewRow],
+    len: usize,
+    /// The columns that hold numbers.
+    numeric: Vec<usize>,
+}
+
+impl TopRows<'_> {
+    fn below(&self, at: usize) -> impl Iterator<Item = &Fields> + Clone {
+        self.rows[at + 1..].iter().map(|row| &row.fields)
+    }
+
+    /// Whether a cell of a row comes again further down, as a node would and a column's name not.
+    fn recurs(&self, at: usize) -> bool {
+        let row = &self.rows[at].fields;
+        let is_cell = |cell: &[u8]| {
+            !cell.is_empty() && row.iter().take(COMPARED_CELLS).any(|own| own == cell)
+        };
+        self.below(at)
+            .filter(|other| !other.iter().eq(row.iter()))
+            .flat_map(Fields::iter)
+            .any(is_cell)
+    }
+
+    fn has_known_names(&self, at: usize, options: &Options) -> bool {
+        let row = &self.rows[at].fields;
+        let asked = [&options.source, &options.target, &options.weight, &options.label];
+        let is_asked = |column: &Option<Column>| match column {
+            Some(Column::Name(name)) => names::position(row, name).is_some(),
+            _ => false,
+        };
+        let is_certain = names::ends(row).is_some_and(|ends| ends.certain);
+        if row.len() != self.len {
+            // A title may hold the words too: `Flights from A to B`.
+            let is_prose =
+                row.len() > PROSE_CELLS && row.iter().any(|cell| cell.len() <= SHORT_WORD);
+            return is_certain && !is_prose && !self.is_above_header(at);
+        }
+        let is_likely = || names::ends(row).is_some() || names::are_usual(row, self.below(at));
+        is_certain
+            || asked.into_iter().any(is_asked)
+            || (at + 1 < self.rows.len() && is_likely() && !self.recurs(at))
+    }
+
+    fn is_above_header(&self, at: usize) -> bool {
+        self.below(at).take(TITLE_ROWS).any(|row| names::ends(row).is_some_and(|ends| ends.certain))
+    }
+
+    fn is_above_numbers(&self, at: usize) -> bool {
+        let row = &self.rows[at].fields;
+        let is_name = |&column: &usize| !names::is_missing(row.get(column));
+        row.len() == self.len
+            && self.numeric.iter().any(is_name)
+            && !row.iter().any(is_number)
+            && self.below(at).next().is_some_and(|next| self.has_numbers(next))
+            && (row.get(0).is_empty() || !self.recurs(at))
+    }
+
+    /// The header that pandas gives unnamed columns: `,0,1` above anything, or `0,1` above names.
+    fn is_numbered(&self, at: usize) -> bool {
+        let row = &self.rows[at].fields;
+        let indexed = row.get(0).is_empty();
+        let cells = row.iter().skip(indexed.into());
+        let is_names = |row: &Fields| !is_number(row.get(0)) && !is_number(row.get(1));
+        row.len() == self.len
+            && self.len >= 2 + usize::from(indexed)
+            && cells.zip(0..).all(|(cell, number)| digits(cell) == Some(number))
+            && (indexed || (self.below(at).count() > 1 && self.below(at).all(is_names)))
+    }
+
+    /// Whether a rule follows a row, as it does in Markdown and in what a database's shell prints.
+    fn is_underlined(&self, at: usize) -> bool {
+        let is_rule = |cell: &[u8]| cell.len() > 1 && cell.iter().all(|b| b"-=+:".contains(b));
+        self.rows[at].fields.len() == self.len
+            && self.below(at).next().is_some_and(|row| {
+                row.filled() > 0 && row.iter().all(|cell| cell.is_empty() || is_rule(cell))
+            })
+            && !self.recurs(at)
+            && !self.recurs(at + 1)
+    }
+
+    fn has_numbers(&self, row: &Fields) -> bool {
+        self.numeric.iter().any(|&column| is_number(row.get(column)))
+    }
+
+    /// Whether a row is text that stands above the table, whose header is at `header`.
+    fn is_title(&self, at: usize, header: Option<usize>) -> bool {
+        let row = &self.rows[at].fields;
+        let cells = || row.iter().filter(|cell| !cell.is_empty());
+        let is_odd = row.len() != self.len || cells().count() < 2;
+        let is_apart =
+            |end: usize| self.rows.iter().take(end + 1).skip(at + 1).any(|r| r.after_blank);
+        let among_ids = self.numeric.starts_with(&[0, 1]) && !is_number(row.get(0));
+        if cells().all(is_number) {
+            return false;
+        }
+        let Some(header) = header else {
+            return is_odd && (among_ids || (is_apart(at + 1) && !self.recurs(at)));
+        };
+        let is_heading = among_ids && !cells().any(is_number) && !self.recurs(at);
+        let above_names = names::ends(&self.rows[header].fields).is_some();
+        is_odd || cells().count() < self.len || is_apart(header) || (is_heading && above_names)
+    }
+
+    /// The header at `at`. R leaves out the name of its first column, which numbers the rows.
+    fn header(&self, at: usize) -> Fields {
+        let row = &self.rows[at].fields;
+        let counts = self.below(at).zip(1..).all(|(row, n)| digits(row.get(0)) == Some(n));
+        let lacks_index = row.len() + 1 == self.len && row.quoted && counts;
+        [&b""[..]].into_iter().take(lacks_index.into()).chain(row.iter()).collect()
+    }
+}
+
+/// The columns that hold numbers, judged by the lower half, below any titles.
+fn numeric_columns(rows: &[&PreviewRow], len: usize) -> Vec<usize> {
+    let mut shaped: Vec<_> =
+        rows.iter().map(|row| &row.fields).filter(|r| r.len() == len).collect();
+    if let Some(&first) = shaped.first().filter(|first| !first.iter().any(is_number)) {
+        shaped.retain(|row| !row.iter().eq(first.iter()));
+    }
+    let lower = &shaped[(shaped.len() / 2).min(TITLE_ROWS)..];
+    let numbers = |column| lower.iter().filter(|row| is_number(row.get(column))).count();
+    (0..len)
+        .filter(|&column| numbers(column) * 100 >= lower.len().max(1) * NUMERIC_PERCENT)
+        .collect()
+}
+
+/// The names in a comment such as `# source target weight`.
+fn commented_header(comment: &Fields, len: usize) -> Option<Fields> {
+    let unmarked = |cell: &'_ [u8]| -> Vec<u8> {
+        let marks = cell.iter().take_while(|byte| b"#%/ ".contains(byte)).count();
+        cell[marks..].to_vec()
+    };
+    let filled = |cell: &Vec<u8>| !cell.is_empty();
+    let by_fields: Fields = comment.iter().map(unmarked).filter(filled).collect();
+    let by_words: Fields = by_fields.iter().flat_map(words).collect();
+    let is_header = |row: &Fields| row.len() == len && names::ends(row).is_some_and(|e| e.certain);
+    [by_fields, by_words].into_iter().find(is_header)
+}

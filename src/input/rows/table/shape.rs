@@ -1,0 +1,93 @@
+//! Puts the guesses about a table together.
+
+use super::comments::{CommentMark, Comments};
+use super::first_rows::{self, PreviewRow, TITLE_ROWS, commonest};
+use super::{delimiter, header};
+use crate::error::Result;
+use crate::input::bytes::Preview;
+use crate::input::options::{Ids, Options};
+use crate::input::rows::fields::{Dialect, Fields};
+use crate::input::rows::number::is_number;
+
+pub(crate) struct TextTable {
+    pub dialect: Dialect,
+    pub comments: Comments,
+    /// The number of columns.
+    pub width: usize,
+    pub header: Option<Fields>,
+    /// The lines of text above the header, or above the data if there is none.
+    pub titles: Vec<u64>,
+    /// The number of the first line that may be data.
+    pub first_line: u64,
+    /// The first rows of data, of any width.
+    pub rows: Vec<Fields>,
+    /// Those are all the rows.
+    pub whole: bool,
+}
+
+impl TextTable {
+    /// The table that starts in `preview`. It has no rows if the preview is all comments.
+    pub fn of(preview: &Preview, options: &Options) -> Result<Self> {
+        let dialect = delimiter::choose(preview, options);
+        let mut comments = Comments::new(options, dialect);
+        let (all, ended) = first_rows::read(preview.replay(), dialect, &comments)?;
+
+        let least = all
+            .iter()
+            .map(|row| row.mark)
+            .min()
+            .unwrap_or(CommentMark::None)
+            .min(CommentMark::Glued);
+        let plain = || all.iter().filter(|row| row.mark == least).map(|row| &row.fields);
+        let len = commonest(plain().map(Fields::len)).map_or(0, |(len, _)| len);
+        // Files that were joined repeat their header.
+        let is_first =
+            |row: &Fields| plain().next().is_some_and(|first| first.iter().eq(row.iter()));
+        let mut body = plain().skip_while(|row| !starts_with_numbers(row)).peekable();
+        comments.among_numbers = options.ids != Some(Ids::Names)
+            && body.peek().is_some()
+            && plain().take(TITLE_ROWS).any(starts_with_numbers)
+            && body.all(|row| row.len() != len || starts_with_numbers(row) || is_first(row));
+
+        let first = all
+            .iter()
+            .position(|row| comments.opens_table(row.mark, &row.fields, len))
+            .unwrap_or(all.len());
+        let (preamble, all) = all.split_at(first);
+        let is_data = |row: &&PreviewRow| !comments.is_comment(row.mark, &row.fields, len);
+        let rows: Vec<_> = all.iter().filter(is_data).collect();
+        let top = header::find(preamble, &rows, len, options);
+        comments.below_header = top.header.is_some();
+
+        let first_line = match top.data.checked_sub(1) {
+            Some(above) => rows[above].line + 1,
+            None => rows.first().map_or(u64::MAX, |row| row.line),
+        };
+        let is_data = |row: &&PreviewRow| {
+            row.line >= first_line && !comments.is_comment(row.mark, &row.fields, len)
+        };
+        let data: Vec<_> = all.iter().filter(is_data).collect();
+        let shaped = data.iter().filter(|row| row.fields.len() == len);
+        let filled = shaped.map(|row| row.fields.filled()).max().unwrap_or(len);
+        let width = top.header.as_ref().map_or(filled, |h| filled.clamp(h.filled(), h.len()));
+        Ok(Self {
+            dialect,
+            comments,
+            width,
+            header: top.header,
+            titles: rows[..top.titles].iter().map(|row| row.line).collect(),
+            first_line,
+            rows: data.iter().map(|row| row.fields.clone()).collect(),
+            whole: preview.whole && ended,
+        })
+    }
+
+    /// The cells of a column in the preview, without the empty ones.
+    pub fn column(&self, index: usize) -> impl Iterator<Item = &[u8]> + Clone {
+        self.rows.iter().map(move |row| row.get(index)).filter(|cell| !cell.is_empty())
+    }
+}
+
+fn starts_with_numbers(row: &Fields) -> bool {
+    is_number(row.get(0)) && row.iter().skip(1).any(is_number)
+}
