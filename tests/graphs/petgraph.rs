@@ -83,7 +83,10 @@ where
     );
     say(
         "simple_paths_multi",
-        &sets(algo::all_simple_paths_multi::<_, _, RandomState>(g, first, &targets, 0, Some(3)).collect()),
+        &sets(
+            algo::all_simple_paths_multi::<_, _, RandomState>(g, first, &targets, 0, Some(3))
+                .collect(),
+        ),
     );
     say("spfa", &algo::spfa(g, first, cost).map(|paths| paths.distances));
     say("tarjan_scc", &sets(algo::tarjan_scc(g)));
