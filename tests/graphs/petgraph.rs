@@ -58,7 +58,6 @@ where
     say("bridges", &BTreeSet::from_iter(algo::bridges(g).map(ends)));
     say("connected_components", &algo::connected_components(g));
     say("dijkstra", &keyed(Vec::from_iter(algo::dijkstra(g, first, None, cost))));
-    say("dinics", &algo::dinics(g, first, last).0);
     let dominators = algo::dominators::simple_fast(g, first);
     say(
         "dominators",
@@ -174,6 +173,9 @@ fn a_directed_graph_gives_the_answers_of_petgraphs_own() {
                 seed,
             );
             assert!(ours.as_undirected().is_none());
+            // A flow needs directed edges: on others, petgraph's search for it does not end.
+            let flow = algo::dinics(&theirs, NodeIndex::new(0), NodeIndex::new(1)).0;
+            assert_eq!(algo::dinics(&ours, NodeId::new(0), NodeId::new(1)).0, flow);
         }
     }
 }

@@ -36,7 +36,7 @@ fn main() -> Result<()> {
     ];
     let mut sizes = Table::new(&[&["Bits a key", "B"][..], &NAMES].concat());
     let mut times = Table::new(&[&["ns: rank / select"][..], &NAMES].concat());
-    let mut ratios = Table::new(&["Ratio of times", "Measured", "Target"]);
+    let mut ratios = Table::new(&["Ratio of times", "Measured"]);
     let mut all = Vec::new();
     for (name, keys, queries) in &inputs {
         let figures = compare(keys, *queries)?;
@@ -47,21 +47,21 @@ fn main() -> Result<()> {
             None => String::new(),
         };
         times.row(name, (0..NAMES.len()).map(cell));
-        ratios.row(&format!("rank, auto to sux, {name}"), ratio(rank[0] / rank[3], 1.0));
-        ratios.row(&format!("select, auto to sux, {name}"), ratio(select[0] / select[3], 1.25));
+        ratios.row(&format!("rank, auto to sux, {name}"), ratio(rank[0] / rank[3]));
+        ratios.row(&format!("select, auto to sux, {name}"), ratio(select[0] / select[3]));
         all.push(figures);
     }
     let (uniform, clustered) = (&all[0], &all[all.len() - 1]);
     for (index, layout) in NAMES[..LAYOUTS.len()].iter().enumerate() {
         let slowdown = clustered.rank[index] / uniform.rank[index];
-        ratios.row(&format!("rank, clustered to uniform, {layout}"), ratio(slowdown, 2.0));
+        ratios.row(&format!("rank, clustered to uniform, {layout}"), ratio(slowdown));
     }
     println!("{sizes}\n{times}\n{ratios}\n{}", other_sizes(len)?);
     Ok(())
 }
 
-fn ratio(measured: f64, target: f64) -> [String; 2] {
-    [format!("{measured:.2}"), format!("at most {target}")]
+fn ratio(measured: f64) -> [String; 1] {
+    [format!("{measured:.2}")]
 }
 
 /// A mapped file for each layout.

@@ -14,7 +14,7 @@ use crate::bits::{Bits, Cpu, Packed, mask, prefetch, width_of};
 use crate::error::Result;
 use crate::section::{Codec, Sections};
 
-pub(super) const DIRECTORY: Codec = "block-rows";
+pub(super) const DIRECTORY: Codec = "block-entries";
 pub(super) const BLOCKS: Codec = "blocks";
 
 /// A set's place in its block.
