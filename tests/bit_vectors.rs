@@ -62,3 +62,12 @@ fn stray_bits_after_the_end_of_a_word_are_ignored() {
         assert_holds(&builder.build().unwrap(), &vec![true; count as usize]);
     }
 }
+
+#[test]
+fn options_given_late_hold_from_then_on() {
+    inputs::assert_late_options_hold(
+        BitVectorBuilder::new,
+        BitVectorBuilder::with_options,
+        |builder, mut items| items.try_for_each(|item| builder.push_bits(item.into(), 16)),
+    );
+}

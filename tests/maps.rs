@@ -2,10 +2,13 @@
 
 #![allow(clippy::unwrap_used)]
 
+mod inputs;
+
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Bound;
 
 use fastrand::Rng;
+use inputs::LAYOUTS;
 use tersedb::{
     BuildOptions, DatasetBuilder, Error, Layout, Map, MapBuilder, MapCursor, MapUpdate, Report,
     Segment, SegmentWriter,
@@ -13,7 +16,6 @@ use tersedb::{
 
 type Model = BTreeMap<Vec<u8>, Vec<u8>>;
 
-const LAYOUTS: [Layout; 3] = [Layout::Auto, Layout::Fast, Layout::Compact];
 const STYLES: u64 = 6;
 
 fn pieces(rng: &mut Rng, most: usize, from: &[&[u8]]) -> Vec<u8> {
@@ -101,6 +103,29 @@ fn keys_ids_and_values_lead_to_each_other() {
             assert_eq!(map.ceiling(probe), model.range(probe.clone()..).next().map(entry));
         }
     });
+}
+
+#[test]
+fn a_batch_answers_each_of_its_keys() {
+    for_each_map(|map, model, probes| {
+        let sorted = Vec::from_iter(model.keys());
+        for probes in [probes, &[]] {
+            let (mut ids, mut values) =
+                (vec![Some(7); probes.len()], vec![Some(&b"?"[..]); probes.len()]);
+            map.id_batch(probes, &mut ids);
+            map.get_batch(probes, &mut values);
+            for ((probe, id), value) in probes.iter().zip(ids).zip(values) {
+                assert_eq!(id, sorted.binary_search(&probe).ok().map(|id| id as u64));
+                assert_eq!(value, model.get(probe).map(Vec::as_slice));
+            }
+        }
+    });
+}
+
+#[test]
+#[should_panic = "each query needs a place for its answer"]
+fn a_batch_needs_as_many_places_as_keys() {
+    MapBuilder::new().build().unwrap().id_batch(&["a", "b"], &mut [None]);
 }
 
 #[test]
@@ -217,6 +242,62 @@ fn fuzzy_search_counts_edits_in_characters() {
 }
 
 #[test]
+fn fuzzy_search_is_exact_past_the_rows_that_it_keeps() {
+    let mut rng = Rng::with_seed(8);
+    let mut text = |len| Vec::from_iter((0..len).map(|_| rng.u8(b'a'..=b'z')));
+    // The band is 2,501 cells wide, so 1,677 rows are kept. The keys part on both sides of that.
+    let (probe, stem) = (text(2500), text(2400));
+    let keys = [0, 900, 1676, 1677, 1678, 1679, 2400]
+        .map(|len| [&stem[..len], &text(200 + len / 9)].concat());
+    let model = Model::from_iter(keys.map(|key| (key, Vec::new())));
+    let map = builder(&model, BuildOptions::new()).build().unwrap();
+    let distances: Vec<_> = model.keys().map(|key| edit_distance(key, &probe)).collect();
+    for most in distances.iter().flat_map(|&distance| [distance - 1, distance]) {
+        let near = model.iter().zip(&distances).filter(|&(_, &d)| d <= most);
+        assert!(
+            map.try_fuzzy(&probe, most as u32).unwrap().eq(near.map(|(found, _)| entry(found)))
+        );
+    }
+}
+
+#[test]
+fn a_fuzzy_search_with_a_huge_table_is_refused_unless_it_needs_none() {
+    let long = "a".repeat(1_000_000);
+    let map = MapBuilder::from_iter([("", ""), ("a", ""), ("b", ""), (&long, "")]).build().unwrap();
+    let refusal = map.try_fuzzy(&long, 999_999).unwrap_err();
+    assert!(matches!(refusal, Error::Invalid { .. }) && refusal.to_string().contains("268435456"));
+    for (distance, found) in [(1, 1), (1_000_000, 4), (u32::MAX, 4)] {
+        assert_eq!(map.try_fuzzy(&long, distance).unwrap().count(), found);
+    }
+    // A million rows of 267 cells are within the limit, and of 269 are not.
+    assert!(map.try_fuzzy(&long, 133).is_ok() && map.try_fuzzy(&long, 134).is_err());
+}
+
+#[test]
+fn a_key_of_quite_another_length_needs_no_table() {
+    let long = "a".repeat(1_000_000);
+    let map = MapBuilder::from_iter([("a", ""), (&long[..400_000], "")]).build().unwrap();
+    assert_eq!(map.fuzzy(&long, 599_999).count(), 0);
+    assert_eq!(map.fuzzy(&long[..100_000], 99_999).count(), 1);
+}
+
+#[test]
+fn an_update_is_extended_up_to_its_first_error() {
+    let mut rng = Rng::with_seed(9);
+    let (mut expected, added) = (model(&mut rng, 2, 300), model(&mut rng, 2, 300));
+    let mut update = MapUpdate::new(&builder(&expected, BuildOptions::new()).build().unwrap());
+    update.extend(&added);
+    expected.extend(added);
+    let map = update.build().unwrap();
+    assert!(map.iter().eq(expected.iter().map(entry)));
+
+    let mut update = MapUpdate::new(&map);
+    update.extend([1, 2].map(|more| (vec![0; Map::MAX_KEY_LEN + more], "")));
+    update.extend([("a", "b")]);
+    assert!(update.build().unwrap_err().to_string().contains("has 16777217 bytes"));
+}
+
+#[test]
 fn an_update_gives_the_bytes_of_a_fresh_build() {
     let mut rng = Rng::with_seed(3);
     for (style, layout) in (0..STYLES).zip(LAYOUTS.into_iter().cycle()) {
@@ -310,4 +391,27 @@ fn values_cost_their_bytes_and_a_few_bits() {
         let allowed = (total as f64 / f64::from(len)).log2() + 4.0;
         assert!(bits <= allowed, "{bits:.2} bits a key, where {allowed:.2} are allowed");
     }
+}
+
+#[test]
+fn options_given_late_hold_from_then_on() {
+    inputs::assert_late_options_hold(
+        MapBuilder::new,
+        MapBuilder::with_options,
+        |builder, mut items| items.try_for_each(|item| builder.insert_key(item.to_be_bytes())),
+    );
+}
+
+#[test]
+fn options_given_late_to_an_update_hold_from_then_on() {
+    let old = MapBuilder::new().build().unwrap();
+    inputs::assert_late_options_hold(
+        || MapUpdate::new(&old),
+        MapUpdate::with_options,
+        |builder, mut items| {
+            items.try_for_each(|item| {
+                builder.insert_key(item.to_be_bytes()).and(builder.remove(item.to_le_bytes()))
+            })
+        },
+    );
 }

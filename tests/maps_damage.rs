@@ -1,7 +1,7 @@
 //! A damaged map may answer wrongly, but it answers.
 
 use fastrand::Rng;
-use tersedb::{Map, MapBuilder, MapUpdate, OpenOptions, Segment, SegmentWriter};
+use tersedb::{Error, Map, MapBuilder, MapUpdate, OpenOptions, Segment, SegmentWriter};
 
 fn keys(rng: &mut Rng, len: usize) -> Vec<String> {
     let parts = ["usr/", "share/doc/", "lib", "é", "ひ", "a", "b", "\0", ".so"];
@@ -13,6 +13,7 @@ fn ask_everything(map: &Map, probes: &[String]) {
     let _ = (format!("{map:?}"), map.bound_bits(), map.cursor().degree());
     map.iter().for_each(drop);
     map.iter().rev().step_by(7).for_each(drop);
+    map.get_batch(probes, &mut vec![None; probes.len()]);
     for probe in probes {
         let _ = (map.get(probe), map.floor(probe), map.ceiling(probe), map.prefixes(probe).count());
         let _ = (map.prefix(probe).next(), map.range(&probe[..].."m").nth(3));
@@ -45,9 +46,29 @@ fn every_query_survives_damaged_sections() {
             opened += 1;
             ask_everything(&map, &keys[rng.usize(..len - 6)..][..6]);
             if round % 16 == 0 {
-                let _ = MapUpdate::new(&map).build();
+                let outcome = MapUpdate::new(&map).build();
+                assert!(matches!(outcome, Ok(_) | Err(Error::Damaged { .. })), "{outcome:?}");
             }
         }
         assert!(opened > 200, "only {opened} damaged maps opened");
+    }
+}
+
+#[test]
+fn an_update_of_a_damaged_map_names_the_file_and_the_dataset() {
+    let mut writer = SegmentWriter::new(Vec::new());
+    writer.put("fruit", MapBuilder::from_iter([("apple", ""), ("cherry", "")])).unwrap();
+    let mut bytes = writer.finish().unwrap();
+    // So few keys are stored as they are.
+    let at = bytes.windows(5).position(|text| text == b"apple").unwrap();
+    bytes[at] = b'z';
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, bytes).unwrap();
+    let segment = Segment::open_with(&file, OpenOptions::new().verify(false)).unwrap();
+    match MapUpdate::new(&segment.map("fruit").unwrap()).build() {
+        Err(Error::Damaged { path, place, .. }) => {
+            assert_eq!((&*path, &*place), (file.path(), r#"dataset "fruit""#));
+        }
+        other => panic!("{other:?}"),
     }
 }

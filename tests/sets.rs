@@ -2,6 +2,7 @@
 
 mod inputs;
 
+use std::collections::BTreeSet;
 use std::ops::Bound::{Excluded, Included, Unbounded};
 
 use inputs::{LAYOUTS, ascending_lists, count_below, options, probes, segment, stored};
@@ -74,6 +75,25 @@ fn a_range_holds_the_members_within_its_bounds() {
 }
 
 #[test]
+fn members_and_ranges_run_from_both_ends() {
+    let mut rng = fastrand::Rng::with_seed(14);
+    each_set(
+        |builder| builder,
+        |set, values| {
+            let model = BTreeSet::from_iter(values.iter().copied());
+            inputs::assert_runs_from_both_ends(set.iter(), model.iter(), &mut rng);
+            let [a, b] = [(); 2].map(|()| rng.choice(values).copied().unwrap_or(0));
+            let range = a.min(b)..a.max(b);
+            inputs::assert_runs_from_both_ends(
+                set.range(range.clone()),
+                model.range(range),
+                &mut rng,
+            );
+        },
+    );
+}
+
+#[test]
 fn repeats_are_stored_once_and_reported() {
     let builder = SetBuilder::from_iter([5, 1, 5, 5, 1]);
     assert_eq!(SegmentWriter::new(Vec::new()).put("d", builder).unwrap().repeats, 3);
@@ -108,4 +128,13 @@ fn the_memory_budget_does_not_change_the_bytes() {
         });
         assert!(small == large);
     }
+}
+
+#[test]
+fn options_given_late_hold_from_then_on() {
+    inputs::assert_late_options_hold(
+        SetBuilder::new,
+        SetBuilder::with_options,
+        |builder, mut items| items.try_for_each(|item| builder.insert(item.into())),
+    );
 }

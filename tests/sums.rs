@@ -35,3 +35,12 @@ fn a_total_past_the_largest_integer_is_refused() {
     assert_eq!(builder.build().unwrap().len(), 3);
     assert!(PrefixSumsBuilder::from_iter([u64::MAX, 1]).build().is_err());
 }
+
+#[test]
+fn options_given_late_hold_from_then_on() {
+    inputs::assert_late_options_hold(
+        PrefixSumsBuilder::new,
+        PrefixSumsBuilder::with_options,
+        |builder, mut items| items.try_for_each(|item| builder.push(item.into())),
+    );
+}

@@ -116,3 +116,21 @@ fn what_is_not_a_tree_of_its_arity_is_refused() {
         assert!(TreeBuilder::from_iter([[5]]).with_arity(arity).build().is_err());
     }
 }
+
+#[test]
+fn options_given_after_some_paths_hold_from_then_on() {
+    inputs::assert_late_options_hold(
+        TreeBuilder::new,
+        TreeBuilder::with_options,
+        |builder, mut items| items.try_for_each(|item| builder.add_path(&[item])),
+    );
+}
+
+#[test]
+fn options_given_after_some_pairs_hold_from_then_on() {
+    inputs::assert_late_options_hold(
+        TreeBuilder::new,
+        TreeBuilder::with_options,
+        |builder, mut items| items.try_for_each(|item| builder.add_child(0, item).map(drop)),
+    );
+}

@@ -11,9 +11,7 @@
 
 use std::hint::select_unpredictable;
 
-use bytes::Bytes;
-
-use super::{Bits, PackedWriter, dispatch, mask, width_of};
+use super::{Packed, PackedWriter, dispatch, mask, width_of};
 use crate::error::Result;
 use crate::options::BuildOptions;
 use crate::section::{Check, SectionWriter, Sections, ensure};
@@ -23,10 +21,11 @@ use crate::spill::{Spool, Tape};
 const REACH: u64 = 3;
 const LEAST_CELL_BITS: u32 = 4;
 const MOST_LEVELS: u32 = u64::BITS / LEAST_CELL_BITS;
+/// The fields of a node before its cell 0.
 const HEADER: u64 = 4;
 
 /// Ascending keys by their index. Any index must be harmless.
-pub(crate) trait Keys: Copy {
+pub(crate) trait LocatorKeys: Copy {
     fn get(self, index: u64) -> u64;
 
     /// The key at `index` and the two after it.
@@ -36,7 +35,7 @@ pub(crate) trait Keys: Copy {
     }
 }
 
-impl<F: Fn(u64) -> u64 + Copy> Keys for F {
+impl<F: Fn(u64) -> u64 + Copy> LocatorKeys for F {
     #[inline(always)]
     fn get(self, index: u64) -> u64 {
         self(index)
@@ -46,79 +45,53 @@ impl<F: Fn(u64) -> u64 + Copy> Keys for F {
 /// An index over keys that its owner stores, and lends to each call.
 #[derive(Clone, Default)]
 pub(crate) struct Locator {
-    cells: Cells,
+    /// The fields of all nodes.
+    cells: Packed,
     /// Absent if the index was left out.
-    root: Option<Node>,
+    root: Option<LocatorNode>,
     len: u64,
-}
-
-/// The fields of all nodes: a packed array, but narrow enough to read three fields at once.
-#[derive(Clone, Default)]
-struct Cells {
-    bytes: Bytes,
-    len: u64,
-    width: u8,
-}
-
-impl Cells {
-    fn open(sections: &Sections, name: &str) -> Result<Self> {
-        let section = sections.get(name, &["packed"])?;
-        let [len, width, ..] = section.params;
-        let fits = width <= Bits::WINDOW.into() && Bits(&section.bytes).holds(len, width);
-        section.ensure(fits, "its cells do not fit it")?;
-        Ok(Self { bytes: section.bytes, len, width: width as u8 })
-    }
-
-    #[inline(always)]
-    fn get(&self, index: u64) -> u64 {
-        Bits(&self.bytes).narrow(index.wrapping_mul(self.width.into()), self.width.into())
-    }
-
-    #[inline(always)]
-    fn three(&self, index: u64) -> [u64; 3] {
-        let at = index.wrapping_mul(self.width.into());
-        let [a, b, c] = Bits(&self.bytes).three_windows(at, self.width);
-        let mask = (1 << self.width) - 1;
-        [a & mask, b & mask, c & mask]
-    }
 }
 
 #[derive(Clone, Copy)]
-struct Node {
+struct LocatorNode {
     base: u64,
     shift: u32,
     last_cell: u64,
     cells_at: u64,
 }
 
-impl Node {
+impl LocatorNode {
     #[inline(always)]
-    fn read(cells: &Cells, at: u64, keys: impl Keys) -> Self {
-        let [first, shift, last_cell] = cells.three(at);
+    fn read(cells: &Packed, at: u64, keys: impl LocatorKeys) -> Self {
+        let [first, shift, last_cell] = cells.three_narrow(at);
         Self { base: keys.get(first), shift: shift as u32 & 63, last_cell, cells_at: at + HEADER }
     }
 
     #[inline(always)]
-    fn cell(&self, cells: &Cells, x: u64) -> u64 {
+    fn cell(&self, cells: &Packed, x: u64) -> u64 {
         let index = (x.wrapping_sub(self.base) >> self.shift).min(self.last_cell);
         // Cell -1 is for what is below the first key.
-        cells.get(self.cells_at.wrapping_add(select_unpredictable(x < self.base, u64::MAX, index)))
+        cells.get_narrow(self.cells_at.wrapping_add(select_unpredictable(
+            x < self.base,
+            u64::MAX,
+            index,
+        )))
     }
 }
 
 impl Locator {
     /// Opens the index of `len` keys. If there is no section `name`, searches bisect.
-    pub fn open(sections: &Sections, name: &str, len: u64, keys: impl Keys) -> Result<Self> {
+    pub fn open(sections: &Sections, name: &str, len: u64, keys: impl LocatorKeys) -> Result<Self> {
         if len == 0 || !sections.has(name) {
             return Ok(Self { len, ..Self::default() });
         }
-        let cells = Cells::open(sections, name)?;
-        Ok(Self { root: Some(Node::read(&cells, 0, keys)), cells, len })
+        let cells = Packed::open_narrow(sections, name)?;
+        Ok(Self { root: Some(LocatorNode::read(&cells, 0, keys)), cells, len })
     }
 
     /// How many keys are at most `x`.
     #[inline(always)]
-    pub fn count_up_to(&self, x: u64, keys: impl Keys) -> u64 {
+    pub fn count_up_to(&self, x: u64, keys: impl LocatorKeys) -> u64 {
         let Some(root) = &self.root else { return self.bisect(x, keys) };
         let mut cell = root.cell(&self.cells, x);
         if cell & 1 == 1 {
@@ -130,12 +103,12 @@ impl Locator {
 
     /// Follows a cell that names a node down to one that names a key.
     #[inline(never)]
-    fn descend(&self, mut cell: u64, x: u64, keys: impl Keys) -> u64 {
+    fn descend(&self, mut cell: u64, x: u64, keys: impl LocatorKeys) -> u64 {
         dispatch(
             #[inline(always)]
             move |_| {
                 for _ in 1..MOST_LEVELS {
-                    cell = Node::read(&self.cells, cell / 2, keys).cell(&self.cells, x);
+                    cell = LocatorNode::read(&self.cells, cell / 2, keys).cell(&self.cells, x);
                     if cell & 1 == 0 {
                         break;
                     }
@@ -146,7 +119,7 @@ impl Locator {
     }
 
     #[inline(never)]
-    fn bisect(&self, x: u64, keys: impl Keys) -> u64 {
+    fn bisect(&self, x: u64, keys: impl LocatorKeys) -> u64 {
         let (mut low, mut high) = (0, self.len);
         while low < high {
             let middle = low.midpoint(high);
@@ -156,17 +129,17 @@ impl Locator {
     }
 
     /// Checks the answers at both ends of every cell, which settle those between.
-    pub fn verify(&self, keys: impl Keys) -> Check {
+    pub fn verify(&self, keys: impl LocatorKeys) -> Check {
         let is_right = |x| {
             let count = self.count_up_to(x, keys);
             (count == 0 || keys.get(count - 1) <= x) && (count == self.len || keys.get(count) > x)
         };
         let most = self.len.saturating_mul(u64::from(MOST_LEVELS) * 8).saturating_add(32);
-        ensure(self.cells.len <= most, "an index has more cells than its keys can need")?;
+        ensure(self.cells.len() <= most, "an index has more cells than its keys can need")?;
         let mut at = 0;
-        while at < self.cells.len {
-            let node = Node::read(&self.cells, at, keys);
-            let fits = node.last_cell < self.cells.len.saturating_sub(node.cells_at);
+        while at < self.cells.len() {
+            let node = LocatorNode::read(&self.cells, at, keys);
+            let fits = node.last_cell < self.cells.len().saturating_sub(node.cells_at);
             ensure(fits, "a node of an index runs past its end")?;
             for cell in 0..=node.last_cell {
                 let low = node.base.saturating_add(cell << node.shift);
@@ -193,7 +166,7 @@ impl Locator {
 }
 
 /// The shift and the last cell of a node over `keys`.
-fn shape(keys: &[u64]) -> (u32, u64) {
+fn cell_range(keys: &[u64]) -> (u32, u64) {
     let span = keys[keys.len() - 1] - keys[0];
     let cell_bits = width_of(keys.len() as u64 - 1).max(LEAST_CELL_BITS);
     let shift = width_of(span).saturating_sub(cell_bits);
@@ -206,11 +179,11 @@ fn lay_out(keys: &[u64], options: &BuildOptions) -> Result<PackedWriter> {
     let mut level = Tape::from(vec![[0, keys.len()]]);
     // Starting early does no harm, and keeps a search from reading past the last key.
     let leaf = |start: usize| (start as u64).min(keys.len() as u64 - REACH) << 1;
-    let mut free = HEADER + shape(keys).1 + 1;
+    let mut free = HEADER + cell_range(keys).1 + 1;
     while level.len() > 0 {
         let mut below = Spool::new(options);
         level.for_each(|[first, end]| {
-            let (shift, last_cell) = shape(&keys[first..end]);
+            let (shift, last_cell) = cell_range(&keys[first..end]);
             [first as u64, shift.into(), last_cell].into_iter().for_each(|field| cells.push(field));
             cells.push(leaf(first));
             let mut start = first;
@@ -224,7 +197,7 @@ fn lay_out(keys: &[u64], options: &BuildOptions) -> Result<PackedWriter> {
                     cells.push(leaf(start));
                 } else {
                     cells.push(free << 1 | 1);
-                    free += HEADER + shape(&keys[start..stop]).1 + 1;
+                    free += HEADER + cell_range(&keys[start..stop]).1 + 1;
                     below.push([start, stop]);
                 }
                 start = stop;

@@ -33,7 +33,7 @@ pub(crate) use block::select_in;
 pub(crate) use bound::bound_bits;
 pub(crate) use cpu::{Cpu, dispatch, prefetch};
 pub(crate) use elias_fano::EliasFano;
-pub(crate) use locator::{Keys, Locator};
+pub(crate) use locator::{Locator, LocatorKeys};
 pub(crate) use packed::{Packed, PackedWriter};
 pub(crate) use read::Bits;
 pub(crate) use samples::{Samples, SamplesWriter};

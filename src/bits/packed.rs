@@ -19,10 +19,19 @@ pub(crate) struct Packed {
 
 impl Packed {
     pub fn open(sections: &Sections, name: &str) -> Result<Self> {
+        Self::open_up_to(sections, name, u64::BITS)
+    }
+
+    /// Opens integers that must have at most [`Bits::WINDOW`] bits.
+    pub fn open_narrow(sections: &Sections, name: &str) -> Result<Self> {
+        Self::open_up_to(sections, name, Bits::WINDOW)
+    }
+
+    fn open_up_to(sections: &Sections, name: &str, widest: u32) -> Result<Self> {
         let section = sections.get(name, &[CODEC])?;
         let [len, width, ..] = section.params;
-        let fits = width <= 64 && Bits(&section.bytes).holds(len, width);
-        section.ensure(fits, "it is too short for its integers")?;
+        let fits = width <= widest.into() && Bits(&section.bytes).holds(len, width);
+        section.ensure(fits, "its integers do not fit it")?;
         Ok(Self { bytes: section.bytes, len, width: width as u32 })
     }
 
@@ -35,6 +44,15 @@ impl Packed {
     #[inline(always)]
     pub fn get_narrow(&self, index: u64) -> u64 {
         Bits(&self.bytes).narrow(index.wrapping_mul(self.width.into()), self.width)
+    }
+
+    /// The integer at `index` and the two after it, for one bounds check. See `open_narrow`.
+    #[inline(always)]
+    pub fn three_narrow(&self, index: u64) -> [u64; 3] {
+        let at = index.wrapping_mul(self.width.into());
+        let [a, b, c] = Bits(&self.bytes).three_windows(at, self.width as u8);
+        let mask = (1 << self.width) - 1;
+        [a & mask, b & mask, c & mask]
     }
 
     /// The integer at `index`, and anything past the end.

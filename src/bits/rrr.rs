@@ -26,7 +26,7 @@ pub(super) struct Rrr {
 }
 
 /// A block, with what precedes it in its group.
-struct Place {
+struct RrrBlock {
     block: u64,
     ones: u64,
     number_at: u64,
@@ -48,23 +48,23 @@ impl Rrr {
     /// Passes blocks of `group` while `passes` holds for the blocks and the ones that it would
     /// leave behind: four at a time, and then singly.
     #[inline(always)]
-    fn walk(&self, group: u64, passes: impl Fn(u64, u64) -> bool) -> Place {
+    fn walk(&self, group: u64, passes: impl Fn(u64, u64) -> bool) -> RrrBlock {
         let first = group * BLOCKS;
-        let mut place = Place { block: first, ones: 0, number_at: self.starts.get(group) };
+        let mut reached = RrrBlock { block: first, ones: 0, number_at: self.starts.get(group) };
         for stride in [4, 1] {
-            while place.block + stride < first + BLOCKS {
-                let window = Bits(&self.classes).window(place.block * u64::from(CLASS_BITS));
+            while reached.block + stride < first + BLOCKS {
+                let window = Bits(&self.classes).window(reached.block * u64::from(CLASS_BITS));
                 let classes = (0..stride).map(|index| window >> (index as u32 * CLASS_BITS) & 63);
-                let ones = place.ones + classes.clone().sum::<u64>();
-                if !passes(place.block + stride - first, ones) {
+                let ones = reached.ones + classes.clone().sum::<u64>();
+                if !passes(reached.block + stride - first, ones) {
                     break;
                 }
                 let widths: u32 = classes.map(Subset::width).sum();
-                let number_at = place.number_at.wrapping_add(widths.into());
-                place = Place { block: place.block + stride, ones, number_at };
+                let number_at = reached.number_at.wrapping_add(widths.into());
+                reached = RrrBlock { block: reached.block + stride, ones, number_at };
             }
         }
-        place
+        reached
     }
 
     #[inline(always)]
@@ -76,8 +76,8 @@ impl Rrr {
     /// The ones before `block` in its group, and its bits.
     #[inline(always)]
     pub fn block(&self, block: u64) -> (u64, u64) {
-        let place = self.walk(block / BLOCKS, |blocks, _| blocks <= block % BLOCKS);
-        (place.ones, self.subset(block, place.number_at).word())
+        let reached = self.walk(block / BLOCKS, |blocks, _| blocks <= block % BLOCKS);
+        (reached.ones, self.subset(block, reached.number_at).word())
     }
 
     /// The ones before `at` in its group, and the bit there.
@@ -90,10 +90,10 @@ impl Rrr {
     #[inline(always)]
     pub fn select<const BIT: bool>(&self, cpu: Cpu, group: u64, rank: u64) -> u64 {
         let like = |blocks: u64, ones: u64| if BIT { ones } else { blocks * BLOCK_BITS - ones };
-        let place = self.walk(group, |blocks, ones| like(blocks, ones) <= rank);
+        let reached = self.walk(group, |blocks, ones| like(blocks, ones) <= rank);
         let (word, blocks) =
-            (self.subset(place.block, place.number_at).word(), place.block % BLOCKS);
-        let rank = rank - like(blocks, place.ones);
+            (self.subset(reached.block, reached.number_at).word(), reached.block % BLOCKS);
+        let rank = rank - like(blocks, reached.ones);
         blocks * BLOCK_BITS + u64::from(cpu.select(if BIT { word } else { !word }, rank as u32))
     }
 

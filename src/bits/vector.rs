@@ -8,7 +8,7 @@ use std::fmt;
 use super::plain::{self, Plain};
 use super::rrr::{self, Rrr};
 use super::subset::BLOCK_BITS;
-use super::{BitIter, Bits, Locator, Ones, Packed, PackedWriter, bound_bits, dispatch};
+use super::{Bits, Locator, Packed, PackedWriter, bound_bits, dispatch};
 use crate::error::Result;
 use crate::kind::Kind;
 use crate::options::{BuildOptions, Layout};
@@ -17,9 +17,9 @@ use crate::spill::Spool;
 
 /// A list of bits that counts and finds its ones and its zeros.
 ///
-/// The layouts `auto` and `fast` store the bits as they are, with 4% more for the index. `compact`
-/// compresses them (RRR) to B(ones, len) and about 0.1 bit more for each bit. The work of a query
-/// has a fixed limit, however long the runs of either bit.
+/// The layouts `auto` and `fast` store the bits as they are, beside a small index. `compact`
+/// compresses them (RRR) to near B(ones, len). The work of a query has a fixed limit, however long
+/// the runs of either bit.
 ///
 /// ```
 /// let bits = tersedb::BitVectorBuilder::from_iter([true, false, false, true]).build()?;
@@ -29,7 +29,7 @@ use crate::spill::Spool;
 /// ```
 #[derive(Clone)]
 pub struct BitVector {
-    blocks: Blocks,
+    blocks: VectorBlocks,
     len: u64,
     ones: u64,
     group_bits: u64,
@@ -40,7 +40,7 @@ pub struct BitVector {
 }
 
 #[derive(Clone)]
-enum Blocks {
+enum VectorBlocks {
     Plain(Plain),
     Rrr(Rrr),
 }
@@ -99,16 +99,6 @@ impl BitVector {
         (rank < self.count_zeros()).then(|| self.select::<false>(rank))
     }
 
-    /// The bits, in order.
-    pub fn iter(&self) -> BitIter<'_> {
-        BitIter::new(self)
-    }
-
-    /// The positions of the ones, ascending.
-    pub fn ones(&self) -> Ones<'_> {
-        Ones::new(self, 0)
-    }
-
     /// B(ones, len): the fewest bits that can tell apart all vectors with these counts.
     pub fn bound_bits(&self) -> f64 {
         bound_bits(self.ones, self.len.into())
@@ -120,11 +110,11 @@ impl BitVector {
             return (self.ones, false);
         }
         let (group, (ones, bit)) = match &self.blocks {
-            Blocks::Plain(plain) => dispatch(
+            VectorBlocks::Plain(plain) => dispatch(
                 #[inline(always)]
                 |_| (position / plain::GROUP_BITS, plain.rank(position)),
             ),
-            Blocks::Rrr(rrr) => dispatch(
+            VectorBlocks::Rrr(rrr) => dispatch(
                 #[inline(always)]
                 |_| (position / rrr::GROUP_BITS, rrr.rank(position)),
             ),
@@ -136,8 +126,8 @@ impl BitVector {
     #[inline]
     pub(super) fn run(&self, position: u64) -> (u64, u64) {
         let (word, bits, skipped) = match &self.blocks {
-            Blocks::Plain(plain) => (plain.word(position / 64), 64, position % 64),
-            Blocks::Rrr(rrr) => {
+            VectorBlocks::Plain(plain) => (plain.word(position / 64), 64, position % 64),
+            VectorBlocks::Rrr(rrr) => {
                 (decode(rrr, position / BLOCK_BITS), BLOCK_BITS, position % BLOCK_BITS)
             }
         };
@@ -146,7 +136,9 @@ impl BitVector {
 
     #[inline(never)]
     pub(super) fn select<const BIT: bool>(&self, rank: u64) -> u64 {
-        let Blocks::Plain(plain) = &self.blocks else { return self.select_compressed::<BIT>(rank) };
+        let VectorBlocks::Plain(plain) = &self.blocks else {
+            return self.select_compressed::<BIT>(rank);
+        };
         dispatch(
             #[inline(always)]
             |cpu| {
@@ -158,7 +150,7 @@ impl BitVector {
 
     #[inline(never)]
     fn select_compressed<const BIT: bool>(&self, rank: u64) -> u64 {
-        let Blocks::Rrr(rrr) = &self.blocks else { return 0 };
+        let VectorBlocks::Rrr(rrr) = &self.blocks else { return 0 };
         dispatch(
             #[inline(always)]
             |cpu| {
@@ -235,9 +227,9 @@ impl View for BitVector {
         let ones = before.get(groups);
         bits.ensure(before.len() == groups + 1 && ones <= len, "its ranks do not fit it")?;
         let blocks = if compressed {
-            Blocks::Rrr(Rrr::open(sections, bits, len)?)
+            VectorBlocks::Rrr(Rrr::open(sections, bits, len)?)
         } else {
-            Blocks::Plain(Plain::open(sections, bits, len)?)
+            VectorBlocks::Plain(Plain::open(sections, bits, len)?)
         };
         let locator = |bit: bool| {
             let key = |group| count_before(&before, group_bits, bit, group);
@@ -252,8 +244,8 @@ impl View for BitVector {
         for group in 0..self.len.div_ceil(self.group_bits) {
             ensure(self.before.get(group) == total, "a rank disagrees with the bits")?;
             let ones = match &self.blocks {
-                Blocks::Plain(plain) => plain.verify(group),
-                Blocks::Rrr(rrr) => rrr.verify(group),
+                VectorBlocks::Plain(plain) => plain.verify(group),
+                VectorBlocks::Rrr(rrr) => rrr.verify(group),
             };
             total += ones.ok_or("a block disagrees with its count")?;
         }
@@ -264,15 +256,6 @@ impl View for BitVector {
             let key = |group| count_before(&self.before, self.group_bits, bit, group);
             self.locators[usize::from(bit)].verify(key)
         })
-    }
-}
-
-impl<'a> IntoIterator for &'a BitVector {
-    type Item = bool;
-    type IntoIter = BitIter<'a>;
-
-    fn into_iter(self) -> BitIter<'a> {
-        self.iter()
     }
 }
 

@@ -10,20 +10,23 @@ use crate::section::{Encode, Report, SectionWriter, View, draft};
 
 /// Builds a [`BitVector`] from its bits in order. A failure to spill is reported by the build.
 pub struct BitVectorBuilder {
-    /// Made for the first bit, when the options are known.
-    bits: Option<BitWriter>,
+    bits: BitWriter,
     options: BuildOptions,
 }
 
 impl BitVectorBuilder {
     /// A builder with no bits and the default options.
     pub fn new() -> Self {
-        Self { bits: None, options: BuildOptions::new() }
+        let options = BuildOptions::new();
+        Self { bits: BitWriter::new(&options), options }
     }
 
-    /// Sets the layout, the memory budget and where to spill. Call it before adding bits.
+    /// Sets the layout, the memory budget and where to spill.
+    ///
+    /// What has been spilled already stays in its file.
     #[must_use]
-    pub fn with_options(self, options: BuildOptions) -> Self {
+    pub fn with_options(mut self, options: BuildOptions) -> Self {
+        self.bits.set_options(&options);
         Self { options, ..self }
     }
 
@@ -39,7 +42,7 @@ impl BitVectorBuilder {
         if count > u64::BITS {
             return Err(Error::invalid(format!("a word has 64 bits, not {count}")));
         }
-        self.writer().push(word, count);
+        self.bits.push(word, count);
         Ok(())
     }
 
@@ -47,19 +50,13 @@ impl BitVectorBuilder {
     pub fn build(self) -> Result<BitVector> {
         BitVector::open(&draft(&self.options.clone(), |out| self.encode(out))?)
     }
-
-    #[inline]
-    fn writer(&mut self) -> &mut BitWriter {
-        self.bits.get_or_insert_with(|| BitWriter::new(&self.options))
-    }
 }
 
 impl Encode for BitVectorBuilder {
     const KIND: Kind = Kind::BitVector;
 
     fn encode(self, out: &mut SectionWriter<'_>) -> Result<Report> {
-        let bits = self.bits.unwrap_or_else(|| BitWriter::new(&self.options));
-        let (len, bytes) = (bits.len(), bits.finish()?.into_bytes()?);
+        let (len, bytes) = (self.bits.len(), self.bits.finish()?.into_bytes()?);
         BitVector::write(out, Bits(&bytes), len, true, &self.options)?;
         Ok(Report::default())
     }
@@ -73,8 +70,7 @@ impl Default for BitVectorBuilder {
 
 impl Extend<bool> for BitVectorBuilder {
     fn extend<I: IntoIterator<Item = bool>>(&mut self, bits: I) {
-        let writer = self.writer();
-        bits.into_iter().for_each(|bit| writer.push(bit.into(), 1));
+        bits.into_iter().for_each(|bit| self.bits.push(bit.into(), 1));
     }
 }
 
@@ -88,7 +84,6 @@ impl FromIterator<bool> for BitVectorBuilder {
 
 impl fmt::Debug for BitVectorBuilder {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let len = self.bits.as_ref().map_or(0, BitWriter::len);
-        f.debug_struct("BitVectorBuilder").field("len", &len).finish_non_exhaustive()
+        f.debug_struct("BitVectorBuilder").field("len", &self.bits.len()).finish_non_exhaustive()
     }
 }

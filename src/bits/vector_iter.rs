@@ -5,6 +5,27 @@ use std::ops::Range;
 
 use super::BitVector;
 
+impl BitVector {
+    /// The bits, in order.
+    pub fn iter(&self) -> BitIter<'_> {
+        BitIter { vector: self, positions: 0..self.len(), word: 0, left_in_word: 0 }
+    }
+
+    /// The positions of the ones, ascending.
+    pub fn ones(&self) -> Ones<'_> {
+        Ones::new(self, 0)
+    }
+}
+
+impl<'a> IntoIterator for &'a BitVector {
+    type Item = bool;
+    type IntoIter = BitIter<'a>;
+
+    fn into_iter(self) -> BitIter<'a> {
+        self.iter()
+    }
+}
+
 /// The bits of a [`BitVector`], in order.
 #[derive(Clone, Debug)]
 #[must_use = "iterators are lazy"]
@@ -13,12 +34,6 @@ pub struct BitIter<'a> {
     positions: Range<u64>,
     word: u64,
     left_in_word: u64,
-}
-
-impl<'a> BitIter<'a> {
-    pub(super) fn new(vector: &'a BitVector) -> Self {
-        Self { vector, positions: 0..vector.len(), word: 0, left_in_word: 0 }
-    }
 }
 
 impl Iterator for BitIter<'_> {

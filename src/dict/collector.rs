@@ -1,18 +1,17 @@
 //! What the builders of sets and multisets share: values in any order, within a universe.
 
-use super::sequence::{Sequence, Shape};
+use super::sequence_writer::{SequenceShape, write_sequence};
 use crate::error::{Error, FirstError, Result};
 use crate::options::BuildOptions;
 use crate::section::{Report, SectionWriter};
 use crate::spill::Sorter;
 
 pub(super) struct Collector {
-    pub options: BuildOptions,
+    options: BuildOptions,
     pub universe: Option<u64>,
     pub searchable: bool,
     distinct: bool,
-    /// Made for the first value, when the options are known.
-    sorter: Option<Sorter<u64>>,
+    sorter: Sorter<u64>,
     given: u64,
     largest: Option<u64>,
     failure: FirstError,
@@ -20,16 +19,27 @@ pub(super) struct Collector {
 
 impl Collector {
     pub fn new(distinct: bool) -> Self {
+        let options = BuildOptions::new();
+        let sorter = if distinct { Sorter::distinct(&options) } else { Sorter::new(&options) };
         Self {
-            options: BuildOptions::new(),
+            options,
             universe: None,
             searchable: true,
             distinct,
-            sorter: None,
+            sorter,
             given: 0,
             largest: None,
             failure: FirstError::default(),
         }
+    }
+
+    pub fn options(&self) -> &BuildOptions {
+        &self.options
+    }
+
+    pub fn set_options(&mut self, options: BuildOptions) {
+        self.sorter.set_options(&options);
+        self.options = options;
     }
 
     pub fn given(&self) -> u64 {
@@ -39,8 +49,7 @@ impl Collector {
     #[inline]
     pub fn insert(&mut self, value: u64) -> Result<()> {
         self.admit(value)?;
-        let new = if self.distinct { Sorter::distinct } else { Sorter::new };
-        self.sorter.get_or_insert_with(|| new(&self.options)).push(value)?;
+        self.sorter.push(value)?;
         self.given += 1;
         self.largest = self.largest.max(Some(value));
         Ok(())
@@ -67,11 +76,12 @@ impl Collector {
         // The universe may have been given after the values.
         self.largest.map_or(Ok(()), |largest| self.admit(largest))?;
         self.failure.check()?;
-        let values = self.sorter.map_or(Ok(Vec::new().into()), Sorter::finish)?;
+        let values = self.sorter.finish()?;
         let least = self.largest.map_or(0, |largest| u128::from(largest) + 1);
         let universe = self.universe.map_or(least, u128::from);
-        let shape = Shape { universe, distinct: self.distinct, searchable: self.searchable };
-        Sequence::write(out, &values, shape, &self.options)?;
+        let shape =
+            SequenceShape { universe, distinct: self.distinct, searchable: self.searchable };
+        write_sequence(out, &values, shape, &self.options)?;
         Ok(Report { repeats: self.given - values.len(), ..Report::default() })
     }
 }

@@ -10,13 +10,15 @@ use crate::section::{Encode, Sections, View, draft};
 const ROUNDS: usize = 150;
 
 /// A copy of `sections` with one parameter or a few bytes changed.
-fn damaged(sections: &Sections, rng: &mut Rng) -> Sections {
+pub(crate) fn damaged(sections: &Sections, rng: &mut Rng) -> Sections {
     let victim = rng.usize(..sections.iter().count());
     let copy = draft(&BuildOptions::new(), |out| {
         sections.iter().enumerate().try_for_each(|(index, (name, section))| {
             let (mut params, mut bytes) = (section.params, section.bytes.to_vec());
             if index == victim && (bytes.is_empty() || rng.u8(..4) == 0) {
-                params[rng.usize(..4)] = [0, 1, 63, 64, rng.u64(..), u64::MAX][rng.usize(..6)];
+                let param = &mut params[rng.usize(..6)];
+                let any = rng.u64(..) >> rng.u32(..64);
+                *param = [0, 1, 63, 64, *param ^ 1, any, u64::MAX][rng.usize(..7)];
             } else if index == victim {
                 let start = rng.usize(..bytes.len());
                 match rng.u8(..3) {

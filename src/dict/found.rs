@@ -1,3 +1,5 @@
+//! The outcome of a search by value, which every form gives.
+
 use std::hint::select_unpredictable;
 
 use crate::bits::{Bits, last_at_most};

@@ -1,7 +1,7 @@
 //! Entropy-coded gaps between anchors: the `compact` form of sparse values.
 //!
 //! Every 64th value is an anchor. The anchors, and the places where their runs start, are
-//! sequences in [`Chunks`], so a query finds its run at once and then adds up 63 gaps at most.
+//! kept in [`Partitions`], so a query finds its run at once and then adds up 63 gaps at most.
 //! Codes are read forwards and tails backwards, so that the next code never waits for a tail.
 //!
 //! ```text
@@ -11,8 +11,8 @@
 use bytes::Bytes;
 
 use super::Found;
-use super::chunks::Chunks;
 use super::gap_code::{self, CLASSES, Decoder, LONGEST, classify};
+use super::partitions::Partitions;
 use crate::bits::{BitWriter, Bits, dispatch};
 use crate::error::Result;
 use crate::options::BuildOptions;
@@ -26,8 +26,8 @@ const RUN: u64 = 64;
 
 #[derive(Clone)]
 pub(super) struct Gaps {
-    anchors: Chunks,
-    starts: Chunks,
+    anchors: Partitions,
+    starts: Partitions,
     runs: Bytes,
     decoder: Decoder,
     len: u64,
@@ -38,8 +38,8 @@ impl Gaps {
         let (code, runs) = (sections.get("code", &[CODE])?, sections.get("runs", &[RUNS])?);
         let decoder = Decoder::new(&code.bytes);
         let decoder = decoder.ok_or_else(|| code.damaged("it is not a prefix code"))?;
-        let anchors = Chunks::open(&sections.nested("key"))?;
-        let starts = Chunks::open(&sections.nested("at"))?;
+        let anchors = Partitions::open(&sections.nested("key"))?;
+        let starts = Partitions::open(&sections.nested("at"))?;
         let len = runs.params[0];
         let fits = anchors.len() == len.div_ceil(RUN) && starts.len() == anchors.len() + 1;
         runs.ensure(fits, "its runs do not match their anchors")?;
@@ -51,13 +51,13 @@ impl Gaps {
     }
 
     /// A cursor on the anchor of `run`.
-    fn start(&self, run: u64) -> Cursor<'_> {
+    fn start(&self, run: u64) -> GapsCursor<'_> {
         let [code_at, tail_at] = self.starts.pair(run);
-        Cursor { gaps: self, value: self.anchors.get(run), code_at, tail_at }
+        GapsCursor { gaps: self, value: self.anchors.get(run), code_at, tail_at }
     }
 
     #[inline(never)]
-    pub fn cursor(&self, index: u64) -> Cursor<'_> {
+    pub fn cursor(&self, index: u64) -> GapsCursor<'_> {
         let mut cursor = self.start(index / RUN);
         dispatch(
             #[inline(always)]
@@ -121,8 +121,8 @@ impl Gaps {
 
         out.bytes("code", CODE, &[], &lengths)?;
         out.tape("runs", RUNS, &[values.len()], &runs.finish()?)?;
-        out.nested("key", |out| Chunks::write(out, &anchors.finish()?, searchable, options))?;
-        out.nested("at", |out| Chunks::write(out, &starts.finish()?, false, options))
+        out.nested("key", |out| Partitions::write(out, &anchors.finish()?, searchable, options))?;
+        out.nested("at", |out| Partitions::write(out, &starts.finish()?, false, options))
     }
 }
 
@@ -140,14 +140,14 @@ fn for_each_run(values: &Tape<u64>, mut visit: impl FnMut(u64, &[u64])) -> Resul
 
 /// A value, and where the gap after it is stored.
 #[derive(Clone, Copy)]
-pub(super) struct Cursor<'a> {
+pub(super) struct GapsCursor<'a> {
     gaps: &'a Gaps,
     pub value: u64,
     code_at: u64,
     tail_at: u64,
 }
 
-impl Cursor<'_> {
+impl GapsCursor<'_> {
     /// Moves on by one, to `index`.
     #[inline(always)]
     pub fn advance(&mut self, index: u64) -> u64 {

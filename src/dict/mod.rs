@@ -1,27 +1,33 @@
 //! The paper's dictionaries: [`Set`], [`Multiset`] and [`PrefixSums`].
 //!
 //! All three are an ascending [`Sequence`](sequence::Sequence) that is read by position and
-//! searched by value. The layout and the density choose its form: `pieces`, `chunks` (of `chunk`),
-//! `array`, `gaps` (in a `gap_code`), or a bit vector (`marks`). `values` walks any of them, and
-//! `collector` sorts what the builders are given.
+//! searched by value. The layout and the density choose its form (`sequence_writer`): `pieces`,
+//! `partitions` (of `partition`), an array, `gaps` (in a `gap_code`), or a `bitmap`. `values` walks
+//! any of them, `verify` checks them, and `collector` sorts what the builders are given.
 
-mod array;
-mod chunk;
-mod chunks;
+mod bitmap;
 mod collector;
 #[cfg(test)]
 mod damage;
+#[cfg(test)]
+mod examples;
 mod found;
 mod gap_code;
 mod gaps;
-mod marks;
 mod multiset;
+mod partition;
+mod partitions;
 mod pieces;
+mod pieces_writer;
 mod sequence;
+mod sequence_writer;
 mod set;
 mod sums;
 mod values;
+mod verify;
 
+#[cfg(test)]
+pub(crate) use damage::damaged;
 pub use multiset::{Multiset, MultisetBuilder};
 pub(crate) use set::SetEncoder;
 pub use set::{Set, SetBuilder};

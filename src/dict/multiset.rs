@@ -75,6 +75,18 @@ impl Multiset {
         self.0.count_below(x)
     }
 
+    /// The largest element that is at most `x`.
+    #[inline]
+    pub fn predecessor(&self, x: u64) -> Option<u64> {
+        self.0.predecessor(x)
+    }
+
+    /// The smallest element that is at least `x`.
+    #[inline]
+    pub fn successor(&self, x: u64) -> Option<u64> {
+        self.0.successor(x)
+    }
+
     /// The elements, ascending.
     pub fn iter(&self) -> Values<'_> {
         self.0.iter()
@@ -129,10 +141,12 @@ impl MultisetBuilder {
         Self(Collector::new(false))
     }
 
-    /// Sets the layout, the memory budget and where to spill. Call it before adding elements.
+    /// Sets the layout, the memory budget and where to spill.
+    ///
+    /// What has been spilled already stays in its file.
     #[must_use]
     pub fn with_options(mut self, options: BuildOptions) -> Self {
-        self.0.options = options;
+        self.0.set_options(options);
         self
     }
 
@@ -151,7 +165,7 @@ impl MultisetBuilder {
 
     /// Builds the multiset outside any store.
     pub fn build(self) -> Result<Multiset> {
-        Multiset::open(&draft(&self.0.options.clone(), |out| self.encode(out))?)
+        Multiset::open(&draft(&self.0.options().clone(), |out| self.encode(out))?)
     }
 }
 

@@ -3,6 +3,8 @@
 //! The values are cut at their huge gaps, so that uniform values are one piece and ten clusters
 //! are ten. Each piece has its own width of lows, and its buckets follow those of the piece before
 //! in one run of upper bits: a zero for each bucket, and then a one for each of its values.
+//!
+//! `docs/elias-fano.md` has an example, down to the bits.
 
 use std::hint::select_unpredictable;
 use std::ops::Range;
@@ -12,45 +14,42 @@ use zerocopy::little_endian::U64;
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 
 use super::Found;
-use crate::bits::{
-    BitWriter, Bits, Cpu, Samples, SamplesWriter, dispatch, find_field, last_at_most, prefetch,
-    width_of,
-};
+use crate::bits::{Bits, Cpu, Samples, dispatch, find_field, last_at_most, prefetch};
 use crate::error::Result;
-use crate::options::BuildOptions;
-use crate::section::{Check, Codec, SectionWriter, Sections, ensure};
-use crate::spill::Tape;
+use crate::section::{Check, Codec, Sections, ensure};
 
-const TABLE: Codec = "pieces";
-const UPPER: Codec = "upper-bits";
-const LOWS: Codec = "low-bits";
+pub(super) const TABLE: Codec = "pieces";
+pub(super) const UPPER: Codec = "upper-bits";
+pub(super) const LOWS: Codec = "low-bits";
 
 /// The ones lie further apart than the zeros, so they are sampled twice as often.
-const ONES_RATE: u64 = 64;
-const ONES_WORDS: usize = 3;
+pub(super) const ONES_RATE: u64 = 64;
+pub(super) const ONES_WORDS: usize = 3;
 
 /// One load holds three lows of this width, which is nearly always a whole bucket.
 const WIDEST_COMPARED_AT_ONCE: u32 = Bits::WINDOW / 3;
 
-const MOST_PIECES: usize = 64;
-/// One load shows the end of a bucket.
-const MOST_IN_BUCKET: u64 = Bits::WINDOW as u64 - 1;
+/// As a fraction: a bucket's zero, and the three quarters of a value that it holds on average.
+const BITS_A_BUCKET: (u64, u64) = (7, 4);
+
+/// Finding a piece takes six halvings at most.
+pub(super) const MOST_PIECES: usize = 64;
 
 #[derive(Clone, Copy, Default, FromBytes, IntoBytes, KnownLayout, Immutable, Unaligned)]
 #[repr(C)]
-struct Piece {
-    first: U64,
+pub(super) struct PieceRow {
+    pub first: U64,
     last: U64,
-    first_index: U64,
+    pub first_index: U64,
     first_bucket: U64,
     /// Where the low of index 0 would lie, were all lows of this piece's width.
     lows_origin: U64,
     width: U64,
 }
 
-impl Piece {
+impl PieceRow {
     #[inline(always)]
-    fn width(&self) -> u32 {
+    pub fn width(&self) -> u32 {
         self.width.get() as u32 & 63
     }
 
@@ -65,7 +64,7 @@ impl Piece {
     }
 
     #[inline(always)]
-    fn bucket(&self, value: u64) -> u64 {
+    pub fn bucket(&self, value: u64) -> u64 {
         self.first_bucket.get().wrapping_add(value.wrapping_sub(self.first.get()) >> self.width())
     }
 }
@@ -79,7 +78,7 @@ struct Bucket {
 
 impl Bucket {
     #[inline(always)]
-    fn search(self, lows: Bits<'_>, piece: &Piece, x: u64) -> Found {
+    fn search(self, lows: Bits<'_>, piece: &PieceRow, x: u64) -> Found {
         let (Self { mut first, mut size }, width, low) = (self, piece.width(), piece.low(x));
         while size > 3 {
             std::hint::cold_path();
@@ -95,7 +94,7 @@ impl Bucket {
 pub(super) struct Pieces {
     table: Bytes,
     /// A copy of the piece, if there is just one.
-    only: Option<Piece>,
+    only: Option<PieceRow>,
     upper: Bytes,
     lows: Bytes,
     ones: Samples<ONES_RATE, ONES_WORDS>,
@@ -107,11 +106,11 @@ pub(super) struct Pieces {
 impl Pieces {
     pub fn open(sections: &Sections) -> Result<Self> {
         let table = sections.get("pieces", &[TABLE])?;
-        let count = table.bytes.len() / size_of::<Piece>();
+        let count = table.bytes.len() / size_of::<PieceRow>();
         table.ensure((1..=MOST_PIECES).contains(&count), "it has no pieces, or too many")?;
         Ok(Self {
             len: table.params[0],
-            only: Piece::read_from_bytes(&table.bytes).ok(),
+            only: PieceRow::read_from_bytes(&table.bytes).ok(),
             table: table.bytes,
             upper: sections.get("upper", &[UPPER])?.bytes,
             lows: sections.get("lows", &[LOWS])?.bytes,
@@ -126,12 +125,12 @@ impl Pieces {
 
     /// The last piece whose `key` is at most `x`, or else the first.
     #[inline(always)]
-    fn piece(&self, x: u64, key: impl Fn(&Piece) -> U64) -> &Piece {
+    fn piece(&self, x: u64, key: impl Fn(&PieceRow) -> U64) -> &PieceRow {
         if let Some(only) = &self.only {
             return only;
         }
-        let (rows, _) = self.table.as_chunks::<{ size_of::<Piece>() }>();
-        let piece = |index: u64| -> &Piece { zerocopy::transmute_ref!(&rows[index as usize]) };
+        let (rows, _) = self.table.as_chunks::<{ size_of::<PieceRow>() }>();
+        let piece = |index: u64| -> &PieceRow { zerocopy::transmute_ref!(&rows[index as usize]) };
         piece(last_at_most(rows.len() as u64, x, |index| key(piece(index)).get()))
     }
 
@@ -144,14 +143,14 @@ impl Pieces {
     }
 
     #[inline(never)]
-    pub fn cursor(&self, index: u64) -> Cursor<'_> {
+    pub fn cursor(&self, index: u64) -> PiecesCursor<'_> {
         dispatch(
             #[inline(always)]
             move |cpu| self.seek(cpu, index),
         )
     }
 
-    /// See [`Sequence::visit_while`](super::sequence::Sequence::visit_while).
+    /// Visits the values at these positions for as long as `visit` says so.
     #[inline(always)]
     pub fn visit_while(
         &self,
@@ -178,7 +177,7 @@ impl Pieces {
     }
 
     #[inline(always)]
-    fn seek(&self, cpu: Cpu, index: u64) -> Cursor<'_> {
+    fn seek(&self, cpu: Cpu, index: u64) -> PiecesCursor<'_> {
         let at = self.ones.select::<true>(cpu, Bits(&self.upper), index);
         let piece = self.piece(index, |piece| piece.first_index);
         let (width, low_at) = (piece.width(), piece.low_at(index));
@@ -186,7 +185,7 @@ impl Pieces {
         let base = piece.first.get().wrapping_add(bucket << width);
         let value = base.wrapping_add(Bits(&self.lows).narrow(low_at, width));
         let later = Bits(&self.upper).window(at.wrapping_add(1));
-        Cursor {
+        PiecesCursor {
             pieces: self,
             lows: Bits(&self.lows),
             later,
@@ -242,11 +241,12 @@ impl Pieces {
 
     /// The bucket of `x`, which lies within `piece`.
     #[inline(always)]
-    fn bucket(&self, cpu: Cpu, zeros: &Samples, piece: &Piece, x: u64) -> Bucket {
+    fn bucket(&self, cpu: Cpu, zeros: &Samples, piece: &PieceRow, x: u64) -> Bucket {
         let (upper, number) = (Bits(&self.upper), piece.bucket(x));
-        // A bucket holds about three quarters of a value, which says roughly where the lows are.
+        // The bits of a typical bucket say roughly where the lows are.
         let near @ (sample_at, past) = zeros.near(number);
-        let guess = sample_at.wrapping_sub(number).wrapping_add(past * 7 / 4);
+        let guess =
+            sample_at.wrapping_sub(number).wrapping_add(past * BITS_A_BUCKET.0 / BITS_A_BUCKET.1);
         prefetch(&self.lows, piece.low_at(guess) / 8);
 
         let at = <Samples>::select_from::<false>(cpu, upper, near);
@@ -275,7 +275,7 @@ impl Pieces {
     /// Checks that every zero is where its sample says, and that the pieces meet.
     fn verify_buckets(&self) -> Check {
         let (pieces, _) =
-            <[Piece]>::ref_from_prefix(&self.table).map_err(|error| error.to_string())?;
+            <[PieceRow]>::ref_from_prefix(&self.table).map_err(|error| error.to_string())?;
         let ends = pieces.iter().skip(1).map(|piece| piece.first_index.get()).chain([self.len]);
         let (mut index, mut bucket) = (0, 0);
         for (piece, end) in pieces.iter().zip(ends) {
@@ -290,87 +290,11 @@ impl Pieces {
         let sampled = |(at, zero)| dispatch(|cpu| samples.select::<false>(cpu, upper, zero)) == at;
         ensure(zeros.zip(0..bucket).all(sampled), "a sample points to the wrong bucket")
     }
-
-    /// Writes `values` if they are even enough for this form, and says whether they were.
-    pub fn try_write(
-        out: &mut SectionWriter<'_>,
-        values: &Tape<u64>,
-        searchable: bool,
-        options: &BuildOptions,
-    ) -> Result<bool> {
-        let Some(pieces) = cut(values)? else { return Ok(false) };
-        let (mut upper, mut lows) = (BitWriter::new(options), BitWriter::new(options));
-        let mut ones = SamplesWriter::<ONES_RATE, ONES_WORDS>::new(options);
-        let mut zeros = <SamplesWriter>::new(options);
-        let (mut piece, mut index, mut buckets, mut in_bucket, mut fullest) = (0, 0, 0, 0, 0);
-        values.for_each(|value| {
-            piece +=
-                usize::from(pieces.get(piece + 1).is_some_and(|next| next.first_index == index));
-            let piece = &pieces[piece];
-            while buckets <= piece.bucket(value) {
-                zeros.push(upper.len());
-                upper.push(0, 1);
-                (buckets, in_bucket) = (buckets + 1, 0);
-            }
-            ones.push(upper.len());
-            upper.push(1, 1);
-            lows.push(value - piece.first.get(), piece.width());
-            (index, in_bucket, fullest) = (index + 1, in_bucket + 1, fullest.max(in_bucket + 1));
-            Ok(())
-        })?;
-        if !(ones.is_even() && zeros.is_even() && fullest <= MOST_IN_BUCKET) {
-            return Ok(false);
-        }
-        upper.push_zeros(<Samples>::PADDING);
-        out.bytes("pieces", TABLE, &[values.len()], pieces.as_bytes())?;
-        out.tape("upper", UPPER, &[], &upper.finish()?)?;
-        out.tape("lows", LOWS, &[], &lows.finish()?)?;
-        ones.write(out, "ones")?;
-        if searchable {
-            zeros.write(out, "zeros")?;
-        }
-        Ok(true)
-    }
-}
-
-/// Cuts wherever a gap is far above the mean of those before it, unless that makes too many pieces.
-fn cut(values: &Tape<u64>) -> Result<Option<Vec<Piece>>> {
-    const FAR: u128 = 128;
-    const LEAST_LEN: u64 = 64;
-    // The first value, the last value and the length of each.
-    let mut runs: Vec<(u64, u64, u64)> = Vec::new();
-    values.for_each(|value| {
-        let has_room = runs.len() <= MOST_PIECES;
-        match runs.last_mut() {
-            Some((first, last, len))
-                if *len < LEAST_LEN
-                    || !has_room
-                    || u128::from(value - *last) * u128::from(*len)
-                        <= u128::from((*last - *first).max(*len)) * FAR =>
-            {
-                (*last, *len) = (value, *len + 1);
-            }
-            _ => runs.push((value, value, 1)),
-        }
-        Ok(())
-    })?;
-    let (mut index, mut bucket, mut low_bits) = (0, 0, 0u64);
-    let pieces = runs.iter().map(|&(first, last, len)| {
-        // From 0.9 to 1.8 buckets a value, which is where the bits and their samples are fewest.
-        let width = width_of((last - first) / (len * 9 / 5 + 1)).into();
-        let fields = [first, last, index, bucket, low_bits.wrapping_sub(index * width), width];
-        (index, bucket, low_bits) =
-            (index + len, bucket + ((last - first) >> width) + 1, low_bits + len * width);
-        zerocopy::transmute!(fields.map(U64::new))
-    });
-    let pieces: Vec<Piece> = pieces.collect();
-    let narrow = pieces.iter().all(|piece| piece.width() <= Bits::WINDOW);
-    Ok((narrow && (1..=MOST_PIECES).contains(&pieces.len())).then_some(pieces))
 }
 
 /// A value, and what it takes to step through those that follow in its piece.
 #[derive(Clone)]
-pub(super) struct Cursor<'a> {
+pub(super) struct PiecesCursor<'a> {
     pieces: &'a Pieces,
     lows: Bits<'a>,
     /// A window of the upper bits, less the ones that were passed.
@@ -383,7 +307,7 @@ pub(super) struct Cursor<'a> {
     pub value: u64,
 }
 
-impl Cursor<'_> {
+impl PiecesCursor<'_> {
     /// Moves on by one, to `index`.
     #[inline(always)]
     pub fn advance(&mut self, index: u64) -> u64 {

@@ -5,7 +5,8 @@ use std::ops::{Range, RangeBounds};
 
 use super::Values;
 use super::collector::Collector;
-use super::sequence::{Sequence, Shape};
+use super::sequence::Sequence;
+use super::sequence_writer::{SequenceShape, write_sequence};
 use crate::bits::bound_bits;
 use crate::error::Result;
 use crate::kind::Kind;
@@ -74,13 +75,13 @@ impl Set {
     /// The largest member that is at most `x`.
     #[inline]
     pub fn predecessor(&self, x: u64) -> Option<u64> {
-        self.select(self.0.find(x).count.checked_sub(1)?)
+        self.0.predecessor(x)
     }
 
     /// The smallest member that is at least `x`.
     #[inline]
     pub fn successor(&self, x: u64) -> Option<u64> {
-        self.select(self.count_below(x))
+        self.0.successor(x)
     }
 
     /// The members, ascending.
@@ -154,10 +155,12 @@ impl SetBuilder {
         Self(Collector::new(true))
     }
 
-    /// Sets the layout, the memory budget and where to spill. Call it before adding values.
+    /// Sets the layout, the memory budget and where to spill.
+    ///
+    /// What has been spilled already stays in its file.
     #[must_use]
     pub fn with_options(mut self, options: BuildOptions) -> Self {
-        self.0.options = options;
+        self.0.set_options(options);
         self
     }
 
@@ -185,7 +188,7 @@ impl SetBuilder {
 
     /// Builds the set outside any store.
     pub fn build(self) -> Result<Set> {
-        Set::open(&draft(&self.0.options.clone(), |out| self.encode(out))?)
+        Set::open(&draft(&self.0.options().clone(), |out| self.encode(out))?)
     }
 }
 
@@ -248,7 +251,7 @@ impl SetEncoder {
     }
 
     pub fn write(self, out: &mut SectionWriter<'_>) -> Result<()> {
-        let shape = Shape { universe: self.universe, distinct: true, searchable: true };
-        Sequence::write(out, &self.values.finish()?, shape, &self.options)
+        let shape = SequenceShape { universe: self.universe, distinct: true, searchable: true };
+        write_sequence(out, &self.values.finish()?, shape, &self.options)
     }
 }

@@ -5,7 +5,8 @@ use std::iter::FusedIterator;
 use std::ops::Range;
 
 use super::Values;
-use super::sequence::{Sequence, Shape};
+use super::sequence::Sequence;
+use super::sequence_writer::{SequenceShape, write_sequence};
 use crate::bits::bound_bits;
 use crate::error::{Error, FirstError, Result};
 use crate::kind::Kind;
@@ -138,8 +139,8 @@ impl FusedIterator for Summands<'_> {}
 
 /// Builds [`PrefixSums`] from values in their order.
 pub struct PrefixSumsBuilder {
-    /// The sum before each value. It is made for the first, when the options are known.
-    sums: Option<Spool<u64>>,
+    /// The sum before each value.
+    sums: Spool<u64>,
     total: u64,
     options: BuildOptions,
     failure: FirstError,
@@ -148,12 +149,16 @@ pub struct PrefixSumsBuilder {
 impl PrefixSumsBuilder {
     /// A builder with no values and the default options.
     pub fn new() -> Self {
-        Self { sums: None, total: 0, options: BuildOptions::new(), failure: FirstError::default() }
+        let options = BuildOptions::new();
+        Self { sums: Spool::new(&options), total: 0, options, failure: FirstError::default() }
     }
 
-    /// Sets the layout, the memory budget and where to spill. Call it before adding values.
+    /// Sets the layout, the memory budget and where to spill.
+    ///
+    /// What has been spilled already stays in its file.
     #[must_use]
-    pub fn with_options(self, options: BuildOptions) -> Self {
+    pub fn with_options(mut self, options: BuildOptions) -> Self {
+        self.sums.set_options(&options);
         Self { options, ..self }
     }
 
@@ -163,9 +168,8 @@ impl PrefixSumsBuilder {
         let total = self.total.checked_add(value).ok_or_else(|| {
             Error::invalid(format!("adding {value} takes the total past {}", u64::MAX))
         })?;
-        let sums = self.sums.get_or_insert_with(|| Spool::new(&self.options));
-        sums.push(std::mem::replace(&mut self.total, total));
-        sums.check()
+        self.sums.push(std::mem::replace(&mut self.total, total));
+        self.sums.check()
     }
 
     /// Builds the prefix sums outside any store.
@@ -179,11 +183,11 @@ impl Encode for PrefixSumsBuilder {
 
     fn encode(self, out: &mut SectionWriter<'_>) -> Result<Report> {
         self.failure.check()?;
-        let mut sums = self.sums.unwrap_or_else(|| Spool::new(&self.options));
+        let mut sums = self.sums;
         sums.push(self.total);
         let universe = u128::from(self.total) + 1;
-        let shape = Shape { universe, distinct: false, searchable: true };
-        Sequence::write(out, &sums.finish()?, shape, &self.options)?;
+        let shape = SequenceShape { universe, distinct: false, searchable: true };
+        write_sequence(out, &sums.finish()?, shape, &self.options)?;
         Ok(Report::default())
     }
 }

@@ -1,18 +1,18 @@
 //! A few dozen keys, front-coded.
 //!
 //! ```text
-//! | header | entry | entry | ... | stem | tail | tail | ...
-//!            entry = head code, then how many units its tail has
+//! | header | row | row | ... | stem | tail | tail | ...
+//!            row = a key's head code, then how many units its tail has
 //! ```
 //!
-//! Entries have one width, so a search steps over a key with one load and one look at the token
+//! Rows have one width, so a search steps over a key with one load and one look at the token
 //! table, and reads a tail only when the query has matched all that comes before it. The stem is
 //! the prefix of every string that the top sends here. A search takes it for granted.
 
 use std::hint::select_unpredictable;
 
-use super::query::{Query, Text};
-use super::tokens::{Head, Tokens};
+use super::query::{PaddedText, Query};
+use super::tokens::{HeadRow, Tokens};
 use crate::bits::Bits;
 
 /// The header's fields, from its lowest bit: the width of a tail's length, whether tails are raw
@@ -23,13 +23,21 @@ pub(super) const MAX_STEM: usize = 255;
 
 /// Where a query falls among keys.
 #[derive(Clone, Copy)]
-pub(super) struct Place {
+pub(super) struct KeyPlace {
     /// How many keys are below the query.
     pub below: u64,
     /// Whether the next key is the query.
     pub found: bool,
     /// The bytes that the query shares with the last key below it, if that is in the same block.
     pub shared: u64,
+}
+
+impl KeyPlace {
+    /// The query's id, if it is a key.
+    #[inline]
+    pub fn id(self) -> Option<u64> {
+        self.found.then_some(self.below)
+    }
 }
 
 /// The bits of one tail, or of the stem.
@@ -41,35 +49,35 @@ struct Tail {
 
 /// One key: the first `keep` bytes of the key before it, a head's text and a tail.
 #[derive(Clone, Copy)]
-pub(super) struct Entry {
+pub(super) struct CodedKey {
     pub keep: u64,
-    head: Head,
+    head: HeadRow,
     tail: Tail,
 }
 
-/// A position between two entries of a block.
+/// A position between two keys of a block.
 #[derive(Clone, Copy)]
-pub(super) struct Block<'a> {
+pub(super) struct KeyBlock<'a> {
     bits: Bits<'a>,
     tokens: &'a Tokens,
     raw: bool,
     /// The bits of a unit of a tail: a code or a raw byte.
     unit: u64,
-    entry_width: u64,
+    row_width: u64,
     head_mask: u64,
     length_mask: u64,
     stem: Tail,
     pub stem_len: u64,
     pub len: u64,
-    entries_end: u64,
-    /// Where the next entry and its tail start.
-    entry_at: u64,
+    rows_end: u64,
+    /// Where the next row and its tail start.
+    row_at: u64,
     tail_at: u64,
-    /// What the entry before kept.
+    /// What the key before kept.
     keep: i64,
 }
 
-impl<'a> Block<'a> {
+impl<'a> KeyBlock<'a> {
     /// Opens the block of `len` keys at the start of `bytes`, which end with eight bytes to spare.
     #[inline(always)]
     pub fn new(bytes: &'a [u8], len: u64, tokens: &'a Tokens) -> Self {
@@ -80,11 +88,11 @@ impl<'a> Block<'a> {
             header >>= width;
             field
         });
-        let (raw, entry_width) = (raw == 1, (u64::from(tokens.head_width) + length_width).max(1));
-        let entries_end = HEADER_BITS + len * entry_width;
+        let (raw, row_width) = (raw == 1, (u64::from(tokens.head_width) + length_width).max(1));
+        let rows_end = HEADER_BITS + len * row_width;
         let (unit, at) = match raw {
-            true => (8, entries_end.next_multiple_of(8)),
-            false => (tokens.tail_width.into(), entries_end),
+            true => (8, rows_end.next_multiple_of(8)),
+            false => (tokens.tail_width.into(), rows_end),
         };
         let stem = Tail { at, end: at + stem_units * unit };
         Self {
@@ -92,44 +100,44 @@ impl<'a> Block<'a> {
             tokens,
             raw,
             unit,
-            entry_width,
+            row_width,
             head_mask: (1 << tokens.head_width) - 1,
-            length_mask: (1 << entry_width) - (1 << tokens.head_width),
-            entry_at: HEADER_BITS,
+            length_mask: (1 << row_width) - (1 << tokens.head_width),
+            row_at: HEADER_BITS,
             stem,
             stem_len,
             len,
-            entries_end,
+            rows_end,
             tail_at: stem.end,
             keep: stem_len as i64,
         }
     }
 
     /// Where `query`, which starts with the stem, falls among the keys. If a key starts with the
-    /// query, the first such is returned too, as the last entry read.
+    /// query, the first such is returned too, as the last key read.
     ///
     /// The block is unread, or `resume` is what a search for a prefix of the query returned.
     #[inline(always)]
     pub fn search<const PAST: bool>(
         &mut self,
         query: Query<'_, PAST>,
-        mut resume: Option<Entry>,
-    ) -> (Place, Option<Entry>) {
-        let mut matched = resume.map_or(self.stem_len, |entry| entry.keep).min(query.len);
+        mut resume: Option<CodedKey>,
+    ) -> (KeyPlace, Option<CodedKey>) {
+        let mut matched = resume.map_or(self.stem_len, |coded| coded.keep).min(query.len);
         loop {
             // A key is below the query, and shares no more with it than the key before did, if it
             // keeps more than `matched` bytes, or as many and goes on with a smaller byte.
             let byte = query.byte(matched).unwrap_or(if PAST { u8::MAX } else { 0 });
-            let entry =
+            let coded =
                 if resume.is_some() { resume.take() } else { self.next_up_to(matched, byte) };
             let shared = matched;
-            let Some(entry) = entry else {
-                return (Place { below: self.len, found: false, shared }, None);
+            let Some(coded) = coded else {
+                return (KeyPlace { below: self.len, found: false, shared }, None);
             };
-            if entry.keep != matched {
-                return (Place { below: self.read() - 1, found: false, shared }, None);
+            if coded.keep != matched {
+                return (KeyPlace { below: self.read() - 1, found: false, shared }, None);
             }
-            let (mut text, mut tail) = (self.tokens.head_text(entry.head), self.within(entry.tail));
+            let (mut text, mut tail) = (self.tokens.head_text(coded.head), self.within(coded.tail));
             let outcome = loop {
                 let outcome = query.follow(&mut matched, text);
                 if select_unpredictable(outcome.agrees, tail.at, u64::MAX) >= tail.end {
@@ -139,23 +147,24 @@ impl<'a> Block<'a> {
             };
             let ended = !PAST & (matched == query.len);
             if select_unpredictable(ended, true, outcome.is_above) {
-                let place = Place { below: self.read() - 1, found: ended & outcome.agrees, shared };
-                return (place, ended.then_some(entry));
+                let place =
+                    KeyPlace { below: self.read() - 1, found: ended & outcome.agrees, shared };
+                return (place, ended.then_some(coded));
             }
         }
     }
 
-    /// Reads on to the next entry that keeps fewer than `len` bytes, and returns it with its index.
+    /// Reads on to the next key that keeps fewer than `len` bytes, and returns it with its index.
     #[inline(always)]
-    pub fn pass_keeping(&mut self, len: u64) -> Option<(u64, Entry)> {
-        let entry = self.next_up_to(len.checked_sub(1)?, 0)?;
-        Some((self.read() - 1, entry))
+    pub fn pass_keeping(&mut self, len: u64) -> Option<(u64, CodedKey)> {
+        let coded = self.next_up_to(len.checked_sub(1)?, 0)?;
+        Some((self.read() - 1, coded))
     }
 
-    /// Reads on to the next entry that keeps fewer than `len` bytes, or as many unless its head
+    /// Reads on to the next key that keeps fewer than `len` bytes, or as many unless its head
     /// starts with less than `byte`.
     #[inline(always)]
-    fn next_up_to(&mut self, len: u64, byte: u8) -> Option<Entry> {
+    fn next_up_to(&mut self, len: u64, byte: u8) -> Option<CodedKey> {
         let (heads, head_width) = (self.tokens.head_rows(), self.tokens.head_width);
         let limit = (len << 8) as i64 | i64::from(!byte);
         loop {
@@ -175,43 +184,43 @@ impl<'a> Block<'a> {
             };
             self.keep = (margin + limit) >> 8;
             self.tail_at += (lengths >> head_width) * self.unit;
-            let entry = self.finish_entry(fields, head);
+            let coded = self.finish_key(fields, head);
             if head.is_some() || self.keep <= len as i64 {
-                return Some(entry);
+                return Some(coded);
             }
         }
     }
 
-    /// How many entries have been read. Counting them as they pass would take a register.
+    /// How many keys have been read. Counting them as they pass would take a register.
     #[inline(always)]
     pub fn read(&self) -> u64 {
-        ((self.entry_at - HEADER_BITS) as u32 / self.entry_width as u32).into()
+        ((self.row_at - HEADER_BITS) as u32 / self.row_width as u32).into()
     }
 
     #[inline(always)]
     pub fn is_read(&self) -> bool {
-        self.entry_at == self.entries_end
+        self.row_at == self.rows_end
     }
 
-    /// Reads the next entry.
+    /// Reads the next key.
     #[inline(always)]
-    pub fn next(&mut self) -> Option<Entry> {
+    pub fn next(&mut self) -> Option<CodedKey> {
         if self.is_read() {
             return None;
         }
         let fields = self.take_fields();
-        Some(self.finish_entry(fields, self.tokens.head_rows().get(fields & self.head_mask)))
+        Some(self.finish_key(fields, self.tokens.head_rows().get(fields & self.head_mask)))
     }
 
     #[inline(always)]
     fn take_fields(&mut self) -> u64 {
-        let fields = self.bits.window(self.entry_at);
-        self.entry_at += self.entry_width;
+        let fields = self.bits.window(self.row_at);
+        self.row_at += self.row_width;
         fields
     }
 
     #[inline(always)]
-    fn finish_entry(&mut self, fields: u64, head: Option<Head>) -> Entry {
+    fn finish_key(&mut self, fields: u64, head: Option<HeadRow>) -> CodedKey {
         let end =
             self.tail_at + ((fields & self.length_mask) >> self.tokens.head_width) * self.unit;
         let (step, at) = match head {
@@ -219,7 +228,7 @@ impl<'a> Block<'a> {
             None => escaped_step(self.bits, self.tail_at, self.unit),
         };
         (self.tail_at, self.keep) = (end, self.keep + step);
-        Entry { keep: self.keep as u64, head: head.unwrap_or_default(), tail: Tail { at, end } }
+        CodedKey { keep: self.keep as u64, head: head.unwrap_or_default(), tail: Tail { at, end } }
     }
 
     /// Cuts a damaged tail off at the block's end.
@@ -230,11 +239,11 @@ impl<'a> Block<'a> {
 
     /// Takes the next token off a tail that is not empty, or all of a raw one.
     #[inline(always)]
-    fn take_text(&self, tail: &mut Tail) -> Text<'a> {
+    fn take_text(&self, tail: &mut Tail) -> PaddedText<'a> {
         let at = tail.at;
         if self.raw {
             tail.at = tail.end;
-            return Text { bits: self.bits, at: at / 8, len: (tail.end - at) / 8 };
+            return PaddedText { bits: self.bits, at: at / 8, len: (tail.end - at) / 8 };
         }
         tail.at += self.unit;
         self.tokens.tail_text(self.bits.narrow(at, self.unit as u32))
@@ -249,61 +258,62 @@ impl<'a> Block<'a> {
         }
     }
 
-    /// Sets `key` to the stem, which the first entry builds on.
+    /// Sets `key` to the stem, which the first key builds on.
     pub fn stem_into(&self, key: &mut Vec<u8>) {
         key.clear();
         self.append_tail(self.stem, key, MAX_STEM);
     }
 
-    /// Turns the key before `entry` into its key, and may stop past `enough` bytes.
+    /// Turns the key before `coded` into that key, and may stop past `enough` bytes.
     #[inline(always)]
-    pub fn apply(&self, entry: Entry, key: &mut Vec<u8>, enough: usize) {
-        key.truncate(entry.keep as usize);
-        self.tokens.head_text(entry.head).append_to(key);
-        self.append_tail(entry.tail, key, enough);
+    pub fn apply(&self, coded: CodedKey, key: &mut Vec<u8>, enough: usize) {
+        key.truncate(coded.keep as usize);
+        self.tokens.head_text(coded.head).append_to(key);
+        self.append_tail(coded.tail, key, enough);
     }
 
-    /// Reads the first `count` entries of an unread block, and leaves the last one's key in `key`.
-    /// It spells out only the entries that this key has bytes from.
+    /// Reads the first `count` keys of an unread block, and leaves the last one in `key`.
+    /// It decodes only the keys that this one has bytes from.
     #[inline(always)]
     pub fn seek(&mut self, count: u64, key: &mut Vec<u8>, enough: usize) {
         const WINDOW: usize = u64::BITS as usize;
         self.stem_into(key);
-        let mut marks = [(0, 0); WINDOW];
+        let mut states = [(0, 0); WINDOW];
         for first in (0..count.min(self.len)).step_by(WINDOW) {
-            let marks = &mut marks[..WINDOW.min((count.min(self.len) - first) as usize)];
-            for mark in &mut *marks {
-                *mark = (self.keep, self.tail_at);
+            let states = &mut states[..WINDOW.min((count.min(self.len) - first) as usize)];
+            for state in &mut *states {
+                *state = (self.keep, self.tail_at);
                 self.next();
             }
-            // An entry matters if it keeps less than every entry after it.
+            // A key matters if it keeps less than every key after it.
             let (mut keep, mut least, mut matters) = (self.keep, i64::MAX, 0u64);
-            for &(keep_before, _) in marks.iter().rev() {
+            for &(keep_before, _) in states.iter().rev() {
                 matters = matters << 1 | u64::from(keep < least);
                 (least, keep) = (least.min(keep), keep_before);
             }
             while matters != 0 {
                 let index = matters.trailing_zeros();
-                let (keep, tail_at) = marks[index as usize];
-                let entry_at = HEADER_BITS + (first + u64::from(index)) * self.entry_width;
-                let mut there = Self { entry_at, keep, tail_at, ..*self };
-                if let Some(entry) = there.next() {
-                    self.apply(entry, key, enough);
+                let (keep, tail_at) = states[index as usize];
+                let row_at = HEADER_BITS + (first + u64::from(index)) * self.row_width;
+                let mut there = Self { row_at, keep, tail_at, ..*self };
+                if let Some(coded) = there.next() {
+                    self.apply(coded, key, enough);
                 }
                 matters &= matters - 1;
             }
         }
     }
 
-    /// Whether the last `entry` read and the stem name only tokens that exist, and lie within the block.
-    pub fn holds(&self, entry: Entry) -> bool {
+    /// Whether the stem and `coded`, the last key read, name only tokens that exist, and lie within
+    /// the block.
+    pub fn holds(&self, coded: CodedKey) -> bool {
         let is_sound = |Tail { at, end }| {
             let mut codes = (at..end).step_by(self.unit as usize);
             let exists = |at| self.bits.narrow(at, self.unit as u32) < self.tokens.tails as u64;
             at <= end && end + 64 <= 8 * self.bits.0.len() as u64 && (self.raw || codes.all(exists))
         };
-        let code = self.bits.narrow(self.entry_at - self.entry_width, self.tokens.head_width);
-        code <= self.tokens.heads as u64 && is_sound(self.stem) && is_sound(entry.tail)
+        let code = self.bits.narrow(self.row_at - self.row_width, self.tokens.head_width);
+        code <= self.tokens.heads as u64 && is_sound(self.stem) && is_sound(coded.tail)
     }
 }
 

@@ -7,6 +7,8 @@ use super::write::MapWriter;
 use crate::error::{Error, FirstError, Result, quoted};
 use crate::kind::Kind;
 use crate::options::BuildOptions;
+#[cfg(feature = "text")]
+use crate::options::Layout;
 use crate::section::{Encode, Report, SectionWriter, View, draft};
 use crate::spill::{Entries, EntrySorter};
 
@@ -30,12 +32,12 @@ impl MapBuilder {
         Self { entries, given: 0, has_values: false, options, failure: FirstError::default() }
     }
 
-    /// Sets the options. Call it first: once there are keys, their sort keeps its budget.
+    /// Sets the layout, the memory budget and where to spill.
+    ///
+    /// What has been spilled already stays in its file.
     #[must_use]
     pub fn with_options(mut self, options: BuildOptions) -> Self {
-        if self.given == 0 {
-            *self.entries = EntrySorter::new(&options);
-        }
+        self.entries.set_options(&options);
         Self { options, ..self }
     }
 
@@ -64,7 +66,7 @@ impl MapBuilder {
 
     /// Takes what an input says of itself. A layout that the options name comes first.
     #[cfg(feature = "text")]
-    pub(crate) fn declare(&mut self, has_values: bool, layout: Option<crate::options::Layout>) {
+    pub(crate) fn declare(&mut self, has_values: bool, layout: Option<Layout>) {
         self.has_values |= has_values;
         self.options = self.options.clone().or_layout(layout.unwrap_or(self.options.layout));
     }
@@ -119,7 +121,8 @@ impl Encode for MapBuilder {
         let repeats = given - entries.len();
         let mut reader = entries.reader();
         while let Some((key, value)) = reader.next()? {
-            writer.push(key, value)?;
+            let is_taken = writer.try_push(key, value)?;
+            debug_assert!(is_taken, "the keys were sorted and measured");
         }
         drop(entries);
         writer.finish(out)?;

@@ -6,6 +6,13 @@ use super::keys::Branch;
 use super::{Map, MapIter};
 use crate::error::quoted;
 
+impl Map {
+    /// A cursor at the root of the trie of the keys.
+    pub fn cursor(&self) -> MapCursor<'_> {
+        MapCursor { map: self, prefix: Vec::new(), branch: self.keys.branch(&[], None) }
+    }
+}
+
 /// A node in the trie of a [`Map`]: a prefix of at least one key, or the root.
 ///
 /// A step costs two lookups near the root, and a fraction of one once the keys below lie in one
@@ -29,10 +36,6 @@ pub struct MapCursor<'a> {
 }
 
 impl<'a> MapCursor<'a> {
-    pub(super) fn root(map: &'a Map) -> Self {
-        Self { map, prefix: Vec::new(), branch: map.keys.branch(&[], None) }
-    }
-
     /// The labels from the root to here.
     pub fn prefix(&self) -> &[u8] {
         &self.prefix

@@ -3,31 +3,82 @@
 //! Keys are read in order, with a row of the Levenshtein table for each character, and a key
 //! takes over the rows of the prefix that it shares with the one before. When a whole row is over
 //! the distance, the search leaps past every key with that prefix.
+//!
+//! Only so many rows are kept. Past those, each row takes the place of the one above it.
 
 use std::fmt;
 use std::iter::FusedIterator;
 
 use super::Map;
-use super::keys::Reader;
+use super::keys::KeyReader;
+use crate::error::{Error, Result};
+
+/// The most cells that `try_fuzzy` may fill for one key: on the order of a second's work.
+const MOST_CELLS: u64 = 1 << 28;
+
+/// The most cells that are kept for the next key to take over: 16 MiB.
+const KEPT_CELLS: usize = 1 << 22;
+
+impl Map {
+    /// The entries whose key is within `distance` edits of `key`, in byte order.
+    ///
+    /// An edit inserts, removes or replaces one character of UTF-8. A byte that is part of no
+    /// character counts as one. The search leaves a branch as soon as nothing below it can match.
+    ///
+    /// It keeps about 16 MiB of its table at most, and a few words for each character of `key`.
+    /// Its time has no such limit: a stored key can cost its length times the distance. If others
+    /// choose the arguments, use [`try_fuzzy`](Self::try_fuzzy).
+    pub fn fuzzy(&self, key: impl AsRef<[u8]>, distance: u32) -> MapMatches<'_> {
+        MapMatches::new(self, key.as_ref(), distance)
+    }
+
+    /// Like [`fuzzy`](Self::fuzzy), but refuses at once a search that could fill more than
+    /// 2<sup>28</sup> cells of the Levenshtein table for one stored key.
+    ///
+    /// For a `key` of c characters and a distance d, in a map whose longest key has l bytes, that
+    /// table has min(c + d, max(c, l)) rows of min(c, 2d) + 1 cells. If d is at least c and l,
+    /// every key matches without a table, and the search is never refused.
+    ///
+    /// ```
+    /// let words = tersedb::MapBuilder::from_iter([("tea", ""), ("team", "")]).build()?;
+    /// assert_eq!(words.try_fuzzy("ten", 1)?.count(), 1);
+    /// assert!(words.try_fuzzy("a".repeat(100_000), 99_999).is_err());
+    /// # Ok::<(), tersedb::Error>(())
+    /// ```
+    pub fn try_fuzzy(&self, key: impl AsRef<[u8]>, distance: u32) -> Result<MapMatches<'_>> {
+        let (key, edits) = (key.as_ref(), distance as usize);
+        let len = characters(key).count();
+        let longer = len.max(self.keys.longest);
+        let rows = len.saturating_add(edits).min(longer);
+        let cells = (rows as u64).saturating_mul(band_width(len, edits) as u64);
+        if longer > edits && cells > MOST_CELLS {
+            return Err(Error::invalid(format!(
+                "a fuzzy search for {len} characters at distance {distance} could fill {cells} \
+                 cells of its table for one key; the most is {MOST_CELLS}"
+            )));
+        }
+        Ok(self.fuzzy(key, distance))
+    }
+}
 
 /// The entries of a [`Map`] that are near a key, as keys and values. [`Map::fuzzy`] makes it.
 #[derive(Clone)]
 #[must_use = "iterators are lazy"]
 pub struct MapMatches<'a> {
     map: &'a Map,
-    table: Table,
-    reader: Reader<'a>,
+    band: Band,
+    reader: KeyReader<'a>,
     /// The key of `id`, which has yet to be judged.
     key: Vec<u8>,
     id: u64,
 }
 
 impl<'a> MapMatches<'a> {
-    pub(super) fn new(map: &'a Map, wanted: &[u8], distance: u32) -> Self {
+    fn new(map: &'a Map, wanted: &[u8], distance: u32) -> Self {
         let mut key = Vec::new();
         let mut reader = map.keys.reader(0, &mut key);
         reader.advance(&mut key);
-        Self { map, table: Table::new(wanted, distance), reader, key, id: 0 }
+        Self { map, band: Band::new(wanted, distance), reader, key, id: 0 }
     }
 
     fn step(&mut self) {
@@ -52,7 +103,7 @@ impl<'a> Iterator for MapMatches<'a> {
 
     fn next(&mut self) -> Option<Self::Item> {
         while self.id < self.map.len() {
-            match self.table.judge(&self.key) {
+            match self.band.judge(&self.key) {
                 Verdict::Near => {
                     let entry = (self.key.clone(), self.map.value(self.id)?);
                     self.step();
@@ -83,7 +134,7 @@ enum Verdict {
 
 /// The band of the Levenshtein table in which a cell can be within the distance.
 #[derive(Clone)]
-struct Table {
+struct Band {
     wanted: Vec<u32>,
     distance: usize,
     /// The characters that have rows, after the row for none.
@@ -91,20 +142,36 @@ struct Table {
     /// Row `i` has `width` cells, from column `i - distance` or 0 on.
     cells: Vec<u32>,
     width: usize,
+    /// The rows after this one all share the place that follows it, and are not in `path`.
+    last_kept: usize,
 }
 
-impl Table {
+/// The cells in a row of the band, for a string of `len` characters.
+fn band_width(len: usize, distance: usize) -> usize {
+    len.min(distance.saturating_mul(2)) + 1
+}
+
+impl Band {
     fn new(wanted: &[u8], distance: u32) -> Self {
         let wanted: Vec<_> = characters(wanted).map(|(character, _)| character).collect();
         let distance = (distance as usize).min(wanted.len().max(Map::MAX_KEY_LEN));
-        let width = wanted.len().min(2 * distance) + 1;
-        Self { wanted, distance, path: Vec::new(), cells: (0..width as u32).collect(), width }
+        let width = band_width(wanted.len(), distance);
+        let cells = (0..width).map(|column| column.try_into().unwrap_or(u32::MAX)).collect();
+        Self { wanted, distance, path: Vec::new(), cells, width, last_kept: KEPT_CELLS / width }
     }
 
     fn judge(&mut self, key: &[u8]) -> Verdict {
         // No more edits are ever needed than the longer string has characters.
         if key.len().max(self.wanted.len()) <= self.distance {
             return Verdict::Near;
+        }
+        // The lengths alone may settle it. Ask them where the table cannot lead to a leap, which
+        // takes more rows than the distance, and where it would be huge.
+        let rows = key.len().min(self.wanted.len().saturating_add(self.distance));
+        if (key.len() <= self.distance || rows > self.last_kept)
+            && characters(key).count().abs_diff(self.wanted.len()) > self.distance
+        {
+            return Verdict::Far;
         }
         let mut row = 0;
         for (character, end) in characters(key) {
@@ -119,10 +186,15 @@ impl Table {
         if near { Verdict::Near } else { Verdict::Far }
     }
 
+    /// Where `row` starts in `cells`.
+    fn start(&self, row: usize) -> usize {
+        row.min(self.last_kept + 1) * self.width
+    }
+
     /// A cell, or more than any distance outside the band.
     fn cell(&self, row: usize, column: usize) -> u32 {
         match column.checked_sub(row.saturating_sub(self.distance)) {
-            Some(index) if index < self.width => self.cells[row * self.width + index],
+            Some(index) if index < self.width => self.cells[self.start(row) + index],
             _ => u32::MAX,
         }
     }
@@ -130,7 +202,8 @@ impl Table {
     /// Drops the rows from `row` on, and adds that of `character` if it has a cell within reach.
     fn set_row(&mut self, row: usize, character: u32) -> bool {
         self.path.truncate(row - 1);
-        self.cells.truncate(row * self.width);
+        let above = self.start(row - 1);
+        self.cells.truncate(above + self.width);
         let first = row.saturating_sub(self.distance);
         let (mut cell, mut least) = (u32::MAX, u32::MAX);
         for column in first..first + self.width {
@@ -144,8 +217,11 @@ impl Table {
             least = least.min(cell);
             self.cells.push(cell);
         }
+        if self.start(row) == above {
+            self.cells.drain(above..above + self.width);
+        }
         let alive = least as usize <= self.distance;
-        if alive {
+        if alive && row <= self.last_kept {
             self.path.push(character);
         }
         alive
@@ -176,12 +252,27 @@ mod tests {
     use crate::map::MapBuilder;
 
     #[test]
+    fn rows_that_are_not_kept_give_the_same_verdicts_and_take_no_room() {
+        let mut rng = fastrand::Rng::with_seed(9);
+        let mut word = || Vec::from_iter((0..rng.usize(..12)).map(|_| rng.u8(b'a'..b'c')));
+        for (distance, last_kept) in (0..8).flat_map(|distance| [0, 1, 4].map(|n| (distance, n))) {
+            let mut whole = Band::new(&word(), distance);
+            let mut rolling = Band { last_kept, ..whole.clone() };
+            for key in std::iter::repeat_with(&mut word).take(500) {
+                let is_near = |band: &mut Band| matches!(band.judge(&key), Verdict::Near);
+                assert_eq!(is_near(&mut rolling), is_near(&mut whole));
+                assert!(rolling.cells.len() <= (last_kept + 2) * rolling.width);
+            }
+        }
+    }
+
+    #[test]
     fn a_dead_branch_is_passed_in_one_leap() {
         let mut numbers = MapBuilder::new();
         (0..10_000).for_each(|n| numbers.insert_key(format!("{n:04}")).unwrap());
         let numbers = numbers.build().unwrap();
         let mut search = numbers.fuzzy("9999", 1);
-        assert!(matches!(search.table.judge(&search.key), Verdict::FarFrom(2)));
+        assert!(matches!(search.band.judge(&search.key), Verdict::FarFrom(2)));
         search.leap(2);
         assert_eq!((search.id, &search.key[..]), (100, &b"0100"[..]));
     }

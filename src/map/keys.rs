@@ -4,37 +4,40 @@ use std::ops::Range;
 
 use bytes::Bytes;
 
-use super::Map;
-use super::block::{Block, Entry, Place};
+use super::block::{CodedKey, KeyBlock, KeyPlace};
 use super::query::Query;
 use super::tokens::Tokens;
-use super::top::Top;
+use super::top::TopTrie;
 use crate::bits::{Packed, dispatch, prefetch};
 use crate::error::Result;
 use crate::section::{Codec, Section, Sections};
 
 pub(super) const CODEC: Codec = "front-coded";
 
+pub(super) const MAX_KEY_LEN: usize = 16 << 20;
+
+const CACHE_LINE: u64 = 64;
+
 /// Block `i` starts at an id from `i << spacing` up to half-way to the next such id, wherever its
 /// separator is shortest. `starts` holds its first byte above that id's low `spacing` bits.
 #[derive(Clone)]
-pub(super) struct Keys {
+pub(super) struct MapKeys {
     pub len: u64,
     pub longest: usize,
     spacing: u32,
     bytes: Bytes,
     starts: Packed,
     pub tokens: Tokens,
-    top: Top,
+    top: TopTrie,
 }
 
-impl Keys {
+impl MapKeys {
     pub fn open(sections: &Sections, blocks: &Section<'_>) -> Result<Self> {
         let [len, spacing, longest, ..] = blocks.params;
         let bits = 8 * blocks.bytes.len() as u64;
         blocks.ensure((1..=8).contains(&spacing), "its blocks have an impossible size")?;
         blocks.ensure(len <= bits, "it is too short for its keys")?;
-        let possible = bits.saturating_mul(u8::MAX.into()).min(Map::MAX_KEY_LEN as u64);
+        let possible = bits.saturating_mul(u8::MAX.into()).min(MAX_KEY_LEN as u64);
         blocks.ensure(longest <= possible, "its longest key is too long")?;
         let starts = Packed::open(sections, "starts")?;
         let count = len.div_ceil(1 << spacing);
@@ -46,7 +49,7 @@ impl Keys {
             bytes: blocks.bytes.clone(),
             starts,
             tokens: Tokens::open(sections)?,
-            top: if count > 1 { Top::open(sections)? } else { Top::default() },
+            top: if count > 1 { TopTrie::open(sections)? } else { TopTrie::default() },
         })
     }
 
@@ -64,13 +67,20 @@ impl Keys {
 
     /// Block `index`, and its first id.
     #[inline(always)]
-    pub fn block(&self, index: u64) -> (Block<'_>, u64) {
+    pub fn block(&self, index: u64) -> (KeyBlock<'_>, u64) {
         let index = index.min(self.block_count());
         let ((first, at), (end, until)) = (self.start(index), self.start(index + 1));
-        prefetch(&self.bytes, at + 64);
-        prefetch(&self.bytes, at + 128);
+        prefetch(&self.bytes, at + CACHE_LINE);
+        prefetch(&self.bytes, at + 2 * CACHE_LINE);
         let bytes = self.bytes.get(at as usize..(until + 8) as usize).unwrap_or_default();
-        (Block::new(bytes, end - first, &self.tokens), first)
+        (KeyBlock::new(bytes, end - first, &self.tokens), first)
+    }
+
+    /// Starts loading what a search of block `index` reads first.
+    #[inline]
+    pub fn prefetch(&self, index: u64) {
+        let (_, at) = self.start(index.min(self.block_count()));
+        (0..3).for_each(|line| prefetch(&self.bytes, at + line * CACHE_LINE));
     }
 
     /// The block that holds `id`.
@@ -85,8 +95,13 @@ impl Keys {
     }
 
     /// Where `key` falls.
-    pub fn place(&self, key: &[u8]) -> Place {
+    pub fn place(&self, key: &[u8]) -> KeyPlace {
         self.place_in::<false>(None, key)
+    }
+
+    /// Where `key`, which starts with the stem of `block`, falls within that block.
+    pub fn place_within(&self, block: u64, key: &[u8]) -> KeyPlace {
+        self.place_in::<false>(Some(block), key)
     }
 
     /// Where the keys that start with `prefix` end.
@@ -95,7 +110,7 @@ impl Keys {
     }
 
     /// Where a query falls, within `block` if that is given. Then it must start with the stem.
-    fn place_in<const PAST: bool>(&self, block: Option<u64>, key: &[u8]) -> Place {
+    fn place_in<const PAST: bool>(&self, block: Option<u64>, key: &[u8]) -> KeyPlace {
         dispatch(
             #[inline(always)]
             |_| {
@@ -107,7 +122,7 @@ impl Keys {
                 };
                 let (mut block, first) = self.block(index);
                 let (place, _) = block.search(query, None);
-                Place { below: first + place.below, ..place }
+                KeyPlace { below: first + place.below, ..place }
             },
         )
     }
@@ -120,8 +135,10 @@ impl Keys {
             |_| {
                 let (mut padded, mut padded_too) = ([0; 8], [0; 8]);
                 let query = Query::<false>::new(prefix, &mut padded);
-                let (mut block, first, resume, other_block) = match above.and_then(|a| a.foothold) {
-                    Some((block, first, entry)) => (block, first, Some(entry), None),
+                let (mut block, first, resume, other_block) = match above
+                    .and_then(|a| a.resume_from)
+                {
+                    Some((block, first, coded)) => (block, first, Some(coded), None),
                     None => {
                         let index = self.top.block_of(query);
                         let last = self.top.block_of(Query::<true>::new(prefix, &mut padded_too));
@@ -129,18 +146,18 @@ impl Keys {
                         (block, first, None, Some(last).filter(|&last| last != index))
                     }
                 };
-                let (place, entry) = block.search(query, resume);
-                let entry = entry.filter(|_| other_block.is_none());
-                let foothold = entry.map(|entry| (block, first, entry));
+                let (place, coded) = block.search(query, resume);
+                let coded = coded.filter(|_| other_block.is_none());
+                let resume_from = coded.map(|coded| (block, first, coded));
                 let start = first + place.below;
-                let end = match entry {
+                let end = match coded {
                     Some(_) => first + block.pass_keeping(query.len).map_or(block.len, |(n, _)| n),
                     None if other_block.is_some() => {
                         self.place_in::<true>(other_block, prefix).below
                     }
                     None => start,
                 };
-                Branch { ids: start..end.max(start), is_key: place.found, foothold }
+                Branch { ids: start..end.max(start), is_key: place.found, resume_from }
             },
         )
     }
@@ -156,21 +173,17 @@ impl Keys {
             // A key that the text starts with is also a prefix of the last key below the text.
             let block = self.block_with(place.below.checked_sub(1)?);
             let shared = match self.start(block + 1).0 == place.below {
-                true => self.shared_with_last(block, text),
+                // The text is in the block's range or starts with the next separator, so it has
+                // the stem either way.
+                true => self.place_within(block, text).shared,
                 false => place.shared,
             };
             text = &text[..(shared as usize).min(text.len().checked_sub(1)?)];
         }
     }
 
-    /// What `text` shares with the last key of `block`, which is the last key below it. It is in
-    /// the block's range, or starts with the next separator, so it has the stem either way.
-    fn shared_with_last(&self, block: u64, text: &[u8]) -> u64 {
-        self.place_in::<false>(Some(block), text).shared
-    }
-
     /// A reader whose next key is `id`, with the key before that in `key` if it needs it.
-    pub fn reader(&self, id: u64, key: &mut Vec<u8>) -> Reader<'_> {
+    pub fn reader(&self, id: u64, key: &mut Vec<u8>) -> KeyReader<'_> {
         self.reader_past(self.block_with(id), id, key)
     }
 
@@ -179,13 +192,13 @@ impl Keys {
         self.reader_past(self.block_with(id), id + 1, key);
     }
 
-    fn reader_past(&self, index: u64, id: u64, key: &mut Vec<u8>) -> Reader<'_> {
+    fn reader_past(&self, index: u64, id: u64, key: &mut Vec<u8>) -> KeyReader<'_> {
         dispatch(
             #[inline(always)]
             |_| {
                 let (mut block, first) = self.block(index);
                 block.seek(id.saturating_sub(first), key, self.longest);
-                Reader { keys: self, index, first, block }
+                KeyReader { keys: self, index, first, block }
             },
         )
     }
@@ -197,22 +210,22 @@ pub(super) struct Branch<'a> {
     pub ids: Range<u64>,
     /// Whether the first of them is the prefix.
     pub is_key: bool,
-    /// If they lie in one block: that block, read up to the first of them, its first id, and the
-    /// entry of that key.
-    foothold: Option<(Block<'a>, u64, Entry)>,
+    /// If they lie in one block: that block, read up to the first of them, its first id, and that
+    /// key. A search for a longer prefix goes on from there.
+    resume_from: Option<(KeyBlock<'a>, u64, CodedKey)>,
 }
 
-/// Spells out keys in order, each in the buffer that holds the one before.
+/// Decodes keys in order, each in the buffer that holds the one before.
 #[derive(Clone)]
-pub(super) struct Reader<'a> {
-    keys: &'a Keys,
+pub(super) struct KeyReader<'a> {
+    keys: &'a MapKeys,
     /// The block's number and its first id.
     index: u64,
     first: u64,
-    block: Block<'a>,
+    block: KeyBlock<'a>,
 }
 
-impl Reader<'_> {
+impl KeyReader<'_> {
     #[inline]
     pub fn advance(&mut self, key: &mut Vec<u8>) {
         if self.block.is_read() {
@@ -220,16 +233,16 @@ impl Reader<'_> {
             (self.block, self.first) = self.keys.block(self.index);
             self.block.stem_into(key);
         }
-        if let Some(entry) = self.block.next() {
-            self.block.apply(entry, key, self.keys.longest);
+        if let Some(coded) = self.block.next() {
+            self.block.apply(coded, key, self.keys.longest);
         }
     }
 
     /// Moves on to the next key that does not start with the first `len` bytes of `key`, and
     /// returns its id, if it is in this block.
     pub fn advance_past(&mut self, len: usize, key: &mut Vec<u8>) -> Option<u64> {
-        let (index, entry) = self.block.pass_keeping(len as u64)?;
-        self.block.apply(entry, key, self.keys.longest);
+        let (index, coded) = self.block.pass_keeping(len as u64)?;
+        self.block.apply(coded, key, self.keys.longest);
         Some(self.first + index)
     }
 }

@@ -1,12 +1,17 @@
 //! Ordered maps from byte strings to byte strings, with ids in key order.
 //!
-//! The sorted keys are cut into small front-coded blocks (`block`), whose text is spelled in
+//! The sorted keys are cut into small front-coded blocks (`block`), whose text is written in
 //! tokens learned from the keys (`tokens`). A shallow trie (`top`) leads a `query` to its block.
 //! `keys` joins these into the two things that all else stands on: where a string falls among the
-//! keys, and which key has an id. `view`, `scan`, `cursor` and `fuzzy` are the public queries.
+//! keys, and which key has an id. `view` holds the [`Map`] and its lookups, and `batch`, `scan`,
+//! `cursor` and `fuzzy` each add their queries to it.
 //!
 //! `builder` and `update` both feed sorted entries to `write`.
 
+// First, so that its methods lead the documentation of `Map`.
+mod view;
+
+mod batch;
 mod block;
 mod builder;
 mod cursor;
@@ -16,10 +21,10 @@ mod query;
 mod scan;
 mod tokens;
 mod top;
+mod trie_size;
 mod update;
 mod values;
 mod verify;
-mod view;
 mod write;
 
 pub use builder::MapBuilder;

@@ -55,7 +55,7 @@ impl<'a, const PAST: bool> Query<'a, PAST> {
 
     /// Moves `matched` over the bytes that agree with `text`, and says how that ended.
     #[inline(always)]
-    pub fn follow(self, matched: &mut u64, mut text: Text<'_>) -> Outcome {
+    pub fn follow(self, matched: &mut u64, mut text: PaddedText<'_>) -> Outcome {
         loop {
             let (theirs, ours) = (text.bits.load(text.at), self.word(*matched));
             let left = self.len - *matched;
@@ -78,15 +78,18 @@ fn least(a: u64, b: u64) -> u64 {
     select_unpredictable(a < b, a, b)
 }
 
+/// The bytes that are copied for a short text, whatever its length.
+pub(super) const STRIDE: usize = 16;
+
 /// Some bytes of a padded section.
 #[derive(Clone, Copy)]
-pub(super) struct Text<'a> {
+pub(super) struct PaddedText<'a> {
     pub bits: Bits<'a>,
     pub at: u64,
     pub len: u64,
 }
 
-impl<'a> Text<'a> {
+impl<'a> PaddedText<'a> {
     /// The bytes, or none if they lie outside the section.
     #[inline(always)]
     pub fn bytes(self) -> &'a [u8] {
@@ -97,11 +100,10 @@ impl<'a> Text<'a> {
     /// Appends the bytes to `out`.
     #[inline(always)]
     pub fn append_to(self, out: &mut Vec<u8>) {
-        const STRIDE: usize = 16;
         // Nearly all tokens are short, and a copy of fixed length needs no call.
         match self.bits.0.get(self.at as usize..).and_then(<[u8]>::first_chunk::<STRIDE>) {
-            Some(chunk) if self.len <= STRIDE as u64 => {
-                out.extend_from_slice(chunk);
+            Some(stride) if self.len <= STRIDE as u64 => {
+                out.extend_from_slice(stride);
                 out.truncate(out.len() - STRIDE + self.len as usize);
             }
             _ => out.extend_from_slice(self.bytes()),

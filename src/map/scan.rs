@@ -2,10 +2,47 @@
 
 use std::fmt;
 use std::iter::FusedIterator;
-use std::ops::Range;
+use std::ops::{Bound, Range, RangeBounds};
 
 use super::Map;
-use super::keys::Reader;
+use super::keys::KeyReader;
+
+impl Map {
+    /// Every key and its value, in byte order.
+    pub fn iter(&self) -> MapIter<'_> {
+        MapIter::new(self, 0..self.len())
+    }
+
+    /// The entries whose key starts with `prefix`.
+    pub fn prefix(&self, prefix: impl AsRef<[u8]>) -> MapIter<'_> {
+        MapIter::new(self, self.keys.branch(prefix.as_ref(), None).ids)
+    }
+
+    /// The entries whose key lies in `range`, as in `map.range("a".."c").rev()`. A range that ends
+    /// before it starts is empty.
+    pub fn range<K: AsRef<[u8]>>(&self, range: impl RangeBounds<K>) -> MapIter<'_> {
+        let first = match range.start_bound() {
+            Bound::Included(key) => self.count_below(key),
+            Bound::Excluded(key) => self.count_up_to(key.as_ref()),
+            Bound::Unbounded => 0,
+        };
+        let end = match range.end_bound() {
+            Bound::Included(key) => self.count_up_to(key.as_ref()),
+            Bound::Excluded(key) => self.count_below(key),
+            Bound::Unbounded => self.len(),
+        };
+        MapIter::new(self, first..end.max(first))
+    }
+}
+
+impl<'a> IntoIterator for &'a Map {
+    type Item = (Vec<u8>, &'a [u8]);
+    type IntoIter = MapIter<'a>;
+
+    fn into_iter(self) -> MapIter<'a> {
+        self.iter()
+    }
+}
 
 /// The entries of a [`Map`] with consecutive ids, as keys and values.
 ///
@@ -28,7 +65,7 @@ pub struct MapIter<'a> {
     map: &'a Map,
     ids: Range<u64>,
     /// Stands before the first of `ids`, once a key has been read from the front.
-    reader: Option<Reader<'a>>,
+    reader: Option<KeyReader<'a>>,
     front: Vec<u8>,
     back: Vec<u8>,
 }

@@ -1,4 +1,4 @@
-//! The learned tokens that keys are spelled in.
+//! The learned tokens that keys are written in.
 //!
 //! A key keeps some bytes of the key before it and adds the rest. Its *head* token says how many
 //! more bytes it keeps than that key did, and gives the first bytes that it adds. *Tail* tokens
@@ -6,7 +6,7 @@
 
 use bytes::Bytes;
 
-use super::query::Text;
+use super::query::PaddedText;
 use crate::bits::{Bits, width_of};
 use crate::error::Result;
 use crate::section::{Codec, SectionWriter, Sections};
@@ -52,9 +52,9 @@ pub(super) struct Tokens {
 
 /// A head's row: `step << 40 | !first byte << 32 | where its text is << 8 | its length`.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Head(u64);
+pub(super) struct HeadRow(u64);
 
-impl Head {
+impl HeadRow {
     /// The step above the inverted first byte, so that of two keys that could come next, the
     /// smaller has the higher order. The low byte is 0 if there is no text.
     #[inline(always)]
@@ -83,23 +83,24 @@ impl Tokens {
     }
 
     #[inline(always)]
-    pub fn head_text(&self, head: Head) -> Text<'_> {
+    pub fn head_text(&self, head: HeadRow) -> PaddedText<'_> {
         self.text(head.0 as u32)
     }
 
     #[inline(always)]
-    pub fn tail_text(&self, code: u64) -> Text<'_> {
+    pub fn tail_text(&self, code: u64) -> PaddedText<'_> {
         self.text(Bits(&self.bytes).load(8 * self.heads as u64 + 4 * code) as u32)
     }
 
     #[inline(always)]
-    fn text(&self, span: u32) -> Text<'_> {
-        Text { bits: Bits(&self.bytes), at: (span >> 8).into(), len: (span & 0xff).into() }
+    fn text(&self, span: u32) -> PaddedText<'_> {
+        PaddedText { bits: Bits(&self.bytes), at: (span >> 8).into(), len: (span & 0xff).into() }
     }
 
     /// Whether every text lies in the section, and every head's first byte is that of its text.
     pub fn is_sound(&self) -> bool {
-        let whole = |text: Text<'_>| text.at + text.len + Bits::PADDING <= self.bytes.len() as u64;
+        let whole =
+            |text: PaddedText<'_>| text.at + text.len + Bits::PADDING <= self.bytes.len() as u64;
         let mut heads = (1..=self.heads as u64).filter_map(|code| self.head_rows().get(code));
         (0..self.tails as u64).all(|code| whole(self.tail_text(code)))
             && heads.all(|head| {
@@ -143,7 +144,7 @@ pub(super) struct HeadRows<'a>(&'a [[u8; 8]]);
 impl HeadRows<'_> {
     /// The row of `code`, or `None` for [`ESCAPE`]: the bounds check does for both.
     #[inline(always)]
-    pub fn get(self, code: u64) -> Option<Head> {
-        self.0.get((code as usize).wrapping_sub(1)).map(|row| Head(u64::from_le_bytes(*row)))
+    pub fn get(self, code: u64) -> Option<HeadRow> {
+        self.0.get((code as usize).wrapping_sub(1)).map(|row| HeadRow(u64::from_le_bytes(*row)))
     }
 }

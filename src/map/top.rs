@@ -10,7 +10,7 @@
 
 use bytes::Bytes;
 
-use super::query::{Query, Text};
+use super::query::{PaddedText, Query};
 use super::shared_len;
 use crate::bits::{Bits, Packed, PackedWriter};
 use crate::error::Result;
@@ -32,7 +32,7 @@ fn slice(word: u64, left: u64) -> u64 {
 
 /// The separators `first..end`, which share a prefix.
 #[derive(Clone, Copy, Default)]
-struct Node {
+struct TopNode {
     first: u64,
     end: u64,
     /// The word where the skipped bytes start. The slices follow them.
@@ -42,29 +42,29 @@ struct Node {
 }
 
 #[derive(Clone, Default)]
-pub(super) struct Top {
+pub(super) struct TopTrie {
     words: Bytes,
     /// For each word that is a slice: twice the block that starts there, or twice its node, plus 1.
     links: Packed,
     /// Four integers for each node, in level order: `first`, `end`, `at` and `skip`.
     nodes: Packed,
-    root: Node,
+    root: TopNode,
 }
 
-impl Top {
+impl TopTrie {
     pub fn open(sections: &Sections) -> Result<Self> {
         let words = sections.get("slices", &[CODEC])?.bytes;
         let (links, nodes) = (Packed::open(sections, "links")?, Packed::open(sections, "nodes")?);
-        let top = Self { words, links, nodes, root: Node::default() };
+        let top = Self { words, links, nodes, root: TopNode::default() };
         Ok(Self { root: top.node(0), ..top })
     }
 
     #[inline(always)]
-    fn node(&self, index: u64) -> Node {
+    fn node(&self, index: u64) -> TopNode {
         let field = |field: u64| self.nodes.get(index << 2 | field);
         let (skip, next) = (field(3), self.nodes.get((index + 1) << 2 | 2));
         let slices = next.wrapping_sub(field(2)).wrapping_sub(skip.div_ceil(8));
-        Node { first: field(0), end: field(1), at: field(2), skip, slices }
+        TopNode { first: field(0), end: field(1), at: field(2), skip, slices }
     }
 
     /// The block that `query` falls in.
@@ -73,7 +73,8 @@ impl Top {
         let (words, _) = self.words.as_chunks::<8>();
         let (mut node, mut depth) = (self.root, 0);
         loop {
-            let skipped = Text { bits: Bits(&self.words), at: node.at << 6 >> 3, len: node.skip };
+            let skipped =
+                PaddedText { bits: Bits(&self.words), at: node.at << 6 >> 3, len: node.skip };
             let outcome = query.follow(&mut depth, skipped);
             if !outcome.agrees {
                 return if outcome.is_above { node.first } else { node.end };
@@ -117,8 +118,8 @@ impl Top {
                 let rest = |i| &separator(i)[depth as usize..];
                 let skip = shared_len(rest(first), rest(end - 1));
                 [first, end, words.len() / 8, skip as u64].into_iter().for_each(|n| nodes.push(n));
-                for chunk in rest(first)[..skip].chunks(8) {
-                    words.extend(&padded(chunk));
+                for word in rest(first)[..skip].chunks(8) {
+                    words.extend(&padded(word));
                     links.push(0);
                 }
                 let slice_of = |i| {

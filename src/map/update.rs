@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::write::MapWriter;
 use super::{Map, MapBuilder};
-use crate::error::{Error, Result};
+use crate::error::{Error, FirstError, Result};
 use crate::kind::Kind;
 use crate::options::BuildOptions;
 use crate::section::{Encode, Report, SectionWriter, View, draft};
@@ -29,6 +29,7 @@ pub struct MapUpdate {
     added: MapBuilder,
     removed: MapBuilder,
     options: BuildOptions,
+    failure: FirstError,
 }
 
 impl MapUpdate {
@@ -36,10 +37,13 @@ impl MapUpdate {
     pub fn new(map: &Map) -> Self {
         let options = BuildOptions::new();
         let (added, removed) = (MapBuilder::new(), MapBuilder::new());
-        Self { old: map.clone(), added, removed, options: options.clone() }.with_options(options)
+        let (old, failure) = (map.clone(), FirstError::default());
+        Self { old, added, removed, options: options.clone(), failure }.with_options(options)
     }
 
     /// Sets the memory budget, the folder to spill to, and another layout if they name one.
+    ///
+    /// What has been spilled already stays in its file.
     #[must_use]
     pub fn with_options(self, options: BuildOptions) -> Self {
         let options = options.or_layout(self.old.layout());
@@ -78,15 +82,33 @@ impl MapUpdate {
     }
 }
 
+/// Adds or replaces entries, as [`insert`](Self::insert) does. The first error is kept, and fails
+/// the build.
+impl<K: AsRef<[u8]>, V: AsRef<[u8]>> Extend<(K, V)> for MapUpdate {
+    fn extend<I: IntoIterator<Item = (K, V)>>(&mut self, entries: I) {
+        FirstError::attempt(
+            self,
+            |this| &mut this.failure,
+            |this| entries.into_iter().try_for_each(|(key, value)| this.insert(key, value)),
+        );
+    }
+}
+
 impl Encode for MapUpdate {
     const KIND: Kind = Kind::Map;
 
     fn encode(self, out: &mut SectionWriter<'_>) -> Result<Report> {
+        self.failure.check()?;
         let (given, has_values) = (self.added.given, self.has_values());
         let (added, removed) = (self.added.into_sorted()?, self.removed.into_sorted()?);
         let mut report =
             Report { repeats: given - added.len(), absent: removed.len(), ..Report::default() };
         let mut writer = MapWriter::new(&self.options, has_values);
+        // The changes were sorted and measured, so only the old map can be at fault.
+        let damaged = || self.old.origin.damaged(None, "its keys are out of order or too long");
+        let mut push = |key: &[u8], value: &[u8]| {
+            writer.try_push(key, value)?.then_some(()).ok_or_else(damaged)
+        };
         let (mut olds, mut adds, mut removals) =
             (self.old.iter(), added.reader(), removed.reader());
         let (mut add, mut removal) = (adds.next()?, removals.next()?);
@@ -104,15 +126,15 @@ impl Encode for MapUpdate {
                     report.repeats += u64::from(stays);
                     stays = false;
                 }
-                writer.push(new_key, new_value)?;
+                push(new_key, new_value)?;
                 add = adds.next()?;
             }
             if stays {
-                writer.push(key, value)?;
+                push(key, value)?;
             }
         }
         while let Some((key, value)) = add {
-            writer.push(key, value)?;
+            push(key, value)?;
             add = adds.next()?;
         }
         writer.finish(out)?;

@@ -11,12 +11,12 @@ use crate::spill::Spool;
 const CODEC: Codec = "bytes";
 
 #[derive(Clone)]
-pub(super) struct Values {
+pub(super) struct MapValues {
     bytes: Bytes,
     lengths: PrefixSums,
 }
 
-impl Values {
+impl MapValues {
     pub fn open(sections: &Sections) -> Result<Self> {
         let bytes = sections.get("values", &[CODEC])?.bytes;
         Ok(Self { bytes, lengths: PrefixSums::open(&sections.nested("lens"))? })
@@ -39,12 +39,12 @@ impl Values {
     }
 }
 
-pub(super) struct ValuesWriter {
+pub(super) struct MapValuesWriter {
     bytes: Spool<u8>,
     lengths: PrefixSumsBuilder,
 }
 
-impl ValuesWriter {
+impl MapValuesWriter {
     pub fn new(options: &BuildOptions) -> Self {
         let lengths = PrefixSumsBuilder::new().with_options(options.clone());
         Self { bytes: Spool::new(options), lengths }

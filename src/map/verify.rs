@@ -1,11 +1,11 @@
-//! Checks every invariant of a map.
+//! Checks every invariant of a map's keys.
 
-use super::write::TrieSize;
-use super::{Map, shared_len};
+use super::keys::MapKeys;
+use super::shared_len;
+use super::trie_size::TrieSize;
 use crate::section::{Check, ensure};
 
-pub(super) fn verify(map: &Map) -> Check {
-    let keys = &map.keys;
+pub(super) fn verify_keys(keys: &MapKeys, trie_nodes: u64, alphabet: u64) -> Check {
     ensure(keys.tokens.is_sound(), "a token lies outside its table or disagrees with its row")?;
     ensure(keys.start(0) == (0, 0), "the first block starts late")?;
     let (mut key, mut last, mut size) = (Vec::new(), Vec::new(), TrieSize::default());
@@ -15,14 +15,14 @@ pub(super) fn verify(map: &Map) -> Check {
         block.stem_into(&mut key);
         ensure(key.len() as u64 == block.stem_len, "a stem has another length than it states")?;
         let stem = key.clone();
-        while let Some(entry) = block.next() {
+        while let Some(coded) = block.next() {
             let id = first + block.read() - 1;
-            ensure(block.holds(entry), "a key leaves its block or names an unknown token")?;
-            block.apply(entry, &mut key, keys.longest);
+            ensure(block.holds(coded), "a key leaves its block or names an unknown token")?;
+            block.apply(coded, &mut key, keys.longest);
             ensure(id == 0 || last < key, "the keys are out of order")?;
             let shared = shared_len(&last, &key);
             let keep = if id == first { stem.len() } else { shared };
-            let keeps_all = entry.keep == keep as u64 && keep >= stem.len();
+            let keeps_all = coded.keep == keep as u64 && keep >= stem.len();
             ensure(keeps_all, "a key keeps another prefix than it shares")?;
             ensure(keys.block_of(&key) == index, "the top leads a key to another block")?;
             if id == first && id > 0 {
@@ -34,38 +34,17 @@ pub(super) fn verify(map: &Map) -> Check {
             last.clone_from(&key);
         }
     }
-    let stated = (keys.longest, map.trie_nodes, map.alphabet);
+    let stated = (keys.longest, trie_nodes, alphabet);
     let found = (size.longest, size.nodes(), size.alphabet());
-    ensure(stated == found, "the trie has another size than it states")?;
-    map.values.as_ref().map_or(Ok(()), |values| values.verify(map.len()))
+    ensure(stated == found, "the trie has another size than it states")
 }
 
 #[cfg(test)]
 mod tests {
-    use super::*;
-    use crate::map::MapBuilder;
+    use crate::dict::damaged;
+    use crate::map::{Map, MapBuilder};
     use crate::options::BuildOptions;
-    use crate::section::{Encode, Sections, View, draft};
-
-    /// `sections` with one of their bits flipped, or one of their parameters changed.
-    fn damaged(sections: &Sections, rng: &mut fastrand::Rng) -> Sections {
-        let victim = rng.usize(..sections.iter().count());
-        let written = draft(&BuildOptions::new(), |out| {
-            sections.iter().enumerate().try_for_each(|(index, (name, section))| {
-                let (mut bytes, mut params) = (section.bytes.to_vec(), section.params);
-                if index == victim && rng.bool() {
-                    let param = &mut params[rng.usize(..6)];
-                    *param = [*param ^ 1, rng.u64(..) >> rng.u32(..64), u64::MAX][rng.usize(..3)];
-                } else if index == victim {
-                    bytes[rng.usize(..section.bytes.len())] ^= 1 << rng.u32(..8);
-                }
-                let codecs = ["front-coded", "packed", "head-tail", "slices"];
-                let codec = codecs.into_iter().find(|&codec| codec == section.codec).unwrap();
-                out.bytes(name, codec, &params, &bytes)
-            })
-        });
-        written.unwrap()
-    }
+    use crate::section::{Encode, View, draft};
 
     #[test]
     fn a_map_that_verifies_finds_its_keys_and_one_that_does_not_still_answers() {

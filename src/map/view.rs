@@ -1,24 +1,25 @@
 //! The map as its users see it.
 
 use std::fmt;
-use std::ops::{Bound, RangeBounds};
+use std::sync::Arc;
 
-use super::keys::{self, Keys};
-use super::values::Values;
-use super::{MapCursor, MapIter, MapMatches};
+use super::keys::{self, MapKeys};
+use super::query::STRIDE;
+use super::values::MapValues;
+use super::verify::verify_keys;
 use crate::bits::bound_bits;
 use crate::error::Result;
 use crate::kind::Kind;
 use crate::options::Layout;
-use crate::section::{Check, Sections, View};
+use crate::section::{Check, Origin, Sections, View};
 
 /// An ordered map from byte strings to byte strings, or a set of byte strings.
 ///
-/// A key's id is its place in byte order, and each leads to the other. Keys take 2 to 3 bytes
-/// each in a list of words and 6 to 8 in a list of names or URLs, index included: often less than
-/// [`bound_bits`](Self::bound_bits). A lookup searches a small index and then one block of 32 or 64
-/// keys on average, most of which it passes without decoding them. [`Layout::Fast`] makes blocks a
-/// quarter as long, and [`Layout::Compact`] four times. Values are stored as they are.
+/// A key's id is its place in byte order, and each leads to the other. Keys are compressed, often
+/// to less than [`bound_bits`](Self::bound_bits), and values are stored as they are. A lookup
+/// searches a small index and then one block of 32 or 64 keys on average, most of which it passes
+/// without decoding them. [`Layout::Fast`] makes blocks a quarter as long, and [`Layout::Compact`]
+/// four times.
 ///
 /// ```
 /// let mut capitals = tersedb::MapBuilder::new();
@@ -32,17 +33,19 @@ use crate::section::{Check, Sections, View};
 /// ```
 #[derive(Clone)]
 pub struct Map {
-    pub(super) keys: Keys,
-    pub(super) values: Option<Values>,
+    pub(super) keys: MapKeys,
+    values: Option<MapValues>,
     layout: Layout,
     /// The nodes of the trie with one edge for each byte, and how many labels it uses.
-    pub(super) trie_nodes: u64,
-    pub(super) alphabet: u64,
+    trie_nodes: u64,
+    alphabet: u64,
+    /// For an update to say where it met damage.
+    pub(super) origin: Arc<Origin>,
 }
 
 impl Map {
     /// The most bytes that a key may have: 16 MiB.
-    pub const MAX_KEY_LEN: usize = 16 << 20;
+    pub const MAX_KEY_LEN: usize = keys::MAX_KEY_LEN;
 
     /// The number of keys.
     pub fn len(&self) -> u64 {
@@ -76,13 +79,14 @@ impl Map {
 
     /// The place of `key` in byte order, from 0.
     pub fn id(&self, key: impl AsRef<[u8]>) -> Option<u64> {
-        let place = self.keys.place(key.as_ref());
-        place.found.then_some(place.below)
+        self.keys.place(key.as_ref()).id()
     }
 
     /// The key whose place is `id`.
     pub fn key(&self, id: u64) -> Option<Vec<u8>> {
-        let mut key = Vec::with_capacity(self.keys.longest.min(96) + 16);
+        /// Nearly all keys are shorter than this, and so take one allocation.
+        const USUAL_LEN: usize = 96;
+        let mut key = Vec::with_capacity(self.keys.longest.min(USUAL_LEN) + STRIDE);
         self.key_into(id, &mut key).then_some(key)
     }
 
@@ -102,16 +106,6 @@ impl Map {
         (id < self.len()).then(|| self.values.as_ref().map_or(&[][..], |values| values.get(id)))
     }
 
-    /// Every key and its value, in byte order.
-    pub fn iter(&self) -> MapIter<'_> {
-        MapIter::new(self, 0..self.len())
-    }
-
-    /// The entries whose key starts with `prefix`.
-    pub fn prefix(&self, prefix: impl AsRef<[u8]>) -> MapIter<'_> {
-        MapIter::new(self, self.keys.branch(prefix.as_ref(), None).ids)
-    }
-
     /// How many keys start with `prefix`, at the cost of at most two lookups.
     pub fn count_prefix(&self, prefix: impl AsRef<[u8]>) -> u64 {
         let ids = self.keys.branch(prefix.as_ref(), None).ids;
@@ -123,25 +117,9 @@ impl Map {
         self.keys.place(key.as_ref()).below
     }
 
-    fn count_up_to(&self, key: &[u8]) -> u64 {
+    pub(super) fn count_up_to(&self, key: &[u8]) -> u64 {
         let place = self.keys.place(key);
         place.below + u64::from(place.found)
-    }
-
-    /// The entries whose key lies in `range`, as in `map.range("a".."c").rev()`. A range that ends
-    /// before it starts is empty.
-    pub fn range<K: AsRef<[u8]>>(&self, range: impl RangeBounds<K>) -> MapIter<'_> {
-        let first = match range.start_bound() {
-            Bound::Included(key) => self.count_below(key),
-            Bound::Excluded(key) => self.count_up_to(key.as_ref()),
-            Bound::Unbounded => 0,
-        };
-        let end = match range.end_bound() {
-            Bound::Included(key) => self.count_up_to(key.as_ref()),
-            Bound::Excluded(key) => self.count_below(key),
-            Bound::Unbounded => self.len(),
-        };
-        MapIter::new(self, first..end.max(first))
     }
 
     /// The entry with the greatest key that is at most `key`.
@@ -179,20 +157,6 @@ impl Map {
             .rev()
     }
 
-    /// The entries whose key is within `distance` edits of `key`, in byte order.
-    ///
-    /// An edit inserts, removes or replaces one character of UTF-8. A byte that is part of no
-    /// character counts as one. The search leaves a branch as soon as nothing below it can match.
-    /// It holds about `8 * distance` bytes for each character of the key that it stands on.
-    pub fn fuzzy(&self, key: impl AsRef<[u8]>, distance: u32) -> MapMatches<'_> {
-        MapMatches::new(self, key.as_ref(), distance)
-    }
-
-    /// A cursor at the root of the trie of the keys.
-    pub fn cursor(&self) -> MapCursor<'_> {
-        MapCursor::root(self)
-    }
-
     /// The fewest bits that tell apart all maps like this one: the cardinal trees with as many
     /// nodes and labels as its trie, the nodes where keys end, and the values with their lengths.
     ///
@@ -216,21 +180,14 @@ impl View for Map {
         let [.., trie_nodes, alphabet, shape] = blocks.params;
         let layout = Layout::from_code(shape >> 1);
         blocks.ensure(alphabet <= 256, "it has more labels than there are bytes")?;
-        let values = (shape & 1 == 1).then(|| Values::open(sections)).transpose()?;
-        Ok(Self { keys: Keys::open(sections, &blocks)?, values, layout, trie_nodes, alphabet })
+        let values = (shape & 1 == 1).then(|| MapValues::open(sections)).transpose()?;
+        let (keys, origin) = (MapKeys::open(sections, &blocks)?, sections.origin().clone());
+        Ok(Self { keys, values, layout, trie_nodes, alphabet, origin })
     }
 
     fn verify(&self) -> Check {
-        super::verify::verify(self)
-    }
-}
-
-impl<'a> IntoIterator for &'a Map {
-    type Item = (Vec<u8>, &'a [u8]);
-    type IntoIter = MapIter<'a>;
-
-    fn into_iter(self) -> MapIter<'a> {
-        self.iter()
+        verify_keys(&self.keys, self.trie_nodes, self.alphabet)?;
+        self.values.as_ref().map_or(Ok(()), |values| values.verify(self.len()))
     }
 }
 

@@ -10,6 +10,9 @@ use crate::options::BuildOptions;
 use crate::section::{Encode, Report, SectionWriter, View, draft};
 use crate::spill::{EntrySorter, Sorter};
 
+/// The paths are read while their nodes are sorted, so two sorters share the budget.
+const PATH_SORTERS: usize = 2;
+
 /// Builds a [`Tree`], either from paths or from (parent, label) pairs. It starts as a lone root.
 ///
 /// ```
@@ -20,7 +23,7 @@ use crate::spill::{EntrySorter, Sorter};
 /// # Ok::<(), tersedb::Error>(())
 /// ```
 pub struct TreeBuilder {
-    input: Input,
+    input: TreeInput,
     /// The paths or pairs so far.
     given: u64,
     arity: Option<u64>,
@@ -29,7 +32,7 @@ pub struct TreeBuilder {
     failure: FirstError,
 }
 
-enum Input {
+enum TreeInput {
     Nothing,
     Paths { sorter: EntrySorter, key: Vec<u8> },
     Pairs(Sorter<[u64; 3]>),
@@ -38,7 +41,7 @@ enum Input {
 impl TreeBuilder {
     /// A builder with only the root and the default options.
     pub fn new() -> Self {
-        let (input, options) = (Input::Nothing, BuildOptions::new());
+        let (input, options) = (TreeInput::Nothing, BuildOptions::new());
         Self {
             input,
             given: 0,
@@ -49,9 +52,16 @@ impl TreeBuilder {
         }
     }
 
-    /// Sets the layout, the memory budget and where to spill. Call it before adding nodes.
+    /// Sets the layout, the memory budget and where to spill.
+    ///
+    /// What has been spilled already stays in its file.
     #[must_use]
-    pub fn with_options(self, options: BuildOptions) -> Self {
+    pub fn with_options(mut self, options: BuildOptions) -> Self {
+        match &mut self.input {
+            TreeInput::Nothing => {}
+            TreeInput::Paths { sorter, .. } => sorter.set_options(&options.share(PATH_SORTERS)),
+            TreeInput::Pairs(sorter) => sorter.set_options(&options),
+        }
         Self { options, ..self }
     }
 
@@ -65,12 +75,11 @@ impl TreeBuilder {
     /// Adds the nodes along a path of labels from the root. Paths may come in any order.
     pub fn add_path(&mut self, path: &[u32]) -> Result<()> {
         let largest = self.admit(path.iter().copied().max().unwrap_or(0))?;
-        if let Input::Nothing = self.input {
-            // The paths are read while their nodes are sorted.
-            let sorter = EntrySorter::new(&self.options.share(2));
-            self.input = Input::Paths { sorter, key: Vec::new() };
+        if let TreeInput::Nothing = self.input {
+            let sorter = EntrySorter::new(&self.options.share(PATH_SORTERS));
+            self.input = TreeInput::Paths { sorter, key: Vec::new() };
         }
-        let Input::Paths { sorter, key } = &mut self.input else { return Err(mixed()) };
+        let TreeInput::Paths { sorter, key } = &mut self.input else { return Err(mixed()) };
         key.clear();
         key.extend(path.iter().flat_map(|label| label.to_be_bytes()));
         sorter.push(key, &[])?;
@@ -88,10 +97,10 @@ impl TreeBuilder {
         if parent > self.given {
             return Err(Error::invalid(format!("the parent {parent} has not been added")));
         }
-        if let Input::Nothing = self.input {
-            self.input = Input::Pairs(Sorter::new(&self.options));
+        if let TreeInput::Nothing = self.input {
+            self.input = TreeInput::Pairs(Sorter::new(&self.options));
         }
-        let Input::Pairs(sorter) = &mut self.input else { return Err(mixed()) };
+        let TreeInput::Pairs(sorter) = &mut self.input else { return Err(mixed()) };
         sorter.push([parent, label.into(), self.given + 1])?;
         (self.given, self.largest_label) = (self.given + 1, largest);
         Ok(self.given)
@@ -129,12 +138,12 @@ impl Encode for TreeBuilder {
         self.failure.check()?;
         let mut report = Report::default();
         let edges = match self.input {
-            Input::Nothing => Vec::new().into(),
-            Input::Pairs(sorter) => level_order::from_pairs(&sorter.finish()?, &self.options)?,
-            Input::Paths { sorter, .. } => {
+            TreeInput::Nothing => Vec::new().into(),
+            TreeInput::Pairs(sorter) => level_order::from_pairs(&sorter.finish()?, &self.options)?,
+            TreeInput::Paths { sorter, .. } => {
                 let paths = sorter.finish()?;
                 report.repeats = self.given - paths.len();
-                level_order::from_paths(&paths, &self.options.share(2))?
+                level_order::from_paths(&paths, &self.options.share(PATH_SORTERS))?
             }
         };
 

@@ -5,13 +5,13 @@ use crate::options::BuildOptions;
 use crate::spill::{Entries, Sorter, Spool, Tape};
 
 /// The parent's number and the label, for each node after the root.
-pub(super) type Edges = Tape<[u64; 2]>;
+pub(super) type LevelOrderEdges = Tape<[u64; 2]>;
 
 /// The edges of the trie of `paths`, whose labels are four bytes each, big-endian.
 ///
 /// A node is named by its depth and the first path through it. Those names sort in level order,
 /// and a node's parent has the last name that is not above (depth - 1, path).
-pub(super) fn from_paths(paths: &Entries, options: &BuildOptions) -> Result<Edges> {
+pub(super) fn from_paths(paths: &Entries, options: &BuildOptions) -> Result<LevelOrderEdges> {
     let (mut nodes, mut reader) = (Sorter::new(options), paths.reader());
     let (mut previous, mut index) = (Vec::new(), 0);
     while let Some((path, _)) = reader.next()? {
@@ -39,7 +39,10 @@ pub(super) fn from_paths(paths: &Entries, options: &BuildOptions) -> Result<Edge
 
 /// The edges of a tree given as sorted [parent, label, child], in the caller's own numbers.
 /// Those run from 0 for the root to the number of edges, and a child's is above its parent's.
-pub(super) fn from_pairs(pairs: &Tape<[u64; 3]>, options: &BuildOptions) -> Result<Edges> {
+pub(super) fn from_pairs(
+    pairs: &Tape<[u64; 3]>,
+    options: &BuildOptions,
+) -> Result<LevelOrderEdges> {
     let (mut starts, mut seen, mut previous) = (Spool::new(options), 0, None);
     pairs.for_each(|[parent, label, _]| {
         if previous.replace([parent, label]) == Some([parent, label]) {
@@ -55,7 +58,11 @@ pub(super) fn from_pairs(pairs: &Tape<[u64; 3]>, options: &BuildOptions) -> Resu
         .with_slice(|pairs| starts.with_slice(|starts| breadth_first(pairs, starts, options)))??
 }
 
-fn breadth_first(pairs: &[[u64; 3]], starts: &[usize], options: &BuildOptions) -> Result<Edges> {
+fn breadth_first(
+    pairs: &[[u64; 3]],
+    starts: &[usize],
+    options: &BuildOptions,
+) -> Result<LevelOrderEdges> {
     let (mut edges, mut level, mut parent) = (Spool::new(options), Tape::from(vec![0]), 0);
     while level.len() > 0 {
         let mut below = Spool::new(options);

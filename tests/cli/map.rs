@@ -36,6 +36,15 @@ fn searches_print_entries_in_key_order() {
 }
 
 #[test]
+fn a_fuzzy_search_that_is_too_large_is_refused() {
+    let (t, long) = (words(), "a".repeat(1_000_000));
+    t.run(&format!("map fuzzy s m {} --distance 19999", &long[..20_000])).fails("268435456");
+    let batch = t.pipe("map fuzzy s m --distance 999999", format!("tea\n{long}\n"));
+    assert_eq!(batch.says("268435456").status, Some(2));
+    assert_eq!(batch.stdout, t.pipe("map fuzzy s m --distance 999999", "tea\n").stdout);
+}
+
+#[test]
 fn children_are_bytes_with_their_counts() {
     let t = words();
     t.run("map children s m t").prints("e\t3\n\\xc3\t1\n");

@@ -1,8 +1,10 @@
 //! Seeded inputs for the tests of sets, multisets, sums and bit vectors.
 #![allow(dead_code, reason = "each test file uses a part")]
 
+use std::ops::Range;
+
 use fastrand::Rng;
-use tersedb::{BuildOptions, DatasetBuilder, Layout, Segment, SegmentWriter};
+use tersedb::{BuildOptions, DatasetBuilder, Layout, Segment, SegmentWriter, Values};
 
 pub const LAYOUTS: [Layout; 3] = [Layout::Auto, Layout::Fast, Layout::Compact];
 
@@ -24,7 +26,51 @@ pub fn stored(builder: impl DatasetBuilder) -> Segment {
     segment
 }
 
-/// The lengths on either side of every group, block and chunk.
+/// Checks that options given after the first items hold for the rest, be they tighter or looser.
+/// `fill` adds the items with these numbers.
+pub fn assert_late_options_hold<B: DatasetBuilder>(
+    new: impl Fn() -> B,
+    with_options: fn(B, BuildOptions) -> B,
+    fill: impl Fn(&mut B, Range<u32>) -> tersedb::Result<()>,
+) {
+    let build = |early, late| {
+        let mut builder = with_options(new(), early);
+        fill(&mut builder, 0..3)?;
+        let mut builder = with_options(builder, late);
+        fill(&mut builder, 3..40_000)?;
+        SegmentWriter::new(Vec::new()).put("d", builder)
+    };
+    let cramped = BuildOptions::new().memory(0).temp_dir("/no/such/folder");
+    let failure = build(BuildOptions::new(), cramped.clone()).expect_err("it cannot spill");
+    assert!(failure.to_string().contains("/no/such/folder"), "{failure}");
+    build(cramped.clone(), BuildOptions::new()).expect("the budget has grown");
+    build(cramped, BuildOptions::new().memory(0)).expect("the folder has changed");
+}
+
+/// Takes steps and skips from both ends of `values`, and then folds what is left.
+pub fn assert_runs_from_both_ends<'a>(
+    mut values: Values<'_>,
+    mut model: impl DoubleEndedIterator<Item = &'a u64> + Clone,
+    rng: &mut Rng,
+) {
+    assert!(values.clone().rev().eq(model.clone().rev().copied()));
+    assert_eq!(values.clone().last(), model.clone().next_back().copied());
+    assert_eq!([values.clone().nth(usize::MAX), values.clone().nth_back(usize::MAX)], [None; 2]);
+    for _ in 0..rng.usize(..40) {
+        let skip = rng.usize(..600) >> rng.u32(..10);
+        match rng.u8(..4) {
+            0 => assert_eq!(values.next(), model.next().copied()),
+            1 => assert_eq!(values.next_back(), model.next_back().copied()),
+            2 => assert_eq!(values.nth(skip), model.nth(skip).copied()),
+            _ => assert_eq!(values.nth_back(skip), model.nth_back(skip).copied()),
+        }
+    }
+    assert_eq!(values.len(), model.clone().count());
+    values.for_each(|value| assert_eq!(Some(&value), model.next()));
+    assert_eq!(model.next(), None);
+}
+
+/// The lengths on either side of every group, block and partition.
 pub fn edge_lengths() -> impl Iterator<Item = u64> {
     [1, 8, 63, 64, 192, 512, 1024, 2016].into_iter().flat_map(|len| len - 1..=len + 1)
 }

@@ -144,7 +144,11 @@ impl Command {
                 query.ask(|map, key, out| out.one(map.ceiling(key), entry(map)))
             }
             Self::Fuzzy { query, distance } => {
-                query.ask(|map, key, out| out.matches(map.fuzzy(key, distance), entry(map)))
+                query.ask(|map, key, out| match map.try_fuzzy(key, distance) {
+                    Ok(matches) => out.matches(matches, entry(map)),
+                    // The answers before a refused query still stand.
+                    Err(refusal) => out.flush().and(Err(refusal.into())),
+                })
             }
         }
     }

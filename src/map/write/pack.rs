@@ -1,32 +1,32 @@
 //! Writes one block, in tokens or in raw bytes, whichever is shorter.
 
 use super::plain::PlainBlock;
-use super::speller::{Plan, Speller};
+use super::tokenizer::{TailPlan, Tokenizer};
 use crate::bits::{BitWriter, width_of};
 use crate::map::block::HEADER;
 use crate::map::tokens::{ESCAPE, head_width, tail_width};
 
 /// A block with more text than this stays raw, so that it needs no buffer.
-const MOST_SPELLED: usize = 4 << 20;
+const MOST_TOKENIZED: usize = 4 << 20;
 
 pub(super) struct Packer<'a> {
-    speller: &'a Speller,
-    plan: Plan,
-    spelling: Vec<u32>,
+    tokenizer: &'a Tokenizer,
+    plan: TailPlan,
+    tails: Vec<u32>,
     /// The stem's tokens, then each tail's.
     codes: Vec<u16>,
 }
 
-struct Entry<'a> {
+struct TokenizedKey<'a> {
     head: u64,
     step: i32,
-    /// The text that follows the head's, and how many tokens spell it.
+    /// The text that follows the head's, and how many tokens it takes.
     tail: &'a [u8],
     codes: usize,
 }
 
-impl Entry<'_> {
-    /// The units that open the tail of an entry without a head.
+impl TokenizedKey<'_> {
+    /// The units that open the tail of a key without a head.
     fn escape(&self, unit: u32) -> impl Iterator<Item = u64> {
         let zigzag = u64::from((self.step << 1 ^ self.step >> 31) as u32);
         let digits = if self.head == ESCAPE { width_of(zigzag | 1).div_ceil(unit - 1) } else { 0 };
@@ -42,57 +42,62 @@ impl Entry<'_> {
 }
 
 impl<'a> Packer<'a> {
-    pub fn new(speller: &'a Speller) -> Self {
-        Self { speller, plan: Plan::new(), spelling: Vec::new(), codes: Vec::new() }
+    pub fn new(tokenizer: &'a Tokenizer) -> Self {
+        Self { tokenizer, plan: TailPlan::new(), tails: Vec::new(), codes: Vec::new() }
     }
 
-    /// Spells a text if `coded`, and finds its head either way.
-    fn entry<'t>(&mut self, step: Option<i32>, text: &'t [u8], coded: bool) -> Entry<'t> {
-        self.spelling.clear();
-        let head = match coded {
-            true => self.speller.spell(step, text, &mut self.spelling, &mut self.plan),
-            false => step.and_then(|step| self.speller.heads.longest(step, text)),
+    /// Tokenizes a text if `in_tokens`, and finds its head either way.
+    fn tokenize<'t>(
+        &mut self,
+        step: Option<i32>,
+        text: &'t [u8],
+        in_tokens: bool,
+    ) -> TokenizedKey<'t> {
+        self.tails.clear();
+        let head = match in_tokens {
+            true => self.tokenizer.tokenize(step, text, &mut self.tails, &mut self.plan),
+            false => step.and_then(|step| self.tokenizer.heads.longest(step, text)),
         };
-        self.codes.extend(self.spelling.iter().map(|&code| code as u16));
-        Entry {
+        self.codes.extend(self.tails.iter().map(|&code| code as u16));
+        TokenizedKey {
             head: head.map_or(ESCAPE, |head| u64::from(head.index) + 1),
             step: step.unwrap_or(0),
             tail: &text[head.map_or(0, |head| head.len as usize)..],
-            codes: self.spelling.len(),
+            codes: self.tails.len(),
         }
     }
 
     pub fn pack(&mut self, block: &PlainBlock<'_>, out: &mut BitWriter) {
-        let coded = !self.speller.tails().is_empty() && block.text_len() <= MOST_SPELLED;
+        let in_tokens = !self.tokenizer.tails().is_empty() && block.text_len() <= MOST_TOKENIZED;
         self.codes.clear();
-        let stem = Entry { head: !ESCAPE, ..self.entry(None, &block.stem, coded) };
-        let entries: Vec<_> =
-            block.entries().map(|(step, text)| self.entry(Some(step), text, coded)).collect();
+        let stem = TokenizedKey { head: !ESCAPE, ..self.tokenize(None, &block.stem, in_tokens) };
+        let keys: Vec<_> =
+            block.keys().map(|(step, text)| self.tokenize(Some(step), text, in_tokens)).collect();
 
-        let unit = |raw| if raw { 8 } else { tail_width(self.speller.tails().len()) };
-        let units = |raw| entries.iter().map(move |entry| entry.units(raw, unit(raw)));
+        let unit = |raw| if raw { 8 } else { tail_width(self.tokenizer.tails().len()) };
+        let units = |raw| keys.iter().map(move |key| key.units(raw, unit(raw)));
         let length_width = |raw| width_of(units(raw).max().unwrap_or(0));
         let size = |raw| {
             let tails = stem.units(raw, unit(raw)) + units(raw).sum::<u64>();
-            tails * u64::from(unit(raw)) + entries.len() as u64 * u64::from(length_width(raw))
+            tails * u64::from(unit(raw)) + keys.len() as u64 * u64::from(length_width(raw))
         };
-        let raw = !coded || size(true) < size(false);
+        let raw = !in_tokens || size(true) < size(false);
         let (unit, length_width) = (unit(raw), length_width(raw));
 
         let header =
             [length_width.into(), raw.into(), stem.tail.len() as u64, stem.units(raw, unit)];
         header.into_iter().zip(HEADER).for_each(|(field, width)| out.push(field, width));
-        for entry in &entries {
-            out.push(entry.head, head_width(self.speller.heads().len()));
-            out.push(entry.units(raw, unit), length_width);
+        for key in &keys {
+            out.push(key.head, head_width(self.tokenizer.heads().len()));
+            out.push(key.units(raw, unit), length_width);
         }
         out.align(if raw { 8 } else { 1 });
         let mut codes = self.codes.iter();
-        for entry in [&stem].into_iter().chain(&entries) {
-            entry.escape(unit).for_each(|digit| out.push(digit, unit));
+        for key in [&stem].into_iter().chain(&keys) {
+            key.escape(unit).for_each(|digit| out.push(digit, unit));
             match raw {
-                true => out.push_bytes(entry.tail),
-                false => (&mut codes).take(entry.codes).for_each(|&c| out.push(c.into(), unit)),
+                true => out.push_bytes(key.tail),
+                false => (&mut codes).take(key.codes).for_each(|&c| out.push(c.into(), unit)),
             }
         }
         out.align(8);

@@ -1,4 +1,4 @@
-//! Front-coded keys on tapes, cut into blocks, before there are tokens to spell them in.
+//! Front-coded keys on tapes, cut into blocks, before there are tokens to write them in.
 
 use crate::error::Result;
 use crate::map::block::MAX_STEM;
@@ -7,7 +7,7 @@ use crate::options::{BuildOptions, Layout};
 use crate::spill::Spool;
 
 /// Where keys add fewer bytes than this on average, the index would be a large part of the map
-/// and entries are quick to pass, so blocks are twice as long.
+/// and keys are quick to pass, so blocks are twice as long.
 const SHORT: u64 = 6;
 
 pub(super) struct PlainWriter {
@@ -175,7 +175,7 @@ impl PlainBlock<'_> {
     }
 
     /// For each key, how many more bytes it keeps than the one before, and what it adds.
-    pub fn entries(&self) -> impl Iterator<Item = (i32, &[u8])> {
+    pub fn keys(&self) -> impl Iterator<Item = (i32, &[u8])> {
         let (mut kept, mut rest) = (self.stem.len() as i32, self.added);
         let others = self.lengths.iter().map(move |&[keep, adds]| {
             let text;

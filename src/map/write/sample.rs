@@ -3,27 +3,34 @@
 use rayon::prelude::*;
 
 use super::plain::PlainBlocks;
-use super::speller::Speller;
+use super::tokenizer::Tokenizer;
 
 /// The most bytes that one key gives to a sample.
 const MOST_OF_KEY: usize = 1 << 10;
 
-pub(super) struct Sample {
+/// A sample's `scale` counts in sixteenths, so that all sums are of integers.
+pub(super) const SCALE_UNIT: u64 = 16;
+
+/// Each part of a census has its own counts of all tokens, so parts are few and long.
+const MOST_PARTS: usize = 8;
+const LEAST_PART: usize = 4096;
+
+pub(super) struct TrainingSample {
     text: Vec<u8>,
-    entries: Vec<Entry>,
-    /// How many times larger the map is, in sixteenths.
+    keys: Vec<SampledKey>,
+    /// How many times larger the map is, in [`SCALE_UNIT`]s.
     pub scale: u64,
 }
 
-struct Entry {
+struct SampledKey {
     /// A stem has none.
     step: Option<i16>,
     start: u32,
     end: u32,
 }
 
-impl Sample {
-    /// What a map, or a sample, weighs: about the work of spelling it.
+impl TrainingSample {
+    /// What a map, or a sample, weighs: about the work of tokenizing it.
     pub fn weight(blocks: &PlainBlocks<'_>) -> usize {
         blocks.text_len() + 2 * blocks.key_count()
     }
@@ -32,30 +39,30 @@ impl Sample {
     pub fn take(blocks: &PlainBlocks<'_>, weight: usize) -> Self {
         let all = blocks.len() as u128;
         let wanted = (all * weight as u128).div_ceil(Self::weight(blocks) as u128).min(all);
-        let (mut text, mut entries, mut taken) = (Vec::new(), Vec::new(), 0);
+        let (mut text, mut keys, mut taken) = (Vec::new(), Vec::new(), 0);
         while taken < wanted && text.len() < 2 * weight {
             let block = blocks.get(((2 * taken + 1) * all / (2 * wanted)) as usize);
-            let keys = block.entries().map(|(step, text)| (i16::try_from(step).ok(), text));
-            for (step, added) in [(None, &block.stem[..])].into_iter().chain(keys) {
+            let texts = block.keys().map(|(step, text)| (i16::try_from(step).ok(), text));
+            for (step, added) in [(None, &block.stem[..])].into_iter().chain(texts) {
                 let start = text.len() as u32;
                 text.extend_from_slice(&added[..added.len().min(MOST_OF_KEY)]);
-                entries.push(Entry { step, start, end: text.len() as u32 });
+                keys.push(SampledKey { step, start, end: text.len() as u32 });
             }
             taken += 1;
         }
-        Self { text, entries, scale: (16 * all / taken) as u64 }
+        Self { text, keys, scale: (SCALE_UNIT as u128 * all / taken) as u64 }
     }
 
-    /// Spells the sample and counts the result.
-    pub fn census(&self, speller: &Speller) -> Census {
-        let count = |entries: &[Entry]| {
+    /// Tokenizes the sample and counts the result.
+    pub fn census(&self, tokenizer: &Tokenizer) -> Census {
+        let count = |keys: &[SampledKey]| {
             let (mut census, mut codes) = (Census::default(), Vec::new());
-            census.heads.resize(speller.heads().len(), 0);
-            census.tails.resize(speller.tails().len(), 0);
-            for &Entry { step, start, end } in entries {
+            census.heads.resize(tokenizer.heads().len(), 0);
+            census.tails.resize(tokenizer.tails().len(), 0);
+            for &SampledKey { step, start, end } in keys {
                 let (wide, text) = (step.map(i32::from), &self.text[start as usize..end as usize]);
                 codes.clear();
-                if let Some(head) = speller.spell_quickly(wide, text, &mut codes) {
+                if let Some(head) = tokenizer.tokenize_greedily(wide, text, &mut codes) {
                     census.heads[head.index as usize] += 1;
                     census.head_pairs.extend(codes.first().map(|first| head.index << 16 | first));
                 } else {
@@ -66,8 +73,9 @@ impl Sample {
             }
             census
         };
-        let part = self.entries.len().div_ceil(rayon::current_num_threads().min(8)).max(4096);
-        self.entries.par_chunks(part).map(count).reduce_with(Census::join).unwrap_or_default()
+        let threads = rayon::current_num_threads().min(MOST_PARTS);
+        let part = self.keys.len().div_ceil(threads).max(LEAST_PART);
+        self.keys.par_chunks(part).map(count).reduce_with(Census::join).unwrap_or_default()
     }
 }
 

@@ -8,6 +8,13 @@ pub fn map(map: &Map, answers: &mut Answers) {
     answers.walk(|| map.iter());
     answers.note((map.iter().rev().nth(20), map.iter().next_ref(), map.iter().next_back_ref()));
     answers.note(map.fuzzy("kalo", 1).take(8).count());
+    answers.note(map.try_fuzzy("ka", 2).ok().map(|mut matches| matches.next()));
+    let keys = Vec::from_iter(probes(map.len()).map(|id| map.key(id).unwrap_or_default()));
+    let (mut ids, mut values) = (vec![None; keys.len()], vec![None; keys.len()]);
+    map.id_batch(&keys, &mut ids);
+    map.get_batch(&keys, &mut values);
+    answers.agree(ids, keys.iter().map(|key| map.id(key)).collect());
+    answers.agree(values, keys.iter().map(|key| map.get(key)).collect());
     for id in probes(map.len()) {
         let mut key = map.key(id).unwrap_or_else(|| id.to_le_bytes().repeat(id as usize % 3));
         if id < map.len() {

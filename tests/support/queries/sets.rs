@@ -5,10 +5,12 @@ use super::{Answers, last, probes};
 pub fn set(set: &Set, answers: &mut Answers) {
     answers.describe(set, set.bound_bits());
     answers.walk(|| set.iter());
+    answers.walk(|| set.iter().rev());
     for rank in probes(set.len()) {
         let Some(x) = set.select(rank) else { continue };
         answers.agree(set.rank(x), Some(rank));
         answers.agree(set.range(x..).next(), Some(x));
+        answers.agree(set.iter().nth(rank as usize), set.range(..=x).next_back());
     }
     for x in probes(last(set.universe())) {
         answers.agree(set.contains(x), set.rank(x).is_some());
@@ -20,6 +22,7 @@ pub fn set(set: &Set, answers: &mut Answers) {
 pub fn multiset(multiset: &Multiset, answers: &mut Answers) {
     answers.describe(multiset, multiset.bound_bits());
     answers.walk(|| multiset.iter());
+    answers.walk(|| multiset.iter().rev());
     for position in probes(multiset.len()) {
         let Some(x) = multiset.select(position) else { continue };
         answers.agree(multiset.rank(x), Some(multiset.count_below(x)));
@@ -28,6 +31,8 @@ pub fn multiset(multiset: &Multiset, answers: &mut Answers) {
     for x in probes(last(multiset.universe())) {
         answers.agree(multiset.contains(x), multiset.count(x) > 0);
         answers.note((multiset.rank(x), multiset.range(x..).nth(2)));
+        answers.agree(multiset.predecessor(x), multiset.range(..=x).next_back());
+        answers.agree(multiset.successor(x), multiset.range(x..).next());
     }
 }
 

@@ -1,4 +1,4 @@
-//! One chunk of Elias-Fano: up to 511 values, as distances from the one before them.
+//! One partition of Elias-Fano: up to 511 values, as distances from the one before them.
 //!
 //! A distance is split into `width` low bits and a bucket number. The upper bits give each bucket
 //! a one for each of its values and then a zero. They never pass eight blocks of three words, and
@@ -15,7 +15,9 @@ use super::Found;
 use crate::bits::{BitWriter, Bits, Cpu, mask, select_in, width_of};
 use crate::section::{Check, ensure};
 
-pub(super) const CHUNK: u64 = 512;
+pub(super) const PARTITION: u64 = 512;
+/// The writer picks the narrowest lows that keep to this, two buckets for each value.
+const MOST_BUCKETS: u64 = 2 * PARTITION;
 const BLOCK_BITS: u64 = 192;
 const BLOCKS: u64 = 8;
 const COUNT_BITS: u64 = 9;
@@ -23,7 +25,7 @@ const COUNT_BITS: u64 = 9;
 const SEEN: u64 = 56;
 
 #[derive(Clone, Copy)]
-pub(super) struct Chunk<'a> {
+pub(super) struct Partition<'a> {
     pub data: Bits<'a>,
     pub first: u64,
     pub counts: u64,
@@ -31,7 +33,7 @@ pub(super) struct Chunk<'a> {
     pub width: u32,
 }
 
-/// Appends a chunk whose buckets reach to `end`, and returns its entry in the directory.
+/// Appends a partition whose buckets reach to `end`, and returns its row in the directory.
 pub(super) fn encode(values: &[u64], end: u64, data: &mut BitWriter) -> [u64; 3] {
     let (first, rest) = (values[0], &values[1..]);
     let width = width_of((end - first) / (2 * values.len() as u64)).min(Bits::WINDOW);
@@ -51,7 +53,7 @@ pub(super) fn encode(values: &[u64], end: u64, data: &mut BitWriter) -> [u64; 3]
     [first, upper.counts(), place]
 }
 
-/// A chunk's upper bits, while they are written or checked.
+/// A partition's upper bits, while they are written or checked.
 #[derive(Default)]
 struct Upper([u64; (BLOCKS * BLOCK_BITS / 64) as usize]);
 
@@ -71,17 +73,17 @@ const fn lanes([a, b, c, d]: [u64; 4]) -> u64 {
     a | b << (2 * COUNT_BITS) | c << (4 * COUNT_BITS) | d << (6 * COUNT_BITS)
 }
 
-impl Chunk<'_> {
-    /// Checks the counts of a chunk of `len` values whose buckets reach to `end`.
+impl Partition<'_> {
+    /// Checks the counts of a partition of `len` values whose buckets reach to `end`.
     pub fn verify(&self, len: u64, end: u64) -> Check {
         let (ones, zeros) = (len - 1, end.wrapping_sub(self.first) >> self.width);
-        ensure(zeros < 2 * CHUNK, "a chunk has too many buckets")?;
+        ensure(zeros < MOST_BUCKETS, "a partition has too many buckets")?;
         let mut upper = Upper::default();
         for (word, at) in upper.0.iter_mut().zip((0..=ones + zeros).step_by(64)) {
             *word = self.upper_word(at) & mask((ones + zeros + 1 - at) as u32);
         }
         let counted = upper.ones_before(BLOCKS) == ones && upper.counts() == self.counts;
-        ensure(counted, "a chunk's counts disagree with its bits")
+        ensure(counted, "a partition's counts disagree with its bits")
     }
 
     #[inline(always)]
@@ -95,7 +97,7 @@ impl Chunk<'_> {
         (self.upper * 8).wrapping_sub(count * u64::from(self.width))
     }
 
-    /// The position in the upper bits of the `BIT` with this `rank`, which is below 1024.
+    /// The position in the upper bits of the `BIT` with this `rank`, below [`MOST_BUCKETS`].
     #[inline(always)]
     pub fn select<const BIT: bool>(&self, cpu: Cpu, rank: u64) -> u64 {
         const EACH: u64 = lanes([1; 4]);
@@ -133,10 +135,10 @@ impl Chunk<'_> {
     /// Searches the values after the first for the one at `distance` from it.
     #[inline(always)]
     pub fn find(&self, cpu: Cpu, distance: u64) -> Found {
-        let bucket = (distance >> self.width) % (2 * CHUNK);
+        let bucket = (distance >> self.width) % MOST_BUCKETS;
         let low = distance & ((1 << self.width) - 1);
         let at = self.select::<false>(cpu, bucket);
-        let mut end = at.wrapping_sub(bucket) % CHUNK;
+        let mut end = at.wrapping_sub(bucket) % PARTITION;
         let before = self.data.window((self.upper * 8 + at).wrapping_sub(SEEN)) << (64 - SEEN);
         let mut size = u64::from(before.leading_ones()).min(end);
 

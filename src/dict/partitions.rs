@@ -1,17 +1,17 @@
-//! Elias-Fano in chunks of 512 values, each over its own range: the default form for values
-//! that are too uneven for `pieces`.
+//! Partitioned Elias-Fano, with each 512 values over their own range: the default form for values
+//! that are too uneven for `pieces`. `docs/elias-fano.md` has an example, down to the bits.
 //!
-//! The directory holds each [`Chunk`]'s first value, and what is needed to read its others.
+//! The directory has a row for each [`Partition`]: its first value, and how to read its others.
 //!
 //! ```text
-//! entry: first value | seven counts of 9 bits | upper << 6 | width
+//! row: first value | seven counts of 9 bits | upper << 6 | width
 //! ```
 
 use bytes::Bytes;
 
 use super::Found;
-use super::chunk::{CHUNK, Chunk, encode};
-use crate::bits::{BitWriter, Bits, Cpu, Keys, Locator, dispatch, width_of};
+use super::partition::{PARTITION, Partition, encode};
+use crate::bits::{BitWriter, Bits, Cpu, Locator, LocatorKeys, dispatch, width_of};
 use crate::error::Result;
 use crate::options::BuildOptions;
 use crate::section::{Check, Codec, SectionWriter, Sections, ensure};
@@ -21,7 +21,7 @@ const DIRECTORY: Codec = "chunk-directory";
 const DATA: Codec = "elias-fano";
 
 #[derive(Clone)]
-pub(super) struct Chunks {
+pub(super) struct Partitions {
     directory: Bytes,
     data: Bytes,
     locator: Locator,
@@ -32,11 +32,11 @@ pub(super) struct Chunks {
     place_mask: u64,
 }
 
-/// The first value of each chunk.
+/// The first value of each partition.
 #[derive(Clone, Copy)]
-struct Firsts<'a>(&'a Chunks);
+struct Firsts<'a>(&'a Partitions);
 
-impl Keys for Firsts<'_> {
+impl LocatorKeys for Firsts<'_> {
     #[inline(always)]
     fn get(self, index: u64) -> u64 {
         Bits(&self.0.directory).load(index.wrapping_mul(self.0.stride)) >> self.0.first_shift
@@ -44,23 +44,23 @@ impl Keys for Firsts<'_> {
 
     #[inline(always)]
     fn three(self, index: u64) -> [u64; 3] {
-        let Chunks { directory, stride, first_shift, .. } = self.0;
+        let Partitions { directory, stride, first_shift, .. } = self.0;
         let at = index.wrapping_mul(*stride) << 3;
         let [a, b, c] = Bits(directory).three_windows(at, (stride << 3) as u8);
         [a >> first_shift, b >> first_shift, c >> first_shift]
     }
 }
 
-impl Chunks {
+impl Partitions {
     pub fn open(sections: &Sections) -> Result<Self> {
         let directory = sections.get("dir", &[DIRECTORY])?;
         let [len, last, first_bits, place_bits, ..] = directory.params;
         let sized = (1..=64).contains(&first_bits) && place_bits < 64;
         directory.ensure(sized, "its fields are too wide")?;
         let stride = 8 + (first_bits + place_bits).div_ceil(8);
-        let fits = Bits(&directory.bytes).holds(len.div_ceil(CHUNK), stride * 8);
-        directory.ensure(fits, "it is too short for its chunks")?;
-        let mut chunks = Self {
+        let fits = Bits(&directory.bytes).holds(len.div_ceil(PARTITION), stride * 8);
+        directory.ensure(fits, "it is too short for its partitions")?;
+        let mut partitions = Self {
             directory: directory.bytes,
             data: sections.get("data", &[DATA])?.bytes,
             locator: Locator::default(),
@@ -70,8 +70,9 @@ impl Chunks {
             first_shift: 64 - first_bits as u32,
             place_mask: (1 << place_bits) - 1,
         };
-        chunks.locator = Locator::open(sections, "find", len.div_ceil(CHUNK), Firsts(&chunks))?;
-        Ok(chunks)
+        partitions.locator =
+            Locator::open(sections, "find", len.div_ceil(PARTITION), Firsts(&partitions))?;
+        Ok(partitions)
     }
 
     pub fn len(&self) -> u64 {
@@ -79,9 +80,9 @@ impl Chunks {
     }
 
     #[inline(always)]
-    fn chunk(&self, index: u64) -> Chunk<'_> {
+    fn partition(&self, index: u64) -> Partition<'_> {
         let [first, counts, place] = Bits(&self.directory).words(index.wrapping_mul(self.stride));
-        Chunk {
+        Partition {
             data: Bits(&self.data),
             first: first >> self.first_shift,
             counts,
@@ -109,7 +110,7 @@ impl Chunks {
         )
     }
 
-    pub fn cursor(&self, index: u64) -> Cursor<'_> {
+    pub fn cursor(&self, index: u64) -> PartitionsCursor<'_> {
         dispatch(
             #[inline(always)]
             |cpu| self.seek(cpu, index),
@@ -117,28 +118,37 @@ impl Chunks {
     }
 
     #[inline(always)]
-    fn seek(&self, cpu: Cpu, index: u64) -> Cursor<'_> {
-        let (chunk, place) = (self.chunk(index / CHUNK), index % CHUNK);
-        let Some(rank) = place.checked_sub(1) else { return self.start(chunk) };
-        let (at, low_at) = (chunk.select::<true>(cpu, rank), chunk.low_at(place));
-        let distance =
-            at.wrapping_sub(rank) << chunk.width | chunk.data.narrow(low_at, chunk.width);
-        Cursor {
-            value: chunk.first.wrapping_add(distance),
+    fn seek(&self, cpu: Cpu, index: u64) -> PartitionsCursor<'_> {
+        let (partition, place) = (self.partition(index / PARTITION), index % PARTITION);
+        let Some(rank) = place.checked_sub(1) else { return self.start(partition) };
+        let (at, low_at) = (partition.select::<true>(cpu, rank), partition.low_at(place));
+        let distance = at.wrapping_sub(rank) << partition.width
+            | partition.data.narrow(low_at, partition.width);
+        PartitionsCursor {
+            value: partition.first.wrapping_add(distance),
             low_at,
-            word: chunk.upper_word(at & !63) & !1 << (at & 63),
-            word_at: chunk.upper + at / 64 * 8,
+            word: partition.upper_word(at & !63) & !1 << (at & 63),
+            word_at: partition.upper + at / 64 * 8,
             bias: (at & !63).wrapping_sub(place),
-            ..self.start(chunk)
+            ..self.start(partition)
         }
     }
 
-    /// A cursor on the first value of `chunk`.
+    /// A cursor on the first value of `partition`.
     #[inline(always)]
-    fn start(&self, chunk: Chunk<'_>) -> Cursor<'_> {
-        let Chunk { first, width, upper, .. } = chunk;
-        let (low_at, word) = (chunk.low_at(0), chunk.upper_word(0));
-        Cursor { chunks: self, value: first, first, width, low_at, word, word_at: upper, bias: 0 }
+    fn start(&self, partition: Partition<'_>) -> PartitionsCursor<'_> {
+        let Partition { first, width, upper, .. } = partition;
+        let (low_at, word) = (partition.low_at(0), partition.upper_word(0));
+        PartitionsCursor {
+            partitions: self,
+            value: first,
+            first,
+            width,
+            low_at,
+            word,
+            word_at: upper,
+            bias: 0,
+        }
     }
 
     #[inline(never)]
@@ -149,11 +159,11 @@ impl Chunks {
         dispatch(
             #[inline(always)]
             |cpu| {
-                let chunks = self.locator.count_up_to(x, Firsts(self));
-                let Some(index) = chunks.checked_sub(1) else { return Found::default() };
-                let chunk = self.chunk(index);
-                let Found { count, hit } = chunk.find(cpu, x.wrapping_sub(chunk.first));
-                Found { count: index * CHUNK + 1 + count, hit: hit | (x == chunk.first) }
+                let partitions = self.locator.count_up_to(x, Firsts(self));
+                let Some(index) = partitions.checked_sub(1) else { return Found::default() };
+                let partition = self.partition(index);
+                let Found { count, hit } = partition.find(cpu, x.wrapping_sub(partition.first));
+                Found { count: index * PARTITION + 1 + count, hit: hit | (x == partition.first) }
             },
         )
     }
@@ -162,10 +172,10 @@ impl Chunks {
     pub fn verify(&self) -> Check {
         let ends_right = self.len == 0 || self.get(self.len - 1) == self.last;
         ensure(ends_right, "the last value is not the one recorded")?;
-        for index in 0..self.len.div_ceil(CHUNK) {
-            let (chunk, rest) = (self.chunk(index), self.len - index * CHUNK);
-            let end = if rest > CHUNK { self.chunk(index + 1).first } else { self.last };
-            chunk.verify(rest.min(CHUNK), end)?;
+        for index in 0..self.len.div_ceil(PARTITION) {
+            let (partition, rest) = (self.partition(index), self.len - index * PARTITION);
+            let end = if rest > PARTITION { self.partition(index + 1).first } else { self.last };
+            partition.verify(rest.min(PARTITION), end)?;
         }
         self.locator.verify(Firsts(self))
     }
@@ -176,22 +186,22 @@ impl Chunks {
         searchable: bool,
         options: &BuildOptions,
     ) -> Result<()> {
-        let (mut data, mut entries) = (BitWriter::new(options), Spool::new(options));
+        let (mut data, mut rows) = (BitWriter::new(options), Spool::new(options));
         // A search reads the word before a position, and a whole block after it.
         data.push_zeros(64);
-        let (mut reader, mut buffer, mut last) = (values.reader(), [0; CHUNK as usize], 0);
-        for start in (0..values.len()).step_by(CHUNK as usize) {
-            let chunk = &mut buffer[..(values.len() - start).min(CHUNK) as usize];
-            reader.read_exact(chunk)?;
-            last = reader.peek()?.unwrap_or(chunk[chunk.len() - 1]);
-            entries.push(encode(chunk, last, &mut data));
+        let (mut reader, mut buffer, mut last) = (values.reader(), [0; PARTITION as usize], 0);
+        for start in (0..values.len()).step_by(PARTITION as usize) {
+            let partition = &mut buffer[..(values.len() - start).min(PARTITION) as usize];
+            reader.read_exact(partition)?;
+            last = reader.peek()?.unwrap_or(partition[partition.len() - 1]);
+            rows.push(encode(partition, last, &mut data));
         }
         data.push_zeros(64);
 
         let (first_bits, place_bits) = (width_of(last).max(1), width_of(data.len() / 8) + 6);
         let (mut directory, mut firsts) = (BitWriter::new(options), Spool::new(options));
         directory.push(0, 64 - first_bits);
-        entries.finish()?.for_each(|[first, counts, place]| {
+        rows.finish()?.for_each(|[first, counts, place]| {
             firsts.push(first);
             directory.push(first, first_bits);
             directory.push(counts, 64);
@@ -207,8 +217,8 @@ impl Chunks {
 
 /// A value, and where to read the next.
 #[derive(Clone, Copy)]
-pub(super) struct Cursor<'a> {
-    chunks: &'a Chunks,
+pub(super) struct PartitionsCursor<'a> {
+    partitions: &'a Partitions,
     pub value: u64,
     first: u64,
     width: u32,
@@ -220,17 +230,17 @@ pub(super) struct Cursor<'a> {
     bias: u64,
 }
 
-impl Cursor<'_> {
+impl PartitionsCursor<'_> {
     /// Moves on by one, to `index`.
     #[inline(always)]
     pub fn advance(&mut self, index: u64) -> u64 {
-        if index.is_multiple_of(CHUNK) {
+        if index.is_multiple_of(PARTITION) {
             std::hint::cold_path();
-            *self = self.chunks.start(self.chunks.chunk(index / CHUNK));
+            *self = self.partitions.start(self.partitions.partition(index / PARTITION));
             return self.value;
         }
-        let data = Bits(&self.chunks.data);
-        while self.word == 0 && self.bias.wrapping_add(CHUNK) < 4 * CHUNK {
+        let data = Bits(&self.partitions.data);
+        while self.word == 0 && self.bias.wrapping_add(PARTITION) < 4 * PARTITION {
             (self.word_at, self.bias) = (self.word_at + 8, self.bias.wrapping_add(64));
             self.word = data.load(self.word_at);
         }

@@ -1,4 +1,4 @@
-//! Spells text in tokens.
+//! Cuts text into tokens.
 
 use foldhash::fast::FixedState;
 use hashbrown::HashMap;
@@ -17,11 +17,11 @@ pub(super) struct Lexicon {
     pub tokens: Vec<Token>,
     /// The child of `node << 8 | byte`. A step's root is the child of its low byte, in the node
     /// that is numbered by its high byte.
-    edges: HashMap<u32, Node, FixedState>,
+    edges: HashMap<u32, LexiconNode, FixedState>,
 }
 
 #[derive(Clone, Copy)]
-struct Node {
+struct LexiconNode {
     number: u32,
     /// The index of the token that ends here.
     token: u32,
@@ -29,13 +29,16 @@ struct Node {
 
 const NO_TOKEN: u32 = u32::MAX;
 
+/// A plan searches the lexicon from every byte, so a longer text than this is cut greedily.
+const MOST_PLANNED: usize = 1024;
+
 impl Lexicon {
     pub fn new(tokens: Vec<Token>) -> Self {
         let mut edges = HashMap::with_capacity_and_hasher(2 * tokens.len(), FixedState::default());
         for (index, token) in (0..).zip(&tokens) {
             let mut node_at = |edge| {
                 let number = 256 + edges.len() as u32;
-                edges.entry(edge).or_insert(Node { number, token: NO_TOKEN }).number
+                edges.entry(edge).or_insert(LexiconNode { number, token: NO_TOKEN }).number
             };
             let root = u32::from(token.step as u16);
             let edge = token.text.iter().fold(root, |edge, &b| node_at(edge) << 8 | u32::from(b));
@@ -45,15 +48,15 @@ impl Lexicon {
         Self { tokens, edges }
     }
 
-    fn root(&self, step: i32) -> Option<Node> {
+    fn root(&self, step: i32) -> Option<LexiconNode> {
         self.edges.get(&u32::from(i16::try_from(step).ok()? as u16)).copied()
     }
 
     /// Visits the tokens below `node` that `text` starts with, shortest first.
     #[inline(always)]
-    fn matches(&self, mut node: Option<Node>, text: &[u8], mut visit: impl FnMut(Match)) {
+    fn matches(&self, mut node: Option<LexiconNode>, text: &[u8], mut visit: impl FnMut(Match)) {
         let mut len = 0;
-        while let Some(Node { number, token }) = node {
+        while let Some(LexiconNode { number, token }) = node {
             if token != NO_TOKEN {
                 visit(Match { index: token, len });
             }
@@ -73,15 +76,15 @@ impl Lexicon {
 }
 
 /// Heads and tails. If there are tails at all, every byte of the keys is one.
-pub(super) struct Speller {
+pub(super) struct Tokenizer {
     pub heads: Lexicon,
     pub tails: Lexicon,
 }
 
-/// For each position in a text, the fewest tails that spell the rest, and the first of them.
-pub(super) type Plan = Vec<(u32, Match)>;
+/// For each position in a text, the fewest tails that cover the rest, and the first of them.
+pub(super) type TailPlan = Vec<(u32, Match)>;
 
-impl Speller {
+impl Tokenizer {
     pub fn new(heads: &[Token], tails: &[Token]) -> Self {
         Self { heads: Lexicon::new(heads.to_vec()), tails: Lexicon::new(tails.to_vec()) }
     }
@@ -94,9 +97,9 @@ impl Speller {
         &self.tails.tokens
     }
 
-    /// Spells an entry by taking the longest token each time. Appends its tails, and returns its
-    /// head. A stem has no step.
-    pub fn spell_quickly(
+    /// Cuts what a key adds by taking the longest token each time. Appends its tails, and returns
+    /// its head. A stem has no step.
+    pub fn tokenize_greedily(
         &self,
         step: Option<i32>,
         text: &[u8],
@@ -114,18 +117,18 @@ impl Speller {
         head
     }
 
-    /// Like [`Self::spell_quickly`], but with the fewest tokens unless the text is very long.
-    pub fn spell(
+    /// Like [`Self::tokenize_greedily`], but with the fewest tokens unless the text is very long.
+    pub fn tokenize(
         &self,
         step: Option<i32>,
         text: &[u8],
         out: &mut Vec<u32>,
-        plan: &mut Plan,
+        plan: &mut TailPlan,
     ) -> Option<Match> {
         let start = out.len();
-        let quick = self.spell_quickly(step, text, out);
-        if out.len() - start < 2 || text.len() > 1024 {
-            return quick;
+        let greedy = self.tokenize_greedily(step, text, out);
+        if out.len() - start < 2 || text.len() > MOST_PLANNED {
+            return greedy;
         }
         out.truncate(start);
         plan.clear();

@@ -1,7 +1,8 @@
 //! Dense values as the ones of a bit vector.
 //!
-//! Distinct values mark their own positions (Corollary 4.1). Values that repeat are written in
-//! unary: for each number from 0 up, a one for each copy and then a zero (Lemmas 2.1 and 6.1).
+//! Distinct values set the bits at their own positions (Corollary 4.1). Values that repeat are
+//! written in unary: for each number from 0 up, a one for each copy and then a zero (Lemmas 2.1
+//! and 6.1).
 
 use bytes::Bytes;
 
@@ -12,17 +13,18 @@ use crate::options::{BuildOptions, Layout};
 use crate::section::{Check, SectionWriter, Sections, View, ensure};
 use crate::spill::Tape;
 
+/// Below this many values, the two sections of the samples are a large part of the whole.
 const LEAST_SAMPLED: u64 = 4096;
 
 #[derive(Clone)]
-pub(super) struct Marks {
+pub(super) struct Bitmap {
     bits: BitVector,
     /// The plain bits and a quicker select in them, where their ones are spread evenly.
     sampled: Option<(Bytes, Samples)>,
     unary: bool,
 }
 
-impl Marks {
+impl Bitmap {
     pub fn open(sections: &Sections, unary: bool) -> Result<Self> {
         let open_samples =
             || Ok((sections.get("bits", &["plain"])?.bytes, Samples::open(sections, "even")?));
@@ -53,9 +55,9 @@ impl Marks {
         )
     }
 
-    pub fn cursor(&self, index: u64) -> Cursor<'_> {
+    pub fn cursor(&self, index: u64) -> BitmapCursor<'_> {
         let mut ones = Ones::new(&self.bits, index);
-        Cursor { value: self.value(index, ones.next()), marks: self, ones }
+        BitmapCursor { value: self.value(index, ones.next()), bitmap: self, ones }
     }
 
     #[inline(never)]
@@ -105,17 +107,17 @@ impl Marks {
 }
 
 #[derive(Clone)]
-pub(super) struct Cursor<'a> {
-    marks: &'a Marks,
+pub(super) struct BitmapCursor<'a> {
+    bitmap: &'a Bitmap,
     ones: Ones<'a>,
     pub value: u64,
 }
 
-impl Cursor<'_> {
+impl BitmapCursor<'_> {
     /// Moves on by one, to `index`.
     #[inline]
     pub fn advance(&mut self, index: u64) -> u64 {
-        self.value = self.marks.value(index, self.ones.next());
+        self.value = self.bitmap.value(index, self.ones.next());
         self.value
     }
 }

@@ -1,0 +1,56 @@
+//! Looks up many keys at once, so that their cache misses overlap.
+
+use super::Map;
+
+/// The keys whose blocks are on their way while the first of them is searched.
+const GROUP: usize = 16;
+
+impl Map {
+    /// Sets `ids[i]` to the [`id`](Self::id) of `keys[i]`. The reads of several keys overlap, which
+    /// pays where the map is larger than the cache.
+    ///
+    /// ```
+    /// let words = tersedb::MapBuilder::from_iter([("tea", "3"), ("ten", "5")]).build()?;
+    /// let mut ids = [None; 2];
+    /// words.id_batch(&["ten", "toe"], &mut ids);
+    /// assert_eq!(ids, [Some(1), None]);
+    /// # Ok::<(), tersedb::Error>(())
+    /// ```
+    ///
+    /// # Panics
+    ///
+    /// If the slices differ in length.
+    pub fn id_batch<K: AsRef<[u8]>>(&self, keys: &[K], ids: &mut [Option<u64>]) {
+        self.batch(keys, ids, Some);
+    }
+
+    /// Sets `values[i]` to the value of `keys[i]`, in the way of [`id_batch`](Self::id_batch).
+    ///
+    /// # Panics
+    ///
+    /// If the slices differ in length.
+    pub fn get_batch<'a, K: AsRef<[u8]>>(&'a self, keys: &[K], values: &mut [Option<&'a [u8]>]) {
+        self.batch(keys, values, |id| self.value(id));
+    }
+
+    /// Takes each step for a whole group before the next, so no read waits for another key's.
+    fn batch<A>(
+        &self,
+        keys: &[impl AsRef<[u8]>],
+        answers: &mut [Option<A>],
+        answer: impl Fn(u64) -> Option<A>,
+    ) {
+        assert_eq!(keys.len(), answers.len(), "each query needs a place for its answer");
+        let (mut blocks, mut ids) = ([0; GROUP], [None; GROUP]);
+        for (keys, answers) in keys.chunks(GROUP).zip(answers.chunks_mut(GROUP)) {
+            for (block, key) in blocks.iter_mut().zip(keys) {
+                *block = self.keys.block_of(key.as_ref());
+            }
+            blocks[..keys.len()].iter().for_each(|&block| self.keys.prefetch(block));
+            for ((id, key), block) in ids.iter_mut().zip(keys).zip(blocks) {
+                *id = self.keys.place_within(block, key.as_ref()).id();
+            }
+            answers.iter_mut().zip(ids).for_each(|(to, id)| *to = id.and_then(&answer));
+        }
+    }
+}
