@@ -1,7 +1,6 @@
 //! A store among other programs, which delete its lock, change its modes and link to its files.
 #![allow(clippy::unwrap_used)]
 
-#[expect(dead_code)]
 #[path = "support/stores.rs"]
 mod stores;
 

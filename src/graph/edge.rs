@@ -17,7 +17,7 @@ pub enum NodeKey<'a> {
     Name(Cow<'a, [u8]>),
 }
 
-impl NodeKey<'_> {
+impl<'a> NodeKey<'a> {
     /// The integer, also where a name spells one in plain decimal: `7`, but not `07`.
     #[inline]
     pub fn to_int(&self) -> Option<u64> {
@@ -37,6 +37,13 @@ impl NodeKey<'_> {
         match self {
             Self::Int(id) => Cow::Owned(id.to_string().into_bytes()),
             Self::Name(name) => Cow::Borrowed(name),
+        }
+    }
+
+    pub(super) fn into_bytes(self) -> Cow<'a, [u8]> {
+        match self {
+            Self::Name(name) => name,
+            number => number.to_bytes().into_owned().into(),
         }
     }
 
@@ -190,11 +197,7 @@ impl<'a> Edge<'a> {
     /// The edge with a label: any name that a node could have, owned or borrowed.
     #[must_use]
     pub fn label(self, label: impl Into<NodeKey<'a>>) -> Self {
-        let label = match label.into() {
-            NodeKey::Name(name) => name,
-            number => number.to_bytes().into_owned().into(),
-        };
-        Self { label: Some(label), ..self }
+        Self { label: Some(label.into().into_bytes()), ..self }
     }
 
     /// The edge with a weight.

@@ -1,5 +1,7 @@
 //! The user's ids or names, to dense ids and back.
 
+use std::borrow::Cow;
+
 use super::{NodeId, NodeKey};
 use crate::dict::Set;
 use crate::error::Result;
@@ -61,6 +63,24 @@ impl Nodes {
             Self::Names(names) => key.with_bytes(|name| names.id(name)),
         };
         index.map(NodeId::new)
+    }
+
+    pub fn node_batch<'k>(
+        &self,
+        mut keys: impl Iterator<Item = NodeKey<'k>>,
+        nodes: &mut [Option<NodeId>],
+    ) {
+        const AT_ONCE: usize = 128;
+        let Self::Names(names) = self else {
+            return nodes.iter_mut().zip(keys).for_each(|(node, key)| *node = self.node(&key));
+        };
+        let (mut texts, mut ids) =
+            ([const { Cow::Borrowed(&[] as &[u8]) }; AT_ONCE], [None; AT_ONCE]);
+        for nodes in nodes.chunks_mut(AT_ONCE) {
+            texts.iter_mut().zip(&mut keys).for_each(|(text, key)| *text = key.into_bytes());
+            names.id_batch(&texts[..nodes.len()], &mut ids[..nodes.len()]);
+            nodes.iter_mut().zip(ids).for_each(|(node, id)| *node = id.map(NodeId::new));
+        }
     }
 
     #[inline]

@@ -136,6 +136,19 @@ impl Graph {
         self.0.nodes.node(&key.into())
     }
 
+    /// [`node`](Self::node) for each id or name. The cache misses of names overlap.
+    ///
+    /// # Panics
+    /// If the slices differ in length.
+    pub fn node_batch<'k>(
+        &self,
+        keys: &[impl Into<NodeKey<'k>> + Clone],
+        nodes: &mut [Option<NodeId>],
+    ) {
+        check_lengths(keys, nodes);
+        self.0.nodes.node_batch(keys.iter().cloned().map(Into::into), nodes);
+    }
+
     /// The id or name of a node.
     #[inline]
     pub fn key(&self, node: NodeId) -> Option<NodeKey<'static>> {

@@ -210,3 +210,17 @@ fn dense_ids_print_as_their_numbers() {
     let (node, edge, label) = (NodeId::new(1), tersedb::EdgeId::new(2), tersedb::LabelId::new(3));
     assert_eq!(format!("{node} {edge:>2} {label}"), "1  2 3");
 }
+
+#[test]
+fn a_batch_finds_the_nodes_that_single_lookups_find() {
+    for mut builder in [GraphBuilder::directed(), GraphBuilder::directed().with_names()] {
+        builder.extend((0..500).map(|id| (3 * id, 0)));
+        let (graph, ids) = (builder.build().unwrap(), Vec::from_iter(0..1000));
+        let names: Vec<_> = ids.iter().map(u64::to_string).collect();
+        let (mut by_id, mut by_name) = (vec![None; 1000], vec![None; 1000]);
+        graph.node_batch(&ids, &mut by_id);
+        graph.node_batch(&Vec::from_iter(&names), &mut by_name);
+        assert_eq!(by_id, Vec::from_iter(ids.iter().map(|&id| graph.node(id))));
+        assert_eq!((by_id.iter().flatten().count(), &by_id), (334, &by_name));
+    }
+}
