@@ -24,10 +24,13 @@ struct Module {
     code: String,
 }
 
-/// Every file of the library, without the code that only its tests compile.
-fn modules() -> BTreeMap<ItemPath, Module> {
+const LIBRARY: &str = "src/lib.rs";
+const COMMAND: &str = "src/bin/terse/main.rs";
+
+/// Every file below a crate's root, without the code that only its tests compile.
+fn modules(root: &str) -> BTreeMap<ItemPath, Module> {
     let mut modules = BTreeMap::new();
-    read(&Path::new(env!("CARGO_MANIFEST_DIR")).join("src/lib.rs"), &[], &mut modules);
+    read(&Path::new(env!("CARGO_MANIFEST_DIR")).join(root), &[], &mut modules);
     modules
 }
 
@@ -111,8 +114,8 @@ fn owner(modules: &BTreeMap<ItemPath, Module>, item: &[String]) -> ItemPath {
 }
 
 /// For each file, the files that it imports from for its own use.
-fn dependencies() -> BTreeMap<ItemPath, BTreeSet<ItemPath>> {
-    let modules = modules();
+fn dependencies(root: &str) -> BTreeMap<ItemPath, BTreeSet<ItemPath>> {
+    let modules = modules(root);
     let of = |(at, module): (&ItemPath, &Module)| {
         let used = module.imports.iter().filter(|(.., is_passed_on)| !is_passed_on);
         let owners = used.map(|(_, item, _)| owner(&modules, item)).filter(|owner| owner != at);
@@ -123,7 +126,7 @@ fn dependencies() -> BTreeMap<ItemPath, BTreeSet<ItemPath>> {
 
 #[test]
 fn imports_name_the_owner_and_stand_at_the_top() {
-    for (at, module) in modules() {
+    for (at, module) in modules(LIBRARY) {
         for (_, item, _) in &module.imports {
             assert!(ORDER.split(' ').any(|name| name == item[0]), "{at:?} imports {item:?}");
         }
@@ -139,7 +142,7 @@ fn modules_import_only_from_those_before_them() {
         let stage = path.get(1).filter(|_| path[0] == "input");
         (among(ORDER, &path[0]), stage.map(|stage| among(INPUT_ORDER, stage)))
     };
-    for (file, imported) in dependencies() {
+    for (file, imported) in dependencies(LIBRARY) {
         for other in imported {
             assert!(place(&other) <= place(&file), "{file:?} imports from {other:?}");
         }
@@ -148,7 +151,11 @@ fn modules_import_only_from_those_before_them() {
 
 #[test]
 fn no_files_import_each_other_in_a_circle() {
-    let mut left = dependencies();
+    [LIBRARY, COMMAND].into_iter().for_each(assert_no_circle);
+}
+
+fn assert_no_circle(root: &str) {
+    let mut left = dependencies(root);
     loop {
         let before = left.clone();
         let is_imported = |file: &ItemPath| before.values().any(|others| others.contains(file));
@@ -174,7 +181,7 @@ fn no_files_import_each_other_in_a_circle() {
 #[test]
 fn a_private_type_shares_its_name_with_no_other() {
     let mut named = BTreeMap::<_, Vec<_>>::new();
-    for (at, module) in modules() {
+    for (at, module) in modules(LIBRARY) {
         for (name, is_public) in module.types {
             named.entry(name).or_default().push((at.join("::"), is_public));
         }

@@ -6,6 +6,7 @@
 /// as everything between the closure and the kernel is `#[inline(always)]`.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Cpu {
+    #[cfg_attr(not(target_arch = "x86_64"), allow(dead_code))]
     hardware: bool,
 }
 

@@ -128,6 +128,9 @@ impl<T: Record + Ord> Sorter<T> {
 }
 
 /// Sorts in place: splits at the median until each thread has a part.
+///
+/// The parts then get the standard library's sort, which is faster than that of rayon's
+/// `par_sort_unstable`.
 pub(super) fn sort_in_parallel<T: Send>(
     records: &mut [T],
     threads: usize,

@@ -136,3 +136,9 @@ fn the_refusal_of_an_empty_input_names_its_files() {
     t.run("graph update s g --add a --add b").fails("error: a, b: the input of --add has no data");
     t.run("graph update s g --remove c").fails("error: c: the input of --remove has no data");
 }
+
+#[test]
+fn the_users_own_text_is_not_respelled() {
+    let run = crate::sandbox::Sandbox::new().pipe("set build s n -", "`Input::header(false)`\n");
+    run.fails(r#""`Input::header(false)`" is not a whole number"#).says("--skip-bad-lines");
+}

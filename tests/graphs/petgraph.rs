@@ -55,6 +55,8 @@ where
     );
     say("bellman_ford", &algo::bellman_ford(g, first).map(|paths| paths.distances));
     say("bidirectional_dijkstra", &algo::bidirectional_dijkstra(g, first, last, cost));
+    let reached = algo::dijkstra::with_dynamic_goal(g, first, |&u| u == last, cost);
+    say("with_dynamic_goal", &reached.scores.get(&last));
     say("bridges", &BTreeSet::from_iter(algo::bridges(g).map(ends)));
     say("connected_components", &algo::connected_components(g));
     say("dijkstra", &keyed(Vec::from_iter(algo::dijkstra(g, first, None, cost))));

@@ -11,7 +11,8 @@ impl Graph {
     ///
     /// petgraph takes a `&Graph` for directed, whatever it is. `floyd_warshall`, the `is_isomorphic`
     /// family and `Dot` go by that, so they need this view. The other algorithms follow neighbours
-    /// and give the same answers on both.
+    /// and give the same answers on both. `dinics` is for directed graphs alone: on an undirected
+    /// one, as on petgraph's own, it may never end.
     ///
     /// ```
     /// use petgraph::{algo::floyd_warshall, visit::EdgeRef};

@@ -14,8 +14,7 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use tersedb::Weight;
 use tersedb::export::{write_tsv_entry, write_tsv_field};
 
-use crate::Status;
-use crate::messages::Result;
+use crate::messages::{Result, Status};
 
 const BUFFER: usize = 64 << 10;
 

@@ -14,8 +14,8 @@ use tersedb::{
 use crate::destination::{Destination, check_writable};
 use crate::facts::Facts;
 use crate::input_flags::{TextFlags, is_stdin, with};
-use crate::messages::{Result, counted, fail, note};
-use crate::{Status, signals};
+use crate::messages::{Result, Status, counted, fail, note};
+use crate::signals;
 
 /// A thread's stack and buffers count against a limit on the process's memory.
 const MEMORY_FOR_A_THREAD: usize = 8 << 20;

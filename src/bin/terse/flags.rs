@@ -6,6 +6,9 @@ pub fn with_flags(message: &str) -> String {
     // Any backtick may open a mention, as a path or a quoted line can hold a lone one.
     while let Some((before, after)) = rest.split_once('`') {
         let found = after.split_once('`').and_then(|(name, after)| Some((spelled(name)?, after)));
+        // What stands in double quotes is the user's own text.
+        let is_quoted = (text.matches('"').count() + before.matches('"').count()) % 2 == 1;
+        let found = found.filter(|_| !is_quoted || message.matches('"').count() % 2 == 1);
         let (replacement, after) = found.unwrap_or(("`".to_owned(), after));
         text.extend([before, &replacement]);
         rest = after;

@@ -28,7 +28,7 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::messages::{Failure, Result, example, note};
+use crate::messages::{Failure, Result, Status, example, note};
 
 const OVERVIEW: &str = "\
 Example:
@@ -76,15 +76,6 @@ enum Command {
         /// The shell
         shell: clap_complete::Shell,
     },
-}
-
-/// How a command ended that did not fail.
-#[derive(Clone, Copy)]
-enum Status {
-    /// Done, found or true.
-    Success = 0,
-    /// Absent or false.
-    Absent = 1,
 }
 
 fn main() -> ExitCode {

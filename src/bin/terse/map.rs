@@ -6,10 +6,9 @@ use clap::{Args, Subcommand};
 use tersedb::input::Input;
 use tersedb::{Datasets, Map, MapBuilder, MapUpdate, quoted};
 
-use crate::Status;
 use crate::answers::Answers;
 use crate::build::{Build, Update};
-use crate::messages::{Result, example, note};
+use crate::messages::{Result, Status, example, note};
 use crate::queries::{Queries, Takes};
 use crate::source::Named;
 
@@ -83,7 +82,8 @@ pub enum Command {
     Fuzzy {
         #[command(flatten)]
         query: OneKey,
-        /// The most characters to insert, remove or replace
+        /// The most characters to insert, remove or replace. With long keys it is limited, to a
+        /// table of 2^28 cells
         #[arg(long, value_name = "D", default_value_t = 1)]
         distance: u32,
     },

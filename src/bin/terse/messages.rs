@@ -8,6 +8,15 @@ use crate::flags::with_flags;
 
 pub type Result<T, E = Failure> = std::result::Result<T, E>;
 
+/// How a command ended that did not fail.
+#[derive(Clone, Copy)]
+pub enum Status {
+    /// Done, found or true.
+    Success = 0,
+    /// Absent or false.
+    Absent = 1,
+}
+
 /// Why a command stops early.
 pub enum Failure {
     Message(String),
@@ -27,6 +36,9 @@ impl From<Error> for Failure {
                 return Self::ClosedPipe;
             }
             Error::FileExists { .. } | Error::DatasetExists { .. } => "--replace replaces it",
+            Error::Io { cause, .. } if cause.kind() == ErrorKind::OutOfMemory => {
+                "mapped files count against `ulimit -v`, and not against `ulimit -d`"
+            }
             Error::Busy { .. } => "try again, or leave out --no-wait to wait for it",
             Error::Damaged { .. } => "restore the data from a copy, or build it again",
             Error::NotASegment { .. } => "give a store's folder, or a file that `terse pack` wrote",

@@ -5,9 +5,8 @@ use std::io::{self, ErrorKind, IsTerminal, Read};
 
 use tersedb::{Map, quoted};
 
-use crate::Status;
 use crate::answers::Answers;
-use crate::messages::{Result, counted, fail, note};
+use crate::messages::{Result, Status, counted, fail, note};
 use crate::source::Named;
 
 /// The most queries that are answered together.

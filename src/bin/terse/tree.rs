@@ -6,10 +6,9 @@ use clap::{ArgGroup, Args, Subcommand, value_parser};
 use tersedb::input::Input;
 use tersedb::{Datasets, Tree, TreeBuilder, TreeNode};
 
-use crate::Status;
 use crate::build::Build;
 use crate::input_flags::with;
-use crate::messages::{Result, example};
+use crate::messages::{Result, Status, example};
 use crate::queries::answer_numbers;
 use crate::source::Named;
 

@@ -8,10 +8,9 @@ use clap::{Args, Subcommand};
 use tersedb::{GraphBuilder, GraphUpdate};
 
 use self::query::Scope;
-use crate::Status;
 use crate::build::{Build, Update};
 use crate::input_flags::EdgeFlags;
-use crate::messages::{Result, example, fail};
+use crate::messages::{Result, Status, example, fail};
 
 #[derive(Subcommand)]
 pub enum Command {

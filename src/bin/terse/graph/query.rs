@@ -7,9 +7,8 @@ use clap::Args;
 use tersedb::input::unescape_tsv_field;
 use tersedb::{Adjacency, Datasets, Graph, LabelId, NodeId, NodeKey, quoted};
 
-use crate::Status;
 use crate::answers::Answers;
-use crate::messages::{Result, fail, note};
+use crate::messages::{Result, Status, fail, note};
 use crate::queries::{Argument, BATCH, Queries, Takes};
 use crate::source::Named;
 
