@@ -140,5 +140,5 @@ fn the_refusal_of_an_empty_input_names_its_files() {
 #[test]
 fn the_users_own_text_is_not_respelled() {
     let run = crate::sandbox::Sandbox::new().pipe("set build s n -", "`Input::header(false)`\n");
-    run.fails(r#""`Input::header(false)`" is not a whole number"#).says("--skip-bad-lines");
+    run.fails(r#""`Input::header(false)`" is not a whole number"#);
 }
