@@ -155,6 +155,7 @@ fn names_are_never_paths() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "Windows deletes no file that is mapped")]
 fn a_snapshot_outlives_its_segments_and_its_store() {
     for in_memory in [false, true] {
         let (folder, store) = new_store();
@@ -169,6 +170,7 @@ fn a_snapshot_outlives_its_segments_and_its_store() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "Windows deletes no file that is mapped")]
 fn a_reader_follows_a_store_that_is_deleted_and_made_again() {
     let (_folder, reader) = new_store();
     commit(&reader, &[("a", &[1])]);
