@@ -72,6 +72,24 @@
 //! # Ok::<(), tersedb::Error>(())
 //! ```
 //!
+//! # Whole graphs
+//!
+//! A loop over [`Graph::nodes`] and [`Graph::neighbors`] finds each list anew. [`Graph::edges`] as an
+//! iterator chain is faster, and a [`ListReader`] is fastest: it decodes a block of lists at a time,
+//! and splits into parts for threads. [`Graph::par_nodes`] and [`Graph::par_edges`] are rayon's
+//! parallel iterators.
+//!
+//! ```
+//! use rayon::prelude::*;
+//! # let mut builder = tersedb::GraphBuilder::directed();
+//! # builder.extend([(0, 1), (0, 2), (1, 2), (2, 2)]);
+//! # let graph = builder.build()?;
+//!
+//! let loops = graph.par_edges().filter(|edge| edge.source == edge.target).count();
+//! assert_eq!(loops, 1);
+//! # Ok::<(), tersedb::Error>(())
+//! ```
+//!
 //! # Large builds and updates
 //!
 //! A builder keeps to the memory budget of its [`BuildOptions`] and spills the rest. The system's
@@ -146,8 +164,8 @@ pub use dict::{
 pub use error::quoted;
 pub use error::{Error, Result};
 pub use graph::{
-    Adjacency, Edge, EdgeId, Edges, EdgesOf, Graph, GraphBuilder, GraphUpdate, LabelId, Neighbors,
-    NodeId, NodeKey, SortedGraphBuilder, StoredEdge, Weight,
+    Adjacency, Edge, EdgeId, Edges, EdgesOf, Graph, GraphBuilder, GraphUpdate, LabelId, ListBuffer,
+    ListReader, Neighbors, NodeId, NodeKey, SortedGraphBuilder, StoredEdge, Weight,
 };
 pub use kind::Kind;
 pub use map::{Map, MapBuilder, MapCursor, MapIter, MapMatches, MapUpdate};

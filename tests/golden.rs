@@ -1,4 +1,4 @@
-//! Files that the first release wrote. Every later release must open them, and answer the same.
+//! Files that releases wrote. Every later release must open them, and answer the same.
 //! They are never written again: a new codec gets a new file.
 #![allow(clippy::unwrap_used)]
 
@@ -16,6 +16,13 @@ use tersedb::{GraphUpdate, Segment, Store, Weight};
 
 fn golden(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/golden").join(name)
+}
+
+/// Each segment that has a `.tsv` beside it, with the lines and the CRC-32 of each dataset's export.
+fn described_segments() -> Vec<PathBuf> {
+    let files = fs::read_dir(golden("")).unwrap().map(|file| file.unwrap().path());
+    let tables = files.filter(|path| path.extension().is_some_and(|end| end == "tsv"));
+    tables.map(|path| path.with_extension("seg")).collect()
 }
 
 /// The names in each `const NAME: Codec = "name";` below `path`.
@@ -40,35 +47,37 @@ fn every_kind_and_every_codec_has_a_golden_file() {
         segment.datasets().map(|found| found.kind().unwrap().to_string()).collect();
     assert_eq!(kinds.len(), 8);
 
-    let kept = BTreeSet::from_iter(codecs(segment));
+    let segments = described_segments().into_iter().map(|path| Segment::open(path).unwrap());
+    let kept = BTreeSet::from_iter(segments.flat_map(codecs));
     assert_eq!(BTreeSet::from_iter(declared_codecs(&golden("../../src"))), kept);
-    for (bytes, name) in samples::samples() {
-        let written = codecs(Segment::from_bytes(bytes).unwrap());
-        assert!(written.iter().all(|codec| kept.contains(codec)), "{name} has {written:?}");
-    }
+    let segments = samples::samples().into_keys().map(|bytes| Segment::from_bytes(bytes).unwrap());
+    assert_eq!(BTreeSet::from_iter(segments.flat_map(codecs)), kept, "the samples' codecs");
 }
 
 #[test]
 fn the_samples_verify_and_their_queries_agree() {
-    Segment::open(golden("samples.seg")).unwrap().verify().unwrap();
-    queries::verify_and_query(&fs::read(golden("samples.seg")).unwrap());
+    for path in described_segments() {
+        Segment::open(&path).unwrap().verify().unwrap();
+        queries::verify_and_query(&fs::read(path).unwrap());
+    }
 }
 
-/// `samples.tsv` has the lines and the CRC-32 of each dataset's export as TSV.
 #[cfg(feature = "text")]
 #[test]
 fn the_samples_hold_what_they_held() {
     use tersedb::export::{Export, Format};
 
-    let segment = Segment::open(golden("samples.seg")).unwrap();
-    let describe = |name: &str| {
-        let mut text = Vec::new();
-        Export::new(Format::Tsv).dataset(&segment, name, &mut text).unwrap();
-        let lines = text.iter().filter(|&&byte| byte == b'\n').count();
-        format!("{name}\t{lines}\t{:08x}\n", crc32fast::hash(&text))
-    };
-    let found: String = segment.datasets().map(|dataset| describe(dataset.name())).collect();
-    assert_eq!(found, fs::read_to_string(golden("samples.tsv")).unwrap());
+    for path in described_segments() {
+        let segment = Segment::open(&path).unwrap();
+        let describe = |name: &str| {
+            let mut text = Vec::new();
+            Export::new(Format::Tsv).dataset(&segment, name, &mut text).unwrap();
+            let lines = text.iter().filter(|&&byte| byte == b'\n').count();
+            format!("{name}\t{lines}\t{:08x}\n", crc32fast::hash(&text))
+        };
+        let found: String = segment.datasets().map(|dataset| describe(dataset.name())).collect();
+        assert_eq!(found, fs::read_to_string(path.with_extension("tsv")).unwrap());
+    }
 }
 
 #[test]

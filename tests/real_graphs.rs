@@ -1,4 +1,4 @@
-//! The public graphs: their answers against plain lists, and their sizes against the targets.
+//! The public graphs: their answers against plain lists, and their sizes against their limits.
 #![allow(clippy::unwrap_used)]
 #![cfg(feature = "gzip")]
 
@@ -59,14 +59,23 @@ fn check(name: &str, directed: bool, target: f64) {
 
 #[test]
 #[ignore = "needs TERSE_DATA"]
-fn a_web_crawl_takes_7_bits_an_edge() {
-    check("cnr-2000.tsv.gz", true, 7.0);
+fn a_web_crawl_takes_5_bits_an_edge_and_3_6_when_compact_or_3_4_transposed() {
+    check("cnr-2000.tsv.gz", true, 5.0);
+    let edges = read("cnr-2000.tsv.gz");
+    let transposed = Vec::from_iter(edges.iter().map(|&(u, v)| (v, u)));
+    for (edges, most) in [(edges, 3.6), (transposed, 3.4)] {
+        let (graph, bits) = build(&edges, true, Layout::Compact);
+        assert!(bits <= most, "{bits} bits an edge");
+        assert!(graph.edges().count() == edges.len());
+        let node = tersedb::NodeId::new;
+        assert!(edges.iter().all(|&(u, v)| graph.has_edge(node(u), node(v))));
+    }
 }
 
 #[test]
 #[ignore = "needs TERSE_DATA"]
-fn a_social_network_takes_13_3_bits_an_edge() {
-    check("soc-Slashdot0902.txt.gz", true, 13.3);
+fn a_social_network_takes_13_bits_an_edge() {
+    check("soc-Slashdot0902.txt.gz", true, 13.0);
 }
 
 #[test]
@@ -79,8 +88,8 @@ fn citations_take_13_5_bits_an_edge_and_14_5_with_their_ids() {
 
 #[test]
 #[ignore = "needs TERSE_DATA"]
-fn roads_take_21_2_bits_an_arc() {
-    check("road-NE.txt.gz", false, 21.2);
+fn roads_take_17_bits_an_arc() {
+    check("road-NE.txt.gz", false, 17.0);
 }
 
 #[test]

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 use fastrand::Rng;
+use rayon::prelude::*;
 use tersedb::{BuildOptions, Graph, GraphBuilder, Layout, Segment, SegmentWriter};
 
 use crate::{read_file, short_name};
@@ -16,17 +17,33 @@ pub struct Csr {
 }
 
 impl Csr {
-    /// Loads `FILE`, `both:FILE` with each edge in both directions, `kronecker:SCALE`, or
-    /// `uniform:SCALE`, which has ten edges a node between any two of 2^SCALE.
+    /// Loads `FILE`, `both:FILE` with each edge in both directions, `transposed:FILE`,
+    /// `kronecker:SCALE`, `uniform:SCALE[:DEGREE]` with ten or so many edges a node between any two of
+    /// 2^SCALE, or `sparse:SCALE`, in which only every fourth node or so has edges, about ten.
     pub fn load(source: &str) -> Result<Self> {
         Ok(match source.split_once(':') {
             Some(("kronecker", scale)) => {
                 Self::new(format!("Kronecker {scale}"), kronecker(scale.parse()?))
             }
             Some(("uniform", scale)) => {
-                let (nodes, mut rng) = (1 << scale.parse::<u32>()?, Rng::with_seed(1));
-                let edges = (0..10 * nodes).map(|_| (rng.u64(..nodes), rng.u64(..nodes)));
+                let (bits, degree) = scale.split_once(':').unwrap_or((scale, "10"));
+                let (nodes, mut rng) = (1 << bits.parse::<u32>()?, Rng::with_seed(1));
+                let edges = (0..degree.parse::<u64>()? * nodes)
+                    .map(|_| (rng.u64(..nodes), rng.u64(..nodes)));
                 Self::new(format!("uniform {scale}"), edges.collect())
+            }
+            Some(("sparse", scale)) => {
+                let (nodes, mut rng) = (1 << scale.parse::<u32>()?, Rng::with_seed(1));
+                let sources = Vec::from_iter((0..nodes).filter(|_| rng.u8(..4) == 0));
+                let mut edge = |_| (sources[rng.usize(..sources.len())], rng.u64(..nodes));
+                Self::new(
+                    format!("sparse {scale}"),
+                    (0..10 * sources.len()).map(&mut edge).collect(),
+                )
+            }
+            Some(("transposed", path)) => {
+                let edges = read_edges(path.as_ref())?.into_iter().map(|(u, v)| (v, u));
+                Self::new(short_name(path.as_ref()) + " transposed", edges.collect())
             }
             Some(("both", path)) => {
                 let edges =
@@ -38,16 +55,16 @@ impl Csr {
     }
 
     pub fn new(name: String, mut edges: Vec<(u64, u64)>) -> Self {
-        edges.sort_unstable();
+        edges.par_sort_unstable();
         edges.dedup();
         let mut ids: Vec<_> = edges.iter().flat_map(|&(u, v)| [u, v]).collect();
-        ids.sort_unstable();
+        ids.par_sort_unstable();
         ids.dedup();
         let starts =
             ids.iter().map(|&id| edges.partition_point(|edge| edge.0 < id)).chain([edges.len()]);
         let starts = starts.map(|start| start as u32).collect();
         let targets =
-            edges.iter().map(|edge| ids.partition_point(|&id| id < edge.1) as u32).collect();
+            edges.par_iter().map(|edge| ids.partition_point(|&id| id < edge.1) as u32).collect();
         Self { name, starts, targets }
     }
 

@@ -1,6 +1,5 @@
 //! Breadth-first search.
 
-use std::collections::VecDeque;
 use std::fmt;
 use std::iter::FusedIterator;
 
@@ -23,59 +22,78 @@ impl Graph {
 
 /// A breadth-first search, from [`Graph::bfs`](crate::Graph::bfs): each node with its depth.
 ///
-/// It holds a bit for each node, and its frontier. It reads a list only when the nodes found so far
-/// are used up, so stopping early costs nothing more.
+/// It holds a bit for each node, and two levels. It reads more lists only when the nodes found so far
+/// are used up, and few at first, so stopping early costs little more.
 #[derive(Clone)]
 #[must_use = "iterators are lazy"]
 pub struct Bfs<'a> {
     edges: Adjacency<'a>,
     seen: NodeSet,
-    /// Nodes whose neighbours are yet to be found. The first `given` of them were returned.
-    queue: VecDeque<NodeId>,
+    /// The level before `depth`, and how many of its nodes have had their lists read.
+    parents: Vec<u64>,
+    expanded: usize,
+    /// The nodes at `depth` so far, and how many of them were returned.
+    found: Vec<u64>,
     given: usize,
-    /// The depth of the nodes being found, and how many of their parents are still in the queue.
     depth: u64,
-    parents: usize,
-    /// The arcs that were not followed yet. Damaged lists must not add up to more.
-    arcs_left: u64,
+    neighbors: Vec<u64>,
+    /// The arcs that were followed. Damaged lists must not add up to more than all.
+    followed: u64,
 }
 
 impl<'a> Bfs<'a> {
     fn new(edges: Adjacency<'a>, start: NodeId) -> Self {
         let mut seen = NodeSet::new(edges.graph());
-        let queue = seen.insert(start).then_some(start).into_iter().collect();
+        let found = seen.insert(start).then_some(start.index()).into_iter().collect();
+        let (parents, neighbors) = <_>::default();
         Self {
             edges,
             seen,
-            queue,
+            parents,
+            expanded: 0,
+            found,
             given: 0,
             depth: 0,
-            parents: 0,
-            arcs_left: edges.graph().arc_count(),
+            neighbors,
+            followed: 0,
         }
+    }
+
+    /// Reads the lists of some more parents, unless the search has ended.
+    fn expand(&mut self) -> Option<()> {
+        const MOST_AT_ONCE: u64 = 1024;
+        if self.expanded == self.parents.len() {
+            self.found.first().filter(|_| self.followed <= self.edges.graph().arc_count())?;
+            std::mem::swap(&mut self.parents, &mut self.found);
+            self.found.clear();
+            (self.expanded, self.given, self.depth) = (0, 0, self.depth + 1);
+        }
+        self.neighbors.clear();
+        let enough = self.followed.min(MOST_AT_ONCE) as usize;
+        while self.expanded < self.parents.len() && self.neighbors.len() <= enough {
+            let parents = &self.parents[self.expanded..];
+            self.expanded += self.edges.append(parents, enough, &mut self.neighbors);
+        }
+        self.followed += self.neighbors.len() as u64;
+        if self.followed > self.edges.graph().arc_count() {
+            self.expanded = self.parents.len();
+        }
+        self.seen.insert_and_keep_new(&mut self.neighbors);
+        self.found.extend_from_slice(&self.neighbors);
+        Some(())
     }
 }
 
 impl Iterator for Bfs<'_> {
     type Item = (NodeId, u64);
 
+    #[inline]
     fn next(&mut self) -> Option<Self::Item> {
-        while self.given == self.queue.len() {
-            let parent = self.queue.pop_front()?;
-            if self.parents == 0 {
-                (self.depth, self.parents) = (self.depth + 1, self.given);
-            }
-            (self.given, self.parents) = (self.given - 1, self.parents - 1);
-            for node in self.edges.neighbors(parent) {
-                let Some(left) = self.arcs_left.checked_sub(1) else { break };
-                self.arcs_left = left;
-                if self.seen.insert(node) {
-                    self.queue.push_back(node);
-                }
-            }
+        while self.given == self.found.len() {
+            self.expand()?;
         }
         self.given += 1;
-        Some((self.queue[self.given - 1], self.depth))
+        Some((NodeId::new(self.found[self.given - 1]), self.depth))
     }
 }
 

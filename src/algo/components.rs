@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::node_table::Links;
-use crate::graph::{Adjacency, Graph, NodeId};
+use crate::graph::{Adjacency, Graph, ListBuffer, NodeId};
 
 impl Adjacency<'_> {
     /// The weak components: the parts that these edges join when their direction is ignored.
@@ -30,11 +30,13 @@ impl Components {
     fn new(edges: Adjacency<'_>) -> Self {
         let mut components =
             Self { smaller: Links::new(edges.graph()), count: edges.graph().node_count() };
-        edges.pairs().for_each(|[a, b]| components.join(a, b));
+        for_each_pair(edges, |a, b| components.join(a, b));
         // Every node that has a link is an end of some arc. Point each straight at its root.
-        edges.pairs().flatten().for_each(|node| {
-            if let Some(root) = components.find(node).filter(|&root| root != node) {
-                components.smaller.set(node, root);
+        for_each_pair(edges, |a, b| {
+            for node in [a, b] {
+                if let Some(root) = components.find(node).filter(|&root| root != node) {
+                    components.smaller.set(node, root);
+                }
             }
         });
         components
@@ -68,6 +70,13 @@ impl Components {
             node = further;
         }
         Some(node)
+    }
+}
+
+fn for_each_pair(edges: Adjacency<'_>, mut visit: impl FnMut(NodeId, NodeId)) {
+    let (mut reader, mut buffer) = (edges.reader(), ListBuffer::new());
+    while reader.read(&mut buffer) {
+        buffer.lists().for_each(|(a, list)| list.iter().for_each(|&b| visit(a, b)));
     }
 }
 

@@ -4,7 +4,6 @@
 //! crate's algorithms run in place.
 
 mod bfs;
-mod common_neighbors;
 mod components;
 mod node_table;
 mod path;

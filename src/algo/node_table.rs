@@ -109,6 +109,23 @@ impl NodeSet {
         self.covers(node) && !self.contains(node) && self.flip(node)
     }
 
+    /// Adds all these nodes, and keeps only those that were new.
+    pub(super) fn insert_and_keep_new(&mut self, nodes: &mut Vec<u64>) {
+        let Numbers::Narrow(words) = &mut self.words else {
+            return nodes.retain(|&node| self.insert(NodeId::new(node)));
+        };
+        // Most are old. Dropping those first leaves few writes for the reads to wait on.
+        let node_count = self.node_count;
+        keep(nodes, |node| {
+            let word = words.get((node / 32) as usize).map_or(u32::MAX, |word| *word);
+            word >> (node % 32) & 1 == 0
+        });
+        keep(nodes, |node| {
+            let (word, bit) = (&mut words[(node / 32) as usize], 1 << (node % 32));
+            (std::mem::replace(word, *word | bit) & bit == 0) & (node < node_count)
+        });
+    }
+
     /// Takes `node` out, and says whether it was there.
     pub fn remove(&mut self, node: NodeId) -> bool {
         self.contains(node) && self.flip(node)
@@ -126,4 +143,16 @@ impl fmt::Debug for NodeSet {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("NodeSet").field("node_count", &self.node_count).finish_non_exhaustive()
     }
+}
+
+/// `Vec::retain` with no branch, for a test that is a toss-up.
+#[inline(always)]
+fn keep(values: &mut Vec<u64>, mut test: impl FnMut(u64) -> bool) {
+    let (all, mut kept) = (&mut values[..], 0);
+    for index in 0..all.len() {
+        let value = all[index];
+        all[kept.min(index)] = value;
+        kept += usize::from(test(value));
+    }
+    values.truncate(kept);
 }

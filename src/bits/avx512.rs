@@ -1,18 +1,11 @@
 //! Kernels that read sixteen fields a step, where a scalar loop would end on a mispredicted branch.
-//!
-//! Each says whether the code suited it. If not, its caller takes the scalar path.
 
 use std::arch::x86_64::*;
 
 use zerocopy::transmute;
 
-use super::{Bits, EliasFano, TwoWidths};
-
-/// The widest field that a 32-bit lane holds at any bit of a byte, or below a high part of seven bits.
-const WIDEST: u32 = 25;
-
-/// Enough bytes of lows for three steps at the widest, each of which loads 64.
-const LOWS_SIZE: usize = 4 * WIDEST as usize + 64;
+use super::elias_fano::{Lows, WIDEST};
+use super::{Bits, EliasFano, Room, TwoWidths};
 
 const BYTE_NUMBERS: __m512i = {
     let (mut numbers, mut index) = ([0u8; 64], 0);
@@ -30,28 +23,27 @@ pub(super) struct Avx512(());
 #[expect(unsafe_code)]
 impl Avx512 {
     /// The three extensions here imply the others that the kernels use.
-    #[inline(always)]
-    pub fn detect() -> Option<Self> {
-        (is_x86_feature_detected!("avx512vbmi2")
+    pub fn is_detected() -> bool {
+        is_x86_feature_detected!("avx512vbmi2")
             && is_x86_feature_detected!("avx512vbmi")
-            && is_x86_feature_detected!("avx512vpopcntdq"))
-        .then_some(Self(()))
+            && is_x86_feature_detected!("avx512vpopcntdq")
+    }
+
+    /// # Safety
+    /// `is_detected` must hold.
+    #[inline(always)]
+    pub unsafe fn assume() -> Self {
+        Self(())
     }
 
     #[inline(always)]
-    pub fn decode_elias_fano(
-        self,
-        code: EliasFano,
-        bits: Bits<'_>,
-        out: &mut [u64; 48],
-    ) -> Option<()> {
-        let lows = bits.bytes(code.lows_at / 8).filter(|_| code.low_width <= WIDEST)?;
+    pub fn decode_elias_fano(self, code: EliasFano, lows: &Lows, out: &mut Room<'_>) {
         // SAFETY: `self` proves the features.
-        unsafe { decode_elias_fano(code, lows, out) };
-        Some(())
+        unsafe { decode_elias_fano(code, lows, out) }
     }
 
-    /// A bit for each of the first sixteen values that is `value`, which fits the far width.
+    /// A bit for each of the first sixteen values that is `value`, which fits the far width,
+    /// unless the code does not suit the kernel.
     #[inline(always)]
     pub fn match_two_widths(self, code: TwoWidths, bits: Bits<'_>, value: u64) -> Option<u16> {
         let bytes =
@@ -63,7 +55,7 @@ impl Avx512 {
 
 #[inline]
 #[target_feature(enable = "avx512vbmi,avx512vbmi2,popcnt")]
-fn decode_elias_fano(code: EliasFano, lows: &[u8; LOWS_SIZE], out: &mut [u64; 48]) {
+fn decode_elias_fano(code: EliasFano, lows: &Lows, out: &mut Room<'_>) {
     let EliasFano { highs, low_width: width, base, len, .. } = code;
 
     // A byte for each one of the highs: its position, less the ones before it.
@@ -79,13 +71,15 @@ fn decode_elias_fano(code: EliasFano, lows: &[u8; LOWS_SIZE], out: &mut [u64; 48
     let starts = even_starts(code.lows_at, widths);
     let (mask, base) = (_mm512_set1_epi32((1 << width) - 1), _mm512_set1_epi64(base as i64));
 
-    for (step, out) in out.as_chunks_mut::<16>().0.iter_mut().enumerate() {
+    for step in 0..EliasFano::MOST / 16 {
         let Some(bytes) = lows[2 * step * width as usize..].first_chunk() else { return };
         let high = _mm512_sllv_epi32(_mm512_cvtepu8_epi32(_mm512_castsi512_si128(uppers)), widths);
         let values = _mm512_or_si512(high, _mm512_and_si512(windows(bytes, starts), mask));
         let front = _mm512_cvtepu32_epi64(_mm512_castsi512_si256(values));
         let back = _mm512_cvtepu32_epi64(_mm512_extracti64x4_epi64::<1>(values));
-        *out = transmute!([_mm512_add_epi64(front, base), _mm512_add_epi64(back, base)]);
+        let values: [u64; 16] =
+            transmute!([_mm512_add_epi64(front, base), _mm512_add_epi64(back, base)]);
+        out.push_first(values, len - 16 * step);
         if len <= 16 * (step + 1) {
             return;
         }

@@ -1,17 +1,22 @@
 //! Chooses between the hardware and the portable kernels, once for each query.
 
+use std::sync::atomic::AtomicU8;
+use std::sync::atomic::Ordering::Relaxed;
+
 /// Which kernels may run. Only [`dispatch`] hands out the hardware's.
 ///
-/// It is a constant inside each copy of a dispatched closure, so testing it costs nothing as long
-/// as everything between the closure and the kernel is `#[inline(always)]`.
+/// On x86-64, `hardware` is a constant inside each copy of a dispatched closure, so testing it costs
+/// nothing as long as everything between the closure and the kernel is `#[inline(always)]`.
 #[derive(Clone, Copy, Debug)]
+#[cfg_attr(not(target_arch = "x86_64"), allow(dead_code))]
 pub(crate) struct Cpu {
-    #[cfg_attr(not(target_arch = "x86_64"), allow(dead_code))]
     hardware: bool,
+    may_use_avx512: bool,
 }
 
 impl Cpu {
-    pub const PORTABLE: Self = Self { hardware: false };
+    pub const PORTABLE: Self = Self { hardware: false, may_use_avx512: false };
+    const HARDWARE: Self = Self { hardware: true, may_use_avx512: true };
 
     /// The position of the one that has `rank` ones below it, or 64 if there is none.
     /// `rank` counts modulo 64.
@@ -29,27 +34,78 @@ impl Cpu {
 
     #[cfg(target_arch = "x86_64")]
     #[inline(always)]
+    #[expect(unsafe_code)]
     pub(super) fn avx512(self) -> Option<super::avx512::Avx512> {
-        self.hardware.then(super::avx512::Avx512::detect)?
+        // SAFETY: `choose` detected the features before it stored this level.
+        (self.may_use_avx512 && LEVEL.load(Relaxed) == AVX512)
+            .then(|| unsafe { super::avx512::Avx512::assume() })
+    }
+
+    #[cfg(target_arch = "x86_64")]
+    #[inline(always)]
+    #[expect(unsafe_code)]
+    pub(super) fn vectors(self) -> Option<super::avx2::Avx2> {
+        // SAFETY: `hardware` is only set after AVX2 was detected.
+        self.hardware.then(|| unsafe { super::avx2::Avx2::assume() })
+    }
+
+    #[cfg(target_arch = "aarch64")]
+    #[inline(always)]
+    pub(super) fn vectors(self) -> Option<super::neon::Neon> {
+        self.hardware.then_some(super::neon::Neon)
+    }
+
+    /// Each set of kernels that this one includes.
+    #[cfg(test)]
+    pub fn and_lesser(self) -> [Self; 3] {
+        [self, Self { may_use_avx512: false, ..self }, Self::PORTABLE]
     }
 }
 
-/// Runs `query` compiled for POPCNT, LZCNT and BMI2 if this CPU has them, and portably if not.
+const UNKNOWN: u8 = 0;
+const PORTABLE: u8 = 1;
+/// AVX2 and BMI2, or NEON.
+const VECTORS: u8 = 2;
+#[cfg(target_arch = "x86_64")]
+const AVX512: u8 = 3;
+static LEVEL: AtomicU8 = AtomicU8::new(UNKNOWN);
+
+#[cold]
+fn choose() -> u8 {
+    let is_set = |name| std::env::var_os(name).is_some();
+    let level = cfg_select! {
+        target_arch = "x86_64" => match x86::has_hardware() {
+            true if super::avx512::Avx512::is_detected() && !is_set("TERSE_NO_AVX512") => AVX512,
+            true => VECTORS,
+            false => PORTABLE,
+        },
+        _ => VECTORS,
+    };
+    let level = if is_set("TERSE_PORTABLE") { PORTABLE } else { level };
+    LEVEL.store(level, Relaxed);
+    level
+}
+
+/// Runs `query` compiled for AVX2 and BMI2 if this CPU has them, and portably if not.
 ///
 /// Mark the closure `#[inline(always)]`, so that its body is compiled both ways.
 #[inline(always)]
 pub(crate) fn dispatch<R>(query: impl FnOnce(Cpu) -> R) -> R {
+    let level = LEVEL.load(Relaxed);
     #[cfg(target_arch = "x86_64")]
     {
-        if x86::has_hardware() {
+        if level >= VECTORS {
             #[expect(unsafe_code)]
-            // SAFETY: `has_hardware` detected every feature that the function enables.
+            // SAFETY: `choose` detected every feature that the function enables.
             return unsafe { x86::run_with_hardware(query) };
         }
         x86::run_portably(query)
     }
     #[cfg(not(target_arch = "x86_64"))]
-    query(Cpu::PORTABLE)
+    {
+        let level = if level == UNKNOWN { choose() } else { level };
+        query(if level == VECTORS { Cpu::HARDWARE } else { Cpu::PORTABLE })
+    }
 }
 
 /// Starts loading the cache line of `bytes[at]`. Any `at` is harmless.
@@ -68,32 +124,17 @@ pub(crate) fn prefetch(bytes: &[u8], at: u64) {
 #[cfg(target_arch = "x86_64")]
 mod x86 {
     use std::arch::x86_64::__cpuid;
-    use std::sync::atomic::AtomicU8;
     use std::sync::atomic::Ordering::Relaxed;
 
-    use super::Cpu;
+    use super::{Cpu, LEVEL, UNKNOWN, VECTORS, choose};
 
-    const UNKNOWN: u8 = 0;
-    const HARDWARE: u8 = 1;
-    const PORTABLE: u8 = 2;
-    static CHOICE: AtomicU8 = AtomicU8::new(UNKNOWN);
-
-    #[inline(always)]
     pub fn has_hardware() -> bool {
-        let choice = CHOICE.load(Relaxed);
-        choice == HARDWARE || (choice == UNKNOWN && detect())
-    }
-
-    #[cold]
-    fn detect() -> bool {
-        let hardware = is_x86_feature_detected!("popcnt")
+        is_x86_feature_detected!("popcnt")
             && is_x86_feature_detected!("lzcnt")
             && is_x86_feature_detected!("bmi1")
             && is_x86_feature_detected!("bmi2")
+            && is_x86_feature_detected!("avx2")
             && !has_slow_pdep()
-            && std::env::var_os("TERSE_PORTABLE").is_none();
-        CHOICE.store(if hardware { HARDWARE } else { PORTABLE }, Relaxed);
-        hardware
     }
 
     /// AMD and Hygon run PDEP in microcode before Zen 3, which is family 0x19.
@@ -104,13 +145,19 @@ mod x86 {
         matches!(&vendor, b"Auth" | b"Hygo") && family < 0x19
     }
 
-    #[target_feature(enable = "popcnt,lzcnt,bmi1,bmi2")]
+    #[target_feature(enable = "popcnt,lzcnt,bmi1,bmi2,avx2")]
     pub fn run_with_hardware<R>(query: impl FnOnce(Cpu) -> R) -> R {
-        query(Cpu { hardware: true })
+        query(Cpu::HARDWARE)
     }
 
+    /// Also makes the choice, on the first query, so that `dispatch` has one test and no stack frame.
     #[inline(never)]
     pub fn run_portably<R>(query: impl FnOnce(Cpu) -> R) -> R {
+        if LEVEL.load(Relaxed) == UNKNOWN && choose() >= VECTORS {
+            #[expect(unsafe_code)]
+            // SAFETY: `choose` has just detected the features.
+            return unsafe { run_with_hardware(query) };
+        }
         query(Cpu::PORTABLE)
     }
 }

@@ -6,8 +6,10 @@
 //! A [`BitVector`] keeps its blocks `plain`, or compressed (`rrr`, which numbers them by `subset`).
 //! It and the dictionaries search their directories with a [`Locator`], or with [`Samples`] where
 //! the bits are spread evenly. [`EliasFano`] and [`TwoWidths`] read a short run of values at once,
-//! in `avx512` if they can.
+//! into a [`Room`], with `avx512`, `avx2` or `neon` if they can.
 
+#[cfg(target_arch = "x86_64")]
+mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
 mod block;
@@ -15,9 +17,12 @@ mod bound;
 mod cpu;
 mod elias_fano;
 mod locator;
+#[cfg(target_arch = "aarch64")]
+mod neon;
 mod packed;
 mod plain;
 mod read;
+mod room;
 mod rrr;
 mod samples;
 mod search;
@@ -36,6 +41,7 @@ pub(crate) use elias_fano::EliasFano;
 pub(crate) use locator::{Locator, LocatorKeys};
 pub(crate) use packed::{Packed, PackedWriter};
 pub(crate) use read::Bits;
+pub(crate) use room::{Decoded, Room};
 pub(crate) use samples::{Samples, SamplesWriter};
 pub(crate) use search::{find_field, last_at_most};
 pub(crate) use two_widths::TwoWidths;

@@ -2,9 +2,9 @@
 
 use std::hint::select_unpredictable;
 
-use super::{Bits, Cpu, find_field};
+use super::{Bits, Cpu, Room, find_field};
 
-/// Up to 48 values from bit `at`. One whose flag is set is near: its distance from `base`, in
+/// Up to 64 values from bit `at`. One whose flag is set is near: its distance from `base`, in
 /// `near_width` bits. Any other is whole, in `far_width` bits.
 #[derive(Clone, Copy)]
 pub(crate) struct TwoWidths {
@@ -55,11 +55,19 @@ impl TwoWidths {
         Some(first + find_field(bits, self.place(first, passed), width, count, stored)?)
     }
 
-    /// Fills `out` with the first values.
+    /// Decodes four values a step, so that most sets take one and no loop is mispredicted.
     #[inline(always)]
-    pub fn decode(mut self, bits: Bits<'_>, out: &mut [u64]) {
-        for value in out {
-            *value = self.step(bits);
+    pub fn decode(mut self, bits: Bits<'_>, out: &mut Room<'_>) {
+        let mut left = self.len.min(64) as usize;
+        loop {
+            out.push_first(
+                [self.step(bits), self.step(bits), self.step(bits), self.step(bits)],
+                left,
+            );
+            left = left.saturating_sub(4);
+            if left == 0 {
+                return;
+            }
         }
     }
 
@@ -80,11 +88,11 @@ mod tests {
     use std::collections::BTreeSet;
 
     use super::*;
-    use crate::bits::{BitWriter, dispatch, mask};
+    use crate::bits::{BitWriter, Decoded, dispatch, mask};
     use crate::options::BuildOptions;
 
     #[test]
-    fn both_paths_follow_the_definition() {
+    fn every_path_follows_the_definition() {
         let mut rng = fastrand::Rng::with_seed(9);
         for _ in 0..5000 {
             let (far_width, at) = (rng.u32(1..30), rng.u64(..20));
@@ -109,17 +117,16 @@ mod tests {
             let bytes = out.finish().unwrap().into_bytes().unwrap();
             let code =
                 TwoWidths { flags, at, base, near_width, far_width, len: values.len() as u64 };
-            let mut decoded = vec![0; values.len()];
-            code.decode(Bits(&bytes), &mut decoded);
-            assert_eq!(decoded, values);
+            let mut decoded = Decoded::new();
+            decoded.fill(|room| code.decode(Bits(&bytes), room));
+            assert_eq!(decoded.values(), values);
             let check = |cpu| {
                 for value in values.iter().flat_map(|value| [*value, value ^ 1, 0, base]) {
                     let index = values.binary_search(&value).ok().map(|index| index as u64);
                     assert_eq!(code.find(cpu, Bits(&bytes), value), index);
                 }
             };
-            check(Cpu::PORTABLE);
-            dispatch(check);
+            dispatch(Cpu::and_lesser).into_iter().for_each(check);
         }
     }
 }

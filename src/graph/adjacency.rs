@@ -49,15 +49,9 @@ impl<'a> Adjacency<'a> {
         all.map(|all| Self { label: self.label, ..all })
     }
 
-    /// Each node with each of its neighbours, in one pass.
-    pub(crate) fn pairs(self) -> impl Iterator<Item = [NodeId; 2]> + 'a {
-        let has_label =
-            |label: LabelId, arcs: &Arcs, own| arcs.has_labels() && label.index() == own;
-        (self.arcs.iter())
-            .filter(move |arc| {
-                self.label.is_none_or(|label| has_label(label, self.arcs, arc.label))
-            })
-            .map(|arc| [arc.source, arc.target].map(NodeId::new))
+    /// See `Arcs::append`.
+    pub(crate) fn append(self, nodes: &[u64], enough: usize, neighbors: &mut Vec<u64>) -> usize {
+        self.arcs.append(nodes, self.label, enough, neighbors)
     }
 
     /// The arc from `node` to `neighbor`, unless it could have several labels.
@@ -122,6 +116,12 @@ impl<'a> Adjacency<'a> {
     /// or find every such edge and its weight in [`edges_of`](Self::edges_of).
     pub fn edge_weight(self, node: NodeId, neighbor: NodeId) -> Option<Weight> {
         self.graph.has_weights().then(|| self.graph.weight(self.edge_id(node, neighbor)?))?
+    }
+
+    /// The neighbours that two nodes share, ascending. It reads the shorter list, and of the longer
+    /// only the chunks that could hold them.
+    pub fn common_neighbors(self, a: NodeId, b: NodeId) -> Vec<NodeId> {
+        self.arcs.common([a, b], self.label)
     }
 
     /// [`degree`](Self::degree) for each node, with their cache misses overlapped.
@@ -214,6 +214,11 @@ impl Graph {
     /// target)`, or find every such edge and its weight in [`edges_of`](Self::edges_of).
     pub fn edge_weight(&self, source: NodeId, target: NodeId) -> Option<Weight> {
         self.outgoing().edge_weight(source, target)
+    }
+
+    /// See [`Adjacency::common_neighbors`].
+    pub fn common_neighbors(&self, a: NodeId, b: NodeId) -> Vec<NodeId> {
+        self.outgoing().common_neighbors(a, b)
     }
 
     /// See [`Adjacency::degree_batch`].

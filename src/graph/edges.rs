@@ -3,6 +3,8 @@
 use std::fmt;
 use std::iter::FusedIterator;
 
+use rayon::prelude::*;
+
 use super::arcs::{ArcIter, DenseArc, Neighbors};
 use super::{Adjacency, EdgeId, Graph, LabelId, NodeId, StoredEdge};
 
@@ -12,11 +14,24 @@ impl Graph {
         Edges { graph: self, arcs: self.0.out.iter(), given: 0 }
     }
 
+    /// The same edges, for rayon's threads. On an undirected graph without weights, the first call
+    /// makes a pass to number them, which a [`reader`](Self::reader) does without.
+    pub fn par_edges(&self) -> impl ParallelIterator<Item = StoredEdge> {
+        let upward = (!self.is_directed()).then(|| self.0.upward_arcs()).flatten();
+        self.outgoing().tasks().flat_map_iter(move |nodes| {
+            let arcs = self.0.out.count_before(nodes.start);
+            let given = upward.map_or(arcs, |upward| upward.rank1(arcs));
+            // `Edges` would promise all edges to the end of the graph.
+            Edges { graph: self, arcs: self.0.out.iter_within(nodes), given }.filter(|_| true)
+        })
+    }
+
     /// See [`Adjacency::edges_of`].
     pub fn edges_of(&self, node: NodeId) -> EdgesOf<'_> {
         self.outgoing().edges_of(node)
     }
 
+    #[inline(always)]
     fn stored_edge(&self, arc: DenseArc, id: EdgeId) -> StoredEdge {
         StoredEdge {
             id,
@@ -85,6 +100,19 @@ impl Iterator for Edges<'_> {
         let arc = self.arcs.find(|arc| self.graph.is_directed() || arc.source <= arc.target)?;
         self.given += 1;
         Some(self.graph.stored_edge(arc, EdgeId::new(self.given - 1)))
+    }
+
+    #[inline]
+    fn fold<B, F: FnMut(B, StoredEdge) -> B>(self, init: B, mut f: F) -> B {
+        let Self { graph, arcs, mut given } = self;
+        let directed = graph.is_directed();
+        arcs.fold(init, |folded, arc| {
+            if !directed && arc.source > arc.target {
+                return folded;
+            }
+            given += 1;
+            f(folded, graph.stored_edge(arc, EdgeId::new(given - 1)))
+        })
     }
 
     fn size_hint(&self) -> (usize, Option<usize>) {

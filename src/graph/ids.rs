@@ -17,6 +17,13 @@ impl NodeId {
     pub const fn index(self) -> u64 {
         self.0
     }
+
+    #[inline(always)]
+    #[expect(unsafe_code)]
+    pub(crate) fn from_indexes(indexes: &[u64]) -> &[Self] {
+        // SAFETY: a `NodeId` is a transparent `u64`. Deriving zerocopy's traits would make them public.
+        unsafe { std::slice::from_raw_parts(indexes.as_ptr().cast(), indexes.len()) }
+    }
 }
 
 /// An edge's dense id: its place in [`Graph::edges`](crate::Graph::edges). An undirected edge has

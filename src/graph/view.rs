@@ -14,7 +14,7 @@ use crate::section::Origin;
 
 /// A directed or undirected graph, read in place.
 ///
-/// Its adjacency is a [`SetList`](crate::SetList): without labels at most one bit an edge above
+/// Its adjacency is a [`SetList`](crate::SetList): without labels at most 1.5 bits an edge above
 /// the minimum, and far below it on web and road graphs. `degree` and `neighbor` take constant
 /// time, and `has_edge` adds a binary search over every 43rd neighbour of a hub. None of them
 /// decodes a list, takes a lock or allocates. [`Adjacency`](crate::Adjacency) says what labels add. A node out of
@@ -110,6 +110,7 @@ impl Graph {
     }
 
     /// Whether edges have labels.
+    #[inline]
     pub fn has_labels(&self) -> bool {
         self.0.labels.is_some()
     }

@@ -2,7 +2,8 @@
 
 use super::blocks::{BlocksWriter, value_width};
 use super::flat::Flat;
-use super::view::{BLOCKS, FLAT, SPARSE, SetList, Sparse};
+use super::grid::Grid;
+use super::view::{BLOCKS, FLAT, GRID, SPARSE, SetList, Sparse};
 use crate::bits::bound_bits;
 use crate::dict::SetEncoder;
 use crate::error::Result;
@@ -16,7 +17,11 @@ const MOST_SETS_A_MEMBER: u64 = 16;
 /// The directory of so few sets is small whatever they hold.
 const FEW_SETS: u64 = 1024;
 
-/// What the default layout may spend past B + 1 bits a member, so that small lists stay fast.
+/// The bits a member that the default layout may spend past the bound.
+const MOST_SPARE: f64 = 1.5;
+/// Blocks that need more have sets without skew or locality, on which a grid is faster.
+const SPARE_FOR_BLOCKS: f64 = 1.0;
+/// What it may spend besides, so that small lists stay fast.
 const ALLOWANCE_BITS: f64 = 2048.0 * 8.0;
 
 pub(crate) struct SetListEncoder {
@@ -86,20 +91,41 @@ impl SetListEncoder {
             counts.write_head(out, BLOCKS)?;
             blocks.write(out)
         };
-        let spare_bits = match options.layout {
-            Layout::Auto => counts.members as f64 + ALLOWANCE_BITS,
-            Layout::Fast => f64::INFINITY,
-            Layout::Compact => 0.0,
-        };
         let bound = bound_bits(counts.members, counts.universe * u128::from(counts.sets));
-        if !flat_fits || blocks.size() as f64 * 8.0 <= bound + spare_bits {
+        let is_within =
+            |bits: f64, spare: f64| bits <= bound + spare * counts.members as f64 + ALLOWANCE_BITS;
+        let bits = blocks.size() as f64 * 8.0;
+        let suit = match options.layout {
+            Layout::Auto => is_within(bits, SPARE_FOR_BLOCKS),
+            Layout::Fast => true,
+            Layout::Compact => bits <= bound,
+        };
+        if suit || !flat_fits {
             return write_blocks(out);
         }
         let in_blocks = draft(options, write_blocks)?;
         let list = SetList::open(&in_blocks)?;
+        let feed = |push: &mut dyn FnMut(u64, u64)| {
+            list.iter().for_each(|(set, members)| members.for_each(|value| push(set, value)));
+        };
+        if options.layout == Layout::Auto {
+            let (sets, universe) = (counts.sets, counts.universe as u64);
+            let (low_width, estimate) = Grid::plan(sets, counts.members, universe);
+            let write_grid = |out: &mut SectionWriter<'_>| {
+                counts.write_head(out, GRID)?;
+                Grid::write(out, [sets, universe], low_width, options, feed)
+            };
+            let grid =
+                is_within(estimate, MOST_SPARE).then(|| draft(options, write_grid)).transpose()?;
+            let mut quick = grid.iter().chain([&in_blocks]);
+            if let Some(quick) = quick.find(|form| is_within(form.size() as f64 * 8.0, MOST_SPARE))
+            {
+                return out.copy(quick);
+            }
+        }
         let flat = draft(options, |out| {
             counts.write_flat(out, options, |push| {
-                list.iter().for_each(|(set, members)| members.for_each(|value| push(set, value)));
+                feed(push);
                 Ok(())
             })
         })?;

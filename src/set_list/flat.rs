@@ -1,6 +1,7 @@
 //! Theorem 6.1 as written: one set of all `set * universe + member`.
 
-use super::blocks::{CHUNK_LEN, Decoded};
+use super::blocks::CHUNK_LEN;
+use crate::bits::Room;
 use crate::dict::Set;
 use crate::error::Result;
 use crate::section::{Check, Sections, View};
@@ -41,8 +42,15 @@ impl Flat {
         self.pairs.count_below(self.base(set)).min(self.pairs.len())
     }
 
+    /// Walking a few members costs less than a search for the next set's start, and sets here are small.
     pub fn size(&self, set: u64) -> u64 {
-        self.start(set.saturating_add(1)).saturating_sub(self.start(set))
+        const WALKED: u64 = 4;
+        let (start, end, mut size) = (self.start(set), self.base(set.saturating_add(1)), 0);
+        self.pairs.visit_while(start..start + WALKED, |pair| {
+            size += u64::from(pair < end);
+            pair < end
+        });
+        if size < WALKED { size } else { self.start(set.saturating_add(1)).saturating_sub(start) }
     }
 
     pub fn select(&self, set: u64, index: u64) -> Option<u64> {
@@ -59,24 +67,30 @@ impl Flat {
         self.pairs.rank(pair)?.checked_sub(self.start(set))
     }
 
-    /// Decodes a chunk's worth of members from index `from`, and one more if there is one.
-    /// Returns how many.
+    pub fn step_before(&self, set: u64, value: u64) -> u64 {
+        self.pairs.count_below(self.base(set).saturating_add(value)).saturating_sub(self.start(set))
+    }
+
+    /// See [`SetList::decode`](super::SetList::decode).
     #[inline(never)]
-    pub fn decode(&self, set: u64, from: u64, out: &mut Decoded) -> u64 {
-        let (first, base) = (self.start(set) + from, self.base(set));
+    pub fn decode(&self, set: u64, from: u64, out: &mut Room<'_>) -> u64 {
+        let (first, base) = (self.start(set).saturating_add(from), self.base(set));
         let (universe, mut count) = (self.base(set.saturating_add(1)) - base, 0);
         // Walking up to the next set costs less than a search for its start.
         self.pairs.visit_while(
-            first..first + CHUNK_LEN + 1,
+            first..first.saturating_add(CHUNK_LEN + 1),
             #[inline(always)]
             |pair| {
-                out[count] = pair.wrapping_sub(base);
-                let is_member = out[count] < universe;
-                count += usize::from(is_member);
+                let is_member = pair.wrapping_sub(base) < universe;
+                count += u64::from(is_member);
+                out.push_first(
+                    [pair.wrapping_sub(base)],
+                    usize::from(is_member && count <= CHUNK_LEN),
+                );
                 is_member
             },
         );
-        count as u64
+        count
     }
 
     pub fn next_filled(&self, from: u64) -> Option<u64> {

@@ -1,11 +1,12 @@
 //! The iterators over a list, and over one of its sets.
 
 use std::fmt;
+use std::hint::select_unpredictable;
 use std::iter::FusedIterator;
+use std::ops::Range;
 
-use super::blocks::{CHUNK_LEN, Decoded};
-use super::view::{Form, SetList};
-use crate::bits::dispatch;
+use super::view::SetList;
+use crate::bits::{Decoded, dispatch};
 
 /// Each set of a [`SetList`] that has members, with its index.
 #[derive(Clone, Debug)]
@@ -41,49 +42,68 @@ impl FusedIterator for Sets<'_> {}
 /// It decodes a few dozen at a time, so that the loop that takes them stays small.
 #[derive(Clone)]
 #[must_use = "iterators are lazy"]
+#[repr(C)] // `decoded` stays last.
 pub struct Members<'a> {
-    decoded: Decoded,
-    /// The part of `decoded` that is yet to be taken.
+    /// The first of `decoded` that is yet to be taken.
     next: usize,
-    end: usize,
     list: &'a SetList,
-    set: u64,
-    /// The index of the first member that is not decoded, unless none is left.
-    rest: Option<u64>,
+    /// The set that is being read, and then any that follow it.
+    sets: Range<u64>,
+    /// The index of the first member of that set that is not decoded.
+    from: u64,
+    /// The members of the sets that were read. Damaged sizes must not add up to more than all.
+    passed: u64,
+    decoded: Decoded,
 }
 
 impl<'a> Members<'a> {
+    /// The members of all these sets, one set after another.
     #[inline(always)]
-    pub(super) fn new(list: &'a SetList, set: u64) -> Self {
-        Self { decoded: [0; _], next: 0, end: 0, list, set, rest: Some(0) }
+    pub(crate) fn new(list: &'a SetList, sets: Range<u64>) -> Self {
+        Self { decoded: Decoded::new(), next: 0, list, sets, from: 0, passed: 0 }
     }
 
-    /// Starts again, on another set.
+    /// Decodes the next step, which is empty if its set is.
     #[inline(always)]
-    pub(crate) fn move_to(&mut self, set: u64) {
-        (self.next, self.end, self.set, self.rest) = (0, 0, set, Some(0));
+    fn refill(&mut self) {
+        self.next = 0;
+        dispatch(
+            #[inline(always)]
+            move |cpu| {
+                let Self { list, from, .. } = *self;
+                let set = self.sets.start;
+                let left = self.decoded.fill(
+                    #[inline(always)]
+                    |room| list.decode(cpu, set, from, room),
+                );
+                let count = self.decoded.values().len() as u64;
+                let goes_on = (1..left).contains(&count);
+                self.from = select_unpredictable(goes_on, from + count, 0);
+                self.sets.start += u64::from(!goes_on);
+                self.passed += count;
+                if self.passed > list.member_count() {
+                    self.sets.end = 0;
+                }
+            },
+        );
     }
 
-    /// Folds what is left, a chunk at a time.
-    #[inline(always)]
-    pub(crate) fn drain<B>(&mut self, mut folded: B, mut f: impl FnMut(B, u64) -> B) -> B {
-        let mut ready = self.next..self.end;
-        loop {
-            for &member in self.decoded.get(ready).unwrap_or_default() {
-                folded = f(folded, member);
-            }
-            let Some(from) = self.rest else { return folded };
-            let (count, more) = self.list.decode(self.set, from, &mut self.decoded);
-            (ready, self.rest) = (0..count, more.then_some(from + CHUNK_LEN));
-        }
-    }
-
-    pub(crate) fn list(&self) -> &'a SetList {
-        self.list
-    }
-
+    /// The set of the member that was taken last.
     pub(crate) fn set(&self) -> u64 {
-        self.set
+        self.sets.start - u64::from(self.from == 0)
+    }
+
+    /// The next members of one set, without most of those below `value`. Empty at its end.
+    #[inline]
+    pub(super) fn next_step_from(&mut self, value: u64, is_far: bool) -> &[u64] {
+        if self.sets.is_empty() {
+            return &[];
+        }
+        if is_far {
+            self.from = self.from.max(self.list.step_before(self.sets.start, value));
+        }
+        self.refill();
+        self.decoded.values()
     }
 }
 
@@ -100,27 +120,12 @@ impl SetList {
     /// The members of a set, ascending.
     #[inline(always)]
     pub fn members(&self, set: u64) -> Members<'_> {
-        Members::new(self, set)
+        Members::new(self, set..set.wrapping_add(1))
     }
 
     /// Each set that has members, with its index.
     pub fn iter(&self) -> Sets<'_> {
         Sets::new(self)
-    }
-
-    /// Decodes up to [`CHUNK_LEN`] members of a set from index `from`, a multiple of that.
-    /// Returns how many, and whether any are left.
-    #[inline(never)]
-    fn decode(&self, set: u64, from: u64, out: &mut Decoded) -> (usize, bool) {
-        let left = match &self.form {
-            Form::Blocks(blocks) => dispatch(
-                #[inline(always)]
-                move |cpu| blocks.decode(cpu, set, from, out),
-            ),
-            Form::Flat(flat) => flat.decode(set, from, out),
-            Form::Sparse(sparse) => return sparse.list.decode(sparse.place(set), from, out),
-        };
-        (left.min(CHUNK_LEN) as usize, left > CHUNK_LEN)
     }
 }
 
@@ -129,27 +134,36 @@ impl Iterator for Members<'_> {
 
     #[inline(always)]
     fn next(&mut self) -> Option<u64> {
-        if self.next == self.end {
-            let from = self.rest?;
-            let (count, more) = self.list.decode(self.set, from, &mut self.decoded);
-            (self.next, self.end, self.rest) = (0, count, more.then_some(from + CHUNK_LEN));
-            if count == 0 {
+        loop {
+            if let Some(&member) = self.decoded.values().get(self.next) {
+                self.next += 1;
+                return Some(member);
+            }
+            if self.sets.is_empty() {
                 return None;
             }
+            self.refill();
         }
-        self.next += 1;
-        self.decoded.get(self.next - 1).copied()
     }
 
     #[inline(always)]
-    fn fold<B, F: FnMut(B, u64) -> B>(mut self, init: B, mut f: F) -> B {
-        self.drain(init, &mut f)
+    fn fold<B, F: FnMut(B, u64) -> B>(mut self, mut folded: B, mut f: F) -> B {
+        for &member in self.decoded.values().get(self.next..).unwrap_or_default() {
+            folded = f(folded, member);
+        }
+        while !self.sets.is_empty() {
+            self.refill();
+            for &member in self.decoded.values() {
+                folded = f(folded, member);
+            }
+        }
+        folded
     }
 
     #[inline]
     fn size_hint(&self) -> (usize, Option<usize>) {
-        let rest = self.rest.map_or(0, |from| self.list.size(self.set).saturating_sub(from));
-        let len = self.end - self.next + rest as usize;
+        let rest = self.list.size_of(self.sets.clone()).saturating_sub(self.from);
+        let len = self.decoded.values().len() - self.next + rest as usize;
         (len, Some(len))
     }
 }

@@ -1,22 +1,31 @@
 //! Many sets in one dictionary (Theorem 6.1), which is what a graph's adjacency is.
 //!
-//! `blocks` gives each 32 sets a directory entry and the codec that suits them: it is fast, and
-//! beats the bound where sets are skewed or local. `flat` is the paper's single set of pairs,
-//! which stays at the bound on any input. A third form leaves out the empty sets where a pair
-//! would not fit in 64 bits. `encoder` chooses among the three, and `view` asks them.
+//! It has four forms, among which `encoder` chooses. `blocks` gives each 32 sets a row in a directory
+//! and the codec that suits them: it beats the bound where sets are skewed, local or alike. `grid` is
+//! as quick where they are none of that. `flat` is the paper's single set of pairs, which stays at the
+//! bound on any input. The last leaves out the empty sets where a pair would not fit in 64 bits.
+//!
+//! `view` has the queries. `iter`, `pass` and `intersection` decode a *step* of a few dozen members
+//! at a time.
 
 mod blocks;
 mod builder;
+mod decoded;
 mod encoder;
 mod flat;
+mod grid;
+mod intersection;
 mod iter;
 mod pair_sorter;
+mod pass;
 mod view;
 
 pub(crate) use blocks::Question;
 pub use builder::SetListBuilder;
+pub(crate) use decoded::DecodedSets;
 pub(crate) use encoder::SetListEncoder;
 pub use iter::{Members, Sets};
 pub(crate) use pair_sorter::{PairSorter, PairTape};
+pub(crate) use pass::Pass;
 pub(crate) use view::MOST_SETS;
 pub use view::SetList;

@@ -5,7 +5,8 @@ use std::ops::Range;
 
 use super::blocks::{BLOCK_SETS, Blocks, Question};
 use super::flat::Flat;
-use crate::bits::{bound_bits, dispatch};
+use super::grid::Grid;
+use crate::bits::{Cpu, Room, bound_bits, dispatch};
 use crate::dict::Set;
 use crate::error::Result;
 use crate::kind::Kind;
@@ -15,12 +16,13 @@ use crate::section::{Check, Codec, Sections, View, ensure};
 pub(crate) const MOST_SETS: u64 = 1 << 40;
 
 pub(super) const BLOCKS: Codec = "sets-in-blocks";
+pub(super) const GRID: Codec = "sets-in-grid";
 pub(super) const FLAT: Codec = "sets-as-pairs";
 pub(super) const SPARSE: Codec = "sets-if-filled";
 
 /// A list of sets of integers: the size, `rank` and `select` of the i-th set.
 ///
-/// For `s` sets with `n` members in all, below `m`, it takes at most B(n, sm) + n bits, or
+/// For `s` sets with `n` members in all, below `m`, it takes at most B(n, sm) + 1.5n bits, or
 /// B(n, sm) + n/2 when compact, as long as sm is below 2^64. It takes less where the sets are
 /// skewed, clustered or alike. `size` and `select` take constant time. `rank` adds a binary search
 /// over every 43rd member of a large set.
@@ -41,8 +43,10 @@ pub struct SetList {
 }
 
 #[derive(Clone)]
+#[repr(u8)] // A plain tag is the quickest to test.
 pub(super) enum Form {
     Blocks(Blocks),
+    Grid(Box<Grid>),
     Flat(Box<Flat>),
     Sparse(Box<Sparse>),
 }
@@ -81,6 +85,10 @@ impl SetList {
                 #[inline(always)]
                 move |cpu| blocks.slot(cpu, set).map_or(0, |slot| slot.len),
             ),
+            Form::Grid(grid) => dispatch(
+                #[inline(always)]
+                move |cpu| grid.size(cpu, set),
+            ),
             Form::Flat(flat) => flat.size(set),
             Form::Sparse(sparse) => sparse.size(set),
         }
@@ -93,6 +101,10 @@ impl SetList {
             Form::Blocks(blocks) => dispatch(
                 #[inline(always)]
                 move |cpu| blocks.select(cpu, set, index),
+            ),
+            Form::Grid(grid) => dispatch(
+                #[inline(always)]
+                move |cpu| grid.select(cpu, set, index),
             ),
             Form::Flat(flat) => flat.select(set, index),
             Form::Sparse(sparse) => sparse.select(set, index),
@@ -108,6 +120,10 @@ impl SetList {
                 #[inline(always)]
                 move |cpu| blocks.rank(cpu, set, value),
             ),
+            Form::Grid(grid) => dispatch(
+                #[inline(always)]
+                move |cpu| Some(grid.find(cpu, set, value)?.wrapping_sub(grid.start(cpu, set))),
+            ),
             Form::Flat(flat) => flat.rank(set, value),
             Form::Sparse(sparse) => sparse.rank(set, value),
         }
@@ -122,14 +138,48 @@ impl SetList {
                 #[inline(always)]
                 move |cpu| blocks.rank(cpu, set, value).is_some(),
             ),
+            Form::Grid(grid) => dispatch(
+                #[inline(always)]
+                move |cpu| grid.find(cpu, set, value).is_some(),
+            ),
             Form::Flat(flat) => flat.contains(set, value),
             Form::Sparse(sparse) => sparse.rank(set, value).is_some(),
         }
     }
 
+    /// Decodes one step of a set from index `from`, which is 0 or where a step has ended or
+    /// [starts](Self::step_before). Returns more than it decoded if members are left.
+    #[inline(always)]
+    pub(super) fn decode(&self, cpu: Cpu, set: u64, from: u64, out: &mut Room<'_>) -> u64 {
+        let mut left = 0;
+        match &self.form {
+            Form::Blocks(blocks) => left = blocks.decode(cpu, set, from, out),
+            Form::Grid(grid) => left = grid.decode(cpu, set, from, out),
+            Form::Flat(flat) => out.lend(|out| left = flat.decode(set, from, out)),
+            Form::Sparse(sparse) => out.lend(|out| left = sparse.decode(set, from, out)),
+        }
+        left
+    }
+
+    /// The start of a step of a set, before which every member is below `value`.
+    pub(super) fn step_before(&self, set: u64, value: u64) -> u64 {
+        match &self.form {
+            Form::Blocks(blocks) => dispatch(
+                #[inline(always)]
+                move |cpu| blocks.step_before(cpu, set, value),
+            ),
+            Form::Grid(grid) => dispatch(
+                #[inline(always)]
+                move |cpu| grid.step_before(cpu, set, value),
+            ),
+            Form::Flat(flat) => flat.step_before(set, value),
+            Form::Sparse(sparse) => sparse.list.step_before(sparse.place(set), value),
+        }
+    }
+
     pub(super) fn next_filled(&self, from: u64) -> Option<u64> {
         match &self.form {
-            Form::Blocks(_) => (from..self.len).find(|&set| self.size(set) > 0),
+            Form::Blocks(_) | Form::Grid(_) => (from..self.len).find(|&set| self.size(set) > 0),
             Form::Flat(flat) => flat.next_filled(from),
             Form::Sparse(sparse) => {
                 sparse.next_filled(from).filter(|set| (from..self.len).contains(set))
@@ -147,6 +197,10 @@ impl SetList {
                 move |cpu| blocks.start(cpu, set).unwrap_or(0),
             )
             .min(self.member_count),
+            Form::Grid(grid) => dispatch(
+                #[inline(always)]
+                move |cpu| grid.start(cpu, set).min(self.member_count),
+            ),
             Form::Flat(flat) => flat.start(set),
             Form::Sparse(sparse) => sparse.start(set),
         }
@@ -210,12 +264,13 @@ impl View for SetList {
     const KIND: Kind = Kind::SetList;
 
     fn open(sections: &Sections) -> Result<Self> {
-        let head = sections.get("sets", &[BLOCKS, FLAT, SPARSE])?;
+        let head = sections.get("sets", &[BLOCKS, GRID, FLAT, SPARSE])?;
         let [len, member_count, universe_low, universe_high, ..] = head.params;
         let universe = u128::from(universe_high) << 64 | u128::from(universe_low);
         head.ensure(len <= MOST_SETS && universe <= 1 << 64, "its counts are out of range")?;
         let form = match head.codec {
             BLOCKS => Form::Blocks(Blocks::open(sections, len, member_count, universe)?),
+            GRID => Form::Grid(Grid::open(sections, len, member_count)?.into()),
             FLAT => {
                 head.ensure(Flat::can_hold(len, universe), "its pairs do not fit in 64 bits")?;
                 let flat = Flat::open(sections, len, universe as u64)?;
@@ -252,6 +307,7 @@ impl View for SetList {
                 let sizes = sets.map(|set| u128::from(self.size(set)));
                 ensure(sizes.sum::<u128>() == seen.into(), "there are members past the count")
             }
+            Form::Grid(grid) => grid.verify(),
             Form::Flat(flat) => flat.verify(),
             Form::Sparse(sparse) => sparse.verify(),
         }
@@ -310,6 +366,11 @@ impl Sparse {
     #[inline(never)]
     pub fn rank(&self, set: u64, value: u64) -> Option<u64> {
         self.list.rank(self.place(set), value)
+    }
+
+    #[inline(never)]
+    fn decode(&self, set: u64, from: u64, out: &mut Room<'_>) -> u64 {
+        self.list.decode(Cpu::PORTABLE, self.place(set), from, out)
     }
 
     #[inline(never)]

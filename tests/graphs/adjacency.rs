@@ -1,7 +1,7 @@
 use fastrand::Rng;
 use tersedb::{Layout, NodeId};
 
-use crate::model::{LAYOUTS, builder, check, roads, segment, skewed, stored, uniform, web};
+use crate::model::{LAYOUTS, builder, check, crawl, roads, segment, skewed, stored, uniform, web};
 
 fn check_every_way(edges: &[(u64, u64)], lone: &[u64]) {
     for (layout, directed) in
@@ -38,6 +38,38 @@ fn every_shape_of_graph_answers_like_the_model() {
     check_every_way(&skewed(&mut rng, 5000, 30_000), &[]);
     check_every_way(&roads(&mut rng, 6000), &[]);
     check_every_way(&web(&mut rng, 700), &[]);
+    check_every_way(&crawl(&mut rng, 900), &[]);
+}
+
+#[test]
+fn even_degrees_take_a_grid_which_also_holds_hubs_and_holes() {
+    let mut rng = Rng::with_seed(3);
+    for (nodes, count) in [(60_000, 40_000), (20_000, 100_000), (15_000, 140_000)] {
+        let mut edges = uniform(&mut rng, nodes, count);
+        edges.retain(|&(u, _)| !(900..990).contains(&u));
+        edges.extend((0..300).map(|v| (77, v)));
+        let mut builder = builder(true, Layout::Auto);
+        builder.add_nodes(0..=nodes - 1).unwrap();
+        builder.extend(edges.iter().copied());
+        let segment = tersedb::Segment::from_bytes(segment(builder)).unwrap();
+        segment.verify().unwrap();
+        let sections = segment.datasets().flat_map(|dataset| dataset.sections().unwrap());
+        assert!(sections.into_iter().any(|section| section.codec == "grid"), "{nodes} nodes");
+        check(&segment.graph("graph").unwrap(), &edges, &Vec::from_iter(0..nodes));
+    }
+}
+
+#[test]
+fn a_reader_splits_by_edges() {
+    let mut builder = builder(true, Layout::Auto);
+    builder.extend((0..3000).flat_map(|u| (0..3000 / (u + 30)).map(move |v| (u, v))));
+    let graph = stored(builder);
+    let parts = graph.reader().split(4);
+    assert_eq!(parts.len(), 4);
+    for nodes in parts.iter().map(|part| part.nodes()) {
+        let edges = graph.edges().filter(|edge| nodes.contains(&edge.source)).count() as u64;
+        assert!(edges.abs_diff(graph.edge_count() / 4) <= 100, "{edges} edges in {nodes:?}");
+    }
 }
 
 #[test]
@@ -97,7 +129,7 @@ fn a_billion_declared_nodes_cost_nothing() {
 }
 
 #[test]
-fn any_graph_stays_within_a_bit_of_the_bound_and_half_that_when_compact() {
+fn any_graph_stays_within_a_bit_and_a_half_of_the_bound_and_half_a_bit_when_compact() {
     let mut rng = Rng::with_seed(6);
     let graphs = [
         (200_000, uniform(&mut rng, 200_000, 100_000)),
@@ -111,7 +143,7 @@ fn any_graph_stays_within_a_bit_of_the_bound_and_half_that_when_compact() {
         (3000, web(&mut rng, 3000)),
     ];
     for (nodes, edges) in graphs {
-        for (layout, spare) in [(Layout::Auto, 1.0), (Layout::Compact, 0.5)] {
+        for (layout, spare) in [(Layout::Auto, 1.5), (Layout::Compact, 0.5)] {
             let mut builder = builder(true, layout);
             builder.add_nodes(0..=nodes - 1).unwrap();
             builder.extend(edges.iter().copied());

@@ -3,12 +3,15 @@ use std::collections::BTreeMap;
 use fastrand::Rng;
 use tersedb::{Adjacency, Edge, Graph, LabelId, NodeId, Weight};
 
-use crate::model::{LAYOUTS, builder, skewed, stored};
+use crate::model::{LAYOUTS, builder, check_passes, skewed, stored};
 
 type Model = BTreeMap<(NodeId, LabelId, NodeId), Weight>;
 
 fn check(graph: &Graph, edges: Adjacency<'_>, model: &Model, incoming: bool) {
     let (first, last) = (NodeId::new(0), NodeId::new(u64::MAX));
+    check_passes(graph, edges);
+    (0..=graph.label_count())
+        .for_each(|label| check_passes(graph, edges.labeled(LabelId::new(label))));
     for u in graph.nodes().chain([last]) {
         for label in (0..=graph.label_count()).map(|label| Some(LabelId::new(label))).chain([None])
         {
@@ -90,5 +93,6 @@ fn a_graph_without_labels_has_no_edge_with_one() {
         (edges.degree(node), edges.has_edge(node, node), edges.edge_id(node, node)),
         (0, false, None)
     );
+    check_passes(&graph, edges);
     assert!(graph.incoming().is_none());
 }

@@ -3,8 +3,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use fastrand::Rng;
+use rayon::prelude::*;
 use tersedb::{
-    BuildOptions, DatasetBuilder, Graph, GraphBuilder, Layout, NodeId, NodeKey, SegmentWriter,
+    Adjacency, BuildOptions, DatasetBuilder, Graph, GraphBuilder, Layout, ListBuffer, ListReader,
+    NodeId, NodeKey, SegmentWriter,
 };
 
 pub const LAYOUTS: [Layout; 3] = [Layout::Auto, Layout::Fast, Layout::Compact];
@@ -60,6 +62,23 @@ pub fn web(rng: &mut Rng, nodes: u64) -> Vec<(u64, u64)> {
     edges
 }
 
+/// Pages that link to what a page shortly before does, with a few changes, and to some nearby.
+pub fn crawl(rng: &mut Rng, nodes: u64) -> Vec<(u64, u64)> {
+    let mut lists: Vec<Vec<u64>> = Vec::new();
+    for u in 0..nodes {
+        let model = lists.iter().nth_back(rng.usize(..4)).filter(|_| rng.u8(..30) > 0);
+        let fresh = if model.is_some() { rng.usize(..3) } else { 1 << rng.u32(..9) };
+        let mut list = model.cloned().unwrap_or_default();
+        list.retain(|_| rng.u8(..20) > 0);
+        for _ in 0..fresh {
+            let start = if rng.bool() { rng.u64(..nodes) } else { u + rng.u64(..30) };
+            list.extend(start..nodes.min(start + rng.u64(1..4).pow(rng.u32(..4))));
+        }
+        lists.push(list);
+    }
+    (0..).zip(lists).flat_map(|(u, list)| list.into_iter().map(move |v| (u, v))).collect()
+}
+
 /// Checks every query of `graph`, which was built from `edges` and the nodes `lone`.
 pub fn check(graph: &Graph, edges: &[(u64, u64)], lone: &[u64]) {
     let mut model: BTreeMap<u64, BTreeSet<u64>> = lone.iter().map(|&u| (u, [].into())).collect();
@@ -106,6 +125,7 @@ pub fn check(graph: &Graph, edges: &[(u64, u64)], lone: &[u64]) {
     }
     assert_eq!(graph.edge_count(), listed.len() as u64);
     assert!(graph.edges().map(|edge| (edge.source, edge.target)).eq(listed));
+    check_passes(graph, graph.outgoing());
 
     for u in [count, count + 1, count + 32, u64::MAX].map(NodeId::new) {
         assert_eq!((graph.degree(u), graph.neighbor(u, 0), graph.key(u)), (0, None, None));
@@ -114,6 +134,46 @@ pub fn check(graph: &Graph, edges: &[(u64, u64)], lone: &[u64]) {
         places.push((u, 0));
     }
     check_batches(graph, &pairs, &places);
+}
+
+/// Checks every way through many lists against the single lists.
+pub fn check_passes(graph: &Graph, side: Adjacency<'_>) {
+    let read = |mut reader: ListReader<'_>| {
+        let (mut buffer, mut lists) = (ListBuffer::new(), Vec::new());
+        while reader.read(&mut buffer) {
+            assert!(buffer.lists().flat_map(|list| list.1).eq(buffer.neighbors()));
+            lists.extend(buffer.lists().map(|(node, neighbors)| (node, neighbors.to_vec())));
+        }
+        lists
+    };
+    let filled = graph.nodes().filter(|&node| side.degree(node) > 0);
+    let lists = Vec::from_iter(filled.map(|node| (node, Vec::from_iter(side.neighbors(node)))));
+    assert!(read(side.reader()) == lists);
+    for parts in [0, 3, 100] {
+        assert!(side.reader().split(parts).into_iter().flat_map(read).eq(lists.iter().cloned()));
+    }
+    let later = NodeId::new(graph.node_count() / 3)..NodeId::new(u64::MAX);
+    let within = lists.iter().filter(|(node, _)| later.contains(node));
+    assert!(read(side.reader().within(later.clone())).iter().eq(within));
+    assert!(graph.nodes().eq(side.par_nodes().collect::<Vec<_>>()));
+
+    let mut folded = Vec::from_iter(graph.edges().take(2));
+    graph.edges().skip(2).for_each(|edge| folded.push(edge));
+    assert!(graph.edges().eq(folded) && graph.edges().eq(graph.par_edges().collect::<Vec<_>>()));
+
+    let mut rng = Rng::with_seed(7);
+    let hub = lists.iter().max_by_key(|(_, list)| list.len());
+    for (u, of_u) in Vec::from_iter((0..300).filter_map(|_| rng.choice(&lists))) {
+        let of_u = BTreeSet::from_iter(of_u.iter().copied());
+        for v in [*u, *of_u.first().unwrap(), hub.unwrap().0, NodeId::new(u64::MAX)] {
+            // A huge hub would make this slow.
+            if side.degree(v).max(side.degree(*u)) > 5000 && rng.u8(..50) > 0 {
+                continue;
+            }
+            let shared = BTreeSet::from_iter(side.neighbors(v).filter(|w| of_u.contains(w)));
+            assert!(side.common_neighbors(*u, v).iter().eq(&shared), "{u} and {v}");
+        }
+    }
 }
 
 fn check_batches(graph: &Graph, pairs: &[(NodeId, NodeId)], places: &[(NodeId, u64)]) {

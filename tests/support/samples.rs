@@ -17,6 +17,11 @@ pub fn samples() -> BTreeMap<Vec<u8>, String> {
         samples.set_lists();
         samples.graphs();
     }
+    // Only the first release wrote the codec `shared`.
+    let released = Segment::from_bytes(&include_bytes!("../golden/samples.seg")[..]).unwrap();
+    let mut writer = SegmentWriter::new(Vec::new());
+    writer.copy("sample", released.dataset("graph-mixed-auto").unwrap()).unwrap();
+    segments.insert(writer.finish().unwrap(), "graph-shared".to_owned());
     segments
 }
 
@@ -164,10 +169,25 @@ impl Samples<'_> {
         plain.extend(self.pairs());
         self.add("graph-mixed", plain);
 
+        // Pages with one menu, and a link of their own.
+        let mut site = GraphBuilder::directed().with_options(self.options());
+        let menu = self.values(9, 300).into_iter().flat_map(|start| start..start + 1 + start % 20);
+        site.extend(menu.flat_map(|target| (0..40).map(move |page| (page, target))));
+        site.extend((0..40).zip(self.values(40, 400)));
+        self.add("graph-site", site);
+
         let mut lonely = GraphBuilder::directed().with_options(self.options());
         lonely.add_nodes(0..=9999).unwrap();
         lonely.extend(self.values(40, 10_000).into_iter().map(|node| (node, node / 3)));
         self.add("graph-sparse", lonely);
+
+        // Large enough that blocks would pass their allowance.
+        if self.layout == Layout::Auto {
+            let mut even = GraphBuilder::directed();
+            even.add_nodes(0..=4999).unwrap();
+            even.extend(self.values(1200, 5000 * 5000).iter().map(|x| (x / 5000, x % 5000)));
+            self.add("graph-even", even);
+        }
 
         let mut roads = GraphBuilder::undirected().with_options(self.options());
         let mut named = GraphBuilder::directed().with_options(self.options()).with_reverse();

@@ -1,90 +1,89 @@
-//! Iterators over the arcs of one node, and over all.
+//! The targets of one node's arcs.
 
 use std::fmt;
 use std::iter::FusedIterator;
-use std::ops::Range;
 
 use super::{Arcs, DenseArc};
 use crate::graph::{LabelId, NodeId};
-use crate::set_list::{Members, Sets};
+use crate::set_list::Members;
 
 impl Arcs {
     #[inline(always)]
     pub fn targets(&self, node: NodeId, label: Option<LabelId>) -> Neighbors<'_> {
         let own = node.index()..node.index().wrapping_add(1);
-        Neighbors::new(self, if self.is_plain(label) { own } else { self.lists_of(node, label) })
+        let lists = if self.is_plain(label) { own } else { self.lists_of(node, label) };
+        Neighbors(Members::new(&self.lists, lists))
     }
 
     /// The next of these `targets`, with its source and label.
     pub fn next_of(&self, targets: &mut Neighbors<'_>) -> Option<DenseArc> {
         let target = targets.next()?.index();
-        let (source, label) = self.owner(targets.targets.set());
+        let (source, label) = self.owner(targets.0.set());
         Some(DenseArc { source, label, target })
     }
 
-    /// Every arc, in order.
-    pub fn iter(&self) -> ArcIter<'_> {
-        let (lists, targets) = (self.lists.iter(), self.lists.members(u64::MAX));
-        ArcIter { arcs: self, lists, source: 0, label: 0, targets }
+    /// Appends the targets of the first of `nodes`, and maybe of further ones until there are more
+    /// than `enough`. Returns how many nodes it took.
+    pub fn append(
+        &self,
+        nodes: &[u64],
+        label: Option<LabelId>,
+        enough: usize,
+        targets: &mut Vec<u64>,
+    ) -> usize {
+        if self.is_plain(label) {
+            return self.lists.append(nodes, enough, targets);
+        }
+        self.targets(NodeId::new(nodes[0]), label).0.for_each(|target| targets.push(target));
+        1
+    }
+
+    /// The targets that two nodes share, ascending.
+    pub fn common(&self, [a, b]: [NodeId; 2], label: Option<LabelId>) -> Vec<NodeId> {
+        let mut shared = Vec::new();
+        if self.is_plain(label) {
+            self.lists.intersect(a.index(), b.index(), &mut shared);
+        } else if let (of_a, of_b) = (self.lists_of(a, label), self.lists_of(b, label))
+            && of_a.clone().nth(1).or(of_b.clone().nth(1)).is_none()
+        {
+            of_a.zip(of_b).for_each(|(a, b)| self.lists.intersect(a, b, &mut shared));
+        } else {
+            // With several labels, a target can come more than once and out of order.
+            let (few, many) =
+                if self.degree(a, label) <= self.degree(b, label) { (a, b) } else { (b, a) };
+            shared.extend(
+                self.targets(few, label)
+                    .0
+                    .filter(|&to| self.contains(many, label, NodeId::new(to))),
+            );
+            shared.sort_unstable();
+            shared.dedup();
+        }
+        shared.into_iter().map(NodeId::new).collect()
     }
 }
 
 /// The neighbours of one node, from [`Graph::neighbors`](crate::Graph::neighbors).
 #[derive(Clone)]
 #[must_use = "iterators are lazy"]
-pub struct Neighbors<'a> {
-    targets: Members<'a>,
-    /// The lists of the node's other labels.
-    later: Range<u64>,
-    /// The members of those that were started. Damaged sizes must not add up to more than all.
-    started: u64,
-}
-
-impl<'a> Neighbors<'a> {
-    #[inline(always)]
-    fn new(arcs: &'a Arcs, mut lists: Range<u64>) -> Self {
-        Self {
-            targets: arcs.lists.members(lists.next().unwrap_or(u64::MAX)),
-            later: lists,
-            started: 0,
-        }
-    }
-
-    #[inline(always)]
-    fn start_next_list(&mut self) -> Option<()> {
-        let (list, lists) = (self.later.next()?, self.targets.list());
-        self.started = self.started.saturating_add(lists.size(list));
-        (self.started <= lists.member_count()).then(|| self.targets.move_to(list))
-    }
-}
+pub struct Neighbors<'a>(Members<'a>);
 
 impl Iterator for Neighbors<'_> {
     type Item = NodeId;
 
     #[inline(always)]
     fn next(&mut self) -> Option<NodeId> {
-        loop {
-            match self.targets.next() {
-                Some(target) => return Some(NodeId::new(target)),
-                None => self.start_next_list()?,
-            }
-        }
+        self.0.next().map(NodeId::new)
     }
 
     #[inline(always)]
-    fn fold<B, F: FnMut(B, NodeId) -> B>(mut self, mut folded: B, mut f: F) -> B {
-        loop {
-            folded = self.targets.drain(folded, |folded, target| f(folded, NodeId::new(target)));
-            if self.start_next_list().is_none() {
-                return folded;
-            }
-        }
+    fn fold<B, F: FnMut(B, NodeId) -> B>(self, init: B, mut f: F) -> B {
+        self.0.fold(init, |folded, target| f(folded, NodeId::new(target)))
     }
 
     #[inline]
     fn size_hint(&self) -> (usize, Option<usize>) {
-        let len = self.targets.len() + self.targets.list().size_of(self.later.clone()) as usize;
-        (len, Some(len))
+        self.0.size_hint()
     }
 }
 
@@ -94,30 +93,5 @@ impl FusedIterator for Neighbors<'_> {}
 impl fmt::Debug for Neighbors<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Neighbors").field("left", &self.len()).finish_non_exhaustive()
-    }
-}
-
-#[derive(Clone)]
-pub(in crate::graph) struct ArcIter<'a> {
-    arcs: &'a Arcs,
-    lists: Sets<'a>,
-    source: u64,
-    label: u64,
-    targets: Members<'a>,
-}
-
-impl Iterator for ArcIter<'_> {
-    type Item = DenseArc;
-
-    #[inline]
-    fn next(&mut self) -> Option<DenseArc> {
-        loop {
-            if let Some(target) = self.targets.next() {
-                return Some(DenseArc { source: self.source, label: self.label, target });
-            }
-            let (list, _) = self.lists.next()?;
-            self.targets.move_to(list);
-            (self.source, self.label) = self.arcs.owner(list);
-        }
     }
 }

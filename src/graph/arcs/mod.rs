@@ -5,10 +5,11 @@
 //! knows how they are numbered or stored.
 
 mod iter;
+mod pass;
 mod view;
 mod writer;
 
-pub(super) use iter::ArcIter;
 pub use iter::Neighbors;
+pub(super) use pass::ArcIter;
 pub(super) use view::{Arcs, DenseArc};
 pub(super) use writer::ArcsWriter;

@@ -197,6 +197,7 @@ impl Arcs {
     }
 
     /// The source and the label of a list.
+    #[inline(always)]
     pub(super) fn owner(&self, list: u64) -> (u64, u64) {
         let Some(groups) = &self.groups else { return (list, 0) };
         let (group, label_count) = (groups.select(list).unwrap_or(0), self.label_count.max(1));

@@ -110,6 +110,17 @@ impl Blocks {
         }
     }
 
+    /// See [`SetList::prefetch`](crate::SetList::prefetch).
+    #[inline(always)]
+    pub fn prefetch_ahead(&self, cpu: Cpu, soon: u64, later: u64) {
+        self.prefetch_row(later);
+        self.row(soon).inspect(
+            #[inline(always)]
+            |row| prefetch(&self.data, row.at),
+        );
+        self.prefetch_set(cpu, soon);
+    }
+
     #[inline(always)]
     fn prefetch_row(&self, set: u64) {
         prefetch(&self.directory, set / BLOCK_SETS * BlockRow::SIZE);

@@ -9,13 +9,10 @@
 
 use std::hint::select_unpredictable;
 
-use crate::bits::{BitWriter, Bits, Cpu, EliasFano, find_field, mask, prefetch, width_of};
+use crate::bits::{BitWriter, Bits, Cpu, EliasFano, Room, find_field, mask, prefetch, width_of};
 
 /// The most values in a chunk: a head and 42 more, whose highs take under 126 bits.
 pub(in crate::set_list) const CHUNK_LEN: u64 = 43;
-
-/// Room for a chunk's values, and for what a decoder writes past them.
-pub(in crate::set_list) type Decoded = [u64; 49];
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Chunk {
@@ -90,12 +87,12 @@ impl Chunk {
     }
 
     #[inline(always)]
-    pub fn decode(&self, cpu: Cpu, bits: Bits<'_>, [head, tail @ ..]: &mut Decoded) {
-        *head = self.head;
+    pub fn decode(&self, cpu: Cpu, bits: Bits<'_>, out: &mut Room<'_>) {
+        out.push(self.head);
         let Self { lows_at, low_width, .. } = *self;
         let (highs, base) = (bits.words(self.at), self.head.wrapping_add(1));
         EliasFano { highs, lows_at, low_width, base, len: self.tail_len as usize }
-            .decode(cpu, bits, tail);
+            .decode(cpu, bits, out);
     }
 
     #[inline(always)]

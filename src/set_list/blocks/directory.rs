@@ -9,6 +9,8 @@ pub(super) enum BlockCodec {
     Split,
     Lists,
     Shared,
+    Runs,
+    Edits,
 }
 
 /// A block's row in the directory: two words.
@@ -31,18 +33,22 @@ impl BlockRow {
 
     #[inline(always)]
     pub fn from_words([highs, rest]: [u64; 2]) -> Self {
-        let codec = match rest >> 50 & 3 {
-            0 => BlockCodec::Fixed,
-            1 => BlockCodec::Split,
-            2 => BlockCodec::Lists,
-            _ => BlockCodec::Shared,
-        };
+        use BlockCodec::*;
+        /// A fixed width needs seven bits of the params, which leaves the top two for more codecs.
+        static CODECS: [[BlockCodec; 4]; 4] =
+            [[Fixed, Runs, Edits, Fixed], [Split; 4], [Lists; 4], [Shared; 4]];
+        let codec = CODECS[(rest >> 50 & 3) as usize][(rest >> 62) as usize];
         let sizes = Totals { highs, low_width: (rest >> Self::OFFSET_WIDTH) as u32 & 63 };
         Self { sizes, at: rest & mask(Self::OFFSET_WIDTH), codec, params: (rest >> 52) as u32 }
     }
 
     pub fn to_words(self) -> [u64; 2] {
-        let fields = self.sizes.low_width | (self.codec as u32) << 6 | self.params << 8;
+        let codec = match self.codec {
+            BlockCodec::Runs => 1 << 18,
+            BlockCodec::Edits => 2 << 18,
+            first_four => (first_four as u32) << 6,
+        };
+        let fields = self.sizes.low_width | codec | self.params << 8;
         [self.sizes.highs, self.at | u64::from(fields) << Self::OFFSET_WIDTH]
     }
 }

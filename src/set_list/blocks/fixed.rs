@@ -2,7 +2,7 @@
 
 use std::hint::select_unpredictable;
 
-use crate::bits::{Bits, find_field, mask, prefetch};
+use crate::bits::{Bits, Room, find_field, last_at_most, mask, prefetch};
 
 /// A set longer than this spans enough cache lines for a guess to pay.
 const LONG: u64 = 256;
@@ -47,15 +47,27 @@ impl Fixed {
         Some(start + find_field(bits, self.place(start), self.width, count, distance)?)
     }
 
+    /// The index of the last member that is at most `value`, or 0.
+    #[inline(always)]
+    pub(super) fn step_before(&self, bits: Bits<'_>, len: u64, value: u64) -> u64 {
+        last_at_most(
+            len,
+            value,
+            #[inline(always)]
+            |index| self.get(bits, index),
+        )
+    }
+
     #[inline(always)]
     fn place(&self, index: u64) -> u64 {
         self.at.wrapping_add(index.wrapping_mul(self.width.into()))
     }
 
     #[inline(always)]
-    pub(super) fn decode(&self, bits: Bits<'_>, from: u64, out: &mut [u64]) {
-        for (member, index) in out.iter_mut().zip(from..) {
-            *member = self.get(bits, index);
+    pub(super) fn decode(&self, bits: Bits<'_>, from: u64, count: u64, out: &mut Room<'_>) {
+        for index in (from..from + count).step_by(4) {
+            let get = |lane: u64| self.get(bits, index + lane);
+            out.push_first([get(0), get(1), get(2), get(3)], (from + count - index) as usize);
         }
     }
 }

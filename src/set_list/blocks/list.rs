@@ -61,7 +61,7 @@ impl ChunkIndex {
 
     /// The number of the only chunk that can hold `value`.
     #[inline(always)]
-    fn chunk_of(&self, bits: Bits<'_>, value: u64) -> u64 {
+    pub fn chunk_of(&self, bits: Bits<'_>, value: u64) -> u64 {
         last_at_most(
             self.last_chunk + 1,
             value.saturating_sub(self.list.heads.base),

@@ -1,21 +1,23 @@
 //! Encodes one block: sizes each codec, and writes the best.
 
 use super::directory::{BlockCodec, BlockRow};
+use super::edits_plan::EditsPlan;
 use super::list::{Heads, List};
+use super::runs::RunsPlan;
 use super::split::SplitPlan;
 use super::totals::{Sizes, Totals};
-use super::union::UnionPlan;
-use crate::bits::{BitWriter, width_of};
+use crate::bits::{BitWriter, mask, width_of};
 use crate::options::Layout;
 
-/// Sharing costs a query one more lookup, so by default it must save one part in so many.
-const LEAST_SHARING_GAIN: u64 = 16;
+/// Queries on edits are slower, so they must save one part in so many.
+const LEAST_GAIN_OF_EDITS: u64 = 4;
 
 /// The sets of one block: their members end to end, and their sizes.
 #[derive(Clone, Copy)]
 pub(super) struct Block<'a> {
     pub values: &'a [u64],
     pub lens: &'a Sizes,
+    pub first_set: u64,
 }
 
 impl<'a> Block<'a> {
@@ -47,48 +49,63 @@ impl<'a> Block<'a> {
     }
 
     fn write_smallest(self, layout: Layout, width: u32, out: &mut BitWriter) -> (BlockCodec, u32) {
-        let base = self.sets().filter_map(|set| set.first().copied()).min().unwrap_or(0);
-        let lists = ListsPlan::new(self, base, width);
+        let lists = ListsPlan::new(self, width);
         let split =
             SplitPlan::new(self.values, self.lens, width).filter(|split| split.size <= lists.size);
         let size =
             u64::from(width.div_ceil(8)) + split.as_ref().map_or(lists.size, |split| split.size);
 
-        let size_to_beat =
-            if layout == Layout::Compact { size } else { size - size / LEAST_SHARING_GAIN };
-        if let Some(union) = UnionPlan::new(self.values, width, size_to_beat) {
-            let ranks: Vec<_> = self.values.iter().map(|&value| union.rank(value)).collect();
-            let ranks = Block { values: &ranks, ..self };
-            let lists = ListsPlan::new(ranks, 0, width_of(union.len()));
-            if union.size() + lists.size < size_to_beat {
-                return (BlockCodec::Shared, lists.write(out, |out| union.write(out)));
-            }
+        let is_alike = has_runs_or_repeats(self.values);
+        let runs = is_alike.then(|| RunsPlan::new(self.sets(), self.values.len(), width)).flatten();
+        let runs = runs.filter(|runs| runs.size() < size);
+        if layout == Layout::Compact
+            && let Some(edits) =
+                EditsPlan::new(&Vec::from_iter(self.sets()), self.first_set, width, is_alike)
+            && let size = runs.as_ref().map_or(size, RunsPlan::size)
+            && edits.size() < size - size / LEAST_GAIN_OF_EDITS
+        {
+            return (BlockCodec::Edits, edits.write(out));
+        }
+        if let Some(runs) = runs {
+            return (BlockCodec::Runs, runs.write(out));
         }
         if let Some(split) = split {
             out.push(split.base, width.next_multiple_of(8));
             split.write(self.values, out);
             return (BlockCodec::Split, split.params());
         }
-        (BlockCodec::Lists, lists.write(out, |out| out.push(base, width.next_multiple_of(8))))
+        (BlockCodec::Lists, lists.write(width, out))
     }
+}
+
+/// Whether a quarter of `values` repeat or follow another. It errs towards yes, and does not sort.
+fn has_runs_or_repeats(values: &[u64]) -> bool {
+    const FOLD_WIDTH: u32 = 15;
+    let mut seen = [0u64; 1 << (FOLD_WIDTH - 6)];
+    for value in values {
+        seen[((value & mask(FOLD_WIDTH)) >> 6) as usize] |= 1 << (value & 63);
+    }
+    let runs: usize = seen.iter().map(|word| (word & !(word << 1)).count_ones() as usize).sum();
+    runs <= values.len() - values.len() / 4
 }
 
 /// A block as lists.
 ///
 /// ```text
-/// | highs of the spans | lows of the spans | the base, or the union | a span for each set |
+/// | highs of the spans | lows of the spans | base | a span for each set |
 /// ```
 struct ListsPlan<'a> {
     block: Block<'a>,
     heads: Heads,
     spans: Sizes,
     totals: Totals,
-    /// The bytes, without the base or the union.
+    /// The bytes, without the base.
     size: u64,
 }
 
 impl<'a> ListsPlan<'a> {
-    fn new(block: Block<'a>, base: u64, width: u32) -> Self {
+    fn new(block: Block<'a>, width: u32) -> Self {
+        let base = block.sets().filter_map(|set| set.first().copied()).min().unwrap_or(0);
         let highest = block.sets().filter_map(|set| set.first().copied()).max().unwrap_or(base);
         let heads = Heads { base, lone_width: width_of(highest - base).max(1), width };
         let mut spans = Sizes::default();
@@ -99,10 +116,10 @@ impl<'a> ListsPlan<'a> {
     }
 
     /// Returns the row's parameters.
-    fn write(&self, out: &mut BitWriter, write_middle: impl FnOnce(&mut BitWriter)) -> u32 {
+    fn write(&self, width: u32, out: &mut BitWriter) -> u32 {
         out.push(self.totals.highs, 64);
         self.totals.write_lows(&self.spans, out);
-        write_middle(out);
+        out.push(self.heads.base, width.next_multiple_of(8));
         for (set, &size) in self.block.sets().zip(&self.spans) {
             List::write(set, self.heads, size, out);
         }

@@ -2,12 +2,15 @@
 
 use std::hint::select_unpredictable;
 
-use crate::bits::{BitWriter, Bits, Cpu};
+use crate::bits::{BitWriter, Bits, Cpu, Decoded, EliasFano};
 
 pub(in crate::set_list) const BLOCK_SETS: u64 = 32;
 
 /// A size for each set of a block.
 pub(super) type Sizes = [u64; BLOCK_SETS as usize];
+
+/// The total before each set of a block, and then that of all.
+pub(in crate::set_list) type Starts = [u64; BLOCK_SETS as usize + 1];
 
 #[derive(Clone, Copy)]
 pub(super) struct Totals {
@@ -32,6 +35,27 @@ impl Totals {
     #[inline(always)]
     pub fn lows_size(self) -> u64 {
         BLOCK_SETS / 8 * u64::from(self.low_width)
+    }
+
+    /// Decodes every total. The low parts start at byte `at`.
+    #[inline(always)]
+    pub fn all<'a>(
+        self,
+        cpu: Cpu,
+        bits: Bits<'_>,
+        at: u64,
+        out: &'a mut Decoded,
+    ) -> Option<&'a Starts> {
+        let (highs, len) = ([self.highs, 0], BLOCK_SETS as usize);
+        let code = EliasFano { highs, lows_at: at * 8, low_width: self.low_width, base: 0, len };
+        out.fill(
+            #[inline(always)]
+            |out| {
+                out.push(0);
+                code.decode(cpu, bits, out);
+            },
+        );
+        out.values().first_chunk()
     }
 
     /// The total before `slot`, and the size of `slot`. The low parts start at byte `at`.

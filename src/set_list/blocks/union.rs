@@ -1,5 +1,5 @@
 //! The union of a block's sets, for the `shared` codec, which stores each set as ranks in it.
-//! Neighbouring pages of a web site link to the same pages, and those have consecutive ids.
+//! The first release wrote it, where `runs` is now written.
 //!
 //! ```text
 //! | len: u16 | runs: u16 | a word for each 48 values | the first value of each run |
@@ -8,10 +8,9 @@
 //! A word's low 48 bits flag the values that start a run, and its top 16 count the runs before
 //! it. A run of consecutive values never crosses words.
 
-use crate::bits::{BitWriter, Bits, Cpu, last_at_most, mask};
+use crate::bits::{Bits, Cpu, last_at_most};
 
 const WORD_VALUES: u64 = 48;
-const MOST_VALUES: usize = u16::MAX as usize;
 
 #[derive(Clone, Copy)]
 pub(in crate::set_list) struct Union {
@@ -84,66 +83,4 @@ impl Union {
         let at = (self.firsts_at * 8).wrapping_add(run.wrapping_mul(self.width.into()));
         bits.field(at, self.width)
     }
-}
-
-/// The distinct values of a block.
-pub(super) struct UnionPlan {
-    values: Vec<u64>,
-    runs: u64,
-    width: u32,
-}
-
-impl UnionPlan {
-    /// The union of `values`, unless it cannot be smaller than `size_to_beat`.
-    pub fn new(values: &[u64], width: u32, size_to_beat: u64) -> Option<Self> {
-        let least_bits = || least_runs(values) * u64::from(width) + values.len() as u64;
-        if values.len() > 4 * MOST_VALUES || least_bits() >= size_to_beat * 8 {
-            return None;
-        }
-        let mut values = values.to_vec();
-        values.sort_unstable();
-        values.dedup();
-        let runs = values.chunks(WORD_VALUES as usize).flat_map(runs_of).count() as u64;
-        (values.len() <= MOST_VALUES).then_some(Self { values, runs, width })
-    }
-
-    pub fn len(&self) -> u64 {
-        self.values.len() as u64
-    }
-
-    pub fn size(&self) -> u64 {
-        4 + self.len().div_ceil(WORD_VALUES) * 8 + (self.runs * u64::from(self.width)).div_ceil(8)
-    }
-
-    pub fn rank(&self, value: u64) -> u64 {
-        self.values.partition_point(|&other| other < value) as u64
-    }
-
-    pub fn write(&self, out: &mut BitWriter) {
-        out.push(self.len() | self.runs << 16, 32);
-        let words = self.values.chunks(WORD_VALUES as usize);
-        let mut runs_before = 0;
-        for values in words.clone() {
-            let flags = runs_of(values).rev().fold(0, |flags: u64, run| flags << run.len() | 1);
-            out.push(flags | runs_before << WORD_VALUES, 64);
-            runs_before += u64::from(flags.count_ones());
-        }
-        words.flat_map(runs_of).for_each(|run| out.push(run[0], self.width));
-        out.align(8);
-    }
-}
-
-fn runs_of(values: &[u64]) -> impl DoubleEndedIterator<Item = &[u64]> {
-    values.chunk_by(|a, b| b - a == 1)
-}
-
-/// A lower bound on the runs in the union, found without sorting: folding only merges runs.
-fn least_runs(values: &[u64]) -> u64 {
-    const FOLD_WIDTH: u32 = 15;
-    let mut seen = [0u64; 1 << (FOLD_WIDTH - 6)];
-    for value in values {
-        seen[((value & mask(FOLD_WIDTH)) >> 6) as usize] |= 1 << (value & 63);
-    }
-    // A run that reaches a word's last bit may go on in the next, so it is not counted here.
-    seen.iter().map(|word| u64::from((word << 1 & !word).count_ones())).sum()
 }

@@ -2,28 +2,33 @@
 
 use bytes::Bytes;
 
-use super::chunk::{CHUNK_LEN, Decoded};
 use super::directory::{BlockCodec, BlockRow};
+use super::edits::{Edited, MOST_MEMBERS_A_BIT};
 use super::fixed::Fixed;
 use super::list::{Heads, List};
+use super::runs::Runs;
 use super::split;
 use super::stored_set::StoredSet;
 use super::totals::{BLOCK_SETS, Totals};
 use super::union::Union;
-use crate::bits::{Bits, Cpu, Packed, mask, prefetch, width_of};
+use crate::bits::{Bits, Cpu, Packed, Room, mask, prefetch, width_of};
 use crate::error::Result;
 use crate::section::{Codec, Sections};
 
 pub(super) const DIRECTORY: Codec = "block-entries";
 pub(super) const BLOCKS: Codec = "blocks";
+/// Some blocks are in `runs` or `edits`, which the first release would misread.
+pub(super) const BLOCKS_2: Codec = "blocks-2";
+
+const CACHED_BYTES: usize = 2 << 20;
 
 /// A set's place in its block.
 #[derive(Clone, Copy)]
 pub(in crate::set_list) struct Slot {
-    row: BlockRow,
-    number: u32,
+    pub(super) row: BlockRow,
+    pub(super) set: u64,
     /// How many members the block has before this set.
-    start: u64,
+    pub(super) start: u64,
     pub len: u64,
 }
 
@@ -39,7 +44,9 @@ pub(in crate::set_list) struct Blocks {
     base_size: u64,
     base_mask: u64,
     /// No set is larger: it caps what damaged bytes can claim.
-    longest: u64,
+    pub(super) longest: u64,
+    /// Whether the blocks outgrow the nearer caches, so that a prefetch pays.
+    is_large: bool,
     /// A value times this is its share of the universe, out of 2^64.
     scale: u64,
 }
@@ -47,19 +54,21 @@ pub(in crate::set_list) struct Blocks {
 impl Blocks {
     pub fn open(sections: &Sections, sets: u64, members: u64, universe: u128) -> Result<Self> {
         let directory = sections.get("dir", &[DIRECTORY])?;
-        let data = sections.get("data", &[BLOCKS])?;
+        let data = sections.get("data", &[BLOCKS, BLOCKS_2])?;
         let [longest, ..] = data.params;
         let size = sets.div_ceil(BLOCK_SETS) * BlockRow::SIZE;
         directory.ensure(directory.bytes.len() as u64 == size, "it does not match the sets")?;
-        // Only a set's first member can take no bits.
-        let room = data.bytes.len() as u64 * 8;
+        // Beside edits, only a set's first member can take no bits.
+        let room =
+            data.bytes.len() as u64 * 8 * if data.codec == BLOCKS { 1 } else { MOST_MEMBERS_A_BIT };
         data.ensure(longest <= room && members <= room + sets, "it is too short for its members")?;
         let starts = Packed::open(sections, "starts")?;
         let (directory, data) = (directory.bytes, data.bytes);
         let (width, scale) =
             (value_width(universe), (u128::from(u64::MAX) / universe.max(1)) as u64);
         let (base_size, base_mask) = (width.div_ceil(8).into(), mask(width));
-        Ok(Self { directory, data, starts, width, base_size, base_mask, longest, scale })
+        let is_large = data.len() > CACHED_BYTES;
+        Ok(Self { directory, data, starts, width, base_size, base_mask, longest, is_large, scale })
     }
 
     #[inline(always)]
@@ -79,7 +88,7 @@ impl Blocks {
     pub fn slot(&self, cpu: Cpu, set: u64) -> Option<Slot> {
         let (row, number) = (self.row(set)?, (set % BLOCK_SETS) as u32);
         let (start, len) = row.sizes.get(cpu, self.bits(), row.at, number);
-        Some(Slot { row, number, start, len: len.min(self.longest) })
+        Some(Slot { row, set, start, len: len.min(self.longest) })
     }
 
     /// How many members all the sets before `set` have.
@@ -103,16 +112,25 @@ impl Blocks {
         self.locate(cpu, slot).find(cpu, self.bits(), slot.len, value, self.fraction(value))
     }
 
-    /// Decodes the chunk that starts at index `from`, and returns the set's size from there on.
+    /// See [`SetList::decode`](crate::SetList::decode).
     #[inline(always)]
-    pub fn decode(&self, cpu: Cpu, set: u64, from: u64, out: &mut Decoded) -> u64 {
+    pub fn decode(&self, cpu: Cpu, set: u64, from: u64, out: &mut Room<'_>) -> u64 {
         if from == 0 {
             self.prefetch_set(cpu, set);
         }
         let Some(slot) = self.slot(cpu, set).filter(|slot| from < slot.len) else { return 0 };
-        let count = (slot.len - from).min(CHUNK_LEN) as usize;
-        self.locate(cpu, slot).decode(cpu, self.bits(), from, count, out);
+        self.locate(cpu, slot).decode(cpu, self.bits(), from, slot.len - from, out);
         slot.len - from
+    }
+
+    /// See [`StoredSet::step_before`].
+    #[inline(always)]
+    pub fn step_before(&self, cpu: Cpu, set: u64, value: u64) -> u64 {
+        self.slot(cpu, set).map_or(
+            0,
+            #[inline(always)]
+            |slot| self.locate(cpu, slot).step_before(self.bits(), slot.len, value),
+        )
     }
 
     /// How far along its set `value` would lie if the members were spread evenly, out of 2^32.
@@ -125,6 +143,9 @@ impl Blocks {
     /// overlaps its cache miss with the one for the front of its block, which says where it is.
     #[inline(always)]
     pub(super) fn prefetch_set(&self, cpu: Cpu, set: u64) {
+        if !self.is_large {
+            return;
+        }
         let (Some(row), Some(next)) = (self.row(set), self.row(set.wrapping_add(BLOCK_SETS)))
         else {
             return;
@@ -138,7 +159,7 @@ impl Blocks {
     }
 
     #[inline(always)]
-    pub(super) fn locate(&self, cpu: Cpu, Slot { row, number, start, len }: Slot) -> StoredSet {
+    pub(super) fn locate(&self, cpu: Cpu, Slot { row, set, start, len }: Slot) -> StoredSet {
         let (bits, width, params) = (self.bits(), self.width, row.params);
         let at = row.at + row.sizes.lows_size();
         let (base, base_size) = (|at| bits.load(at) & self.base_mask, self.base_size);
@@ -155,9 +176,15 @@ impl Blocks {
                 start,
                 len,
             )),
+            BlockCodec::Runs => {
+                StoredSet::Runs(Runs::new(bits, at, params, base_size, base), start)
+            }
+            BlockCodec::Edits => {
+                StoredSet::Edited(Edited { sizes: row.sizes, at: row.at, mark_width: params, set })
+            }
             BlockCodec::Lists | BlockCodec::Shared => {
                 let spans = Totals { highs: bits.load(at), low_width: params & 63 };
-                let (offset, size) = spans.get(cpu, bits, at + 8, number);
+                let (offset, size) = spans.get(cpu, bits, at + 8, (set % BLOCK_SETS) as u32);
                 let at = at + 8 + spans.lows_size();
                 let lone_width = (params >> 6) + 1;
                 if row.codec == BlockCodec::Lists {

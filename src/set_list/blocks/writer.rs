@@ -3,14 +3,14 @@
 use rayon::prelude::*;
 
 use super::BLOCK_SETS;
-use super::directory::BlockRow;
+use super::directory::{BlockCodec, BlockRow};
 use super::plan::Block;
 use super::totals::Sizes;
-use super::view::{BLOCKS, DIRECTORY};
+use super::view::{BLOCKS, BLOCKS_2, DIRECTORY};
 use crate::bits::{BitWriter, PackedWriter};
 use crate::error::{Error, Result};
 use crate::options::BuildOptions;
-use crate::section::{SectionWriter, Sections, draft};
+use crate::section::{Codec, SectionWriter, Sections, draft};
 use crate::spill::{Spool, Tape};
 
 const MOST_BLOCKS_IN_BATCH: usize = 2048;
@@ -28,6 +28,7 @@ pub(in crate::set_list) struct BlocksWriter {
     starts: PackedWriter,
     members: u64,
     longest: u64,
+    codec: Codec,
     width: u32,
     options: BuildOptions,
 }
@@ -44,6 +45,7 @@ impl BlocksWriter {
             starts: PackedWriter::new(options),
             members: 0,
             longest: 0,
+            codec: BLOCKS,
             width,
             options: options.clone(),
         }
@@ -70,7 +72,7 @@ impl BlocksWriter {
         }
         let (directory, data) = (self.directory.finish()?, self.data.finish()?);
         let starts = draft(&self.options, |out| self.starts.write(out, "starts"))?;
-        Ok(EncodedBlocks { directory, starts, data, longest: self.longest })
+        Ok(EncodedBlocks { directory, starts, data, longest: self.longest, codec: self.codec })
     }
 
     #[inline(never)]
@@ -90,12 +92,15 @@ impl BlocksWriter {
     fn encode_batch(&mut self) -> Result<()> {
         let values = std::mem::replace(&mut self.values, Spool::new(&self.options)).finish()?;
         let parts = values.with_slice(|mut rest| {
-            let blocks: Vec<_> = (self.finished.iter())
-                .map(|lens| {
-                    let values = rest.split_off(..lens.iter().sum::<u64>() as usize);
-                    Block { values: values.unwrap_or_default(), lens }
-                })
-                .collect();
+            let blocks: Vec<_> = (self
+                .finished
+                .iter()
+                .zip(self.open_number - self.finished.len() as u64..))
+            .map(|(lens, number)| {
+                let values = rest.split_off(..lens.iter().sum::<u64>() as usize);
+                Block { values: values.unwrap_or_default(), lens, first_set: number * BLOCK_SETS }
+            })
+            .collect();
             (blocks.par_chunks(blocks.len() / (4 * rayon::current_num_threads()) + 1))
                 .map(|blocks| encode(blocks, self.width, &self.options))
                 .collect::<Result<Vec<_>>>()
@@ -103,6 +108,9 @@ impl BlocksWriter {
         for (rows, bytes) in parts {
             let at = self.data.len() / 8;
             for row in rows {
+                if matches!(row.codec, BlockCodec::Runs | BlockCodec::Edits) {
+                    self.codec = BLOCKS_2;
+                }
                 let words = BlockRow { at: at + row.at, ..row }.to_words();
                 self.directory.extend(words.map(u64::to_le_bytes).as_flattened());
             }
@@ -131,6 +139,7 @@ pub(in crate::set_list) struct EncodedBlocks {
     starts: Sections,
     data: Tape<u8>,
     longest: u64,
+    codec: Codec,
 }
 
 impl EncodedBlocks {
@@ -141,6 +150,6 @@ impl EncodedBlocks {
     pub fn write(&self, out: &mut SectionWriter<'_>) -> Result<()> {
         out.tape("dir", DIRECTORY, &[], &self.directory)?;
         out.copy(&self.starts)?;
-        out.tape("data", BLOCKS, &[self.longest], &self.data)
+        out.tape("data", self.codec, &[self.longest], &self.data)
     }
 }

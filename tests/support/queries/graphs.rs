@@ -1,4 +1,4 @@
-use tersedb::{Adjacency, EdgeId, Graph, LabelId, NodeId, StoredEdge, Weight};
+use tersedb::{Adjacency, EdgeId, Graph, LabelId, ListBuffer, NodeId, StoredEdge, Weight};
 
 use super::{Answers, probes};
 
@@ -43,6 +43,15 @@ fn adjacency(side: Adjacency<'_>, nodes: &[NodeId], answers: &mut Answers) {
         answers.note((side.neighbor_rank(node, neighbor), side.edge_id(node, neighbor)));
         answers.note(bits(side.edge_weight(node, neighbor)));
         pairs.push((node, neighbor));
+    }
+
+    let mut buffer = ListBuffer::new();
+    for mut reader in side.reader().split(2) {
+        reader.read(&mut buffer);
+        for (node, neighbors) in buffer.lists().take(40) {
+            answers
+                .agree(side.neighbors(node).take(50).eq(neighbors.iter().copied().take(50)), true);
+        }
     }
 
     let mut degrees = vec![0; nodes.len()];

@@ -1,7 +1,8 @@
 //! Sizes and query times of graphs, beside a CSR, sux, webgraph and redb.
 //!
 //! `bench/run graphs [--chart OUT.svg] GRAPH...`, where a graph is an edge list, `both:FILE` for
-//! one that is stored in both directions, `kronecker:SCALE` or `uniform:SCALE`.
+//! one that is stored in both directions, `transposed:FILE`, `kronecker:SCALE`, `uniform:SCALE[:DEGREE]`
+//! or `sparse:SCALE`.
 
 mod chart;
 mod peers;

@@ -1,0 +1,121 @@
+//! Whole sets at a time, into a buffer: for passes and searches.
+
+use std::ops::Range;
+
+use super::blocks::BLOCK_SETS;
+use super::decoded::DecodedSets;
+use super::view::{Form, SetList};
+use crate::bits::{Cpu, Decoded, Room, dispatch};
+
+/// A block with more members is read a set at a time, so that a buffer holds one hub at most.
+const LARGEST_BLOCK: u64 = 1 << 16;
+
+/// What is left of a pass over a list.
+#[derive(Clone, Debug)]
+pub(crate) struct Pass {
+    pub sets: Range<u64>,
+    /// The members that may yet come. Damaged sizes must not add up to more than all.
+    pub left: u64,
+}
+
+impl SetList {
+    pub(crate) fn pass(&self, sets: Range<u64>) -> Pass {
+        Pass { sets: sets.start..sets.end.min(self.len()), left: self.member_count() }
+    }
+
+    /// Replaces `out` by the next sets of `pass`. It is empty only at the end.
+    pub(crate) fn read(&self, pass: &mut Pass, out: &mut DecodedSets) {
+        out.clear();
+        dispatch(
+            #[inline(always)]
+            |cpu| {
+                while !pass.sets.is_empty() && !out.is_full() {
+                    self.read_more(cpu, pass, out);
+                }
+            },
+        );
+        match pass.left.checked_sub(out.members.len() as u64) {
+            Some(left) => pass.left = left,
+            None => pass.sets = 0..0,
+        }
+    }
+
+    #[inline(always)]
+    fn read_more(&self, cpu: Cpu, pass: &mut Pass, out: &mut DecodedSets) {
+        let (first, before) = (pass.sets.start, out.members.len());
+        let mut starts = Decoded::new();
+        if let Form::Blocks(blocks) = &self.form
+            && first.is_multiple_of(BLOCK_SETS)
+            && pass.sets.end - first >= BLOCK_SETS
+            && let Some(starts) = blocks.append_block(
+                cpu,
+                first,
+                LARGEST_BLOCK.min(pass.left),
+                &mut out.members,
+                &mut starts,
+            )
+        {
+            // Whether a set has members is a toss-up.
+            let mut count = out.ends.len();
+            out.ends.resize(count + BLOCK_SETS as usize, (0, 0));
+            let ends = &mut out.ends[..];
+            for (&[start, end], set) in starts.array_windows().zip(first..) {
+                ends[count] = (set, before + end as usize);
+                count += usize::from(start < end);
+            }
+            out.ends.truncate(count);
+            pass.sets.start += BLOCK_SETS;
+            return;
+        }
+        if let Form::Grid(grid) = &self.form
+            && let Some(count) =
+                grid.append_sets(cpu, pass.sets.clone(), LARGEST_BLOCK.min(pass.left), out)
+        {
+            pass.sets.start += count;
+            return;
+        }
+        let set = match self.form {
+            Form::Blocks(_) | Form::Grid(_) => first,
+            Form::Flat(_) | Form::Sparse(_) => self.next_filled(first).unwrap_or(u64::MAX),
+        };
+        pass.sets.start = set.saturating_add(1);
+        if set < pass.sets.end {
+            self.append(&[set], 0, &mut out.members);
+            out.close(set);
+        }
+    }
+
+    /// Appends the members of the first of `sets`, and of further ones until there are more than
+    /// `enough`. Returns how many sets it took.
+    pub(crate) fn append(&self, sets: &[u64], enough: usize, members: &mut Vec<u64>) -> usize {
+        /// So many sets take longer than a load from memory.
+        const AHEAD: usize = 8;
+        dispatch(
+            #[inline(always)]
+            move |cpu| {
+                let (mut taken, mut from) = (0, 0);
+                while let Some(&set) = sets.get(taken) {
+                    if let (Form::Blocks(blocks), Some(&later)) =
+                        (&self.form, sets.get(taken + 2 * AHEAD))
+                    {
+                        blocks.prefetch_ahead(cpu, sets[taken + AHEAD], later);
+                    }
+                    let (left, count) = Room::extend(
+                        members,
+                        0,
+                        #[inline(always)]
+                        |room| (self.decode(cpu, set, from, room), room.len() as u64),
+                    );
+                    from += count;
+                    if !(1..left).contains(&count) || from > self.member_count() {
+                        (taken, from) = (taken + 1, 0);
+                        if members.len() > enough {
+                            break;
+                        }
+                    }
+                }
+                taken
+            },
+        )
+    }
+}
