@@ -68,6 +68,12 @@ impl<'a> EdgeSink<'a> {
         }
     }
 
+    /// Whether the ids are known to be names, and the builder takes edges with nothing else.
+    #[inline]
+    pub fn takes_names(&self) -> bool {
+        (self.has_names || self.ids == Some(Ids::Names)) && self.builder.has_plain_named_edges()
+    }
+
     /// The key of a node that its format numbers.
     #[inline]
     pub fn numbered(&self, id: u64) -> NodeKey<'static> {

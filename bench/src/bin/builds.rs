@@ -1,5 +1,6 @@
 //! The command's builds and batches: time and peak resident memory, beside `webgraph from arcs`
-//! and under a small budget. `bench/run builds` wants `terse` and `webgraph` on the path.
+//! and under a small budget. `bench/run builds` wants `terse` on the path, and
+//! leaves out `webgraph` if that is not.
 
 use std::fs::File;
 use std::io::{BufWriter, Write};
@@ -30,11 +31,18 @@ fn main() -> Result<()> {
         table.row(name, [format!("{seconds:.2}"), format!("{:.0}", bytes as f64 / 1e6)]);
         anyhow::Ok(())
     };
+    if measure_once("command -v webgraph").is_ok() {
     row(
         "Kronecker 20: `webgraph from arcs`",
         "exec webgraph from arcs --num-nodes 1048576 kronecker <kronecker.txt",
     )?;
-    for (name, input) in [("Kronecker 20", "kronecker"), ("6 million URLs", "urls")] {
+    }
+    let inputs = [
+        ("Kronecker 20", "kronecker"),
+        ("Kronecker 20 in URLs", "kronecker-urls"),
+        ("6 million URLs", "urls"),
+    ];
+    for (name, input) in inputs {
         let build = |store| format!("terse graph build {input}-{store} g {input}.txt");
         row(&format!("{name}: `terse graph build`"), &format!("exec {}", build("free")))?;
         row(
@@ -53,10 +61,12 @@ fn main() -> Result<()> {
 }
 
 fn write_inputs() -> Result<()> {
-    write_lines("kronecker.txt", kronecker(20).iter().map(|(u, v)| format!("{u}\t{v}")))?;
+    let edges = kronecker(20);
+    write_lines("kronecker.txt", edges.iter().map(|(u, v)| format!("{u}\t{v}")))?;
     let url = |id: u64| {
         format!("https://host{}.example.org/wiki/{:x}", id % 5003, id.wrapping_mul(0x9e37_79b9))
     };
+    write_lines("kronecker-urls.txt", edges.iter().map(|&(u, v)| format!("{}\t{}", url(u), url(v))))?;
     let link = |id: u64| format!("{}\t{}", url(id), url(id * 7919 % 6_000_000));
     write_lines("urls.txt", (0..6_000_000).map(link))
 }

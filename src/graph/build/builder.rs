@@ -146,6 +146,22 @@ impl GraphBuilder {
         Ok(())
     }
 
+    /// Whether there are edges, between names and with neither label nor weight.
+    #[cfg(feature = "text")]
+    pub(crate) fn has_plain_named_edges(&self) -> bool {
+        self.extras == Some((false, false))
+            && self.check_extras((false, false)).is_ok()
+            && self.pending.as_ref().is_some_and(|pending| pending.has_names())
+    }
+
+    /// Adds more such edges, on all threads. In each batch, sources and targets take turns, and
+    /// no name is too long.
+    #[cfg(feature = "text")]
+    pub(crate) fn add_named_edges(&mut self, batches: &[&[&[u8]]]) -> Result<()> {
+        debug_assert!(self.has_plain_named_edges());
+        self.pending().add_named(batches)
+    }
+
     /// Adds a node, which need not have edges.
     pub fn add_node<'k>(&mut self, node: impl Into<NodeKey<'k>>) -> Result<()> {
         self.pending().add_node(&node.into())

@@ -3,18 +3,16 @@
 //! When the table of names is full it is written out and emptied, and a new epoch begins. A name
 //! is then sorted and looked up once for each epoch that it appears in, not once for each edge.
 
-use std::hash::BuildHasher;
-
-use hashbrown::hash_table::{Entry, HashTable};
 use rayon::prelude::*;
 
+use super::name_table::NameTable;
 use crate::error::{Error, Result};
 use crate::map::{Map, MapBuilder};
 use crate::options::BuildOptions;
 use crate::section::{Encode, Sections, draft};
 use crate::spill::{Spool, Tape, TapeReader};
 
-/// What a name costs beside its bytes: its end, its slot, and its final id later.
+/// What a name costs beside its record: its slots, or its final id later.
 const OVERHEAD: usize = 24;
 
 /// How many names, and how many of their bytes, the threads look up at a time.
@@ -22,12 +20,8 @@ const BATCH_NAMES: usize = 1 << 14;
 const BATCH_BYTES: usize = 1 << 20;
 
 pub(super) struct Interner {
-    /// The hash and the index of each name, so that growing reads no names.
-    table: HashTable<(u32, u32)>,
-    hasher: foldhash::fast::RandomState,
-    /// The names of this epoch end to end, and where each starts, followed by the end.
-    bytes: Vec<u8>,
-    starts: Vec<u32>,
+    /// The names of this epoch.
+    table: NameTable,
     limit: usize,
     /// The names of earlier epochs, each after its length, and the number after each epoch.
     written: Spool<u8>,
@@ -37,17 +31,14 @@ pub(super) struct Interner {
 impl Interner {
     pub fn new(options: &BuildOptions) -> Self {
         Self {
-            table: HashTable::new(),
-            hasher: Default::default(),
-            bytes: Vec::new(),
-            starts: vec![0],
+            table: NameTable::new(),
             limit: Self::limit(options),
             written: Spool::new(options),
             epoch_ends: Vec::new(),
         }
     }
 
-    /// A vector may hold twice what it uses, and `starts` are 32 bits.
+    /// A vector may hold twice what it uses, and places in the table are 32 bits.
     fn limit(options: &BuildOptions) -> usize {
         (options.memory / 4).min(1 << 31)
     }
@@ -67,26 +58,41 @@ impl Interner {
     }
 
     pub fn intern(&mut self, name: &[u8]) -> Result<u64> {
-        if self.bytes.len() + self.table.len() * OVERHEAD > self.limit {
+        if self.is_full() {
             self.end_epoch()?;
         }
-        let Self { table, hasher, bytes, starts, .. } = self;
-        let name_at = |index: u32| {
-            &bytes[starts[index as usize] as usize..starts[index as usize + 1] as usize]
+        Ok(self.epoch_start() + u64::from(self.table.insert(name)))
+    }
+
+    /// Gives `take` the numbers of each batch in turn. All threads look for the names that are
+    /// known, which leaves only the new ones to be taken in order.
+    #[cfg(feature = "text")]
+    pub fn intern_batches(&mut self, batches: &[&[&[u8]]], mut take: impl FnMut(&[u64])) -> Result<()> {
+        let look_up = |names: &&[&[u8]]| {
+            let mut known = vec![None; names.len()];
+            self.table.get_batch(names, &mut known);
+            known
         };
-        // The table reads both ends of a word.
-        let (hash, doubled) =
-            (hasher.hash_one(name) as u32, |hash| u64::from(hash) * 0x1_0000_0001);
-        let is_name = |&(other, index): &_| other == hash && name_at(index) == name;
-        let index = match table.entry(doubled(hash), is_name, |&(hash, _)| doubled(hash)) {
-            Entry::Occupied(entry) => entry.get().1,
-            Entry::Vacant(entry) => {
-                bytes.extend_from_slice(name);
-                starts.push(bytes.len() as u32);
-                entry.insert((hash, starts.len() as u32 - 2)).get().1
+        let known: Vec<_> = match batches {
+            [only] => vec![look_up(only)],
+            _ => batches.par_iter().map(look_up).collect(),
+        };
+        let (epoch, start, mut numbers) = (self.epoch_ends.len(), self.epoch_start(), Vec::new());
+        for (names, known) in batches.iter().zip(known) {
+            numbers.clear();
+            for (name, known) in names.iter().zip(known) {
+                numbers.push(match known {
+                    Some(index) if self.epoch_ends.len() == epoch => start + u64::from(index),
+                    _ => self.intern(name)?,
+                });
             }
-        };
-        Ok(self.epoch_start() + u64::from(index))
+            take(&numbers);
+        }
+        Ok(())
+    }
+
+    fn is_full(&self) -> bool {
+        self.table.size() + self.table.len() as usize * OVERHEAD > self.limit
     }
 
     pub fn finish(mut self) -> Result<Interned> {
@@ -99,17 +105,12 @@ impl Interner {
     }
 
     fn end_epoch(&mut self) -> Result<()> {
-        for &[start, end] in self.starts.array_windows() {
-            self.written.extend(&(end - start).to_le_bytes());
-            self.written.extend(&self.bytes[start as usize..end as usize]);
+        for name in self.table.names() {
+            self.written.extend(&(name.len() as u32).to_le_bytes());
+            self.written.extend(name);
         }
-        self.epoch_ends.push(self.epoch_start() + self.table.len() as u64);
-        self.table.clear();
-        self.bytes.clear();
-        self.starts.truncate(1);
-        self.table.shrink_to(self.limit / OVERHEAD * 2, |_| 0);
-        self.starts.shrink_to(self.limit / OVERHEAD * 2);
-        self.bytes.shrink_to(self.limit.saturating_mul(2));
+        self.epoch_ends.push(self.epoch_start() + u64::from(self.table.len()));
+        self.table = NameTable::new();
         self.written.check()
     }
 }

@@ -11,6 +11,7 @@
 
 mod builder;
 mod interner;
+mod name_table;
 mod numbering;
 mod pending;
 mod presorted;

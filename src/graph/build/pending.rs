@@ -88,6 +88,14 @@ impl Pending {
         self.staged.check()
     }
 
+    /// Adds edges with neither label nor weight, to others like them between names.
+    #[cfg(feature = "text")]
+    pub fn add_named(&mut self, batches: &[&[&[u8]]]) -> Result<()> {
+        let names = self.names.as_mut().expect("the edges so far have names");
+        names.intern_batches(batches, |numbers| self.staged.extend(numbers))?;
+        self.staged.check()
+    }
+
     pub fn add_node(&mut self, key: &NodeKey<'_>) -> Result<()> {
         self.admit([key])?;
         let id = self.number(key)?;

@@ -14,7 +14,7 @@ use crate::input::bytes::Lines;
 use crate::input::rows::fields::BLANKS;
 
 /// The text that one task parses.
-const BATCH: usize = 128 << 10;
+pub(super) const BATCH: usize = 128 << 10;
 /// More than the longest line that is taken: two numbers of 19 digits, and a word to spare.
 const WINDOW: usize = 64;
 
@@ -35,9 +35,7 @@ struct PairBatch {
 impl PairReader {
     pub fn new(delimiter: u8) -> Option<Self> {
         let delimiters = if delimiter == BLANKS { *b" \t" } else { [delimiter; 2] };
-        let is_plain =
-            delimiter == b'\t' || delimiter == BLANKS || delimiter.is_ascii_punctuation();
-        is_plain.then(|| Self { delimiters, parsing: Vec::new(), parsed: Vec::new() })
+        is_usual(delimiter).then(|| Self { delimiters, parsing: Vec::new(), parsed: Vec::new() })
     }
 
     /// Adds the plain lines that follow the current one, and returns their number.
@@ -105,8 +103,13 @@ impl PairReader {
     }
 }
 
+/// Whether the fast paths know this delimiter.
+pub(super) fn is_usual(delimiter: u8) -> bool {
+    delimiter == b'\t' || delimiter == BLANKS || delimiter.is_ascii_punctuation()
+}
+
 /// Cuts the start of `text` into batches of whole lines.
-fn split(mut text: &[u8]) -> Vec<&[u8]> {
+pub(super) fn split(mut text: &[u8]) -> Vec<&[u8]> {
     const MOST: usize = 16;
     let mut batches = Vec::new();
     while !text.is_empty() && batches.len() < MOST {

@@ -1,6 +1,7 @@
 //! Turns the lines of delimited text into edges, as its plan says.
 
-use super::pairs::PairReader;
+use super::names;
+use super::pairs::{PairReader, is_usual};
 use super::plan::RowPlan;
 use crate::error::{Error, Result, quoted};
 use crate::graph::Edge;
@@ -32,6 +33,10 @@ pub(crate) fn read(
         is_pairs
             && reading.options.comment.as_ref().is_none_or(|c| !c.starts_with(char::is_numeric))
     });
+    let has_ends_alone = table.width == 2
+        && matches!(roles, Roles { source: 0, target: 1, label: None, weight: None, direction: None })
+        && plan.attributes.is_none()
+        && is_usual(table.dialect.delimiter);
     let mut row = Fields::default();
     while lines.advance()? {
         if lines.number() < table.first_line {
@@ -39,7 +44,9 @@ pub(crate) fn read(
             continue;
         }
         plan.read_line(reading, lines, &mut row, edges)?;
-        if let Some(pairs) = &mut pairs {
+        if has_ends_alone && edges.takes_names() {
+            reading.summary.records += names::read(table, lines, edges.builder)?;
+        } else if let Some(pairs) = &mut pairs {
             reading.summary.records += pairs.read(lines, edges.builder)?;
         }
     }

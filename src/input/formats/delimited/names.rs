@@ -1,0 +1,115 @@
+//! The fast path through rows of two plain names.
+//!
+//! It takes lines for as long as each is `name delimiter name` and a line end, with nothing to
+//! unquote, trim or remark on. It leaves any other line to the general path, which would read
+//! these lines the same.
+
+use memchr::{memchr, memchr2, memchr3};
+use rayon::prelude::*;
+
+use super::pairs::{BATCH, split};
+use crate::error::Result;
+use crate::graph::GraphBuilder;
+use crate::input::bytes::Lines;
+use crate::input::rows::fields::BLANKS;
+use crate::input::rows::table::{CommentMark, TextTable};
+use crate::map::Map;
+
+/// A run starts with this much text, and takes twice as much each time that all of it was plain.
+/// So little is parsed in vain where many lines are not.
+const FIRST_STRETCH: usize = 1;
+
+/// Adds the plain lines that follow the current one, and returns their number.
+pub(super) fn read(table: &TextTable, lines: &mut Lines, builder: &mut GraphBuilder) -> Result<u64> {
+    let (mut count, mut stretch) = (0, FIRST_STRETCH);
+    while stretch < BATCH {
+        let (taken, next) = read_stretch(table, lines, builder, stretch)?;
+        count += taken;
+        let Some(next) = next else { return Ok(count) };
+        stretch = next;
+    }
+    // One turn of the pool for the rest of the run, so that no thread sleeps between buffers.
+    rayon::scope(|_| {
+        loop {
+            let (taken, next) = read_stretch(table, lines, builder, stretch)?;
+            count += taken;
+            let Some(next) = next else { return Ok(count) };
+            stretch = next;
+        }
+    })
+}
+
+/// Adds the plain lines in about `stretch` bytes. Returns their number, and the next stretch if
+/// the run goes on.
+fn read_stretch(table: &TextTable, lines: &mut Lines, builder: &mut GraphBuilder, stretch: usize) -> Result<(u64, Option<usize>)> {
+        let text = lines.ahead()?;
+        let end = text.get(stretch..).and_then(|rest| memchr2(b'\n', b'\r', rest));
+        // A CR may have its LF after it.
+        let end = end.map(|at| stretch + at + 1);
+        let end = end.map_or(text.len(), |end| end + usize::from(text.get(end) == Some(&b'\n')));
+        let texts = split(&text[..end]);
+        let batches: Vec<_> = match texts.len() {
+            0 => return Ok((0, None)),
+            1 => vec![plain_rows(table, texts[0])],
+            _ => texts.par_iter().map(|text| plain_rows(table, text)).collect(),
+        };
+        let stop = batches.iter().zip(&texts).position(|((_, len), text)| *len < text.len());
+        let batches = &batches[..stop.map_or(texts.len(), |at| at + 1)];
+        let ends = Vec::from_iter(batches.iter().map(|(ends, _)| &ends[..]));
+        builder.add_named_edges(&ends)?;
+        let taken = ends.iter().map(|ends| ends.len() as u64 / 2).sum();
+        let len = batches.iter().map(|(_, len)| len).sum();
+        lines.pass(len, taken);
+        Ok((taken, stop.is_none().then_some(stretch.max(2 * len))))
+}
+
+/// The source and the target of each plain line at the start of `text`, and the length of those
+/// lines.
+fn plain_rows<'t>(table: &TextTable, text: &'t [u8]) -> (Vec<&'t [u8]>, usize) {
+    let mut text = &text[..memchr(0, text).unwrap_or(text.len())];
+    text = &text[..encoding_rs::Encoding::utf8_valid_up_to(text)];
+    let delimiter = table.dialect.delimiter;
+    if delimiter == BLANKS {
+        return blank_rows(table, text);
+    }
+    rows(table, text, delimiter)
+}
+
+/// A file that is split by blanks keeps to spaces or to tabs, as a rule.
+fn blank_rows<'t>(table: &TextTable, text: &'t [u8]) -> (Vec<&'t [u8]>, usize) {
+    let uses_tabs = memchr2(b' ', b'\t', text).is_some_and(|at| text[at] == b'\t');
+    let (delimiter, other) = if uses_tabs { (b'\t', b' ') } else { (b' ', b'\t') };
+    rows(table, &text[..memchr(other, text).unwrap_or(text.len())], delimiter)
+}
+
+fn rows<'t>(table: &TextTable, text: &'t [u8], delimiter: u8) -> (Vec<&'t [u8]>, usize) {
+    let row = |text: &'t [u8]| {
+        let middle = memchr3(delimiter, b'\n', b'\r', text).filter(|&at| text[at] == delimiter)?;
+        let end = middle + 1 + memchr3(delimiter, b'\n', b'\r', &text[middle + 1..])?;
+        let ending = match text[end..] {
+            [b'\n', ..] => 1,
+            [b'\r', b'\n', ..] => 2,
+            _ => return None,
+        };
+        let names = [&text[..middle], &text[middle + 1..end]];
+        let is_plain = names.into_iter().all(is_plain)
+            && table.comments.mark(&text[..end]) == CommentMark::None
+            && table.header.as_ref().is_none_or(|header| header.get(0) != names[0]);
+        is_plain.then_some((names, end + ending))
+    };
+    let (mut ends, mut len) = (Vec::new(), 0);
+    while let Some((names, used)) = row(&text[len..]) {
+        ends.extend(names);
+        len += used;
+    }
+    (ends, len)
+}
+
+/// Whether a field has no padding, quote, escape or byte-order mark, and is short enough.
+#[inline]
+fn is_plain(field: &[u8]) -> bool {
+    !matches!(
+        field,
+        [] | [b' ' | b'\t' | b'"', ..] | [b'$', b'\'', ..] | [0xef, 0xbb, 0xbf, ..] | [.., b' ' | b'\t']
+    ) && field.len() <= Map::MAX_KEY_LEN
+}
