@@ -40,7 +40,8 @@ fn every_kind_and_every_codec_has_a_golden_file() {
         segment.datasets().map(|found| found.kind().unwrap().to_string()).collect();
     assert_eq!(kinds.len(), 8);
 
-    let kept = BTreeSet::from_iter(codecs(segment));
+    let mut kept = BTreeSet::from_iter(codecs(segment));
+    kept.extend(codecs(Segment::open(golden("maps-2.seg")).unwrap()));
     assert_eq!(BTreeSet::from_iter(declared_codecs(&golden("../../src"))), kept);
     for (bytes, name) in samples::samples() {
         let written = codecs(Segment::from_bytes(bytes).unwrap());

@@ -41,6 +41,26 @@ fn model(rng: &mut Rng, style: u64, len: usize) -> Model {
     (0..len).map(|_| (key(rng, style), pieces(rng, 3, &[b"v", b"\0w"]))).collect()
 }
 
+/// Keys in three parts, where the first two settle which set the next is from. They suit an
+/// automaton.
+fn inflected(rng: &mut Rng, style: u64, stems: usize) -> Model {
+    let mut words = |len| Vec::from_iter((0..len).map(|_| key(rng, style)));
+    let (prefixes, stems, endings) = (words(9), words(stems), [5, 12, 30].map(&mut words));
+    let mut model = Model::new();
+    for (prefix, skipped) in prefixes.iter().zip([0, 0, 1].into_iter().cycle()) {
+        for (stem, endings) in stems.iter().zip(endings.iter().cycle()).skip(skipped) {
+            let keys = endings.iter().map(|ending| [&prefix[..], stem, ending].concat());
+            model.extend(keys.map(|key| (key, pieces(rng, 3, &[b"v", b"\0w"]))));
+        }
+    }
+    model
+}
+
+fn is_automaton(segment: &Segment) -> bool {
+    let mut sections = segment.datasets().flat_map(|dataset| dataset.sections().unwrap());
+    sections.any(|section| section.codec == "automaton")
+}
+
 fn builder(model: &Model, options: BuildOptions) -> MapBuilder {
     let mut builder = MapBuilder::new().with_options(options).with_values();
     builder.extend(model.iter().rev());
@@ -49,14 +69,18 @@ fn builder(model: &Model, options: BuildOptions) -> MapBuilder {
 
 /// Calls `check` with maps of every style, size and layout, and strings in and near them.
 fn for_each_map(mut check: impl FnMut(&Map, &Model, &[Vec<u8>])) {
-    let mut rng = Rng::with_seed(1);
+    let (mut rng, mut automata) = (Rng::with_seed(1), 0);
     for style in 0..STYLES {
-        for (len, layout) in [0, 1, 40, 300, 3000].into_iter().flat_map(|n| LAYOUTS.map(|l| (n, l)))
-        {
-            let model = model(&mut rng, style, len);
+        let plain = [0, 1, 40, 300, 3000].into_iter().flat_map(|n| LAYOUTS.map(|l| (n, l, false)));
+        for (len, layout, inflects) in plain.chain([(3000, Layout::Compact, true)]) {
+            let model = match inflects {
+                true => inflected(&mut rng, style, 20),
+                false => model(&mut rng, style, len),
+            };
             let bytes = store(builder(&model, BuildOptions::new().layout(layout))).0;
             let segment = Segment::from_bytes(bytes).unwrap();
             segment.verify().unwrap();
+            automata += usize::from(is_automaton(&segment));
             let map = segment.map("map").unwrap();
             let mut probes = vec![Vec::new()];
             for known in model.keys().step_by(1 + len / 100) {
@@ -68,6 +92,7 @@ fn for_each_map(mut check: impl FnMut(&Map, &Model, &[Vec<u8>])) {
             check(&map, &model, &probes);
         }
     }
+    assert!(automata >= 4, "only {automata} maps were automata");
 }
 
 fn entry<'a>((key, value): (&Vec<u8>, &'a Vec<u8>)) -> (Vec<u8>, &'a [u8]) {
@@ -349,6 +374,53 @@ fn the_budget_and_the_threads_do_not_change_the_bytes() {
     let one_thread = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
     let spilled = one_thread.install(|| store(builder(&model, BuildOptions::new().memory(0))));
     assert!(spilled == store(builder(&model, BuildOptions::new())));
+}
+
+#[test]
+fn an_automaton_has_the_same_bytes_under_any_budget_and_after_an_update() {
+    let model = inflected(&mut Rng::with_seed(10), 1, 1000);
+    let (bytes, _) = store(builder(&model, BuildOptions::new()));
+    let one_thread = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
+    assert!(
+        bytes == one_thread.install(|| store(builder(&model, BuildOptions::new().memory(0))).0)
+    );
+
+    let segment = Segment::from_bytes(bytes).unwrap();
+    assert!(is_automaton(&segment));
+    let (mut update, mut expected) = (MapUpdate::new(&segment.map("map").unwrap()), model.clone());
+    for key in model.keys().step_by(997) {
+        update.remove(key).unwrap();
+        update.insert(&key[1.min(key.len())..], "new").unwrap();
+        expected.remove(key);
+    }
+    expected.extend(
+        model.keys().step_by(997).map(|key| (key[1.min(key.len())..].to_vec(), "new".into())),
+    );
+    assert!(store(update).0 == store(builder(&expected, BuildOptions::new())).0);
+}
+
+#[test]
+fn consecutive_numbers_take_next_to_nothing() {
+    let mut builder = MapBuilder::new();
+    let keys = || (0..1_500_000u32).map(u32::to_be_bytes);
+    keys().for_each(|key| builder.insert_key(key).unwrap());
+    let segment = Segment::from_bytes(store(builder).0).unwrap();
+    segment.verify().unwrap();
+    assert!(segment.size() < 5000, "{} bytes", segment.size());
+    let map = segment.map("map").unwrap();
+    for (id, key) in (0..).zip(keys()).step_by(101) {
+        assert_eq!((map.id(key), map.key(id)), (Some(id), Some(key.to_vec())));
+    }
+}
+
+#[test]
+fn an_automaton_of_very_few_states_is_filled_up_to_a_size_that_opens() {
+    let mut builder = MapBuilder::new();
+    let key = |n: u32| Vec::from_iter((0..18).rev().map(|bit| b'a' + (n >> bit & 1) as u8));
+    (0..1 << 18).for_each(|n| builder.insert_key(key(n)).unwrap());
+    let segment = Segment::from_bytes(store(builder).0).unwrap();
+    segment.verify().unwrap();
+    assert_eq!(segment.map("map").unwrap().id(key(200_000)), Some(200_000));
 }
 
 #[test]

@@ -27,11 +27,18 @@ fn ask_everything(map: &Map, probes: &[String]) {
 #[test]
 fn every_query_survives_damaged_sections() {
     let mut rng = Rng::with_seed(7);
-    for len in [12, 400] {
-        let keys = keys(&mut rng, len);
+    // The last have the same endings after each start, and so make an automaton.
+    for (len, endings) in [(12, 0), (400, 0), (30, 8)] {
+        let mut keys = keys(&mut rng, len);
+        for level in (0..2).filter(|_| endings > 0) {
+            let extended =
+                |key: &String| Vec::from_iter((0..endings >> level).map(|n| format!("{key}/{n}")));
+            keys = keys.iter().flat_map(extended).collect();
+        }
         let mut writer = SegmentWriter::new(Vec::new());
         writer.put("map", MapBuilder::from_iter(keys.iter().map(|key| (key, "v")))).unwrap();
         let sound = writer.finish().unwrap();
+        assert_eq!(sound.windows(9).any(|text| text == b"automaton"), endings > 0);
         let mut opened = 0;
         for round in 0..4000 {
             let mut bytes = sound.clone();

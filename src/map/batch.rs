@@ -1,6 +1,7 @@
 //! Looks up many keys at once, so that their cache misses overlap.
 
 use super::Map;
+use super::keys::KeyForm;
 
 /// The keys whose blocks are on their way while the first of them is searched.
 const GROUP: usize = 16;
@@ -41,14 +42,18 @@ impl Map {
         answer: impl Fn(u64) -> Option<A>,
     ) {
         assert_eq!(keys.len(), answers.len(), "each query needs a place for its answer");
+        let KeyForm::Blocks(form) = &self.keys.form else {
+            let ids = keys.iter().map(|key| self.id(key));
+            return answers.iter_mut().zip(ids).for_each(|(to, id)| *to = id.and_then(&answer));
+        };
         let (mut blocks, mut ids) = ([0; GROUP], [None; GROUP]);
         for (keys, answers) in keys.chunks(GROUP).zip(answers.chunks_mut(GROUP)) {
             for (block, key) in blocks.iter_mut().zip(keys) {
-                *block = self.keys.block_of(key.as_ref());
+                *block = form.block_of(key.as_ref());
             }
-            blocks[..keys.len()].iter().for_each(|&block| self.keys.prefetch(block));
+            blocks[..keys.len()].iter().for_each(|&block| form.prefetch(block));
             for ((id, key), block) in ids.iter_mut().zip(keys).zip(blocks) {
-                *id = self.keys.place_within(block, key.as_ref()).id();
+                *id = form.place_within(block, key.as_ref()).id();
             }
             answers.iter_mut().zip(ids).for_each(|(to, id)| *to = id.and_then(&answer));
         }

@@ -92,7 +92,7 @@ impl<'a> MapMatches<'a> {
             self.id = id.max(self.id + 1);
             return;
         }
-        self.id = self.map.keys.place_past(&self.key[..len]).max(self.id + 1);
+        self.id = self.map.keys.place_past(&self.key[..len.min(self.key.len())]).max(self.id + 1);
         self.reader = self.map.keys.reader(self.id, &mut self.key);
         self.reader.advance(&mut self.key);
     }

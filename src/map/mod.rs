@@ -1,8 +1,9 @@
 //! Ordered maps from byte strings to byte strings, with ids in key order.
 //!
-//! The sorted keys are cut into small front-coded blocks (`block`), whose text is written in
-//! tokens learned from the keys (`tokens`). A shallow trie (`top`) leads a `query` to its block.
-//! `keys` joins these into the two things that all else stands on: where a string falls among the
+//! The keys have one of two forms. As a rule they are `front_coded`: cut into small blocks (`block`)
+//! whose text is written in tokens learned from the keys (`tokens`), under a shallow trie (`top`)
+//! that leads a `query` to its block. Where many keys end alike, they are an `automaton` of `state`s.
+//! `keys` gives either form the two things that all else stands on: where a string falls among the
 //! keys, and which key has an id. `view` holds the [`Map`] and its lookups, and `batch`, `scan`,
 //! `cursor` and `fuzzy` each add their queries to it.
 //!
@@ -11,14 +12,17 @@
 // First, so that its methods lead the documentation of `Map`.
 mod view;
 
+mod automaton;
 mod batch;
 mod block;
 mod builder;
 mod cursor;
+mod front_coded;
 mod fuzzy;
 mod keys;
 mod query;
 mod scan;
+mod state;
 mod tokens;
 mod top;
 mod trie_size;
@@ -34,9 +38,22 @@ pub use scan::MapIter;
 pub use update::MapUpdate;
 pub use view::Map;
 
+use crate::bits::Bits;
+
 /// The length of the longest prefix that `a` and `b` share.
+#[inline]
 fn shared_len(a: &[u8], b: &[u8]) -> usize {
-    let words = a.as_chunks::<8>().0.iter().zip(b.as_chunks::<8>().0);
-    let whole = 8 * words.take_while(|(a, b)| a == b).count();
-    whole + a[whole..].iter().zip(&b[whole..]).take_while(|(a, b)| a == b).count()
+    let len = a.len().min(b.len());
+    let Some(last) = len.checked_sub(8) else {
+        return a.iter().zip(b).take_while(|(a, b)| a == b).count();
+    };
+    // The last word overlaps the one before, so that no loop over bytes is left.
+    let mut at = 0;
+    loop {
+        let differs = Bits(a).load(at as u64) ^ Bits(b).load(at as u64);
+        if differs != 0 || at == last {
+            return at + differs.trailing_zeros() as usize / 8;
+        }
+        at = last.min(at + 8);
+    }
 }

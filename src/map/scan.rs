@@ -15,7 +15,7 @@ impl Map {
 
     /// The entries whose key starts with `prefix`.
     pub fn prefix(&self, prefix: impl AsRef<[u8]>) -> MapIter<'_> {
-        MapIter::new(self, self.keys.branch(prefix.as_ref(), None).ids)
+        MapIter::new(self, self.keys.branch(prefix.as_ref(), None).ids())
     }
 
     /// The entries whose key lies in `range`, as in `map.range("a".."c").rev()`. A range that ends

@@ -20,7 +20,7 @@ pub(super) const MAX_WIDTH: u32 = 16;
 pub(super) const ESCAPE: u64 = 0;
 
 /// A token as the builder holds it. A tail's step is 0.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Default)]
 pub(super) struct Token {
     pub step: i16,
     pub text: Vec<u8>,
@@ -28,6 +28,15 @@ pub(super) struct Token {
 
 impl Token {
     pub const MAX_LEN: usize = 100;
+
+    /// The step and the first six bytes, by which most tokens sort.
+    #[inline]
+    pub fn sort_key(&self) -> u64 {
+        let bytes = self.text.iter().zip((0..48).step_by(8).rev());
+        bytes.fold(u64::from(self.step as u16) << 48, |head, (&byte, at)| {
+            head | u64::from(byte) << at
+        })
+    }
 }
 
 /// The width of the codes of `count` head tokens, which count from 1.
@@ -112,7 +121,7 @@ impl Tokens {
     pub fn write(out: &mut SectionWriter<'_>, heads: &[Token], tails: &[Token]) -> Result<()> {
         let all: Vec<_> = heads.iter().chain(tails).map(|token| &token.text[..]).collect();
         let mut order: Vec<_> = (0..all.len()).collect();
-        order.sort_by_key(|&token| all[token]);
+        order.sort_unstable_by_key(|&token| all[token]);
         // Going down, a text that is the start of another comes right after one, and shares it.
         let rows_len = 8 * heads.len() + 4 * tails.len();
         let (mut pool, mut spans, mut last) = (Vec::new(), vec![0; all.len()], 0);

@@ -1,14 +1,42 @@
 //! Checks every invariant of a map's keys.
 
-use super::keys::MapKeys;
+use super::automaton::Automaton;
+use super::front_coded::FrontCoded;
+use super::keys::{KeyForm, MapKeys};
 use super::shared_len;
 use super::trie_size::TrieSize;
 use crate::section::{Check, ensure};
 
 pub(super) fn verify_keys(keys: &MapKeys, trie_nodes: u64, alphabet: u64) -> Check {
+    let mut size = TrieSize::default();
+    match &keys.form {
+        KeyForm::Blocks(blocks) => verify_blocks(blocks, &mut size)?,
+        KeyForm::Automaton(automaton) => verify_automaton(automaton, keys.len, &mut size)?,
+    }
+    let stated = (keys.longest, trie_nodes, alphabet);
+    let found = (size.longest, size.nodes(), size.alphabet());
+    ensure(stated == found, "the trie has another size than it states")
+}
+
+/// Every transition is the last one to part some key from the one before, so these checks reach
+/// every label and every rank.
+fn verify_automaton(automaton: &Automaton, len: u64, size: &mut TrieSize) -> Check {
+    let (mut key, mut last) = (Vec::new(), Vec::new());
+    let mut reader = automaton.reader(0, &mut key);
+    for id in 0..len {
+        ensure(reader.advance(&mut key), "the automaton has fewer keys than it states")?;
+        ensure(id == 0 || last < key, "the keys are out of order")?;
+        ensure(automaton.id(&key) == Some(id), "the ranks along a key do not add up to its id")?;
+        size.add(&key, shared_len(&last, &key));
+        last.clone_from(&key);
+    }
+    ensure(reader.is_last(), "the automaton has more keys than it states")
+}
+
+fn verify_blocks(keys: &FrontCoded, size: &mut TrieSize) -> Check {
     ensure(keys.tokens.is_sound(), "a token lies outside its table or disagrees with its row")?;
     ensure(keys.start(0) == (0, 0), "the first block starts late")?;
-    let (mut key, mut last, mut size) = (Vec::new(), Vec::new(), TrieSize::default());
+    let (mut key, mut last) = (Vec::new(), Vec::new());
     for index in 0..keys.block_count() {
         let (mut block, first) = keys.block(index);
         ensure(block.len > 0, "a block is empty")?;
@@ -34,13 +62,12 @@ pub(super) fn verify_keys(keys: &MapKeys, trie_nodes: u64, alphabet: u64) -> Che
             last.clone_from(&key);
         }
     }
-    let stated = (keys.longest, trie_nodes, alphabet);
-    let found = (size.longest, size.nodes(), size.alphabet());
-    ensure(stated == found, "the trie has another size than it states")
+    Ok(())
 }
 
 #[cfg(test)]
 mod tests {
+    use super::*;
     use crate::dict::damaged;
     use crate::map::{Map, MapBuilder};
     use crate::options::BuildOptions;
@@ -54,11 +81,27 @@ mod tests {
             let (folder, file) = (["etc", "usr/share/doc", "usr/lib"][rng.usize(..3)], rng.u16(..));
             builder.insert_key(format!("{folder}/{file}.txt")).unwrap();
         }
+        check_damaged(builder, &mut rng);
+    }
+
+    #[test]
+    fn an_automaton_that_verifies_finds_its_keys_and_one_that_does_not_still_answers() {
+        let mut builder = MapBuilder::new();
+        (0..900).for_each(|n| {
+            builder.insert_key(format!("{}/{:x}é.txt", n / 30 * 37, n % 30)).unwrap()
+        });
+        assert!(matches!(
+            check_damaged(builder, &mut fastrand::Rng::with_seed(9)),
+            KeyForm::Automaton(_)
+        ));
+    }
+
+    fn check_damaged(builder: MapBuilder, rng: &mut fastrand::Rng) -> KeyForm {
         let sound = draft(&BuildOptions::new(), |out| builder.encode(out)).unwrap();
         assert_eq!(Map::open(&sound).unwrap().verify(), Ok(()));
         let mut caught = 0;
         for _ in 0..3000 {
-            let Ok(map) = Map::open(&damaged(&sound, &mut rng)) else { continue };
+            let Ok(map) = Map::open(&damaged(&sound, rng)) else { continue };
             let agrees = |(id, (key, _)): (u64, (Vec<u8>, _))| {
                 (map.id(&key) == Some(id)) & (map.key(id) == Some(key))
             };
@@ -69,5 +112,6 @@ mod tests {
             caught += usize::from(!verifies);
         }
         assert!(caught > 300, "only {caught} were caught");
+        Map::open(&sound).unwrap().keys.form
     }
 }

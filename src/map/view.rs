@@ -3,6 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
+use super::front_coded::MAX_KEY_LEN;
 use super::keys::{self, MapKeys};
 use super::query::STRIDE;
 use super::values::MapValues;
@@ -19,7 +20,8 @@ use crate::section::{Check, Origin, Sections, View};
 /// to less than [`bound_bits`](Self::bound_bits), and values are stored as they are. A lookup
 /// searches a small index and then one block of 32 or 64 keys on average, most of which it passes
 /// without decoding them. [`Layout::Fast`] makes blocks a quarter as long, and [`Layout::Compact`]
-/// four times.
+/// four times. Keys that share whole sets of endings, as inflected words do, are stored as an
+/// automaton instead where that is smaller, and a lookup then takes a step for each byte.
 ///
 /// ```
 /// let mut capitals = tersedb::MapBuilder::new();
@@ -45,7 +47,7 @@ pub struct Map {
 
 impl Map {
     /// The most bytes that a key may have: 16 MiB.
-    pub const MAX_KEY_LEN: usize = keys::MAX_KEY_LEN;
+    pub const MAX_KEY_LEN: usize = MAX_KEY_LEN;
 
     /// The number of keys.
     pub fn len(&self) -> u64 {
@@ -79,7 +81,7 @@ impl Map {
 
     /// The place of `key` in byte order, from 0.
     pub fn id(&self, key: impl AsRef<[u8]>) -> Option<u64> {
-        self.keys.place(key.as_ref()).id()
+        self.keys.id(key.as_ref())
     }
 
     /// The key whose place is `id`.
@@ -108,18 +110,18 @@ impl Map {
 
     /// How many keys start with `prefix`, at the cost of at most two lookups.
     pub fn count_prefix(&self, prefix: impl AsRef<[u8]>) -> u64 {
-        let ids = self.keys.branch(prefix.as_ref(), None).ids;
+        let ids = self.keys.branch(prefix.as_ref(), None).ids();
         ids.end - ids.start
     }
 
     /// How many keys are below `key`, whether or not it is in the map.
     pub fn count_below(&self, key: impl AsRef<[u8]>) -> u64 {
-        self.keys.place(key.as_ref()).below
+        self.keys.place(key.as_ref()).0
     }
 
     pub(super) fn count_up_to(&self, key: &[u8]) -> u64 {
-        let place = self.keys.place(key);
-        place.below + u64::from(place.found)
+        let (below, found) = self.keys.place(key);
+        below + u64::from(found)
     }
 
     /// The entry with the greatest key that is at most `key`.
@@ -176,7 +178,7 @@ impl View for Map {
     const KIND: Kind = Kind::Map;
 
     fn open(sections: &Sections) -> Result<Self> {
-        let blocks = sections.get("blocks", &[keys::CODEC])?;
+        let blocks = sections.get("blocks", &keys::CODECS)?;
         let [.., trie_nodes, alphabet, shape] = blocks.params;
         let layout = Layout::from_code(shape >> 1);
         blocks.ensure(alphabet <= 256, "it has more labels than there are bytes")?;

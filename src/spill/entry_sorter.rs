@@ -25,6 +25,8 @@ pub(crate) struct EntrySorter {
     runs: Vec<Range<u64>>,
     spilled: u64,
     longest_key: usize,
+    /// Each key in the buffer is above the one before, so there is nothing to sort.
+    ascends: bool,
     options: BuildOptions,
 }
 
@@ -56,6 +58,7 @@ impl EntrySorter {
             runs: Vec::new(),
             spilled: 0,
             longest_key: 1,
+            ascends: true,
             options: options.clone(),
         }
     }
@@ -75,6 +78,8 @@ impl EntrySorter {
             self.spill_run()?;
         }
         self.longest_key = self.longest_key.max(key.len());
+        self.ascends =
+            self.ascends && self.spans.last().is_none_or(|last| last.key(&self.bytes) < key);
         self.spans.push(Span { head: 0, start: self.bytes.len(), key_len, value_len });
         self.bytes.extend_from_slice(key);
         self.bytes.extend_from_slice(value);
@@ -82,9 +87,15 @@ impl EntrySorter {
     }
 
     pub fn finish(mut self) -> Result<Entries> {
+        if self.runs.is_empty() {
+            self.sort();
+            let (len, tape) = (self.spans.len() as u64, Tape::from(Vec::new()));
+            return Ok(Entries { bytes: self.bytes, spans: self.spans, tape, len });
+        }
         self.spill_run()?;
         drop((self.bytes, self.spans));
-        let mut entries = Entries { tape: self.spool.finish()?, len: self.spilled };
+        let on_tape = |tape, len| Entries { bytes: Vec::new(), spans: Vec::new(), tape, len };
+        let mut entries = on_tape(self.spool.finish()?, self.spilled);
         let mut runs = self.runs;
         // A merge holds a key of each run, in a vector that may be twice its size.
         let fan_in = (self.options.memory / 4 / self.longest_key).clamp(2, FAN_IN);
@@ -97,19 +108,30 @@ impl EntrySorter {
                     Ok(start..merged.len())
                 })
                 .collect::<Result<_>>()?;
-            entries = Entries { tape: merged.finish()?, len };
+            entries = on_tape(merged.finish()?, len);
         }
         Ok(entries)
     }
 
-    fn spill_run(&mut self) -> Result<()> {
-        sort_spans(&mut self.spans, &self.bytes, HEAD_ROUNDS);
-        let start = self.spool.len();
-        for same_key in self.spans.chunk_by(|a, b| a.key(&self.bytes) == b.key(&self.bytes)) {
-            let last = same_key[same_key.len() - 1];
-            write_entry(&mut self.spool, last.key(&self.bytes), last.value(&self.bytes));
-            self.spilled += 1;
+    /// Puts the buffer in order, and keeps the last entry of each key.
+    fn sort(&mut self) {
+        if !std::mem::replace(&mut self.ascends, true) {
+            sort_spans(&mut self.spans, &self.bytes, HEAD_ROUNDS);
+            self.spans.dedup_by(|later, kept| {
+                let is_same = later.key(&self.bytes) == kept.key(&self.bytes);
+                *kept = if is_same { *later } else { *kept };
+                is_same
+            });
         }
+    }
+
+    fn spill_run(&mut self) -> Result<()> {
+        self.sort();
+        let start = self.spool.len();
+        for span in &self.spans {
+            write_entry(&mut self.spool, span.key(&self.bytes), span.value(&self.bytes));
+        }
+        self.spilled += self.spans.len() as u64;
         self.runs.push(start..self.spool.len());
         self.bytes.clear();
         self.spans.clear();
@@ -196,6 +218,9 @@ fn read_key(reader: &mut TapeReader<'_, u8>, key: &mut Vec<u8>) -> Result<Option
 
 /// Distinct keys in byte order with their values, to be read any number of times.
 pub(crate) struct Entries {
+    /// They are in the sorter's buffer if it never spilled, and otherwise on the tape.
+    bytes: Vec<u8>,
+    spans: Vec<Span>,
     tape: Tape<u8>,
     len: u64,
 }
@@ -206,18 +231,25 @@ impl Entries {
     }
 
     pub fn reader(&self) -> EntryReader<'_> {
-        EntryReader { tape: self.tape.reader(), key: Vec::new(), value: Vec::new() }
+        let (bytes, spans) = (&self.bytes, self.spans.iter());
+        EntryReader { bytes, spans, tape: self.tape.reader(), key: Vec::new(), value: Vec::new() }
     }
 }
 
 pub(crate) struct EntryReader<'a> {
+    bytes: &'a [u8],
+    spans: std::slice::Iter<'a, Span>,
     tape: TapeReader<'a, u8>,
     key: Vec<u8>,
     value: Vec<u8>,
 }
 
 impl EntryReader<'_> {
+    #[inline]
     pub fn next(&mut self) -> Result<Option<(&[u8], &[u8])>> {
+        if let Some(span) = self.spans.next() {
+            return Ok(Some((span.key(self.bytes), span.value(self.bytes))));
+        }
         let Some(value_len) = read_key(&mut self.tape, &mut self.key)? else { return Ok(None) };
         self.value.resize(value_len, 0);
         self.tape.read_exact(&mut self.value)?;

@@ -225,6 +225,39 @@ fn the_fast_path_reads_what_the_general_path_does() {
 }
 
 #[test]
+fn the_fast_path_through_names_reads_what_the_general_path_does() {
+    let odd =
+        [" a", "a ", "\"a\"", "$'a\\tb'", "\u{feff}a", "#a", "# a", "from", "7", "07", "a b", "é"];
+    for (delimiter, rows) in [(',', 200_000), ('\t', 20_000), (' ', 20_000)] {
+        let mut rng = fastrand::Rng::with_seed(6);
+        let header = format!("from{delimiter}to\n");
+        let (mut plain, mut padded) = (header.clone(), header);
+        for row in 0..rows {
+            let is_odd = (200..2000).contains(&row) || row % 150_000 == 149_999;
+            let [u, v] = [0; 2].map(|_| match is_odd && rng.u8(..4) == 0 {
+                true => rng.choice(odd).unwrap().to_owned(),
+                false => format!("https://example.org/{}", rng.u32(..3000)),
+            });
+            let end = ["\n", "\r\n", "\r", "\n\n"][rng.usize(..if is_odd { 4 } else { 2 })];
+            write!(plain, "{u}{delimiter}{v}{end}").unwrap();
+            write!(padded, "{u}{delimiter}{v} {end}").unwrap();
+        }
+        let input = |rows: &str| text(rows).delimiter(delimiter as u8).header(true);
+        let [fast, general] = [&plain, &padded].map(|rows| {
+            // Under this budget, the table of names starts afresh in the middle of a batch.
+            let options = tersedb::BuildOptions::new().memory(1 << 20);
+            let mut builder = tersedb::GraphBuilder::directed().with_options(options);
+            let summary = input(rows).skip_bad_lines(true).read_graph(&mut builder).unwrap();
+            (summary.records, summary.skipped, shown(&builder.build().unwrap()))
+        });
+        assert!(fast == general, "split by {delimiter:?}");
+    }
+    let rows = "é,b\n".repeat(700_000);
+    stops(text(format!("{rows}a,b\0\n{rows}")), "line 700001");
+    stops(text([rows.as_bytes(), b"a,\xff\n", rows.as_bytes()].concat()), "line 700001");
+}
+
+#[test]
 fn the_ends_are_columns_whose_names_go_together() {
     for table in [
         "date,subject,from,to\n2020,hi,a,b\n",

@@ -111,6 +111,17 @@ impl Samples<'_> {
         let mut map = MapBuilder::new().with_options(self.options());
         words.chain([String::new()]).for_each(|word| map.insert_key(word).unwrap());
         self.add("map-inflected", map);
+        // Every stem with every prefix, and with one of a few sets of endings: an automaton.
+        let mut map = MapBuilder::new().with_options(self.options());
+        for (stem, at) in stems[..12].iter().zip(0..) {
+            for prefix in ["", "ka", "nie", "pół", "z"] {
+                let endings = ["", "a", "ami", "ach", "ego", "ej", "em", "i", "o", "u", "y", "ą"];
+                for ending in &endings[at % 3..] {
+                    map.insert_key(format!("{prefix}{stem}{ending}")).unwrap();
+                }
+            }
+        }
+        self.add("map-automaton", map);
     }
 
     /// Runs of 32 sets, each as a different kind of graph has them.

@@ -67,7 +67,11 @@ impl Interner {
     /// Gives `take` the numbers of each batch in turn. All threads look for the names that are
     /// known, which leaves only the new ones to be taken in order.
     #[cfg(feature = "text")]
-    pub fn intern_batches(&mut self, batches: &[&[&[u8]]], mut take: impl FnMut(&[u64])) -> Result<()> {
+    pub fn intern_batches(
+        &mut self,
+        batches: &[&[&[u8]]],
+        mut take: impl FnMut(&[u64]),
+    ) -> Result<()> {
         let look_up = |names: &&[&[u8]]| {
             let mut known = vec![None; names.len()];
             self.table.get_batch(names, &mut known);

@@ -7,7 +7,8 @@
 //! ```
 //!
 //! Each step streams, and at most two sorters are alive at once. `update` replays a stored graph
-//! into a builder, and `presorted` skips to the last step.
+//! into a builder, and `presorted` skips to the last step. The interner keeps its names in a
+//! `name_table`.
 
 mod builder;
 mod interner;

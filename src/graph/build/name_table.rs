@@ -139,3 +139,28 @@ impl NameTable {
         }
     }
 }
+
+#[cfg(all(test, feature = "text"))]
+mod tests {
+    use std::collections::BTreeMap;
+
+    use super::*;
+
+    #[test]
+    fn names_keep_the_numbers_that_they_came_with() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        let mut name = || Vec::from_iter((0..rng.usize(..9)).map(|_| rng.u8(..4)));
+        let (mut table, mut model) = (NameTable::new(), BTreeMap::new());
+        for _ in 0..300 {
+            let names = Vec::from_iter(std::iter::repeat_with(&mut name).take(70));
+            let mut numbers = vec![None; names.len()];
+            table.get_batch(&Vec::from_iter(names.iter().map(Vec::as_slice)), &mut numbers);
+            assert!(names.iter().map(|name| model.get(name).copied()).eq(numbers));
+            for name in names {
+                let next = model.len() as u32;
+                assert_eq!(table.insert(&name), *model.entry(name).or_insert(next));
+            }
+        }
+        assert!(table.names().map(|name| model[name]).eq(0..model.len() as u32));
+    }
+}

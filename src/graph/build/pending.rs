@@ -12,6 +12,9 @@ use crate::section::{Sections, View};
 use crate::set_list::PairSorter;
 use crate::spill::Spool;
 
+/// The staged edges that are translated together.
+const RECORDS_AT_ONCE: usize = 256;
+
 /// Reads a name as an integer id.
 pub(super) type ParseId = fn(&[u8]) -> Option<u64>;
 
@@ -195,18 +198,30 @@ impl Pending {
             .translator(|name: &[u8]| known(name, label_map.as_ref().and_then(|map| map.id(name))));
 
         let staged = self.staged.finish()?;
-        let (mut reader, mut record) = (staged.reader(), vec![0; record_len(self.extras)]);
-        while reader.read_exact(&mut record)? {
-            let (source, target) = (node(record[0])?, node(record[1])?);
-            let label = if labeled { labels.translate(record[2])? } else { 0 };
-            let weight = match (weights, &record[..]) {
-                (Some(WeightKind::Float), &[.., kind, bits]) if kind == WeightKind::Int as u64 => {
-                    (bits.cast_signed() as f64).to_bits()
-                }
-                (Some(_), &[.., bits]) => bits,
-                _ => 0,
-            };
-            sorter.push_edge(DenseArc { source, label, target }, weight, directed)?;
+        let (mut reader, width) = (staged.reader(), record_len(self.extras));
+        let (mut records, mut left) = (vec![0; width * RECORDS_AT_ONCE], staged.len());
+        while left > 0 {
+            records.truncate(left.min(records.len() as u64) as usize);
+            reader.read_exact(&mut records)?;
+            left -= records.len() as u64;
+            // A loop of its own, so that the cache misses overlap.
+            for record in records.chunks_exact_mut(width) {
+                (record[0], record[1]) = (node(record[0])?, node(record[1])?);
+            }
+            for record in records.chunks_exact(width) {
+                let (source, target) = (record[0], record[1]);
+                let label = if labeled { labels.translate(record[2])? } else { 0 };
+                let weight = match (weights, record) {
+                    (Some(WeightKind::Float), &[.., kind, bits])
+                        if kind == WeightKind::Int as u64 =>
+                    {
+                        (bits.cast_signed() as f64).to_bits()
+                    }
+                    (Some(_), &[.., bits]) => bits,
+                    _ => 0,
+                };
+                sorter.push_edge(DenseArc { source, label, target }, weight, directed)?;
+            }
         }
         Ok(Resolved {
             arcs: sorter.finish()?,

@@ -1,6 +1,6 @@
 //! Numbered lines that end in LF, CRLF or CR, and a look at those ahead.
 
-use std::io::{self, Read};
+use std::io::{self, Cursor, Read};
 use std::path::{Path, PathBuf};
 
 use memchr::{memchr2, memrchr, memrchr2};
@@ -25,6 +25,8 @@ const LOW_WATER: usize = 4096;
 pub(crate) struct Lines {
     path: PathBuf,
     text: TextStream,
+    /// Text that was read early, and that follows the buffer's.
+    early: Cursor<Vec<u8>>,
     buffer: Vec<u8>,
     start: usize,
     end: usize,
@@ -42,6 +44,7 @@ impl Lines {
         Self {
             path: path.to_owned(),
             text,
+            early: Cursor::default(),
             buffer: Vec::new(),
             start: 0,
             end: 0,
@@ -125,6 +128,34 @@ impl Lines {
         Ok(&self.buffer[self.next..self.after_last_lf.max(self.next)])
     }
 
+    /// Gives `work` what `ahead` would, while another thread reads the text for the next buffer.
+    pub fn with_ahead<R: Send>(
+        &mut self,
+        work: impl FnOnce(&[u8]) -> Result<R> + Send,
+    ) -> Result<R> {
+        self.ahead()?;
+        let Self { text, early, buffer, .. } = self;
+        let read_early = || {
+            if self.ended || early.position() < early.get_ref().len() as u64 {
+                return Ok(());
+            }
+            early.set_position(0);
+            // One read, which may be short. `fill` reads the rest, and finds the end.
+            let bytes = early.get_mut();
+            bytes.resize(BUFFER - LOW_WATER, 0);
+            let outcome = text.read(bytes);
+            bytes.truncate(*outcome.as_ref().unwrap_or(&0));
+            outcome.map(drop)
+        };
+        let lines = &buffer[self.next..self.after_last_lf.max(self.next)];
+        match rayon::join(|| work(lines), read_early) {
+            (Ok(_), Err(cause)) if cause.kind() != io::ErrorKind::Interrupted => {
+                Err(read_error(&self.path, cause))
+            }
+            (outcome, _) => outcome,
+        }
+    }
+
     /// The first byte of the next line, if it has been read.
     pub fn next_byte(&self) -> Option<u8> {
         self.buffer[self.next..self.filled].first().copied()
@@ -189,7 +220,7 @@ impl Lines {
             self.buffer.resize(len, 0);
         }
         while !self.ended && self.filled < self.buffer.len() {
-            match self.text.read(&mut self.buffer[self.filled..]) {
+            match (&mut self.early).chain(&mut self.text).read(&mut self.buffer[self.filled..]) {
                 Ok(0) => self.ended = true,
                 Ok(read) => self.filled += read,
                 Err(cause) if cause.kind() == io::ErrorKind::Interrupted => {}

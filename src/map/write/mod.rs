@@ -2,8 +2,11 @@
 //!
 //! One pass front-codes the keys onto tapes and cuts them into blocks (`plain`). Then `train`
 //! learns tokens from a `sample` of the blocks, and `pack` writes every block in them, by way of
-//! the `tokenizer`.
+//! the `tokenizer` and its `lexicon`. Where the keys may be smaller as an automaton, `minimize`
+//! builds that.
 
+mod lexicon;
+mod minimize;
 mod pack;
 mod plain;
 mod sample;
@@ -14,7 +17,8 @@ use rayon::prelude::*;
 
 use self::plain::{PlainBlocks, PlainWriter};
 use self::tokenizer::Tokenizer;
-use super::keys::{self, MAX_KEY_LEN};
+use super::automaton::{self, MAX_DEPTH};
+use super::front_coded::{self, MAX_KEY_LEN};
 use super::shared_len;
 use super::tokens::Tokens;
 use super::top::TopTrie;
@@ -22,8 +26,8 @@ use super::trie_size::TrieSize;
 use super::values::MapValuesWriter;
 use crate::bits::{BitWriter, PackedWriter};
 use crate::error::Result;
-use crate::options::BuildOptions;
-use crate::section::SectionWriter;
+use crate::options::{BuildOptions, Layout};
+use crate::section::{SectionWriter, draft};
 use crate::spill::Tape;
 
 /// Takes the entries of a map in order.
@@ -64,33 +68,85 @@ impl MapWriter {
     pub fn finish(self, out: &mut SectionWriter<'_>) -> Result<()> {
         let Self { keys, size, values, options, .. } = self;
         let shape = options.layout.code() << 1 | u64::from(values.is_some());
-        keys.finish(|blocks| {
-            let (len, spacing) = (blocks.key_count() as u64, blocks.spacing.into());
-            let params = [len, spacing, size.longest as u64, size.nodes(), size.alphabet(), shape];
-            let tokenizer = train::train(blocks, &size.labels);
-            let mut starts = PackedWriter::new(&options);
-            let packed = pack_all(blocks, &tokenizer, &mut starts, &options)?;
-            out.tape("blocks", keys::CODEC, &params, &packed)?;
-            starts.write(out, "starts")?;
-            Tokens::write(out, tokenizer.heads(), tokenizer.tails())?;
-            if blocks.len() > 1 {
-                TopTrie::write(out, blocks.separators, &blocks.separator_ends[1..], &options)?;
-            }
-            Ok(())
-        })?;
+        keys.finish(|blocks| write_keys(blocks, &size, shape, &options, out))?;
         values.map_or(Ok(()), |values| values.write(out))
     }
+}
+
+/// Blocks seldom take less than this many bits a key, so a smaller automaton needs no comparing.
+const LEAST_BLOCK_BITS: u64 = 12;
+
+/// By default, an automaton must save one part in so many. Blocks that are no larger than that
+/// are still smaller than an automaton with a value on each transition.
+const NEAR_TIE: u64 = 12;
+
+/// With fewer keys than this, the choice of a form saves next to nothing.
+const LEAST_FOR_AUTOMATON: usize = 256;
+
+/// Writes the keys in the smaller form.
+fn write_keys(
+    blocks: &PlainBlocks<'_>,
+    size: &TrieSize,
+    shape: u64,
+    options: &BuildOptions,
+    out: &mut SectionWriter<'_>,
+) -> Result<()> {
+    let len = blocks.key_count() as u64;
+    let params =
+        |spacing| [len, spacing, size.longest as u64, size.nodes(), size.alphabet(), shape];
+    let write_blocks = |out: &mut SectionWriter<'_>| {
+        write_blocks(blocks, &size.labels, &params(blocks.spacing.into()), options, out)
+    };
+    if options.layout == Layout::Fast
+        || size.longest > MAX_DEPTH
+        || blocks.key_count() < LEAST_FOR_AUTOMATON
+    {
+        return write_blocks(out);
+    }
+    let estimate = minimize::estimate(blocks, size.longest);
+    let build =
+        |most| if estimate <= most { minimize::build(blocks, most, options) } else { Ok(None) };
+    let mut states = build(len * LEAST_BLOCK_BITS / 8)?;
+    if states.is_none() {
+        let coded = draft(options, write_blocks)?;
+        // Blocks are quicker to scan, and to search if keys are long, so they win a near tie.
+        let margin = if options.layout == Layout::Compact { 0 } else { coded.size() / NEAR_TIE };
+        states = build(coded.size() - margin)?;
+        if states.is_none() {
+            return out.copy(&coded);
+        }
+    }
+    states.map_or(Ok(()), |states| out.tape("blocks", automaton::CODEC, &params(0), &states))
+}
+
+fn write_blocks(
+    blocks: &PlainBlocks<'_>,
+    labels: &[bool; 256],
+    params: &[u64],
+    options: &BuildOptions,
+    out: &mut SectionWriter<'_>,
+) -> Result<()> {
+    let [heads, tails] = train::train(blocks, labels);
+    let mut starts = PackedWriter::new(options);
+    let packed = pack_all(blocks, &Tokenizer::new(&heads, &tails), &mut starts, options)?;
+    out.tape("blocks", front_coded::CODEC, params, &packed)?;
+    starts.write(out, "starts")?;
+    Tokens::write(out, &heads, &tails)?;
+    if blocks.len() > 1 {
+        TopTrie::write(out, blocks.separators, &blocks.separator_ends[1..], options)?;
+    }
+    Ok(())
 }
 
 /// Packs runs of blocks on all threads, and joins them in order.
 fn pack_all(
     blocks: &PlainBlocks<'_>,
-    tokenizer: &Tokenizer,
+    tokenizer: &Tokenizer<'_>,
     starts: &mut PackedWriter,
     options: &BuildOptions,
 ) -> Result<Tape<u8>> {
-    const RUN: usize = 256;
-    const RUNS_AT_ONCE: usize = 16;
+    const RUN: usize = 64;
+    const RUNS_AT_ONCE: usize = 64;
     let pack_run = |first: usize| {
         let (mut bits, mut packer) = (BitWriter::new(options), pack::Packer::new(tokenizer));
         let mut offsets = Vec::new();

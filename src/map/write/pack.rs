@@ -10,9 +10,8 @@ use crate::map::tokens::{ESCAPE, head_width, tail_width};
 const MOST_TOKENIZED: usize = 4 << 20;
 
 pub(super) struct Packer<'a> {
-    tokenizer: &'a Tokenizer,
+    tokenizer: &'a Tokenizer<'a>,
     plan: TailPlan,
-    tails: Vec<u32>,
     /// The stem's tokens, then each tail's.
     codes: Vec<u16>,
 }
@@ -27,7 +26,8 @@ struct TokenizedKey<'a> {
 
 impl TokenizedKey<'_> {
     /// The units that open the tail of a key without a head.
-    fn escape(&self, unit: u32) -> impl Iterator<Item = u64> {
+    #[inline]
+    fn escape(&self, unit: u32) -> impl ExactSizeIterator<Item = u64> {
         let zigzag = u64::from((self.step << 1 ^ self.step >> 31) as u32);
         let digits = if self.head == ESCAPE { width_of(zigzag | 1).div_ceil(unit - 1) } else { 0 };
         let more = 1 << (unit - 1);
@@ -37,13 +37,13 @@ impl TokenizedKey<'_> {
     }
 
     fn units(&self, raw: bool, unit: u32) -> u64 {
-        (self.escape(unit).count() + if raw { self.tail.len() } else { self.codes }) as u64
+        (self.escape(unit).len() + if raw { self.tail.len() } else { self.codes }) as u64
     }
 }
 
 impl<'a> Packer<'a> {
-    pub fn new(tokenizer: &'a Tokenizer) -> Self {
-        Self { tokenizer, plan: TailPlan::new(), tails: Vec::new(), codes: Vec::new() }
+    pub fn new(tokenizer: &'a Tokenizer<'a>) -> Self {
+        Self { tokenizer, plan: TailPlan::new(), codes: Vec::new() }
     }
 
     /// Tokenizes a text if `in_tokens`, and finds its head either way.
@@ -53,17 +53,16 @@ impl<'a> Packer<'a> {
         text: &'t [u8],
         in_tokens: bool,
     ) -> TokenizedKey<'t> {
-        self.tails.clear();
+        let start = self.codes.len();
         let head = match in_tokens {
-            true => self.tokenizer.tokenize(step, text, &mut self.tails, &mut self.plan),
-            false => step.and_then(|step| self.tokenizer.heads.longest(step, text)),
+            true => self.tokenizer.tokenize(step, text, &mut self.codes, &mut self.plan),
+            false => self.tokenizer.head(step, text),
         };
-        self.codes.extend(self.tails.iter().map(|&code| code as u16));
         TokenizedKey {
             head: head.map_or(ESCAPE, |head| u64::from(head.index) + 1),
             step: step.unwrap_or(0),
             tail: &text[head.map_or(0, |head| head.len as usize)..],
-            codes: self.tails.len(),
+            codes: self.codes.len() - start,
         }
     }
 
@@ -76,13 +75,14 @@ impl<'a> Packer<'a> {
 
         let unit = |raw| if raw { 8 } else { tail_width(self.tokenizer.tails().len()) };
         let units = |raw| keys.iter().map(move |key| key.units(raw, unit(raw)));
-        let length_width = |raw| width_of(units(raw).max().unwrap_or(0));
-        let size = |raw| {
-            let tails = stem.units(raw, unit(raw)) + units(raw).sum::<u64>();
-            tails * u64::from(unit(raw)) + keys.len() as u64 * u64::from(length_width(raw))
-        };
-        let raw = !in_tokens || size(true) < size(false);
-        let (unit, length_width) = (unit(raw), length_width(raw));
+        let [coded, plain] = [false, true].map(|raw| {
+            let (sum, any) =
+                units(raw).fold((0, 0), |(sum, any), units| (sum + units, any | units));
+            let tails = (stem.units(raw, unit(raw)) + sum) * u64::from(unit(raw));
+            (tails + keys.len() as u64 * u64::from(width_of(any)), width_of(any))
+        });
+        let raw = !in_tokens || plain.0 < coded.0;
+        let (unit, (_, length_width)) = (unit(raw), if raw { plain } else { coded });
 
         let header =
             [length_width.into(), raw.into(), stem.tail.len() as u64, stem.units(raw, unit)];

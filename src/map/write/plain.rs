@@ -1,5 +1,7 @@
 //! Front-coded keys on tapes, cut into blocks, before there are tokens to write them in.
 
+use std::ops::Range;
+
 use crate::error::Result;
 use crate::map::block::MAX_STEM;
 use crate::map::shared_len;
@@ -139,6 +141,17 @@ impl<'a> PlainBlocks<'a> {
 
     pub fn first_id(&self, index: usize) -> u64 {
         self.firsts[index][0]
+    }
+
+    /// For each key of some blocks, from the last, the bytes that it keeps and those that it adds.
+    pub fn backwards(&self, blocks: Range<usize>) -> impl Iterator<Item = (usize, &'a [u8])> {
+        let [[first, _], [end, until]] = [blocks.start, blocks.end].map(|i| self.firsts[i]);
+        let mut rest = &self.added[..until as usize];
+        self.lengths[first as usize..end as usize].iter().rev().map(move |&[keep, adds]| {
+            let added;
+            (rest, added) = rest.split_at(rest.len() - adds as usize);
+            (keep as usize, added)
+        })
     }
 
     fn separator(&self, index: usize) -> &'a [u8] {

@@ -54,23 +54,33 @@ impl TrainingSample {
     }
 
     /// Tokenizes the sample and counts the result.
-    pub fn census(&self, tokenizer: &Tokenizer) -> Census {
+    pub fn census(&self, tokenizer: &Tokenizer<'_>) -> Census {
         let count = |keys: &[SampledKey]| {
-            let (mut census, mut codes) = (Census::default(), Vec::new());
+            let mut census = Census::default();
             census.heads.resize(tokenizer.heads().len(), 0);
             census.tails.resize(tokenizer.tails().len(), 0);
+            let (mut head_pairs, mut tail_pairs) = (Vec::new(), Vec::new());
             for &SampledKey { step, start, end } in keys {
-                let (wide, text) = (step.map(i32::from), &self.text[start as usize..end as usize]);
-                codes.clear();
-                if let Some(head) = tokenizer.tokenize_greedily(wide, text, &mut codes) {
-                    census.heads[head.index as usize] += 1;
-                    census.head_pairs.extend(codes.first().map(|first| head.index << 16 | first));
-                } else {
-                    census.escapes.extend(step.map(|step| u32::from(step as u16)));
+                let text = &self.text[start as usize..end as usize];
+                let head = tokenizer.head(step.map(i32::from), text);
+                match head {
+                    Some(head) => census.heads[head.index as usize] += 1,
+                    None => census.escapes.extend(step),
                 }
-                codes.iter().for_each(|&code| census.tails[code as usize] += 1);
-                census.tail_pairs.extend(codes.array_windows().map(|[a, b]| a << 16 | b));
+                let (mut first, mut last) = (0, None);
+                tokenizer.for_each_tail(
+                    &text[head.map_or(0, |head| head.len as usize)..],
+                    |code| {
+                        census.tails[code as usize] += 1;
+                        match last.replace(code) {
+                            Some(last) => tail_pairs.push([last as u16, code as u16]),
+                            None => first = code,
+                        }
+                    },
+                );
+                head_pairs.extend(last.and(head).map(|head| [head.index as u16, first as u16]));
             }
+            (census.head_pairs, census.tail_pairs) = (vec![head_pairs], vec![tail_pairs]);
             census
         };
         let threads = rayon::current_num_threads().min(MOST_PARTS);
@@ -84,11 +94,11 @@ pub(super) struct Census {
     /// How often each token was used.
     pub heads: Vec<u64>,
     pub tails: Vec<u64>,
-    /// Neighbours, as `first << 16 | second`. A head's second is its first tail.
-    pub head_pairs: Vec<u32>,
-    pub tail_pairs: Vec<u32>,
+    /// The neighbours in each part. A head's is its first tail.
+    pub head_pairs: Vec<Vec<[u16; 2]>>,
+    pub tail_pairs: Vec<Vec<[u16; 2]>>,
     /// The steps that no head had.
-    pub escapes: Vec<u32>,
+    pub escapes: Vec<i16>,
 }
 
 impl Census {

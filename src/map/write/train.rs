@@ -8,22 +8,22 @@
 
 use std::cmp::Reverse;
 
-use rayon::prelude::*;
-
+use super::lexicon::Lexicon;
 use super::plain::PlainBlocks;
 use super::sample::{SCALE_UNIT, TrainingSample};
-use super::tokenizer::{Lexicon, Tokenizer};
+use super::tokenizer::Tokenizer;
 use crate::map::tokens::{MAX_WIDTH, Token, head_width, tail_width};
 
 /// The most that a sample weighs.
 const SAMPLE: usize = 2 << 20;
 
-/// The early rounds use this fraction of the sample's weight. An odd one keeps the small sample's
-/// blocks apart from those of the large one.
+/// The early rounds use these fractions of the sample's weight. Odd ones keep their blocks apart
+/// from those of the large sample.
 const SMALL_SHARE: usize = 7;
+const MEDIUM_SHARE: usize = 3;
 
 /// A sample this light is quick to tokenize, so making it smaller gains nothing.
-const LEAST_SMALL_SAMPLE: usize = 32 << 10;
+const LEAST_SMALL_SAMPLE: usize = 8 << 10;
 
 /// Savings count in quarters of a code.
 const CODE: u64 = 4;
@@ -47,14 +47,17 @@ const TAIL_ROW: u64 = 32;
 /// What it is worth to have a key's first added byte in its head, where a search can see it.
 const BLIND_BITS: u64 = 2;
 
-/// Learns the tokens for `blocks`, whose keys have the bytes that are set in `labels`.
-pub(super) fn train(blocks: &PlainBlocks<'_>, labels: &[bool; 256]) -> Tokenizer {
+/// Learns the heads and the tails for `blocks`, whose keys have the bytes that are set in `labels`.
+pub(super) fn train(blocks: &PlainBlocks<'_>, labels: &[bool; 256]) -> [Vec<Token>; 2] {
     let weight = TrainingSample::weight(blocks).min(SAMPLE);
     if weight < LEAST_WEIGHT {
-        return Tokenizer::new(&[], &[]);
+        return Default::default();
     }
-    let small = TrainingSample::take(blocks, (weight / SMALL_SHARE).max(LEAST_SMALL_SAMPLE));
-    let large = TrainingSample::take(blocks, weight);
+    let take = |share: usize| {
+        TrainingSample::take(blocks, (weight / share).max(LEAST_SMALL_SAMPLE.min(weight)))
+    };
+    let ((small, medium), large) =
+        rayon::join(|| (take(SMALL_SHARE), take(MEDIUM_SHARE)), || take(1));
     let bytes = (0..=u8::MAX).filter(|&byte| labels[usize::from(byte)]);
     let letters: Vec<_> = bytes.map(|byte| Token { step: 0, text: vec![byte] }).collect();
     let mut trainer = Trainer {
@@ -63,19 +66,19 @@ pub(super) fn train(blocks: &PlainBlocks<'_>, labels: &[bool; 256]) -> Tokenizer
         tails: letters,
         widths: [MAX_WIDTH; 2],
     };
-    for sample in [&small, &small, &small, &small, &large, &large] {
+    for sample in [&small, &small, &small, &medium, &large] {
         trainer.round(sample, Round::Join);
     }
     trainer.round(&large, Round::Prune);
     trainer.settle_widths(&small);
-    for _ in 0..3 {
+    for _ in 0..2 {
         trainer.round(&large, Round::Join);
     }
     if trainer.tails.len() == trainer.letters && tail_width(trainer.letters) == u8::BITS {
         // Raw bytes are as short as these codes, and need no table.
         trainer.tails.clear();
     }
-    trainer.tokenizer(trainer.widths)
+    [trainer.heads, trainer.tails]
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -95,7 +98,7 @@ struct Trainer {
 
 impl Trainer {
     /// The best tokens that codes of these widths can name.
-    fn tokenizer(&self, [heads, tails]: [u32; 2]) -> Tokenizer {
+    fn tokenizer(&self, [heads, tails]: [u32; 2]) -> Tokenizer<'_> {
         let heads = &self.heads[..self.heads.len().min((1 << heads) - 1)];
         Tokenizer::new(heads, &self.tails[..self.tails.len().min(1 << tails)])
     }
@@ -105,18 +108,26 @@ impl Trainer {
         let mut census = sample.census(&tokenizer);
         let code_bits = tail_width(tokenizer.tails().len()).max(8).into();
         let contest = |row| Contest { scale: sample.scale, row, code_bits, entrants: Vec::new() };
-        let (mut heads, mut tails) = (contest(HEAD_ROW), contest(TAIL_ROW));
-        heads.enter_used(&tokenizer, &tokenizer.heads, &census.heads, 0);
-        tails.enter_used(&tokenizer, &tokenizer.tails, &census.tails, self.letters);
-        for (step, count) in repeated(&mut census.escapes) {
-            heads.enter(step as i16, [&[], &[]], CODE * count);
-        }
-        if round != Round::Prune {
-            heads.enter_pairs(&mut census.head_pairs, tokenizer.heads(), tokenizer.tails());
-            tails.enter_pairs(&mut census.tail_pairs, tokenizer.tails(), tokenizer.tails());
-        }
-        self.heads = heads.ranking().collect();
-        self.tails.splice(self.letters.., tails.ranking());
+        let joins = |pairs| if round == Round::Join { pairs } else { &[][..] };
+        let heads = || {
+            let mut heads = contest(HEAD_ROW);
+            heads.enter_used(&tokenizer, &tokenizer.heads, &census.heads, 0);
+            census.escapes.sort_unstable();
+            for same in census.escapes.chunk_by(|a, b| a == b).filter(|same| same.len() > 1) {
+                heads.enter(same[0], [&[], &[]], CODE * same.len() as u64);
+            }
+            heads.enter_pairs(joins(&census.head_pairs), tokenizer.heads(), tokenizer.tails());
+            heads.ranking()
+        };
+        let tails = || {
+            let mut tails = contest(TAIL_ROW);
+            tails.enter_used(&tokenizer, &tokenizer.tails, &census.tails, self.letters);
+            tails.enter_pairs(joins(&census.tail_pairs), tokenizer.tails(), tokenizer.tails());
+            tails.ranking()
+        };
+        let (heads, tails) = rayon::join(heads, tails);
+        self.heads = heads;
+        self.tails.splice(self.letters.., tails);
         self.heads.truncate((1 << self.widths[0]) - 1);
         self.tails.truncate(1 << self.widths[1]);
     }
@@ -136,13 +147,22 @@ impl Trainer {
             (census.bits(widths[0], widths[1]) + BLIND_BITS * blind) * sample.scale
                 + SCALE_UNIT * table
         };
-        let heads = head_width(self.heads.len());
-        let tails = tail_width(self.tails.len());
-        let tails = (tail_width(self.letters)..=tails).min_by_key(|&tails| size([heads, tails]));
-        let tails = tails.unwrap_or(MAX_WIDTH);
-        let heads = (heads.saturating_sub(NARROWER_HEADS)..=heads)
-            .min_by_key(|&heads| size([heads, tails]));
-        self.widths = [heads.unwrap_or(MAX_WIDTH), tails];
+        // The size falls and then rises as a width shrinks, so the search stops at the first rise.
+        let mut widths = [head_width(self.heads.len()), tail_width(self.tails.len())];
+        let floors = [widths[0].saturating_sub(NARROWER_HEADS), tail_width(self.letters)];
+        let mut least = size(widths);
+        for side in [1, 0] {
+            while widths[side] > floors[side] {
+                let mut narrower = widths;
+                narrower[side] -= 1;
+                let size = size(narrower);
+                if size > least {
+                    break;
+                }
+                (widths, least) = (narrower, size);
+            }
+        }
+        self.widths = widths;
     }
 }
 
@@ -151,11 +171,27 @@ fn table_bits(row: u64, len: usize) -> u64 {
     row + TEXT_BYTE_BITS * len as u64
 }
 
-/// Each distinct item that occurs more than once, with its count.
-fn repeated(items: &mut [u32]) -> impl Iterator<Item = (u32, u64)> {
-    items.par_sort_unstable();
-    let runs = items.chunk_by(|a, b| a == b).filter(|run| run.len() > 1);
-    runs.map(|run| (run[0], run.len() as u64))
+/// Each pair that occurs more than once, with its count. Its tokens are below these counts.
+fn repeated(parts: &[Vec<[u16; 2]>], firsts: usize, seconds: usize) -> Vec<([u16; 2], u32)> {
+    // A counting sort by the first token, and then a count of the second in each group.
+    let mut ends = vec![0u32; firsts];
+    parts.iter().flatten().for_each(|&[first, _]| ends[usize::from(first)] += 1);
+    let total = ends.iter_mut().fold(0, |start, end| start + std::mem::replace(end, start));
+    let mut sorted = vec![0; total as usize];
+    parts.iter().flatten().for_each(|&[first, second]| {
+        sorted[ends[usize::from(first)] as usize] = second;
+        ends[usize::from(first)] += 1;
+    });
+    let (mut counts, mut found, mut start) = (vec![0u32; seconds], Vec::new(), 0);
+    for (first, end) in ends.into_iter().enumerate() {
+        let group = &sorted[std::mem::replace(&mut start, end) as usize..end as usize];
+        group.iter().for_each(|&second| counts[usize::from(second)] += 1);
+        for &second in group {
+            let count = std::mem::take(&mut counts[usize::from(second)]);
+            found.extend((count > 1).then_some(([first as u16, second], count)));
+        }
+    }
+    found
 }
 
 /// Ranks the tokens for one table.
@@ -184,43 +220,48 @@ impl Contest {
     /// Enters the tokens that were used, from `first` on. Without one, its text would take more.
     fn enter_used(
         &mut self,
-        tokenizer: &Tokenizer,
-        lexicon: &Lexicon,
+        tokenizer: &Tokenizer<'_>,
+        lexicon: &Lexicon<'_>,
         counts: &[u64],
         first: usize,
     ) {
-        let mut codes = Vec::new();
         for (Token { step, text }, &count) in lexicon.tokens.iter().zip(counts).skip(first) {
-            let shorter = text.split_last().and_then(|(_, s)| lexicon.longest((*step).into(), s));
-            codes.clear();
-            tokenizer.tokenize_greedily(
-                None,
-                &text[shorter.map_or(0, |s| s.len as usize)..],
-                &mut codes,
-            );
-            let more = codes.len() as u64 + u64::from(shorter.is_none());
+            let root = lexicon.root(Some((*step).into()));
+            let shorter = text.split_last().and_then(|(_, start)| lexicon.longest(root, start));
+            let mut more = u64::from(shorter.is_none());
+            tokenizer.for_each_tail(&text[shorter.map_or(0, |s| s.len as usize)..], |_| more += 1);
             self.enter(*step, [text, &[]], CODE * count * more);
         }
     }
 
     /// Enters the commonest pairs.
-    fn enter_pairs(&mut self, pairs: &mut [u32], firsts: &[Token], seconds: &[Token]) {
-        let mut pairs: Vec<_> = repeated(pairs).collect();
-        pairs.sort_by_key(|&(_, count)| Reverse(count));
-        for (pair, count) in pairs.into_iter().take(1 << MAX_WIDTH) {
-            let (first, second) = (&firsts[pair as usize >> 16], &seconds[pair as usize & 0xffff]);
-            self.enter(first.step, [&first.text, &second.text], JOINED_PAIR * count);
+    fn enter_pairs(&mut self, pairs: &[Vec<[u16; 2]>], firsts: &[Token], seconds: &[Token]) {
+        let mut pairs = repeated(pairs, firsts.len(), seconds.len());
+        if pairs.len() > 1 << MAX_WIDTH {
+            pairs.select_nth_unstable_by_key(1 << MAX_WIDTH, |&(pair, count)| {
+                (Reverse(count), pair)
+            });
+        }
+        for ([first, second], count) in pairs.into_iter().take(1 << MAX_WIDTH) {
+            let (first, second) = (&firsts[usize::from(first)], &seconds[usize::from(second)]);
+            self.enter(first.step, [&first.text, &second.text], JOINED_PAIR * u64::from(count));
         }
     }
 
-    fn ranking(mut self) -> impl Iterator<Item = Token> {
+    fn ranking(mut self) -> Vec<Token> {
         let mut entrants = std::mem::take(&mut self.entrants);
-        entrants.sort_unstable();
-        entrants.dedup_by(|(token, saves), (kept, sum)| {
-            *sum += if token == kept { *saves } else { 0 };
-            token == kept
-        });
-        entrants.sort_by_key(|(token, saves)| Reverse(self.gain(token.text.len(), *saves)));
-        entrants.into_iter().map(|(token, _)| token)
+        let mut order = Vec::from_iter(
+            entrants.iter().enumerate().map(|(at, (token, _))| (token.sort_key(), at)),
+        );
+        let text = |at: usize| &entrants[at].0.text;
+        order.sort_unstable_by(|a, b| a.0.cmp(&b.0).then_with(|| text(a.1).cmp(text(b.1))));
+        let equals = order.chunk_by(|a, b| a.0 == b.0 && text(a.1) == text(b.1));
+        let gain = |same: &[(u64, usize)]| {
+            let saves = same.iter().map(|&(_, at)| entrants[at].1).sum();
+            self.gain(text(same[0].1).len(), saves).unwrap_or(0)
+        };
+        let mut ranked = Vec::from_iter(equals.map(|same| (Reverse(gain(same)), same[0].1)));
+        ranked.sort_by_key(|&(gain, _)| gain);
+        ranked.into_iter().map(|(_, at)| std::mem::take(&mut entrants[at].0)).collect()
     }
 }

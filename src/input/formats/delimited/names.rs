@@ -20,47 +20,65 @@ use crate::map::Map;
 const FIRST_STRETCH: usize = 1;
 
 /// Adds the plain lines that follow the current one, and returns their number.
-pub(super) fn read(table: &TextTable, lines: &mut Lines, builder: &mut GraphBuilder) -> Result<u64> {
+pub(super) fn read(
+    table: &TextTable,
+    lines: &mut Lines,
+    builder: &mut GraphBuilder,
+) -> Result<u64> {
     let (mut count, mut stretch) = (0, FIRST_STRETCH);
     while stretch < BATCH {
-        let (taken, next) = read_stretch(table, lines, builder, stretch)?;
-        count += taken;
-        let Some(next) = next else { return Ok(count) };
-        stretch = next;
+        let run = add_stretch(table, lines.ahead()?, stretch, builder)?;
+        lines.pass(run.len, run.lines);
+        (count, stretch) = (count + run.lines, stretch.max(2 * run.len));
+        if run.has_ended {
+            return Ok(count);
+        }
     }
     // One turn of the pool for the rest of the run, so that no thread sleeps between buffers.
     rayon::scope(|_| {
         loop {
-            let (taken, next) = read_stretch(table, lines, builder, stretch)?;
-            count += taken;
-            let Some(next) = next else { return Ok(count) };
-            stretch = next;
+            let run = lines.with_ahead(|text| add_stretch(table, text, stretch, builder))?;
+            lines.pass(run.len, run.lines);
+            (count, stretch) = (count + run.lines, stretch.max(2 * run.len));
+            if run.has_ended {
+                return Ok(count);
+            }
         }
     })
 }
 
-/// Adds the plain lines in about `stretch` bytes. Returns their number, and the next stretch if
-/// the run goes on.
-fn read_stretch(table: &TextTable, lines: &mut Lines, builder: &mut GraphBuilder, stretch: usize) -> Result<(u64, Option<usize>)> {
-        let text = lines.ahead()?;
-        let end = text.get(stretch..).and_then(|rest| memchr2(b'\n', b'\r', rest));
-        // A CR may have its LF after it.
-        let end = end.map(|at| stretch + at + 1);
-        let end = end.map_or(text.len(), |end| end + usize::from(text.get(end) == Some(&b'\n')));
-        let texts = split(&text[..end]);
-        let batches: Vec<_> = match texts.len() {
-            0 => return Ok((0, None)),
-            1 => vec![plain_rows(table, texts[0])],
-            _ => texts.par_iter().map(|text| plain_rows(table, text)).collect(),
-        };
-        let stop = batches.iter().zip(&texts).position(|((_, len), text)| *len < text.len());
-        let batches = &batches[..stop.map_or(texts.len(), |at| at + 1)];
-        let ends = Vec::from_iter(batches.iter().map(|(ends, _)| &ends[..]));
-        builder.add_named_edges(&ends)?;
-        let taken = ends.iter().map(|ends| ends.len() as u64 / 2).sum();
-        let len = batches.iter().map(|(_, len)| len).sum();
-        lines.pass(len, taken);
-        Ok((taken, stop.is_none().then_some(stretch.max(2 * len))))
+/// Plain lines that were added.
+struct PlainRun {
+    lines: u64,
+    len: usize,
+    has_ended: bool,
+}
+
+/// Adds the plain lines in about the first `stretch` bytes of `text`.
+fn add_stretch(
+    table: &TextTable,
+    text: &[u8],
+    stretch: usize,
+    builder: &mut GraphBuilder,
+) -> Result<PlainRun> {
+    // A lone CR ends the stretch too, so that no search for an LF runs far.
+    let end = text.get(stretch..).and_then(|rest| memchr2(b'\n', b'\r', rest));
+    let end = end.map_or(text.len(), |at| stretch + at + 1);
+    let texts = split(&text[..end + usize::from(text.get(end) == Some(&b'\n'))]);
+    let batches: Vec<_> = match texts[..] {
+        [] => return Ok(PlainRun { lines: 0, len: 0, has_ended: true }),
+        [only] => vec![plain_rows(table, only)],
+        _ => texts.par_iter().map(|text| plain_rows(table, text)).collect(),
+    };
+    let stop = batches.iter().zip(&texts).position(|((_, len), text)| *len < text.len());
+    let batches = &batches[..stop.map_or(texts.len(), |at| at + 1)];
+    let ends = Vec::from_iter(batches.iter().map(|(ends, _)| &ends[..]));
+    builder.add_named_edges(&ends)?;
+    Ok(PlainRun {
+        lines: ends.iter().map(|ends| ends.len() as u64 / 2).sum(),
+        len: batches.iter().map(|(_, len)| len).sum(),
+        has_ended: stop.is_some(),
+    })
 }
 
 /// The source and the target of each plain line at the start of `text`, and the length of those
@@ -110,6 +128,9 @@ fn rows<'t>(table: &TextTable, text: &'t [u8], delimiter: u8) -> (Vec<&'t [u8]>,
 fn is_plain(field: &[u8]) -> bool {
     !matches!(
         field,
-        [] | [b' ' | b'\t' | b'"', ..] | [b'$', b'\'', ..] | [0xef, 0xbb, 0xbf, ..] | [.., b' ' | b'\t']
+        [] | [b' ' | b'\t' | b'"', ..]
+            | [b'$', b'\'', ..]
+            | [0xef, 0xbb, 0xbf, ..]
+            | [.., b' ' | b'\t']
     ) && field.len() <= Map::MAX_KEY_LEN
 }

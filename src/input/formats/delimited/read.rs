@@ -34,7 +34,10 @@ pub(crate) fn read(
             && reading.options.comment.as_ref().is_none_or(|c| !c.starts_with(char::is_numeric))
     });
     let has_ends_alone = table.width == 2
-        && matches!(roles, Roles { source: 0, target: 1, label: None, weight: None, direction: None })
+        && matches!(
+            roles,
+            Roles { source: 0, target: 1, label: None, weight: None, direction: None }
+        )
         && plan.attributes.is_none()
         && is_usual(table.dialect.delimiter);
     let mut row = Fields::default();
