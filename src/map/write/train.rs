@@ -23,7 +23,7 @@ const SMALL_SHARE: usize = 7;
 const MEDIUM_SHARE: usize = 3;
 
 /// A sample this light is quick to tokenize, so making it smaller gains nothing.
-const LEAST_SMALL_SAMPLE: usize = 8 << 10;
+const LEAST_SMALL_SAMPLE: usize = 32 << 10;
 
 /// Savings count in quarters of a code.
 const CODE: u64 = 4;
@@ -160,6 +160,15 @@ impl Trainer {
                     break;
                 }
                 (widths, least) = (narrower, size);
+            }
+            // Where the keys are noise, there is a second low at the narrowest width.
+            let mut narrowest = widths;
+            narrowest[side] = floors[side];
+            if let Some(size) = (widths[side] > floors[side] + 1)
+                .then(|| size(narrowest))
+                .filter(|&size| size <= least)
+            {
+                (widths, least) = (narrowest, size);
             }
         }
         self.widths = widths;
