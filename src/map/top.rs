@@ -161,5 +161,14 @@ fn padded(bytes: &[u8]) -> [u8; 8] {
 /// How many of the sorted `slices` are at most `wanted`.
 #[inline(always)]
 fn count_up_to(slices: &[[u8; 8]], wanted: u64) -> usize {
-    slices.partition_point(|slice| u64::from_le_bytes(*slice) <= wanted)
+    let is_up_to = |slice: &[u8; 8]| u64::from_le_bytes(*slice) <= wanted;
+    let (mut first, mut len) = (0, slices.len());
+    // Seven loads at once wait for the cache little longer than one does.
+    while len >= 16 {
+        let step = len / 8;
+        let passed: usize = (1..8).map(|i| usize::from(is_up_to(&slices[first + i * step]))).sum();
+        first += passed * step;
+        len -= 7 * step;
+    }
+    first + slices[first..first + len].partition_point(is_up_to)
 }

@@ -32,10 +32,10 @@ fn main() -> Result<()> {
         anyhow::Ok(())
     };
     if measure_once("command -v webgraph").is_ok() {
-    row(
-        "Kronecker 20: `webgraph from arcs`",
-        "exec webgraph from arcs --num-nodes 1048576 kronecker <kronecker.txt",
-    )?;
+        row(
+            "Kronecker 20: `webgraph from arcs`",
+            "exec webgraph from arcs --num-nodes 1048576 kronecker <kronecker.txt",
+        )?;
     }
     let inputs = [
         ("Kronecker 20", "kronecker"),
@@ -66,7 +66,10 @@ fn write_inputs() -> Result<()> {
     let url = |id: u64| {
         format!("https://host{}.example.org/wiki/{:x}", id % 5003, id.wrapping_mul(0x9e37_79b9))
     };
-    write_lines("kronecker-urls.txt", edges.iter().map(|&(u, v)| format!("{}\t{}", url(u), url(v))))?;
+    write_lines(
+        "kronecker-urls.txt",
+        edges.iter().map(|&(u, v)| format!("{}\t{}", url(u), url(v))),
+    )?;
     let link = |id: u64| format!("{}\t{}", url(id), url(id * 7919 % 6_000_000));
     write_lines("urls.txt", (0..6_000_000).map(link))
 }

@@ -22,6 +22,8 @@ const TABLE: redb::TableDefinition<&[u8], u32> = redb::TableDefinition::new("key
 /// The longest key that LMDB takes. Longer ones are left out for all.
 const LONGEST: usize = 511;
 
+const BUILDS: usize = 3;
+
 /// A structure, its size in bytes, and the nanoseconds that it took to build from sorted keys.
 struct Built<T> {
     it: T,
@@ -33,6 +35,14 @@ fn timed<T>(build: impl FnOnce() -> Result<(T, u64)>) -> Result<Built<T>> {
     let start = Instant::now();
     let (it, size) = build()?;
     Ok(Built { it, size, time: start.elapsed().as_secs_f64() * 1e9 })
+}
+
+/// The quickest of a few builds in memory.
+fn quickest<T>(build: impl Fn() -> Result<(T, u64)>) -> Result<Built<T>> {
+    (1..BUILDS).try_fold(timed(&build)?, |best, _| {
+        let next = timed(&build)?;
+        Ok(if next.time < best.time { next } else { best })
+    })
 }
 
 fn build_ours(keys: &[&[u8]]) -> Result<(Map, u64)> {
@@ -86,9 +96,9 @@ fn build_lmdb<'e>(
 /// Each measure's figures for one list, in the order of `NAMES`.
 fn measure(keys: &[&[u8]], queries: usize) -> Result<Vec<(&'static str, Vec<f64>)>> {
     let folder = tempfile::tempdir()?;
-    let ours = timed(|| build_ours(keys))?;
-    let fst = timed(|| build_fst(keys))?;
-    let marisa = timed(|| build_marisa(keys))?;
+    let ours = quickest(|| build_ours(keys))?;
+    let fst = quickest(|| build_fst(keys))?;
+    let marisa = quickest(|| build_marisa(keys))?;
     let redb = timed(|| build_redb(keys, &folder.path().join("redb")))?;
     // SAFETY: the folder is new and ours alone, so nothing else changes the mapped file.
     let env = unsafe { heed::EnvOpenOptions::new().map_size(64 << 30).open(folder.path())? };
