@@ -8,6 +8,8 @@
 
 use std::cmp::Reverse;
 
+use rayon::prelude::*;
+
 use super::lexicon::Lexicon;
 use super::plain::PlainBlocks;
 use super::sample::{SCALE_UNIT, TrainingSample};
@@ -69,9 +71,12 @@ pub(super) fn train(blocks: &PlainBlocks<'_>, labels: &[bool; 256]) -> [Vec<Toke
     for sample in [&small, &small, &small, &medium, &large] {
         trainer.round(sample, Round::Join);
     }
+    // Where the sample is a small part of the map, more rounds add little to the time.
+    let more = usize::from(TrainingSample::weight(blocks) > 4 * SAMPLE);
+    (0..more).for_each(|_| trainer.round(&large, Round::Join));
     trainer.round(&large, Round::Prune);
     trainer.settle_widths(&small);
-    for _ in 0..2 {
+    for _ in 0..2 + more {
         trainer.round(&large, Round::Join);
     }
     if trainer.tails.len() == trainer.letters && tail_width(trainer.letters) == u8::BITS {
@@ -147,31 +152,20 @@ impl Trainer {
             (census.bits(widths[0], widths[1]) + BLIND_BITS * blind) * sample.scale
                 + SCALE_UNIT * table
         };
-        // The size falls and then rises as a width shrinks, so the search stops at the first rise.
-        let mut widths = [head_width(self.heads.len()), tail_width(self.tails.len())];
-        let floors = [widths[0].saturating_sub(NARROWER_HEADS), tail_width(self.letters)];
-        let mut least = size(widths);
-        for side in [1, 0] {
-            while widths[side] > floors[side] {
-                let mut narrower = widths;
-                narrower[side] -= 1;
-                let size = size(narrower);
-                if size > least {
-                    break;
-                }
-                (widths, least) = (narrower, size);
+        // The tails may have several lows, as where they are two, three or four hex digits.
+        let mut heads = head_width(self.heads.len());
+        let widths = (tail_width(self.letters)..=tail_width(self.tails.len())).into_par_iter();
+        let trials = widths.map(|tails| (size([heads, tails]), tails));
+        let (mut least, tails) = trials.min().unwrap_or((0, MAX_WIDTH));
+        // The heads have one, so the search stops where the size rises.
+        for narrower in (heads.saturating_sub(NARROWER_HEADS)..heads).rev() {
+            let size = size([narrower, tails]);
+            if size > least {
+                break;
             }
-            // Where the keys are noise, there is a second low at the narrowest width.
-            let mut narrowest = widths;
-            narrowest[side] = floors[side];
-            if let Some(size) = (widths[side] > floors[side] + 1)
-                .then(|| size(narrowest))
-                .filter(|&size| size <= least)
-            {
-                (widths, least) = (narrowest, size);
-            }
+            (heads, least) = (narrower, size);
         }
-        self.widths = widths;
+        self.widths = [heads, tails];
     }
 }
 
@@ -234,7 +228,8 @@ impl Contest {
         counts: &[u64],
         first: usize,
     ) {
-        for (Token { step, text }, &count) in lexicon.tokens.iter().zip(counts).skip(first) {
+        let used = lexicon.tokens.iter().zip(counts).skip(first).filter(|&(_, &count)| count > 0);
+        for (Token { step, text }, &count) in used {
             let root = lexicon.root(Some((*step).into()));
             let shorter = text.split_last().and_then(|(_, start)| lexicon.longest(root, start));
             let mut more = u64::from(shorter.is_none());
