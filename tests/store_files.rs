@@ -180,7 +180,7 @@ mod unix {
             let (_folder, store) = new_store();
             commit(&store, &[("a", &[1]), ("b", &[2])]);
             let wanted =
-                files(store.path()).keys().map(|path| restrict(path, mode)).last().unwrap();
+                files(store.path()).keys().fold(None, |_, path| Some(restrict(path, mode))).unwrap();
             let steps: [&dyn Fn(); 5] = [
                 &|| commit(&store, &[("a", &[3])]),
                 &|| commit(&store, &[("c", &[4]), ("d", &[5])]),

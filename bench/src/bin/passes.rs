@@ -7,8 +7,8 @@ use rayon::prelude::*;
 use tersedb::{Graph, Layout, ListBuffer, ListReader, NodeId};
 use tersedb_bench::{Csr, Race, Table, geometric_mean, node};
 
-const COLUMNS: [&str; 6] =
-    ["`for` loop", "`edges()`", "reader", "search", "common neighbours", "reader on all threads"];
+const COLUMNS: [&str; 7] =
+    ["`for` loop", "`edges()`", "reader, by list", "reader, flat", "search", "common neighbours", "flat on all threads"];
 /// Small graphs are passed over several times a round.
 const EDGES_A_ROUND: usize = 8_000_000;
 const PAIRS: usize = 20_000;
@@ -41,6 +41,7 @@ fn measure(csr: &Csr, graph: &Graph) -> Result<(f64, [f64; COLUMNS.len()])> {
         .each("CSR", |()| loop_over_csr(csr, scores))
         .each("loop", |()| loop_over(graph, scores))
         .each("edges", |()| graph.edges().map(|edge| score(edge.target)).sum())
+        .each("lists", |()| read_lists(graph.reader(), scores))
         .each("reader", |()| read(graph.reader(), scores))
         .each("threads", on_all_threads)
         .run()?;
@@ -57,8 +58,8 @@ fn measure(csr: &Csr, graph: &Graph) -> Result<(f64, [f64; COLUMNS.len()])> {
         .each("CSR", |&(u, v)| merge(csr.list(u), csr.list(v)).len() as u64)
         .each("tersedb", |&(u, v)| graph.common_neighbors(node(u), node(v)).len() as u64)
         .run()?;
-    let [each, chain, reader, threads] = [1, 2, 3, 4].map(|runner| sums[runner] / sums[0]);
-    let ratios = [each, chain, reader, searches[1] / searches[0], common[1] / common[0], threads];
+    let [each, chain, lists, flat, threads] = [1, 2, 3, 4, 5].map(|runner| sums[runner] / sums[0]);
+    let ratios = [each, chain, lists, flat, searches[1] / searches[0], common[1] / common[0], threads];
     Ok((sums[0] / csr.edge_count() as f64, ratios))
 }
 
@@ -79,6 +80,19 @@ fn loop_over(graph: &Graph, scores: &[u64]) -> u64 {
     for u in graph.nodes() {
         for v in graph.neighbors(u) {
             sum += scores[v.index() as usize];
+        }
+    }
+    sum
+}
+
+#[inline(never)]
+fn read_lists(mut reader: ListReader<'_>, scores: &[u64]) -> u64 {
+    let (mut buffer, mut sum) = (ListBuffer::new(), 0);
+    while reader.read(&mut buffer) {
+        for (_, neighbors) in buffer.lists() {
+            for v in neighbors {
+                sum += scores[v.index() as usize];
+            }
         }
     }
     sum
