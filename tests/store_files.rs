@@ -179,8 +179,10 @@ mod unix {
         for mode in [0o600, 0o660] {
             let (_folder, store) = new_store();
             commit(&store, &[("a", &[1]), ("b", &[2])]);
-            let wanted =
-                files(store.path()).keys().fold(None, |_, path| Some(restrict(path, mode))).unwrap();
+            let wanted = files(store.path())
+                .keys()
+                .fold(None, |_, path| Some(restrict(path, mode)))
+                .unwrap();
             let steps: [&dyn Fn(); 5] = [
                 &|| commit(&store, &[("a", &[3])]),
                 &|| commit(&store, &[("c", &[4]), ("d", &[5])]),

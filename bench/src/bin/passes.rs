@@ -7,8 +7,15 @@ use rayon::prelude::*;
 use tersedb::{Graph, Layout, ListBuffer, ListReader, NodeId};
 use tersedb_bench::{Csr, Race, Table, geometric_mean, node};
 
-const COLUMNS: [&str; 7] =
-    ["`for` loop", "`edges()`", "reader, by list", "reader, flat", "search", "common neighbours", "flat on all threads"];
+const COLUMNS: [&str; 7] = [
+    "`for` loop",
+    "`edges()`",
+    "reader, by list",
+    "reader, flat",
+    "search",
+    "common neighbours",
+    "flat on all threads",
+];
 /// Small graphs are passed over several times a round.
 const EDGES_A_ROUND: usize = 8_000_000;
 const PAIRS: usize = 20_000;
@@ -59,7 +66,8 @@ fn measure(csr: &Csr, graph: &Graph) -> Result<(f64, [f64; COLUMNS.len()])> {
         .each("tersedb", |&(u, v)| graph.common_neighbors(node(u), node(v)).len() as u64)
         .run()?;
     let [each, chain, lists, flat, threads] = [1, 2, 3, 4, 5].map(|runner| sums[runner] / sums[0]);
-    let ratios = [each, chain, lists, flat, searches[1] / searches[0], common[1] / common[0], threads];
+    let ratios =
+        [each, chain, lists, flat, searches[1] / searches[0], common[1] / common[0], threads];
     Ok((sums[0] / csr.edge_count() as f64, ratios))
 }
 
