@@ -17,7 +17,7 @@ pub(super) struct MapKeys {
 }
 
 #[derive(Clone)]
-#[expect(clippy::large_enum_variant, reason = "the large one is the usual one")]
+#[allow(clippy::large_enum_variant, reason = "the large one is the usual one")]
 pub(super) enum KeyForm {
     Blocks(FrontCoded),
     Automaton(Automaton),

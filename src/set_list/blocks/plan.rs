@@ -78,15 +78,18 @@ impl<'a> Block<'a> {
     }
 }
 
-/// Whether a quarter of `values` repeat or follow another. It errs towards yes, and does not sort.
+/// Whether enough of `values` repeat or follow another: a quarter, or less where trying costs little.
+/// It errs towards yes, and does not sort.
 fn has_runs_or_repeats(values: &[u64]) -> bool {
     const FOLD_WIDTH: u32 = 15;
+    const FEW_VALUES: usize = 256;
     let mut seen = [0u64; 1 << (FOLD_WIDTH - 6)];
     for value in values {
         seen[((value & mask(FOLD_WIDTH)) >> 6) as usize] |= 1 << (value & 63);
     }
     let runs: usize = seen.iter().map(|word| (word & !(word << 1)).count_ones() as usize).sum();
-    runs <= values.len() - values.len() / 4
+    let share = if values.len() < FEW_VALUES { 8 } else { 4 };
+    runs <= values.len() - values.len() / share
 }
 
 /// A block as lists.

@@ -186,7 +186,7 @@ impl<'a> RunsPlan<'a> {
         };
         // A window spends a code on each of its holes.
         let holes_before = |index: usize| firsts[index] - index as u64;
-        let windows = (least_width..1 << CODE_WIDTH_BITS).take(4).flat_map(|code_width| {
+        let windows = (least_width..1 << CODE_WIDTH_BITS).take(6).flat_map(|code_width| {
             let (spare, mut end) = ((1 << code_width) - count as u64, 0);
             (0..count).map(move |start| {
                 while end < count && holes_before(end) <= holes_before(start) + spare {
