@@ -15,7 +15,17 @@ const LARGEST_BLOCK: u64 = 1 << 16;
 pub(crate) struct Pass {
     pub sets: Range<u64>,
     /// The members that may yet come. Damaged sizes must not add up to more than all.
-    pub left: u64,
+    left: u64,
+}
+
+impl Pass {
+    /// Counts members that were read, and ends the pass if they were too many.
+    pub fn spend(&mut self, members: usize) {
+        match self.left.checked_sub(members as u64) {
+            Some(left) => self.left = left,
+            None => self.sets = 0..0,
+        }
+    }
 }
 
 impl SetList {
@@ -34,10 +44,7 @@ impl SetList {
                 }
             },
         );
-        match pass.left.checked_sub(out.members.len() as u64) {
-            Some(left) => pass.left = left,
-            None => pass.sets = 0..0,
-        }
+        pass.spend(out.members.len());
     }
 
     #[inline(always)]

@@ -9,18 +9,19 @@ use crate::set_list::{DecodedSets, Pass};
 impl Arcs {
     /// The first list of `node` or of a later one.
     fn first_list(&self, node: NodeId) -> u64 {
+        if !self.has_labels() {
+            return node.index();
+        }
         self.lists_of(node, None).start.min(self.lists.len())
     }
 
     /// How many arcs the nodes before `node` have.
     pub fn count_before(&self, node: NodeId) -> u64 {
-        self.lists.start(if self.has_labels() { self.first_list(node) } else { node.index() })
+        self.lists.start(self.first_list(node))
     }
 
     pub fn pass(&self, nodes: Range<NodeId>) -> Pass {
-        let first =
-            |node: NodeId| if self.has_labels() { self.first_list(node) } else { node.index() };
-        self.lists.pass(first(nodes.start)..first(nodes.end))
+        self.lists.pass(self.first_list(nodes.start)..self.first_list(nodes.end))
     }
 
     /// Replaces `out` by the next nodes of `pass` that have targets, each with all of them.
@@ -42,10 +43,7 @@ impl Arcs {
                 self.lists.append(&[list], 0, &mut out.members);
                 out.close(node);
                 // No list of a sound graph with labels is empty.
-                match pass.left.checked_sub((out.members.len() - before).max(1) as u64) {
-                    Some(left) => pass.left = left,
-                    None => pass.sets = 0..0,
-                }
+                pass.spend((out.members.len() - before).max(1));
             }
         }
     }
