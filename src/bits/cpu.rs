@@ -5,27 +5,29 @@ use std::sync::atomic::Ordering::Relaxed;
 
 /// Which kernels may run. Only [`dispatch`] hands out the hardware's.
 ///
-/// On x86-64, `hardware` is a constant inside each copy of a dispatched closure, so testing it costs
+/// On x86-64, the fields are constants inside each copy of a dispatched closure, so testing them costs
 /// nothing as long as everything between the closure and the kernel is `#[inline(always)]`.
 #[derive(Clone, Copy, Debug)]
 #[cfg_attr(not(target_arch = "x86_64"), allow(dead_code))]
 pub(crate) struct Cpu {
     hardware: bool,
+    has_fast_pdep: bool,
     may_use_avx512: bool,
 }
 
 impl Cpu {
-    pub const PORTABLE: Self = Self { hardware: false, may_use_avx512: false };
-    const HARDWARE: Self = Self { hardware: true, may_use_avx512: true };
+    pub const PORTABLE: Self =
+        Self { hardware: false, has_fast_pdep: false, may_use_avx512: false };
+    const HARDWARE: Self = Self { hardware: true, has_fast_pdep: true, may_use_avx512: true };
 
     /// The position of the one that has `rank` ones below it, or 64 if there is none.
     /// `rank` counts modulo 64.
     #[inline(always)]
     pub fn select(self, word: u64, rank: u32) -> u32 {
         #[cfg(target_arch = "x86_64")]
-        if self.hardware {
+        if self.has_fast_pdep {
             #[expect(unsafe_code)]
-            // SAFETY: `hardware` is only set after BMI2 was detected.
+            // SAFETY: `has_fast_pdep` is only set after BMI2 was detected.
             return unsafe { std::arch::x86_64::_pdep_u64(1 << (rank & 63), word) }
                 .trailing_zeros();
         }
@@ -57,17 +59,20 @@ impl Cpu {
 
     /// Each set of kernels that this one includes.
     #[cfg(test)]
-    pub fn and_lesser(self) -> [Self; 3] {
-        [self, Self { may_use_avx512: false, ..self }, Self::PORTABLE]
+    pub fn and_lesser(self) -> [Self; 4] {
+        let narrow = Self { may_use_avx512: false, ..self };
+        [self, narrow, Self { has_fast_pdep: false, ..narrow }, Self::PORTABLE]
     }
 }
 
 const UNKNOWN: u8 = 0;
 const PORTABLE: u8 = 1;
-/// AVX2 and BMI2, or NEON.
-const VECTORS: u8 = 2;
 #[cfg(target_arch = "x86_64")]
-const AVX512: u8 = 3;
+const VECTORS_WITHOUT_PDEP: u8 = 2;
+/// AVX2 and BMI2, or NEON.
+const VECTORS: u8 = 3;
+#[cfg(target_arch = "x86_64")]
+const AVX512: u8 = 4;
 static LEVEL: AtomicU8 = AtomicU8::new(UNKNOWN);
 
 #[cold]
@@ -75,6 +80,7 @@ fn choose() -> u8 {
     let is_set = |name| std::env::var_os(name).is_some();
     let level = cfg_select! {
         target_arch = "x86_64" => match x86::has_hardware() {
+            true if x86::has_slow_pdep() => VECTORS_WITHOUT_PDEP,
             true if super::avx512::Avx512::is_detected() && !is_set("TERSE_NO_AVX512") => AVX512,
             true => VECTORS,
             false => PORTABLE,
@@ -88,7 +94,7 @@ fn choose() -> u8 {
 
 /// Runs `query` compiled for AVX2 and BMI2 if this CPU has them, and portably if not.
 ///
-/// Mark the closure `#[inline(always)]`, so that its body is compiled both ways.
+/// Mark the closure `#[inline(always)]`, so that its body is compiled each way.
 #[inline(always)]
 pub(crate) fn dispatch<R>(query: impl FnOnce(Cpu) -> R) -> R {
     let level = LEVEL.load(Relaxed);
@@ -99,7 +105,7 @@ pub(crate) fn dispatch<R>(query: impl FnOnce(Cpu) -> R) -> R {
             // SAFETY: `choose` detected every feature that the function enables.
             return unsafe { x86::run_with_hardware(query) };
         }
-        x86::run_portably(query)
+        x86::run_otherwise(query)
     }
     #[cfg(not(target_arch = "x86_64"))]
     {
@@ -126,7 +132,7 @@ mod x86 {
     use std::arch::x86_64::__cpuid;
     use std::sync::atomic::Ordering::Relaxed;
 
-    use super::{Cpu, LEVEL, UNKNOWN, VECTORS, choose};
+    use super::{Cpu, LEVEL, UNKNOWN, VECTORS, VECTORS_WITHOUT_PDEP, choose};
 
     pub fn has_hardware() -> bool {
         is_x86_feature_detected!("popcnt")
@@ -134,11 +140,10 @@ mod x86 {
             && is_x86_feature_detected!("bmi1")
             && is_x86_feature_detected!("bmi2")
             && is_x86_feature_detected!("avx2")
-            && !has_slow_pdep()
     }
 
     /// AMD and Hygon run PDEP in microcode before Zen 3, which is family 0x19.
-    fn has_slow_pdep() -> bool {
+    pub fn has_slow_pdep() -> bool {
         let vendor = __cpuid(0).ebx.to_le_bytes();
         let signature = __cpuid(1).eax;
         let family = (signature >> 8 & 0xf) + (signature >> 20 & 0xff);
@@ -150,14 +155,27 @@ mod x86 {
         query(Cpu::HARDWARE)
     }
 
+    #[target_feature(enable = "popcnt,lzcnt,bmi1,bmi2,avx2")]
+    fn run_without_pdep<R>(query: impl FnOnce(Cpu) -> R) -> R {
+        query(Cpu { hardware: true, ..Cpu::PORTABLE })
+    }
+
     /// Also makes the choice, on the first query, so that `dispatch` has one test and no stack frame.
     #[inline(never)]
-    pub fn run_portably<R>(query: impl FnOnce(Cpu) -> R) -> R {
-        if LEVEL.load(Relaxed) == UNKNOWN && choose() >= VECTORS {
-            #[expect(unsafe_code)]
-            // SAFETY: `choose` has just detected the features.
-            return unsafe { run_with_hardware(query) };
+    #[expect(unsafe_code)]
+    pub fn run_otherwise<R>(query: impl FnOnce(Cpu) -> R) -> R {
+        let level = Some(LEVEL.load(Relaxed)).filter(|&level| level != UNKNOWN);
+        match level.unwrap_or_else(choose) {
+            // SAFETY: `choose` detected the features.
+            VECTORS_WITHOUT_PDEP => unsafe { run_without_pdep(query) },
+            // SAFETY: the same.
+            VECTORS.. => unsafe { run_with_hardware(query) },
+            _ => run_portably(query),
         }
+    }
+
+    #[inline(never)]
+    fn run_portably<R>(query: impl FnOnce(Cpu) -> R) -> R {
         query(Cpu::PORTABLE)
     }
 }

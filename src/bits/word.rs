@@ -31,7 +31,7 @@ static IN_BYTE: [[u8; 256]; 8] = {
 };
 
 /// Broadword select, for a `rank` below 64: finds the byte by comparing eight running counts at once.
-#[inline]
+#[inline(always)]
 pub(super) fn select(word: u64, rank: u32) -> u32 {
     let pairs = word - (word >> 1 & 0x5555_5555_5555_5555);
     let nibbles = (pairs & 0x3333_3333_3333_3333) + (pairs >> 2 & 0x3333_3333_3333_3333);

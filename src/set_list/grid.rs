@@ -23,6 +23,10 @@ const CODEC: Codec = "grid";
 const RATE: u64 = 32;
 type Zeros = Samples<RATE, 2>;
 
+/// A set with more buckets than this outgrows two words, so its members have samples too.
+const SHORT_ROW: u64 = 32;
+type Ones = Samples<64, 3>;
+
 /// With no more buckets than this, the first one of a set is within a word of its opening.
 const FEW_BUCKETS: u64 = 64;
 
@@ -31,7 +35,8 @@ pub(super) struct Grid {
     upper: Bytes,
     lows: Bytes,
     zeros: Zeros,
-    /// The same bits, for the selects that two words do not settle.
+    ones: Option<Ones>,
+    /// The same bits, for the selects that a few words do not settle.
     indexed: BitVector,
     sets: u64,
     /// For each set.
@@ -56,6 +61,7 @@ impl Grid {
             upper,
             lows: lows.bytes,
             zeros,
+            ones: sections.has("ones").then(|| Samples::open(sections, "ones")).transpose()?,
             indexed,
             sets,
             buckets,
@@ -66,27 +72,36 @@ impl Grid {
     pub fn verify(&self) -> Check {
         self.indexed.verify()?;
         let is_right = |zero| Some(self.zero(Cpu::PORTABLE, zero)) == self.indexed.select0(zero);
-        ensure((0..self.indexed.count_zeros()).all(is_right), "a sample points to the wrong bucket")
+        ensure(
+            (0..self.indexed.count_zeros()).all(is_right),
+            "a sample points to the wrong bucket",
+        )?;
+        let is_right = |one| self.one(Cpu::PORTABLE, 0, 0, one) == self.indexed.select1(one);
+        let sampled = if self.ones.is_some() { self.indexed.count_ones() } else { 0 };
+        ensure((0..sampled).all(is_right), "a sample points to the wrong member")
     }
 
     /// The position of the `BIT` that has `rank` like it from position `from` on, if it is near.
     #[inline(always)]
-    fn nearby<const BIT: bool>(&self, cpu: Cpu, from: u64, rank: u64) -> Option<u64> {
-        let [first, second] =
-            Bits(&self.upper).words(from / 8).map(|word| if BIT { word } else { !word });
-        let words = [first & u64::MAX << (from % 8), second];
-        let count = words[0].count_ones() + second.count_ones();
+    fn nearby<const BIT: bool, const WORDS: usize>(
+        &self,
+        cpu: Cpu,
+        (from, rank): (u64, u64),
+    ) -> Option<u64> {
+        let mut words =
+            Bits(&self.upper).words::<WORDS>(from / 8).map(|word| if BIT { word } else { !word });
+        words[0] &= u64::MAX << (from % 8);
+        let count: u32 = words.iter().map(|word| word.count_ones()).sum();
         (rank < count.into()).then(
             #[inline(always)]
-            || (from & !7).wrapping_add(select_in::<true, 2>(cpu, words, rank)),
+            || (from & !7).wrapping_add(select_in::<true, WORDS>(cpu, words, rank)),
         )
     }
 
     /// The position of the zero that opens `bucket`.
     #[inline(always)]
     fn zero(&self, cpu: Cpu, bucket: u64) -> u64 {
-        let (from, rank) = self.zeros.near(bucket);
-        self.nearby::<false>(cpu, from, rank).unwrap_or_else(
+        self.nearby::<false, 2>(cpu, self.zeros.near(bucket)).unwrap_or_else(
             #[inline(always)]
             || self.far_zero(bucket),
         )
@@ -100,9 +115,15 @@ impl Grid {
     /// The position of the one of the member at `index` of a set that opens at `at`, after `start` members.
     #[inline(always)]
     fn one(&self, cpu: Cpu, at: u64, start: u64, index: u64) -> Option<u64> {
-        self.nearby::<true>(cpu, at, index).or_else(
+        let member =
+            start.checked_add(index).filter(|&member| member < self.indexed.count_ones())?;
+        let near = match &self.ones {
+            Some(ones) => self.nearby::<true, 3>(cpu, ones.near(member)),
+            None => self.nearby::<true, 2>(cpu, (at, index)),
+        };
+        near.or_else(
             #[inline(always)]
-            || self.indexed.select1(start.checked_add(index)?),
+            || self.indexed.select1(member),
         )
     }
 
@@ -125,9 +146,12 @@ impl Grid {
         if set >= self.sets {
             return 0;
         }
-        let end = match self.nearby::<false>(cpu, at, self.buckets) {
-            Some(end) => end,
-            None => self.zero(cpu, (set + 1) * self.buckets),
+        let end = if self.buckets <= SHORT_ROW
+            && let Some(end) = self.nearby::<false, 2>(cpu, (at, self.buckets))
+        {
+            end
+        } else {
+            self.zero(cpu, (set + 1) * self.buckets)
         };
         end.wrapping_sub(at).wrapping_sub(self.buckets).min(self.indexed.count_ones())
     }
@@ -301,6 +325,7 @@ impl Grid {
         let buckets = universe.div_ceil(1 << low_width).max(1);
         let (mut upper, mut lows) = (BitWriter::new(options), BitWriter::new(options));
         let (mut zeros, mut opened) = (SamplesWriter::<RATE, 2>::new(options), 0);
+        let mut ones = (buckets > SHORT_ROW).then(|| SamplesWriter::<64, 3>::new(options));
         let mut open_up_to = |bucket: u64, upper: &mut BitWriter| {
             while opened <= bucket {
                 zeros.push(upper.len());
@@ -310,6 +335,7 @@ impl Grid {
         };
         feed(&mut |set, value| {
             open_up_to(set * buckets + (value >> low_width), &mut upper);
+            ones.iter_mut().for_each(|ones| ones.push(upper.len()));
             upper.push(1, 1);
             lows.push(value, low_width);
         });
@@ -318,6 +344,7 @@ impl Grid {
         out.tape("lows", CODEC, &[buckets, low_width.into()], &lows.finish()?)?;
         let plain = options.clone().layout(Layout::Auto);
         out.nested("upper", |out| BitVector::write(out, Bits(&upper), len, true, &plain))?;
-        zeros.write(out, "zeros")
+        zeros.write(out, "zeros")?;
+        ones.map_or(Ok(()), |ones| ones.write(out, "ones"))
     }
 }

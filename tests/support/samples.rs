@@ -198,6 +198,8 @@ impl Samples<'_> {
             even.add_nodes(0..=4999).unwrap();
             even.extend(self.values(1200, 5000 * 5000).iter().map(|x| (x / 5000, x % 5000)));
             self.add("graph-even", even);
+            let pairs = self.values(30_000, 500 * 500).into_iter().map(|x| (x / 500, x % 500));
+            self.add("set-list-even", SetListBuilder::from_iter(pairs));
         }
 
         let mut roads = GraphBuilder::undirected().with_options(self.options());
