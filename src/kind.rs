@@ -25,6 +25,10 @@ pub enum Kind {
 }
 
 impl Kind {
+    pub(crate) fn takes_updates(self) -> bool {
+        matches!(self, Self::Graph | Self::Map | Self::Set)
+    }
+
     /// The kind that a segment stores as `code`.
     pub(crate) fn from_code(code: u32) -> Option<Self> {
         use Kind::*;

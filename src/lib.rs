@@ -94,7 +94,8 @@
 //!
 //! A builder keeps to the memory budget of its [`BuildOptions`] and spills the rest. The system's
 //! temporary folder may itself be memory, so use [`Store::build_options`], which spills beside the
-//! store. A [`GraphUpdate`] or a [`MapUpdate`] writes its whole dataset again: send changes in batches.
+//! store. A [`GraphUpdate`], a [`MapUpdate`] or a [`SetUpdate`] writes only its changes, and a small
+//! commit takes one sync. Once a thirty-second of a dataset has changed, a commit merges it anew.
 //!
 //! ```
 //! use tersedb::{GraphBuilder, GraphUpdate, Store};
@@ -142,6 +143,7 @@ mod graph;
 #[cfg(feature = "text")]
 pub mod input;
 mod kind;
+mod layer;
 mod map;
 mod mapping;
 mod memory;
@@ -158,7 +160,8 @@ pub use algo::{Bfs, Components, NodeSet};
 pub use algo::{EdgeReference, UndirectedGraph};
 pub use bits::{BitIter, BitVector, BitVectorBuilder, Ones};
 pub use dict::{
-    Multiset, MultisetBuilder, PrefixSums, PrefixSumsBuilder, Set, SetBuilder, Summands, Values,
+    Multiset, MultisetBuilder, PrefixSums, PrefixSumsBuilder, Set, SetBuilder, SetUpdate, Summands,
+    Values,
 };
 #[doc(hidden)] // For the command's messages; no part of the API.
 pub use error::quoted;
@@ -171,7 +174,7 @@ pub use kind::Kind;
 pub use map::{Map, MapBuilder, MapCursor, MapIter, MapMatches, MapUpdate};
 pub use options::{BuildOptions, Layout};
 pub use section::{DatasetBuilder, Report};
-pub use segment::{Dataset, Datasets, OpenOptions, SectionInfo, Segment, SegmentWriter};
+pub use segment::{Dataset, Datasets, LayerInfo, OpenOptions, SectionInfo, Segment, SegmentWriter};
 pub use set_list::{Members, SetList, SetListBuilder, Sets};
 #[doc(hidden)] // For the command's signal handler; no part of the API.
 pub use store::abandon_writes;

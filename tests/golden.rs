@@ -49,7 +49,10 @@ fn every_kind_and_every_codec_has_a_golden_file() {
 
     let segments = described_segments().into_iter().map(|path| Segment::open(path).unwrap());
     let kept = BTreeSet::from_iter(segments.flat_map(codecs));
-    assert_eq!(BTreeSet::from_iter(declared_codecs(&golden("../../src"))), kept);
+    // A layer needs its store, so `support/layers.rs` has its samples.
+    let layer = Segment::open(golden("layers.terse/segments/0000000006.seg")).unwrap();
+    let all = BTreeSet::from_iter(codecs(layer).into_iter().chain(kept.clone()));
+    assert_eq!(BTreeSet::from_iter(declared_codecs(&golden("../../src"))), all);
     let segments = samples::samples().into_keys().map(|bytes| Segment::from_bytes(bytes).unwrap());
     assert_eq!(BTreeSet::from_iter(segments.flat_map(codecs)), kept, "the samples' codecs");
 }
@@ -80,16 +83,43 @@ fn the_samples_hold_what_they_held() {
     }
 }
 
-#[test]
-fn the_store_answers_and_takes_a_commit() {
+fn copy_of_store(name: &str) -> (tempfile::TempDir, Store) {
     let folder = tempfile::tempdir().unwrap();
     fs::create_dir(folder.path().join("segments")).unwrap();
-    fs::copy(golden("rail.terse/catalog.redb"), folder.path().join("catalog.redb")).unwrap();
-    for file in fs::read_dir(golden("rail.terse/segments")).unwrap().map(Result::unwrap) {
+    fs::copy(golden(name).join("catalog.redb"), folder.path().join("catalog.redb")).unwrap();
+    for file in fs::read_dir(golden(name).join("segments")).unwrap().map(Result::unwrap) {
         fs::copy(file.path(), folder.path().join("segments").join(file.file_name())).unwrap();
     }
     let store = Store::open(folder.path()).unwrap();
     assert!(store.verify().unwrap().strays.is_empty());
+    (folder, store)
+}
+
+#[test]
+fn the_store_with_layers_and_a_journal_holds_what_it_held() {
+    let (_folder, store) = copy_of_store("layers.terse");
+    let snapshot = store.snapshot().unwrap();
+    assert!(snapshot.datasets().all(|dataset| dataset.layers().unwrap().len() == 2));
+    queries::verify_and_query_all(&snapshot);
+    assert!(snapshot.set("primes").unwrap().iter().eq((100..120).chain([1 << 40])));
+    let cantons = snapshot.map("cantons").unwrap();
+    let values = ["Basel", "Bern", "Chur", "Zug"].map(|key| cantons.get(key));
+    assert_eq!(values, [None, Some(&b""[..]), Some(b"GR"), Some(b"ZG")]);
+    let edges = |name| {
+        let graph = snapshot.graph(name).unwrap();
+        let key = |node| graph.key(node).unwrap().to_string();
+        Vec::from_iter(graph.edges().map(|edge| {
+            format!("{} {} {}", key(edge.source), key(edge.target), edge.weight.unwrap())
+        }))
+    };
+    assert_eq!(edges("links"), ["0 70000 0.5", "1 2 -2.25"]);
+    assert_eq!(edges("lines"), ["Basel Bern -1", "Basel Chur 135"]);
+    assert_eq!(snapshot.graph("lines").unwrap().label_count(), 2);
+}
+
+#[test]
+fn the_store_answers_and_takes_a_commit() {
+    let (_folder, store) = copy_of_store("rail.terse");
     let snapshot = store.snapshot().unwrap();
     assert!(snapshot.datasets().map(|dataset| dataset.name()).eq(["cantons", "lines"]));
     assert_eq!(snapshot.map("cantons").unwrap().get("Chur"), Some(&b"GR"[..]));

@@ -8,7 +8,7 @@ use std::path::Path;
 use syn::{Item, UseTree, Visibility};
 
 /// A module imports only from those before it, and so does a stage of `input`.
-const ORDER: &str = "kind error memory options mapping spill section bits dict set_list tree map \
+const ORDER: &str = "kind error memory options mapping spill layer section bits dict set_list tree map \
                      graph algo segment store export input";
 const INPUT_ORDER: &str = "options bytes reading rows roles edges formats";
 

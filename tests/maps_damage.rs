@@ -1,5 +1,8 @@
 //! A damaged map may answer wrongly, but it answers.
 
+#[path = "support/checksums.rs"]
+mod checksums;
+
 use fastrand::Rng;
 use tersedb::{Error, Map, MapBuilder, MapUpdate, OpenOptions, Segment, SegmentWriter};
 
@@ -69,6 +72,7 @@ fn an_update_of_a_damaged_map_names_the_file_and_the_dataset() {
     // So few keys are stored as they are.
     let at = bytes.windows(5).position(|text| text == b"apple").unwrap();
     bytes[at] = b'z';
+    checksums::reseal(&mut bytes);
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, bytes).unwrap();
     let segment = Segment::open_with(&file, OpenOptions::new().verify(false)).unwrap();

@@ -5,6 +5,8 @@
 mod catalogs;
 #[path = "support/checksums.rs"]
 mod checksums;
+#[path = "support/layers.rs"]
+mod layers;
 #[expect(dead_code)]
 #[path = "support/queries/mod.rs"]
 mod queries;
@@ -18,6 +20,8 @@ mod stores;
 mod texts;
 #[path = "support/transactions.rs"]
 mod transactions;
+#[path = "support/updates/mod.rs"]
+mod updates;
 
 use std::panic::catch_unwind;
 
@@ -92,6 +96,16 @@ fn mutated_catalogs_never_crash() {
 #[test]
 fn random_histories_match_the_model() {
     for_seeds("history", 150, |random| random_bytes(random, 48), transactions::play);
+}
+
+#[test]
+fn updated_datasets_answer_as_new_builds_do() {
+    for_seeds("updates", 200, |random| random_bytes(random, 18), updates::play);
+}
+
+#[test]
+fn mutated_layers_with_valid_checksums_never_crash() {
+    for_seeds("layers", 1000, |random| random_bytes(random, 13), layers::damage_and_use);
 }
 
 #[test]

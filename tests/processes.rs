@@ -13,7 +13,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use stores::*;
-use tersedb::{Datasets, Error, Store};
+use tersedb::{Datasets, Error, SetUpdate, Store};
 
 const STORE: &str = "TERSE_TEST_STORE";
 
@@ -84,6 +84,33 @@ fn child_counts() {
     }
 }
 
+/// The number of updates so far. Each adds a member to one set and some to the other, so that
+/// the journal fills and merges fall due.
+fn update_count(datasets: &Datasets) -> u64 {
+    let (few, many) = (datasets.set("few").unwrap(), datasets.set("many").unwrap());
+    assert!(few.iter().eq(0..few.len()) && many.iter().eq(0..few.len() * 40));
+    few.len()
+}
+
+#[test]
+#[ignore = "a process that the other tests start"]
+fn child_updates() {
+    let Some(path) = std::env::var_os(STORE) else { return };
+    let store = Store::open(path).unwrap();
+    loop {
+        let mut tx = store.write().unwrap();
+        let snapshot = tx.snapshot().unwrap();
+        let count = snapshot.set("few").unwrap().len();
+        for (name, members) in [("few", count..count + 1), ("many", count * 40..count * 40 + 40)] {
+            let mut update = SetUpdate::new(&snapshot.set(name).unwrap());
+            update.extend(members);
+            tx.put(name, update).unwrap();
+        }
+        tx.commit().unwrap();
+        println!("count {}", count + 1);
+    }
+}
+
 #[test]
 #[ignore = "a process that the other tests start"]
 fn child_holds_a_transaction() {
@@ -95,10 +122,10 @@ fn child_holds_a_transaction() {
 }
 
 /// Kills writers, and returns once each has left the state before or after its last commit.
-fn kill_writers(store: &Store) {
+fn kill_writers(store: &Store, role: &str, count: fn(&Datasets) -> u64) {
     let mut random = fastrand::Rng::with_seed(6);
     for _ in 0..60 {
-        let mut writer = Process::start("child_counts", store.path());
+        let mut writer = Process::start(role, store.path());
         let mut acknowledged = writer.report().unwrap();
         std::thread::sleep(Duration::from_micros(random.u64(..20_000)));
         assert!(writer.child.try_wait().unwrap().is_none(), "the writer failed");
@@ -114,9 +141,8 @@ fn kill_writers(store: &Store) {
     }
 }
 
-#[test]
-fn a_killed_writer_leaves_a_whole_commit_and_readers_see_nothing_else() {
-    let ((_folder, store), done) = (new_store(), AtomicBool::new(false));
+fn kill_writers_beside_readers(store: &Store, role: &str, count: fn(&Datasets) -> u64) {
+    let done = AtomicBool::new(false);
     let read = |reopen: bool| {
         let mut last = 0;
         while !done.load(Relaxed) {
@@ -130,11 +156,26 @@ fn a_killed_writer_leaves_a_whole_commit_and_readers_see_nothing_else() {
     std::thread::scope(|scope| {
         scope.spawn(|| read(false));
         scope.spawn(|| read(true));
-        let killed = scope.spawn(|| kill_writers(&store)).join();
+        let killed = scope.spawn(|| kill_writers(store, role, count)).join();
         done.store(true, Relaxed);
         killed.unwrap();
     });
     drop(store.write().unwrap());
+}
+
+#[test]
+fn a_killed_writer_leaves_a_whole_commit_and_readers_see_nothing_else() {
+    let (_folder, store) = new_store();
+    kill_writers_beside_readers(&store, "child_counts", count);
+    assert_eq!(segments(&store).len(), 1);
+}
+
+#[test]
+fn the_same_holds_for_small_commits_and_merges() {
+    let (_folder, store) = new_store();
+    commit(&store, &[("few", &[]), ("many", &[])]);
+    kill_writers_beside_readers(&store, "child_updates", update_count);
+    store.compact().unwrap();
     assert_eq!(segments(&store).len(), 1);
 }
 

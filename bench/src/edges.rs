@@ -68,6 +68,16 @@ impl Csr {
         Self { name, starts, targets }
     }
 
+    /// With the graph's own dense ids.
+    pub fn of(graph: &Graph) -> Self {
+        let ends = graph.nodes().scan(0, |end, u| {
+            *end += graph.degree(u) as u32;
+            Some(*end)
+        });
+        let targets = graph.edges().map(|edge| edge.target.index() as u32).collect();
+        Self { name: String::new(), starts: [0].into_iter().chain(ends).collect(), targets }
+    }
+
     pub fn node_count(&self) -> u32 {
         self.starts.len() as u32 - 1
     }
@@ -83,6 +93,12 @@ impl Csr {
     #[inline]
     pub fn list(&self, node: u32) -> &[u32] {
         &self.targets[self.starts[node as usize] as usize..self.starts[node as usize + 1] as usize]
+    }
+
+    /// The source and the target of the edge with this number.
+    pub fn edge(&self, number: u32) -> (u32, u32) {
+        let source = self.starts.partition_point(|&start| start <= number) - 1;
+        (source as u32, self.targets[number as usize])
     }
 
     pub fn edges(&self) -> impl Iterator<Item = (u32, u32)> {
@@ -104,8 +120,8 @@ impl Csr {
         let nodes = (0..count).map(|_| rng.u32(..self.node_count())).collect();
         let mut place = || {
             let edge = rng.u32(..self.targets.len() as u32);
-            let node = self.starts.partition_point(|&start| start <= edge) - 1;
-            (node as u32, edge - self.starts[node])
+            let (node, _) = self.edge(edge);
+            (node, edge - self.starts[node as usize])
         };
         let places = (0..count).map(|_| place()).collect();
         let mut pairs: Vec<_> = (0..count).map(|_| place()).collect();

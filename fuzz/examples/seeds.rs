@@ -27,6 +27,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     for number in 0..32 {
         let bytes: Vec<_> = (0..48).map(|_| random.u8(..)).collect();
         write("transactions", number, &bytes)?;
+        write("updates", number, &bytes[..10])?;
+        write("layers", number, &bytes[..5])?;
         write("catalog", number, &bytes[..5])?;
     }
     Ok(())

@@ -4,6 +4,8 @@
 pub mod catalogs;
 #[path = "../../tests/support/checksums.rs"]
 pub mod checksums;
+#[path = "../../tests/support/layers.rs"]
+pub mod layers;
 #[path = "../../tests/support/queries/mod.rs"]
 pub mod queries;
 #[path = "../../tests/support/samples.rs"]
@@ -14,3 +16,5 @@ pub mod stores;
 pub mod texts;
 #[path = "../../tests/support/transactions.rs"]
 pub mod transactions;
+#[path = "../../tests/support/updates/mod.rs"]
+pub mod updates;

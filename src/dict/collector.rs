@@ -79,14 +79,18 @@ impl Collector {
         let values = self.sorter.finish()?;
         let least = self.largest.map_or(0, |largest| u128::from(largest) + 1);
         let universe = self.universe.map_or(least, u128::from);
-        let shape =
-            SequenceShape { universe, distinct: self.distinct, searchable: self.searchable };
+        let shape = SequenceShape {
+            universe,
+            distinct: self.distinct,
+            searchable: self.searchable,
+            updatable: self.distinct.then_some(self.options.layout),
+        };
         write_sequence(out, &values, shape, &self.options)?;
         Ok(Report { repeats: self.given - values.len(), ..Report::default() })
     }
 }
 
 #[cold]
-fn outside(value: u64, universe: u64) -> Error {
+pub(super) fn outside(value: u64, universe: u64) -> Error {
     Error::invalid(format!("{value} is outside the universe: values must be below {universe}"))
 }

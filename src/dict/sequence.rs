@@ -10,7 +10,7 @@ use super::partitions::Partitions;
 use super::pieces::Pieces;
 use crate::bits::Packed;
 use crate::error::Result;
-use crate::section::{Codec, Sections};
+use crate::section::{Codec, Section, Sections};
 
 pub(super) const ARRAY: Codec = "array";
 pub(super) const PIECES: Codec = "pieces";
@@ -40,8 +40,12 @@ pub(super) enum SequenceForm {
 }
 
 impl Sequence {
+    pub fn head(sections: &Sections) -> Result<Section<'_>> {
+        sections.get("head", &[PIECES, PARTITIONS, ARRAY, GAPS, BITMAP, UNARY])
+    }
+
     pub fn open(sections: &Sections) -> Result<Self> {
-        let head = sections.get("head", &[PIECES, PARTITIONS, ARRAY, GAPS, BITMAP, UNARY])?;
+        let head = Self::head(sections)?;
         let [len, universe, carry, ..] = head.params;
         let universe = u128::from(carry) << 64 | u128::from(universe);
         head.ensure(universe <= 1 << 64, "its universe is too large")?;
@@ -147,18 +151,29 @@ impl Sequence {
     /// The positions of the values within `bounds`.
     #[inline]
     pub fn positions(&self, bounds: impl RangeBounds<u64>) -> Range<u64> {
-        let start = match bounds.start_bound() {
-            Included(&x) => self.count_below(x),
-            Excluded(&x) => self.find(x).count,
-            Unbounded => 0,
-        };
-        let end = match bounds.end_bound() {
-            Included(&x) => self.find(x).count,
-            Excluded(&x) => self.count_below(x),
-            Unbounded => self.len,
-        };
-        start..end.max(start)
+        positions(bounds, self.len, |x| self.find(x).count)
     }
+}
+
+/// The positions within `bounds` among `len` values, of which `count_up_to(x)` are at most `x`.
+#[inline(always)]
+pub(super) fn positions(
+    bounds: impl RangeBounds<u64>,
+    len: u64,
+    count_up_to: impl Fn(u64) -> u64,
+) -> Range<u64> {
+    let count_below = |x: u64| x.checked_sub(1).map_or(0, &count_up_to);
+    let start = match bounds.start_bound() {
+        Included(&x) => count_below(x),
+        Excluded(&x) => count_up_to(x),
+        Unbounded => 0,
+    };
+    let end = match bounds.end_bound() {
+        Included(&x) => count_up_to(x),
+        Excluded(&x) => count_below(x),
+        Unbounded => len,
+    };
+    start..end.max(start)
 }
 
 /// The `fast` form: every value at full width to be read, beside another sequence to be searched.

@@ -37,6 +37,8 @@ pub(super) struct SequenceShape {
     pub distinct: bool,
     /// Whether to write the index for searches by value.
     pub searchable: bool,
+    /// The layout, if an update must be able to write the values in the same way again.
+    pub updatable: Option<Layout>,
 }
 
 /// Writes `values` in the form that the layout and their density call for.
@@ -82,10 +84,12 @@ fn write_form(
     out: &mut SectionWriter<'_>,
     codec: Codec,
     values: &Tape<u64>,
-    shape @ SequenceShape { universe, distinct, searchable }: SequenceShape,
+    shape @ SequenceShape { universe, distinct, searchable, updatable }: SequenceShape,
     options: &BuildOptions,
 ) -> Result<bool> {
-    out.bytes("head", codec, &[values.len(), universe as u64, (universe >> 64) as u64], &[])?;
+    let settings = updatable.map_or([0; 2], |layout| [1 + layout.code(), (!searchable).into()]);
+    let counts = [values.len(), universe as u64, (universe >> 64) as u64];
+    out.bytes("head", codec, &[&counts[..], &settings].concat(), &[])?;
     match codec {
         PIECES => return pieces_writer::try_write(out, values, searchable, options),
         PARTITIONS => Partitions::write(out, values, searchable, options)?,

@@ -2,16 +2,19 @@
 
 use std::fmt;
 use std::ops::{Range, RangeBounds};
+use std::sync::Arc;
 
-use super::Values;
 use super::collector::Collector;
-use super::sequence::Sequence;
+use super::sequence::{ARRAY, GAPS, Sequence, positions};
 use super::sequence_writer::{SequenceShape, write_sequence};
+use super::set_overlay::{SetOverlay, member_of};
+use super::{Found, Values};
 use crate::bits::bound_bits;
 use crate::error::Result;
 use crate::kind::Kind;
-use crate::options::BuildOptions;
-use crate::section::{Check, Encode, Report, SectionWriter, Sections, View, draft};
+use crate::layer::{Change, History, Layered, Merged};
+use crate::options::{BuildOptions, Layout};
+use crate::section::{Check, Encode, Origin, Report, SectionWriter, Sections, View, draft, ensure};
 use crate::spill::Spool;
 
 /// A set of `u64` that knows each member's place in order, and the member at each place.
@@ -29,13 +32,39 @@ use crate::spill::Spool;
 /// # Ok::<(), tersedb::Error>(())
 /// ```
 #[derive(Clone)]
-pub struct Set(Sequence);
+pub struct Set {
+    pub(super) base: Sequence,
+    pub(super) layered: Layered<SetOverlay>,
+    /// What an update keeps, and where it says that it met damage.
+    pub(super) layout: Layout,
+    pub(super) searchable: bool,
+    pub(super) origin: Arc<Origin>,
+}
 
 impl Set {
+    #[inline(always)]
+    fn overlay(&self) -> Option<&SetOverlay> {
+        self.layered.overlay(|changes| SetOverlay::new(&self.base, changes))
+    }
+
+    #[inline(always)]
+    fn find(&self, x: u64) -> Found {
+        match self.overlay() {
+            None => self.base.find(x),
+            Some(overlay) => overlay.find(&self.base, x),
+        }
+    }
+
+    /// The universe, unless it is one more than the largest member of the base.
+    pub(super) fn fixed_universe(&self) -> Option<u128> {
+        let least = self.base.iter().last().map_or(0, |last| u128::from(last) + 1);
+        Some(self.base.universe()).filter(|&universe| universe != least)
+    }
+
     /// The number of members.
     #[inline]
     pub fn len(&self) -> u64 {
-        self.0.len()
+        self.overlay().map_or(self.base.len(), |overlay| overlay.shift.len())
     }
 
     /// Whether there are no members.
@@ -45,48 +74,57 @@ impl Set {
 
     /// The number that every member is below: at most 2<sup>64</sup>.
     pub fn universe(&self) -> u128 {
-        self.0.universe()
+        if self.overlay().is_none() || self.fixed_universe().is_some() {
+            return self.base.universe();
+        }
+        self.iter().last().map_or(0, |last| u128::from(last) + 1)
     }
 
     /// Whether `x` is a member.
     #[inline]
     pub fn contains(&self, x: u64) -> bool {
-        self.0.find(x).hit
+        self.find(x).hit
     }
 
     /// The number of members below `x`, if `x` is a member.
     #[inline]
     pub fn rank(&self, x: u64) -> Option<u64> {
-        self.0.index_of(x)
+        match self.overlay() {
+            None => self.base.index_of(x),
+            Some(overlay) => overlay.find(&self.base, x).index(),
+        }
     }
 
     /// The member that has `rank` members below it.
     #[inline]
     pub fn select(&self, rank: u64) -> Option<u64> {
-        self.0.get(rank)
+        match self.overlay() {
+            None => self.base.get(rank),
+            Some(overlay) => overlay.get(&self.base, rank),
+        }
     }
 
     /// The number of members below `x`, which need not be one.
     #[inline]
     pub fn count_below(&self, x: u64) -> u64 {
-        self.0.count_below(x)
+        x.checked_sub(1).map_or(0, |x| self.find(x).count)
     }
 
     /// The largest member that is at most `x`.
     #[inline]
     pub fn predecessor(&self, x: u64) -> Option<u64> {
-        self.0.predecessor(x)
+        self.select(self.find(x).count.checked_sub(1)?)
     }
 
     /// The smallest member that is at least `x`.
     #[inline]
     pub fn successor(&self, x: u64) -> Option<u64> {
-        self.0.successor(x)
+        self.select(self.count_below(x))
     }
 
     /// The members, ascending.
     pub fn iter(&self) -> Values<'_> {
-        self.0.iter()
+        self.slice(0..self.len())
     }
 
     /// The members within `bounds`, ascending. Bounds that cross hold none.
@@ -98,19 +136,23 @@ impl Set {
     /// The ranks of the members within `bounds`.
     #[inline]
     pub(crate) fn ranks(&self, bounds: impl RangeBounds<u64>) -> Range<u64> {
-        self.0.positions(bounds)
+        positions(bounds, self.len(), |x| self.find(x).count)
     }
 
     /// The members with these ranks.
     #[inline]
     pub(crate) fn slice(&self, ranks: Range<u64>) -> Values<'_> {
-        self.0.slice(ranks.start..ranks.end.min(self.len()))
+        let ranks = ranks.start..ranks.end.min(self.len());
+        match self.overlay() {
+            None => self.base.slice(ranks),
+            Some(overlay) => self.base.slice_under(overlay, ranks),
+        }
     }
 
-    /// Visits the members with these ranks for as long as `visit` says so.
+    /// Visits the members with these ranks for as long as `visit` says so. The set has no layers.
     #[inline(always)]
     pub(crate) fn visit_while(&self, ranks: Range<u64>, visit: impl FnMut(u64) -> bool) {
-        self.0.visit_while(ranks.start..ranks.end.min(self.len()), visit);
+        self.base.visit_while(ranks.start..ranks.end.min(self.base.len()), visit);
     }
 
     /// B(n, m): the fewest bits that can tell apart all sets of this length and universe.
@@ -123,11 +165,31 @@ impl View for Set {
     const KIND: Kind = Kind::Set;
 
     fn open(sections: &Sections) -> Result<Self> {
-        Sequence::open(sections).map(Self)
+        let head = Sequence::head(sections)?;
+        let [.., layout, lacks_index, _] = head.params;
+        // The first release stored no layout, but its forms tell.
+        let layout = match (layout.checked_sub(1), head.codec) {
+            (Some(code), _) => Layout::from_code(code),
+            (None, ARRAY) => Layout::Fast,
+            (None, GAPS) => Layout::Compact,
+            (None, _) => Layout::Auto,
+        };
+        let (base, origin) = (Sequence::open(sections)?, sections.origin().clone());
+        Ok(Self { base, layered: Layered::default(), layout, searchable: lacks_index == 0, origin })
+    }
+
+    fn with_history(self, history: History) -> Self {
+        Self { layered: Layered::new(history), ..self }
     }
 
     fn verify(&self) -> Check {
-        self.0.verify(true)
+        self.base.verify(true)?;
+        let (mut changes, end) = (Merged::new(self.layered.layers()), self.fixed_universe());
+        while let Some(Change { key, value, .. }) = changes.next() {
+            let fits = |member| value.is_none() || end.is_none_or(|end| u128::from(member) < end);
+            ensure(member_of(key).is_some_and(fits), "a change is not about a possible member")?;
+        }
+        Ok(())
     }
 }
 
@@ -251,7 +313,12 @@ impl SetEncoder {
     }
 
     pub fn write(self, out: &mut SectionWriter<'_>) -> Result<()> {
-        let shape = SequenceShape { universe: self.universe, distinct: true, searchable: true };
+        let shape = SequenceShape {
+            universe: self.universe,
+            distinct: true,
+            searchable: true,
+            updatable: None,
+        };
         write_sequence(out, &self.values.finish()?, shape, &self.options)
     }
 }

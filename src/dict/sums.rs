@@ -186,7 +186,7 @@ impl Encode for PrefixSumsBuilder {
         let mut sums = self.sums;
         sums.push(self.total);
         let universe = u128::from(self.total) + 1;
-        let shape = SequenceShape { universe, distinct: false, searchable: true };
+        let shape = SequenceShape { universe, distinct: false, searchable: true, updatable: None };
         write_sequence(out, &sums.finish()?, shape, &self.options)?;
         Ok(Report::default())
     }

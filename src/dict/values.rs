@@ -9,6 +9,8 @@ use super::gaps::GapsCursor;
 use super::partitions::PartitionsCursor;
 use super::pieces::PiecesCursor;
 use super::sequence::{Array, Sequence, SequenceForm};
+use super::set_overlay::SetOverlay;
+use crate::layer::IdSource;
 
 /// Up to this many values are stepped over, since a select costs about as much as that.
 const SHORT_SKIP: usize = 8;
@@ -30,6 +32,8 @@ pub struct Values<'a> {
     /// Stands on the first of `positions`.
     cursor: SequenceCursor<'a>,
     positions: Range<u64>,
+    /// In a changed set, `positions` are one run of the base, and these ranks follow them.
+    later: Option<(&'a SetOverlay, Range<u64>)>,
 }
 
 #[derive(Clone)]
@@ -56,7 +60,12 @@ impl Sequence {
             SequenceForm::Gaps(gaps) => SequenceCursor::Gaps(gaps.cursor(positions.start)),
             SequenceForm::Bitmap(bitmap) => SequenceCursor::Bitmap(bitmap.cursor(positions.start)),
         };
-        Values { sequence: self, cursor, positions }
+        Values { sequence: self, cursor, positions, later: None }
+    }
+
+    /// The members with these ranks, of the set that `overlay` makes of this one.
+    pub fn slice_under<'a>(&'a self, overlay: &'a SetOverlay, ranks: Range<u64>) -> Values<'a> {
+        Values { later: Some((overlay, ranks)), ..self.slice(0..0) }
     }
 
     /// Visits the values at these positions for as long as `visit` says so.
@@ -73,12 +82,42 @@ impl Sequence {
     }
 }
 
+impl Values<'_> {
+    /// Takes the first of the later members, and starts its run.
+    #[inline(never)]
+    fn next_later(&mut self) -> Option<u64> {
+        let (overlay, ranks) = self.later.as_mut()?;
+        match overlay.shift.source(ranks.clone().next()?)? {
+            IdSource::Added(index, _) => {
+                ranks.start += 1;
+                Some(overlay.added[index])
+            }
+            IdSource::Base(run) => {
+                let len = (run.end - run.start).min(ranks.end - ranks.start);
+                ranks.start += len;
+                *self = Self {
+                    later: self.later.take(),
+                    ..self.sequence.slice(run.start..run.start + len)
+                };
+                self.next()
+            }
+        }
+    }
+
+    fn later_len(&self) -> usize {
+        self.later.as_ref().map_or(0, |(_, ranks)| ranks.size_hint().0)
+    }
+}
+
 impl Iterator for Values<'_> {
     type Item = u64;
 
     #[inline]
     fn next(&mut self) -> Option<u64> {
-        let index = self.positions.next()?;
+        let Some(index) = self.positions.next() else {
+            self.later.as_ref()?;
+            return self.next_later();
+        };
         Some(match &mut self.cursor {
             SequenceCursor::Empty => 0,
             SequenceCursor::Array(array) => array.get(index),
@@ -91,7 +130,8 @@ impl Iterator for Values<'_> {
 
     #[inline]
     fn size_hint(&self) -> (usize, Option<usize>) {
-        self.positions.size_hint()
+        let len = self.positions.size_hint().0.checked_add(self.later_len());
+        (len.unwrap_or(usize::MAX), len)
     }
 
     #[inline]
@@ -99,8 +139,13 @@ impl Iterator for Values<'_> {
         if n <= SHORT_SKIP {
             (0..n).for_each(|_| _ = self.next());
         } else {
+            let beyond = n.saturating_sub(self.positions.size_hint().0);
+            if let (Some((_, ranks)), 1..) = (&mut self.later, beyond) {
+                ranks.nth(beyond - 1);
+            }
             self.positions.nth(n - 1);
-            *self = self.sequence.slice(self.positions.clone());
+            *self =
+                Self { later: self.later.take(), ..self.sequence.slice(self.positions.clone()) };
         }
         self.next()
     }
@@ -110,11 +155,14 @@ impl Iterator for Values<'_> {
     }
 
     fn count(self) -> usize {
-        self.positions.count()
+        self.len()
     }
 
     #[inline]
-    fn fold<B, F: FnMut(B, u64) -> B>(self, init: B, mut f: F) -> B {
+    fn fold<B, F: FnMut(B, u64) -> B>(mut self, init: B, mut f: F) -> B {
+        if self.later.is_some() {
+            return std::iter::from_fn(|| self.next()).fold(init, f);
+        }
         let positions = self.positions;
         match self.cursor {
             _ if positions.is_empty() => init,
@@ -153,12 +201,18 @@ fn walk<B>(
 impl DoubleEndedIterator for Values<'_> {
     #[inline]
     fn next_back(&mut self) -> Option<u64> {
-        self.sequence.get(self.positions.next_back()?)
+        self.nth_back(0)
     }
 
     #[inline]
     fn nth_back(&mut self, n: usize) -> Option<u64> {
-        self.sequence.get(self.positions.nth_back(n)?)
+        let later_len = self.later_len();
+        if let Some((overlay, ranks)) = &mut self.later
+            && let Some(rank) = ranks.nth_back(n)
+        {
+            return overlay.get(self.sequence, rank);
+        }
+        self.sequence.get(self.positions.nth_back(n - later_len)?)
     }
 }
 
@@ -168,6 +222,6 @@ impl FusedIterator for Values<'_> {}
 
 impl fmt::Debug for Values<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Values").field("positions", &self.positions).finish_non_exhaustive()
+        f.debug_struct("Values").field("left", &self.len()).finish_non_exhaustive()
     }
 }

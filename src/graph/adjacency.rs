@@ -26,7 +26,7 @@ use super::{EdgeId, Graph, LabelId, Neighbors, NodeId, Weight};
 #[derive(Clone, Copy)]
 pub struct Adjacency<'a> {
     pub(super) graph: &'a Graph,
-    pub(super) arcs: &'a Arcs,
+    pub(super) arcs: Arcs<'a>,
     pub(super) label: Option<LabelId>,
     /// Whether `arcs` run against the edges of a directed graph.
     pub(super) reversed: bool,
@@ -57,7 +57,7 @@ impl<'a> Adjacency<'a> {
     /// The arc from `node` to `neighbor`, unless it could have several labels.
     #[inline]
     fn arc(self, node: NodeId, neighbor: NodeId) -> Option<DenseArc> {
-        let label = match self.arcs.has_labels() {
+        let label = match self.arcs.base.has_labels() {
             true => self.label?.index(),
             false => self.label.is_none().then_some(0)?,
         };
@@ -156,13 +156,16 @@ impl Graph {
     /// The outgoing edges, which the queries on `Graph` itself are about.
     #[inline]
     pub fn outgoing(&self) -> Adjacency<'_> {
-        Adjacency { graph: self, arcs: &self.0.out, label: None, reversed: false }
+        Adjacency { graph: self, arcs: self.arcs(), label: None, reversed: false }
     }
 
     /// The incoming edges, if the graph is undirected or was built with its reverse.
     pub fn incoming(&self) -> Option<Adjacency<'_>> {
-        match &self.0.incoming {
-            Some(arcs) => Some(Adjacency { arcs, reversed: true, ..self.outgoing() }),
+        match &self.parts.incoming {
+            Some(base) => {
+                let patches = self.overlay().and_then(|overlay| overlay.incoming.as_ref());
+                Some(Adjacency { arcs: Arcs { base, patches }, reversed: true, ..self.outgoing() })
+            }
             None => (!self.is_directed()).then(|| self.outgoing()),
         }
     }

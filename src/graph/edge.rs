@@ -47,6 +47,18 @@ impl<'a> NodeKey<'a> {
         }
     }
 
+    pub(super) fn into_owned(self) -> NodeKey<'static> {
+        match self {
+            Self::Int(id) => NodeKey::Int(id),
+            Self::Name(name) => name.into_owned().into(),
+        }
+    }
+
+    /// The key as a graph of names or of integers has it.
+    pub(super) fn into_sort(self, is_name: bool) -> Option<Self> {
+        if is_name { Some(Self::Name(self.into_bytes())) } else { self.to_int().map(Self::Int) }
+    }
+
     /// Lends the same bytes as `to_bytes`, without allocating.
     pub(crate) fn with_bytes<R>(&self, visit: impl FnOnce(&[u8]) -> R) -> R {
         match self {

@@ -11,18 +11,24 @@ use super::{Adjacency, EdgeId, Graph, LabelId, NodeId, StoredEdge};
 impl Graph {
     /// Every edge, by source, label and target. An undirected edge comes once, smaller end first.
     pub fn edges(&self) -> Edges<'_> {
-        Edges { graph: self, arcs: self.0.out.iter(), given: 0 }
+        Edges { graph: self, arcs: self.arcs().iter(), given: 0 }
+    }
+
+    /// One arc for each edge, in the same order.
+    pub(super) fn edge_arcs(&self) -> impl Iterator<Item = DenseArc> {
+        self.arcs().iter().filter(|arc| self.is_directed() || arc.source <= arc.target)
     }
 
     /// The same edges, for rayon's threads. On an undirected graph without weights, the first call
     /// makes a pass to number them, which a [`reader`](Self::reader) does without.
     pub fn par_edges(&self) -> impl ParallelIterator<Item = StoredEdge> {
-        let upward = (!self.is_directed()).then(|| self.0.upward_arcs()).flatten();
+        let upward = (!self.is_directed()).then(|| self.parts.upward_arcs()).flatten();
         self.outgoing().tasks().flat_map_iter(move |nodes| {
-            let arcs = self.0.out.count_before(nodes.start);
-            let given = upward.map_or(arcs, |upward| upward.rank1(arcs));
+            let arcs = self.arcs().first_number(nodes.start, None);
+            let given =
+                upward.map_or(arcs, |upward| self.arcs().upward_before(nodes.start, arcs, upward));
             // `Edges` would promise all edges to the end of the graph.
-            Edges { graph: self, arcs: self.0.out.iter_within(nodes), given }.filter(|_| true)
+            Edges { graph: self, arcs: self.arcs().iter_within(nodes), given }.filter(|_| true)
         })
     }
 

@@ -65,6 +65,21 @@ impl Nodes {
         index.map(NodeId::new)
     }
 
+    /// How many nodes come before `key`, and whether it is one. `None` if it is of the other sort.
+    #[inline]
+    pub fn place(&self, key: &NodeKey<'_>) -> Option<(u64, bool)> {
+        match (self, key) {
+            (Self::Range { first, len }, NodeKey::Int(id)) => {
+                Some((id.saturating_sub(*first).min(*len), id >= first && id - first < *len))
+            }
+            (Self::Ids(ids), &NodeKey::Int(id)) => {
+                Some(ids.rank(id).map_or_else(|| (ids.count_below(id), false), |rank| (rank, true)))
+            }
+            (Self::Names(names), NodeKey::Name(name)) => Some(names.place(name)),
+            _ => None,
+        }
+    }
+
     pub fn node_batch<'k>(
         &self,
         mut keys: impl Iterator<Item = NodeKey<'k>>,

@@ -5,9 +5,10 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
+use super::arcs::ArcPass;
 use super::{Adjacency, Graph, NodeId};
 use crate::bits::last_at_most;
-use crate::set_list::{DecodedSets, Pass};
+use crate::set_list::DecodedSets;
 
 /// Reads the neighbours of a range of nodes in order, into a [`ListBuffer`]: the fastest way
 /// through a graph.
@@ -36,7 +37,7 @@ use crate::set_list::{DecodedSets, Pass};
 pub struct ListReader<'a> {
     edges: Adjacency<'a>,
     nodes: Range<NodeId>,
-    pass: Pass,
+    pass: ArcPass,
 }
 
 impl ListReader<'_> {
@@ -56,7 +57,7 @@ impl ListReader<'_> {
     /// edges of all labels count, and no node's are divided.
     pub fn split(&self, parts: usize) -> Vec<Self> {
         let Range { start, end } = self.nodes();
-        let arcs_before = |node: u64| self.edges.arcs.count_before(NodeId::new(node));
+        let arcs_before = |node: u64| self.edges.arcs.first_number(NodeId::new(node), None);
         let (first, last) = (arcs_before(start.index()), arcs_before(end.index()));
         let arcs = u128::from(last.saturating_sub(first));
         let parts = (parts as u128).min(arcs).max(1);

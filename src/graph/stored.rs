@@ -2,13 +2,15 @@
 
 use std::sync::OnceLock;
 
-use super::arcs::Arcs;
+use super::arcs::StoredArcs;
 use super::nodes::Nodes;
-use super::view::{Graph, GraphParts};
+use super::parts::GraphParts;
+use super::view::Graph;
 use super::weights::Weights;
 use crate::bits::BitVector;
 use crate::error::Result;
 use crate::kind::Kind;
+use crate::layer::{History, Layered};
 use crate::map::Map;
 use crate::options::Layout;
 use crate::section::{Check, Codec, SectionWriter, Sections, View, ensure};
@@ -56,8 +58,9 @@ impl View for Graph {
         let head @ GraphHead { edge_count, directed, layout, .. } = GraphHead::open(sections)?;
         let nodes = Nodes::open(sections)?;
         let labels = head.labels.then(|| Map::open(&sections.nested("labels"))).transpose()?;
-        let arcs =
-            |name| Arcs::open(&sections.nested(name), nodes.len(), labels.as_ref().map(Map::len));
+        let arcs = |name| {
+            StoredArcs::open(&sections.nested(name), nodes.len(), labels.as_ref().map(Map::len))
+        };
         let (out, incoming) = (arcs("out")?, head.reverse.then(|| arcs("in")).transpose()?);
         sections.ensure(edge_count <= out.len(), "it has fewer arcs than edges")?;
         let weights = head.weights.then(|| Weights::open(sections, edge_count)).transpose()?;
@@ -80,24 +83,47 @@ impl View for Graph {
             layout,
             origin: sections.origin().clone(),
         };
-        Ok(Self(stored.into()))
+        Ok(Self { parts: stored.into(), layered: Layered::default() })
+    }
+
+    fn with_history(self, history: History) -> Self {
+        Self { layered: Layered::new(history), ..self }
     }
 
     fn verify(&self) -> Check {
-        let GraphParts { out, incoming, nodes, labels, upward_arcs, directed, .. } = &*self.0;
+        let GraphParts { out, incoming, nodes, labels, upward_arcs, directed, .. } = &*self.parts;
         nodes.verify()?;
         labels.iter().try_for_each(Map::verify)?;
         out.verify()?;
-        incoming.iter().try_for_each(Arcs::verify)?;
-        ensure(self.edges().count() as u64 == self.edge_count(), "the count of edges is wrong")?;
+        incoming.iter().try_for_each(StoredArcs::verify)?;
         ensure(*directed || incoming.is_none(), "an undirected graph has incoming arcs")?;
-        if let Some(back) = self.incoming().map(|incoming| incoming.arcs) {
-            let mirrored = back.len() == self.arc_count()
-                && out.iter().all(|arc| back.number(arc.reversed()).is_some());
-            ensure(mirrored, "an arc has no reverse")?;
+        self.without_layers().verify_edges()?;
+        if let Some(Some(upward)) = upward_arcs.get() {
+            upward.verify()?;
+            ensure(
+                upward.iter().eq(self.parts.find_upward_arcs()),
+                "the ids of the edges are wrong",
+            )?;
         }
-        let Some(Some(upward)) = upward_arcs.get() else { return Ok(()) };
-        upward.verify()?;
-        ensure(upward.iter().eq(self.0.find_upward_arcs()), "the ids of the edges are wrong")
+        let Some(overlay) = self.overlay() else { return Ok(()) };
+        ensure(overlay.is_sound, "a change does not fit the graph")?;
+        let (arcs, mut last) = (self.arcs(), None);
+        let is_found =
+            |(arc, number)| last.replace(arc) < Some(arc) && arcs.number(arc) == Some(number);
+        ensure(arcs.iter().zip(0..).all(is_found), "an edge has a node that was removed")?;
+        self.verify_edges()
+    }
+}
+
+impl Graph {
+    fn verify_edges(&self) -> Check {
+        ensure(
+            self.edge_arcs().count() as u64 == self.edge_count(),
+            "the count of edges is wrong",
+        )?;
+        let Some(back) = self.incoming().map(|incoming| incoming.arcs) else { return Ok(()) };
+        let mirrored = back.len() == self.arc_count()
+            && self.arcs().iter().all(|arc| back.number(arc.reversed()).is_some());
+        ensure(mirrored, "an arc has no reverse")
     }
 }

@@ -1,16 +1,17 @@
 //! A graph's counts, and the way between its dense ids and the user's.
 
 use std::fmt;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
-use super::arcs::{Arcs, DenseArc};
+use super::arcs::{Arcs, DenseArc, Placed};
 use super::nodes::Nodes;
-use super::weights::Weights;
+use super::overlay::GraphOverlay;
+use super::parts::GraphParts;
 use super::{EdgeId, LabelId, NodeId, NodeKey, Weight, WeightKind};
-use crate::bits::{BitVector, BitVectorBuilder, bound_bits};
+use crate::bits::bound_bits;
+use crate::layer::{IdSource, Layered};
 use crate::map::Map;
-use crate::options::{BuildOptions, Layout};
-use crate::section::Origin;
+use crate::options::Layout;
 
 /// A directed or undirected graph, read in place.
 ///
@@ -19,6 +20,9 @@ use crate::section::Origin;
 /// time, and `has_edge` adds a binary search over every 43rd neighbour of a hub. None of them
 /// decodes a list, takes a lock or allocates. [`Adjacency`](crate::Adjacency) says what labels add. A node out of
 /// range has no neighbours.
+///
+/// A graph that has been [updated](crate::GraphUpdate) answers as a new build would. Its first query
+/// places the changes in memory, in time and space that grow with their number.
 ///
 /// ```
 /// let mut builder = tersedb::GraphBuilder::directed();
@@ -29,40 +33,9 @@ use crate::section::Origin;
 /// # Ok::<(), tersedb::Error>(())
 /// ```
 #[derive(Clone)]
-pub struct Graph(pub(super) Arc<GraphParts>);
-
-pub(super) struct GraphParts {
-    pub out: Arcs,
-    pub incoming: Option<Arcs>,
-    /// The incoming arcs that petgraph asked of a graph that stores none.
-    #[cfg(feature = "petgraph")]
-    pub derived_incoming: OnceLock<Option<Arcs>>,
-    pub nodes: Nodes,
-    pub labels: Option<Map>,
-    pub weights: Option<Weights>,
-    pub upward_arcs: OnceLock<Option<BitVector>>,
-    pub edge_count: u64,
-    pub directed: bool,
-    pub layout: Layout,
-    pub origin: Arc<Origin>,
-}
-
-impl GraphParts {
-    /// In an undirected graph, a one for each arc whose source is at most its target. Their ranks
-    /// are the edges' ids. They are stored with the weights, and otherwise found on demand.
-    pub fn upward_arcs(&self) -> Option<&BitVector> {
-        let find = || {
-            let in_memory = BuildOptions::new().memory(usize::MAX);
-            let mut upward = BitVectorBuilder::new().with_options(in_memory);
-            upward.extend(self.find_upward_arcs());
-            upward.build().ok()
-        };
-        self.upward_arcs.get_or_init(find).as_ref()
-    }
-
-    pub fn find_upward_arcs(&self) -> impl Iterator<Item = bool> {
-        self.out.iter().map(|arc| arc.source <= arc.target)
-    }
+pub struct Graph {
+    pub(super) parts: Arc<GraphParts>,
+    pub(super) layered: Layered<GraphOverlay>,
 }
 
 /// What a graph has besides its nodes and edges.
@@ -77,64 +50,94 @@ pub(crate) struct Schema {
 }
 
 impl Graph {
+    #[inline(always)]
+    pub(super) fn overlay(&self) -> Option<&GraphOverlay> {
+        self.layered.overlay(|changes| GraphOverlay::new(&self.parts, changes))
+    }
+
+    /// The outgoing arcs.
+    #[inline(always)]
+    pub(super) fn arcs(&self) -> Arcs<'_> {
+        Arcs { base: &self.parts.out, patches: self.overlay().map(|overlay| &overlay.out) }
+    }
+
+    pub(super) fn without_layers(&self) -> Self {
+        Self { parts: self.parts.clone(), layered: Layered::default() }
+    }
+
+    /// Whether there are nodes. A few changes to a large base need no overlay to tell.
+    pub(crate) fn has_nodes(&self) -> bool {
+        self.parts.nodes.len() > self.layered.change_count() || self.node_count() > 0
+    }
+
     /// How many nodes there are.
     #[inline]
     pub fn node_count(&self) -> u64 {
-        self.0.out.node_count()
+        self.arcs().node_count()
     }
 
     /// How many edges there are. An undirected edge counts once.
     pub fn edge_count(&self) -> u64 {
-        self.0.edge_count
+        self.overlay().map_or(self.parts.edge_count, |overlay| overlay.edge_count)
     }
 
     /// How many arcs are stored for outgoing edges: two for an undirected edge, unless it is a loop.
     pub fn arc_count(&self) -> u64 {
-        self.0.out.len()
+        self.arcs().len()
     }
 
     /// How many different labels there are.
     pub fn label_count(&self) -> u64 {
-        self.0.labels.as_ref().map_or(0, Map::len)
+        let count = |labels: &Map| {
+            self.overlay().map_or(labels.len(), |overlay| overlay.labels.shift.len())
+        };
+        self.parts.labels.as_ref().map_or(0, count)
     }
 
     /// Whether edges have a direction.
     #[inline]
     pub fn is_directed(&self) -> bool {
-        self.0.directed
+        self.parts.directed
     }
 
     /// Whether nodes have names, and not integer ids.
     pub fn has_names(&self) -> bool {
-        matches!(self.0.nodes, Nodes::Names(_))
+        matches!(self.parts.nodes, Nodes::Names(_))
     }
 
     /// Whether edges have labels.
     #[inline]
     pub fn has_labels(&self) -> bool {
-        self.0.labels.is_some()
+        self.parts.labels.is_some()
     }
 
     /// Whether edges have weights.
     pub fn has_weights(&self) -> bool {
-        self.0.weights.is_some()
+        self.parts.weights.is_some()
     }
 
     /// Whether incoming edges are stored apart, as [`with_reverse`](crate::GraphBuilder::with_reverse) asks.
     pub fn has_reverse(&self) -> bool {
-        self.0.incoming.is_some()
+        self.parts.incoming.is_some()
     }
 
     /// The fewest bits that any adjacency with this many nodes, labels and arcs can take.
     pub fn bound_bits(&self) -> f64 {
         let (nodes, labels) = (self.node_count(), self.label_count().max(1));
-        bound_bits(self.arc_count(), u128::from(nodes * labels) * u128::from(nodes))
+        bound_bits(self.arc_count(), u128::from(nodes.saturating_mul(labels)) * u128::from(nodes))
     }
 
     /// The node that has this id or name.
     #[inline]
     pub fn node<'k>(&self, key: impl Into<NodeKey<'k>>) -> Option<NodeId> {
-        self.0.nodes.node(&key.into())
+        let key = key.into();
+        let Some(overlay) = self.overlay() else { return self.parts.nodes.node(&key) };
+        let find = |key: &NodeKey<'_>| overlay.nodes.place(key, self.parts.nodes.place(key)?)?.id();
+        let id = match self.has_names() {
+            true => key.with_bytes(|name| find(&name.into())),
+            false => find(&key.to_int()?.into()),
+        };
+        id.map(NodeId::new)
     }
 
     /// [`node`](Self::node) for each id or name. The cache misses of names overlap.
@@ -147,13 +150,21 @@ impl Graph {
         nodes: &mut [Option<NodeId>],
     ) {
         check_lengths(keys, nodes);
-        self.0.nodes.node_batch(keys.iter().cloned().map(Into::into), nodes);
+        self.parts.nodes.node_batch(keys.iter().cloned().map(Into::into), nodes);
+        let Some(overlay) = self.overlay() else { return };
+        for (node, key) in nodes.iter_mut().zip(keys) {
+            *node = match node.map(|base| overlay.nodes.shift.gap(base.index())) {
+                Some(gap) => (!gap.is_removed).then(|| NodeId::new(gap.id())),
+                None => self.node(key.clone()),
+            };
+        }
     }
 
     /// The id or name of a node.
     #[inline]
     pub fn key(&self, node: NodeId) -> Option<NodeKey<'static>> {
-        self.0.nodes.key(node)
+        let Some(overlay) = self.overlay() else { return self.parts.nodes.key(node) };
+        overlay.nodes.key(node.index(), |base| self.parts.nodes.key(NodeId::new(base)))
     }
 
     /// Every node, ascending.
@@ -165,18 +176,33 @@ impl Graph {
 
     /// The label that has this name.
     pub fn label(&self, name: impl AsRef<[u8]>) -> Option<LabelId> {
-        self.0.labels.as_ref()?.id(name.as_ref()).map(LabelId::new)
+        let (labels, name) = (self.parts.labels.as_ref()?, name.as_ref());
+        let id = match self.overlay() {
+            None => labels.id(name),
+            Some(overlay) => {
+                overlay.labels.place(&name.into(), labels.place(name)).and_then(Placed::id)
+            }
+        };
+        id.map(LabelId::new)
     }
 
     /// The name of a label.
     pub fn label_name(&self, label: LabelId) -> Option<Vec<u8>> {
-        self.0.labels.as_ref()?.key(label.index())
+        let labels = self.parts.labels.as_ref()?;
+        let Some(overlay) = self.overlay() else { return labels.key(label.index()) };
+        let name = overlay.labels.key(label.index(), |base| labels.key(base).map(NodeKey::from))?;
+        Some(name.into_bytes().into_owned())
     }
 
     /// The weight of an edge.
     #[inline]
     pub fn weight(&self, edge: EdgeId) -> Option<Weight> {
-        self.0.weights.as_ref()?.get(edge)
+        let weights = self.parts.weights.as_ref()?;
+        let Some(overlay) = self.overlay() else { return weights.get(edge) };
+        match overlay.edges.source(edge.index())? {
+            IdSource::Base(ids) => weights.get(EdgeId::new(ids.start)),
+            IdSource::Added(index, _) => Some(overlay.weights[index]),
+        }
     }
 
     /// What the graph has besides its nodes and edges.
@@ -184,15 +210,15 @@ impl Graph {
         Schema {
             names: self.has_names(),
             labels: self.has_labels(),
-            weights: self.0.weights.as_ref().map(|weights| weights.kind),
+            weights: self.parts.weights.as_ref().map(|weights| weights.kind),
             reverse: self.has_reverse(),
-            layout: Some(self.0.layout),
+            layout: Some(self.parts.layout),
         }
     }
 
     /// The id of the edge of an outgoing arc, whose number the caller may know.
     pub(super) fn id_of(&self, arc: DenseArc, number: Option<u64>) -> Option<EdgeId> {
-        let out = &self.0.out;
+        let out = self.arcs();
         if self.is_directed() {
             return number.or_else(|| out.number(arc)).map(EdgeId::new);
         }
@@ -201,7 +227,8 @@ impl Graph {
             Some(number) => number,
             None => out.number(arc)?,
         };
-        Some(EdgeId::new(self.0.upward_arcs()?.rank1(number)))
+        let source = NodeId::new(arc.source.min(arc.target));
+        Some(EdgeId::new(out.upward_before(source, number, self.parts.upward_arcs()?)))
     }
 }
 

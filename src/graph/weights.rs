@@ -20,6 +20,15 @@ pub(crate) enum WeightKind {
     Float,
 }
 
+impl WeightKind {
+    pub fn of(weight: Weight) -> Self {
+        match weight {
+            Weight::Int(_) => Self::Int,
+            Weight::Float(_) => Self::Float,
+        }
+    }
+}
+
 pub(super) struct Weights {
     pub kind: WeightKind,
     least: u64,

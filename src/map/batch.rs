@@ -1,7 +1,7 @@
 //! Looks up many keys at once, so that their cache misses overlap.
 
 use super::Map;
-use super::keys::KeyForm;
+use super::stored_keys::KeyForm;
 
 /// The keys whose blocks are on their way while the first of them is searched.
 const GROUP: usize = 16;
@@ -42,10 +42,11 @@ impl Map {
         answer: impl Fn(u64) -> Option<A>,
     ) {
         assert_eq!(keys.len(), answers.len(), "each query needs a place for its answer");
-        let KeyForm::Blocks(form) = &self.keys.form else {
+        let KeyForm::Blocks(form) = &self.base.form else {
             let ids = keys.iter().map(|key| self.id(key));
             return answers.iter_mut().zip(ids).for_each(|(to, id)| *to = id.and_then(&answer));
         };
+        let overlay = self.keys().overlay;
         let (mut blocks, mut ids) = ([0; GROUP], [None; GROUP]);
         for (keys, answers) in keys.chunks(GROUP).zip(answers.chunks_mut(GROUP)) {
             for (block, key) in blocks.iter_mut().zip(keys) {
@@ -53,7 +54,11 @@ impl Map {
             }
             blocks[..keys.len()].iter().for_each(|&block| form.prefetch(block));
             for ((id, key), block) in ids.iter_mut().zip(keys).zip(blocks) {
-                *id = form.place_within(block, key.as_ref()).id();
+                let place = form.place_within(block, key.as_ref());
+                *id = overlay.map_or(place.id(), |overlay| {
+                    let (below, is_key) = overlay.place(key.as_ref(), (place.below, place.found));
+                    is_key.then_some(below)
+                });
             }
             answers.iter_mut().zip(ids).for_each(|(to, id)| *to = id.and_then(&answer));
         }

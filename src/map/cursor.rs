@@ -9,7 +9,7 @@ use crate::error::quoted;
 impl Map {
     /// A cursor at the root of the trie of the keys.
     pub fn cursor(&self) -> MapCursor<'_> {
-        MapCursor { map: self, prefix: Vec::new(), branch: self.keys.branch(&[], None) }
+        MapCursor { map: self, prefix: Vec::new(), branch: self.keys().branch(&[], None) }
     }
 }
 
@@ -48,12 +48,12 @@ impl<'a> MapCursor<'a> {
 
     /// Whether a key ends here.
     pub fn is_key(&self) -> bool {
-        self.branch.is_key()
+        self.branch.is_key
     }
 
     /// The id of the key that ends here.
     pub fn id(&self) -> Option<u64> {
-        self.is_key().then_some(self.branch.ids().start)
+        self.is_key().then_some(self.branch.ids.start)
     }
 
     /// The value of the key that ends here.
@@ -63,20 +63,20 @@ impl<'a> MapCursor<'a> {
 
     /// How many keys end here or below.
     pub fn count(&self) -> u64 {
-        self.branch.ids().end - self.branch.ids().start
+        self.branch.ids.end - self.branch.ids.start
     }
 
     /// The entries whose keys end here or below.
     pub fn entries(&self) -> MapIter<'a> {
-        MapIter::new(self.map, self.branch.ids())
+        MapIter::new(self.map, self.branch.ids.clone())
     }
 
     /// Moves down along all of `labels`. If no key goes that way, it stays and returns false.
     pub fn descend(&mut self, labels: impl AsRef<[u8]>) -> bool {
         let depth = self.prefix.len();
         self.prefix.extend_from_slice(labels.as_ref());
-        let branch = self.map.keys.branch(&self.prefix, Some(&self.branch));
-        let exists = !branch.ids().is_empty() && self.prefix.len() <= self.map.keys.longest;
+        let branch = self.map.keys().branch(&self.prefix, Some(&self.branch));
+        let exists = !branch.ids.is_empty() && self.prefix.len() <= self.map.keys().longest();
         if exists {
             self.branch = branch;
         } else {
@@ -88,7 +88,7 @@ impl<'a> MapCursor<'a> {
     /// Moves to the parent. At the root it stays and returns false.
     pub fn ascend(&mut self) -> bool {
         let moved = self.prefix.pop().is_some();
-        self.branch = self.map.keys.branch(&self.prefix, None);
+        self.branch = self.map.keys().branch(&self.prefix, None);
         moved
     }
 
@@ -109,13 +109,13 @@ impl<'a> MapCursor<'a> {
     /// The children, in the order of their labels.
     pub fn children(&self) -> impl Iterator<Item = Self> + use<'a> {
         let (parent, mut key, mut last) = (self.clone(), Vec::new(), None);
-        let mut ids = self.branch.ids().start + u64::from(self.is_key())..self.branch.ids().end;
+        let mut ids = self.branch.ids.start + u64::from(self.is_key())..self.branch.ids.end;
         std::iter::from_fn(move || {
             parent.map.key_into(ids.next()?, &mut key);
             // Labels rise, which also ends the walk of a damaged map.
             last = Some(key.get(parent.prefix.len()).copied()).filter(|&label| label > last)?;
             let child = parent.child(last?)?;
-            ids.start = child.branch.ids().end;
+            ids.start = child.branch.ids.end;
             Some(child)
         })
         .fuse()
@@ -135,7 +135,7 @@ impl<'a> MapCursor<'a> {
 impl fmt::Debug for MapCursor<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         (f.debug_struct("MapCursor").field("prefix", &format_args!("{}", quoted(&self.prefix))))
-            .field("ids", &self.branch.ids())
+            .field("ids", &self.branch.ids)
             .finish_non_exhaustive()
     }
 }

@@ -48,10 +48,16 @@ impl Map {
     pub fn try_fuzzy(&self, key: impl AsRef<[u8]>, distance: u32) -> Result<MapMatches<'_>> {
         let (key, edits) = (key.as_ref(), distance as usize);
         let len = characters(key).count();
-        let longer = len.max(self.keys.longest);
-        let rows = len.saturating_add(edits).min(longer);
-        let cells = (rows as u64).saturating_mul(band_width(len, edits) as u64);
-        if longer > edits && cells > MOST_CELLS {
+        let too_many_cells = |longest: usize| {
+            let longer = len.max(longest);
+            let rows = len.saturating_add(edits).min(longer);
+            let cells = (rows as u64).saturating_mul(band_width(len, edits) as u64);
+            (longer > edits && cells > MOST_CELLS).then_some(cells)
+        };
+        // A layer may have removed the longest key.
+        let exactly =
+            |cells| self.measured().map_or(Some(cells), |(size, _)| too_many_cells(size.longest));
+        if let Some(cells) = too_many_cells(self.keys().longest()).and_then(exactly) {
             return Err(Error::invalid(format!(
                 "a fuzzy search for {len} characters at distance {distance} could fill {cells} \
                  cells of its table for one key; the most is {MOST_CELLS}"
@@ -76,7 +82,7 @@ pub struct MapMatches<'a> {
 impl<'a> MapMatches<'a> {
     fn new(map: &'a Map, wanted: &[u8], distance: u32) -> Self {
         let mut key = Vec::new();
-        let mut reader = map.keys.reader(0, &mut key);
+        let mut reader = map.keys().reader(0, &mut key);
         reader.advance(&mut key);
         Self { map, band: Band::new(wanted, distance), reader, key, id: 0 }
     }
@@ -92,8 +98,8 @@ impl<'a> MapMatches<'a> {
             self.id = id.max(self.id + 1);
             return;
         }
-        self.id = self.map.keys.place_past(&self.key[..len.min(self.key.len())]).max(self.id + 1);
-        self.reader = self.map.keys.reader(self.id, &mut self.key);
+        self.id = self.map.keys().place_past(&self.key[..len.min(self.key.len())]).max(self.id + 1);
+        self.reader = self.map.keys().reader(self.id, &mut self.key);
         self.reader.advance(&mut self.key);
     }
 }

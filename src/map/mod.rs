@@ -3,8 +3,9 @@
 //! The keys have one of two forms. As a rule they are `front_coded`: cut into small blocks (`block`)
 //! whose text is written in tokens learned from the keys (`tokens`), under a shallow trie (`top`)
 //! that leads a `query` to its block. Where many keys end alike, they are an `automaton` of `state`s.
-//! `keys` gives either form the two things that all else stands on: where a string falls among the
-//! keys, and which key has an id. `view` holds the [`Map`] and its lookups, and `batch`, `scan`,
+//! `stored_keys` gives either form the two things that all else stands on: where a string falls among
+//! the keys, and which key has an id. `keys` adds the `overlay` of a map that has changes.
+//! `view` holds the [`Map`] and its lookups, and `batch`, `scan`,
 //! `cursor` and `fuzzy` each add their queries to it.
 //!
 //! `builder` and `update` both feed sorted entries to `write`.
@@ -20,9 +21,11 @@ mod cursor;
 mod front_coded;
 mod fuzzy;
 mod keys;
+mod overlay;
 mod query;
 mod scan;
 mod state;
+mod stored_keys;
 mod tokens;
 mod top;
 mod trie_size;

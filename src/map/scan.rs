@@ -15,7 +15,7 @@ impl Map {
 
     /// The entries whose key starts with `prefix`.
     pub fn prefix(&self, prefix: impl AsRef<[u8]>) -> MapIter<'_> {
-        MapIter::new(self, self.keys.branch(prefix.as_ref(), None).ids())
+        MapIter::new(self, self.keys().branch(prefix.as_ref(), None).ids)
     }
 
     /// The entries whose key lies in `range`, as in `map.range("a".."c").rev()`. A range that ends
@@ -84,7 +84,7 @@ impl<'a> MapIter<'a> {
     #[inline]
     pub fn next_ref(&mut self) -> Option<(&[u8], &'a [u8])> {
         let id = self.ids.next()?;
-        let reader = self.reader.get_or_insert_with(|| self.map.keys.reader(id, &mut self.front));
+        let reader = self.reader.get_or_insert_with(|| self.map.keys().reader(id, &mut self.front));
         reader.advance(&mut self.front);
         Some((&self.front, self.map.value(id)?))
     }

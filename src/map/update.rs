@@ -1,19 +1,20 @@
-//! Merges a map and a batch of changes into a new map.
+//! Changes to a map.
 
+use std::cmp::Ordering;
 use std::fmt;
 
 use super::write::MapWriter;
 use super::{Map, MapBuilder};
 use crate::error::{Error, FirstError, Result};
 use crate::kind::Kind;
+use crate::layer::{ChangesWriter, Merged};
 use crate::options::BuildOptions;
-use crate::section::{Encode, Report, SectionWriter, View, draft};
+use crate::section::{Encode, Plan, Report, Revision, SectionWriter, View, draft};
 
-/// Changes to a [`Map`], which are stored as a new map.
+/// Changes to a [`Map`], which a [`Transaction`](crate::Transaction) stores without writing the map again.
 ///
 /// Removals apply first, whatever the order of the calls, so a key that is both removed and
-/// inserted is there afterwards. The old map is streamed in bounded memory, but all of it is
-/// written again: make changes in batches. Ids shift as keys come and go.
+/// inserted is there afterwards. Ids shift as keys come and go.
 ///
 /// ```
 /// use tersedb::{MapBuilder, MapUpdate};
@@ -98,47 +99,62 @@ impl Encode for MapUpdate {
     const KIND: Kind = Kind::Map;
 
     fn encode(self, out: &mut SectionWriter<'_>) -> Result<Report> {
+        (self.plan()?.write)(out)
+    }
+
+    fn plan(self) -> Result<Plan> {
         self.failure.check()?;
         let (given, has_values) = (self.added.given, self.has_values());
+        let Self { old, options, .. } = self;
         let (added, removed) = (self.added.into_sorted()?, self.removed.into_sorted()?);
-        let mut report =
-            Report { repeats: given - added.len(), absent: removed.len(), ..Report::default() };
-        let mut writer = MapWriter::new(&self.options, has_values);
-        // The changes were sorted and measured, so only the old map can be at fault.
-        let damaged = || self.old.origin.damaged(None, "its keys are out of order or too long");
-        let mut push = |key: &[u8], value: &[u8]| {
-            writer.try_push(key, value)?.then_some(()).ok_or_else(damaged)
-        };
-        let (mut olds, mut adds, mut removals) =
-            (self.old.iter(), added.reader(), removed.reader());
+        let mut report = Report { repeats: given - added.len(), ..Report::default() };
+        let (mut adds, mut removals) = (added.reader(), removed.reader());
         let (mut add, mut removal) = (adds.next()?, removals.next()?);
-        while let Some((key, value)) = olds.next_ref() {
-            while removal.is_some_and(|(gone, _)| gone < key) {
-                removal = removals.next()?;
-            }
-            let mut stays = removal.is_none_or(|(gone, _)| gone != key);
-            if !stays {
-                report.absent -= 1;
-                removal = removals.next()?;
-            }
-            while let Some((new_key, new_value)) = add.filter(|&(new_key, _)| new_key <= key) {
-                if new_key == key {
-                    report.repeats += u64::from(stays);
-                    stays = false;
-                }
-                push(new_key, new_value)?;
+        let mut changes = ChangesWriter::new(&options);
+        while let Some(key) = add.iter().chain(&removal).map(|entry| entry.0).min() {
+            let value = add.filter(|entry| entry.0 == key).map(|entry| entry.1);
+            let is_removed = removal.is_some_and(|entry| entry.0 == key);
+            let was_there = (old.layered.latest(key))
+                .map_or_else(|| old.base.id(key).is_some(), |change| change.is_some());
+            report.absent += u64::from(is_removed && !was_there);
+            report.repeats += u64::from(was_there && !is_removed);
+            changes.push(key, value);
+            if value.is_some() {
                 add = adds.next()?;
             }
-            if stays {
-                push(key, value)?;
+            if is_removed {
+                removal = removals.next()?;
             }
         }
-        while let Some((key, value)) = add {
-            push(key, value)?;
-            add = adds.next()?;
+        let keeps_shape = (options.layout, has_values) == (old.layout(), old.has_values());
+        let (history, base) = (old.layered.history.clone(), old.without_layers());
+        let revision =
+            Revision { history, base_len: base.len(), changes: changes.finish()?, report, options };
+        Ok(revision.plan(keeps_shape, move |changes, options, out| {
+            merge(&base, changes, MapWriter::new(options, has_values))?.finish(out)
+        }))
+    }
+}
+
+fn merge(base: &Map, mut changes: Merged<'_>, mut writer: MapWriter) -> Result<MapWriter> {
+    // New changes were sorted and measured, so only what was stored can be at fault.
+    let damaged = || base.origin.damaged(None, "its keys are out of order or too long");
+    let mut push =
+        |key: &[u8], value: &[u8]| writer.try_push(key, value)?.then_some(()).ok_or_else(damaged);
+    let mut entries = base.iter();
+    let mut entry = entries.next_ref();
+    loop {
+        let change = changes.next();
+        while let Some((key, value)) = entry {
+            match change.as_ref().map_or(Ordering::Less, |change| key.cmp(change.key)) {
+                Ordering::Less => push(key, value)?,
+                Ordering::Equal => {}
+                Ordering::Greater => break,
+            }
+            entry = entries.next_ref();
         }
-        writer.finish(out)?;
-        Ok(report)
+        let Some(change) = change else { return Ok(writer) };
+        change.value.map_or(Ok(()), |value| push(change.key, value))?;
     }
 }
 

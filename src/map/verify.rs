@@ -2,12 +2,12 @@
 
 use super::automaton::Automaton;
 use super::front_coded::FrontCoded;
-use super::keys::{KeyForm, MapKeys};
 use super::shared_len;
+use super::stored_keys::{KeyForm, StoredKeys};
 use super::trie_size::TrieSize;
 use crate::section::{Check, ensure};
 
-pub(super) fn verify_keys(keys: &MapKeys, trie_nodes: u64, alphabet: u64) -> Check {
+pub(super) fn verify_keys(keys: &StoredKeys, trie_nodes: u64, alphabet: u64) -> Check {
     let mut size = TrieSize::default();
     match &keys.form {
         KeyForm::Blocks(blocks) => verify_blocks(blocks, &mut size)?,
@@ -112,6 +112,6 @@ mod tests {
             caught += usize::from(!verifies);
         }
         assert!(caught > 300, "only {caught} were caught");
-        Map::open(&sound).unwrap().keys.form
+        Map::open(&sound).unwrap().base.form
     }
 }

@@ -4,15 +4,20 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::front_coded::MAX_KEY_LEN;
-use super::keys::{self, MapKeys};
+use super::keys::MapKeys;
+use super::overlay::MapOverlay;
 use super::query::STRIDE;
+use super::shared_len;
+use super::stored_keys::{self, StoredKeys};
+use super::trie_size::TrieSize;
 use super::values::MapValues;
 use super::verify::verify_keys;
 use crate::bits::bound_bits;
 use crate::error::Result;
 use crate::kind::Kind;
+use crate::layer::{Change, History, IdSource, Layered, Merged};
 use crate::options::Layout;
-use crate::section::{Check, Origin, Sections, View};
+use crate::section::{Check, Origin, Sections, View, ensure};
 
 /// An ordered map from byte strings to byte strings, or a set of byte strings.
 ///
@@ -35,10 +40,11 @@ use crate::section::{Check, Origin, Sections, View};
 /// ```
 #[derive(Clone)]
 pub struct Map {
-    pub(super) keys: MapKeys,
+    pub(super) base: StoredKeys,
     values: Option<MapValues>,
+    pub(super) layered: Layered<MapOverlay>,
     layout: Layout,
-    /// The nodes of the trie with one edge for each byte, and how many labels it uses.
+    /// The nodes of the base's trie with one edge for each byte, and how many labels it uses.
     trie_nodes: u64,
     alphabet: u64,
     /// For an update to say where it met damage.
@@ -49,9 +55,15 @@ impl Map {
     /// The most bytes that a key may have: 16 MiB.
     pub const MAX_KEY_LEN: usize = MAX_KEY_LEN;
 
+    #[inline(always)]
+    pub(super) fn keys(&self) -> MapKeys<'_> {
+        let place = |changes: Merged<'_>| MapOverlay::new(&self.base, self.has_values(), changes);
+        MapKeys { base: &self.base, overlay: self.layered.overlay(place) }
+    }
+
     /// The number of keys.
     pub fn len(&self) -> u64 {
-        self.keys.len
+        self.keys().len()
     }
 
     /// Whether there are no keys.
@@ -81,14 +93,14 @@ impl Map {
 
     /// The place of `key` in byte order, from 0.
     pub fn id(&self, key: impl AsRef<[u8]>) -> Option<u64> {
-        self.keys.id(key.as_ref())
+        self.keys().id(key.as_ref())
     }
 
     /// The key whose place is `id`.
     pub fn key(&self, id: u64) -> Option<Vec<u8>> {
         /// Nearly all keys are shorter than this, and so take one allocation.
         const USUAL_LEN: usize = 96;
-        let mut key = Vec::with_capacity(self.keys.longest.min(USUAL_LEN) + STRIDE);
+        let mut key = Vec::with_capacity(self.base.longest.min(USUAL_LEN) + STRIDE);
         self.key_into(id, &mut key).then_some(key)
     }
 
@@ -97,7 +109,7 @@ impl Map {
     pub fn key_into(&self, id: u64, key: &mut Vec<u8>) -> bool {
         key.clear();
         if id < self.len() {
-            self.keys.key_into(id, key);
+            self.keys().key_into(id, key);
         }
         id < self.len()
     }
@@ -105,22 +117,35 @@ impl Map {
     /// The value of the key whose place is `id`.
     #[inline]
     pub fn value(&self, id: u64) -> Option<&[u8]> {
-        (id < self.len()).then(|| self.values.as_ref().map_or(&[][..], |values| values.get(id)))
+        let keys = self.keys();
+        let (Some(values), true) = (&self.values, id < keys.len()) else {
+            return (id < keys.len()).then_some(&[]);
+        };
+        let Some(overlay) = keys.overlay else { return Some(values.get(id)) };
+        match overlay.shift.source(id)? {
+            IdSource::Base(ids) => Some(values.get(ids.start)),
+            IdSource::Added(index, _) => overlay.values[index].within(self.layered.layers()),
+        }
     }
 
     /// How many keys start with `prefix`, at the cost of at most two lookups.
     pub fn count_prefix(&self, prefix: impl AsRef<[u8]>) -> u64 {
-        let ids = self.keys.branch(prefix.as_ref(), None).ids();
+        let ids = self.keys().branch(prefix.as_ref(), None).ids;
         ids.end - ids.start
     }
 
     /// How many keys are below `key`, whether or not it is in the map.
     pub fn count_below(&self, key: impl AsRef<[u8]>) -> u64 {
-        self.keys.place(key.as_ref()).0
+        self.keys().place(key.as_ref()).0
+    }
+
+    /// How many keys are below `key`, and whether it is one.
+    pub(crate) fn place(&self, key: &[u8]) -> (u64, bool) {
+        self.keys().place(key)
     }
 
     pub(super) fn count_up_to(&self, key: &[u8]) -> u64 {
-        let (below, found) = self.keys.place(key);
+        let (below, found) = self.keys().place(key);
         below + u64::from(found)
     }
 
@@ -143,7 +168,7 @@ impl Map {
         &self,
         text: &'t (impl AsRef<[u8]> + ?Sized),
     ) -> Option<(&'t [u8], &[u8])> {
-        let (len, id) = self.keys.longest_prefix(text.as_ref())?;
+        let (len, id) = self.keys().longest_prefix(text.as_ref())?;
         Some((&text.as_ref()[..len], self.value(id)?))
     }
 
@@ -163,14 +188,42 @@ impl Map {
     /// nodes and labels as its trie, the nodes where keys end, and the values with their lengths.
     ///
     /// Real keys repeat themselves in ways that this does not count, so a map is often smaller.
+    /// On a map with layers, the first call reads every entry.
     pub fn bound_bits(&self) -> f64 {
-        let slots = u128::from(self.alphabet) * u128::from(self.trie_nodes) + 1;
-        let tree = bound_bits(self.trie_nodes, slots) - libm::log2(slots as f64);
-        let values = self.values.as_ref().map_or(0.0, |values| {
-            let lengths = bound_bits(self.len(), u128::from(values.size() + self.len()));
-            8.0 * values.size() as f64 + lengths
+        let (nodes, alphabet, value_bytes) = match self.measured() {
+            Some((size, value_bytes)) => (size.nodes(), size.alphabet(), *value_bytes),
+            None => {
+                (self.trie_nodes, self.alphabet, self.values.as_ref().map_or(0, MapValues::size))
+            }
+        };
+        let slots = u128::from(alphabet) * u128::from(nodes) + 1;
+        let tree = bound_bits(nodes, slots) - libm::log2(slots as f64);
+        let values = self.values.as_ref().map_or(0.0, |_| {
+            let lengths = bound_bits(self.len(), u128::from(value_bytes) + u128::from(self.len()));
+            8.0 * value_bytes as f64 + lengths
         });
-        tree.max(0.0) + bound_bits(self.len(), self.trie_nodes.into()) + values
+        tree.max(0.0) + bound_bits(self.len(), nodes.into()) + values
+    }
+
+    /// The trie of a map with layers, and the bytes of its values.
+    pub(super) fn measured(&self) -> Option<&(TrieSize, u64)> {
+        Some(self.keys().overlay?.size.get_or_init(|| {
+            let (mut size, mut value_bytes) = (TrieSize::default(), 0u64);
+            let (mut key, mut last) = (Vec::new(), Vec::new());
+            let mut reader = self.keys().reader(0, &mut key);
+            for id in 0..self.len() {
+                reader.advance(&mut key);
+                size.add(&key, shared_len(&last, &key));
+                last.clone_from(&key);
+                value_bytes =
+                    value_bytes.wrapping_add(self.value(id).unwrap_or_default().len() as u64);
+            }
+            (size, value_bytes)
+        }))
+    }
+
+    pub(super) fn without_layers(&self) -> Self {
+        Self { layered: Layered::default(), ..self.clone() }
     }
 }
 
@@ -178,18 +231,28 @@ impl View for Map {
     const KIND: Kind = Kind::Map;
 
     fn open(sections: &Sections) -> Result<Self> {
-        let blocks = sections.get("blocks", &keys::CODECS)?;
+        let blocks = sections.get("blocks", &stored_keys::CODECS)?;
         let [.., trie_nodes, alphabet, shape] = blocks.params;
         let layout = Layout::from_code(shape >> 1);
         blocks.ensure(alphabet <= 256, "it has more labels than there are bytes")?;
         let values = (shape & 1 == 1).then(|| MapValues::open(sections)).transpose()?;
-        let (keys, origin) = (MapKeys::open(sections, &blocks)?, sections.origin().clone());
-        Ok(Self { keys, values, layout, trie_nodes, alphabet, origin })
+        let (base, origin) = (StoredKeys::open(sections, &blocks)?, sections.origin().clone());
+        Ok(Self { base, values, layered: Layered::default(), layout, trie_nodes, alphabet, origin })
+    }
+
+    fn with_history(self, history: History) -> Self {
+        Self { layered: Layered::new(history), ..self }
     }
 
     fn verify(&self) -> Check {
-        verify_keys(&self.keys, self.trie_nodes, self.alphabet)?;
-        self.values.as_ref().map_or(Ok(()), |values| values.verify(self.len()))
+        verify_keys(&self.base, self.trie_nodes, self.alphabet)?;
+        let mut changes = Merged::new(self.layered.layers());
+        while let Some(Change { key, value, .. }) = changes.next() {
+            let fits = key.len() <= MAX_KEY_LEN
+                && (self.has_values() || value.is_none_or(<[u8]>::is_empty));
+            ensure(fits, "a change is not about a possible entry")?;
+        }
+        self.values.as_ref().map_or(Ok(()), |values| values.verify(self.base.len))
     }
 }
 

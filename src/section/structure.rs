@@ -1,8 +1,9 @@
 //! The two halves that every kind of dataset has.
 
-use super::{SectionWriter, Sections};
+use super::{Plan, Report, SectionWriter, Sections};
 use crate::error::Result;
 use crate::kind::Kind;
+use crate::layer::History;
 
 /// The outcome of checking a structure's invariants: the first one that is broken.
 pub(crate) type Check = Result<(), String>;
@@ -21,25 +22,22 @@ pub(crate) trait View: Sized {
 
     /// Checks every invariant, in time proportional to the bytes that the structure can encode.
     fn verify(&self) -> Check;
+
+    /// The view of a base with its layers, for the kinds that take updates.
+    fn with_history(self, _: History) -> Self {
+        self
+    }
 }
 
 /// The writing half of a dataset kind.
-pub(crate) trait Encode {
+pub(crate) trait Encode: Sized + 'static {
     const KIND: Kind;
 
     fn encode(self, out: &mut SectionWriter<'_>) -> Result<Report>;
-}
 
-/// What a build or an update passed over.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Report {
-    /// Edges, keys or values that were given again, and are stored once.
-    pub repeats: u64,
-    /// Repeated edges that changed the weight.
-    pub conflicts: u64,
-    /// Removals of what was not there.
-    pub absent: u64,
+    fn plan(self) -> Result<Plan> {
+        Ok(Plan { write: Box::new(|out| self.encode(out)), revision: None })
+    }
 }
 
 /// A builder or an update: anything that a transaction or a segment writer stores as a dataset.

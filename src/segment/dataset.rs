@@ -1,46 +1,37 @@
-//! One stored dataset: its section table and its checksums.
+//! A dataset as its users see it: a base, any layers, and when their checksums are checked.
 
 use std::fmt;
-use std::panic::AssertUnwindSafe;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
-use bytes::Bytes;
-use zerocopy::{FromBytes, FromZeros, IntoBytes};
-
-use super::format::{BLOCK_BYTES, DatasetRow, SectionRow, checksum};
-use crate::error::{Error, Result, quoted};
+use super::layer::{Below, Layer, LayerInfo};
+use super::stored::{Signature, StoredDataset, Trust};
+use crate::error::{Error, Result, quoted, shown_path};
 use crate::kind::Kind;
-use crate::section::{Origin, SectionDescriptor, Sections, View};
+use crate::layer::{Changes, History, SharedOverlay};
+use crate::section::{Origin, SectionDescriptor, View};
 
 /// A dataset of any kind, as it is stored: for listing, checking and copying.
 #[derive(Clone)]
-pub struct Dataset(Arc<StoredDataset>);
-
-struct StoredDataset {
-    origin: Arc<Origin>,
-    row: DatasetRow,
-    /// The sections, their table and their block checksums.
-    parts: [Bytes; 3],
-    signature: Signature,
-    trusted: Trust,
-    /// Why the dataset's segment did not open. It then has no row and no bytes.
-    fault: Option<AssertUnwindSafe<Error>>,
+pub struct Dataset {
+    pub(super) base: Arc<StoredDataset>,
+    layers: Vec<Layer>,
+    checks: Checks,
+    overlay: Option<SharedOverlay>,
 }
 
-/// Set once the block checksums passed, or from the start if the caller waived them.
-pub(crate) type Trust = Arc<AtomicBool>;
-
-/// What a catalog keeps of a dataset.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Signature {
-    pub kind: u32,
-    /// The checksum of the dataset's row, which has the checksums of everything else.
-    pub fingerprint: u32,
-    pub size: u64,
+#[derive(Clone)]
+enum Checks {
+    AtFirstOpen,
+    Never,
+    /// At each open, unless that would cost an update more than its commit. Then this is set instead.
+    Deferred(Arc<AtomicBool>),
 }
+
+/// To check so many bytes takes a fraction of a sync.
+const QUICK_CHECK: u64 = 128 << 10;
 
 /// Where some of a dataset's bytes go.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -55,88 +46,136 @@ pub struct SectionInfo {
 }
 
 impl Dataset {
-    pub(super) fn new(origin: Origin, row: DatasetRow, parts: [Bytes; 3], verify: bool) -> Self {
-        let signature = Signature {
-            kind: row.kind.get(),
-            fingerprint: checksum(row.as_bytes()).get(),
-            size: parts.iter().map(|part| part.len() as u64).sum(),
-        };
-        let trusted = Trust::new((!verify).into());
-        Self(Arc::new(StoredDataset {
-            origin: origin.into(),
-            row,
-            parts,
-            signature,
-            trusted,
-            fault: None,
-        }))
+    /// The dataset's name.
+    pub fn name(&self) -> &str {
+        &self.base.origin.dataset
+    }
+
+    /// The segment that holds the dataset's base.
+    pub fn path(&self) -> &Path {
+        &self.base.origin.path
+    }
+
+    /// What the dataset is. It is an error if a newer release wrote a kind that this one lacks, or
+    /// if this is a layer that was opened apart from its store.
+    pub fn kind(&self) -> Result<Kind> {
+        let (code, name) = (self.base.signature.kind, || quoted(self.name().as_bytes()));
+        Kind::from_code(code).ok_or_else(|| match self.base.is_layer() {
+            true => Error::invalid(format!(
+                "{} holds only changes to dataset {}; open its store, or `Store::recover` that",
+                shown_path(self.path()),
+                name()
+            )),
+            false => Error::Unsupported {
+                path: self.path().to_owned(),
+                what: format!("kind {code} of dataset {}", name()),
+            },
+        })
+    }
+
+    /// The bytes that the dataset takes, with its layers, tables and checksums.
+    pub fn size(&self) -> u64 {
+        self.layers
+            .iter()
+            .fold(self.base.signature.size, |size, layer| size.saturating_add(layer.size()))
+    }
+
+    /// The sections of the dataset's base, in the order in which they lie.
+    pub fn sections(&self) -> Result<Vec<SectionInfo>> {
+        let info =
+            |SectionDescriptor { name, codec, len, .. }| SectionInfo { name, codec, size: len };
+        Ok(self.base.descriptors()?.into_iter().map(info).collect())
+    }
+
+    /// The changes that updates have made since the base was written, oldest first.
+    pub fn layers(&self) -> Result<Vec<LayerInfo>> {
+        self.layers.iter().map(Layer::info).collect()
+    }
+
+    pub(super) fn new(base: StoredDataset, verify: bool) -> Self {
+        let checks = if verify { Checks::AtFirstOpen } else { Checks::Never };
+        Self { base: base.into(), layers: Vec::new(), checks, overlay: None }
     }
 
     /// A dataset that can be listed, and answers all else with `fault`.
     pub(crate) fn unreadable(origin: Origin, signature: Signature, fault: &Error) -> Self {
-        let fault = Some(AssertUnwindSafe(match fault {
-            Error::NotASegment { .. } => origin.damaged(None, "the file is not a segment"),
-            fault => fault.again(),
-        }));
-        let (row, parts, trusted) = (DatasetRow::new_zeroed(), <_>::default(), Trust::default());
-        Self(Arc::new(StoredDataset {
-            origin: origin.into(),
-            row,
-            parts,
-            signature,
-            trusted,
-            fault,
-        }))
+        Self::new(StoredDataset::unreadable(origin, signature, fault), true)
     }
 
     pub(crate) fn is_unreadable(&self) -> bool {
-        self.0.fault.is_some()
+        self.files().any(|stored| stored.is_unreadable())
     }
 
+    /// That of the base.
     pub(crate) fn signature(&self) -> Signature {
-        self.0.signature
+        self.base.signature
     }
 
-    pub(crate) fn trust(&self) -> Trust {
-        self.0.trusted.clone()
-    }
-
-    /// The same dataset, with the checks of an earlier opening of the same file.
+    /// The same base, with the checks of an earlier opening of the same file.
     pub(crate) fn with_trust(&self, trusted: Trust) -> Self {
-        let StoredDataset { origin, row, parts, signature, .. } = &*self.0;
-        let (origin, row, parts, signature) = (origin.clone(), *row, parts.clone(), *signature);
-        Self(Arc::new(StoredDataset { origin, row, parts, signature, trusted, fault: None }))
+        Self { base: self.base.with_trust(trusted).into(), ..self.clone() }
     }
 
-    /// The dataset's name.
-    pub fn name(&self) -> &str {
-        &self.0.origin.dataset
+    /// The dataset as a transaction reads it.
+    pub(crate) fn deferring_checks(self) -> Self {
+        Self { checks: Checks::Deferred(Arc::default()), ..self }
     }
 
-    /// The segment that holds the dataset.
-    pub fn path(&self) -> &Path {
-        &self.0.origin.path
+    /// Whether it was opened without the check that it was due.
+    pub(crate) fn awaits_check(&self) -> bool {
+        matches!(&self.checks, Checks::Deferred(is_open) if is_open.load(Relaxed))
     }
 
-    /// What the dataset is. It is an error if a newer release wrote a kind that this one lacks.
-    pub fn kind(&self) -> Result<Kind> {
-        let code = self.0.signature.kind;
-        Kind::from_code(code).ok_or_else(|| Error::Unsupported {
-            path: self.0.origin.path.clone(),
-            what: format!("kind {code} of dataset {}", quoted(self.name().as_bytes())),
+    pub(crate) fn has_layers(&self) -> bool {
+        !self.layers.is_empty()
+    }
+
+    pub(crate) fn push_stored_layer(&mut self, layer: Self) {
+        self.layers.push(Layer::Stored(layer.base));
+    }
+
+    pub(crate) fn push_recent_layer(&mut self, path: PathBuf, changes: Changes) {
+        self.layers.push(Layer::Recent(path, changes));
+        self.overlay = None;
+    }
+
+    /// Has every handle on these very layers use one overlay.
+    pub(crate) fn share_overlay(&mut self, overlay: SharedOverlay) {
+        self.overlay = Some(overlay);
+    }
+
+    /// If this is a layer apart from its base: its changes, and what they lie on.
+    pub(crate) fn as_layer(&self) -> Option<Result<(Changes, Below)>> {
+        self.base.is_layer().then(|| self.base.open_layer())
+    }
+
+    /// The changes of a stored layer, once they have passed their checksums.
+    pub(crate) fn checked_layer(&self, index: usize) -> Result<Changes> {
+        let stored =
+            self.files().nth(1 + index).ok_or_else(|| Error::invalid("there is no such layer"))?;
+        stored.check_blocks().and_then(|()| Ok(stored.open_layer()?.0))
+    }
+
+    /// The base, and then the layers that lie in segments.
+    fn files(&self) -> impl Iterator<Item = &Arc<StoredDataset>> {
+        let layers = self.layers.iter().filter_map(|layer| match layer {
+            Layer::Stored(stored) => Some(stored),
+            Layer::Recent(..) => None,
+        });
+        [&self.base].into_iter().chain(layers)
+    }
+
+    pub(crate) fn history(&self) -> Result<History> {
+        let stored: Vec<_> = self.files().cloned().collect();
+        let identity = |one: &Arc<StoredDataset>| {
+            (one.origin.path.clone(), one.signature.fingerprint, one.signature.size)
+        };
+        Ok(History {
+            files: stored.iter().map(identity).collect(),
+            layers: self.layers.iter().map(Layer::changes).collect::<Result<_>>()?,
+            check: Box::new(move || stored.iter().try_for_each(|one| one.check_blocks())),
+            overlay: self.overlay.clone().unwrap_or_default(),
         })
-    }
-
-    /// The bytes that the dataset takes in its segment, tables and checksums included.
-    pub fn size(&self) -> u64 {
-        self.0.signature.size
-    }
-
-    /// The dataset's sections, in the order in which they lie.
-    pub fn sections(&self) -> Result<Vec<SectionInfo>> {
-        let info =
-            |SectionDescriptor { name, codec, len, .. }| SectionInfo { name, codec, size: len };
-        Ok(self.descriptors()?.into_iter().map(info).collect())
     }
 
     pub(crate) fn open<V: View>(&self) -> Result<V> {
@@ -148,58 +187,47 @@ impl Dataset {
                 found,
             });
         }
-        if !self.0.trusted.load(Relaxed) {
-            self.check_blocks()?;
+        match &self.checks {
+            Checks::AtFirstOpen => self.check_once()?,
+            Checks::Never => {}
+            Checks::Deferred(is_open) if found.takes_updates() && self.size() > QUICK_CHECK => {
+                is_open.store(true, Relaxed)
+            }
+            Checks::Deferred(_) => self.check_blocks()?,
         }
-        V::open(&Sections::new(
-            self.0.origin.clone(),
-            self.0.parts[0].clone(),
-            self.descriptors()?,
-        )?)
+        self.open_unchecked()
+    }
+
+    pub(super) fn open_unchecked<V: View>(&self) -> Result<V> {
+        if self.has_layers() && !V::KIND.takes_updates() {
+            return Err(self.misplaced_layers());
+        }
+        Ok(V::open(&self.base.sections()?)?.with_history(self.history()?))
+    }
+
+    pub(super) fn misplaced_layers(&self) -> Error {
+        self.base.origin.damaged(None, "its kind cannot have layers")
     }
 
     /// Checks every checksum, and then the invariants of the kind `V`.
     pub(super) fn verify_as<V: View>(&self) -> Result<()> {
-        self.check_blocks()?;
-        self.open::<V>()?.verify().map_err(|problem| self.0.origin.damaged(None, problem))
-    }
-
-    pub(super) fn stored(&self) -> (DatasetRow, &[Bytes; 3]) {
-        (self.0.row, &self.0.parts)
+        self.base.check_blocks()?;
+        self.layers.iter().try_for_each(|layer| layer.verify(self.name()))?;
+        self.open_unchecked::<V>()?
+            .verify()
+            .map_err(|problem| self.base.origin.damaged(None, problem))
     }
 
     /// Reads every byte of the dataset against its checksums.
     pub(crate) fn check_blocks(&self) -> Result<()> {
-        let StoredDataset { origin, row, parts: [body, _, checksums], trusted, .. } = &*self.0;
-        let descriptors = self.descriptors()?;
-        if checksum(checksums) != row.block_checksums_checksum {
-            return Err(origin.damaged(None, "the block checksums are changed"));
-        }
-        let mut blocks = body.chunks(BLOCK_BYTES).zip(checksums.as_chunks().0);
-        if let Some(bad) = blocks.position(|(block, sum)| checksum(block).to_bytes() != *sum) {
-            let start = (bad * BLOCK_BYTES) as u64;
-            let end = (start + BLOCK_BYTES as u64).min(body.len() as u64);
-            let touched: Vec<_> = (descriptors.iter())
-                .filter(|e| e.len > 0 && e.offset < end && e.offset.saturating_add(e.len) > start)
-                .map(|descriptor| &descriptor.name[..])
-                .collect();
-            let problem =
-                format!("the checksum of the dataset's bytes {start}..{end} does not match");
-            return Err(origin.damaged(Some(&touched.join(" or ")), problem));
-        }
-        trusted.store(true, Relaxed);
-        Ok(())
+        self.files().try_for_each(|stored| stored.check_blocks())
     }
 
-    fn descriptors(&self) -> Result<Vec<SectionDescriptor>> {
-        if let Some(fault) = &self.0.fault {
-            return Err(fault.again());
-        }
-        let table = &self.0.parts[1];
-        (<[SectionRow]>::ref_from_bytes(table).ok())
-            .filter(|_| checksum(table) == self.0.row.section_table_checksum)
-            .and_then(|rows| rows.iter().map(SectionRow::descriptor).collect())
-            .ok_or_else(|| self.0.origin.damaged(None, "the section table is changed"))
+    /// The same, but for the files that have passed before.
+    pub(crate) fn check_once(&self) -> Result<()> {
+        self.files()
+            .filter(|stored| !stored.is_trusted())
+            .try_for_each(|stored| stored.check_blocks())
     }
 }
 

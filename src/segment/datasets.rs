@@ -4,12 +4,15 @@ use std::collections::BTreeMap;
 use std::fmt;
 
 use super::Dataset;
+use super::layer::Layer;
 use crate::bits::BitVector;
-use crate::dict::{Multiset, PrefixSums, Set};
+use crate::dict::{Multiset, PrefixSums, Set, SetUpdate};
 use crate::error::{Error, Result};
-use crate::graph::Graph;
+use crate::graph::{Graph, GraphUpdate};
 use crate::kind::Kind;
-use crate::map::Map;
+use crate::map::{Map, MapUpdate};
+use crate::options::BuildOptions;
+use crate::section::{Encode, Plan};
 use crate::set_list::SetList;
 use crate::tree::Tree;
 
@@ -22,10 +25,6 @@ pub struct Datasets(BTreeMap<String, Dataset>);
 impl Datasets {
     pub(crate) fn insert(&mut self, dataset: Dataset) {
         self.0.insert(dataset.name().to_owned(), dataset);
-    }
-
-    pub(crate) fn remove(&mut self, name: &str) {
-        self.0.remove(name);
     }
 
     /// Whether a dataset has this name.
@@ -104,6 +103,9 @@ impl Datasets {
 impl Dataset {
     /// Checks every checksum and every invariant.
     pub fn verify(&self) -> Result<()> {
+        if self.base.is_layer() {
+            return Layer::Stored(self.base.clone()).verify(self.name());
+        }
         match self.kind()? {
             Kind::Graph => self.verify_as::<Graph>(),
             Kind::Map => self.verify_as::<Map>(),
@@ -113,6 +115,17 @@ impl Dataset {
             Kind::PrefixSums => self.verify_as::<PrefixSums>(),
             Kind::SetList => self.verify_as::<SetList>(),
             Kind::BitVector => self.verify_as::<BitVector>(),
+        }
+    }
+
+    /// How to write a dataset that has layers as one base: by an update that adds nothing.
+    pub(super) fn merge_plan(&self, options: &BuildOptions) -> Result<Plan> {
+        let options = options.clone();
+        match self.kind()? {
+            Kind::Graph => GraphUpdate::new(&self.open_unchecked()?).with_options(options).plan(),
+            Kind::Map => MapUpdate::new(&self.open_unchecked()?).with_options(options).plan(),
+            Kind::Set => SetUpdate::new(&self.open_unchecked()?).with_options(options).plan(),
+            _ => Err(self.misplaced_layers()),
         }
     }
 }

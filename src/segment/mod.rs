@@ -1,19 +1,24 @@
 //! The segment: one immutable file that holds any number of named datasets.
 //!
 //! `format` has the fixed-size records that `storage-format.md` describes. `writer` streams them
-//! out, in `pages`, and `reader` checks them. A [`Dataset`] is one run of bytes with its own table
-//! and checksums, so it moves between segments unchanged; [`Datasets`] opens them by name.
+//! out, in `pages`, and `reader` checks them. What is `stored` under a name is one run of bytes with its
+//! own table and checksums, so it moves between segments unchanged. A [`Dataset`] is such a base with
+//! any `layer`s over it, and [`Datasets`] opens them by name.
 
 mod dataset;
 mod datasets;
 mod format;
+mod layer;
 mod pages;
 mod reader;
+mod stored;
 mod writer;
 
 pub use dataset::{Dataset, SectionInfo};
-pub(crate) use dataset::{Signature, Trust};
 pub use datasets::Datasets;
 pub(crate) use format::check_name;
+pub(crate) use layer::Below;
+pub use layer::LayerInfo;
 pub use reader::{OpenOptions, Segment};
+pub(crate) use stored::{Signature, Trust};
 pub use writer::SegmentWriter;

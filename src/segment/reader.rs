@@ -11,6 +11,7 @@ use zerocopy::FromBytes;
 use super::format::{
     DatasetRow, Footer, Header, MAGIC, VERSION, check_name, checksum, own_checksum,
 };
+use super::stored::StoredDataset;
 use super::{Dataset, Datasets};
 use crate::error::{Error, IoContext, Result};
 use crate::mapping::map_file;
@@ -116,7 +117,10 @@ impl Segment {
                 return Err(bad_table("a dataset reaches past the table"));
             };
             let origin = Origin { path: path.to_owned(), dataset: name.to_owned() };
-            datasets.insert(Dataset::new(origin, *row, [body, table, checksums], options.verify));
+            datasets.insert(Dataset::new(
+                StoredDataset::new(origin, *row, [body, table, checksums]),
+                options.verify,
+            ));
         }
         if !data.is_empty() || !names.is_empty() {
             return Err(bad_table("some bytes belong to no dataset"));

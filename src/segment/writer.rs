@@ -12,8 +12,11 @@ use super::format::{
     BLOCK_BYTES, DatasetRow, Footer, Header, MAGIC, SectionRow, VERSION, check_name, checksum,
     own_checksum,
 };
+use super::layer::{Below, LAYER_KINDS, write_layer};
 use super::pages::PageWriter;
 use crate::error::{Error, IoContext, Result};
+use crate::layer::Changes;
+use crate::options::BuildOptions;
 use crate::section::{ALIGNMENT, DatasetBuilder, Report, SectionWriter};
 
 /// Writes a segment that stands alone, to be shipped as a file or embedded in a program.
@@ -60,6 +63,28 @@ impl<W: Write> SegmentWriter<W> {
 
     /// Builds a dataset into the segment. If that fails part of the way, so does every later call.
     pub fn put<B: DatasetBuilder>(&mut self, name: &str, builder: B) -> Result<Report> {
+        self.put_sections(name, B::KIND as u32, |out| builder.encode(out))
+    }
+
+    /// Writes changes to a dataset of this kind.
+    pub(crate) fn put_layer(
+        &mut self,
+        name: &str,
+        kind: u32,
+        changes: &Changes,
+        below: Below,
+    ) -> Result<()> {
+        self.put_sections(name, kind.saturating_add(LAYER_KINDS), |out| {
+            write_layer(changes, below, out)
+        })
+    }
+
+    pub(crate) fn put_sections<R>(
+        &mut self,
+        name: &str,
+        kind: u32,
+        write: impl FnOnce(&mut SectionWriter<'_>) -> Result<R>,
+    ) -> Result<R> {
         self.begin(name)?;
         let start = self.written;
         let mut blocks = BlockChecksums::default();
@@ -68,13 +93,13 @@ impl<W: Write> SegmentWriter<W> {
             self.write(bytes)
         };
         let mut sections = SectionWriter::new(&mut sink);
-        let report = builder.encode(&mut sections)?;
+        let result = write(&mut sections)?;
         let table: Vec<_> = sections.finish().iter().map(SectionRow::new).collect();
         let blocks = blocks.finish();
         let row = DatasetRow {
             body_len: (self.written - start).into(),
             section_count: (table.len() as u64).into(),
-            kind: (B::KIND as u32).into(),
+            kind: kind.into(),
             name_len: 0.into(),
             section_table_checksum: checksum(table.as_bytes()),
             block_checksums_checksum: checksum(blocks.as_bytes()),
@@ -82,16 +107,37 @@ impl<W: Write> SegmentWriter<W> {
         self.write(table.as_bytes())?;
         self.write(blocks.as_bytes())?;
         self.end(name, row);
-        Ok(report)
+        Ok(result)
     }
 
-    /// Copies a stored dataset into the segment, after checking its checksums.
+    /// Copies a stored dataset into the segment, after checking its checksums. One that has layers
+    /// is merged, with the default [`BuildOptions`].
     pub fn copy(&mut self, name: &str, dataset: &Dataset) -> Result<()> {
+        self.copy_with(name, dataset, &BuildOptions::new())
+    }
+
+    pub(crate) fn copy_with(
+        &mut self,
+        name: &str,
+        dataset: &Dataset,
+        options: &BuildOptions,
+    ) -> Result<()> {
+        if dataset.base.is_layer() {
+            dataset.kind()?;
+        }
+        if !dataset.has_layers() {
+            return self.copy_bytes(name, dataset);
+        }
+        self.put_sections(name, dataset.signature().kind, dataset.merge_plan(options)?.write)
+            .map(drop)
+    }
+
+    /// Copies one base or layer as it is.
+    pub(crate) fn copy_bytes(&mut self, name: &str, dataset: &Dataset) -> Result<()> {
         dataset.check_blocks()?;
         self.begin(name)?;
-        let (row, parts) = dataset.stored();
-        parts.iter().try_for_each(|part| self.write(part))?;
-        self.end(name, row);
+        dataset.base.parts.iter().try_for_each(|part| self.write(part))?;
+        self.end(name, dataset.base.row);
         Ok(())
     }
 

@@ -25,7 +25,7 @@ type Zeros = Samples<RATE, 2>;
 
 /// A set with more buckets than this outgrows two words, so its members have samples too.
 const SHORT_ROW: u64 = 32;
-type Ones = Samples<64, 3>;
+type MemberSamples = Samples<64, 3>;
 
 /// With no more buckets than this, the first one of a set is within a word of its opening.
 const FEW_BUCKETS: u64 = 64;
@@ -35,7 +35,7 @@ pub(super) struct Grid {
     upper: Bytes,
     lows: Bytes,
     zeros: Zeros,
-    ones: Option<Ones>,
+    ones: Option<MemberSamples>,
     /// The same bits, for the selects that a few words do not settle.
     indexed: BitVector,
     sets: u64,

@@ -6,7 +6,7 @@ use std::iter::FusedIterator;
 use std::ops::Range;
 
 use super::view::SetList;
-use crate::bits::{Decoded, dispatch};
+use crate::bits::{Decoded, Room, dispatch};
 
 /// Each set of a [`SetList`] that has members, with its index.
 #[derive(Clone, Debug)]
@@ -88,6 +88,28 @@ impl<'a> Members<'a> {
         );
     }
 
+    /// Has `fill` give more members, once all were taken.
+    #[inline(always)]
+    pub(crate) fn continue_with(&mut self, fill: impl FnOnce(&mut Room<'_>)) {
+        self.next = 0;
+        self.decoded.fill(fill);
+    }
+
+    /// Folds the members that are left.
+    #[inline(always)]
+    pub(crate) fn fold_rest<B>(&mut self, mut folded: B, mut f: impl FnMut(B, u64) -> B) -> B {
+        for &member in self.decoded.values().get(self.next..).unwrap_or_default() {
+            folded = f(folded, member);
+        }
+        while !self.sets.is_empty() {
+            self.refill();
+            for &member in self.decoded.values() {
+                folded = f(folded, member);
+            }
+        }
+        folded
+    }
+
     /// The set of the member that was taken last.
     pub(crate) fn set(&self) -> u64 {
         self.sets.start - u64::from(self.from == 0)
@@ -123,6 +145,33 @@ impl SetList {
         Members::new(self, set..set.wrapping_add(1))
     }
 
+    /// Decodes the step of a set that starts at index `from`, and says whether another follows.
+    pub(crate) fn decode_step(&self, set: u64, from: u64, step: &mut Decoded) -> bool {
+        let left = dispatch(
+            #[inline(always)]
+            |cpu| {
+                step.fill(
+                    #[inline(always)]
+                    |room| self.decode(cpu, set, from, room),
+                )
+            },
+        );
+        (1..left).contains(&(step.values().len() as u64)) && from < self.member_count()
+    }
+
+    /// How many members of a set are below `value`, and whether it is one.
+    pub(crate) fn place(&self, set: u64, value: u64) -> (u64, bool) {
+        let (mut from, mut step) = (self.step_before(set, value), Decoded::new());
+        loop {
+            let goes_on = self.decode_step(set, from, &mut step);
+            let below = step.values().partition_point(|&member| member < value);
+            from = from.wrapping_add(below as u64);
+            if !goes_on || below < step.values().len() {
+                return (from, step.values().get(below) == Some(&value));
+            }
+        }
+    }
+
     /// Each set that has members, with its index.
     pub fn iter(&self) -> Sets<'_> {
         Sets::new(self)
@@ -147,17 +196,8 @@ impl Iterator for Members<'_> {
     }
 
     #[inline(always)]
-    fn fold<B, F: FnMut(B, u64) -> B>(mut self, mut folded: B, mut f: F) -> B {
-        for &member in self.decoded.values().get(self.next..).unwrap_or_default() {
-            folded = f(folded, member);
-        }
-        while !self.sets.is_empty() {
-            self.refill();
-            for &member in self.decoded.values() {
-                folded = f(folded, member);
-            }
-        }
-        folded
+    fn fold<B, F: FnMut(B, u64) -> B>(mut self, init: B, f: F) -> B {
+        self.fold_rest(init, f)
     }
 
     #[inline]

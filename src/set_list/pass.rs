@@ -20,7 +20,7 @@ pub(crate) struct Pass {
 
 impl Pass {
     /// Counts members that were read, and ends the pass if they were too many.
-    pub fn spend(&mut self, members: usize) {
+    fn spend(&mut self, members: usize) {
         match self.left.checked_sub(members as u64) {
             Some(left) => self.left = left,
             None => self.sets = 0..0,

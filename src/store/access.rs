@@ -8,7 +8,6 @@ use std::path::Path;
 
 /// A mode, an owner and a group. On Windows a file takes its rights from its folder, so there is none.
 #[derive(Clone, Copy, Debug)]
-#[cfg_attr(not(unix), expect(dead_code))]
 pub(super) struct Access {
     mode: u32,
     owner: u32,
@@ -23,6 +22,11 @@ impl Access {
             let other = if other.group == first.group { other } else { other.without_group() };
             Self { mode: first.mode & other.mode, ..first }
         })
+    }
+
+    pub fn have_same_readers(one: Option<Self>, other: Option<Self>) -> bool {
+        let readers = |access: Self| (access.mode & 0o044, access.owner, access.group);
+        one.map(readers) == other.map(readers)
     }
 
     /// For work in progress, which only its writer reads.

@@ -7,90 +7,134 @@ use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 
 use super::folder::{Folder, SegmentId};
 use crate::error::{Error, Result, quoted};
-use crate::segment::{Signature, check_name};
+use crate::segment::{Below, Signature, check_name};
 
 /// Starts every value.
 const VERSION: u8 = 1;
+/// Starts a value that tells of layers or of a journal instead. The first release refuses it.
+const WITH_CHANGES: u8 = 0x80 | VERSION;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(super) struct Catalog {
     pub listings: BTreeMap<String, Listing>,
-    /// The segments that may be deleted: those no longer used, and one whose commit is under way.
+    pub journal: Option<SegmentId>,
+    /// The files that may be deleted: those no longer used, and one whose commit is under way.
     pub dead: BTreeSet<SegmentId>,
-    /// No segment of this store has had this number, or a higher one.
+    /// No file of this store has had this number, or a higher one.
     pub next_id: SegmentId,
 }
 
-/// Where a dataset is, and enough about it to list it and to know it again.
+/// A dataset's base, and then its layers.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) struct Listing(pub Vec<Placement>);
+
+/// Where a base or a layer is, and enough about it to list it and to know it again.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Listing {
+pub(super) struct Placement {
     pub segment: SegmentId,
     pub signature: Signature,
 }
 
-/// The start of a listing's value. The numbers of its segments follow.
 #[derive(FromBytes, IntoBytes, KnownLayout, Immutable, Unaligned)]
 #[repr(C)]
-struct ListingHead {
+struct PlacementRow {
     kind: U32,
     fingerprint: U32,
     size: U64,
+    segment: U64,
 }
 
 impl Listing {
+    pub fn base(&self) -> Placement {
+        self.0[0]
+    }
+
+    /// What further changes lie on.
+    pub fn top(&self) -> Below {
+        let Placement { segment, signature } = self.0[self.0.len() - 1];
+        Below { segment, fingerprint: signature.fingerprint }
+    }
+
     pub fn encode(&self) -> Vec<u8> {
-        let Signature { kind, fingerprint, size } = self.signature;
-        let head =
-            ListingHead { kind: kind.into(), fingerprint: fingerprint.into(), size: size.into() };
-        [&[VERSION], head.as_bytes(), &self.segment.to_le_bytes()].concat()
+        let mut value = vec![if self.0.len() > 1 { WITH_CHANGES } else { VERSION }];
+        for &Placement { segment, signature: Signature { kind, fingerprint, size } } in &self.0 {
+            let row = PlacementRow {
+                kind: kind.into(),
+                fingerprint: fingerprint.into(),
+                size: size.into(),
+                segment: segment.into(),
+            };
+            value.extend(row.as_bytes());
+        }
+        value
     }
 }
 
 impl Catalog {
-    /// The segments that hold a dataset.
+    /// The segments that hold a base or a layer, and the journal.
     pub fn live(&self) -> BTreeSet<SegmentId> {
-        self.listings.values().map(|listing| listing.segment).collect()
+        let placements = self.listings.values().flat_map(|listing| &listing.0);
+        placements.map(|placement| placement.segment).chain(self.journal).collect()
     }
 
     /// Everything but the listings, as one value.
     pub fn encode_state(&self) -> Vec<u8> {
-        let ids = [&self.next_id].into_iter().chain(&self.dead);
-        [VERSION].into_iter().chain(ids.flat_map(|id| id.to_le_bytes())).collect()
+        let ids = [&self.next_id].into_iter().chain(&self.journal).chain(&self.dead);
+        let version = if self.journal.is_some() { WITH_CHANGES } else { VERSION };
+        [version].into_iter().chain(ids.flat_map(|id| id.to_le_bytes())).collect()
     }
 
     /// A catalog with no listings yet.
     pub fn decode_state(value: &[u8], folder: &Folder) -> Result<Self> {
-        let Ok([next_id, dead @ ..]) = <[U64]>::ref_from_bytes(unversioned(value, folder)?) else {
-            return Err(folder.bad_catalog("its state is malformed"));
+        let (has_journal, ids) = unversioned(value, folder)?;
+        let (next_id, journal, dead) = match (has_journal, <[U64]>::ref_from_bytes(ids)) {
+            (false, Ok([next_id, dead @ ..])) => (next_id, None, dead),
+            (true, Ok([next_id, id, dead @ ..])) if id < next_id && !dead.contains(id) => {
+                (next_id, Some(id.get()), dead)
+            }
+            _ => return Err(folder.bad_catalog("its state is malformed")),
         };
         let dead = dead.iter().map(|id| id.get()).collect();
-        Ok(Self { listings: BTreeMap::new(), dead, next_id: next_id.get() })
+        Ok(Self { listings: BTreeMap::new(), journal, dead, next_id: next_id.get() })
     }
 
     pub fn decode_listing(&mut self, key: &[u8], value: &[u8], folder: &Folder) -> Result<()> {
         let bad = |problem| folder.bad_catalog(format!("the listing of {} {problem}", quoted(key)));
         let name = (str::from_utf8(key).ok().filter(|name| check_name(name).is_ok()))
             .ok_or_else(|| bad("has a malformed name"))?;
-        let (head, ids) = ListingHead::ref_from_prefix(unversioned(value, folder)?)
-            .map_err(|_| bad("is cut short"))?;
-        let segment = match <[U64]>::ref_from_bytes(ids) {
-            Ok([only]) => only.get(),
-            Ok([_, _, ..]) => return Err(unsupported(folder, "dataset of several segments")),
-            _ => return Err(bad("is cut short")),
+        let (has_layers, rows) = unversioned(value, folder)?;
+        if !has_layers
+            && rows.len() > size_of::<PlacementRow>()
+            && rows.len() % size_of::<U64>() == 0
+        {
+            return Err(unsupported(folder, "dataset of several segments"));
+        }
+        let Ok(rows @ [_, ..]) = <[PlacementRow]>::ref_from_bytes(rows) else {
+            return Err(bad("is cut short"));
         };
-        if segment >= self.next_id || self.dead.contains(&segment) {
+        let placements = rows.iter().map(|row| Placement {
+            segment: row.segment.get(),
+            signature: Signature {
+                kind: row.kind.get(),
+                fingerprint: row.fingerprint.get(),
+                size: row.size.get(),
+            },
+        });
+        if placements
+            .clone()
+            .any(|one| one.segment >= self.next_id || self.dead.contains(&one.segment))
+        {
             return Err(bad("names a segment that is dead or not yet written"));
         }
-        let (kind, fingerprint) = (head.kind.get(), head.fingerprint.get());
-        let signature = Signature { kind, fingerprint, size: head.size.get() };
-        self.listings.insert(name.to_owned(), Listing { segment, signature });
+        self.listings.insert(name.to_owned(), Listing(placements.collect()));
         Ok(())
     }
 }
 
-fn unversioned<'a>(value: &'a [u8], folder: &Folder) -> Result<&'a [u8]> {
+/// Whether a value tells of changes, and its bytes after the version.
+fn unversioned<'a>(value: &'a [u8], folder: &Folder) -> Result<(bool, &'a [u8])> {
     match value {
-        [VERSION, rest @ ..] => Ok(rest),
+        [version @ (VERSION | WITH_CHANGES), rest @ ..] => Ok((*version == WITH_CHANGES, rest)),
         [version, ..] => Err(unsupported(folder, &format!("catalog version {version}"))),
         [] => Err(folder.bad_catalog("a value is empty")),
     }

@@ -9,7 +9,6 @@ use std::io::{self, ErrorKind, Read, Write};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::time::Duration;
 
 use parking_lot::Mutex;
 use redb::backends::InMemoryBackend;
@@ -22,6 +21,7 @@ use super::access::Access;
 use super::catalog::Catalog;
 use super::disk::{self, DiskFile};
 use super::folder::Folder;
+use super::rereader::Rereader;
 use crate::error::{Error, IoContext, Result, escaped};
 
 const STATE: TableDefinition<(), &[u8]> = TableDefinition::new("tersedb");
@@ -30,39 +30,27 @@ const DATASETS: TableDefinition<&[u8], &[u8]> = TableDefinition::new("datasets")
 const LARGEST_FILE: u64 = 1 << 30;
 const CACHE_BYTES: usize = 4 << 20;
 
-/// Reads the catalog, and decodes it only when its bytes have changed.
 #[derive(Default)]
-pub(super) struct CatalogReader {
-    last: Mutex<Option<(Vec<u8>, Arc<Catalog>)>>,
-}
+pub(super) struct CatalogReader(Rereader<Catalog>);
 
 impl CatalogReader {
-    /// A copy that a commit tore fails redb's checksums, as damage does. But damage stays the same.
     pub fn read(&self, folder: &Folder) -> Result<Arc<Catalog>> {
-        const PAUSES_MS: &[u64] = if cfg!(fuzzing) { &[0] } else { &[0, 1, 20] };
-        let mut image = read_image(folder)?;
-        if let Some((_, catalog)) = self.last.lock().as_ref().filter(|(last, _)| *last == image) {
-            return Ok(catalog.clone());
-        }
-        'decode: loop {
-            let error = match decode(&image, folder).map(Arc::new) {
-                Ok(catalog) => {
-                    *self.last.lock() = Some((image, catalog.clone()));
-                    return Ok(catalog);
-                }
-                Err(error) => error,
-            };
-            for &pause in PAUSES_MS {
-                std::thread::sleep(Duration::from_millis(pause));
-                let again = read_image(folder)?;
-                if again != image {
-                    image = again;
-                    continue 'decode;
-                }
-            }
-            return Err(error);
-        }
+        self.0.read(|| read_image(folder), |image| decode(image, folder))
     }
+}
+
+/// Whether the last writer closed the file, which it does only once its commits are durable.
+pub(super) fn is_closed(folder: &Folder) -> bool {
+    let mut start = [0; 16];
+    File::open(folder.catalog()).and_then(|mut file| file.read_exact(&mut start)).is_ok()
+        && says_closed(&start)
+}
+
+/// redb has this bit set in its header from when it opens a file for writing until it closes it.
+fn says_closed(image: &[u8]) -> bool {
+    const FLAGS_AT: usize = 9;
+    const RECOVERY_REQUIRED: u8 = 2;
+    image.get(FLAGS_AT).is_some_and(|flags| flags & RECOVERY_REQUIRED == 0)
 }
 
 fn read_image(folder: &Folder) -> Result<Vec<u8>> {
@@ -123,10 +111,12 @@ fn newer_redb_version(image: &[u8]) -> Option<u8> {
 
 /// A read-only open is the cheaper, but refuses a file that its writer has not closed.
 fn open_copy(image: &[u8]) -> Result<Box<dyn ReadableDatabase>, DatabaseError> {
-    Ok(match builder().open_read_only_with_backend(in_memory(image)?) {
-        Ok(closed) => Box::new(closed),
-        Err(_) => Box::new(builder().create_with_backend(in_memory(image)?)?),
-    })
+    if says_closed(image)
+        && let Ok(closed) = builder().open_read_only_with_backend(in_memory(image)?)
+    {
+        return Ok(Box::new(closed));
+    }
+    Ok(Box::new(builder().create_with_backend(in_memory(image)?)?))
 }
 
 fn in_memory(image: &[u8]) -> Result<InMemoryBackend, StorageError> {
@@ -153,7 +143,7 @@ pub(super) struct CatalogWriter {
 impl CatalogWriter {
     /// Opens the catalog that was just read as `current`.
     pub fn open(folder: &Folder, current: &Catalog) -> Result<Self> {
-        if is_shared(&folder.catalog()) {
+        if disk::is_shared(&folder.catalog()) {
             write_new(folder, current)?;
             install_new(folder)?;
         }
@@ -196,14 +186,6 @@ impl CatalogWriter {
 
     pub fn close(self) -> Result<()> {
         self.database.close().map_err(|error| write_error(&self.path, error))
-    }
-}
-
-/// Whether the file has a second name, as in a backup by `cp -al`, which a write would change too.
-fn is_shared(path: &Path) -> bool {
-    cfg_select! {
-        unix => path.metadata().is_ok_and(|found| std::os::unix::fs::MetadataExt::nlink(&found) > 1),
-        _ => { let _ = path; false }
     }
 }
 
@@ -280,7 +262,7 @@ mod tests {
 
     use super::*;
     use crate::segment::Signature;
-    use crate::store::catalog::Listing;
+    use crate::store::catalog::{Listing, Placement};
 
     /// A catalog, with its file as a writer leaves it by closing, and by dying.
     fn written(folder: &Folder) -> (Catalog, [Vec<u8>; 2]) {
@@ -290,7 +272,9 @@ mod tests {
         let mut writer = CatalogWriter::open(folder, &catalog).unwrap();
         for (segment, name) in [(1, "links"), (2, "titles")] {
             let signature = Signature { kind: 1, fingerprint: 2, size: 3 };
-            catalog.listings.insert(name.to_owned(), Listing { segment, signature });
+            catalog
+                .listings
+                .insert(name.to_owned(), Listing(vec![Placement { segment, signature }]));
             catalog.next_id += 1;
             writer.save(&catalog).unwrap();
         }
@@ -319,6 +303,7 @@ mod tests {
                 }
             };
             assert!(!is_reported(image));
+            assert_eq!(says_closed(image), was_closed);
             let bits = (0..REDB_HEADER).flat_map(|at| (0..8).map(move |bit| (at, 1 << bit)));
             let flips: Vec<_> = bits.chain((0..image.len()).map(|at| (at, 0xff))).collect();
             let reported = flips.into_par_iter().filter(|&(at, mask)| {

@@ -1,50 +1,60 @@
 //! The order of writes that makes a commit atomic, and the only code that deletes segments.
 //!
-//! 1. The new segment is synced under a temporary name.
+//! 1. The new segment or journal is synced under a temporary name.
 //! 2. The catalog lists its number as dead, so that a crash from here on leaves nothing unknown.
 //! 3. The file takes that number as its name, and the folder is synced.
-//! 4. The catalog points to it, and lists the segments that no longer hold a dataset as dead.
-//! 5. The dead segments are deleted.
+//! 4. The catalog points to it, and lists the files that no longer hold anything as dead.
+//! 5. The dead files are deleted.
 //!
-//! Step 4 is the commit.
+//! Step 4 is the commit. A small one only adds to the journal, if there is one.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
-use super::catalog::{Catalog, Listing};
+use super::catalog::{Catalog, Listing, Placement};
 use super::catalog_file::{self, CatalogReader, CatalogWriter};
-use super::disk;
+use super::committed::Committed;
+use super::disk::{self, Temporary};
 use super::folder::{Folder, SegmentId};
+use super::journal_file::JournalWriter;
 use super::lock::Confirmed;
 use super::staging::Sealed;
 use crate::error::{Error, Result};
 
+pub(super) enum NewFile {
+    /// With what each of its layers lies on.
+    Segment(Sealed, BTreeMap<String, Vec<Placement>>),
+    Journal(Temporary),
+}
+
 pub(super) fn commit(
     folder: &Folder,
-    before: &Catalog,
+    before: &Committed,
     removed: &BTreeSet<String>,
-    sealed: Option<&Sealed>,
+    file: Option<&NewFile>,
     _: &Confirmed,
 ) -> Result<()> {
-    let id = before.next_id.max(folder.unused_id()?);
-    let mut catalog = before.clone();
+    let id = before.catalog.next_id.max(folder.unused_id()?);
+    let mut catalog = Catalog::clone(&before.catalog);
     let mut publish = || {
-        let mut writer = CatalogWriter::open(folder, before)?;
-        if let Some(sealed) = sealed {
+        let mut writer = CatalogWriter::open(folder, &before.catalog)?;
+        if let Some(file) = file {
             catalog.next_id = (id.checked_add(1))
                 .ok_or_else(|| Error::invalid("the store has run out of segment numbers"))?;
             catalog.dead.insert(id);
             writer.save(&catalog)?;
-            disk::rename(sealed.name.path(), &folder.segment(id))?;
-            catalog.dead.remove(&id);
-            let listing = |(name, signature)| (name, Listing { segment: id, signature });
-            catalog.listings.extend(sealed.datasets.iter().cloned().map(listing));
+            install(folder, file, id, &mut catalog)?;
         }
         // The sync also makes earlier deletions durable, so the catalog can forget those files.
         catalog.dead.retain(|&id| is_there(folder, id));
         disk::sync_folder(&folder.segments())?;
         disk::sync_folder(folder.path())?;
         catalog.listings.retain(|name, _| !removed.contains(name));
-        catalog.dead.extend(before.live().difference(&catalog.live()));
+        let is_needed =
+            |(name, listing): (&String, _)| before.journal.changes_to(name, listing).is_some();
+        if catalog.journal != Some(id) && !catalog.listings.iter().any(is_needed) {
+            catalog.journal = None;
+        }
+        catalog.dead.extend(before.catalog.live().difference(&catalog.live()));
         writer.save(&catalog)?;
         // The commit stands whatever happens now: closing only trims the file.
         let _ = writer.close();
@@ -59,15 +69,49 @@ pub(super) fn commit(
     result
 }
 
-/// Finishes what a crash left. `catalog` has passed its check.
-pub(super) fn sweep(folder: &Folder, catalog: &Catalog, _: &Confirmed) -> Result<()> {
+fn install(folder: &Folder, file: &NewFile, id: SegmentId, catalog: &mut Catalog) -> Result<()> {
+    match file {
+        NewFile::Segment(sealed, below) => {
+            disk::rename(sealed.name.path(), &folder.segment(id))?;
+            for (name, signature) in &sealed.datasets {
+                let mut files = below.get(name).cloned().unwrap_or_default();
+                files.push(Placement { segment: id, signature: *signature });
+                catalog.listings.insert(name.clone(), Listing(files));
+            }
+        }
+        NewFile::Journal(name) => {
+            disk::rename(name.path(), &folder.journal(id))?;
+            catalog.journal = Some(id);
+        }
+    }
+    catalog.dead.remove(&id);
+    Ok(())
+}
+
+/// The journal, if a commit may be added to it. That commit would rest on the catalog, which is
+/// known to be durable only if its last writer closed it.
+pub(super) fn open_journal<'a>(
+    folder: &Folder,
+    before: &'a Committed,
+    _: &Confirmed,
+) -> Option<JournalWriter<'a>> {
+    let id = before.catalog.journal.filter(|_| catalog_file::is_closed(folder))?;
+    JournalWriter::open(&folder.journal(id), &before.journal)
+}
+
+/// Finishes what a crash left. `before` has passed its check.
+pub(super) fn sweep(folder: &Folder, before: &Committed, _: &Confirmed) -> Result<()> {
+    let Committed { catalog, journal } = before;
     // Windows refuses while a file is mapped, and a later writer tries again.
     folder.temporary_files()?.iter().for_each(|path| drop(disk::remove(path)));
     if catalog.dead.iter().any(|&id| is_there(folder, id)) {
         catalog_file::settle(folder)?;
         delete_dead(folder, catalog);
     }
-    Ok(())
+    let unsealed = catalog.journal.filter(|_| journal.is_unsealed);
+    unsealed
+        .and_then(|id| JournalWriter::open(&folder.journal(id), journal))
+        .map_or(Ok(()), |writer| writer.append(&[]))
 }
 
 /// A catalog that lacks a live segment may be an old copy, whose dead ones are the only ones left.
@@ -80,10 +124,10 @@ fn delete_dead(folder: &Folder, catalog: &Catalog) {
 /// A file that cannot be deleted, as a mapped one on Windows, stays on the list, and the next writer tries again.
 fn delete(folder: &Folder, dead: &BTreeSet<SegmentId>) {
     for &id in dead {
-        let _ = disk::remove(&folder.segment(id));
+        let _ = disk::remove(&folder.numbered(id));
     }
 }
 
 fn is_there(folder: &Folder, id: SegmentId) -> bool {
-    folder.segment(id).try_exists().unwrap_or(true)
+    folder.numbered(id).try_exists().unwrap_or(true)
 }

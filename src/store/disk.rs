@@ -160,6 +160,14 @@ pub(super) fn link_or_rename(from: &Path, to: &Path) -> Result<()> {
     }
 }
 
+/// Whether the file has a second name, as in a backup by `cp -al`, which a write would change too.
+pub(super) fn is_shared(path: &Path) -> bool {
+    cfg_select! {
+        unix => path.metadata().is_ok_and(|found| std::os::unix::fs::MetadataExt::nlink(&found) > 1),
+        _ => { let _ = path; false }
+    }
+}
+
 /// Deletes a file, if it is there.
 pub(super) fn remove(path: &Path) -> Result<()> {
     match announce(Step::Change).and_then(|()| fs::remove_file(path)) {

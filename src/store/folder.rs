@@ -21,7 +21,10 @@ pub(super) const MERGED: &str = "merged-";
 /// What systems leave in a folder that its owner thinks of as empty.
 const LITTER: [&str; 2] = ["lost+found", ".DS_Store"];
 
-/// A segment's number, which is its file's name. A later commit has a higher one.
+const SEGMENT_SUFFIX: &str = ".seg";
+const JOURNAL_SUFFIX: &str = ".log";
+
+/// The number of a segment or a journal, which is its file's name. A later commit has a higher one.
 pub(super) type SegmentId = u64;
 
 #[derive(Clone, Debug)]
@@ -78,7 +81,18 @@ impl Folder {
     }
 
     pub fn segment(&self, id: SegmentId) -> PathBuf {
-        self.segments().join(segment_name(id))
+        self.segments().join(file_name(id, SEGMENT_SUFFIX))
+    }
+
+    pub fn journal(&self, id: SegmentId) -> PathBuf {
+        self.segments().join(file_name(id, JOURNAL_SUFFIX))
+    }
+
+    /// The segment with this number or, if there is none, the journal.
+    pub fn numbered(&self, id: SegmentId) -> PathBuf {
+        Some(self.segment(id))
+            .filter(|path| path.try_exists().unwrap_or(true))
+            .unwrap_or_else(|| self.journal(id))
     }
 
     pub fn lock(&self) -> PathBuf {
@@ -120,20 +134,31 @@ impl Folder {
 
     /// Every `*.seg` file, oldest first, with its number if it is named as a store names them.
     pub fn segment_files(&self) -> Result<Vec<(Option<SegmentId>, PathBuf)>> {
+        self.files(&[SEGMENT_SUFFIX])
+    }
+
+    /// The same for journals.
+    pub fn journal_files(&self) -> Result<Vec<(Option<SegmentId>, PathBuf)>> {
+        Ok(self.files(&[JOURNAL_SUFFIX])?.into_iter().filter(|(id, _)| id.is_some()).collect())
+    }
+
+    fn files(&self, suffixes: &[&str]) -> Result<Vec<(Option<SegmentId>, PathBuf)>> {
         let folder = self.segments();
         let numbered = |name: &OsString| {
-            let stem = name.as_encoded_bytes().strip_suffix(b".seg")?;
+            let stem = |suffix: &str| name.as_encoded_bytes().strip_suffix(suffix.as_bytes());
+            let (stem, suffix) =
+                suffixes.iter().find_map(|suffix| Some((stem(suffix)?, suffix)))?;
             let id = str::from_utf8(stem).ok().and_then(|digits| digits.parse().ok());
-            Some((id.filter(|&id| *name == *segment_name(id)), folder.join(name)))
+            Some((id.filter(|&id| *name == *file_name(id, suffix)), folder.join(name)))
         };
         let mut files: Vec<_> = names_in(&folder)?.iter().filter_map(numbered).collect();
         files.sort();
         Ok(files)
     }
 
-    /// A number above that of every segment file.
+    /// A number above that of every segment and journal.
     pub fn unused_id(&self) -> Result<SegmentId> {
-        let highest = self.segment_files()?.last().and_then(|(id, _)| *id);
+        let highest = self.files(&[SEGMENT_SUFFIX, JOURNAL_SUFFIX])?.last().and_then(|(id, _)| *id);
         Ok(highest.unwrap_or(0).saturating_add(1))
     }
 
@@ -191,8 +216,8 @@ fn is_temporary(name: &OsString) -> bool {
     stem.is_some_and(|stem| [STAGED, MERGED].iter().any(|own| format!("{stem}-").starts_with(own)))
 }
 
-fn segment_name(id: SegmentId) -> String {
-    format!("{id:010}.seg")
+fn file_name(id: SegmentId, suffix: &str) -> String {
+    format!("{id:010}{suffix}")
 }
 
 /// A folder that is not there counts as empty.

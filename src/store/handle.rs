@@ -8,7 +8,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::catalog::Catalog;
-use super::catalog_file::{self, CatalogReader};
+use super::catalog_file;
+use super::committed::{Committed, CommittedReader};
 use super::folder::{Contents, Folder};
 use super::lock::WriterLock;
 use super::open_segments::OpenSegments;
@@ -42,7 +43,7 @@ use crate::segment::{Dataset, Datasets, OpenOptions, Segment};
 pub struct Store {
     folder: Folder,
     pub(super) writable: bool,
-    catalog: Arc<CatalogReader>,
+    pub(super) reader: Arc<CommittedReader>,
     segments: Arc<OpenSegments>,
 }
 
@@ -119,8 +120,8 @@ impl Store {
 
     fn open_folder(folder: Folder, writable: bool) -> Result<Self> {
         let segments = OpenSegments::new(OpenOptions::new()).into();
-        let store = Self { folder, writable, catalog: Arc::default(), segments };
-        store.catalog()?;
+        let store = Self { folder, writable, reader: Arc::default(), segments };
+        store.reader.catalog.read(&store.folder)?;
         Ok(store)
     }
 
@@ -128,33 +129,37 @@ impl Store {
         &self.folder
     }
 
-    pub(super) fn catalog(&self) -> Result<Arc<Catalog>> {
-        self.catalog.read(&self.folder)
-    }
-
     pub(super) fn open_datasets(
         &self,
-        catalog: &Catalog,
+        committed: &Committed,
         is_wanted: impl Fn(&str) -> bool,
     ) -> Datasets {
-        self.segments.datasets(&self.folder, catalog, is_wanted)
+        self.segments.datasets(&self.folder, committed, is_wanted)
     }
 
     pub(super) fn last_commit(
         &self,
         is_wanted: impl Fn(&str) -> bool,
     ) -> Result<(Arc<Catalog>, Datasets)> {
-        let mut catalog = self.catalog()?;
+        let mut committed = self.reader.read(&self.folder)?;
+        let mut datasets = self.open_datasets(&committed, &is_wanted);
         loop {
-            let datasets = self.open_datasets(&catalog, &is_wanted);
             let failed = datasets.datasets().filter(|one| one.is_unreadable()).map(Dataset::name);
             let failed: Vec<_> = failed.filter(|name| is_wanted(name)).collect();
             // A commit may have deleted the segment since the catalog was read.
-            let now = if failed.is_empty() { catalog.clone() } else { self.catalog()? };
-            if failed.into_iter().all(|name| now.listings.get(name) == catalog.listings.get(name)) {
-                return Ok((catalog, datasets));
+            let now = if failed.is_empty() {
+                committed.clone()
+            } else {
+                self.reader.read(&self.folder)?
+            };
+            if failed
+                .into_iter()
+                .all(|name| now.catalog.listings.get(name) == committed.catalog.listings.get(name))
+            {
+                return Ok((committed.catalog, datasets));
             }
-            catalog = now;
+            // The first try lives until the second is made, which so finds its segments mapped.
+            (datasets, committed) = (self.open_datasets(&now, &is_wanted), now);
         }
     }
 }

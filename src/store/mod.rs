@@ -1,30 +1,40 @@
 //! The store: a folder of segments under a catalog that says which of them hold what.
 //!
 //! `handle` is the [`Store`] and `folder` names its files. `catalog` is what the catalog says, and
-//! `catalog_file` keeps that in redb. A `snapshot` joins the catalog with the `open_segments`. A
-//! `transaction` holds the `lock` and gathers datasets in `staging`; `commit` has the order of
-//! writes and syncs that makes it atomic, and deletes dead segments. `upkeep`, `recover` and `pack`
-//! build on these. New files get the `access` of those that they replace.
+//! `catalog_file` keeps that in redb. The latest small commits are in the `journal` and its
+//! `journal_file`. A `rereader` copies each, and together they are what is `committed`. A `snapshot`
+//! joins that with the `open_segments`.
+//!
+//! A `transaction` holds the `lock`, and gathers datasets in `staging` and updates in `layers`;
+//! `commit` has the order of writes and syncs that makes it atomic, and deletes dead segments.
+//! `upkeep`, `pack` and `recover`, which chooses among `versions`, build on these. New files get the
+//! `access` of those that they replace.
 //! Every change to a store goes through `disk`, where the tests in `crashes` make it fail.
 
 mod access;
 mod catalog;
 mod catalog_file;
 mod commit;
+mod committed;
 #[cfg(test)]
 #[cfg(unix)]
 mod crashes;
 mod disk;
 mod folder;
 mod handle;
+mod journal;
+mod journal_file;
+mod layers;
 mod lock;
 mod open_segments;
 mod pack;
 mod recover;
+mod rereader;
 mod snapshot;
 mod staging;
 mod transaction;
 mod upkeep;
+mod versions;
 
 pub use disk::abandon_writes;
 pub use handle::Store;

@@ -1,6 +1,6 @@
 //! The table of open segments, through which snapshots share mappings and checks.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::HashMap;
 use std::fs;
 use std::path::Path;
 use std::sync::{Arc, Weak};
@@ -9,9 +9,11 @@ use std::time::SystemTime;
 use bytes::Bytes;
 use parking_lot::Mutex;
 
-use super::catalog::{Catalog, Listing};
+use super::catalog::Placement;
+use super::committed::Committed;
 use super::folder::{Folder, SegmentId};
 use crate::error::{Error, IoContext, Result, quoted};
+use crate::layer::{Changes, SharedOverlay};
 use crate::mapping::map_file;
 use crate::section::Origin;
 use crate::segment::{Dataset, Datasets, OpenOptions, Segment, Trust};
@@ -19,6 +21,15 @@ use crate::segment::{Dataset, Datasets, OpenOptions, Segment, Trust};
 pub(super) struct OpenSegments {
     pub options: OpenOptions,
     files: Mutex<HashMap<SegmentId, KnownFile>>,
+    overlays: Mutex<HashMap<String, KnownOverlay>>,
+}
+
+/// The overlay of a dataset's latest state, which outlives its handles as the checks do.
+struct KnownOverlay {
+    /// These stand for the very files, as they were opened.
+    files: Vec<Trust>,
+    journaled: Option<Changes>,
+    overlay: SharedOverlay,
 }
 
 /// What is remembered of one file. It keeps no mapping alive.
@@ -35,48 +46,73 @@ type Stamp = (u64, Option<SystemTime>);
 
 impl OpenSegments {
     pub fn new(options: OpenOptions) -> Self {
-        Self { options, files: Mutex::default() }
+        Self { options, files: Mutex::default(), overlays: Mutex::default() }
     }
 
-    /// Every dataset of `catalog`. One that is not wanted, or cannot be opened, carries its error.
+    /// Every dataset that is committed. One that is not wanted, or cannot be opened, carries its error.
     pub fn datasets(
         &self,
         folder: &Folder,
-        catalog: &Catalog,
+        committed: &Committed,
         is_wanted: impl Fn(&str) -> bool,
     ) -> Datasets {
-        let mut by_segment = BTreeMap::<_, Vec<_>>::new();
+        let Committed { catalog, journal } = committed;
+        let (mut files, mut overlays, live) =
+            (self.files.lock(), self.overlays.lock(), catalog.live());
+        files.retain(|id, _| live.contains(id));
+        let (mut segments, mut datasets) = (HashMap::new(), Datasets::default());
+        let mut known_overlays = std::mem::take(&mut *overlays);
         for (name, listing) in &catalog.listings {
-            by_segment.entry(listing.segment).or_default().push((name, listing));
-        }
-        let mut files = self.files.lock();
-        files.retain(|id, _| by_segment.contains_key(id));
-        let mut datasets = Datasets::default();
-        for (id, listings) in by_segment {
-            let (file, path) = (files.entry(id).or_default(), folder.segment(id));
-            let mut segment = None;
-            for (name, listing) in listings {
+            let mut trusts = Vec::new();
+            let mut open = |&Placement { segment: id, signature }: &Placement| {
+                let (file, path) = (files.entry(id).or_default(), folder.segment(id));
                 let origin = || Origin { path: path.clone(), dataset: name.clone() };
-                let unreadable =
-                    |error: &_| Dataset::unreadable(origin(), listing.signature, error);
+                let unreadable = |error: &_| Dataset::unreadable(origin(), signature, error);
                 if !is_wanted(name) {
-                    let problem =
-                        format!("the snapshot was taken without {}", quoted(name.as_bytes()));
-                    datasets.insert(unreadable(&Error::invalid(problem)));
-                    continue;
+                    let name = quoted(name.as_bytes());
+                    return unreadable(&Error::invalid(format!(
+                        "the snapshot was taken without {name}"
+                    )));
                 }
-                datasets.insert(
-                    match segment.get_or_insert_with(|| file.open(&path, self.options)) {
-                        Ok(segment) => file.find(segment, name, listing).unwrap_or_else(|| {
-                            unreadable(
-                                &origin()
-                                    .damaged(None, "the file does not hold what the catalog lists"),
-                            )
-                        }),
-                        Err(error) => unreadable(error),
-                    },
-                );
+                let found =
+                    match segments.entry(id).or_insert_with(|| file.open(&path, self.options)) {
+                        Ok(segment) => segment
+                            .dataset(name)
+                            .ok()
+                            .filter(|found| found.signature() == signature),
+                        Err(error) => return unreadable(error),
+                    };
+                let Some(found) = found else {
+                    return unreadable(
+                        &origin().damaged(None, "the file does not hold what the catalog lists"),
+                    );
+                };
+                let trust = file.trust.entry(name.clone()).or_default();
+                trusts.push(trust.clone());
+                found.with_trust(trust.clone())
+            };
+            let mut dataset = open(&listing.base());
+            listing.0[1..].iter().for_each(|layer| dataset.push_stored_layer(open(layer)));
+            let journaled = journal.changes_to(name, listing).cloned();
+            if let (Some(changes), Some(id)) = (&journaled, catalog.journal) {
+                dataset.push_recent_layer(folder.journal(id), changes.clone());
             }
+            if dataset.has_layers() {
+                let is_same = |known: &KnownOverlay| {
+                    known.journaled == journaled
+                        && known.files.iter().map(Arc::as_ptr).eq(trusts.iter().map(Arc::as_ptr))
+                };
+                let known =
+                    known_overlays.remove(name).filter(|known| !is_wanted(name) || is_same(known));
+                let known = known.unwrap_or_else(|| KnownOverlay {
+                    files: trusts,
+                    journaled,
+                    overlay: <_>::default(),
+                });
+                dataset.share_overlay(known.overlay.clone());
+                overlays.insert(name.clone(), known);
+            }
+            datasets.insert(dataset);
         }
         datasets
     }
@@ -102,13 +138,6 @@ impl KnownFile {
         };
         self.bytes = Arc::downgrade(&bytes);
         Segment::parse(Bytes::from_owner(SharedBytes(bytes)), path, options)
-    }
-
-    fn find(&mut self, segment: &Segment, name: &str, listing: &Listing) -> Option<Dataset> {
-        let dataset =
-            segment.dataset(name).ok().filter(|found| found.signature() == listing.signature)?;
-        let trust = self.trust.entry(name.to_owned()).or_insert_with(|| dataset.trust());
-        Some(dataset.with_trust(trust.clone()))
     }
 }
 

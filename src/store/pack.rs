@@ -8,6 +8,7 @@ use super::disk::{self, Temporary};
 use super::folder::Folder;
 use super::staging::{copy_all, write_segment};
 use crate::error::{Error, IoContext, Result, shown_path};
+use crate::options::BuildOptions;
 use crate::segment::{Dataset, Datasets};
 
 /// What to do when a file or a dataset has the name already.
@@ -23,6 +24,7 @@ pub enum IfExists {
 
 impl Datasets {
     /// Writes these datasets to one segment file, checking their checksums, and returns its size.
+    /// A dataset with layers is merged into the bytes that a new build would write.
     ///
     /// The file appears whole or not at all, and is durable on return. The pack of a snapshot is a
     /// consistent backup, which [`Store::import`](crate::Store::import) brings back.
@@ -55,7 +57,9 @@ impl Datasets {
                 other => other,
             })?;
         let mut file = file.shown_as(path);
-        write_segment(&mut file, |writer| copy_all(self, writer))?;
+        write_segment(&mut file, |writer| {
+            copy_all(self, &BuildOptions::new().temp_dir(folder), writer)
+        })?;
         Access::apply(replaced, file.file());
         let size = file.sync().and_then(|()| file.len()).context("sync", path)?;
         drop(file);

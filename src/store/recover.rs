@@ -8,8 +8,10 @@ use std::sync::Arc;
 use super::catalog::{Catalog, Listing};
 use super::catalog_file::{self, CatalogReader};
 use super::folder::{Contents, Folder, SegmentId};
+use super::journal::Journal;
 use super::lock::WriterLock;
-use super::{Store, disk};
+use super::versions::{LACKS_BASE, Versions, lost_changes};
+use super::{Store, disk, journal_file};
 use crate::error::{Error, Result, shown_path};
 use crate::segment::Segment;
 
@@ -21,6 +23,8 @@ pub struct Recovery {
     pub datasets: Vec<Recovered>,
     /// For each segment file that could not be read, why. The store will never delete these.
     pub unreadable: Vec<Error>,
+    /// For each set of changes that is known but could not be brought back: whose, how many and why.
+    pub lost: Vec<Error>,
     /// Where the former catalog is kept, if one was replaced.
     pub old_catalog: Option<PathBuf>,
     /// False if the catalog needed no repair, so that nothing was changed.
@@ -33,7 +37,7 @@ pub struct Recovery {
 pub struct Recovered {
     /// Its name.
     pub name: String,
-    /// The newest segment that has this name.
+    /// The segment that has its base.
     pub segment: PathBuf,
     /// Set if it fails its checksums. It is listed all the same, to be removed or replaced.
     pub damage: Option<Error>,
@@ -44,7 +48,8 @@ impl Store {
     /// On a store that needs no repair it changes nothing. It waits for any writer.
     ///
     /// Each name gets its newest version in a readable segment. Without the old catalog, that may
-    /// bring back a dataset that was removed, or a whole commit that a crash cut short.
+    /// bring back a dataset that was removed, or a whole commit that a crash cut short. Changes
+    /// come back only on the very base and layers that they were made to.
     pub fn recover(path: impl AsRef<Path>) -> Result<Recovery> {
         let folder = Folder::new(path.as_ref())?;
         // Once before the lock, which makes a file, and once under it.
@@ -55,17 +60,21 @@ impl Store {
         let known = old.as_deref().cloned().unwrap_or_default();
         let live = known.live();
         // A catalog that lacks a live segment may be an old copy, whose dead ones came to life.
-        let is_current = live.iter().all(|&id| folder.segment(id).exists());
+        let is_current = live.iter().all(|&id| folder.numbered(id).exists());
 
-        let (mut newest, mut unreadable) = (BTreeMap::new(), Vec::new());
-        for (id, path) in folder.segment_files()? {
+        let is_dead =
+            |id: Option<SegmentId>| is_current && id.is_some_and(|id| known.dead.contains(&id));
+
+        let (mut found, mut unreadable, mut lost) =
+            (BTreeMap::<_, Versions>::new(), Vec::new(), Vec::new());
+        for (id, path) in folder.segment_files()?.into_iter().filter(|(id, _)| !is_dead(*id)) {
             match open_numbered(id, &path) {
-                _ if is_current && id.is_some_and(|id| known.dead.contains(&id)) => {}
                 Ok((id, segment)) => {
                     let was_removed =
                         |name| live.contains(&id) && !known.listings.contains_key(name);
-                    let kept = segment.datasets().filter(|one| !was_removed(one.name()));
-                    newest.extend(kept.map(|one| (one.name().to_owned(), (id, one.clone()))));
+                    for one in segment.datasets().filter(|one| !was_removed(one.name())) {
+                        found.entry(one.name().to_owned()).or_default().0.insert(id, one.clone());
+                    }
                 }
                 Err(error) => unreadable.push(error),
             }
@@ -73,20 +82,109 @@ impl Store {
 
         let mut catalog = Catalog {
             next_id: known.next_id.max(folder.unused_id()?),
-            dead: if is_current { known.dead } else { BTreeSet::new() },
+            dead: if is_current { known.dead.clone() } else { BTreeSet::new() },
             ..Catalog::default()
         };
         let mut datasets = Vec::new();
-        for (name, (segment, dataset)) in newest {
-            let listing = Listing { segment, signature: dataset.signature() };
+        for (name, versions) in found {
+            let Some((listing, dataset)) = versions.newest(&mut lost) else { continue };
             catalog.listings.insert(name.clone(), listing);
-            let (segment, damage) = (folder.segment(segment), dataset.check_blocks().err());
-            datasets.push(Recovered { name, segment, damage });
+            datasets.push(Recovered {
+                name,
+                segment: dataset.path().to_owned(),
+                damage: dataset.check_blocks().err(),
+            });
         }
-        let rebuilt = old.is_none_or(|old| old.listings != catalog.listings);
+        report_missing_files(&folder, &known, &catalog, &mut lost);
+        let journals = folder.journal_files()?.into_iter().filter(|(id, _)| !is_dead(*id));
+        recover_journal(
+            &folder,
+            journals.filter_map(|(id, _)| id).collect(),
+            old.as_deref(),
+            &mut catalog,
+            &mut lost,
+        )?;
+        let rebuilt = old
+            .is_none_or(|old| (&old.listings, old.journal) != (&catalog.listings, catalog.journal));
         let old_catalog = if rebuilt { replace_catalog(&folder, &catalog)? } else { None };
-        Ok(Recovery { datasets, unreadable, old_catalog, rebuilt })
+        Ok(Recovery { datasets, unreadable, lost, old_catalog, rebuilt })
     }
+}
+
+/// Tells of the layers and the journal that the old catalog lists, and that are gone with nothing in their place.
+fn report_missing_files(folder: &Folder, old: &Catalog, new: &Catalog, lost: &mut Vec<Error>) {
+    for (name, listing) in &old.listings {
+        let reached = new.listings.get(name).map_or(0, |listing| listing.top().segment);
+        for layer in listing.0[1..].iter().filter(|layer| layer.segment > reached) {
+            let path = folder.segment(layer.segment);
+            if Segment::open(&path).is_err() {
+                lost.push(lost_changes(
+                    name,
+                    None,
+                    &shown_path(&path),
+                    "that file is missing or unreadable",
+                ));
+            }
+        }
+    }
+    let is_last =
+        |&id: &SegmentId| new.live().last().is_none_or(|&last| last < old.next_id.max(id));
+    if let Some(path) =
+        old.journal.filter(is_last).map(|id| folder.journal(id)).filter(|path| !path.exists())
+    {
+        lost.push(Error::invalid(format!(
+            "could not bring back the latest small commits: {} is missing",
+            shown_path(&path)
+        )));
+    }
+}
+
+/// Gives `catalog` the newest journal that has changes to its datasets, or a copy of its sound part.
+fn recover_journal(
+    folder: &Folder,
+    ids: Vec<SegmentId>,
+    old: Option<&Catalog>,
+    catalog: &mut Catalog,
+    lost: &mut Vec<Error>,
+) -> Result<()> {
+    let mut taken = Journal::default();
+    for id in ids.into_iter().rev() {
+        let path = folder.journal(id);
+        let (journal, shown) =
+            (Journal::decode(&journal_file::read_image(&path)?)?, shown_path(&path));
+        if let Some(damage) = journal.damage {
+            lost.push(Error::invalid(format!(
+                "could not bring back any commit after the damage in {shown}: {damage}"
+            )));
+        }
+        let mut applies = false;
+        for ((name, below), changes) in &journal.changes {
+            // A later segment with that number must not seem to be what these changes lie on.
+            catalog.next_id = catalog.next_id.max(below.segment.saturating_add(1));
+            let top = catalog.listings.get(name).map(Listing::top);
+            let was_removed =
+                top.is_none() && old.is_some_and(|old| !old.listings.contains_key(name));
+            let cause = match top {
+                Some(top) if top == *below && catalog.journal.is_none() => None,
+                _ if taken.changes.get(&(name.clone(), *below)) == Some(changes) => continue,
+                Some(top) if top == *below => Some("a newer journal takes their place"),
+                _ if was_removed || top.is_some_and(|top| top.segment > below.segment) => continue,
+                _ => Some(LACKS_BASE),
+            };
+            applies |= cause.is_none();
+            lost.extend(cause.map(|cause| lost_changes(name, Some(changes.len), &shown, cause)));
+        }
+        if applies && journal.damage.is_some() {
+            let copy = journal_file::write_new(folder, &journal.image_with(&[]))?;
+            disk::rename(copy.path(), &folder.journal(catalog.next_id))?;
+            (catalog.journal, catalog.next_id) =
+                (Some(catalog.next_id), catalog.next_id.saturating_add(1));
+        } else if applies {
+            catalog.journal = Some(id);
+        }
+        taken = if applies { journal } else { taken };
+    }
+    Ok(())
 }
 
 /// The catalog if it can be read, or an error if this is no store to recover.

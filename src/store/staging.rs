@@ -12,6 +12,7 @@ use super::disk::{DiskFile, Temporary};
 use super::folder::{Folder, MERGED, STAGED};
 use crate::error::{IoContext, Result};
 use crate::mapping::map_file;
+use crate::options::BuildOptions;
 use crate::segment::{Datasets, OpenOptions, Segment, SegmentWriter, Signature};
 
 pub(super) type Writer<'a> = SegmentWriter<&'a mut DiskFile>;
@@ -99,7 +100,9 @@ impl Staging {
             staged
         } else {
             let mut merged = Temporary::create(&self.folder.segments(), MERGED, self.access)?;
-            write_segment(&mut merged.0, |writer| copy_all(&datasets, writer))?;
+            write_segment(&mut merged.0, |writer| {
+                datasets.datasets().try_for_each(|one| writer.copy_bytes(one.name(), one))
+            })?;
             merged
         };
         Access::apply(access, file.file());
@@ -120,6 +123,11 @@ pub(super) fn write_segment<R>(
     Ok(result)
 }
 
-pub(super) fn copy_all(datasets: &Datasets, writer: &mut Writer<'_>) -> Result<()> {
-    datasets.datasets().try_for_each(|dataset| writer.copy(dataset.name(), dataset))
+/// Merges those that have layers.
+pub(super) fn copy_all(
+    datasets: &Datasets,
+    options: &BuildOptions,
+    writer: &mut Writer<'_>,
+) -> Result<()> {
+    datasets.datasets().try_for_each(|dataset| writer.copy_with(dataset.name(), dataset, options))
 }

@@ -1,9 +1,10 @@
 //! Importing, compacting and verifying.
 
 use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use super::catalog::Catalog;
+use super::catalog::{Catalog, Listing};
+use super::folder::SegmentId;
 use super::{IfExists, Store};
 use crate::error::{Error, Result};
 use crate::segment::{Dataset, Datasets};
@@ -15,7 +16,7 @@ const SMALL_SEGMENT: u64 = 16 << 20;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Compaction {
-    /// The bytes in the store's segment files before.
+    /// The bytes in the store's segments and journal before.
     pub bytes_before: u64,
     /// The bytes in them afterwards.
     pub bytes_after: u64,
@@ -27,7 +28,7 @@ pub struct Compaction {
 pub struct Verification {
     /// How many datasets were checked.
     pub datasets: u64,
-    /// Segment files that the catalog does not know. The store never reads or deletes them.
+    /// Segments and journals that the catalog does not know. The store never reads or deletes them.
     pub strays: Vec<PathBuf>,
 }
 
@@ -44,12 +45,15 @@ impl Store {
         tx.commit_copies(datasets)
     }
 
-    /// Reclaims the space of replaced and removed datasets that share a segment with live ones,
-    /// and merges small segments. It is a commit like any other, and changes no dataset.
+    /// Merges every dataset's layers into its base, reclaims the space of replaced and removed
+    /// datasets that share a segment with live ones, and joins small segments. It is a commit like
+    /// any other, and changes no answer.
     pub fn compact(&self) -> Result<Compaction> {
         let bytes_before = self.segment_bytes()?;
         let tx = self.write()?;
-        let moved = tx.snapshot()?.only(self.scattered(tx.before())?)?;
+        let all = tx.snapshot()?;
+        let moved = all.only(self.scattered(tx.before(), &all)?)?;
+        drop(all);
         tx.commit_copies(&moved)?;
         Ok(Compaction { bytes_before, bytes_after: self.segment_bytes()? })
     }
@@ -58,27 +62,30 @@ impl Store {
     /// every invariant. The first damage is the error. Writers may go on meanwhile.
     pub fn verify(&self) -> Result<Verification> {
         // Listed first: by the time the catalog is read it knows each of these, or it is deleted.
-        let files = self.folder().segment_files()?;
+        let (segments, journals) = (self.folder().segment_files()?, self.folder().journal_files()?);
         let (catalog, datasets) = self.checking_afresh().last_commit(|_| true)?;
         datasets.verify()?;
         let live = catalog.live();
-        for (_, path) in files.iter().filter(|(id, _)| id.is_some_and(|id| live.contains(&id))) {
-            self.check_unlisted(path, &datasets)?;
+        for &id in segments.iter().flat_map(|(id, _)| id).filter(|id| live.contains(id)) {
+            self.check_unlisted(id, &catalog)?;
         }
-        let strays = files.into_iter().filter(|(id, path)| {
+        let strays = segments.into_iter().chain(journals).filter(|(id, path)| {
             !id.is_some_and(|id| live.contains(&id) || catalog.dead.contains(&id)) && path.exists()
         });
         let strays = strays.map(|(_, path)| path).collect();
         Ok(Verification { datasets: catalog.listings.len() as u64, strays })
     }
 
-    /// The datasets whose segments are worth rewriting.
-    fn scattered(&self, catalog: &Catalog) -> Result<Vec<String>> {
-        let mut live = BTreeMap::<_, Vec<_>>::new();
+    /// The datasets that have layers, and those whose segments are worth rewriting.
+    fn scattered(&self, catalog: &Catalog, all: &Datasets) -> Result<Vec<String>> {
+        let (mut live, mut names) = (BTreeMap::<_, Vec<_>>::new(), Vec::new());
         for (name, listing) in &catalog.listings {
-            live.entry(listing.segment).or_default().push(name.clone());
+            match all.dataset(name)?.has_layers() {
+                true => names.push(name.clone()),
+                false => live.entry(listing.base().segment).or_default().push(name.clone()),
+            }
         }
-        let (mut names, mut segments, mut any_wasteful) = (Vec::new(), 0, false);
+        let (mut segments, mut any_wasteful) = (0, !names.is_empty());
         for (id, held) in live {
             let segment = self.open_segment(&self.folder().segment(id))?;
             let wasteful = segment.datasets().len() > held.len();
@@ -92,18 +99,19 @@ impl Store {
     }
 
     fn segment_bytes(&self) -> Result<u64> {
-        let files = self.folder().segment_files()?;
+        let files = [self.folder().segment_files()?, self.folder().journal_files()?].concat();
         Ok(files.iter().filter_map(|(_, path)| path.metadata().ok()).map(|file| file.len()).sum())
     }
 
     /// Checks the replaced and removed datasets that are still in a live segment.
-    fn check_unlisted(&self, path: &Path, listed: &Datasets) -> Result<()> {
-        let segment = match self.open_segment(path) {
+    fn check_unlisted(&self, id: SegmentId, catalog: &Catalog) -> Result<()> {
+        let path = self.folder().segment(id);
+        let segment = match self.open_segment(&path) {
             Err(_) if !path.exists() => return Ok(()),
             segment => segment?,
         };
-        let is_listed =
-            |one: &&Dataset| listed.dataset(one.name()).is_ok_and(|live| live.path() == path);
+        let is_here = |listing: &Listing| listing.0.iter().any(|placement| placement.segment == id);
+        let is_listed = |one: &&Dataset| catalog.listings.get(one.name()).is_some_and(is_here);
         segment.datasets().filter(|one| !is_listed(one)).try_for_each(Dataset::check_blocks)
     }
 }

@@ -105,3 +105,20 @@ fn an_update_removes_first_and_keeps_nodes() {
     t.run("graph update s g --add add --undirected").fails("direction");
     t.run("graph update s g --add - --remove -").fails("only once");
 }
+
+#[test]
+fn an_update_removes_nodes_with_their_edges_and_info_shows_the_changes() {
+    let t = Sandbox::with("graph build s g", LINKS);
+    t.write("nodes", "id\n30\n80\n99\n");
+    t.pipe("graph update s g --remove-nodes nodes --add -", "80 10\n")
+        .says("5 nodes, 2 edges")
+        .says("1 edge or node to remove, but absent");
+    t.run("export s g").prints("10\t20\n80\t10\n");
+    t.run("export s g --nodes").prints("10\n20\n40\n70\n80\n");
+    t.pipe("graph update s g --remove-nodes -", "10\n20\nx\n").fails("line 3");
+    t.pipe("graph update s g --remove-nodes -", "").fails("--remove-nodes has no data");
+    assert!(t.run("info s g").text().contains("\t7 changes\n"));
+    assert_eq!(t.run("info s g --json").json()["layers"][0]["changes"], 7);
+    t.run("compact s").prints("");
+    assert_eq!(t.run("info s g --json").json()["changes"], 0);
+}

@@ -10,6 +10,7 @@ mod help;
 mod inspect;
 mod map;
 mod numbers;
+mod release;
 mod sandbox;
 #[cfg(target_os = "linux")]
 mod system;

@@ -46,3 +46,15 @@ fn a_value_that_does_not_fit_is_refused_with_its_line() {
     t.pipe("tree build s n - --arity 3", "1 2\n1 3\n").fails("line 2");
     assert!(t.contents().is_empty());
 }
+
+#[test]
+fn a_set_takes_updates_within_its_universe() {
+    let t = Sandbox::with("set build s n --universe 100", "2\n3\n4\n");
+    t.write("remove", "4\n6\n");
+    t.pipe("set update s n --add - --remove remove", "7\n2\n")
+        .says("3 values")
+        .says("1 value to remove");
+    t.pipe("set update s n --add -", "8\n100\n").fails("line 2").says("below 100");
+    t.run("export s n").prints("2\n3\n7\n");
+    t.run("set rank s n 7").prints("2\n");
+}

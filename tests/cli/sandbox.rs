@@ -42,7 +42,11 @@ impl Sandbox {
 
     /// `arguments` are split at each space, so a last space is an empty argument.
     pub fn command(&self, arguments: &str) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_terse"));
+        self.command_of(env!("CARGO_BIN_EXE_terse"), arguments)
+    }
+
+    pub fn command_of(&self, program: &str, arguments: &str) -> Command {
+        let mut command = Command::new(program);
         command.args(arguments.split(' ')).current_dir(self.0.path());
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
         command

@@ -44,7 +44,7 @@ fn every_shape_of_graph_answers_like_the_model() {
 #[test]
 fn even_degrees_take_a_grid_which_also_holds_hubs_and_holes() {
     let mut rng = Rng::with_seed(3);
-    for (nodes, count) in [(60_000, 40_000), (20_000, 100_000), (15_000, 140_000), (3000, 200_000)]
+    for (nodes, count) in [(60_000, 40_000), (20_000, 100_000), (15_000, 140_000), (6000, 400_000)]
     {
         let mut edges = uniform(&mut rng, nodes, count);
         edges.retain(|&(u, _)| !(900..990).contains(&u));

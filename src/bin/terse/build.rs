@@ -12,7 +12,7 @@ use tersedb::{
 };
 
 use crate::destination::{Destination, check_writable};
-use crate::facts::Facts;
+use crate::facts::summary;
 use crate::input_flags::{TextFlags, is_stdin, with};
 use crate::messages::{Result, Status, counted, fail, note};
 use crate::signals;
@@ -109,23 +109,30 @@ impl Job {
         ))
     }
 
-    fn commit(&self, mut tx: Transaction, builder: impl DatasetBuilder) -> Result<Status> {
+    fn commit(
+        &self,
+        mut tx: Transaction,
+        builder: impl DatasetBuilder,
+        removes_nodes: bool,
+    ) -> Result<Status> {
         let bar = progress("{spinner} sorting and encoding, {elapsed}");
         let report = tx.put(&self.name, builder)?;
-        let facts = Facts::of(&*tx.snapshot()?, &self.name)?;
+        let (unit, summary) = summary(&*tx.snapshot()?, &self.name)?;
         tx.commit()?;
         bar.finish_and_clear();
         if report.repeats > 0 {
-            let mut text = counted(report.repeats, &format!("repeated {}", facts.unit));
+            let mut text = counted(report.repeats, &format!("repeated {unit}"));
             text += " stored once";
             if report.conflicts > 0 {
                 text += &format!(", {} with another weight: the last one wins", report.conflicts);
             }
             note(format!("note: {text}"));
         }
-        let mut summary = format!("{}: {}", self.name, facts.summary());
+        let mut summary = format!("{}: {summary}", self.name);
         if report.absent > 0 {
-            summary += &format!("; {} to remove, but absent", counted(report.absent, facts.unit));
+            let or_nodes = [" or nodes", " or node"][usize::from(report.absent == 1)];
+            let what = counted(report.absent, unit) + if removes_nodes { or_nodes } else { "" };
+            summary += &format!("; {what} to remove, but absent");
         }
         note(summary);
         Ok(Status::Success)
@@ -170,7 +177,7 @@ impl Build {
         if !job.read(text.input(&files), |input| read(input, &mut builder))? {
             job.refuse_empty("the input", &files)?;
         }
-        job.destination.create(|store| job.commit(job.destination.lock(store)?, builder))
+        job.destination.create(|store| job.commit(job.destination.lock(store)?, builder, false))
     }
 }
 
@@ -196,23 +203,38 @@ pub struct Update {
     text: TextFlags,
 }
 
+type ReadChanges<'a, U> = &'a dyn Fn(Input, &mut U) -> tersedb::Result<Summary>;
+
+/// What only a graph's update reads.
+pub struct MoreChanges<'a, U> {
+    /// The file of `--nodes`, which is read with those of `--add`.
+    pub nodes: Option<&'a PathBuf>,
+    pub removed_nodes: Option<(&'a [PathBuf], ReadChanges<'a, U>)>,
+}
+
+impl<U> MoreChanges<'_, U> {
+    pub const NONE: Self = Self { nodes: None, removed_nodes: None };
+}
+
 impl Update {
     /// The dataset is opened under the writer's lock, so that no other update is lost.
-    /// `open` gives the update that the two readers fill.
-    /// `also_adds` is a file that `add` reads besides those of `--add`.
+    /// `open` gives the update that the readers fill. `more` are the inputs of a graph's own flags.
     pub fn run<U: DatasetBuilder>(
         &self,
-        also_adds: Option<&PathBuf>,
+        more: MoreChanges<'_, U>,
         open: impl FnOnce(&Datasets, BuildOptions) -> Result<U>,
         remove: impl FnOnce(Input, &mut U) -> tersedb::Result<Summary>,
         add: impl FnOnce(Input, &mut U) -> tersedb::Result<Summary>,
     ) -> Result<Status> {
         let Self { job, text, .. } = self;
-        let added: Vec<_> = self.add.iter().chain(also_adds).cloned().collect();
-        if added.is_empty() && self.remove.is_empty() {
+        let added: Vec<_> = self.add.iter().chain(more.nodes).cloned().collect();
+        let (nodes, remove_nodes) =
+            more.removed_nodes.unwrap_or((&[], &|_, _| Ok(Summary::default())));
+        let all = || added.iter().chain(&self.remove).chain(nodes);
+        if all().next().is_none() {
             return fail("there is nothing to change; give --add FILE, --remove FILE or both");
         }
-        if added.iter().chain(&self.remove).filter(|path| is_stdin(path)).count() > 1 {
+        if all().filter(|path| is_stdin(path)).count() > 1 {
             return fail("standard input can be read only once; put the other changes in a file");
         }
         let options = job.start()?;
@@ -220,19 +242,23 @@ impl Update {
         let mut update = open(&*tx.snapshot()?, options)?;
         let removes = !self.remove.is_empty()
             && job.read(text.input(&self.remove), |input| remove(input, &mut update))?;
+        let drops = !nodes.is_empty()
+            && job.read(text.input(nodes), |input| remove_nodes(input, &mut update))?;
         let adds = !added.is_empty()
             && job.read(text.input(&self.add), |input| add(input, &mut update))?;
         // Beside real changes an empty file is meant, but an empty pipe may have failed.
-        for (flag, files, has_data) in
-            [("--remove", &self.remove, removes), ("--add", &added, adds)]
-        {
+        for (flag, files, has_data) in [
+            ("--remove", &self.remove[..], removes),
+            ("--remove-nodes", nodes, drops),
+            ("--add", &added, adds),
+        ] {
             let is_suspect =
-                |path: &PathBuf| !(adds || removes) || is_stdin(path) || !path.is_file();
+                |path: &PathBuf| !(adds || removes || drops) || is_stdin(path) || !path.is_file();
             if !has_data && files.iter().any(is_suspect) {
                 job.refuse_empty(&format!("the input of {flag}"), files)?;
             }
         }
-        job.commit(tx, update)
+        job.commit(tx, update, drops)
     }
 }
 

@@ -8,6 +8,46 @@ use crate::messages::{Result, counted, fail, size};
 /// With fewer edges, keys or values, their shares would mostly be of the dataset's fixed tables.
 const LEAST_FOR_SHARES: u64 = 1000;
 
+/// To count what a dataset holds means to place all its changes, and an update must not wait for more.
+const MOST_TO_PLACE: u64 = 4096;
+
+/// What a dataset holds a number of, and one line about it.
+pub fn summary(datasets: &Datasets, name: &str) -> Result<(&'static str, String)> {
+    let dataset = datasets.dataset(name)?;
+    let changes: u64 = dataset.layers()?.iter().map(|layer| layer.changes).sum();
+    if changes == 0 {
+        let facts = Facts::of(datasets, name)?;
+        return Ok((facts.unit, facts.summary()));
+    }
+    let (unit, counts) = match (dataset.kind()?, changes <= MOST_TO_PLACE) {
+        (Kind::Graph, is_quick) => {
+            ("edge", is_quick.then(|| datasets.graph(name).map(|graph| counts(&graph))))
+        }
+        (Kind::Map, is_quick) => {
+            ("key", is_quick.then(|| datasets.map(name).map(|map| vec![counted(map.len(), "key")])))
+        }
+        (_, is_quick) => (
+            "value",
+            is_quick.then(|| datasets.set(name).map(|set| vec![counted(set.len(), "value")])),
+        ),
+    };
+    let mut parts = counts.transpose()?.unwrap_or_default();
+    parts.extend([
+        size(dataset.size()),
+        format!("{} since the last merge", counted(changes, "change")),
+    ]);
+    Ok((unit, parts.join(", ")))
+}
+
+fn counts(graph: &Graph) -> Vec<String> {
+    let mut parts = vec![counted(graph.node_count(), "node"), counted(graph.edge_count(), "edge")];
+    parts.push(if graph.is_directed() { "directed" } else { "undirected" }.to_owned());
+    parts.extend(graph.has_labels().then(|| counted(graph.label_count(), "label")));
+    parts.extend(graph.has_weights().then(|| "weighted".to_owned()));
+    parts.extend(graph.has_reverse().then(|| "with its reverse".to_owned()));
+    parts
+}
+
 pub struct Facts {
     pub kind: Kind,
     pub bytes: u64,
@@ -93,15 +133,9 @@ impl Facts {
     }
 
     /// As in `900 nodes, 5000 edges, directed, 5.99 KiB, 9.81 bits per edge (bound 8.02)`.
-    pub fn summary(&self) -> String {
-        let mut parts = vec![counted(self.count, self.unit)];
-        if let Some(graph) = &self.graph {
-            parts.insert(0, counted(graph.node_count(), "node"));
-            parts.push(if graph.is_directed() { "directed" } else { "undirected" }.to_owned());
-            parts.extend(graph.has_labels().then(|| counted(graph.label_count(), "label")));
-            parts.extend(graph.has_weights().then(|| "weighted".to_owned()));
-            parts.extend(graph.has_reverse().then(|| "with its reverse".to_owned()));
-        }
+    fn summary(&self) -> String {
+        let mut parts =
+            self.graph.as_ref().map_or_else(|| vec![counted(self.count, self.unit)], counts);
         parts.push(size(self.bytes));
         if self.count >= LEAST_FOR_SHARES
             && let Some((bits, bound)) =

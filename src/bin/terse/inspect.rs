@@ -2,12 +2,12 @@
 
 use std::collections::BTreeSet;
 use std::io::{self, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::Subcommand;
 use serde_json::{Value, json};
 use tersedb::export::{Export, Format};
-use tersedb::{Datasets, Graph, IfExists};
+use tersedb::{Datasets, Graph, IfExists, LayerInfo};
 
 use crate::answers::Answers;
 use crate::facts::Facts;
@@ -20,7 +20,7 @@ pub enum Command {
     /// List the datasets: name, kind and bytes
     #[command(after_help = example("ls web.terse"))]
     Ls(Source),
-    /// Describe a dataset, or all: where its bytes go, its bound, and a graph's degrees
+    /// Describe a dataset, or all: where its bytes go, its layers, its bound, and a graph's degrees
     #[command(after_help = example("info web.terse links"))]
     Info {
         #[command(flatten)]
@@ -124,7 +124,9 @@ fn verify(source: &Source) -> Result<()> {
         (found.datasets, found.strays.iter().map(|path| path.display().to_string()).collect())
     };
     for path in &strays {
-        note(format!("note: the catalog does not know {path}; `terse import` adds its datasets"));
+        let advice =
+            "`terse import` adds a segment's datasets, and `terse recover` changes to them";
+        note(format!("note: the catalog does not know {path}; {advice}"));
     }
     if source.json {
         return print(json!({ "ok": true, "datasets": count, "strays": strays }));
@@ -156,11 +158,16 @@ fn as_json(datasets: &Datasets, name: &str) -> Result<Value> {
     let sections: Vec<_> = (datasets.dataset(name)?.sections()?.into_iter())
         .map(|section| json!({ "name": section.name, "codec": section.codec, "bytes": section.size }))
         .collect();
+    let layers = datasets.dataset(name)?.layers()?;
+    let layer = |layer: &LayerInfo| json!({ "file": file_name(&layer.path), "changes": layer.changes, "bytes": layer.size });
     let mut object = json!({
         "name": name,
         "kind": facts.kind.to_string(),
         "bytes": facts.bytes,
         "bound_bits": facts.bound_bits,
+        "base_bytes": base_bytes(facts.bytes, &layers),
+        "changes": layers.iter().map(|layer| layer.changes).sum::<u64>(),
+        "layers": layers.iter().map(layer).collect::<Vec<_>>(),
         "sections": sections,
     });
     facts.details.into_iter().for_each(|(name, value)| object[name] = value);
@@ -184,8 +191,21 @@ fn as_text(datasets: &Datasets, name: &str) -> Result<String> {
     lines.extend(facts.details.iter().map(|(name, value)| format!("{name}\t{value}")));
     lines.push(format!("bytes\t{}", share(facts.bytes)));
     lines.push(format!("bound\t{:.0}{}", (facts.bound_bits / 8.0).ceil(), each(facts.bound_bits)));
-    let mut rest = facts.bytes;
-    for section in datasets.dataset(name)?.sections()? {
+    let dataset = datasets.dataset(name)?;
+    let layers = dataset.layers()?;
+    let mut rest = base_bytes(facts.bytes, &layers);
+    if !layers.is_empty() {
+        lines.push(format!("base\t{}\t{}", file_name(dataset.path()), share(rest)));
+    }
+    for LayerInfo { path, changes, size, .. } in &layers {
+        lines.push(format!(
+            "layer\t{}\t{}\t{}",
+            file_name(path),
+            share(*size),
+            counted(*changes, "change")
+        ));
+    }
+    for section in dataset.sections()? {
         let (name, codec) = (section.name.escape_debug(), section.codec.escape_debug());
         lines.push(format!("section\t{name}\t{}\t{codec}", share(section.size)));
         rest = rest.saturating_sub(section.size);
@@ -199,6 +219,14 @@ fn as_text(datasets: &Datasets, name: &str) -> Result<String> {
         lines.push(format!("degree\t{degrees}\t{nodes}\t{bar}"));
     }
     Ok(lines.join("\n"))
+}
+
+fn base_bytes(bytes: u64, layers: &[LayerInfo]) -> u64 {
+    layers.iter().fold(bytes, |rest, layer| rest.saturating_sub(layer.size))
+}
+
+fn file_name(path: &Path) -> String {
+    path.file_name().unwrap_or_default().display().to_string()
 }
 
 /// The nodes whose degrees have the same number of binary digits.

@@ -7,7 +7,7 @@ use tersedb::input::Input;
 use tersedb::{Datasets, Map, MapBuilder, MapUpdate, quoted};
 
 use crate::answers::Answers;
-use crate::build::{Build, Update};
+use crate::build::{Build, MoreChanges, Update};
 use crate::messages::{Result, Status, example, note};
 use crate::queries::{Queries, Takes};
 use crate::source::Named;
@@ -156,7 +156,7 @@ impl Command {
 
 fn run_update(update: &Update, values: bool) -> Result<Status> {
     update.run(
-        None,
+        MoreChanges::NONE,
         |datasets, options| {
             Ok(MapUpdate::new(&datasets.map(&update.job.name)?).with_options(options))
         },

@@ -4,9 +4,9 @@ use std::ffi::OsString;
 
 use clap::{Args, Subcommand};
 use tersedb::input::Input;
-use tersedb::{Datasets, MultisetBuilder, PrefixSumsBuilder, SetBuilder};
+use tersedb::{Datasets, MultisetBuilder, PrefixSumsBuilder, SetBuilder, SetUpdate};
 
-use crate::build::Build;
+use crate::build::{Build, MoreChanges, Update};
 use crate::input_flags::with;
 use crate::messages::{Result, Status, example};
 use crate::queries::answer_numbers;
@@ -17,6 +17,9 @@ pub enum SetCommand {
     /// Build a set from integers, one a line, in any order
     #[command(after_help = example("set build web.terse primes numbers.txt --universe 100"))]
     Build(BuildBelow),
+    /// Remove and add members, one a line
+    #[command(after_help = example("set update web.terse primes --add numbers.txt"))]
+    Update(Box<Update>),
     /// Print the index of X, if it is a member
     #[command(after_help = example("set rank web.terse primes 7"))]
     Rank(OneNumber),
@@ -106,6 +109,14 @@ impl SetCommand {
                 let builder = with(SetBuilder::new(), below.limit(), SetBuilder::with_universe);
                 below.build.run(|options| builder.with_options(options), Input::read_set)
             }
+            Self::Update(update) => update.run(
+                MoreChanges::NONE,
+                |datasets, options| {
+                    Ok(SetUpdate::new(&datasets.set(&update.job.name)?).with_options(options))
+                },
+                Input::read_set_removals,
+                Input::read_set_additions,
+            ),
             Self::Rank(query) => query.ask(Datasets::set, |set, x| set.rank(x)),
             Self::Select(query) => query.ask(Datasets::set, |set, i| set.select(i)),
         }

@@ -23,7 +23,7 @@ pub enum Command {
         #[arg(value_name = "NAME", required = true)]
         names: Vec<String>,
     },
-    /// Reclaim the space of replaced and removed datasets, and merge small segments
+    /// Merge all changes into their datasets, reclaim the space of dead ones, and join small segments
     #[command(after_help = example("compact web.terse"))]
     Compact(Destination),
     /// Verify a segment's datasets and add them to a store, which is made if need be
@@ -81,6 +81,7 @@ fn recover(destination: &Destination) -> Result<()> {
     for error in &recovery.unreadable {
         note(format!("note: left as it is: {error}"));
     }
+    recovery.lost.iter().for_each(|changes| note(format!("note: {changes}")));
     for damage in recovery.datasets.iter().filter_map(|dataset| dataset.damage.as_ref()) {
         note(format!("note: {damage}; build it again, or drop it with `terse rm`"));
     }
@@ -89,7 +90,9 @@ fn recover(destination: &Destination) -> Result<()> {
     }
     let datasets = counted(recovery.datasets.len() as u64, "dataset");
     note(match recovery.rebuilt {
-        true => format!("recovered {datasets}; any that was removed before may be among them"),
+        true => format!(
+            "recovered {datasets}; any that was removed before may be among them, and changes in files that are gone are not"
+        ),
         false => {
             format!("the catalog needs no repair, so nothing was changed; it lists {datasets}")
         }

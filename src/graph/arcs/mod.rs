@@ -3,13 +3,23 @@
 //! An undirected edge is two arcs, and a loop is one. Arcs are numbered in the order of source,
 //! label and target. [`Arcs`] is a graph's only door to its lists: nothing outside this module
 //! knows how they are numbered or stored.
+//!
+//! `stored` has the arcs of a base. A graph with layers has `patches` too, which `patched`,
+//! `patch_cursor` and `patched_pass` apply. `view`, `iter` and `pass` answer from either.
 
 mod iter;
 mod pass;
+mod patch_cursor;
+mod patched;
+mod patched_pass;
+mod patches;
+mod stored;
 mod view;
 mod writer;
 
 pub use iter::Neighbors;
-pub(super) use pass::ArcIter;
-pub(super) use view::{Arcs, DenseArc};
+pub(super) use pass::{ArcIter, ArcPass};
+pub(super) use patches::{ArcChange, Patches, Placed, slot};
+pub(super) use stored::{DenseArc, StoredArcs};
+pub(super) use view::Arcs;
 pub(super) use writer::ArcsWriter;

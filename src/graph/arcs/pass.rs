@@ -2,58 +2,75 @@
 
 use std::ops::Range;
 
+use super::patched_pass::PatchPass;
 use super::{Arcs, DenseArc};
 use crate::graph::{LabelId, NodeId};
 use crate::set_list::{DecodedSets, Pass};
 
-impl Arcs {
-    /// The first list of `node` or of a later one.
-    fn first_list(&self, node: NodeId) -> u64 {
-        if !self.has_labels() {
-            return node.index();
+/// What is left of a pass.
+#[derive(Clone)]
+pub(in crate::graph) struct ArcPass {
+    lists: Pass,
+    patches: PatchPass,
+    /// With labels: lists that were read, of which the first so many were passed on.
+    ahead: (DecodedSets, usize),
+}
+
+impl<'a> Arcs<'a> {
+    pub fn pass(self, nodes: Range<NodeId>) -> ArcPass {
+        let [start, end] = [nodes.start.index(), nodes.end.index()].map(|node| {
+            let node = self.patches.map_or(node, |patches| patches.nodes.base_before(node));
+            self.base.lists_before(node, 0)
+        });
+        let patches = self.patched().map(|patched| patched.pass(&nodes)).unwrap_or_default();
+        ArcPass { lists: self.base.lists.pass(start..end), patches, ahead: Default::default() }
+    }
+
+    /// Replaces `out` by the next lists, under numbers that `owner` takes.
+    fn read_lists(self, lists: &mut Pass, patches: &mut PatchPass, out: &mut DecodedSets) {
+        match self.patched() {
+            None => self.base.lists.read(lists, out),
+            Some(patched) => patched.read_lists(lists, patches, out),
         }
-        self.lists_of(node, None).start.min(self.lists.len())
     }
 
-    /// How many arcs the nodes before `node` have.
-    pub fn count_before(&self, node: NodeId) -> u64 {
-        self.lists.start(self.first_list(node))
-    }
-
-    pub fn pass(&self, nodes: Range<NodeId>) -> Pass {
-        self.lists.pass(self.first_list(nodes.start)..self.first_list(nodes.end))
+    #[inline(always)]
+    fn owner(self, list: u64) -> (u64, u64) {
+        self.patched().map_or_else(|| self.base.owner(list), |patched| patched.owner(list))
     }
 
     /// Replaces `out` by the next nodes of `pass` that have targets, each with all of them.
-    pub fn read(&self, pass: &mut Pass, label: Option<LabelId>, out: &mut DecodedSets) {
-        if self.is_plain(label) {
-            return self.lists.read(pass, out);
+    pub fn read(self, pass: &mut ArcPass, label: Option<LabelId>, out: &mut DecodedSets) {
+        let ArcPass { lists, patches, ahead: (ahead, passed) } = pass;
+        if self.base.is_plain(label) {
+            return self.read_lists(lists, patches, out);
         }
         out.clear();
-        while self.has_labels()
-            && let Some(list) = pass.sets.clone().next()
-        {
+        while self.base.has_labels() {
+            if *passed == ahead.ends.len() {
+                self.read_lists(lists, patches, ahead);
+                *passed = 0;
+            }
+            let Some(&(list, end)) = ahead.ends.get(*passed) else { return };
             let (node, own) = self.owner(list);
             if out.is_full() && out.ends.last().is_some_and(|&(last, _)| last != node) {
                 return;
             }
-            pass.sets.start += 1;
             if label.is_none_or(|label| label.index() == own) {
-                let before = out.members.len();
-                self.lists.append(&[list], 0, &mut out.members);
+                let start = passed.checked_sub(1).map_or(0, |last| ahead.ends[last].1);
+                out.members.extend_from_slice(ahead.members.get(start..end).unwrap_or_default());
                 out.close(node);
-                // No list of a sound graph with labels is empty.
-                pass.spend((out.members.len() - before).max(1));
             }
+            *passed += 1;
         }
     }
 
     /// Every arc, in order.
-    pub fn iter(&self) -> ArcIter<'_> {
+    pub fn iter(self) -> ArcIter<'a> {
         self.iter_within(NodeId::new(0)..NodeId::new(self.node_count()))
     }
 
-    pub fn iter_within(&self, nodes: Range<NodeId>) -> ArcIter<'_> {
+    pub fn iter_within(self, nodes: Range<NodeId>) -> ArcIter<'a> {
         let (pass, decoded) = (self.pass(nodes), DecodedSets::default());
         ArcIter { arcs: self, pass, decoded, next_list: 0, targets: 0..0, source: 0, label: 0 }
     }
@@ -61,8 +78,8 @@ impl Arcs {
 
 #[derive(Clone)]
 pub(in crate::graph) struct ArcIter<'a> {
-    arcs: &'a Arcs,
-    pass: Pass,
+    arcs: Arcs<'a>,
+    pass: ArcPass,
     decoded: DecodedSets,
     next_list: usize,
     /// What is left of the current list, among the decoded members.
@@ -85,7 +102,7 @@ impl ArcIter<'_> {
 
     #[cold]
     fn read(&mut self) {
-        self.arcs.lists.read(&mut self.pass, &mut self.decoded);
+        self.arcs.read_lists(&mut self.pass.lists, &mut self.pass.patches, &mut self.decoded);
         (self.next_list, self.targets) = (0, 0..0);
     }
 }

@@ -124,7 +124,7 @@ impl GraphBuilder {
         self.add_borrowed(&edge)
     }
 
-    pub(super) fn add_borrowed(&mut self, edge: &Edge<'_>) -> Result<()> {
+    pub(in crate::graph) fn add_borrowed(&mut self, edge: &Edge<'_>) -> Result<()> {
         let extras = (edge.label.is_some(), edge.weight.is_some());
         self.check_extras(extras)?;
         let (kind, inexact) = match edge.weight {
@@ -184,7 +184,12 @@ impl GraphBuilder {
         self.draft().map(|(graph, _)| graph)
     }
 
-    pub(super) fn draft(self) -> Result<(Graph, Report)> {
+    /// Whether it was given nothing.
+    pub(in crate::graph) fn is_unused(&self) -> bool {
+        self.pending.is_none()
+    }
+
+    pub(in crate::graph) fn draft(self) -> Result<(Graph, Report)> {
         let mut report = Report::default();
         let sections = draft(&self.options.clone(), |out| self.encode(out).map(|r| report = r))?;
         Ok((Graph::open(&sections)?, report))

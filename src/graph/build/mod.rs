@@ -6,8 +6,8 @@
 //!             and labels)           label, target)              reverse arcs)
 //! ```
 //!
-//! Each step streams, and at most two sorters are alive at once. `update` replays a stored graph
-//! into a builder, and `presorted` skips to the last step. The interner keeps its names in a
+//! Each step streams, and at most two sorters are alive at once. `presorted` skips to the last step.
+//! The interner keeps its names in a
 //! `name_table`.
 
 mod builder;
@@ -19,9 +19,7 @@ mod presorted;
 #[cfg(feature = "petgraph")]
 mod reverse;
 mod sorted;
-mod update;
 mod write;
 
 pub use builder::GraphBuilder;
 pub use presorted::SortedGraphBuilder;
-pub use update::GraphUpdate;

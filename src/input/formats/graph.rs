@@ -5,7 +5,7 @@ use super::parquet;
 use super::{adjacency, delimited, detect, dimacs, json_lines, matrix_market, metis, nodes};
 use crate::error::Result;
 use crate::graph::{Graph, GraphBuilder, GraphUpdate};
-use crate::input::bytes::{Lines, bad_input};
+use crate::input::bytes::{Lines, Source, bad_input};
 use crate::input::edges::EdgeSink;
 use crate::input::options::{Column, Format, Ids, Options};
 use crate::input::reading::{Input, Reading, Summary};
@@ -30,10 +30,20 @@ impl Input {
         input.read_edges(update.removals(), Some(expected))
     }
 
+    /// Reads the nodes to remove from a graph: one on each line, or a table with a column of them.
+    pub fn read_graph_node_removals(self, update: &mut GraphUpdate) -> Result<Summary> {
+        let (input, expected) = self.following(update.graph(), false);
+        let (mut reading, parts, _) = Reading::start(input)?;
+        let mut nodes = EdgeSink::new(update.removed_nodes(), &reading.options, Some(expected));
+        read_nodes(&mut reading, parts, &mut nodes)?;
+        nodes.finish(&mut reading)?;
+        Ok(reading.finish())
+    }
+
     fn following(mut self, graph: &Graph, adds: bool) -> (Self, Expected) {
         if graph.has_names() {
             self.options.ids = Some(Ids::Names);
-        } else if graph.node_count() > 0 {
+        } else if graph.has_nodes() {
             self.options.ids = Some(Ids::Integers);
         }
         self.options.directed = Some(graph.is_directed());
@@ -60,14 +70,17 @@ impl Input {
             }
         }
         edges.check_count(&mut reading)?;
-        for source in node_lists {
-            let part = reading.open(source)?;
-            reading
-                .read_text(part, true, |reading, lines| nodes::read(reading, lines, &mut edges))?;
-        }
+        read_nodes(&mut reading, node_lists, &mut edges)?;
         edges.finish(&mut reading)?;
         Ok(reading.finish())
     }
+}
+
+fn read_nodes(reading: &mut Reading, lists: Vec<Source>, edges: &mut EdgeSink) -> Result<()> {
+    lists.into_iter().try_for_each(|source| {
+        let part = reading.open(source)?;
+        reading.read_text(part, true, |reading, lines| nodes::read(reading, lines, edges))
+    })
 }
 
 fn read_text(reading: &mut Reading, lines: &mut Lines, edges: &mut EdgeSink) -> Result<()> {

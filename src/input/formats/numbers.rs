@@ -5,7 +5,7 @@ use std::mem;
 use serde_json::Value;
 
 use crate::bits::BitVectorBuilder;
-use crate::dict::{MultisetBuilder, PrefixSumsBuilder, SetBuilder};
+use crate::dict::{MultisetBuilder, PrefixSumsBuilder, SetBuilder, SetUpdate};
 use crate::error::{Error, Result};
 use crate::input::bytes::Lines;
 use crate::input::reading::{Input, Reading, Summary};
@@ -31,6 +31,23 @@ impl Input {
             ListItem::Description(description) => {
                 declare(builder, &description["universe"], SetBuilder::with_universe)
             }
+        })
+    }
+
+    /// Reads the members that `update` adds, one from each line.
+    pub fn read_set_additions(self, update: &mut SetUpdate) -> Result<Summary> {
+        self.read_members(|member| update.insert(member))
+    }
+
+    /// Reads the members that `update` removes, one from each line.
+    pub fn read_set_removals(self, update: &mut SetUpdate) -> Result<Summary> {
+        self.read_members(|member| update.remove(member))
+    }
+
+    fn read_members(self, mut take: impl FnMut(u64) -> Result<()>) -> Result<Summary> {
+        self.read_rows(Kind::Set, &["value"], |item| match item {
+            ListItem::Row(row) => take(row[0]),
+            ListItem::Description(_) => Ok(()),
         })
     }
 

@@ -15,11 +15,14 @@ use platter::{Image, Platter, Survives, restore};
 use tempfile::TempDir;
 
 use super::disk::Step;
-use crate::dict::SetBuilder;
+use super::journal::MOST_COMMITS;
+use crate::dict::{SetBuilder, SetUpdate};
 use crate::error::{Error, Result};
 use crate::store::{IfExists, Store};
 
 const STORE: &str = "parent/store";
+
+const CUT_JOURNAL: usize = 1001;
 
 /// The sets in a store, or nothing if it has no usable catalog, or segments that it does not know.
 type State = Option<BTreeMap<String, Vec<u64>>>;
@@ -104,8 +107,12 @@ fn state(root: &Path) -> State {
         Err(Error::NotAStore { .. } | Error::Catalog { .. }) => return None,
         store => store.unwrap(),
     };
-    if !store.verify().unwrap().strays.is_empty() {
-        return None;
+    // Recovery keeps a journal that was cut short beside its sound copy.
+    let is_kept = |path: &PathBuf| path.metadata().unwrap().len() == CUT_JOURNAL as u64;
+    match store.verify() {
+        Err(Error::Catalog { .. }) => return None,
+        Ok(found) if !found.strays.iter().all(is_kept) => return None,
+        found => drop(found.unwrap()),
     }
     let snapshot = store.snapshot().unwrap();
     let named = |name: &str| (name.to_owned(), snapshot.set(name).unwrap().iter().collect());
@@ -121,6 +128,28 @@ fn change(path: &Path, puts: &[(&str, u64)], removals: &[&str]) -> Result<()> {
     }
     removals.iter().try_for_each(|name| tx.remove(name))?;
     tx.commit()
+}
+
+/// Adds `count` members to each of these sets.
+fn update(path: &Path, names: &[&str], count: u64) -> Result<()> {
+    let mut tx = Store::open(path)?.write()?;
+    for name in names {
+        let set = tx.snapshot()?.set(name)?;
+        let mut update = SetUpdate::new(&set);
+        update.extend((0..count).map(|i| set.universe() as u64 + i));
+        tx.put(name, update)?;
+    }
+    tx.commit()
+}
+
+fn store_with_journal(path: &Path) -> Result<()> {
+    used_store(path).and_then(|()| update(path, &["a"], 1))
+}
+
+/// Its next small commit empties the journal into layers, and one of those takes in another.
+fn store_with_full_journal(path: &Path) -> Result<()> {
+    store_with_journal(path)?;
+    (0..2 * MOST_COMMITS).try_for_each(|commit| update(path, &[["a", "c"][commit % 2]], 1))
 }
 
 /// Two segments, of which the first holds a replaced dataset.
@@ -153,7 +182,10 @@ impl Trial<'_> {
         assert!(later.remove("later").is_some() && Some(later) == found);
 
         let snapshot = Store::open(&path).unwrap().snapshot().unwrap();
-        let live: BTreeSet<_> = snapshot.datasets().map(|one| one.path().to_owned()).collect();
+        let mut live: BTreeSet<_> = snapshot.datasets().map(|one| one.path().to_owned()).collect();
+        live.extend(
+            snapshot.datasets().flat_map(|one| one.layers().unwrap()).map(|layer| layer.path),
+        );
         let files = fs::read_dir(path.join("segments")).unwrap();
         assert_eq!(live, files.map(|entry| entry.unwrap().path()).collect());
     }
@@ -186,7 +218,7 @@ fn survives_every_fault(prepare: fn(&Path) -> Result<()>, action: impl Fn(&Path)
     let (mut watch, result) = watch.run(&action);
     result.unwrap();
     let trial = Trial { action: &action, start, before, after: state(root.path()) };
-    assert!(trial.after.is_some() && watch.steps > 10);
+    assert!(trial.after.is_some() && watch.steps > 2);
 
     mem::take(&mut watch.crashes).iter().for_each(|image| trial.check(image, false));
     watch.images().iter().for_each(|image| trial.check(image, true));
@@ -221,6 +253,56 @@ fn a_removal_survives_every_fault() {
 }
 
 #[test]
+fn a_commit_that_starts_a_journal_survives_every_fault() {
+    survives_every_fault(used_store, |path| update(path, &["a", "c"], 2));
+}
+
+#[test]
+fn a_commit_to_the_journal_survives_every_fault() {
+    survives_every_fault(store_with_journal, |path| update(path, &["a", "c"], 400));
+}
+
+#[test]
+fn a_commit_that_empties_the_journal_survives_every_fault() {
+    survives_every_fault(store_with_full_journal, |path| {
+        update(path, &["a"], 1)?;
+        let layers = Store::open(path)?.snapshot()?.dataset("c")?.layers()?;
+        assert!(layers.len() == 1 && layers[0].path.extension().unwrap() == "seg", "{layers:?}");
+        Ok(())
+    });
+}
+
+#[test]
+fn a_merge_survives_every_fault() {
+    survives_every_fault(store_with_journal, |path| update(path, &["a"], 2000));
+    survives_every_fault(store_with_journal, |path| Store::open(path)?.compact().map(drop));
+}
+
+/// The first may have failed after it became visible, and the second must not rest on that.
+#[test]
+fn a_small_commit_is_durable_after_any_failure_of_the_one_before() {
+    for prepare in [used_store, store_with_journal] {
+        for step in 0.. {
+            let root = restored(&Image::new());
+            prepare(&root.path().join(STORE)).unwrap();
+            let (mut watch, _) =
+                Watch::new(root.path(), step..u64::MAX).run(|path| update(path, &["a"], 400));
+            let is_past_the_last_step = watch.steps <= step;
+            watch.failing.end = step + 1;
+            let (watch, result) = watch.run(|path| update(path, &["c"], 1));
+            if is_past_the_last_step {
+                break;
+            }
+            result.unwrap();
+            watch
+                .images()
+                .iter()
+                .for_each(|image| assert_eq!(state(restored(image).path()), state(root.path())));
+        }
+    }
+}
+
+#[test]
 fn compaction_survives_every_fault() {
     survives_every_fault(used_store, |path| Store::open(path)?.compact().map(drop));
 }
@@ -250,6 +332,13 @@ fn recovery_survives_every_fault() {
             .map(|()| fs::write(path.join("catalog.redb"), backup).unwrap())
     };
     survives_every_fault(with_stray, recover);
+    let with_damaged_journal = |path: &Path| {
+        store_with_journal(path)?;
+        let journal = Store::open(path)?.snapshot()?.dataset("a")?.layers()?.remove(0).path;
+        fs::write(&journal, &fs::read(&journal).unwrap()[..CUT_JOURNAL]).unwrap();
+        Ok(())
+    };
+    survives_every_fault(with_damaged_journal, recover);
 }
 
 #[test]

@@ -19,11 +19,17 @@ pub fn answers(segment: &[u8], checks: bool) -> Result<u64> {
 
 /// Verifies and queries whatever opens. What passes `verify` must not contradict itself.
 pub fn verify_and_query(segment: &[u8]) {
-    let Ok(segment) = Segment::from_bytes(segment.to_vec()) else { return };
-    for dataset in segment.datasets() {
+    if let Ok(segment) = Segment::from_bytes(segment.to_vec()) {
+        verify_and_query_all(&segment);
+    }
+}
+
+pub fn verify_and_query_all(datasets: &Datasets) {
+    for dataset in datasets.datasets() {
         let mut answers = Answers { verified: dataset.verify().is_ok(), ..Answers::default() };
-        let opened = answers.ask(&segment, dataset);
-        assert!(opened.is_ok() || !answers.verified);
+        let opened = answers.ask(datasets, dataset);
+        // A layer on its own verifies, but is of no kind.
+        assert!(opened.is_ok() || !answers.verified || dataset.kind().is_err());
     }
 }
 

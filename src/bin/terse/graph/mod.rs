@@ -3,12 +3,13 @@
 mod query;
 
 use std::ffi::OsString;
+use std::path::PathBuf;
 
 use clap::{Args, Subcommand};
 use tersedb::{GraphBuilder, GraphUpdate};
 
 use self::query::Scope;
-use crate::build::{Build, Update};
+use crate::build::{Build, MoreChanges, Update};
 use crate::input_flags::EdgeFlags;
 use crate::messages::{Result, Status, example, fail};
 
@@ -25,11 +26,14 @@ pub enum Command {
         #[command(flatten)]
         edges: EdgeFlags,
     },
-    /// Remove and add edges. A node stays when its last edge goes
+    /// Remove and add edges and nodes. A node stays when its last edge goes
     #[command(after_help = example("graph update web.terse links --add new.tsv --remove old.tsv"))]
     Update {
         #[command(flatten)]
         update: Update,
+        /// A file of nodes to remove with all their edges, before any is added. May be repeated
+        #[arg(long, value_name = "FILE")]
+        remove_nodes: Vec<PathBuf>,
         #[command(flatten)]
         edges: EdgeFlags,
     },
@@ -100,7 +104,9 @@ impl Command {
                     |input, builder| edges.for_graph(input).read_graph(builder),
                 )
             }
-            Self::Update { update, edges } => run_update(&update, &edges),
+            Self::Update { update, remove_nodes, edges } => {
+                run_update(&update, &remove_nodes, &edges)
+            }
             Self::Degree(OneNode { scope, u }) => scope.ask(|graph| graph.degree(u)),
             Self::Neighbors(OneNode { scope, u }) => scope.ask(|graph| graph.neighbors(u)),
             Self::Neighbor { scope, u, i } => scope.ask(|graph| graph.neighbor(u, i)),
@@ -113,9 +119,14 @@ impl Command {
     }
 }
 
-fn run_update(update: &Update, edges: &EdgeFlags) -> Result<Status> {
+fn run_update(update: &Update, removed_nodes: &[PathBuf], edges: &EdgeFlags) -> Result<Status> {
+    let remove_nodes =
+        |input, changes: &mut _| edges.for_edges(input).read_graph_node_removals(changes);
     update.run(
-        edges.nodes.as_ref(),
+        MoreChanges {
+            nodes: edges.nodes.as_ref(),
+            removed_nodes: Some((removed_nodes, &remove_nodes)),
+        },
         |datasets, options| {
             let graph = datasets.graph(&update.job.name)?;
             if edges.direction().is_some_and(|directed| directed != graph.is_directed()) {

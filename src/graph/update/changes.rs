@@ -1,18 +1,18 @@
-use std::borrow::Cow;
+//! What an update is given.
 
-use super::GraphBuilder;
+use super::merge::merge;
+use super::revision::Reviser;
 use crate::error::{Error, FirstError, Result, quoted};
-use crate::graph::arcs::DenseArc;
-use crate::graph::nodes::Nodes;
-use crate::graph::{Edge, Graph, LabelId, NodeId, NodeKey, Schema};
+use crate::graph::{Edge, Graph, GraphBuilder, NodeKey, Schema};
 use crate::kind::Kind;
 use crate::options::BuildOptions;
-use crate::section::{Encode, Report, SectionWriter, View, draft};
+use crate::section::{Encode, Plan, Report, Revision, SectionWriter, View, draft};
+use crate::set_list::MOST_SETS;
 
-/// A stored graph with some edges removed and others added, to be put in its place.
+/// Changes to a [`Graph`], which a [`Transaction`](crate::Transaction) stores without writing the graph again.
 ///
-/// Removals come first, and a node stays when its last edge goes. The whole graph is written
-/// again, in bounded memory, so changes should come in batches. Dense ids may change.
+/// Removals come first, whatever the order of the calls. A node stays when its last edge goes, and
+/// a label does not. Dense ids shift as nodes, labels and edges come and go.
 ///
 /// ```
 /// use tersedb::{GraphBuilder, GraphUpdate};
@@ -30,6 +30,7 @@ pub struct GraphUpdate {
     graph: Graph,
     additions: GraphBuilder,
     removals: GraphBuilder,
+    removed_nodes: GraphBuilder,
     failure: FirstError,
     options: BuildOptions,
 }
@@ -45,6 +46,7 @@ impl GraphUpdate {
             graph: graph.clone(),
             additions,
             removals,
+            removed_nodes: builder_like(graph, Schema { names, ..Schema::default() }),
             failure: FirstError::default(),
             options: options.clone(),
         }
@@ -55,9 +57,10 @@ impl GraphUpdate {
     /// The graph keeps its layout, unless the options name one.
     #[must_use]
     pub fn with_options(self, options: BuildOptions) -> Self {
-        let additions = self.additions.with_options(options.share(2));
-        let removals = self.removals.with_options(options.share(2));
-        Self { additions, removals, options, ..self }
+        let additions = self.additions.with_options(options.share(3));
+        let removals = self.removals.with_options(options.share(3));
+        let removed_nodes = self.removed_nodes.with_options(options.share(3));
+        Self { additions, removals, removed_nodes, options, ..self }
     }
 
     /// Adds an edge between two ids or names, which may be new.
@@ -97,6 +100,14 @@ impl GraphUpdate {
         self.removals.add(Edge { weight: None, ..edge })
     }
 
+    /// Removes a node with all its edges. One that is not there is counted in the [`Report`].
+    ///
+    /// An update that removes nodes checks the graph's checksums. In a directed graph without its
+    /// [reverse](GraphBuilder::with_reverse), it also makes one pass to find the edges that lead to them.
+    pub fn remove_node<'k>(&mut self, node: impl Into<NodeKey<'k>>) -> Result<()> {
+        self.removed_nodes.add_node(node)
+    }
+
     /// Builds the new graph outside any store.
     pub fn build(self) -> Result<Graph> {
         Graph::open(&draft(&self.options.clone(), |out| self.encode(out))?)
@@ -117,6 +128,11 @@ impl GraphUpdate {
         &mut self.removals
     }
 
+    #[cfg(feature = "text")]
+    pub(crate) fn removed_nodes(&mut self) -> &mut GraphBuilder {
+        &mut self.removed_nodes
+    }
+
     /// A graph with no edges yet can still gain labels and weights; any other cannot.
     fn check_extras(&self, label: bool, weight: bool) -> Result<()> {
         let extra = [
@@ -133,7 +149,7 @@ impl GraphUpdate {
 
     /// A graph of integers does not take a name, which would turn all of its ids into names.
     fn conform<'k>(&self, key: NodeKey<'k>) -> Result<NodeKey<'k>> {
-        if self.graph.has_names() || self.graph.node_count() == 0 {
+        if self.graph.has_names() || !self.graph.has_nodes() {
             return Ok(key);
         }
         key.to_int().map(NodeKey::Int).ok_or_else(|| {
@@ -148,32 +164,47 @@ impl GraphUpdate {
 impl Encode for GraphUpdate {
     const KIND: Kind = Kind::Graph;
 
-    fn encode(mut self, out: &mut SectionWriter<'_>) -> Result<Report> {
+    fn encode(self, out: &mut SectionWriter<'_>) -> Result<Report> {
+        (self.plan()?.write)(out)
+    }
+
+    fn plan(self) -> Result<Plan> {
         self.failure.check()?;
-        let graph = &self.graph;
-        self.additions.set_directed(graph.is_directed());
-        self.removals.set_directed(graph.is_directed());
-        let ((added, among_added), (removed, _)) =
-            (self.additions.draft()?, self.removals.draft()?);
-        let mut builder = builder_like(graph, graph.schema()).with_options(self.options);
-        let mut absent = removed.edge_count();
-        replay(graph, &mut builder, |edge| {
-            let is_removed = contains(&removed, edge) == Some(true);
-            absent = absent.saturating_sub(is_removed.into());
-            !is_removed
-        })
-        .map_err(|error| match error {
-            // A builder takes whatever a sound graph holds.
-            Error::Invalid { problem } => graph.0.origin.damaged(None, problem),
-            other => other,
-        })?;
-        replay(&added, &mut builder, |_| true)?;
-        let Report { repeats, conflicts, .. } = builder.encode(out)?;
-        Ok(Report {
-            repeats: repeats + among_added.repeats,
-            conflicts: conflicts + among_added.conflicts,
-            absent,
-        })
+        let Self { graph, options, .. } = self;
+        let sort = |mut builder: GraphBuilder| {
+            builder.set_directed(graph.is_directed());
+            (!builder.is_unused()).then(|| builder.draft()).transpose()
+        };
+        let (added, removed, removed_nodes) =
+            (sort(self.additions)?, sort(self.removals)?, sort(self.removed_nodes)?);
+        let among_added = added.as_ref().map(|(_, report)| *report).unwrap_or_default();
+        let mut reviser = Reviser::new(&graph, among_added, &options);
+        removed.map_or(Ok(()), |(edges, _)| reviser.remove_edges(edges))?;
+        removed_nodes.map_or(Ok(()), |(nodes, _)| reviser.remove_nodes(nodes))?;
+        let (schema, base) = (graph.schema(), graph.without_layers());
+        let options = options.or_layout(graph.parts.layout);
+        let mut keeps_shape = options.layout == graph.parts.layout;
+        if let Some((added, _)) = added {
+            let Schema { names, labels, weights, .. } = added.schema();
+            reviser.add(&added, names || schema.names)?;
+            keeps_shape &=
+                (names, labels, weights) == (schema.names, schema.labels, schema.weights);
+        }
+        let (changes, report) = reviser.finish(&options)?;
+        // Near the limits on nodes and labels, only a build can tell whether they are passed.
+        let most = |count: u64| {
+            count.saturating_add(graph.layered.change_count()).saturating_add(changes.len)
+        };
+        let (nodes, labels) =
+            (most(base.node_count()), if schema.labels { most(base.label_count()) } else { 1 });
+        keeps_shape &= nodes <= MOST_SETS && nodes.checked_mul(labels).is_some();
+        let history = graph.layered.history.clone();
+        let revision = Revision { history, base_len: base.edge_count(), changes, report, options };
+        Ok(revision.plan(keeps_shape, move |changes, options, out| {
+            let mut builder = builder_like(&base, schema).with_options(options.clone());
+            merge(&base, changes, &mut builder)?;
+            builder.encode(out).map(drop)
+        }))
     }
 }
 
@@ -193,41 +224,4 @@ fn builder_like(graph: &Graph, schema: Schema) -> GraphBuilder {
     builder.set_directed(graph.is_directed());
     builder.declare(schema);
     builder
-}
-
-fn contains(graph: &Graph, edge: &Edge<'_>) -> Option<bool> {
-    let source = graph.node(&edge.source)?.index();
-    let label =
-        edge.label.as_ref().map_or(Some(LabelId::new(0)), |label| graph.label(label))?.index();
-    let target = graph.node(&edge.target)?.index();
-    Some(graph.0.out.number(DenseArc { source, label, target }).is_some())
-}
-
-/// Gives `builder` the nodes of `graph`, and the edges to `keep`.
-fn replay(
-    graph: &Graph,
-    builder: &mut GraphBuilder,
-    mut keep: impl FnMut(&Edge<'_>) -> bool,
-) -> Result<()> {
-    let damaged =
-        || graph.0.origin.damaged(None, "an edge has a node or a label that is not there");
-    let key = |node: NodeId| graph.key(node).ok_or_else(damaged);
-    match graph.0.nodes {
-        Nodes::Range { first, len: len @ 1.. } => builder.add_nodes(first..=first + (len - 1))?,
-        _ => graph.nodes().try_for_each(|node| builder.add_node(key(node)?))?,
-    }
-    // The source and the label change only from one list to the next.
-    let mut list = None;
-    let mut edge = Edge::new(0, 0);
-    for stored in graph.edges() {
-        if list.replace((stored.source, stored.label)) != Some((stored.source, stored.label)) {
-            let label = stored.label.map(|label| graph.label_name(label).ok_or_else(damaged));
-            (edge.source, edge.label) = (key(stored.source)?, label.transpose()?.map(Cow::Owned));
-        }
-        (edge.target, edge.weight) = (key(stored.target)?, stored.weight);
-        if keep(&edge) {
-            builder.add_borrowed(&edge)?;
-        }
-    }
-    Ok(())
 }

@@ -1,0 +1,32 @@
+//! Commits beside redb's and LMDB's, and what layers cost a reader.
+//!
+//! `bench/run updates [--only PART] GRAPH... [keys:KEY-LIST...]`, with graphs as for `graphs`. The
+//! parts are `commits`, `queries` and `opening`. Stores are made in the temporary folder.
+
+mod commits;
+mod opening;
+mod queries;
+mod subject;
+
+use anyhow::Result;
+
+use self::subject::Subject;
+
+fn main() -> Result<()> {
+    let mut sources: Vec<_> = std::env::args().skip(1).collect();
+    let is_limited = sources.first().is_some_and(|first| first == "--only");
+    let only = if is_limited { sources.drain(..2).nth(1) } else { None };
+    let is_wanted = |part| only.as_ref().is_none_or(|only| only == part);
+    let subjects = sources.iter().map(|source| Subject::load(source));
+    let subjects = subjects.chain([Ok(Subject::set())]).collect::<Result<Vec<_>>>()?;
+    if is_wanted("commits") {
+        println!("{}\n{}", commits::small(&subjects)?, commits::large(&subjects)?);
+    }
+    if is_wanted("queries") {
+        queries::tables(&subjects)?.iter().for_each(|table| println!("{table}"));
+    }
+    if is_wanted("opening") {
+        println!("{}\n{}", opening::after_commits()?, opening::beside_a_writer()?);
+    }
+    Ok(())
+}

@@ -1,0 +1,104 @@
+//! One node's targets in the base, merged with its patches a step at a time.
+
+use std::ops::Range;
+
+use super::patched::Patched;
+use crate::bits::{Decoded, Room};
+use crate::graph::{LabelId, NodeId};
+
+#[derive(Clone)]
+pub(super) struct PatchCursor<'a> {
+    arcs: Patched<'a>,
+    pub node: NodeId,
+    wanted: Option<LabelId>,
+    /// The label of the last step.
+    pub label: u64,
+    /// What is left of the base: the index of a step in the first list, and how much of it is used.
+    lists: Range<u64>,
+    from: u64,
+    used: usize,
+    patches: Range<usize>,
+    /// The numbers of the arcs that were given.
+    given: Range<u64>,
+}
+
+impl<'a> PatchCursor<'a> {
+    /// The lists that hold the node's targets as they are, or else a cursor.
+    #[inline(never)]
+    pub fn start(
+        arcs: Patched<'a>,
+        node: NodeId,
+        wanted: Option<LabelId>,
+    ) -> (Range<u64>, Option<Self>) {
+        let lists = arcs.base.lists_of(arcs.base_node(node), arcs.base_label(wanted));
+        let (patches, first) = match arcs.own(node, wanted) {
+            None if arcs.patches.nodes.keeps_ids() => return (lists, None),
+            own => own.unwrap_or_default(),
+        };
+        let given = first..first;
+        (0..0, Some(Self { arcs, node, wanted, label: 0, lists, from: 0, used: 0, patches, given }))
+    }
+
+    #[inline(always)]
+    pub fn is_done(&self) -> bool {
+        self.lists.is_empty() && self.patches.is_empty()
+    }
+
+    pub fn left(&self) -> u64 {
+        self.arcs
+            .degree(self.node, self.wanted)
+            .saturating_sub(self.given.end.wrapping_sub(self.given.start))
+    }
+
+    /// Gives some more targets, all with one label.
+    #[inline(never)]
+    pub fn fill(&mut self, out: &mut Room<'_>) {
+        let Patched { base, patches } = self.arcs;
+        let (mut step, mut goes_on, mut label) = (Decoded::new(), false, 0);
+        if !self.lists.is_empty() {
+            goes_on = base.lists.decode_step(self.lists.start, self.from, &mut step);
+            label = if base.has_labels() { self.arcs.whole_owner(self.lists.start).1 } else { 0 };
+        }
+        let step = step.values();
+        while out.len() < Room::STEP {
+            let (rest, patch) =
+                (&step[self.used.min(step.len())..], patches.all[self.patches.clone()].first());
+            let ahead = patch.map_or(u64::MAX, |patch| patch.number.saturating_sub(self.given.end));
+            let added = patch.filter(|patch| ahead == 0 && patch.is_added());
+            if added.is_none() && rest.is_empty() {
+                return self.end_step(step.len() as u64, goes_on);
+            }
+            if added.is_none() && ahead == 0 {
+                (self.used, self.patches.start) = (self.used + 1, self.patches.start + 1);
+                continue;
+            }
+            let label = added.map_or(label, |_| patches.label(self.patches.start));
+            if out.len() > 0 && label != self.label {
+                return;
+            }
+            let before = out.len();
+            if let Some(added) = added {
+                out.push(added.target());
+                self.patches.start += 1;
+            } else {
+                let run = &rest[..ahead.min(rest.len().min(Room::STEP - before) as u64) as usize];
+                run.iter().for_each(|&target| out.push(patches.nodes.to_whole(target)));
+                self.used += run.len();
+            }
+            (self.label, self.given.end) =
+                (label, self.given.end.wrapping_add((out.len() - before) as u64));
+        }
+    }
+
+    fn end_step(&mut self, len: u64, goes_on: bool) {
+        // Only damage leaves patches past the base, or gives more arcs than there are.
+        if self.lists.is_empty() || self.given.end.wrapping_sub(self.given.start) > self.arcs.len()
+        {
+            (self.lists, self.patches) = (0..0, 0..0);
+        } else if goes_on {
+            (self.from, self.used) = (self.from + len, 0);
+        } else {
+            (self.lists.start, self.from, self.used) = (self.lists.start + 1, 0, 0);
+        }
+    }
+}

@@ -1,0 +1,287 @@
+//! The queries about the arcs of a graph that has layers. Each asks the base, and corrects the answer.
+//!
+//! None is inlined, so that they cost a graph without layers nothing but a branch.
+
+use std::ops::Range;
+
+use super::patches::{Patch, Patches, base_start, slot};
+use super::{DenseArc, StoredArcs};
+use crate::bits::BitVector;
+use crate::graph::{LabelId, NodeId};
+
+/// The queries of a batch that are translated together.
+const AT_ONCE: usize = 256;
+
+#[derive(Clone, Copy)]
+pub(super) struct Patched<'a> {
+    pub base: &'a StoredArcs,
+    pub patches: &'a Patches,
+}
+
+impl<'a> Patched<'a> {
+    #[inline(always)]
+    pub fn base_node(self, node: NodeId) -> NodeId {
+        NodeId::new(self.patches.nodes.to_base(node.index()))
+    }
+
+    #[inline(always)]
+    pub fn base_label(self, label: Option<LabelId>) -> Option<LabelId> {
+        label.map(|label| LabelId::new(self.patches.labels.to_base(label.index())))
+    }
+
+    #[inline(always)]
+    pub fn whole_node(self, node: NodeId) -> NodeId {
+        NodeId::new(self.patches.nodes.to_whole(node.index()))
+    }
+
+    /// The source and the label of a list of the base.
+    #[inline(always)]
+    pub fn whole_owner(self, list: u64) -> (u64, u64) {
+        let (source, label) = self.base.owner(list);
+        (self.patches.nodes.to_whole(source), self.patches.labels.to_whole(label))
+    }
+
+    /// A node's patches and the number of its first arc, if it has patches.
+    #[inline(always)]
+    pub fn own(self, node: NodeId, label: Option<LabelId>) -> Option<(Range<usize>, u64)> {
+        let Patches { rows, lists, .. } = self.patches;
+        let (row, true) = self.patches.row(node.index()) else { return None };
+        let Some(label) = label else {
+            return Some((rows[row].start..rows[row + 1].start, rows[row].first));
+        };
+        let span = self.patches.span(node.index(), Some(label.index()));
+        Some((span.clone(), lists.get(span)?.first()?.1))
+    }
+
+    pub fn len(self) -> u64 {
+        self.base.len().saturating_add_signed(self.patches.net_before(self.patches.all.len()))
+    }
+
+    /// What the patches add to a degree.
+    #[inline(always)]
+    fn gain(self, node: NodeId, label: Option<LabelId>) -> i64 {
+        let patches = self.patches;
+        let (row, true) = patches.row(node.index()) else { return 0 };
+        let Some(label) = label else { return patches.rows[row + 1].net - patches.rows[row].net };
+        let span = patches.span(node.index(), Some(label.index()));
+        patches.net_before(span.end) - patches.net_before(span.start)
+    }
+
+    #[inline(never)]
+    pub fn degree(self, node: NodeId, label: Option<LabelId>) -> u64 {
+        let degree = self.base.degree(self.base_node(node), self.base_label(label));
+        degree.saturating_add_signed(self.gain(node, label))
+    }
+
+    /// The target at `index` if it is added, or else its index in the base.
+    #[inline(always)]
+    fn locate(self, node: NodeId, label: Option<LabelId>, index: u64) -> Result<NodeId, u64> {
+        let Some((span, first)) = self.own(node, label) else { return Err(index) };
+        let (own, number) = (&self.patches.all[span], first.saturating_add(index));
+        let before = own.partition_point(|patch| patch.number <= number);
+        match before.checked_sub(1).map(|last| own[last]) {
+            None => Err(index),
+            Some(last) if last.is_added() && last.number == number => {
+                Ok(NodeId::new(last.target()))
+            }
+            Some(last) => {
+                let net_before = own[0].net - if own[0].is_added() { 1 } else { -1 };
+                Err(index.saturating_add_signed(net_before - last.net))
+            }
+        }
+    }
+
+    #[inline(never)]
+    pub fn target(self, node: NodeId, label: Option<LabelId>, index: u64) -> Option<NodeId> {
+        self.locate(node, label, index).map_or_else(
+            |index| {
+                let target = self.base.target(self.base_node(node), self.base_label(label), index);
+                target.map(|target| self.whole_node(target))
+            },
+            Some,
+        )
+    }
+
+    /// Where the patch for `target` is or would be among those of one list.
+    fn search(self, list: Range<usize>, target: u64) -> (usize, Option<&'a Patch>) {
+        let (own, target) =
+            (&self.patches.all[list.clone()], slot(target.min(self.patches.nodes.len())));
+        let before = own.partition_point(|patch| patch.target_slot() < target);
+        (list.start + before, own.get(before).filter(|patch| patch.target_slot() == target))
+    }
+
+    #[inline(never)]
+    pub fn contains(self, node: NodeId, label: Option<LabelId>, target: NodeId) -> bool {
+        let (source, base_target) = (self.base_node(node), self.base_node(target));
+        let is_in_base = self.base.contains(source, self.base_label(label), base_target);
+        self.corrected(node, label, target, is_in_base)
+    }
+
+    /// Whether an arc is there, given whether the base has it.
+    #[inline(always)]
+    fn corrected(
+        self,
+        node: NodeId,
+        label: Option<LabelId>,
+        target: NodeId,
+        is_in_base: bool,
+    ) -> bool {
+        if !self.patches.may_join(node.index(), target.index()) {
+            return is_in_base;
+        }
+        let Some((mut span, _)) = self.own(node, label) else { return is_in_base };
+        if label.is_some() || !self.base.has_labels() {
+            return self.search(span, target.index()).1.map_or(is_in_base, Patch::is_added);
+        }
+        let lists = self.base.lists_of(self.base_node(node), None);
+        let base_target = self.base_node(target).index();
+        let mut count =
+            lists.filter(|&list| self.base.lists.contains(list, base_target)).count() as i64;
+        while let [(label, _), later @ ..] = &self.patches.lists[span.clone()] {
+            let end = span.start + 1 + later.partition_point(|list| list.0 == *label);
+            let patch = self.search(std::mem::replace(&mut span.start, end)..end, target.index()).1;
+            count += patch.map_or(0, |patch| if patch.is_added() { 1 } else { -1 });
+        }
+        count > 0
+    }
+
+    /// An arc's number, or its index in its list.
+    #[inline(always)]
+    fn find(self, arc: DenseArc, is_number: bool) -> Option<u64> {
+        let Patches { nodes, labels, .. } = self.patches;
+        let label = self.base.has_labels().then_some(arc.label);
+        let span = self.patches.span(arc.source, label);
+        let (before, patch) = self.search(span.clone(), arc.target);
+        if let Some(patch) = patch {
+            let own = || self.own(NodeId::new(arc.source), label.map(LabelId::new));
+            let first = if is_number { 0 } else { own()?.1 };
+            return patch.is_added().then_some(patch.number.wrapping_sub(first));
+        }
+        let (source, target) = (nodes.to_base(arc.source), nodes.to_base(arc.target));
+        let arc = DenseArc { source, label: labels.to_base(arc.label), target };
+        let (found, start) = if is_number {
+            (self.base.number(arc)?, 0)
+        } else {
+            (self.base.rank(arc)?, span.start)
+        };
+        Some(
+            found.wrapping_add_signed(
+                self.patches.net_before(before) - self.patches.net_before(start),
+            ),
+        )
+    }
+
+    #[inline(never)]
+    pub fn rank(self, arc: DenseArc) -> Option<u64> {
+        self.find(arc, false)
+    }
+
+    #[inline(never)]
+    pub fn number(self, arc: DenseArc) -> Option<u64> {
+        self.find(arc, true)
+    }
+
+    /// How many arcs come before those of a node, or those with one of its labels.
+    #[inline(never)]
+    pub fn first_number(self, node: NodeId, label: Option<LabelId>) -> u64 {
+        let (patches, node, label) = (self.patches, node.index(), label.map(LabelId::index));
+        base_start(self.base, &patches.nodes, &patches.labels, node, label)
+            .wrapping_add_signed(patches.net_before(patches.span(node, label).start))
+    }
+
+    /// How many upward arcs come before arc `number`, which is `node`'s, or its first if it had any.
+    #[inline(never)]
+    pub fn upward_before(self, node: NodeId, number: u64, in_base: &BitVector) -> u64 {
+        let span = self.patches.span(node.index(), None);
+        let is_before = |patch: &Patch| (patch.number, patch.is_added()) < (number, true);
+        let before = span.start + self.patches.all[span].partition_point(is_before);
+        let gain = before.checked_sub(1).and_then(|last| self.patches.upward_nets.get(last));
+        let at = number.wrapping_sub_signed(self.patches.net_before(before));
+        in_base.rank1(at).wrapping_add_signed(gain.copied().unwrap_or(0))
+    }
+
+    #[inline(never)]
+    pub fn degree_batch(self, label: Option<LabelId>, nodes: &[NodeId], degrees: &mut [u64]) {
+        let mut asked = [NodeId::default(); AT_ONCE];
+        for (nodes, degrees) in nodes.chunks(AT_ONCE).zip(degrees.chunks_mut(AT_ONCE)) {
+            asked.iter_mut().zip(nodes).for_each(|(to, &node)| *to = self.base_node(node));
+            self.base.degree_batch(self.base_label(label), &asked[..nodes.len()], degrees);
+            for (degree, &node) in degrees.iter_mut().zip(nodes) {
+                *degree = degree.saturating_add_signed(self.gain(node, label));
+            }
+        }
+    }
+
+    #[inline(never)]
+    pub fn target_batch(
+        self,
+        label: Option<LabelId>,
+        queries: &[(NodeId, u64)],
+        targets: &mut [Option<NodeId>],
+    ) {
+        let (mut asked, mut added) = ([(NodeId::default(), 0); AT_ONCE], [None; AT_ONCE]);
+        for (queries, targets) in queries.chunks(AT_ONCE).zip(targets.chunks_mut(AT_ONCE)) {
+            for ((asked, added), &(node, index)) in asked.iter_mut().zip(&mut added).zip(queries) {
+                let place = self.locate(node, label, index);
+                (*asked, *added) = ((self.base_node(node), place.err().unwrap_or(0)), place.ok());
+            }
+            self.base.target_batch(self.base_label(label), &asked[..queries.len()], targets);
+            for (target, added) in targets.iter_mut().zip(added) {
+                *target = added.or(target.map(|target| self.whole_node(target)));
+            }
+        }
+    }
+
+    #[inline(never)]
+    pub fn contains_batch(
+        self,
+        label: Option<LabelId>,
+        pairs: &[(NodeId, NodeId)],
+        answers: &mut [bool],
+    ) {
+        let mut asked = [Default::default(); AT_ONCE];
+        for (pairs, answers) in pairs.chunks(AT_ONCE).zip(answers.chunks_mut(AT_ONCE)) {
+            for (to, &(u, v)) in asked.iter_mut().zip(pairs) {
+                *to = (self.base_node(u), self.base_node(v));
+            }
+            self.base.contains_batch(self.base_label(label), &asked[..pairs.len()], answers);
+            for (answer, &(u, v)) in answers.iter_mut().zip(pairs) {
+                *answer = self.corrected(u, label, v, *answer);
+            }
+        }
+    }
+
+    /// The targets that two nodes share, if each has at most one list and that beats asking the
+    /// longer for each target of the shorter.
+    #[inline(never)]
+    pub fn common(self, nodes: [NodeId; 2], label: Option<LabelId>) -> Option<Vec<u64>> {
+        let own =
+            nodes.map(|node| self.own(node, label).map_or(&[][..], |own| &self.patches.all[own.0]));
+        let is_short = |node| self.degree(node, label) < (own[0].len() + own[1].len()) as u64 / 2;
+        let has_patches = own.iter().any(|own| !own.is_empty());
+        if has_patches
+            && ((label.is_none() && self.base.has_labels()) || nodes.into_iter().any(is_short))
+        {
+            return None;
+        }
+        let mut shared =
+            self.base.common(nodes.map(|node| self.base_node(node)), self.base_label(label))?;
+        // A target that is a removed node has no id of its own.
+        shared.retain_mut(|target| {
+            let gap = self.patches.nodes.gap(*target);
+            *target = gap.id();
+            let stays = |node| self.corrected(node, label, NodeId::new(*target), true);
+            !gap.is_removed && (!has_patches || nodes.into_iter().all(stays))
+        });
+        let from_base = shared.len();
+        for (own, other) in [(own[0], nodes[1]), (own[1], nodes[0])] {
+            let added = own.iter().filter(|patch| patch.is_added()).map(Patch::target);
+            shared.extend(added.filter(|&target| self.contains(other, label, NodeId::new(target))));
+        }
+        if shared.len() > from_base {
+            shared.sort();
+            shared.dedup();
+        }
+        Some(shared)
+    }
+}

@@ -1,0 +1,267 @@
+//! The arcs of a base, and their queries. Each takes a label to follow, or `None` for all.
+
+use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
+use std::ops::Range;
+
+use crate::dict::Set;
+use crate::error::Result;
+use crate::graph::{LabelId, NodeId};
+use crate::section::{Check, Sections, View, ensure};
+use crate::set_list::{Question, SetList};
+
+pub(in crate::graph) struct StoredArcs {
+    pub(super) lists: SetList,
+    /// With labels, each `node * label_count + label` that has arcs. Its rank is its list.
+    groups: Option<Box<Set>>,
+    label_count: u64,
+}
+
+/// One arc, with its label 0 if the graph has none.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(in crate::graph) struct DenseArc {
+    pub source: u64,
+    pub label: u64,
+    pub target: u64,
+}
+
+impl DenseArc {
+    pub fn reversed(self) -> Self {
+        Self { source: self.target, target: self.source, ..self }
+    }
+}
+
+impl StoredArcs {
+    pub fn open(sections: &Sections, node_count: u64, label_count: Option<u64>) -> Result<Self> {
+        let lists = SetList::open(sections)?;
+        let groups = label_count.map(|_| Set::open(&sections.nested("groups"))).transpose()?;
+        let label_count = label_count.unwrap_or(1);
+        let matches = lists.len() == groups.as_ref().map_or(node_count, Set::len)
+            && lists.universe() == node_count.into()
+            && node_count.checked_mul(label_count).is_some()
+            && (label_count > 0 || lists.member_count() == 0);
+        sections.ensure(matches, "the arcs do not match the nodes and labels")?;
+        Ok(Self { lists, groups: groups.map(Box::new), label_count })
+    }
+
+    pub fn verify(&self) -> Check {
+        self.lists.verify()?;
+        let Some(groups) = &self.groups else { return Ok(()) };
+        groups.verify()?;
+        let end = self.lists.universe() as u64 * self.label_count;
+        ensure(groups.count_below(end) == groups.len(), "a label belongs to no node")?;
+        ensure(self.lists.iter().count() as u64 == groups.len(), "a node's label has no arcs")
+    }
+
+    #[inline(always)]
+    pub fn has_labels(&self) -> bool {
+        self.groups.is_some()
+    }
+
+    #[inline]
+    pub fn node_count(&self) -> u64 {
+        self.lists.universe() as u64
+    }
+
+    pub fn len(&self) -> u64 {
+        self.lists.member_count()
+    }
+
+    /// Whether each node has one list, which has the node's own number.
+    #[inline(always)]
+    pub(super) fn is_plain(&self, label: Option<LabelId>) -> bool {
+        label.is_none() && !self.has_labels()
+    }
+
+    #[inline]
+    pub fn degree(&self, node: NodeId, label: Option<LabelId>) -> u64 {
+        if self.is_plain(label) {
+            self.lists.size(node.index())
+        } else {
+            self.lists.size_of(self.lists_of(node, label))
+        }
+    }
+
+    #[inline]
+    pub fn target(&self, node: NodeId, label: Option<LabelId>, index: u64) -> Option<NodeId> {
+        let target = if self.is_plain(label) {
+            self.lists.select(node.index(), index)
+        } else {
+            self.select_among(self.lists_of(node, label), index)
+        };
+        target.map(NodeId::new)
+    }
+
+    #[inline]
+    pub fn contains(&self, node: NodeId, label: Option<LabelId>, target: NodeId) -> bool {
+        if self.is_plain(label) {
+            return self.lists.contains(node.index(), target.index());
+        }
+        self.any_contains(self.lists_of(node, label), target.index())
+    }
+
+    /// An arc's index among those with its source and label.
+    #[inline]
+    pub fn rank(&self, arc: DenseArc) -> Option<u64> {
+        self.lists.rank(self.list(NodeId::new(arc.source), LabelId::new(arc.label))?, arc.target)
+    }
+
+    pub fn first_number(&self, node: NodeId, label: Option<LabelId>) -> u64 {
+        self.lists.start(self.lists_before(node.index(), label.map_or(0, LabelId::index)))
+    }
+
+    /// How many lists come before the one that a node and a label have or would have.
+    pub(super) fn lists_before(&self, node: u64, label: u64) -> u64 {
+        let Some(groups) = &self.groups else { return node };
+        groups.count_below(node.saturating_mul(self.label_count).saturating_add(label))
+    }
+
+    /// How many arcs come before one, and whether it is here. Its source, label and target are
+    /// given in the same way, among the nodes and labels.
+    pub fn place(
+        &self,
+        source: (u64, bool),
+        label: (u64, bool),
+        target: (u64, bool),
+    ) -> (u64, bool) {
+        let list =
+            (source.1 && label.1).then(|| self.list(NodeId::new(source.0), LabelId::new(label.0)));
+        let Some(list) = list.flatten() else {
+            return (
+                self.lists.start(self.lists_before(source.0, if source.1 { label.0 } else { 0 })),
+                false,
+            );
+        };
+        let (below, is_member) = self.lists.place(list, target.0);
+        (self.lists.start(list).wrapping_add(below), is_member && target.1)
+    }
+
+    /// Of these labels, each with a number, those that have no more arcs than that. It reads lists
+    /// until it has seen more of each.
+    pub fn labels_within(&self, mut labels: BTreeMap<u64, u64>) -> BTreeMap<u64, u64> {
+        let Some(groups) = &self.groups else { return BTreeMap::new() };
+        let mut lists = groups.iter().zip(0..);
+        while let Some((group, list)) = lists.next().filter(|_| !labels.is_empty()) {
+            if let Entry::Occupied(mut label) = labels.entry(group % self.label_count.max(1)) {
+                match label.get().checked_sub(self.lists.size(list)) {
+                    Some(left) => label.insert(left),
+                    None => label.remove(),
+                };
+            }
+        }
+        labels
+    }
+
+    /// The targets that two nodes share, if each has at most one list.
+    pub(super) fn common(&self, [a, b]: [NodeId; 2], label: Option<LabelId>) -> Option<Vec<u64>> {
+        let (mut shared, of_a, of_b) =
+            (Vec::new(), self.lists_of(a, label), self.lists_of(b, label));
+        if of_a.clone().nth(1).or(of_b.clone().nth(1)).is_some() {
+            return None;
+        }
+        of_a.zip(of_b).for_each(|(a, b)| self.lists.intersect(a, b, &mut shared));
+        Some(shared)
+    }
+
+    pub fn degree_batch(&self, label: Option<LabelId>, nodes: &[NodeId], degrees: &mut [u64]) {
+        if self.is_plain(label) {
+            self.lists.size_batch(|index| nodes[index].index(), degrees);
+        } else {
+            degrees.iter_mut().zip(nodes).for_each(|(to, &node)| *to = self.degree(node, label));
+        }
+    }
+
+    pub fn target_batch(
+        &self,
+        label: Option<LabelId>,
+        queries: &[(NodeId, u64)],
+        targets: &mut [Option<NodeId>],
+    ) {
+        if self.is_plain(label) {
+            let query = |index: usize| (queries[index].0.index(), queries[index].1);
+            let answer = |index: usize, found: Option<u64>| targets[index] = found.map(NodeId::new);
+            self.lists.batch(Question::Select, queries.len(), query, answer);
+        } else {
+            targets
+                .iter_mut()
+                .zip(queries)
+                .for_each(|(to, &(u, i))| *to = self.target(u, label, i));
+        }
+    }
+
+    pub fn contains_batch(
+        &self,
+        label: Option<LabelId>,
+        pairs: &[(NodeId, NodeId)],
+        answers: &mut [bool],
+    ) {
+        if self.is_plain(label) {
+            let query = |index: usize| (pairs[index].0.index(), pairs[index].1.index());
+            let answer = |index: usize, found: Option<u64>| answers[index] = found.is_some();
+            self.lists.batch(Question::Contains, pairs.len(), query, answer);
+        } else {
+            answers
+                .iter_mut()
+                .zip(pairs)
+                .for_each(|(to, &(u, v))| *to = self.contains(u, label, v));
+        }
+    }
+
+    /// The list of a node's arcs with one label.
+    #[inline]
+    fn list(&self, node: NodeId, label: LabelId) -> Option<u64> {
+        let label = Some(label.index()).filter(|&label| label < self.label_count)?;
+        match &self.groups {
+            None => Some(node.index()),
+            Some(groups) => {
+                groups.rank(node.index().checked_mul(self.label_count)?.checked_add(label)?)
+            }
+        }
+    }
+
+    /// The lists of a node's arcs: with one label, or with any.
+    #[inline]
+    pub(super) fn lists_of(&self, node: NodeId, label: Option<LabelId>) -> Range<u64> {
+        let one = |list: Option<u64>| list.map_or(0..0, |list| list..list.saturating_add(1));
+        match (&self.groups, label) {
+            (None, None) => one(Some(node.index())),
+            (None, Some(_)) => 0..0,
+            (Some(_), Some(label)) => one(self.list(node, label)),
+            (Some(groups), None) => {
+                let first = node.index().saturating_mul(self.label_count);
+                let end = first.saturating_add(self.label_count);
+                groups.count_below(first)..groups.count_below(end).min(groups.len())
+            }
+        }
+    }
+
+    /// The target at `index` in these lists, taken end to end.
+    fn select_among(&self, mut lists: Range<u64>, mut index: u64) -> Option<u64> {
+        while lists.end.checked_sub(lists.start).filter(|&count| count > 0)? > 1 {
+            let middle = lists.start.midpoint(lists.end);
+            match index.checked_sub(self.lists.size_of(lists.start..middle)) {
+                Some(rest) => (lists.start, index) = (middle, rest),
+                None => lists.end = middle,
+            }
+        }
+        self.lists.select(lists.start, index)
+    }
+
+    fn any_contains(&self, mut lists: Range<u64>, target: u64) -> bool {
+        lists.any(|list| self.lists.contains(list, target))
+    }
+
+    /// The source and the label of a list.
+    #[inline(always)]
+    pub(super) fn owner(&self, list: u64) -> (u64, u64) {
+        let Some(groups) = &self.groups else { return (list, 0) };
+        let (group, label_count) = (groups.select(list).unwrap_or(0), self.label_count.max(1));
+        (group / label_count, group % label_count)
+    }
+
+    /// An arc's number.
+    pub fn number(&self, arc: DenseArc) -> Option<u64> {
+        let list = self.list(NodeId::new(arc.source), LabelId::new(arc.label))?;
+        self.lists.rank(list, arc.target)?.checked_add(self.lists.start(list))
+    }
+}

@@ -1,0 +1,148 @@
+//! One run of a segment's bytes, with its section table and its checksums.
+
+use std::panic::AssertUnwindSafe;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+use std::thread;
+
+use bytes::Bytes;
+use zerocopy::{FromBytes, FromZeros, IntoBytes};
+
+use super::format::{BLOCK_BYTES, DatasetRow, SectionRow, checksum};
+use crate::error::{Error, Result};
+use crate::section::{Origin, SectionDescriptor, Sections};
+
+/// A base or a layer.
+pub(super) struct StoredDataset {
+    pub origin: Arc<Origin>,
+    pub row: DatasetRow,
+    /// The sections, their table and their block checksums.
+    pub parts: [Bytes; 3],
+    pub signature: Signature,
+    trusted: Trust,
+    /// Why its segment did not open. It then has no row and no bytes.
+    fault: Option<AssertUnwindSafe<Error>>,
+}
+
+/// Set once the block checksums passed.
+pub(crate) type Trust = Arc<AtomicBool>;
+
+/// What a catalog keeps of a base or a layer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Signature {
+    pub kind: u32,
+    /// The checksum of the dataset's row, which has the checksums of everything else.
+    pub fingerprint: u32,
+    pub size: u64,
+}
+
+impl StoredDataset {
+    pub fn new(origin: Origin, row: DatasetRow, parts: [Bytes; 3]) -> Self {
+        let signature = Signature {
+            kind: row.kind.get(),
+            fingerprint: checksum(row.as_bytes()).get(),
+            size: parts.iter().map(|part| part.len() as u64).sum(),
+        };
+        Self {
+            origin: origin.into(),
+            row,
+            parts,
+            signature,
+            trusted: Trust::default(),
+            fault: None,
+        }
+    }
+
+    pub fn unreadable(origin: Origin, signature: Signature, fault: &Error) -> Self {
+        let fault = Some(AssertUnwindSafe(match fault {
+            Error::NotASegment { .. } => origin.damaged(None, "the file is not a segment"),
+            fault => fault.again(),
+        }));
+        Self { signature, fault, ..Self::new(origin, DatasetRow::new_zeroed(), <_>::default()) }
+    }
+
+    pub fn is_unreadable(&self) -> bool {
+        self.fault.is_some()
+    }
+
+    pub fn is_trusted(&self) -> bool {
+        self.trusted.load(Relaxed)
+    }
+
+    pub fn with_trust(&self, trusted: Trust) -> Self {
+        Self {
+            origin: self.origin.clone(),
+            parts: self.parts.clone(),
+            trusted,
+            fault: None,
+            ..*self
+        }
+    }
+
+    pub fn sections(&self) -> Result<Sections> {
+        Sections::new(self.origin.clone(), self.parts[0].clone(), self.descriptors()?)
+    }
+
+    /// Reads every byte against its checksums.
+    pub fn check_blocks(&self) -> Result<()> {
+        let Self { origin, row, parts: [body, _, checksums], trusted, .. } = self;
+        let descriptors = self.descriptors()?;
+        if checksum(checksums) != row.block_checksums_checksum {
+            return Err(origin.damaged(None, "the block checksums are changed"));
+        }
+        if let Some(bad) = first_bad_block(body, checksums.as_chunks().0) {
+            let start = (bad * BLOCK_BYTES) as u64;
+            let end = (start + BLOCK_BYTES as u64).min(body.len() as u64);
+            let touched: Vec<_> = (descriptors.iter())
+                .filter(|e| e.len > 0 && e.offset < end && e.offset.saturating_add(e.len) > start)
+                .map(|descriptor| &descriptor.name[..])
+                .collect();
+            let problem =
+                format!("the checksum of the dataset's bytes {start}..{end} does not match");
+            return Err(origin.damaged(Some(&touched.join(" or ")), problem));
+        }
+        trusted.store(true, Relaxed);
+        Ok(())
+    }
+
+    pub fn descriptors(&self) -> Result<Vec<SectionDescriptor>> {
+        if let Some(fault) = &self.fault {
+            return Err(fault.again());
+        }
+        let table = &self.parts[1];
+        (<[SectionRow]>::ref_from_bytes(table).ok())
+            .filter(|_| checksum(table) == self.row.section_table_checksum)
+            .and_then(|rows| rows.iter().map(SectionRow::descriptor).collect())
+            .ok_or_else(|| self.origin.damaged(None, "the section table is changed"))
+    }
+}
+
+/// It starts threads of its own: to start rayon's would keep a program from configuring them later.
+fn first_bad_block(body: &[u8], checksums: &[[u8; 4]]) -> Option<usize> {
+    /// Fewer blocks take less time than the start of a thread is worth.
+    const LEAST_FOR_A_THREAD: usize = 32;
+    let blocks = body.len().div_ceil(BLOCK_BYTES);
+    let threads = match rayon::current_thread_index() {
+        _ if blocks < 2 * LEAST_FOR_A_THREAD => 1,
+        Some(_) => rayon::current_num_threads(),
+        None => thread::available_parallelism().map_or(1, usize::from),
+    };
+    let share = blocks.div_ceil(threads).max(LEAST_FOR_A_THREAD);
+    let check = move |first: usize| {
+        let mut own = body.chunks(BLOCK_BYTES).zip(checksums).skip(first).take(share);
+        own.position(|(block, sum)| checksum(block).to_bytes() != *sum).map(|bad| first + bad)
+    };
+    thread::scope(|scope| {
+        let start = |first| {
+            thread::Builder::new().stack_size(64 << 10).spawn_scoped(scope, move || check(first))
+        };
+        let others: Vec<_> =
+            (share..blocks).step_by(share).map(|first| (first, start(first))).collect();
+        // A share whose thread did not start is checked here.
+        let finish = |(first, thread): (_, std::io::Result<thread::ScopedJoinHandle<'_, _>>)| {
+            thread.ok().and_then(|thread| thread.join().ok()).unwrap_or_else(|| check(first))
+        };
+        check(0).or_else(|| others.into_iter().find_map(finish))
+    })
+}

@@ -1,0 +1,78 @@
+//! What a store has committed: its catalog, and the journal that goes with it.
+
+use std::sync::Arc;
+
+use super::catalog::{Catalog, Listing};
+use super::catalog_file::CatalogReader;
+use super::folder::Folder;
+use super::journal::Journal;
+use super::journal_file;
+use super::rereader::Rereader;
+use crate::error::{Error, Result, shown_path};
+use crate::layer::Changes;
+
+#[derive(Clone)]
+pub(super) struct Committed {
+    pub catalog: Arc<Catalog>,
+    pub journal: Arc<Journal>,
+}
+
+impl Committed {
+    /// The datasets that have changes in the journal.
+    pub fn journaled(&self) -> impl Iterator<Item = (&String, &Listing, &Changes)> {
+        self.journal.changes.iter().filter_map(|((name, below), changes)| {
+            let listing =
+                self.catalog.listings.get(name).filter(|listing| listing.top() == *below)?;
+            Some((name, listing, changes))
+        })
+    }
+}
+
+#[derive(Default)]
+pub(super) struct CommittedReader {
+    pub catalog: CatalogReader,
+    journal: Rereader<Journal>,
+}
+
+impl CommittedReader {
+    /// Beside a writer, a journal goes with a catalog only if that is the same before and after.
+    pub fn read(&self, folder: &Folder) -> Result<Committed> {
+        let mut catalog = self.catalog.read(folder)?;
+        loop {
+            let found = self.with_journal(folder, catalog.clone());
+            let after =
+                if catalog.journal.is_some() { self.catalog.read(folder)? } else { return found };
+            if after == catalog {
+                return found;
+            }
+            catalog = after;
+        }
+    }
+
+    /// For the holder of the writer's lock.
+    pub fn read_alone(&self, folder: &Folder) -> Result<Committed> {
+        self.with_journal(folder, self.catalog.read(folder)?)
+    }
+
+    fn with_journal(&self, folder: &Folder, catalog: Arc<Catalog>) -> Result<Committed> {
+        let Some(path) = catalog.journal.map(|id| folder.journal(id)) else {
+            return Ok(Committed { catalog, journal: Arc::default() });
+        };
+        let bad = |problem: &str| {
+            folder.bad_catalog(format!("its journal {} {problem}", shown_path(&path)))
+        };
+        let copy = || {
+            journal_file::read_image(&path).map_err(|error| match error {
+                Error::Io { cause, .. } if cause.kind() == std::io::ErrorKind::NotFound => {
+                    bad("is missing")
+                }
+                other => other,
+            })
+        };
+        let decode = |image: &[u8]| {
+            let journal = Journal::decode(image)?;
+            journal.damage.map_or(Ok(journal), |damage| Err(bad(&format!("is damaged: {damage}"))))
+        };
+        Ok(Committed { journal: self.journal.read(copy, decode)?, catalog })
+    }
+}

@@ -1,0 +1,120 @@
+//! Where the changes of an update go: to the journal, to a layer, or with all others to a new base.
+
+use std::collections::BTreeMap;
+
+use super::access::Access;
+use super::catalog::{Listing, Placement};
+use super::committed::Committed;
+use super::folder::Folder;
+use super::journal::JournalUpdate;
+use super::staging::Staging;
+use crate::error::Result;
+use crate::layer::{Changes, History, Merged};
+use crate::options::BuildOptions;
+use crate::section::Revision;
+use crate::segment::Datasets;
+
+/// A dataset is merged when it has a change for every so many edges, keys or members of its base.
+/// That bounds the overlay, and a merge then costs each change so many of them.
+const BASE_FOR_A_CHANGE: u64 = 32;
+/// Or when its layers have half the bytes of its base, as large values may.
+const BASE_FOR_A_BYTE: u64 = 2;
+/// Below these, a merge would cost more syncs than it saves work.
+const FEW_CHANGES: u64 = 1024;
+const FEW_BYTES: u64 = 256 << 10;
+
+/// A new layer takes in the one below unless that is larger by this factor, so layers are few.
+const GROWTH: u64 = 2;
+
+/// Whether `revision` should go into a new base, with the layers that the dataset has.
+pub(super) fn is_merge_due(history: &History, revision: &Revision) -> bool {
+    let layers = || history.layers.iter().chain([&revision.changes]);
+    let (changes, bytes): (u64, u64) =
+        (layers().map(|layer| layer.len).sum(), layers().map(Changes::size).sum());
+    let (.., base_bytes) = history.files[0];
+    changes > FEW_CHANGES.max(revision.base_len / BASE_FOR_A_CHANGE)
+        || bytes > FEW_BYTES.max(base_bytes / BASE_FOR_A_BYTE)
+}
+
+/// The updates of a transaction that wait for its commit, by dataset.
+#[derive(Default)]
+pub(super) struct Updates(pub BTreeMap<String, Vec<Revision>>);
+
+impl Updates {
+    /// What they would add to a journal, if that is their place. The journal is as open to others
+    /// as the catalog, so it takes no changes to a dataset that is more or less so.
+    pub fn for_journal(
+        &self,
+        folder: &Folder,
+        before: &Committed,
+    ) -> Result<Option<Vec<JournalUpdate<'_>>>> {
+        let journal =
+            before.catalog.journal.map_or_else(|| folder.catalog(), |id| folder.journal(id));
+        let (access, mut updates) = (Access::of([journal]), Vec::new());
+        for (name, revisions) in &self.0 {
+            let listing = &before.catalog.listings[name];
+            if !Access::have_same_readers(
+                access,
+                Access::of([folder.segment(listing.base().segment)]),
+            ) {
+                return Ok(None);
+            }
+            let changes = match &revisions[..] {
+                [only] => only.changes.clone(),
+                _ => merged(
+                    revisions.iter().map(|one| one.changes.clone()).collect(),
+                    &revisions[0].options,
+                )?,
+            };
+            updates.push((&name[..], listing.top(), changes));
+        }
+        Ok(Some(updates))
+    }
+
+    /// Stages a layer for each, which also takes the dataset's changes in the journal. With
+    /// `empties_journal`, every dataset with such changes gets one. Returns what the layers lie on.
+    pub fn stage(
+        &self,
+        before: &Committed,
+        datasets: &Datasets,
+        empties_journal: bool,
+        default_options: &BuildOptions,
+        staging: &mut Staging,
+    ) -> Result<BTreeMap<String, Vec<Placement>>> {
+        let journaled = before.journaled().map(|(name, ..)| name).filter(|_| empties_journal);
+        let mut below = BTreeMap::new();
+        for name in self.0.keys().chain(journaled) {
+            if below.contains_key(name) {
+                continue;
+            }
+            let (listing, revisions) =
+                (&before.catalog.listings[name], self.0.get(name).map_or(&[][..], Vec::as_slice));
+            let recent = before.journal.changes_to(name, listing).into_iter();
+            let mut layers: Vec<_> =
+                recent.chain(revisions.iter().map(|one| &one.changes)).cloned().collect();
+            let mut kept = listing.0.clone();
+            // A damaged layer stays where it is, and goes on failing its checksums.
+            while let Some(top) = kept.len().checked_sub(2)
+                && kept[top + 1].signature.size
+                    <= SECTIONS_BYTES + GROWTH * layers.iter().map(Changes::size).sum::<u64>()
+                && let Ok(changes) = datasets.dataset(name)?.checked_layer(top)
+            {
+                layers.insert(0, changes);
+                kept.pop();
+            }
+            let changes =
+                merged(layers, revisions.last().map_or(default_options, |last| &last.options))?;
+            let (kind, kept) = (listing.base().signature.kind, Listing(kept));
+            staging.append(&[name], |writer| writer.put_layer(name, kind, &changes, kept.top()))?;
+            below.insert(name.clone(), kept.0);
+        }
+        Ok(below)
+    }
+}
+
+/// What a layer takes in a segment besides its changes, at most.
+const SECTIONS_BYTES: u64 = 512;
+
+fn merged(layers: Vec<Changes>, options: &BuildOptions) -> Result<Changes> {
+    Merged::new(&layers).into_layer(options)
+}
