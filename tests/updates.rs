@@ -123,6 +123,18 @@ fn a_dataset_is_merged_past_a_change_for_every_32_members_or_half_its_bytes() {
 }
 
 #[test]
+fn four_layers_of_one_size_become_one() {
+    let (_folder, store) = in_memory_store();
+    commit(&store, &[("a", &[])]);
+    let counts = (0..8).map(|step| {
+        add_layer(&store, "a", (0..100).map(|index| index << 48 | step));
+        paths(&store, "a").len() - 1
+    });
+    assert!(counts.eq([1, 2, 3, 1, 2, 3, 4, 2]));
+    assert_eq!(members(&store, "a").len(), 800);
+}
+
+#[test]
 fn compaction_merges_everything() {
     let (_folder, store) = in_memory_store();
     commit(&store, &[("a", &[1]), ("b", &[2])]);
@@ -247,10 +259,10 @@ fn a_small_commit_does_not_check_its_base_but_whatever_copies_that_does() {
 fn a_damaged_layer_is_never_taken_into_a_new_one() {
     let (_folder, store) = in_memory_store();
     commit(&store, &[("a", &large())]);
-    add_layer(&store, "a", [1]);
+    (1..4).for_each(|member| add_layer(&store, "a", [member]));
     flip(&paths(&store, "a")[1], 70);
     add(&store, "a", (1..1990).map(|index| index << 53));
-    assert_eq!(segments(&store).len(), 3);
+    assert_eq!(segments(&store).len(), 5);
     assert!(matches!(store.snapshot().unwrap().set("a"), Err(Error::Damaged { .. })));
 }
 

@@ -2,6 +2,7 @@
 
 use super::Found;
 use super::sequence::Sequence;
+use crate::bits::dispatch;
 use crate::layer::{IdSource, Merged, Shift, ShiftBuilder};
 
 pub(super) struct SetOverlay {
@@ -34,18 +35,31 @@ impl SetOverlay {
 
     #[inline(never)]
     pub fn get(&self, base: &Sequence, rank: u64) -> Option<u64> {
+        let in_base = dispatch(
+            #[inline(always)]
+            |_| self.shift.to_base(rank),
+        );
+        if in_base != u64::MAX {
+            return base.get(in_base);
+        }
         match self.shift.source(rank)? {
-            IdSource::Base(ranks) => base.get(ranks.start),
             IdSource::Added(index, _) => Some(self.added[index]),
+            IdSource::Base(_) => None,
         }
     }
 
     #[inline(never)]
     pub fn find(&self, base: &Sequence, x: u64) -> Found {
         let found = base.find(x);
-        let gap = self.shift.gap(found.count.saturating_sub(found.hit.into()));
-        let (below, next) = gap.place(|index| self.added[index] < x);
-        let hit = (found.hit & !gap.is_removed) | next.is_some_and(|next| self.added[next] == x);
-        Found { count: (below + u64::from(hit)).min(self.shift.len()), hit }
+        dispatch(
+            #[inline(always)]
+            |_| {
+                let gap = self.shift.gap(found.count.saturating_sub(found.hit.into()));
+                let (below, next) = gap.place(|index| self.added[index] < x);
+                let hit =
+                    (found.hit & !gap.is_removed) | next.is_some_and(|next| self.added[next] == x);
+                Found { count: (below + u64::from(hit)).min(self.shift.len()), hit }
+            },
+        )
     }
 }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::arcs::{ArcChange, Patches, Placed, slot};
+use super::arcs::{ArcChange, NODES_FOR_A_CHANGE, Patches, Placed, slot};
 use super::change::Subject;
 use super::parts::GraphParts;
 use super::{Edge, NodeKey, Weight, WeightKind};
@@ -87,7 +87,8 @@ impl GraphOverlay {
             weights: Vec::new(),
             is_sound: true,
         };
-        let nodes = placer.read(changes);
+        let mut nodes = placer.read(changes);
+        nodes.shift.tabulate(NODES_FOR_A_CHANGE * placer.edges.len() as u64);
         let (labels, placed_labels) = placer.place_labels();
         let (mut out, mut incoming, mut edge_count) = (Vec::new(), Vec::new(), base.edge_count);
         for EdgeChange { ends: [source, target], label, at, is_in_base, is_put } in placer.edges {

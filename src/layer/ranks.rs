@@ -51,6 +51,13 @@ impl Ranks {
         }
     }
 
+    /// How many of the numbers are at most `x`.
+    #[inline(always)]
+    pub fn up_to(&self, x: u64) -> usize {
+        let (below, is_one) = self.find(x);
+        below + usize::from(is_one)
+    }
+
     #[inline(never)]
     fn find_among(&self, one: usize, x: u64) -> (usize, bool) {
         let start = self.starts[one];

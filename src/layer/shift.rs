@@ -1,6 +1,7 @@
 //! Between the dense ids of a base, and those of the whole that additions and removals make of it.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use super::Ranks;
 
@@ -17,7 +18,13 @@ pub(crate) struct Shift {
     /// The ids of the whole at which a run starts.
     starts: Ranks,
     runs: Vec<IdRun>,
+    /// For each run, what takes its ids to the base's, or `ADDED`. Being small, it stays in the cache.
+    offsets: Vec<i64>,
+    /// Each id of the base as one of the whole, where that is worth its memory.
+    table: Arc<[u32]>,
 }
+
+const ADDED: i64 = i64::MIN;
 
 /// Consecutive ids of the whole that are consecutive in the base, or are added at one place.
 #[derive(Clone, Copy)]
@@ -85,10 +92,24 @@ impl Shift {
         Gap { start, added: before.0..after.0, is_removed: after.1 > before.1 }
     }
 
-    /// The id in the whole of a base id that stays.
+    /// Makes `looked_up` one load, if there are at most so many ids.
+    pub fn tabulate(&mut self, most: u64) {
+        if !self.keeps_ids() && self.len.max(self.base_len) < most.min(u32::MAX.into()) {
+            self.table = (0..self.base_len).map(|base| self.to_whole(base) as u32).collect();
+        }
+    }
+
+    /// The id in the whole of a base id or, if that is removed, of what follows it.
     #[inline(always)]
     pub fn to_whole(&self, base: u64) -> u64 {
         if self.keeps_ids() { base } else { self.gap(base).id() }
+    }
+
+    /// The same for one of many ids in a row, whose cache misses overlap.
+    #[inline(always)]
+    pub fn looked_up(&self, base: u64) -> u64 {
+        let listed = usize::try_from(base).ok().and_then(|base| self.table.get(base));
+        listed.map_or_else(|| self.to_whole(base), |&id| id.into())
     }
 
     #[inline(always)]
@@ -99,8 +120,7 @@ impl Shift {
         if self.keeps_ids() && id < self.kept {
             return Some(IdSource::Base(id..self.kept));
         }
-        let (index, is_start) = self.starts.find(id);
-        let index = index + usize::from(is_start);
+        let index = self.starts.up_to(id);
         let (run, end) = (self.runs[index - 1], self.runs[index].start);
         Some(match run.first_added {
             None => IdSource::Base(run.base + (id - run.start)..run.base + (end - run.start)),
@@ -111,9 +131,12 @@ impl Shift {
     /// The base id of an id of the whole, or `u64::MAX`, which no base has.
     #[inline(always)]
     pub fn to_base(&self, id: u64) -> u64 {
-        match self.source(id) {
-            Some(IdSource::Base(ids)) => ids.start,
-            _ => u64::MAX,
+        if self.keeps_ids() || id >= self.len {
+            return if id < self.kept { id } else { u64::MAX };
+        }
+        match self.offsets[self.starts.up_to(id) - 1] {
+            ADDED => u64::MAX,
+            offset => id.wrapping_add_signed(offset),
         }
     }
 
@@ -182,9 +205,23 @@ impl ShiftBuilder {
         self.keep_up_to(self.base_len);
         let Self { base_len, len, total, touched, mut totals, mut runs, .. } = self;
         let starts = Ranks::new(runs.iter().map(|run| run.start).collect());
+        let offset = |run: &IdRun| {
+            run.first_added.map_or(run.base.wrapping_sub(run.start) as i64, |_| ADDED)
+        };
+        let (offsets, table) = (runs.iter().map(offset).collect(), Default::default());
         runs.push(IdRun { start: len, base: base_len, first_added: None });
         totals.push(total);
         let kept = touched.first().copied().unwrap_or(base_len);
-        Shift { len, base_len, kept, touched: Ranks::new(touched), totals, starts, runs }
+        Shift {
+            len,
+            base_len,
+            kept,
+            touched: Ranks::new(touched),
+            totals,
+            starts,
+            runs,
+            offsets,
+            table,
+        }
     }
 }

@@ -23,7 +23,9 @@ const BASE_FOR_A_BYTE: u64 = 2;
 const FEW_CHANGES: u64 = 1024;
 const FEW_BYTES: u64 = 256 << 10;
 
-/// A new layer takes in the one below unless that is larger by this factor, so layers are few.
+/// A new layer takes in so many below it, unless one of them is larger by the factor `GROWTH`. So
+/// layers are few, and a change is seldom written again.
+const JOINED: usize = 3;
 const GROWTH: u64 = 2;
 
 /// Whether `revision` should go into a new base, with the layers that the dataset has.
@@ -94,13 +96,17 @@ impl Updates {
                 recent.chain(revisions.iter().map(|one| &one.changes)).cloned().collect();
             let mut kept = listing.0.clone();
             // A damaged layer stays where it is, and goes on failing its checksums.
-            while let Some(top) = kept.len().checked_sub(2)
-                && kept[top + 1].signature.size
-                    <= SECTIONS_BYTES + GROWTH * layers.iter().map(Changes::size).sum::<u64>()
-                && let Ok(changes) = datasets.dataset(name)?.checked_layer(top)
+            while let Some(first) = kept.len().checked_sub(1 + JOINED)
+                && let most =
+                    SECTIONS_BYTES + GROWTH * layers.iter().map(Changes::size).sum::<u64>()
+                && kept[first + 1..].iter().all(|layer| layer.signature.size <= most)
+                && let dataset = datasets.dataset(name)?
+                && let Ok(joined) = (first..first + JOINED)
+                    .map(|at| dataset.checked_layer(at))
+                    .collect::<Result<Vec<_>>>()
             {
-                layers.insert(0, changes);
-                kept.pop();
+                layers.splice(..0, joined);
+                kept.truncate(first + 1);
             }
             let changes =
                 merged(layers, revisions.last().map_or(default_options, |last| &last.options))?;

@@ -48,11 +48,18 @@ impl<'a> Arcs<'a> {
         if self.base.is_plain(label) && self.patches.is_none() {
             return self.base.lists.append(nodes, enough, targets);
         }
-        let is_enough = |&node: &u64| {
-            self.targets(NodeId::new(node), label).for_each(|target| targets.push(target.index()));
-            targets.len() > enough
-        };
-        nodes.iter().position(is_enough).map_or(nodes.len(), |last| last + 1)
+        let (plain, mut taken) = (self.patched().filter(|_| self.base.is_plain(label)), 0);
+        while let Some(rest @ &[node, ..]) =
+            nodes.get(taken..).filter(|_| taken == 0 || targets.len() <= enough)
+        {
+            let unpatched = plain.map_or(0, |arcs| arcs.append_unpatched(rest, enough, targets));
+            if unpatched == 0 {
+                self.targets(NodeId::new(node), label)
+                    .for_each(|target| targets.push(target.index()));
+            }
+            taken += unpatched.max(1);
+        }
+        taken
     }
 
     /// The targets that two nodes share, ascending.

@@ -19,7 +19,7 @@ mod writer;
 
 pub use iter::Neighbors;
 pub(super) use pass::{ArcIter, ArcPass};
-pub(super) use patches::{ArcChange, Patches, Placed, slot};
+pub(super) use patches::{ArcChange, NODES_FOR_A_CHANGE, Patches, Placed, slot};
 pub(super) use stored::{DenseArc, StoredArcs};
 pub(super) use view::Arcs;
 pub(super) use writer::ArcsWriter;

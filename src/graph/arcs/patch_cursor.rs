@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::patched::Patched;
-use crate::bits::{Decoded, Room};
+use crate::bits::{Decoded, Room, dispatch};
 use crate::graph::{LabelId, NodeId};
 
 #[derive(Clone)]
@@ -30,8 +30,12 @@ impl<'a> PatchCursor<'a> {
         node: NodeId,
         wanted: Option<LabelId>,
     ) -> (Range<u64>, Option<Self>) {
-        let lists = arcs.base.lists_of(arcs.base_node(node), arcs.base_label(wanted));
-        let (patches, first) = match arcs.own(node, wanted) {
+        let (in_base, own) = dispatch(
+            #[inline(always)]
+            |_| (arcs.base_node(node), arcs.own(node, wanted)),
+        );
+        let lists = arcs.base.lists_of(in_base, arcs.base_label(wanted));
+        let (patches, first) = match own {
             None if arcs.patches.nodes.keeps_ids() => return (lists, None),
             own => own.unwrap_or_default(),
         };
@@ -82,7 +86,7 @@ impl<'a> PatchCursor<'a> {
                 self.patches.start += 1;
             } else {
                 let run = &rest[..ahead.min(rest.len().min(Room::STEP - before) as u64) as usize];
-                run.iter().for_each(|&target| out.push(patches.nodes.to_whole(target)));
+                run.iter().for_each(|&target| out.push(patches.nodes.looked_up(target)));
                 self.used += run.len();
             }
             (self.label, self.given.end) =

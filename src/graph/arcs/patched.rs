@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use super::patches::{Patch, Patches, base_start, slot};
 use super::{DenseArc, StoredArcs};
-use crate::bits::BitVector;
+use crate::bits::{BitVector, dispatch};
 use crate::graph::{LabelId, NodeId};
 
 /// The queries of a batch that are translated together.
@@ -61,14 +61,18 @@ impl<'a> Patched<'a> {
     #[inline(always)]
     fn gain(self, node: NodeId, label: Option<LabelId>) -> i64 {
         let patches = self.patches;
-        let (row, true) = patches.row(node.index()) else { return 0 };
-        let Some(label) = label else { return patches.rows[row + 1].net - patches.rows[row].net };
+        let Some(label) = label else { return patches.gain(node.index()) };
         let span = patches.span(node.index(), Some(label.index()));
         patches.net_before(span.end) - patches.net_before(span.start)
     }
 
     #[inline(never)]
     pub fn degree(self, node: NodeId, label: Option<LabelId>) -> u64 {
+        let listed =
+            usize::try_from(node.index()).ok().and_then(|node| self.patches.degrees.get(node));
+        if let Some(&degree) = listed.filter(|&&degree| degree < u16::MAX && label.is_none()) {
+            return degree.into();
+        }
         let degree = self.base.degree(self.base_node(node), self.base_label(label));
         degree.saturating_add_signed(self.gain(node, label))
     }
@@ -93,12 +97,17 @@ impl<'a> Patched<'a> {
 
     #[inline(never)]
     pub fn target(self, node: NodeId, label: Option<LabelId>, index: u64) -> Option<NodeId> {
-        self.locate(node, label, index).map_or_else(
-            |index| {
-                let target = self.base.target(self.base_node(node), self.base_label(label), index);
-                target.map(|target| self.whole_node(target))
+        dispatch(
+            #[inline(always)]
+            |_| {
+                let index = match self.locate(node, label, index) {
+                    Ok(added) => return Some(added),
+                    Err(index) => index,
+                };
+                let target =
+                    self.base.target(self.base_node(node), self.base_label(label), index)?;
+                Some(self.whole_node(target))
             },
-            Some,
         )
     }
 
@@ -112,9 +121,14 @@ impl<'a> Patched<'a> {
 
     #[inline(never)]
     pub fn contains(self, node: NodeId, label: Option<LabelId>, target: NodeId) -> bool {
-        let (source, base_target) = (self.base_node(node), self.base_node(target));
-        let is_in_base = self.base.contains(source, self.base_label(label), base_target);
-        self.corrected(node, label, target, is_in_base)
+        dispatch(
+            #[inline(always)]
+            |_| {
+                let (source, base_target) = (self.base_node(node), self.base_node(target));
+                let is_in_base = self.base.contains(source, self.base_label(label), base_target);
+                self.corrected(node, label, target, is_in_base)
+            },
+        )
     }
 
     /// Whether an arc is there, given whether the base has it.
@@ -248,6 +262,31 @@ impl<'a> Patched<'a> {
             for (answer, &(u, v)) in answers.iter_mut().zip(pairs) {
                 *answer = self.corrected(u, label, v, *answer);
             }
+        }
+    }
+
+    /// As [`Arcs::append`](super::Arcs::append), for the first of `nodes` that have no patches.
+    pub fn append_unpatched(self, nodes: &[u64], enough: usize, targets: &mut Vec<u64>) -> usize {
+        const MOST: usize = 32;
+        let (mut asked, mut count, before) = ([0; MOST], 0, targets.len());
+        for (to, &node) in asked.iter_mut().zip(nodes) {
+            *to = self.patches.nodes.to_base(node);
+            if *to == u64::MAX || self.patches.row(node).1 {
+                break;
+            }
+            count += 1;
+        }
+        let taken =
+            if count > 0 { self.base.lists.append(&asked[..count], enough, targets) } else { 0 };
+        self.renumber(&mut targets[before..]);
+        taken
+    }
+
+    /// Turns targets of the base into those of the whole.
+    #[inline(always)]
+    pub fn renumber(self, targets: &mut [u64]) {
+        if !self.patches.nodes.keeps_ids() {
+            targets.iter_mut().for_each(|target| *target = self.patches.nodes.looked_up(*target));
         }
     }
 

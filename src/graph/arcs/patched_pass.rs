@@ -50,11 +50,7 @@ impl Patched<'_> {
         out.clear();
         while out.ends.is_empty() && !(lists.sets.is_empty() && pass.patches.is_empty()) {
             self.base.lists.read(lists, &mut base);
-            if !self.patches.nodes.keeps_ids() {
-                base.members
-                    .iter_mut()
-                    .for_each(|target| *target = self.patches.nodes.gap(*target).id());
-            }
+            self.renumber(&mut base.members);
             self.merge(&base, pass, out);
             // What is added at the end of the last list comes with it. What no list follows comes now.
             while let Some(key) = self.next_addition(pass)

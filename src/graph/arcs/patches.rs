@@ -3,7 +3,11 @@
 use std::ops::Range;
 
 use super::StoredArcs;
+use crate::graph::NodeId;
 use crate::layer::{Ranks, Shift};
+
+/// Tables with a few bytes for each node are made only while there are at most so many for each change.
+pub(in crate::graph) const NODES_FOR_A_CHANGE: u64 = 64;
 
 /// A node or a label, as the base and as the whole number it.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -104,6 +108,8 @@ pub(in crate::graph) struct Patches {
     filter: Vec<u64>,
     /// In an undirected graph, the `net` of the upward arcs alone.
     pub(super) upward_nets: Vec<i64>,
+    /// Where patches are many: each node's degree, or `u16::MAX` if it is that or more.
+    pub(super) degrees: Vec<u16>,
 }
 
 impl Patches {
@@ -130,6 +136,7 @@ impl Patches {
             halving: changes.iter().all(|change| change.slots[0] & 1 == 1).into(),
             filter: vec![0; (changes.len() * FILTER_BITS_EACH / 64).next_power_of_two()],
             upward_nets: Vec::new(),
+            degrees: Vec::new(),
         };
         let (mut net, mut upward_net, mut sources) = (0, 0, Vec::new());
         for list in changes.chunk_by(|a, b| a.slots[..2] == b.slots[..2]) {
@@ -160,7 +167,23 @@ impl Patches {
             }
         }
         patches.rows.push(PatchRow { source: u64::MAX, start: changes.len(), net, first: 0 });
-        Self { sources: Ranks::new(sources), ..patches }
+        patches.sources = Ranks::new(sources);
+        if nodes.len() <= NODES_FOR_A_CHANGE * changes.len() as u64 {
+            let degree = |node| {
+                base.degree(NodeId::new(nodes.to_base(node)), None)
+                    .saturating_add_signed(patches.gain(node))
+            };
+            patches.degrees =
+                (0..nodes.len()).map(|node| degree(node).try_into().unwrap_or(u16::MAX)).collect();
+        }
+        patches
+    }
+
+    /// What a node's patches add to its degree.
+    #[inline(always)]
+    pub(super) fn gain(&self, node: u64) -> i64 {
+        let (row, true) = self.row(node) else { return 0 };
+        self.rows[row + 1].net - self.rows[row].net
     }
 
     #[inline(always)]
