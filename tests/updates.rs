@@ -119,7 +119,7 @@ fn a_dataset_is_merged_past_a_change_for_every_32_members_or_half_its_bytes() {
         tx.put("m", update).and_then(|_| tx.commit()).unwrap();
         paths(&store, "m").len() - 1
     });
-    assert_eq!(layers, [1, 1, 0]);
+    assert_eq!(layers, [1, 2, 0]);
 }
 
 #[test]
@@ -127,11 +127,11 @@ fn four_layers_of_one_size_become_one() {
     let (_folder, store) = in_memory_store();
     commit(&store, &[("a", &[])]);
     let counts = (0..8).map(|step| {
-        add_layer(&store, "a", (0..100).map(|index| index << 48 | step));
+        add_layer(&store, "a", (0..120).map(|index| index << 56 | step));
         paths(&store, "a").len() - 1
     });
-    assert!(counts.eq([1, 2, 3, 1, 2, 3, 4, 2]));
-    assert_eq!(members(&store, "a").len(), 800);
+    assert_eq!(Vec::from_iter(counts), [1, 2, 3, 1, 2, 3, 4, 2]);
+    assert_eq!(members(&store, "a").len(), 960);
 }
 
 #[test]

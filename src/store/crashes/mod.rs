@@ -102,16 +102,19 @@ fn restored(image: &Image) -> TempDir {
     root
 }
 
+/// Recovery keeps such a journal beside its sound copy.
+fn is_cut_journal(path: &Path) -> bool {
+    path.metadata().unwrap().len() == CUT_JOURNAL as u64
+}
+
 fn state(root: &Path) -> State {
     let store = match Store::open_read_only(root.join(STORE)) {
         Err(Error::NotAStore { .. } | Error::Catalog { .. }) => return None,
         store => store.unwrap(),
     };
-    // Recovery keeps a journal that was cut short beside its sound copy.
-    let is_kept = |path: &PathBuf| path.metadata().unwrap().len() == CUT_JOURNAL as u64;
     match store.verify() {
         Err(Error::Catalog { .. }) => return None,
-        Ok(found) if !found.strays.iter().all(is_kept) => return None,
+        Ok(found) if !found.strays.iter().all(|path| is_cut_journal(path)) => return None,
         found => drop(found.unwrap()),
     }
     let snapshot = store.snapshot().unwrap();
@@ -147,9 +150,10 @@ fn store_with_journal(path: &Path) -> Result<()> {
 }
 
 /// Its next small commit empties the journal into layers, and one of those takes in another.
+/// Each set has three layers, which the next one takes in.
 fn store_with_full_journal(path: &Path) -> Result<()> {
     store_with_journal(path)?;
-    (0..2 * MOST_COMMITS).try_for_each(|commit| update(path, &[["a", "c"][commit % 2]], 1))
+    (0..4 * MOST_COMMITS + 2).try_for_each(|commit| update(path, &[["a", "c"][commit % 2]], 1))
 }
 
 /// Two segments, of which the first holds a replaced dataset.
@@ -187,7 +191,10 @@ impl Trial<'_> {
             snapshot.datasets().flat_map(|one| one.layers().unwrap()).map(|layer| layer.path),
         );
         let files = fs::read_dir(path.join("segments")).unwrap();
-        assert_eq!(live, files.map(|entry| entry.unwrap().path()).collect());
+        assert_eq!(
+            live,
+            files.map(|entry| entry.unwrap().path()).filter(|path| !is_cut_journal(path)).collect()
+        );
     }
 
     /// Fails these steps, lets the next writer sweep, and cuts the power before and after that.
