@@ -129,7 +129,10 @@
 //! |---|---|
 //! | `cli` (default) | the `terse` command, and every feature below but `petgraph` |
 //! | `text` | the modules `input` and `export`, which read and write edge lists and key lists |
-//! | `gzip`, `zstd`, `xz`, `bzip2`, `parquet` | those inputs |
+//! | `gzip`, `zstd`, `xz`, `bzip2`, `zip`, `tar`, `arrow`, `xlsx`, `numpy`, `webgraph` | those inputs |
+//! | `xml`, `node-link`, `rdf` | GraphML and GEXF; a graph as one JSON document; N-Triples and Turtle |
+//! | `parquet` | Parquet, in and out |
+//! | `formats` | all inputs and outputs |
 //! | `petgraph` | petgraph's visitor traits on [`Graph`], so that its algorithms run in place. An undirected graph goes through `Graph::as_undirected` |
 
 // ARCHITECTURE.md gives the order in which these build on one another.

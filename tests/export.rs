@@ -221,3 +221,93 @@ fn a_map_with_a_header_reads_back_whatever_its_keys_hold() -> Result<()> {
     }
     Ok(())
 }
+
+#[test]
+fn an_edge_that_is_named_like_the_header_reads_back() -> Result<()> {
+    let graph = || {
+        let mut builder = GraphBuilder::directed();
+        builder.extend([("source", "target"), ("target", "Source")]);
+        builder
+    };
+    let original = segment(graph())?;
+    for format in [Format::Tsv, Format::Csv] {
+        let mut again = GraphBuilder::directed();
+        input(&exported(&original, Export::new(format).header(true))?).read_graph(&mut again)?;
+        assert_eq!(segment(again)?, original);
+    }
+    Ok(())
+}
+
+#[test]
+#[cfg(feature = "formats")]
+fn parquet_matrix_market_and_graphml_build_back_to_the_same_graph() -> Result<()> {
+    let mut rng = fastrand::Rng::with_seed(1);
+    let texts = ["", "1", "007", "NA", " a\t\r\n", "<&\"'>", "% node é", "$'x'"];
+    for case in 0..256u32 {
+        let has = |bit: u32| case >> bit & 1 == 1;
+        let mut builder =
+            if has(0) { GraphBuilder::directed() } else { GraphBuilder::undirected() };
+        for (bit, with) in (1..).zip([
+            GraphBuilder::with_names,
+            GraphBuilder::with_labels,
+            GraphBuilder::with_weights,
+            GraphBuilder::with_reverse,
+        ]) {
+            builder = if has(bit) { with(builder) } else { builder };
+        }
+        let node = |rng: &mut fastrand::Rng| match (has(1), has(5)) {
+            (true, _) => tersedb::NodeKey::from(texts[rng.usize(..texts.len())]),
+            (_, true) => (u64::MAX - rng.u64(..3) * rng.u64(1..9)).into(),
+            _ => rng.u64(..4).into(),
+        };
+        for _ in 0..rng.usize(..6) {
+            let mut edge = Edge::new(node(&mut rng), node(&mut rng));
+            edge.label = has(2).then(|| texts[rng.usize(..texts.len())].as_bytes().into());
+            let floats = [2.0, -0.0, 0.1, 1e300, f64::NEG_INFINITY, f64::NAN].map(Into::into);
+            edge.weight = rng
+                .choice(if has(6) {
+                    floats
+                } else {
+                    [i64::MIN, i64::MAX, 0, 1, -1, 7].map(Into::into)
+                })
+                .filter(|_| has(3));
+            builder.add(edge)?;
+        }
+        (0..u32::from(has(7))).try_for_each(|_| builder.add_node(node(&mut rng)))?;
+        let original = segment(builder)?;
+        for format in [Format::Parquet, Format::GraphMl, Format::MatrixMarket] {
+            let text = exported(&original, Export::new(format));
+            if format == Format::MatrixMarket && has(2) {
+                assert!(text.is_err());
+                continue;
+            }
+            let mut again = GraphBuilder::directed();
+            input(text.as_ref().map_err(ToString::to_string).expect("it exports"))
+                .read_graph(&mut again)?;
+            assert!(
+                segment(again)? == original,
+                "{format:?}, case {case}: {}",
+                text?.escape_ascii()
+            );
+        }
+    }
+    Ok(())
+}
+
+#[test]
+#[cfg(feature = "formats")]
+fn only_graphml_refuses_names_that_are_no_text() -> Result<()> {
+    let mut builder = GraphBuilder::directed();
+    builder.add_edge(b"\xff", b"\0")?;
+    let original = segment(builder)?;
+    assert!(
+        exported(&original, Export::new(Format::GraphMl))
+            .is_err_and(|why| why.to_string().contains("XML cannot hold"))
+    );
+    for format in [Format::Parquet, Format::MatrixMarket] {
+        let mut again = GraphBuilder::directed();
+        input(&exported(&original, Export::new(format))?).read_graph(&mut again)?;
+        assert_eq!(segment(again)?, original);
+    }
+    Ok(())
+}

@@ -5,6 +5,9 @@
 mod catalogs;
 #[path = "support/checksums.rs"]
 mod checksums;
+#[cfg(feature = "formats")]
+#[path = "support/files.rs"]
+mod files;
 #[path = "support/layers.rs"]
 mod layers;
 #[expect(dead_code)]
@@ -23,7 +26,7 @@ mod transactions;
 #[path = "support/updates/mod.rs"]
 mod updates;
 
-use std::panic::catch_unwind;
+use std::panic::{RefUnwindSafe, catch_unwind};
 
 use fastrand::Rng;
 use rayon::prelude::*;
@@ -44,7 +47,12 @@ fn mutate(bytes: &mut [u8], random: &mut Rng) {
 }
 
 /// Runs `check` on an input for each seed, and keeps the input of a failure for the fuzzer.
-fn for_seeds(name: &str, seeds: u64, input: impl Fn(&mut Rng) -> Vec<u8>, check: fn(&[u8])) {
+fn for_seeds(
+    name: &str,
+    seeds: u64,
+    input: impl Fn(&mut Rng) -> Vec<u8>,
+    check: impl Fn(&[u8]) + RefUnwindSafe,
+) {
     for seed in 0..seeds {
         let input = input(&mut Rng::with_seed(seed));
         if catch_unwind(|| check(&input)).is_err() {
@@ -127,4 +135,19 @@ fn mutated_texts_are_refused_or_build_and_export() {
         text
     };
     for_seeds("text", 3000, mutated, texts::read);
+}
+
+#[test]
+#[cfg(feature = "formats")]
+fn mutated_files_of_every_format_are_read_or_refused() {
+    files::GROUPS.into_par_iter().for_each(|(group, ..)| {
+        let samples =
+            files::samples(group, concat!(env!("CARGO_MANIFEST_DIR"), "/tests/cases").as_ref());
+        let mutated = |random: &mut Rng| {
+            let mut bytes = random.choice(&samples).unwrap().clone();
+            (0..random.u8(1..3)).for_each(|_| mutate(&mut bytes, random));
+            bytes
+        };
+        for_seeds(group, 600, mutated, |bytes| files::read(group, bytes));
+    });
 }

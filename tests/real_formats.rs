@@ -1,5 +1,5 @@
 //! Every row of `EXPECTED.tsv`: real files, against what independent readers found in them.
-#![cfg(all(feature = "gzip", feature = "parquet"))]
+#![cfg(feature = "formats")]
 
 use std::path::{Path, PathBuf};
 
@@ -65,6 +65,9 @@ fn every_expected_row_holds() {
             let total: f64 = graph.edges().map(|edge| edge.weight.unwrap().to_f64()).sum();
             assert_eq!(format!("{total:.5e}"), format!("{expected:.5e}"), "{file}");
         }
+        let warnings =
+            ["may not be the edge", "missing value", "look like lists", "row of sources"];
+        assert!(!warnings.iter().any(|warning| notes.contains(warning)), "{file}\n{notes}");
         if let Some(words) = note.strip_prefix("a note says that ") {
             assert!(notes.contains(words), "{file}\n{notes}");
         }
@@ -93,4 +96,56 @@ fn real_key_lists_need_no_warning_and_export_byte_for_byte() {
         let keys = map.iter().flat_map(|(key, _)| key.into_iter().chain(*b"\n"));
         assert!(keys.eq(text), "{}", file.display());
     }
+}
+
+#[test]
+#[ignore = "needs TERSE_DATA"]
+fn documents_have_their_nodes_and_edges() {
+    for (file, counts) in [
+        ("pajek/USAir97.net", (false, 332, 2126, 0)),
+        ("networkx/florentine.graphml", (false, 15, 20, 0)),
+        ("ntriples/schemaorg-ext-bib.nt", (true, 95, 169, 11)),
+    ] {
+        let (graph, notes) = read(&data().join("formats").join(file), "").unwrap();
+        let labels = if graph.has_labels() { graph.label_count() } else { 0 };
+        assert_eq!(
+            (graph.is_directed(), graph.node_count(), graph.edge_count(), labels),
+            counts,
+            "{notes}"
+        );
+    }
+}
+
+#[test]
+#[ignore = "needs TERSE_DATA"]
+fn the_w3c_suite_of_n_triples_passes() {
+    let files = std::fs::read_dir(data().join("formats/w3c-ntriples"))
+        .unwrap()
+        .map(|entry| entry.unwrap().path());
+    let files: Vec<_> =
+        files.filter(|path| path.extension().is_some_and(|end| end == "nt")).collect();
+    assert!(files.len() > 60);
+    for file in files {
+        let outcome = read(&file, "").map(|(_, notes)| notes);
+        assert_eq!(
+            outcome.is_err(),
+            file.to_string_lossy().contains("-bad-"),
+            "{file:?}: {outcome:?}"
+        );
+        assert!(
+            outcome.is_err() || outcome.is_ok_and(|notes| notes.contains("read as N-Triples")),
+            "{file:?}"
+        );
+    }
+}
+
+#[test]
+#[ignore = "needs TERSE_DATA"]
+fn webgraph_holds_what_its_text_does() {
+    let [(packed, _), (text, _)] = ["formats/webgraph/cnr-2000.graph", "graphs/cnr-2000.tsv.gz"]
+        .map(|file| read(&data().join(file), "").unwrap());
+    assert_eq!(
+        (packed.node_count(), packed.edge_count(), digest(&packed)),
+        (325_557, 3_216_152, digest(&text))
+    );
 }

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::{fs, io};
 
 use tersedb::Segment;
-use tersedb_fuzz::{samples, texts};
+use tersedb_fuzz::{files, samples, texts};
 
 fn write(target: &str, name: impl ToString, input: &[u8]) -> io::Result<()> {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("corpus").join(target);
@@ -22,6 +22,10 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     }
     for (number, text) in texts::samples().iter().enumerate() {
         write("text", number, text)?;
+    }
+    for (group, ..) in files::GROUPS {
+        let samples = files::samples(group, concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/cases").as_ref());
+        samples.iter().enumerate().try_for_each(|(number, file)| write(group, number, file))?;
     }
     let mut random = fastrand::Rng::with_seed(1);
     for number in 0..32 {

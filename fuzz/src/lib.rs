@@ -4,6 +4,8 @@
 pub mod catalogs;
 #[path = "../../tests/support/checksums.rs"]
 pub mod checksums;
+#[path = "../../tests/support/files.rs"]
+pub mod files;
 #[path = "../../tests/support/layers.rs"]
 pub mod layers;
 #[path = "../../tests/support/queries/mod.rs"]

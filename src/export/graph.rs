@@ -3,15 +3,35 @@
 use std::io::Write;
 
 use super::options::{Export, Format};
-use super::rows::{RowWriter, layout_setting, write_number};
+#[cfg(feature = "parquet")]
+use super::parquet;
+use super::rows::{RowWriter, write_number};
+use super::whole::{lone_nodes, settings};
+use super::{graphml, matrix_market};
+#[cfg(not(feature = "parquet"))]
+use crate::error::Error;
 use crate::error::Result;
-use crate::graph::{Graph, NodeId, NodeKey, Schema, StoredEdge, Weight, WeightKind};
+use crate::graph::{Graph, NodeId, NodeKey, StoredEdge, Weight};
 use crate::kind::Kind;
 
 impl Export {
     /// Writes each edge as its source, its target, and its label and weight if it has them.
     /// JSON Lines and DOT also list the nodes that have no edges.
     pub fn graph(&self, graph: &Graph, mut out: impl Write) -> Result<()> {
+        match self.format {
+            _ if self.nodes_only => {}
+            Format::GraphMl => return graphml::write(graph, &mut out),
+            Format::MatrixMarket => return matrix_market::write(graph, &mut out),
+            #[cfg(feature = "parquet")]
+            Format::Parquet => return parquet::write(graph, &mut out),
+            #[cfg(not(feature = "parquet"))]
+            Format::Parquet => {
+                return Err(Error::invalid(
+                    "writing Parquet needs the feature `parquet` of tersedb",
+                ));
+            }
+            _ => {}
+        }
         let edge = [
             Some("source"),
             Some("target"),
@@ -46,15 +66,16 @@ impl GraphRows<'_> {
             self.rows.line(if graph.is_directed() { "digraph {" } else { "graph {" })?;
         }
         if nodes_only || is_dot || format == Format::JsonLines {
-            let touched = if nodes_only { Vec::new() } else { touched_nodes(graph) };
-            let is_listed = |node: &NodeId| {
-                touched
-                    .get((node.index() / 64) as usize)
-                    .is_none_or(|word| word >> (node.index() % 64) & 1 == 0)
-            };
+            let lone = (!nodes_only).then(|| lone_nodes(graph));
+            let listed =
+                || graph.nodes().filter(|&node| lone.as_ref().is_none_or(|is_lone| is_lone(node)));
             let edges = if nodes_only { 0 } else { graph.edge_count() };
-            self.describe(edges.saturating_add(graph.nodes().filter(is_listed).count() as u64))?;
-            for node in graph.nodes().filter(is_listed) {
+            self.rows.describe(
+                Kind::Graph,
+                edges.saturating_add(listed().count() as u64),
+                &settings(graph),
+            )?;
+            for node in listed() {
                 self.rows.text.extend(is_dot.then_some(b'\t'));
                 self.node("node", node);
                 self.rows.end()?;
@@ -76,30 +97,34 @@ impl GraphRows<'_> {
         self.rows.flush()
     }
 
-    fn describe(&mut self, records: u64) -> Result<()> {
-        let Schema { names, labels, weights, reverse, layout } = self.graph.schema();
-        let weights = match weights {
-            None => "null",
-            Some(WeightKind::Int) => "\"integer\"",
-            Some(WeightKind::Float) => "\"float\"",
-        };
-        let settings = [
-            ("directed", Some(self.graph.is_directed().to_string())),
-            ("names", Some(names.to_string())),
-            ("labels", Some(labels.to_string())),
-            ("weights", Some(weights.to_owned())),
-            ("reverse", Some(reverse.to_string())),
-            layout_setting(layout.unwrap_or_default()),
-        ];
-        self.rows.describe(Kind::Graph, records, &settings)
-    }
-
     #[inline]
     fn edge(&mut self, edge: &StoredEdge) {
+        let start = self.rows.text.len();
         self.node("source", edge.source);
         self.node("target", edge.target);
         self.label(edge);
         self.weight(edge);
+        if self.rows.export.header {
+            self.set_apart_from_header(start);
+        }
+    }
+
+    /// A reader skips a row that repeats the header, unless it has quotes.
+    fn set_apart_from_header(&mut self, start: usize) {
+        let (text, format) = (&mut self.rows.text, self.rows.export.format);
+        let is_name = |field: &[u8]| {
+            ["source", "target", "label"]
+                .iter()
+                .any(|name| field.eq_ignore_ascii_case(name.as_bytes()))
+        };
+        let mut fields = text[start..].split(|byte| b",\t".contains(byte));
+        if let Some(first) =
+            fields.next().filter(|first| is_name(first) && fields.all(is_name)).map(<[u8]>::to_vec)
+        {
+            let [open, close]: [&[u8]; 2] =
+                if format == Format::Csv { [b"\"", b"\""] } else { [b"$'", b"'"] };
+            text.splice(start..start + first.len(), [open, &first, close].concat());
+        }
     }
 
     fn dot_edge(&mut self, edge: &StoredEdge) {
@@ -155,19 +180,6 @@ impl GraphRows<'_> {
             Some(weight) => drop(write!(self.rows.field("weight"), "{weight}")),
         }
     }
-}
-
-/// A bit for each node, set if an edge starts or ends there.
-fn touched_nodes(graph: &Graph) -> Vec<u64> {
-    let mut words = Vec::<u64>::new();
-    for node in graph.edges().flat_map(|edge| [edge.source, edge.target]) {
-        let (word, bit) = ((node.index() / 64) as usize, node.index() % 64);
-        if node.index() < graph.node_count() {
-            words.resize(words.len().max(word + 1), 0);
-            words[word] |= 1 << bit;
-        }
-    }
-    words
 }
 
 /// The fields of some names, by id, since a name is slow to decode and comes many times.

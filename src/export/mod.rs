@@ -1,4 +1,4 @@
-//! Writes a dataset as text, in order: TSV, CSV, JSON Lines or DOT.
+//! Writes a dataset in order: as TSV, CSV, JSON Lines or DOT, and a graph also as Parquet, Matrix Market or GraphML.
 //!
 //! ```
 //! use tersedb::export::{Export, Format};
@@ -15,17 +15,23 @@
 //! JSON Lines loses nothing: [`Input`](crate::input::Input) reads it back to the same dataset.
 
 // `graph` and `lists` turn each kind of dataset into `rows`, as the `options` say, and `escape`
-// makes their fields safe.
+// makes their fields safe. `graphml`, `matrix_market` and `parquet` write `whole` graphs in their own ways.
 
 mod escape;
 mod graph;
+mod graphml;
 mod lists;
+mod matrix_market;
 mod options;
+#[cfg(feature = "parquet")]
+mod parquet;
 mod rows;
+mod whole;
 
 use std::io::Write;
 
 pub use escape::{write_tsv_entry, write_tsv_field};
+pub(crate) use matrix_market::{MATRIX_DESCRIPTION, MATRIX_NODE};
 pub use options::{Export, Format};
 pub(crate) use rows::JSON_VERSION;
 

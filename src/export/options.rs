@@ -4,7 +4,7 @@ use std::str::FromStr;
 
 use crate::error::{Error, Result, quoted};
 
-/// A format to export in. It parses from `tsv`, `csv`, `jsonl` or `dot`.
+/// A format to export in. It parses from `tsv`, `csv`, `jsonl`, `dot`, `parquet`, `mtx` or `graphml`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Format {
@@ -17,6 +17,12 @@ pub enum Format {
     JsonLines,
     /// Graphviz's language, for graphs and trees.
     Dot,
+    /// Apache Parquet, for graphs. It needs the feature `parquet`.
+    Parquet,
+    /// Matrix Market, for graphs without labels.
+    MatrixMarket,
+    /// GraphML, for graphs whose names and labels are text.
+    GraphMl,
 }
 
 impl FromStr for Format {
@@ -28,8 +34,11 @@ impl FromStr for Format {
             "csv" => Ok(Self::Csv),
             "jsonl" | "ndjson" => Ok(Self::JsonLines),
             "dot" => Ok(Self::Dot),
+            "parquet" => Ok(Self::Parquet),
+            "mtx" | "matrix-market" => Ok(Self::MatrixMarket),
+            "graphml" => Ok(Self::GraphMl),
             _ => Err(Error::invalid(format!(
-                "{} is not tsv, csv, jsonl or dot",
+                "{} is not tsv, csv, jsonl, dot, parquet, mtx or graphml",
                 quoted(name.as_bytes())
             ))),
         }

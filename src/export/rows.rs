@@ -40,6 +40,16 @@ impl<'a> RowWriter<'a> {
                 "DOT is for graphs and trees, and this is of kind {kind}"
             )));
         }
+        if matches!(export.format, Format::Parquet | Format::MatrixMarket | Format::GraphMl) {
+            let what = if export.nodes_only {
+                "its list of nodes".to_owned()
+            } else {
+                format!("one of kind {kind}")
+            };
+            return Err(Error::invalid(format!(
+                "this format is for a whole graph, not for {what}"
+            )));
+        }
         let mut rows =
             Self { export: *export, text: Vec::with_capacity(2 * BUFFER), out, in_row: false };
         if export.header && matches!(export.format, Format::Tsv | Format::Csv) {
@@ -122,10 +132,10 @@ impl<'a> RowWriter<'a> {
 impl Export {
     pub(super) fn write_bytes(&self, out: &mut Vec<u8>, bytes: &[u8]) {
         match self.format {
-            Format::Tsv => write_tsv_field(out, &self.guarded(bytes)),
             Format::Csv => write_csv(out, &self.guarded(bytes)),
             Format::JsonLines => write_json(out, bytes),
             Format::Dot => write_dot(out, bytes),
+            _ => write_tsv_field(out, &self.guarded(bytes)),
         }
     }
 

@@ -24,12 +24,17 @@
 // only from those before it:
 //
 //   options  the settings that override the guesses
-//   bytes    sources, decompression, encodings and lines
+//   bytes    sources, archives, decompression, encodings and lines
 //   reading  one pass over an input, with its notes and counts
-//   rows     fields, numbers, JSON, the cells of Parquet, and the shape of delimited text
+//   rows     delimited text, JSON, XML, Parquet, Arrow and NumPy, as named fields and typed cells
 //   roles    which columns are the edge, for every kind of table
 //   edges    turns text into ids, and feeds the graph's builder
 //   formats  a file for each format, and the methods that read them
+
+#![cfg_attr(
+    not(feature = "formats"),
+    allow(dead_code, unused, reason = "some formats are left out")
+)]
 
 mod bytes;
 mod edges;

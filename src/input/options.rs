@@ -10,6 +10,7 @@ use crate::error::{Error, Result, quoted};
 pub(crate) struct Options {
     pub format: Option<Format>,
     pub delimiter: Option<u8>,
+    pub long_delimiter: Option<String>,
     pub header: Option<bool>,
     pub comment: Option<String>,
     pub no_quotes: bool,
@@ -20,6 +21,9 @@ pub(crate) struct Options {
     pub target: Option<Column>,
     pub weight: Option<Column>,
     pub label: Option<Column>,
+    pub bipartite: bool,
+    pub missing: Vec<String>,
+    pub member: Option<String>,
     pub values: bool,
     pub skip_bad_lines: bool,
     pub temp_dir: Option<PathBuf>,
@@ -49,27 +53,72 @@ pub enum Format {
     AdjacencyList,
     /// `parquet`: Apache Parquet.
     Parquet,
+    /// `arrow`: Arrow IPC or Feather, as a file or a stream.
+    Arrow,
+    /// `xlsx`: a sheet of an Excel workbook.
+    Xlsx,
+    /// `npy`: NumPy's `.npy`, or an `.npz` of NumPy or SciPy.
+    Numpy,
+    /// `graphml`: GraphML.
+    GraphMl,
+    /// `gexf`: Gephi's GEXF.
+    Gexf,
+    /// `gml`: the Graph Modelling Language.
+    Gml,
+    /// `pajek`: Pajek's `.net`.
+    Pajek,
+    /// `json`: one JSON document with a list of edges, as NetworkX, D3 and Cytoscape write it.
+    NodeLink,
+    /// `ntriples`: RDF, a triple on each line.
+    NTriples,
+    /// `turtle`: RDF in Turtle.
+    Turtle,
+    /// `lgl`: `# node`, and then a neighbour on each line.
+    Lgl,
+    /// `sif`: each line is a node, a label, and the node's neighbours with that label.
+    Sif,
+    /// `webgraph`: WebGraph's BV format, a `.graph` beside its `.properties`.
+    WebGraph,
+}
+
+impl Format {
+    /// The first name of each is the one that messages give.
+    const NAMES: [(Self, &[&str]); 23] = [
+        (Self::Edges, &["edges", "edgelist", "ncol"]),
+        (Self::Csv, &["csv"]),
+        (Self::Tsv, &["tsv"]),
+        (Self::Lines, &["lines"]),
+        (Self::JsonLines, &["jsonl", "ndjson"]),
+        (Self::MatrixMarket, &["mtx", "matrix-market"]),
+        (Self::Dimacs, &["dimacs", "pace"]),
+        (Self::Metis, &["metis"]),
+        (Self::AdjacencyList, &["adjlist"]),
+        (Self::Parquet, &["parquet"]),
+        (Self::Arrow, &["arrow", "feather", "ipc"]),
+        (Self::Xlsx, &["xlsx"]),
+        (Self::Numpy, &["npy", "npz", "numpy"]),
+        (Self::GraphMl, &["graphml"]),
+        (Self::Gexf, &["gexf"]),
+        (Self::Gml, &["gml"]),
+        (Self::Pajek, &["pajek", "net"]),
+        (Self::NodeLink, &["json", "node-link", "nodelink"]),
+        (Self::NTriples, &["ntriples", "n-triples", "nt"]),
+        (Self::Turtle, &["turtle", "ttl"]),
+        (Self::Lgl, &["lgl"]),
+        (Self::Sif, &["sif"]),
+        (Self::WebGraph, &["webgraph", "bv"]),
+    ];
 }
 
 impl FromStr for Format {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self> {
-        Ok(match &name.to_ascii_lowercase()[..] {
-            "edges" | "edgelist" => Self::Edges,
-            "csv" => Self::Csv,
-            "tsv" => Self::Tsv,
-            "lines" => Self::Lines,
-            "jsonl" | "ndjson" => Self::JsonLines,
-            "mtx" | "matrix-market" => Self::MatrixMarket,
-            "dimacs" | "pace" => Self::Dimacs,
-            "metis" => Self::Metis,
-            "adjlist" => Self::AdjacencyList,
-            "parquet" => Self::Parquet,
-            _ => {
-                let known = "edges, csv, tsv, lines, jsonl, mtx, dimacs, metis, adjlist or parquet";
-                return Err(Error::invalid(format!("{} is not {known}", quoted(name.as_bytes()))));
-            }
+        let lower = name.to_ascii_lowercase();
+        let found = Self::NAMES.into_iter().find(|(_, names)| names.contains(&&lower[..]));
+        found.map(|(format, _)| format).ok_or_else(|| {
+            let known = Self::NAMES.map(|(_, names)| names[0]).join(", ");
+            Error::invalid(format!("{} is not one of {known}", quoted(name.as_bytes())))
         })
     }
 }

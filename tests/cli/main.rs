@@ -4,10 +4,13 @@
 
 mod batch;
 mod builds;
+mod cases;
 mod flags;
 mod graph;
 mod help;
 mod inspect;
+#[cfg(target_os = "linux")]
+mod limits;
 mod map;
 mod numbers;
 mod release;

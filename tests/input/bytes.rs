@@ -63,6 +63,20 @@ fn encodings_make_no_difference() {
     gives(text(b"Gen\xe8ve,Z\xfcrich\n"), "Genève>Zürich").noting("windows-1252");
     gives(text(b"\xcc\xee\xf1\xea\xe2\xe0,\xca\xe0\xe7\xe0\xed\xfc\n"), "Москва>Казань");
     gives(text(b"\xe8,\xfc\n").encoding("cp1251"), "и>ь");
+    for python in [
+        "utf_8",
+        "UTF8",
+        "utf_8_sig",
+        "latin_1",
+        "iso8859_15",
+        "cp1252",
+        "euc_jp",
+        "shift_jis",
+        "koi8_r",
+        "mac_roman",
+    ] {
+        gives(text("a,b\n").encoding(python), "a>b");
+    }
     gives(text(b"\xe8,b\n").encoding("utf-8"), r"$'\xe8'>b");
     gives(text([&b"a,b\n".repeat(400_000), &b"\xe9,b\n"[..]].concat()), "a>b é>b");
     stops(text(b"\xc3\xa9,\xc3\xbc\n\xe9,b\n"), "line 2: the line is not UTF-8");

@@ -75,15 +75,14 @@ fn json_lines_from_elsewhere_are_a_table() {
 #[test]
 fn other_formats_are_refused_by_name() {
     for (name, start) in [
-        ("Pajek", "*Vertices 2\n1 \"a\"\n"),
-        ("GraphML", "<?xml version=\"1.0\"?>\n<graphml>\n"),
-        ("GML", "Creator \"me\"\ngraph\n[\n"),
-        ("GML", "graph [\n  node [\n"),
-        ("N-Triples", "<a:b> <a:c> \"d\" .\n"),
         ("DOT", "digraph G {\n a -> b\n}\n"),
-        ("xlsx", "PK\x03\x04....[Content_Types].xml"),
         ("web page", "<!DOCTYPE html>\n"),
-        ("JSON document", "[\n {\"source\": 1},\n"),
+        ("web page", "<html><head><title>301</title>"),
+        ("neither GraphML nor GEXF", "<?xml version=\"1.0\"?>\n<network>\n"),
+        ("error page", "<?xml version=\"1.0\"?>\n<Error><Code>AccessDenied</Code></Error>"),
+        ("error page", "Not Found\n"),
+        ("error page", "error code: 1020"),
+        ("error page", "{\"message\": \"API rate limit exceeded\"}"),
     ] {
         stops(text(start), name);
     }
@@ -99,4 +98,51 @@ fn a_header_that_claims_too_much_is_refused_at_once() {
     stops(text(format!("p sp 2 {MANY}\na 1 2 3\n")), "cut short");
     stops(named("g.graph", format!("{MANY} 1\n2\n1\n")), "limit");
     stops(named("g.graph", format!("2 {MANY}\n2\n1\n")), "cut short");
+}
+
+#[test]
+fn counts_that_disagree_with_the_edges_are_stated() {
+    gives(text("p edge 3 4\ne 1 2\ne 2 3\n"), "1-2 2-3").noting("twice");
+    stops(text("p sp 3 4\na 1 2 1\na 2 3 1\n"), "cut short");
+    gives(named("g.metis", "3 1\n2\n1 3\n2\n"), "1-2 2-3").noting("declares 1 edges, but 2 follow");
+    stops(named("g.metis", "2 1 1\n2 5\n1 6\n"), "unequal weights");
+    gives(named("g.metis", "2 1 1\n2 5\n1 6\n").directed(true), "1>2>5 2>1>6");
+}
+
+#[test]
+fn an_adjacency_list_may_be_split_by_any_mark() {
+    for rows in [
+        "a;b;c\nb;c\nc\nd\ne\n",
+        "a|b|c\nb|c\n",
+        "a\tb;c\nb\tc\nc\n",
+        "a,b;c\nb,c\n",
+        "a,b,c\nb,c\nc\nd\ne\n",
+    ] {
+        gives(named("g.adjlist", rows), "a>b a>c b>c");
+    }
+}
+
+#[test]
+fn lgl_and_sif_have_several_edges_under_one_node() {
+    gives(text("# a\nb 2\nc\n# b\nc 4\n# d\n"), "a-b-2 a-c-1 b-c-4")
+        .with_nodes(4)
+        .noting("weighs 1");
+    gives(named("g.lgl", "# 1\n2 7\n"), "1-2-7");
+    gives(text("# 1\n1 2\n# 2\n2 3\n"), "1>2 2>3");
+    gives(named("g.sif", "a a\tis\tb b\tc\nd\n"), "a a>b b>is a a>c>is").with_nodes(4);
+    gives(named("g.sif", "a pp b\n").label(2), "a>b>pp");
+    stops(named("g.sif", "a b\n"), "SIF");
+}
+
+#[test]
+fn json_lines_have_the_columns_of_all_their_first_lines() {
+    let edge = "{\"from\": 1, \"to\": 2}\n";
+    let last =
+        "{\"from\": 2, \"to\": [3, 4], \"weight\": 5, \"x\": [NaN, -Infinity], \"y\": \"NaN\"}\n";
+    gives(text(edge.to_owned() + last), "1>2>1 2>3>5 2>4>5").noting("weighs 1");
+    stops(text(edge.repeat(1000) + last), "line 1001: the first lines have no weight");
+    gives(text(edge.repeat(1000) + last).weight("weight"), "1>2>1 2>3>5 2>4>5");
+    gives(text("{\"from\": 1, \"to\": 2, \"weight\": Infinity}"), "1>2>inf");
+    stops(text("{\"from\": 1, \"to\": NaN}"), "null");
+    gives(text("{\"id\": 9, \"node1\": 1, \"node2\": 2}"), "1>2");
 }

@@ -98,3 +98,26 @@ fn a_list_states_its_guesses_and_stops_where_it_cannot_guess() -> Result<()> {
     assert!(entries(text("a\t1\n\t\n").values(true))?.1.contains("line 2: the key is empty"));
     Ok(())
 }
+
+#[test]
+fn a_key_list_that_is_something_else_gets_a_warning() {
+    let notes = |name: &str, keys: &str| {
+        let input = crate::reader::named(name, keys);
+        input.read_map(&mut tersedb::MapBuilder::new()).expect("any text is keys").notes.concat()
+    };
+    for (keys, words) in [
+        ("[\"a\", \"b\"]", "JsonLines"),
+        ("{\"word\": \"a\"}\n{\"word\": \"b\"}\n", "JsonLines"),
+        ("<html>\n<body>\n", "HTML"),
+        ("404: Not Found", "download"),
+        ("word,count\na,1\n", "Csv"),
+    ] {
+        assert!(notes("keys", keys).contains(words), "{keys}");
+    }
+    assert!(notes("keys.csv", "a,1\nb\n").contains("Csv"));
+    for ordinary in
+        ["Paris, Texas\nRome, Italy\n", "[\n]\n{\n", "<s>\n</s>\n<unk>\n", "1,000\napple\n"]
+    {
+        assert_eq!(notes("keys", ordinary), "");
+    }
+}

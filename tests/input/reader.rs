@@ -19,6 +19,19 @@ pub fn text(bytes: impl AsRef<[u8]>) -> Input {
     named("file", bytes)
 }
 
+/// A folder of these files.
+pub fn folder(files: &[(&str, impl AsRef<[u8]>)]) -> tempfile::TempDir {
+    let folder = tempfile::tempdir().expect("there is a temporary folder");
+    for (name, bytes) in files {
+        let path = folder.path().join(name);
+        let parent = path.parent().expect("the file is in the folder");
+        std::fs::create_dir_all(parent)
+            .and_then(|()| std::fs::write(&path, bytes))
+            .expect("the file is written");
+    }
+    folder
+}
+
 /// The TSV export, with `>` or for an undirected graph `-` between fields, and spaces between rows.
 pub fn shown(graph: &Graph) -> String {
     let mut text = Vec::new();
@@ -67,6 +80,12 @@ impl Read {
     #[track_caller]
     pub fn noting(self, words: &str) -> Self {
         assert!(self.notes.contains(words), "{}", self.notes);
+        self
+    }
+
+    #[track_caller]
+    pub fn not_noting(self, words: &str) -> Self {
+        assert!(!self.notes.contains(words), "{}", self.notes);
         self
     }
 

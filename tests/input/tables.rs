@@ -96,7 +96,7 @@ fn data_is_not_taken_for_a_header() {
     gives(text("user1 user2\nuser3 user4\n"), "user1>user2 user3>user4");
     gives(text("go home\nfrom to\n"), "from>to go>home");
     gives(text("a b\n1 2\n2 a\n"), "1>2 2>a a>b");
-    stops(text("3 3 2\n1 2\n2 3\n"), "line 1");
+    stops(text("3 3 7\n1 2\n2 3\n"), "line 1");
     stops(text("a\nb c\nc d\n"), "line 1");
     gives(text("3 2\n1 2\n2 3\n"), "1>2 2>3 3>2").noting("if it counts nodes and edges");
 }

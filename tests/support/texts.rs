@@ -62,7 +62,7 @@ fn unconfigured(text: &[u8]) -> Input {
     Input::new([Source::reader("input", Cursor::new(text.to_vec()))])
 }
 
-fn configured(input: Input, settings: u8) -> Input {
+pub fn configured(input: Input, settings: u8) -> Input {
     let input = input.skip_bad_lines(settings & 16 != 0);
     match settings % 16 {
         1 => input.values(true),
@@ -78,6 +78,8 @@ fn configured(input: Input, settings: u8) -> Input {
         11 => input.weight(3),
         12 => input.source(1).label(2).target(3),
         13 => input.source("to").target("from"),
+        14 => input.bipartite(true),
+        15 => input.missing("NA").missing(""),
         _ => input,
     }
 }
@@ -134,6 +136,9 @@ pub fn samples() -> Vec<Vec<u8>> {
         (8, 0, "4 2 1\n2 5\n1 5 3 6\n2 6\n\n"),
         (9, 0, "a b c\nb c\nd\n"),
         (3, 12, "ann\tknows\tbob\nbob\towes\tcy\n"),
+        (0, 0, "1::2::5\n2::3::6\n"),
+        (0, 15, "id,node1,node2\n7,a,\"[1, 2]\"\n4,NA,[]\n"),
+        (0, 14, "(0, 0) (0, 1) {}\n"),
         (130, 0, "apple\napples\nbanana\n"),
         (130, 1, "apple\tred\nkiwi\tgreen\tand brown\n"),
         (132, 1, "\"a,b\",1\nc,2\n"),

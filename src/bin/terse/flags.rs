@@ -23,6 +23,7 @@ fn spelled(mention: &str) -> Option<String> {
     Some(match (owner, method, argument) {
         ("Export", "dataset", "") => "`terse export`".to_owned(),
         ("Store", "compact" | "import" | "recover", "") => format!("`terse {name}`"),
+        ("Input", "long_delimiter", "") => "--delimiter".to_owned(),
         ("Input", "directed", "false") => "--undirected".to_owned(),
         ("Input", _, "false") => format!("--no-{name}"),
         ("Input", _, "" | "true") => format!("--{name}"),
@@ -37,7 +38,11 @@ fn value(argument: &str) -> String {
         Some((_, "AdjacencyList")) => "adjlist".to_owned(),
         Some((_, "JsonLines")) => "jsonl".to_owned(),
         Some((_, "MatrixMarket")) => "mtx".to_owned(),
+        Some((_, "NodeLink")) => "json".to_owned(),
         Some((_, variant)) => variant.to_ascii_lowercase(),
-        None => argument.trim_matches('"').to_owned(),
+        None => match argument.trim_matches('"') {
+            text if text.is_empty() || text.contains(['\\', '#', '<']) => format!("'{text}'"),
+            text => text.to_owned(),
+        },
     }
 }

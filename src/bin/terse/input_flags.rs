@@ -29,13 +29,16 @@ fn source(path: &Path) -> Source {
 #[derive(Args)]
 #[command(next_help_heading = "Reading")]
 pub struct TextFlags {
-    /// For graphs edges, csv, tsv, jsonl, mtx, dimacs, metis, adjlist or parquet; for other lists
-    /// lines, csv, tsv or jsonl
+    /// For graphs edges, csv, tsv, jsonl, json, mtx, dimacs, metis, adjlist, graphml, gexf, gml, pajek, lgl,
+    /// sif, ntriples, turtle, webgraph, parquet, arrow, npy or xlsx; for other lists lines, csv, tsv or jsonl
     #[arg(long)]
     format: Option<Format>,
-    /// What splits fields: one character, `tab` or `space`
-    #[arg(long, value_name = "CHAR", value_parser = delimiter)]
-    delimiter: Option<u8>,
+    /// What splits fields: one character, `tab` or `space`, or between edges a few, such as `::`
+    #[arg(long, value_name = "CHAR", value_parser = delimiter, allow_hyphen_values = true)]
+    delimiter: Option<String>,
+    /// The file to read in an archive, or the sheet in a workbook
+    #[arg(long, value_name = "PATH")]
+    member: Option<String>,
     /// The first row names the columns
     #[arg(long, conflicts_with = "no_header")]
     header: bool,
@@ -60,7 +63,11 @@ impl TextFlags {
     pub fn input(&self, files: &[PathBuf]) -> Input {
         let mut input = Input::new(files.iter().map(|path| source(path)));
         input = with(input, self.format, Input::format);
-        input = with(input, self.delimiter, Input::delimiter);
+        input = with(input, self.delimiter.as_deref(), |input, text| match text.as_bytes() {
+            &[byte] => input.delimiter(byte),
+            _ => input.long_delimiter(text),
+        });
+        input = with(input, self.member.as_deref(), Input::member);
         input = with(input, either(self.header, self.no_header), Input::header);
         input = with(input, self.comment.as_deref(), Input::comment);
         input = with(input, self.encoding.as_deref(), Input::encoding);
@@ -68,12 +75,15 @@ impl TextFlags {
     }
 }
 
-fn delimiter(text: &str) -> Result<u8, &'static str> {
-    match text.as_bytes() {
-        b"tab" | br"\t" => Ok(b'\t'),
-        b"space" => Ok(b' '),
-        &[byte] if !matches!(byte, b'\n' | b'\r') => Ok(byte),
-        _ => Err("give one ASCII character, `tab` or `space`"),
+fn delimiter(text: &str) -> Result<String, &'static str> {
+    match text {
+        "tab" | r"\t" => Ok("\t".to_owned()),
+        "space" => Ok(" ".to_owned()),
+        _ if text.len() == 1 && !text.contains(['\n', '\r']) => Ok(text.to_owned()),
+        _ if text.len() > 1 && !text.contains(|c: char| c.is_alphanumeric() || c.is_control()) => {
+            Ok(text.to_owned())
+        }
+        _ => Err("give one ASCII character, `tab`, `space`, or a few marks such as `::`"),
     }
 }
 
@@ -101,6 +111,12 @@ pub struct EdgeFlags {
     /// What the nodes are: `integers` or `names`
     #[arg(long, value_name = "SORT")]
     ids: Option<Ids>,
+    /// Keep the two columns' ids apart, as names such as userId:1 and movieId:1
+    #[arg(long)]
+    bipartite: bool,
+    /// A text that stands for no node, such as NA, or '' for empty and null. May be repeated
+    #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
+    missing: Vec<String>,
     /// A list of nodes, one a line, so that those without edges are kept
     #[arg(long, value_name = "FILE")]
     pub nodes: Option<PathBuf>,
@@ -117,7 +133,8 @@ impl EdgeFlags {
         input = with(input, self.source.as_deref(), Input::source);
         input = with(input, self.target.as_deref(), Input::target);
         input = with(input, self.label.as_deref(), Input::label);
-        with(input, self.ids, Input::ids)
+        input = self.missing.iter().fold(input, |input, text| input.missing(text));
+        with(input, self.ids, Input::ids).bipartite(self.bipartite)
     }
 
     /// The settings for edges to add, with their weights and the list of nodes.

@@ -1,7 +1,7 @@
 //! The commands that read datasets of any kind: `ls`, `info`, `export`, `verify` and `pack`.
 
 use std::collections::BTreeSet;
-use std::io::{self, Write};
+use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
 use clap::Subcommand;
@@ -11,7 +11,7 @@ use tersedb::{Datasets, Graph, IfExists, LayerInfo};
 
 use crate::answers::Answers;
 use crate::facts::Facts;
-use crate::messages::{Result, counted, example, note, size};
+use crate::messages::{Result, counted, example, fail, note, size};
 use crate::signals;
 use crate::source::{Named, Source};
 
@@ -33,7 +33,8 @@ pub enum Command {
     Export {
         #[command(flatten)]
         dataset: Named,
-        /// tsv, csv, jsonl or dot. JSON Lines, which --json also picks, builds back exactly
+        /// tsv, csv, jsonl or dot, and for a graph parquet, mtx or graphml. JSON Lines, which --json also
+        /// picks, and the last three build back exactly
         #[arg(long, default_value = "tsv", default_value_if("json", "true", "jsonl"))]
         format: Format,
         /// Name the columns of TSV and CSV in a first row
@@ -72,6 +73,9 @@ impl Command {
             Self::Ls(source) => ls(&source),
             Self::Info { source, name } => info(&source, name.as_ref()),
             Self::Export { dataset, format, header, nodes, guard_formulas } => {
+                if format == Format::Parquet && io::stdout().is_terminal() {
+                    return fail("Parquet is binary; send it to a file, as with `> edges.parquet`");
+                }
                 let export = Export::new(format).header(header).nodes_only(nodes);
                 let (datasets, out) = (dataset.datasets()?, io::stdout().lock());
                 Ok(export.guard_formulas(guard_formulas).dataset(&datasets, &dataset.name, out)?)

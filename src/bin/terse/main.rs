@@ -23,10 +23,13 @@ mod source;
 mod tree;
 mod upkeep;
 
+use std::backtrace::Backtrace;
 use std::io::{self, Write};
+use std::panic;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
+use parking_lot::Mutex;
 
 use crate::messages::{Failure, Result, Status, example, note};
 
@@ -78,7 +81,19 @@ enum Command {
     },
 }
 
+/// The library turns a decoder's panic on a damaged file into an error, so only one that gets here is shown.
 fn main() -> ExitCode {
+    static LAST_PANIC: Mutex<String> = Mutex::new(String::new());
+    panic::set_hook(Box::new(|info| {
+        *LAST_PANIC.lock() = format!("{info}\n{}", Backtrace::capture())
+    }));
+    panic::catch_unwind(parse_and_run).unwrap_or_else(|_| {
+        format!("error: a bug in terse {}", LAST_PANIC.lock()).lines().for_each(note);
+        ExitCode::from(101)
+    })
+}
+
+fn parse_and_run() -> ExitCode {
     let outcome = match Terse::try_parse() {
         Ok(terse) => run(terse.command),
         Err(help) if !help.use_stderr() => help.exit(),

@@ -200,6 +200,11 @@ impl GraphBuilder {
         self.directed
     }
 
+    #[cfg(feature = "text")]
+    pub(crate) fn options(&self) -> &BuildOptions {
+        &self.options
+    }
+
     pub(crate) fn set_directed(&mut self, directed: bool) {
         self.directed = directed;
     }

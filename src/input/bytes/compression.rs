@@ -1,11 +1,13 @@
 //! Compression, known by a stream's first bytes. Each decoder reads any number of members.
 
-use std::io::{self, Cursor, Read};
-use std::sync::mpsc::{Receiver, sync_channel};
-use std::thread;
+use std::io::{self, BufRead, Read};
 
+use super::producer::produced;
 use super::refusal::Undecodable;
 use super::source::Stream;
+
+/// The largest window, as a power of two: that of `zstd --long=31`. Only what is filled takes memory.
+const WINDOW_BITS: u32 = if usize::BITS > 32 { 31 } else { 30 };
 
 #[derive(Clone, Copy)]
 pub(super) enum Compression {
@@ -40,31 +42,37 @@ impl Compression {
     pub fn decompress(self, stream: Stream) -> io::Result<Stream> {
         let name = self.name();
         let decoder = self.decoder(io::BufReader::with_capacity(1 << 16, stream))?;
-        let decoder = decoder.ok_or_else(|| {
-            let problem = format!("reading {name} needs the feature `{name}` of tersedb");
-            io::Error::other(Undecodable { problem, cause: None })
-        })?;
-        let stream = Box::new(Decompressed { decoder, name });
-        if rayon::current_num_threads() > 1 { read_ahead(stream) } else { Ok(stream) }
+        let lacking =
+            || Undecodable::io(format!("reading {name} needs the feature `{name}` of tersedb"));
+        let stream = Box::new(Decompressed { decoder: decoder.ok_or_else(lacking)?, name });
+        if rayon::current_num_threads() > 1 { produced(|out| out.copy(stream)) } else { Ok(stream) }
     }
 
     #[allow(unreachable_patterns, unused_variables, reason = "each arm is behind a feature")]
     fn decoder(self, stream: io::BufReader<Stream>) -> io::Result<Option<Stream>> {
         Ok(match self {
             #[cfg(feature = "gzip")]
-            Self::Gzip => Some(Box::new(flate2::bufread::MultiGzDecoder::new(stream))),
+            Self::Gzip => {
+                use flate2::bufread::GzDecoder;
+                Some(Padded::boxed(stream, GzDecoder::new, GzDecoder::into_inner))
+            }
             #[cfg(feature = "zstd")]
-            Self::Zstd => Some(Box::new(zstd::Decoder::with_buffer(stream)?)),
+            Self::Zstd => {
+                let mut decoder = zstd::Decoder::with_buffer(stream)?;
+                decoder.window_log_max(WINDOW_BITS)?;
+                Some(Box::new(decoder))
+            }
             #[cfg(feature = "xz")]
             Self::Xz => {
-                // Twice what `xz -9` needs, and zstd's own limit.
-                const MEMORY: u64 = 128 << 20;
                 let members = liblzma::stream::CONCATENATED;
-                let state = liblzma::stream::Stream::new_stream_decoder(MEMORY, members)?;
+                let state = liblzma::stream::Stream::new_stream_decoder(1 << WINDOW_BITS, members)?;
                 Some(Box::new(liblzma::bufread::XzDecoder::new_stream(stream, state)))
             }
             #[cfg(feature = "bzip2")]
-            Self::Bzip2 => Some(Box::new(bzip2::bufread::MultiBzDecoder::new(stream))),
+            Self::Bzip2 => {
+                use bzip2::bufread::BzDecoder;
+                Some(Padded::boxed(stream, BzDecoder::new, BzDecoder::into_inner))
+            }
             _ => None,
         })
     }
@@ -79,48 +87,47 @@ struct Decompressed {
 impl Read for Decompressed {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         self.decoder.read(buffer).map_err(|cause| {
-            if cause.raw_os_error().is_some() || cause.kind() == io::ErrorKind::Interrupted {
-                return cause;
+            // Neither zstd nor xz has a kind of error for this.
+            if cause.raw_os_error().is_none() && cause.to_string().contains("memory") {
+                return Undecodable::io(format!(
+                    "the {} data needs a window past the limit of 2 GiB, or past the memory that is left",
+                    self.name
+                ));
             }
-            let problem = format!("the {} data is cut short or damaged ({cause})", self.name);
-            io::Error::other(Undecodable { problem, cause: Some(Box::new(cause)) })
+            Undecodable::naming(&format!("{} data", self.name), cause)
         })
     }
 }
 
-/// Moves the reading of `stream` to a thread, which ends when the result is dropped. It is not one
-/// of the pool's, because it may wait on a pipe.
-fn read_ahead(mut stream: Stream) -> io::Result<Stream> {
-    const BLOCK: usize = 256 << 10;
-    const BLOCKS_AHEAD: usize = 8;
-    let (sender, blocks) = sync_channel(BLOCKS_AHEAD);
-    thread::Builder::new().name("decompress".to_owned()).spawn(move || {
-        loop {
-            let mut block = Vec::with_capacity(BLOCK);
-            let read = stream.by_ref().take(BLOCK as u64).read_to_end(&mut block);
-            let last = !matches!(read, Ok(1..));
-            if sender.send(read.map(|_| block)).is_err() || last {
-                break;
-            }
-        }
-    })?;
-    Ok(Box::new(ReadAhead { blocks, block: Cursor::default(), ended: false }))
+/// Members end to end, and any zeros after each, with which tapes and tar fill their blocks.
+struct Padded<D> {
+    member: Option<D>,
+    start: fn(io::BufReader<Stream>) -> D,
+    rest: fn(D) -> io::BufReader<Stream>,
 }
 
-struct ReadAhead {
-    /// An empty block marks the end, so that a thread that died is not taken for one.
-    blocks: Receiver<io::Result<Vec<u8>>>,
-    block: Cursor<Vec<u8>>,
-    ended: bool,
+impl<D: Read + Send + 'static> Padded<D> {
+    fn boxed(
+        stream: io::BufReader<Stream>,
+        start: fn(io::BufReader<Stream>) -> D,
+        rest: fn(D) -> io::BufReader<Stream>,
+    ) -> Stream {
+        Box::new(Self { member: Some(start(stream)), start, rest })
+    }
 }
 
-impl Read for ReadAhead {
+impl<D: Read> Read for Padded<D> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        if !self.ended && self.block.position() == self.block.get_ref().len() as u64 {
-            let block = self.blocks.recv().map_err(io::Error::other)??;
-            self.ended = block.is_empty();
-            self.block = Cursor::new(block);
+        while let Some(member) = self.member.as_mut().filter(|_| !buffer.is_empty()) {
+            if let read @ 1.. = member.read(buffer)? {
+                return Ok(read);
+            }
+            let Some(mut rest) = self.member.take().map(self.rest) else { break };
+            while let zeros @ 1.. = rest.fill_buf()?.iter().take_while(|&&byte| byte == 0).count() {
+                rest.consume(zeros);
+            }
+            self.member = (!rest.fill_buf()?.is_empty()).then(|| (self.start)(rest));
         }
-        self.block.read(buffer)
+        Ok(0)
     }
 }

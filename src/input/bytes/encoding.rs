@@ -20,26 +20,44 @@ const UNITS_FOR_A_LOW_ZERO: usize = 16;
 
 /// The encoding that a user calls `name`.
 pub(super) fn named(name: &str) -> Result<&'static Encoding> {
-    // Python's and Windows's spellings, beside those of the web.
     let lower = name.to_ascii_lowercase();
-    let label = match &lower.replace('_', "-")[..] {
-        "utf-8-sig" | "bytes" => "utf-8",
-        "latin-1" => "latin1",
-        "utf16" | "utf-16-le" => "utf-16le",
-        "utf-16-be" => "utf-16be",
-        "cp932" => "shift_jis",
-        "cp936" => "gbk",
-        "cp949" => "euc-kr",
-        "cp950" => "big5",
-        "macroman" | "mac-roman" => "macintosh",
-        _ => &lower,
+    // Python's and Windows's spellings, beside those of the web.
+    let label = match &lower.replace(['_', '-', ' '], "")[..] {
+        "utf8" | "utf8sig" | "u8" | "utf" | "cp65001" | "bytes" => "utf-8".to_owned(),
+        "utf16" | "u16" | "utf16le" => "utf-16le".to_owned(),
+        "utf16be" => "utf-16be".to_owned(),
+        "latin" | "8859" => "latin1".to_owned(),
+        "latin9" => "l9".to_owned(),
+        "cp932" | "shiftjis" | "sjis" | "mskanji" => "shift_jis".to_owned(),
+        "eucjp" | "ujis" => "euc-jp".to_owned(),
+        "iso2022jp" => "iso-2022-jp".to_owned(),
+        "cp936" | "ms936" | "euccn" => "gbk".to_owned(),
+        "cp949" | "ms949" | "euckr" | "uhc" => "euc-kr".to_owned(),
+        "cp950" | "ms950" | "big5hkscs" => "big5".to_owned(),
+        "cp874" | "tis620" => "windows-874".to_owned(),
+        "koi8r" => "koi8-r".to_owned(),
+        "koi8u" => "koi8-u".to_owned(),
+        "macroman" => "macintosh".to_owned(),
+        "maccyrillic" => "x-mac-cyrillic".to_owned(),
+        joined => joined.replace("windows", "windows-"),
     };
-    Encoding::for_label_no_replacement(label.as_bytes()).ok_or_else(|| {
-        let name = quoted(name.as_bytes());
-        Error::invalid(format!(
-            "`Input::encoding` {name} is unknown; try utf-8, utf-16 or windows-1252"
-        ))
-    })
+    let labels = [lower.replace('_', "-"), lower, label];
+    labels.iter().find_map(|label| Encoding::for_label_no_replacement(label.as_bytes())).ok_or_else(
+        || {
+            let name = quoted(name.as_bytes());
+            Error::invalid(format!(
+                "`Input::encoding` {name} is unknown; try utf-8, utf-16 or windows-1252"
+            ))
+        },
+    )
+}
+
+/// The encoding that the first line of XML names, unless that line shows it to be wrong.
+pub(super) fn declared_in_xml(head: &[u8]) -> Option<&'static Encoding> {
+    let declaration = head.strip_prefix(b"<?xml")?.split(|&byte| byte == b'>').next()?;
+    let rest = &declaration[memchr::memmem::find(declaration, b"encoding")?..];
+    let name = rest.split(|byte| b"\"'".contains(byte)).nth(1)?;
+    Encoding::for_label_no_replacement(name).filter(|encoding| encoding.is_ascii_compatible())
 }
 
 /// A stream of UTF-8, or of bytes that are taken as they are.

@@ -2,7 +2,6 @@
 
 use memchr::memmem;
 
-const NETWORKX: &str = "convert it with NetworkX: nx.write_edgelist(nx.read_";
 /// The lines in which a graph's format must show itself.
 const OPENING_LINES: usize = 20;
 /// Text is binary if it has this many control characters, and one in every `BYTES_FOR_A_CONTROL`.
@@ -12,22 +11,17 @@ const BYTES_FOR_A_CONTROL: usize = 16;
 
 /// Why a file that starts with `head` is no text of ours, if its signature tells.
 pub(super) fn container(head: &[u8]) -> Option<&'static str> {
-    let holds = |text: &str| memmem::find(head, text.as_bytes()).is_some();
     Some(match head {
-        [b'P', b'K', 3, 4, ..] if holds("[Content_Types]") || holds("xl/") || holds("_rels/") => {
-            "this is an Excel workbook (xlsx); save the sheet as CSV"
+        [0xd0, 0xcf, 0x11, 0xe0, ..] => {
+            "this is an Excel workbook in the old format (xls); save it as xlsx or CSV"
         }
-        [b'P', b'K', 3, 4, ..] if holds("opendocument") => {
-            "this is an OpenDocument spreadsheet; save the sheet as CSV"
-        }
-        [b'P', b'K', 3, 4, ..] => {
-            "this is a zip archive or an xlsx workbook; unpack it (unzip -p), or save it as CSV"
-        }
-        [0xd0, 0xcf, 0x11, 0xe0, ..] => "this is an Excel workbook (xls); save the sheet as CSV",
         [b'7', b'z', 0xbc, 0xaf, ..] => "this is a 7z archive; unpack it first",
         [0x04, 0x22, 0x4d, 0x18, ..] => "this is LZ4; pipe it in through `lz4 -dc`",
-        [0x93, b'N', b'U', b'M', b'P', b'Y', ..] => {
-            "this is a binary NumPy array; write it as text with numpy.savetxt"
+        [0x80, 2..=5, ..] => {
+            "this is a Python pickle; write the edges as CSV, Parquet or with numpy.save"
+        }
+        [0x89, b'H', b'D', b'F', ..] => {
+            "this is a binary HDF5 file; write the edges as Parquet or with numpy.save"
         }
         [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => {
             "this is UTF-32; convert it with `iconv -f utf-32 -t utf-8`"
@@ -35,12 +29,14 @@ pub(super) fn container(head: &[u8]) -> Option<&'static str> {
         _ if head.starts_with(b"SQLite format 3\0") => {
             "this is a binary SQLite database; pipe a query in through `sqlite3 -csv -header`"
         }
-        _ if head.starts_with(b"ARROW1\0") => "this is a binary Arrow file; write it as Parquet",
+        [b'F', b'E', b'A', b'1', 0, ..] => {
+            "this is version 1 of Feather; write it again with pyarrow"
+        }
+        [b'P', b'A', b'R', b'E', 0..=8 | 14..=31, ..] => {
+            "this is encrypted Parquet, which is not read"
+        }
         _ if head.starts_with(b"version https://git-lfs.") => {
             "this is a Git LFS pointer, not the data; fetch it with `git lfs pull`"
-        }
-        _ if matches!(head.get(257..263), Some(b"ustar\0" | b"ustar ")) && head.contains(&0) => {
-            "this is a tar archive; unpack it, or pipe one member in through `tar -xOf`"
         }
         _ => return None,
     })
@@ -52,46 +48,67 @@ pub(super) fn is_binary(head: &[u8]) -> bool {
     controls >= LEAST_CONTROLS && controls * BYTES_FOR_A_CONTROL >= head.len()
 }
 
-/// Why a text is a graph in a format that is not read. `lines` are its first, without comments.
-pub(crate) fn graph_format(lines: &[&[u8]]) -> Option<String> {
-    let lower: Vec<_> =
-        lines.iter().take(OPENING_LINES).map(|line| line.to_ascii_lowercase()).collect();
-    let first = &lower.first()?[..];
+/// Why a text that opens so is no data of ours, if that is plain.
+pub(crate) fn text(opening: &[u8]) -> Option<&'static str> {
+    let lines = opening.split(|byte| b"\n\r".contains(byte)).map(<[u8]>::trim_ascii);
+    let lines = lines.filter(|line| !matches!(line, [] | [b'#', ..] | [b'/', b'/', ..]));
+    let lower: Vec<_> = lines.take(OPENING_LINES).map(<[u8]>::to_ascii_lowercase).collect();
+    let first = lower.first()?;
     let opens = |starts: &[&str]| starts.iter().any(|start| first.starts_with(start.as_bytes()));
     let holds = |text: &str| lower.iter().any(|line| memmem::find(line, text.as_bytes()).is_some());
-    let networkx = |name: &str| {
-        format!(
-            "{name} is not read; {NETWORKX}{}(FILE), OUT, delimiter='\\t')",
-            name.to_lowercase()
-        )
-    };
-    let is_triple = |line: &Vec<u8>| {
-        let ends = line.strip_suffix(b".").is_some_and(|l| l.ends_with(b" ") || l.ends_with(b">"));
-        (line.starts_with(b"<") || line.starts_with(b"_:")) && (ends || line.ends_with(b"\t."))
-    };
-    let brackets = |line: &Vec<u8>| line == b"graph [" || line == b"graph[" || line == b"node [";
-    Some(if opens(&["*vertices", "*network"]) {
-        networkx("Pajek")
-    } else if opens(&["<"]) && holds("<graphml") {
-        networkx("GraphML")
-    } else if opens(&["<"]) && holds("<gexf") {
-        networkx("GEXF")
-    } else if opens(&["<?xml", "<!doctype", "<html"]) {
-        "this is XML or a web page, not an edge list".to_owned()
-    } else if opens(&["graph [", "graph["])
-        || opens(&["graph", "creator", "version"])
-            && lower.iter().any(|line| brackets(line) || line == b"[")
+    let is_page =
+        opens(&["<!doctype html", "<html", "<head>", "<body>", "<h1>", "<script", "<meta "])
+            || (opens(&["<!--", "<?xml", "<!doctype"]) && holds("<html"));
+    Some(if is_page {
+        "this is a web page in HTML, as a failed download leaves one"
+    } else if is_error_page(opening)
+        || opens(&["http/1.", "http/2 "])
+        || (opens(&["<"]) && holds("<error><code>"))
     {
-        networkx("GML")
-    } else if lower.iter().take(3).all(is_triple) || opens(&["@prefix ", "@base "]) {
-        "N-Triples and Turtle are not read; write subject, predicate and object as three \
-         columns of a TSV file, and pass `Input::label(2)`"
-            .to_owned()
+        "this looks like a server's error page, as a failed download leaves one"
+    } else if opens(&["<?xml", "<!doctype"]) {
+        "this is XML, but neither GraphML nor GEXF"
     } else if opens(&["digraph", "graph ", "graph{", "strict "]) && holds("{") && !holds("{'") {
-        "DOT is written but not read; list its edges with \
-         gvpr 'E { printf(\"%s\\t%s\\n\", tail.name, head.name) }'"
-            .to_owned()
+        "DOT is written but not read; convert it with Graphviz's gv2gml"
     } else {
         return None;
     })
+}
+
+/// Whether a whole file is a few words of complaint.
+fn is_error_page(text: &[u8]) -> bool {
+    const LONGEST: usize = 400;
+    const COMPLAINTS: [&str; 19] = [
+        "not found",
+        "access denied",
+        "bad gateway",
+        "bad request",
+        "error code",
+        "gateway time",
+        "internal server error",
+        "invalid request",
+        "invalid username",
+        "moved permanently",
+        "rate limit",
+        "redirecting to",
+        "service unavailable",
+        "too many requests",
+        "403 forbidden",
+        "401 unauthorized",
+        "is restricted",
+        "no healthy upstream",
+        "no such object",
+    ];
+    if text.len() > LONGEST {
+        return false;
+    }
+    let text = String::from_utf8_lossy(text).to_lowercase().replace(':', "");
+    let (first, lines) =
+        (text.trim().lines().next().unwrap_or_default(), text.trim().lines().count());
+    let is_prose = !first.contains('\t')
+        && (first.contains(", ") || !first.contains(',') || first.starts_with('{'));
+    let complains = |text: &str| COMPLAINTS.iter().any(|complaint| text.contains(complaint));
+    ["forbidden", "unauthorized"].contains(&text.trim())
+        || (is_prose && lines <= 3 && !first.starts_with(['#', '%']) && complains(first))
+        || (first == "{" && complains(&text))
 }

@@ -10,7 +10,7 @@ use super::refusal::read_error;
 use crate::error::{Error, Result, quoted};
 
 /// The longest line, in bytes.
-const LINE_LIMIT: usize = 16 << 20;
+pub(crate) const LINE_LIMIT: usize = 16 << 20;
 /// What the buffer grows to on a long file, so that the threads that parse it seldom sleep.
 const BUFFER: usize = 2 << 20;
 /// How much of a file the guesses rest on.
@@ -166,12 +166,18 @@ impl Lines {
         self.passed += lines;
     }
 
-    /// A copy of the lines ahead, to guess from.
-    pub fn preview(&mut self) -> Result<Preview> {
+    /// The start of the text ahead, whether or not it has lines.
+    pub fn opening(&mut self) -> Result<&[u8]> {
         (self.start, self.end) = (self.next, self.next);
         if self.filled - self.next < PREVIEW {
             self.fill()?;
         }
+        Ok(&self.buffer[self.next..self.filled.min(self.next + PREVIEW)])
+    }
+
+    /// A copy of the lines ahead, to guess from.
+    pub fn preview(&mut self) -> Result<Preview> {
+        self.opening()?;
         // It holds at least one whole line, however long.
         let first_len = loop {
             match memchr2(b'\n', b'\r', &self.buffer[self.next..self.filled]) {
@@ -232,6 +238,17 @@ impl Lines {
     }
 }
 
+/// The text ahead, for a format that has no lines.
+impl Read for Lines {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let ahead = &self.buffer[self.next..self.filled];
+        if ahead.is_empty() && !self.ended {
+            return (&mut self.early).chain(&mut self.text).read(buffer);
+        }
+        Read::read(&mut &*ahead, buffer).inspect(|read| self.next += read)
+    }
+}
+
 /// The start of what is left of a file.
 pub(crate) struct Preview {
     pub text: Vec<u8>,
@@ -242,7 +259,7 @@ pub(crate) struct Preview {
 
 impl Preview {
     /// The lines that are not blank, trimmed.
-    pub fn lines(&self) -> impl Iterator<Item = &[u8]> {
+    pub fn lines(&self) -> impl Iterator<Item = &[u8]> + Clone {
         let lines = self.text.split(|byte| matches!(byte, b'\n' | b'\r'));
         lines.map(<[u8]>::trim_ascii).filter(|line| !line.is_empty())
     }

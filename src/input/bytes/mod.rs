@@ -1,21 +1,34 @@
-//! From a path or a stream to numbered lines of text.
+//! From a path or a stream to numbered lines of text, or to a file that can be read anywhere.
 //!
-//! A `source` is one or more parts. Opening a `part` undoes its `compression` and stops at the
-//! `foreign` formats that are not read. Its `encoding` then becomes UTF-8, which is cut into
-//! `lines`. Any of these steps may end in a `refusal` of the file.
+//! A `source` is one or more `parts`, which for a data `lake` its log lists. Opening a `part` undoes
+//! its `compression`, takes one of the `members` of a `zip` or `tar` archive or a `sheet` of a
+//! workbook, and stops at the `foreign` formats that are not read. A `producer` thread does that work.
+//! Text has its `encoding` turned into UTF-8, and is cut into `lines`. Anything else is `seekable`.
+//! Any of these steps may end in a `refusal` of the file.
 
 mod compression;
 mod encoding;
 pub(super) mod foreign;
+pub(super) mod lake;
 mod lines;
+mod members;
 mod part;
+mod parts;
+mod producer;
 mod refusal;
+mod seekable;
+#[cfg(feature = "xlsx")]
+mod sheet;
 mod source;
+#[cfg(feature = "tar")]
+mod tar;
+#[cfg(feature = "zip")]
+pub(super) mod zip;
 
-pub(super) use lines::{Lines, Preview, words};
-pub(super) use part::Part;
-pub(super) use refusal::bad_input;
-#[cfg(feature = "parquet")]
-pub(super) use refusal::{Undecodable, read_error};
+pub(super) use lines::{LINE_LIMIT, Lines, Preview, words};
+pub(super) use part::{Content, Part};
+pub(super) use parts::list_parts;
+pub(super) use refusal::{bad_input, check_expansion, decoded, read_error, with_feature};
+pub(super) use seekable::Seekable;
 pub use source::Source;
-pub(super) use source::{Meter, Progress};
+pub(super) use source::{Meter, Partition, Progress};

@@ -1,9 +1,10 @@
 //! The errors that refuse a file as a whole.
 
 use std::io;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 
-use crate::error::{Cause, Error};
+use crate::error::{Cause, Error, Result, escaped};
 
 pub(crate) fn bad_input(path: &Path, problem: impl Into<String>) -> Error {
     Error::BadInput { path: path.to_owned(), problem: problem.into(), cause: None }
@@ -20,6 +21,25 @@ pub(crate) struct Undecodable {
 }
 
 impl Undecodable {
+    pub fn io(problem: impl Into<String>) -> io::Error {
+        io::Error::other(Self { problem: problem.into(), cause: None })
+    }
+
+    pub fn damage(what: &str, cause: impl Into<Cause>) -> Self {
+        let cause = cause.into();
+        let why = escaped(cause.to_string().as_bytes());
+        Self { problem: format!("the {what} is cut short or damaged ({why})"), cause: Some(cause) }
+    }
+
+    /// Names the format in a decoder's error. Those of the system and of earlier decoders pass.
+    pub fn naming(what: &str, cause: io::Error) -> io::Error {
+        let is_ours = cause.get_ref().is_some_and(|inner| inner.is::<Self>());
+        if is_ours || cause.raw_os_error().is_some() || cause.kind() == io::ErrorKind::Interrupted {
+            return cause;
+        }
+        io::Error::other(Self::damage(what, cause))
+    }
+
     pub fn in_file(self, path: &Path) -> Error {
         Error::BadInput { path: path.to_owned(), problem: self.problem, cause: self.cause }
     }
@@ -36,3 +56,44 @@ pub(crate) fn read_error(path: &Path, cause: io::Error) -> Error {
         Err(cause) => Error::Io { action: "read", path: path.to_owned(), cause },
     }
 }
+
+/// Runs another crate's decoder, whose panics on damaged bytes become errors too.
+pub(crate) fn decoded<T, E: Into<Cause>>(
+    path: &Path,
+    what: &str,
+    decode: impl FnOnce() -> Result<T, E>,
+) -> Result<T> {
+    let cause = match catch_unwind(AssertUnwindSafe(decode)) {
+        Ok(Ok(value)) => return Ok(value),
+        Ok(Err(cause)) => cause.into(),
+        Err(_) => "its decoder gave up".into(),
+    };
+    Err(Undecodable::damage(what, cause).in_file(path))
+}
+
+/// Refuses what would unpack to far more than any data does. That is the mark of a bomb.
+pub(crate) fn check_expansion(packed: u64, unpacked: u64) -> Result<(), String> {
+    const ALWAYS_TAKEN: u64 = 64 << 20;
+    const RATIO: u64 = 250;
+    if unpacked <= ALWAYS_TAKEN.max(packed.saturating_mul(RATIO)) {
+        return Ok(());
+    }
+    Err(format!(
+        "{packed} bytes claim to unpack to {unpacked}, and past 64 MiB the limit is {RATIO} times"
+    ))
+}
+
+/// `$read` if its cargo feature is on, and else an error that names the feature.
+macro_rules! with_feature {
+    ($feature:literal, $what:expr, $path:expr, $read:expr) => {{
+        #[cfg(feature = $feature)]
+        let outcome = $read;
+        #[cfg(not(feature = $feature))]
+        let outcome = Err(bad_input(
+            $path,
+            format!("reading {} needs the feature `{}` of tersedb", $what, $feature),
+        ));
+        outcome
+    }};
+}
+pub(crate) use with_feature;

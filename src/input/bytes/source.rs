@@ -8,23 +8,33 @@ use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 use std::{fmt, mem};
 
-use super::refusal::bad_input;
 use crate::error::{IoContext, Result};
 
 pub(crate) type Stream = Box<dyn Read + Send>;
+/// The columns that are the same in all of a part, with their values. A null is empty.
+pub(crate) type Partition = Vec<(Vec<u8>, Vec<u8>)>;
 pub(crate) type Progress = Arc<dyn Fn(u64, Option<u64>) + Send + Sync>;
 
 /// A file, a folder of parts, or a stream. It is read once, from start to end.
 pub struct Source {
     pub(in crate::input) path: PathBuf,
+    pub(in crate::input) partition: Partition,
+    /// A Delta table's log lists it.
+    pub(in crate::input) is_in_log: bool,
     stream: Option<Stream>,
 }
 
 impl Source {
     /// A file or a named pipe, or every file below a folder in the order of their names. In a
-    /// folder, names that start with `.` or `_` are passed over.
+    /// folder, names that start with `.` or `_` are passed over, and one like `label=knows` gives
+    /// the files below it a column.
     pub fn path(path: impl AsRef<Path>) -> Self {
-        Self { path: path.as_ref().to_owned(), stream: None }
+        Self {
+            path: path.as_ref().to_owned(),
+            partition: Vec::new(),
+            is_in_log: false,
+            stream: None,
+        }
     }
 
     /// The standard input of the process.
@@ -34,30 +44,12 @@ impl Source {
 
     /// Any stream. Messages call it `name`, whose extension counts as a file's would.
     pub fn reader(name: impl AsRef<Path>, reader: impl Read + Send + 'static) -> Self {
-        Self { path: name.as_ref().to_owned(), stream: Some(Box::new(reader)) }
+        Self { stream: Some(Box::new(reader)), ..Self::path(name) }
     }
 
-    /// Appends this source to `parts` or, if it is a folder, the files below it.
-    pub(in crate::input) fn list_parts(self, parts: &mut Vec<Self>) -> Result<()> {
-        if self.stream.is_some() || !self.path.is_dir() {
-            parts.push(self);
-            return Ok(());
-        }
-        if self.path.join("catalog.redb").exists() {
-            return Err(bad_input(
-                &self.path,
-                "this is a store; `Export::dataset` writes it as text",
-            ));
-        }
-        let mut paths = Vec::new();
-        for entry in fs::read_dir(&self.path).context("list", &self.path)? {
-            let entry = entry.context("list", &self.path)?;
-            if !matches!(entry.file_name().as_encoded_bytes(), [b'.' | b'_', ..]) {
-                paths.push(entry.path());
-            }
-        }
-        paths.sort();
-        paths.into_iter().try_for_each(|path| Self::path(path).list_parts(parts))
+    /// Whether it is known by its path, and not a stream.
+    pub(in crate::input) fn is_file(&self) -> bool {
+        self.stream.is_none()
     }
 
     /// The length, if this is a regular file.

@@ -6,6 +6,7 @@ use crate::input::bytes::Lines;
 use crate::input::edges::EdgeSink;
 use crate::input::reading::Reading;
 use crate::input::rows::fields::BLANKS;
+use crate::input::rows::lists;
 use crate::input::rows::number::digits;
 use crate::input::rows::table::CommentMark;
 
@@ -14,7 +15,6 @@ pub(super) fn read(reading: &mut Reading, lines: &mut Lines, edges: &mut EdgeSin
     let mark = |line: &[u8]| CommentMark::of(line, prefix.as_deref());
     let preview = lines.preview()?;
     let rows = || preview.lines().filter(|line| mark(line) == CommentMark::None);
-    let holds = |byte| rows().any(|line| line.contains(&byte));
     let among_numbers = rows().all(|line| line[0].is_ascii_digit()) && rows().next().is_some();
     let has_colons = rows().all(|line| {
         line.split(u8::is_ascii_whitespace).next().is_some_and(|head| head.ends_with(b":"))
@@ -29,9 +29,7 @@ pub(super) fn read(reading: &mut Reading, lines: &mut Lines, edges: &mut EdgeSin
         {
             b" \t,;"
         }
-        None if holds(b'\t') => b"\t",
-        None if rows().filter(|line| line.contains(&b',')).count() * 2 > rows().count() => b",",
-        None => b" ",
+        None => &delimiters(rows()),
     };
     // NetworkX starts its files with the command line that wrote them, glued to the mark.
     let by_networkx = preview.lines().nth(1).is_some_and(|line| line.starts_with(b"# GMT "));
@@ -63,6 +61,34 @@ pub(super) fn read(reading: &mut Reading, lines: &mut Lines, edges: &mut EdgeSin
     Ok(())
 }
 
+/// What follows a line's node, and what splits its neighbours.
+fn delimiters<'a>(rows: impl Iterator<Item = &'a [u8]> + Clone) -> Vec<u8> {
+    let count = |byte: u8| rows.clone().filter(|line| line.contains(&byte)).count();
+    // Lone nodes hold no delimiter, so only the lines with any count.
+    let splits = |&byte: &u8| {
+        2 * count(byte)
+            > rows.clone().filter(|line| line.iter().any(|own| b" ,;|".contains(own))).count()
+    };
+    let is_pairs =
+        |byte: u8| rows.clone().all(|line| line.splitn(3, |&own| own == byte).count() <= 2);
+    let inner = |byte: u8| {
+        let field =
+            |at| rows.clone().filter_map(move |line| line.split(move |&own| own == byte).nth(at));
+        is_pairs(byte).then(|| lists::separator(field(1), field(0))).flatten()
+    };
+    let both = b"\t ,;"
+        .iter()
+        .filter(|&&byte| count(byte) > 0 && (byte == b'\t' || count(b'\t') == 0))
+        .find_map(|&byte| Some(vec![byte, inner(byte)?]));
+    both.unwrap_or_else(|| {
+        vec![if count(b'\t') > 0 {
+            b'\t'
+        } else {
+            b",;|".iter().copied().find(splits).unwrap_or(b' ')
+        }]
+    })
+}
+
 fn add<'a>(
     head: &[u8],
     names: impl Iterator<Item = &'a [u8]> + Clone,
@@ -82,7 +108,7 @@ fn add<'a>(
     }
     let source = edges.key(head)?;
     if names.clone().next().is_none() {
-        return edges.add_node(source);
+        return edges.add_on_side(0, source);
     }
     names
         .into_iter()

@@ -3,13 +3,13 @@
 use std::collections::HashSet;
 use std::path::Path;
 
-use super::{dimacs, matrix_market, metis};
+use super::{dimacs, lgl, matrix_market, metis};
 use crate::error::Result;
 use crate::input::bytes::{Lines, Preview, bad_input, foreign, words};
 use crate::input::options::{Format, Options};
-use crate::input::rows::json;
 use crate::input::rows::number::{digits, may_group_thousands};
 use crate::input::rows::table::{CommentMark, commonest};
+use crate::input::rows::{json, names};
 
 /// Rows of fewer widths than this are an edge list, some of whose edges have a weight.
 const RAGGED_WIDTHS: usize = 3;
@@ -33,13 +33,34 @@ pub(super) fn preview(lines: &mut Lines, options: &Options) -> Result<Preview> {
     }
 }
 
-pub(super) fn format(path: &Path, preview: &Preview, options: &Options) -> Result<Format> {
+pub(super) fn format(lines: &mut Lines, options: &Options) -> Result<Format> {
+    let path = &lines.path().to_owned();
+    let extension = extension(path);
+    // A document may be all one line, longer than any line may be.
+    if let Some(format) = document(lines.opening()?, &extension, options) {
+        return Ok(format);
+    }
+    if let Some(problem) = foreign::text(lines.opening()?) {
+        return Err(bad_input(
+            path,
+            format!("{problem} (`Input::format(Format::Edges)` reads it as an edge list)"),
+        ));
+    }
+    let asks_for_table = options.delimiter.is_some()
+        || options.long_delimiter.is_some()
+        || options.header.is_some()
+        || options.source.is_some()
+        || options.target.is_some();
+    if !asks_for_table
+        && options.comment.is_none()
+        && lgl::fits(&lines.preview()?, extension == "lgl")
+    {
+        return Ok(Format::Lgl);
+    }
+    let preview = &preview(lines, options)?;
     let is_data =
         |line: &&[u8]| CommentMark::of(line, options.comment.as_deref()) == CommentMark::None;
     let lines: Vec<_> = preview.lines().filter(is_data).collect();
-    if let Some(problem) = foreign::graph_format(&lines) {
-        return Err(bad_input(path, problem));
-    }
     if preview.lines().next().is_some_and(matrix_market::is_banner) {
         return Ok(Format::MatrixMarket);
     }
@@ -47,25 +68,13 @@ pub(super) fn format(path: &Path, preview: &Preview, options: &Options) -> Resul
     if json::is_object(first) {
         return Ok(Format::JsonLines);
     }
-    if matches!(first, [b'{' | b'['] | [b'{' | b'[', b'"' | b'{' | b'[', ..])
-        && !first.contains(&b'\t')
-    {
-        let problem = "this is one JSON document, and JSON Lines has an object on each line; `jq \
-                       -c '.[]'` converts a list (`Input::format(Format::Edges)` reads it as \
-                       text)";
-        return Err(bad_input(path, problem));
-    }
-    let asks_for_table = options.delimiter.is_some()
-        || options.header.is_some()
-        || options.source.is_some()
-        || options.target.is_some();
-    let extension = extension(path);
     let is_dimacs = ["gr", "col", "clq", "dimacs"].contains(&&extension[..]);
     Ok(match &extension[..] {
         _ if dimacs::starts(&lines, is_dimacs) => Format::Dimacs,
         _ if asks_for_table => Format::Edges,
         "mtx" => Format::MatrixMarket,
         "adjlist" | "adj" => Format::AdjacencyList,
+        "sif" if options.label.is_none() && options.weight.is_none() => Format::Sif,
         "metis" | "chaco" => Format::Metis,
         _ if metis::fits(preview, extension == "graph") => Format::Metis,
         _ if is_adjacency_list(preview, &lines) => Format::AdjacencyList,
@@ -73,8 +82,105 @@ pub(super) fn format(path: &Path, preview: &Preview, options: &Options) -> Resul
     })
 }
 
+/// The formats that show themselves in their first words.
+fn document(opening: &[u8], extension: &str, options: &Options) -> Option<Format> {
+    const OPENING_LINES: usize = 20;
+    let lines = opening.split(|byte| b"\n\r".contains(byte)).map(<[u8]>::trim_ascii);
+    let lines: Vec<_> =
+        lines.filter(|line| !matches!(line, [] | [b'#' | b'%', ..])).take(OPENING_LINES).collect();
+    let by_extension = match extension {
+        "nt" | "ntriples" => Some(Format::NTriples),
+        "ttl" | "turtle" => Some(Format::Turtle),
+        _ => None,
+    };
+    let Some(first) = lines.first() else { return by_extension };
+    let opens = |starts: &[&str]| {
+        starts.iter().any(|start| {
+            first.get(..start.len()).is_some_and(|own| own.eq_ignore_ascii_case(start.as_bytes()))
+        })
+    };
+    let holds = |text: &str| memchr::memmem::find(opening, text.as_bytes()).is_some();
+    let has_root = |name: &str| {
+        opens(&["<"])
+            && ["<", ":"].iter().any(|before| {
+                [" ", ">", "\n", "\r"].iter().any(|after| holds(&format!("{before}{name}{after}")))
+            })
+            && opens(&["<?", "<!", "<g", "<ns"])
+    };
+    let is_triple = |line: &&[u8]| {
+        let ends = line
+            .strip_suffix(b".")
+            .is_some_and(|rest| matches!(rest.last(), Some(b' ' | b'\t' | b'>' | b'"')));
+        (line.starts_with(b"<") || line.starts_with(b"_:")) && ends
+    };
+    let opens_graph = || {
+        let text = lines.join(&b' ');
+        let words: Vec<_> = words(&text).take(10 * OPENING_LINES).collect();
+        words.iter().any(|word| word.starts_with(b"graph["))
+            || words.windows(2).any(|pair| pair[0] == b"graph" && pair[1].starts_with(b"["))
+    };
+    Some(if opens(&["*vertices", "*network"]) {
+        Format::Pajek
+    } else if has_root("graphml") {
+        Format::GraphMl
+    } else if has_root("gexf") {
+        Format::Gexf
+    } else if (opens(&["graph", "creator", "version", "comment"]) || extension == "gml")
+        && opens_graph()
+    {
+        Format::Gml
+    } else if opens(&["@prefix", "@base"])
+        || (opens(&["prefix ", "base "]) && first.ends_with(b">"))
+    {
+        Format::Turtle
+    } else if foreign::text(opening).is_some() {
+        return None;
+    } else if let Some(format) =
+        by_extension.filter(|&format| format == Format::Turtle || opens(&["<", "_:", "\""]))
+    {
+        format
+    } else if lines.iter().take(3).all(is_triple) {
+        Format::NTriples
+    } else if is_json_document(first, lines.len() == 1, options) {
+        Format::NodeLink
+    } else {
+        return None;
+    })
+}
+
+/// Whether a text is one JSON value, and not one on each line.
+fn is_json_document(first: &[u8], is_only: bool, options: &Options) -> bool {
+    let after = first.get(1..).unwrap_or_default().trim_ascii_start();
+    if !matches!((first[0], after), (b'{', [] | [b'"', ..]) | (b'[', [] | [b'{' | b'[', ..]))
+        || (first.contains(&b'\t') && !is_only)
+    {
+        return false;
+    }
+    let has_list =
+        |name: &str| memchr::memmem::find(first, format!("\"{name}\":").as_bytes()).is_some();
+    let names_list = ["nodes", "links", "edges", "elements"].into_iter().any(has_list);
+    match json::parse(first) {
+        Ok(serde_json::Value::Object(members)) => {
+            let is_list = |name: &str| {
+                members.get(name).is_some_and(|list| {
+                    list.is_object()
+                        || list.as_array().is_some_and(|list| {
+                            list.iter().all(|item| item.is_object() || item.is_array())
+                        })
+                })
+            };
+            let is_edge = names::ends(&members.keys().collect()).is_some()
+                || options.source.is_some() && !is_list("nodes");
+            is_only && !is_edge && ["nodes", "links", "edges", "elements"].into_iter().any(is_list)
+        }
+        Ok(_) => is_only,
+        // The opening may end within the first line.
+        Err(_) => !is_only || first[0] == b'[' || names_list || first.len() < 1 << 16,
+    }
+}
+
 /// The extension in lower case, before that of any compression.
-fn extension(path: &Path) -> String {
+pub(super) fn extension(path: &Path) -> String {
     let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
     let mut parts = name.split('.').skip(1).filter(|p| !["gz", "zst", "xz", "bz2"].contains(p));
     parts.by_ref().last().unwrap_or_default().to_owned()

@@ -52,7 +52,7 @@ pub(super) fn read(reading: &mut Reading, lines: &mut Lines, edges: &mut EdgeSin
         lines.bad_line("expected DIMACS's `p KIND NODES EDGES` (see `Input::format`)")
     })?;
     reading.note(path, "read as DIMACS (`Input::format`)");
-    let mut found = 0;
+    let (mut found, mut is_undirected) = (0, false);
     while lines.advance_to_data(is_comment)? {
         let mut words = words(lines.line()).peekable();
         let tag = words.next_if(|word| word[0].is_ascii_alphabetic());
@@ -62,6 +62,7 @@ pub(super) fn read(reading: &mut Reading, lines: &mut Lines, edges: &mut EdgeSin
         }
         if found == 0 {
             let directed = tag == Some(b"a") || (tag.is_none() && problem.directed == Some(true));
+            is_undirected = !directed;
             edges.declare_direction(reading, path, directed)?;
         }
         found += 1;
@@ -92,6 +93,10 @@ pub(super) fn read(reading: &mut Reading, lines: &mut Lines, edges: &mut EdgeSin
             &format!("the header declares {} edges, but {found} follow", problem.edges),
         );
     }
-    reading.check_count(path, "edges", found, problem.edges)?;
-    edges.declare_nodes(reading, path, problem.nodes)
+    if is_undirected && found > 0 && 2 * found == problem.edges {
+        reading.note(path, "the header declares twice the edges that follow, and is taken to count each at both ends");
+    } else {
+        reading.check_count(path, "edges", found, problem.edges)?;
+    }
+    edges.declare_nodes(reading, path, 1, [problem.nodes; 2])
 }

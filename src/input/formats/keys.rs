@@ -3,10 +3,12 @@
 use std::borrow::Cow;
 use std::mem;
 
-use memchr::{memchr, memmem};
+use memchr::memchr;
+
+use super::mistaken::warning;
 
 use crate::error::{Error, Result};
-use crate::input::bytes::{Lines, Preview, bad_input};
+use crate::input::bytes::{Lines, bad_input};
 use crate::input::options::Format;
 use crate::input::reading::{Input, Reading, Summary};
 use crate::input::rows::fields::{Dialect, Fields, unescape_tsv_field};
@@ -85,7 +87,10 @@ impl<F: FnMut(&[u8], Option<&[u8]>) -> Result<()>> EntrySink<'_, F> {
         let is_tsv = options.format == Some(Format::Tsv) || options.header == Some(true);
         let mut checks_utf8 = options.encoding.is_none();
         let is_guess = options.format.is_none() && !is_tsv;
-        if is_guess && let Some(warning) = warning(&lines.preview()?, self.declared.has_values) {
+        if is_guess
+            && let Some(warning) =
+                warning(&lines.preview()?, lines.path(), self.declared.has_values)
+        {
             reading.note(lines.path(), warning);
         }
         let mut is_first = is_tsv;
@@ -120,8 +125,10 @@ impl<F: FnMut(&[u8], Option<&[u8]>) -> Result<()>> EntrySink<'_, F> {
     }
 
     fn read_csv(&mut self, reading: &mut Reading, lines: &mut Lines) -> Result<()> {
-        let dialect =
-            |delimiter| Dialect { delimiter, quotes: !reading.options.no_quotes, trims: false };
+        let dialect = |delimiter| Dialect {
+            trims: false,
+            ..Dialect::new(delimiter, !reading.options.no_quotes)
+        };
         let (preview, mut row) = (lines.preview()?, Fields::default());
         let mut splits = |delimiter| {
             preview
@@ -229,35 +236,3 @@ impl<F: FnMut(&[u8], Option<&[u8]>) -> Result<()>> EntrySink<'_, F> {
 
 const NOT_UTF8: &str =
     "not UTF-8, and its bytes were kept as they are (`Input::encoding` converts them)";
-
-/// What a list that is taken byte for byte may have been meant as.
-fn warning(preview: &Preview, has_values: bool) -> Option<&'static str> {
-    let holds = |line: &[u8], text: &[u8]| memmem::find(line, text).is_some();
-    let is_quoted = |line: &&[u8]| line.len() > 1 && line[0] == b'"' && line.ends_with(b"\"");
-    let needs_quotes = |line: &[u8]| {
-        (is_quoted(&line) && (line.contains(&b',') || holds(line, b"\"\"")) && !holds(line, b"\"_"))
-            || (line[0] == b'"'
-                && (holds(line, b"\",") || holds(line, b"\";"))
-                && !holds(line, b"_\""))
-    };
-    let first = preview.lines().next()?;
-    let is_padded = |line: &[u8]| line.ends_with(b" ") || line.ends_with(b" \r");
-    Some(if first == b"key\tvalue" {
-        "the first line looks like a header, and was read as an entry (`Input::header(true)` \
-         skips it)"
-    } else if preview.lines().filter(is_quoted).count() * 2 > preview.lines().count()
-        || preview.lines().any(needs_quotes)
-    {
-        "this looks like quoted CSV, and its quotes were kept (`Input::format(Format::Csv)` \
-         removes them)"
-    } else if preview.lines().any(|line| matches!(unescape_tsv_field(line), Cow::Owned(_))) {
-        "a key looks escaped as by `Export::dataset`, and was kept so \
-         (`Input::format(Format::Tsv)` decodes it)"
-    } else if !has_values && preview.lines().all(|line| line.contains(&b'\t')) {
-        "each line holds a tab, and is one key all the same (`Input::values` splits it)"
-    } else if !has_values && preview.text.split(|&byte| byte == b'\n').any(is_padded) {
-        "some keys end in a space, which was kept"
-    } else {
-        return None;
-    })
-}

@@ -1,12 +1,17 @@
 //! Matrix Market: a banner, the sizes, and then entries by coordinates or column by column.
 
+use bytes::Bytes;
+
 use crate::error::{Error, Result};
-use crate::graph::Weight;
+use crate::export::{MATRIX_DESCRIPTION, MATRIX_NODE};
+use crate::graph::{Edge, NodeKey, Weight};
 use crate::input::bytes::{Lines, bad_input, words};
 use crate::input::edges::{EdgeSink, node_number};
 use crate::input::reading::Reading;
+use crate::input::rows::fields::unescape_tsv_field;
+use crate::input::rows::json;
 use crate::input::rows::number::{self, digits};
-use crate::input::rows::preamble::TWO_SIDES;
+use crate::spill::Spool;
 
 #[derive(Clone, Copy, PartialEq)]
 enum ValueType {
@@ -29,6 +34,54 @@ struct Matrix {
     symmetry: Symmetry,
     rows: u64,
     columns: u64,
+    /// The comments of an export say what its rows stand for.
+    nodes: Option<RowNodes>,
+}
+
+/// The nodes of the rows: integers from a first one on, or a list.
+struct RowNodes {
+    first: u64,
+    /// The keys end to end, and a word for where each starts and the last ends.
+    keys: Bytes,
+    starts: Bytes,
+}
+
+impl RowNodes {
+    /// Reads the comments that follow a description, up to the line of sizes.
+    fn read(lines: &mut Lines, first: u64, edges: &mut EdgeSink) -> Result<Self> {
+        let [mut keys, mut starts] = [(); 2].map(|()| Spool::new(edges.builder.options()));
+        starts.extend(&[0; 8]);
+        while lines.advance()?
+            && let Some(key) = lines.line().strip_prefix(MATRIX_NODE.as_bytes())
+        {
+            let key = unescape_tsv_field(key);
+            edges
+                .key(&key)
+                .and_then(|key| edges.add_node(key))
+                .map_err(|why| lines.bad_line(why.to_string()))?;
+            keys.extend(&key);
+            starts.extend(&keys.len().to_le_bytes());
+        }
+        Ok(Self {
+            first,
+            keys: keys.finish()?.into_bytes()?,
+            starts: starts.finish()?.into_bytes()?,
+        })
+    }
+
+    fn listed(&self) -> u64 {
+        self.starts.len() as u64 / 8 - 1
+    }
+
+    /// `row` is from 1 to the count.
+    fn key(&self, row: u64, edges: &EdgeSink) -> Result<NodeKey<'_>> {
+        let start =
+            |index: u64| u64::from_le_bytes(self.starts.as_chunks().0[index as usize]) as usize;
+        match self.listed() {
+            0 => Ok(edges.numbered(self.first.wrapping_add(row - 1))),
+            _ => edges.key(&self.keys[start(row - 1)..start(row)]),
+        }
+    }
 }
 
 /// Some collections write the banner with one `%`.
@@ -46,14 +99,29 @@ pub(super) fn read(reading: &mut Reading, lines: &mut Lines, edges: &mut EdgeSin
     }
     let mut matrix =
         banner(lines.line().trim_ascii()).map_err(|problem| lines.bad_line(problem))?;
-    if !lines.advance_to_data(is_comment)? {
+    lines.advance()?;
+    let description = lines.line().strip_prefix(MATRIX_DESCRIPTION.as_bytes()).map(json::parse);
+    if let Some(Ok(description)) = description.filter(|_| !reading.options.bipartite) {
+        edges.describe(reading, path, &description)?;
+        matrix.nodes =
+            Some(RowNodes::read(lines, description["first"].as_u64().unwrap_or(1), edges)?);
+    }
+    let line = lines.line().trim_ascii();
+    if (line.is_empty() || is_comment(line)) && !lines.advance_to_data(is_comment)? {
         return Err(bad_input(path, "cut short: the line with the matrix's sizes is missing"));
     }
     let due = matrix.read_sizes(lines.line()).map_err(|problem| lines.bad_line(problem))?;
+    let (first, listed) =
+        matrix.nodes.as_ref().map_or((1, 0), |nodes| (nodes.first, nodes.listed()));
+    if listed > 0 && [matrix.rows, matrix.columns] != [listed; 2] {
+        return Err(lines.bad_line(format!(
+            "the comments list {listed} nodes, and the matrix has another size"
+        )));
+    }
     reading.note(path, "read as Matrix Market (`Input::format`)");
     edges.declare_direction(reading, path, matrix.symmetry != Symmetry::Symmetric)?;
     if matrix.rows != matrix.columns {
-        reading.note(path, TWO_SIDES);
+        edges.note_two_sides(reading, path);
     }
     if matrix.values == ValueType::Complex {
         reading.note(path, "the values are complex, so they were left out");
@@ -76,7 +144,11 @@ pub(super) fn read(reading: &mut Reading, lines: &mut Lines, edges: &mut EdgeSin
         };
     }
     reading.check_count(path, "entries", found, due)?;
-    edges.declare_nodes(reading, path, matrix.rows.max(matrix.columns))
+    if listed > 0 {
+        Ok(())
+    } else {
+        edges.declare_nodes(reading, path, first, [matrix.rows, matrix.columns])
+    }
 }
 
 fn banner(line: &[u8]) -> Result<Matrix, &'static str> {
@@ -110,7 +182,7 @@ fn banner(line: &[u8]) -> Result<Matrix, &'static str> {
             );
         }
     };
-    Ok(Matrix { is_array, values, symmetry, rows: 0, columns: 0 })
+    Ok(Matrix { is_array, values, symmetry, rows: 0, columns: 0, nodes: None })
 }
 
 impl Matrix {
@@ -177,7 +249,12 @@ impl Matrix {
             });
             edges.add_numbered([column, row], negated, false)?;
         }
-        edges.add_numbered(place, weight, self.symmetry == Symmetry::Symmetric)
+        let is_mutual = self.symmetry == Symmetry::Symmetric;
+        let Some(nodes) = self.nodes.as_ref().filter(|_| !self.is_array) else {
+            return edges.add_numbered(place, weight, is_mutual);
+        };
+        let edge = Edge::new(nodes.key(row, edges)?, nodes.key(column, edges)?);
+        edges.add(Edge { weight, ..edge }, is_mutual)
     }
 
     fn value(&self, word: Option<&[u8]>) -> Result<Weight> {
@@ -189,7 +266,9 @@ impl Matrix {
         let parse =
             |text: &str| text.parse().or_else(|_| text.replace(['D', 'd'], "e").parse()).ok();
         match str::from_utf8(word).ok().and_then(parse) {
-            Some(value) if f64::is_finite(value) => Ok(Weight::Float(value)),
+            Some(value) if f64::is_finite(value) || self.nodes.is_some() => {
+                Ok(Weight::Float(value))
+            }
             _ => number::weight(word, false),
         }
     }

@@ -7,6 +7,7 @@ use foldhash::quality::FixedState;
 use crate::error::{Error, Result};
 use crate::input::bytes::{Lines, Preview, bad_input, words};
 use crate::input::edges::{EdgeSink, node_number};
+use crate::input::options::Column;
 use crate::input::reading::Reading;
 use crate::input::rows::number::{self, digits};
 use crate::input::rows::table::commonest;
@@ -89,7 +90,8 @@ pub(super) fn read(reading: &mut Reading, lines: &mut Lines, edges: &mut EdgeSin
         reading.note(path, "the weights of the nodes were left out");
     }
 
-    let mut reader = MetisReader { header, node: 0, entries: 0, loops: 0, imbalance: 0 };
+    let mut reader =
+        MetisReader { header, node: 0, entries: 0, loops: 0, imbalance: 0, weight_imbalance: 0 };
     let skipped = reading.summary.skipped;
     while lines.advance()? {
         let is_spare = reader.node >= reader.header.nodes && lines.line().trim_ascii().is_empty();
@@ -100,7 +102,7 @@ pub(super) fn read(reading: &mut Reading, lines: &mut Lines, edges: &mut EdgeSin
         }
     }
 
-    let MetisReader { header, node, entries, loops, imbalance } = reader;
+    let MetisReader { header, node, entries, loops, imbalance, weight_imbalance } = reader;
     let is_directed = edges.builder.is_directed();
     let found = if is_directed && imbalance != 0 { entries } else { (entries + loops) / 2 };
     // Editors drop the blank lines at the end, which are nodes without edges.
@@ -117,8 +119,23 @@ pub(super) fn read(reading: &mut Reading, lines: &mut Lines, edges: &mut EdgeSin
                        `Input::format(Format::Edges)`";
         return Err(bad_input(path, problem));
     }
+    if imbalance == 0
+        && weight_imbalance != 0
+        && !is_directed
+        && reading.options.weight != Some(Column::None)
+    {
+        let problem = "an edge has unequal weights at its two ends";
+        if !reading.options.skip_bad_lines {
+            return Err(bad_input(path, format!("{problem}; `Input::directed(true)` keeps both")));
+        }
+        reading.note(path, &format!("{problem}, and keeps that of its smaller end"));
+    }
+    if found > header.edges {
+        reading
+            .note(path, &format!("the header declares {} edges, but {found} follow", header.edges));
+    }
     reading.check_count(path, "METIS edges", found, header.edges)?;
-    edges.declare_nodes(reading, path, header.nodes)
+    edges.declare_nodes(reading, path, 1, [header.nodes; 2])
 }
 
 struct MetisReader {
@@ -129,6 +146,8 @@ struct MetisReader {
     loops: u64,
     /// Each edge adds its hash at one end and takes it off at the other.
     imbalance: u64,
+    /// The same with its weight in the hash.
+    weight_imbalance: u64,
 }
 
 impl MetisReader {
@@ -146,8 +165,12 @@ impl MetisReader {
             let weight = weighted.then(|| number::weight(words.next().ok_or_else(lacking)?, false));
             let weight = weight.transpose()?;
             let hash = FixedState::default().hash_one((node.min(neighbour), node.max(neighbour)));
-            self.imbalance =
-                self.imbalance.wrapping_add(hash.wrapping_mul(node.cmp(&neighbour) as i64 as u64));
+            let weighted = FixedState::default()
+                .hash_one((hash, weight.map(|weight| weight.to_f64().to_bits())));
+            for (sum, hash) in [(&mut self.imbalance, hash), (&mut self.weight_imbalance, weighted)]
+            {
+                *sum = sum.wrapping_add(hash.wrapping_mul(node.cmp(&neighbour) as i64 as u64));
+            }
             self.entries += 1;
             self.loops += u64::from(node == neighbour);
             if node <= neighbour || edges.builder.is_directed() {

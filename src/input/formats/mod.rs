@@ -1,20 +1,36 @@
 //! The formats, and the methods of `Input` that read them.
 //!
 //! `graph` has `detect` name the format of each part, and hands the part to that format's file.
-//! `delimited`, `json_lines` and `parquet` are tables, whose columns have roles. `adjacency`,
-//! `dimacs`, `matrix_market` and `metis` fix what each field is, and `nodes` is a list beside the
-//! edges. Maps are read from `keys`, and every other kind of dataset from `numbers`.
+//! `delimited`, `json_lines` and the `typed` ones are tables, whose columns have roles. The others fix
+//! what each field is, and `nodes` is a list beside the edges. Maps are read from `keys`, which may
+//! be `mistaken` for something else, and every other kind of dataset from `numbers`.
 
 mod adjacency;
 mod delimited;
 mod detect;
 mod dimacs;
+#[cfg(feature = "xml")]
+mod gexf;
+mod gml;
 mod graph;
+#[cfg(feature = "xml")]
+mod graphml;
 mod json_lines;
 mod keys;
+mod lgl;
 mod matrix_market;
 mod metis;
+mod mistaken;
+#[cfg(feature = "node-link")]
+mod node_link;
 mod nodes;
 mod numbers;
-#[cfg(feature = "parquet")]
-mod parquet;
+#[cfg(feature = "numpy")]
+mod numpy;
+mod pajek;
+#[cfg(feature = "rdf")]
+mod rdf;
+mod sif;
+mod typed;
+#[cfg(feature = "webgraph")]
+mod webgraph;

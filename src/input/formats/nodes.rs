@@ -13,13 +13,21 @@ use crate::input::rows::table::{CommentMark, TextTable};
 pub(super) fn read(reading: &mut Reading, lines: &mut Lines, edges: &mut EdgeSink) -> Result<()> {
     // The settings for delimiter and header describe the edges' files.
     let Options { comment, no_quotes, .. } = reading.options.clone();
-    let options = Options { comment, no_quotes, header: Some(false), ..Options::default() };
+    let options = Options {
+        comment,
+        no_quotes,
+        header: Some(false),
+        skip_bad_lines: true,
+        ..Options::default()
+    };
     let preview = lines.preview()?;
     let TextTable { mut dialect, rows, .. } = TextTable::of(&preview, &options)?;
     let among_numbers = rows.len() > 1 && rows[1..].iter().all(|row| is_number(row.get(0)));
-    let is_table = rows.iter().all(|row| row.len() > 1) && dialect.delimiter != BLANKS;
+    let is_table = rows.iter().all(|row| row.len() > 1)
+        && dialect.delimiter != BLANKS
+        && dialect.joint.is_none();
     if !is_table && !among_numbers {
-        dialect = Dialect { delimiter: b'\t', ..dialect };
+        dialect = Dialect::new(b'\t', dialect.quotes);
     }
 
     let (mut row, mut column) = (Fields::default(), None);

@@ -35,6 +35,12 @@ impl Input {
         self
     }
 
+    /// Sets a delimiter of several bytes, such as `::` or `->`, for a graph's edges.
+    pub fn long_delimiter(mut self, delimiter: &str) -> Self {
+        self.options.long_delimiter = Some(delimiter.to_owned());
+        self
+    }
+
     /// Says whether the first row of each file names the columns.
     pub fn header(mut self, header: bool) -> Self {
         self.options.header = Some(header);
@@ -97,6 +103,26 @@ impl Input {
         self
     }
 
+    /// Keeps the sources' ids apart from the targets'. Each becomes a name that starts with its
+    /// column's, as in `userId:1` and `movieId:1`, or else with `source:` or `target:`.
+    pub fn bipartite(mut self, bipartite: bool) -> Self {
+        self.options.bipartite = bipartite;
+        self
+    }
+
+    /// Adds a text that stands for no node, such as `NA`. A row that has it at one end gives only
+    /// its other end. `""` also stands for null.
+    pub fn missing(mut self, text: &str) -> Self {
+        self.options.missing.push(text.to_owned());
+        self
+    }
+
+    /// Picks a file in an archive, by its path or its name, or a sheet in a workbook.
+    pub fn member(mut self, name: &str) -> Self {
+        self.options.member = Some(name.to_owned());
+        self
+    }
+
     /// Adds a list of a graph's nodes, one a line, so that those without edges are kept.
     pub fn nodes(mut self, source: impl Into<Source>) -> Self {
         self.nodes = Some(source.into());
@@ -115,7 +141,8 @@ impl Input {
         self
     }
 
-    /// Sets the folder for a copy of Parquet that comes through a pipe, as it is read from its end.
+    /// Sets the folder for copies of what comes through a pipe but is not read in order: Parquet,
+    /// Arrow, NumPy and zip.
     pub fn temp_dir(mut self, folder: impl AsRef<Path>) -> Self {
         self.options.temp_dir = Some(folder.as_ref().to_owned());
         self

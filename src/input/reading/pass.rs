@@ -1,11 +1,12 @@
 //! One pass over an input: its parts, its notes and its counts.
 
 use std::collections::HashSet;
+use std::ffi::OsStr;
 use std::path::Path;
 
 use super::input::Input;
 use crate::error::{Error, Result, quoted, shown_path};
-use crate::input::bytes::{Lines, Meter, Part, Source, bad_input};
+use crate::input::bytes::{Lines, Meter, Part, Source, bad_input, lake, list_parts};
 use crate::input::options::{Format, Options};
 
 /// What was read, and what was guessed on the way.
@@ -33,7 +34,8 @@ impl Summary {
 pub(crate) struct Reading {
     pub options: Options,
     pub summary: Summary,
-    pub meter: Meter,
+    pub has_several_parts: bool,
+    meter: Meter,
     /// The notes given so far, without their places: a thousand parts get one note.
     noted: HashSet<String>,
     first_skipped: Option<Error>,
@@ -42,20 +44,38 @@ pub(crate) struct Reading {
 impl Reading {
     /// Also returns the parts of the data, and those of the list of nodes.
     pub fn start(input: Input) -> Result<(Self, Vec<Source>, Vec<Source>)> {
-        let (mut parts, mut nodes) = (Vec::new(), Vec::new());
-        input.sources.into_iter().try_for_each(|source| source.list_parts(&mut parts))?;
-        input.nodes.into_iter().try_for_each(|source| source.list_parts(&mut nodes))?;
+        let (parts, nodes) = (list_parts(input.sources)?, list_parts(input.nodes)?);
         let sizes: Vec<_> = parts.iter().chain(&nodes).map(Source::size).collect::<Result<_>>()?;
         let mut reading = Self {
             options: input.options,
             summary: Summary::default(),
+            has_several_parts: parts.len() > 1,
             meter: Meter::new(sizes.into_iter().sum(), input.progress),
             noted: HashSet::new(),
             first_skipped: None,
         };
-        for folder in parts.iter().filter_map(|part| part.path.parent()) {
-            if folder.file_name().is_some_and(|name| name.as_encoded_bytes().contains(&b'=')) {
-                reading.note(folder, "the value in the folder's name is not read as a column");
+        let mut folders = HashSet::new();
+        for part in parts.iter().filter(|part| part.is_file()) {
+            let Some(folder) = part.path.parent().filter(|&folder| folders.insert(folder)) else {
+                continue;
+            };
+            let has_value = |name: &OsStr| name.as_encoded_bytes().contains(&b'=');
+            if part.partition.is_empty() && folder.file_name().is_some_and(has_value) {
+                let note =
+                    "the value in the folder's name is a column only if a folder above it is given";
+                reading.note(folder, note);
+            }
+            match lake::around(&part.path) {
+                Some(_) if part.is_in_log => {
+                    reading.note(folder, "read as the Delta table's log lists it")
+                }
+                Some(table) => {
+                    let note = format!(
+                        "this lies in {table}, so it may hold rows that were deleted there"
+                    );
+                    reading.note(&part.path, &note);
+                }
+                None => {}
             }
         }
         Ok((reading, parts, nodes))
@@ -72,6 +92,11 @@ impl Reading {
                 "this `Input::format` is for graphs; use lines, tsv, csv or jsonl",
             ));
         }
+        if input.options.long_delimiter.is_some() {
+            return Err(Error::invalid(
+                "`Input::long_delimiter` takes several bytes only for a graph",
+            ));
+        }
         let (mut reading, parts, _) = Self::start(input)?;
         for source in parts {
             let part = reading.open(source)?;
@@ -80,8 +105,14 @@ impl Reading {
         Ok(reading.finish())
     }
 
-    pub fn open(&self, source: Source) -> Result<Part> {
-        Part::open(source, &self.meter)
+    pub fn open(&mut self, source: Source) -> Result<Part> {
+        let part = Part::open(source, &self.meter, &self.options)?;
+        if self.options.member.is_some() && !part.is_member {
+            self.note(&part.path, "this is no archive or workbook, so `Input::member` is not used");
+        } else if self.options.member.is_none() && part.is_member {
+            self.note(&part.path, "read as the only member that holds data (`Input::member`)");
+        }
+        Ok(part)
     }
 
     /// Hands a part's lines to `read`. With `guess_legacy`, a code page is found and decoded.
@@ -123,13 +154,32 @@ impl Reading {
     /// Counts the current line as a record, or as a bad line if `outcome` is [`Error::Invalid`].
     #[inline]
     pub fn record(&mut self, lines: &Lines, outcome: Result<()>) -> Result<()> {
+        self.summary.records += u64::from(outcome.is_ok());
+        self.check_line(lines, outcome)
+    }
+
+    /// The same for a line that is no record.
+    #[inline]
+    pub fn check_line(&mut self, lines: &Lines, outcome: Result<()>) -> Result<()> {
         match outcome {
-            Ok(()) => {
-                self.summary.records += 1;
-                Ok(())
-            }
             Err(Error::Invalid { problem }) => self.skip(lines.bad_line(problem)),
-            Err(error) => Err(error),
+            outcome => outcome,
+        }
+    }
+
+    /// The same for what has no line, but a number: `row 7`, `edge 7`.
+    #[inline]
+    pub fn record_at(
+        &mut self,
+        path: &Path,
+        place: (&str, u64),
+        outcome: Result<()>,
+    ) -> Result<()> {
+        match outcome {
+            Err(Error::Invalid { problem }) => {
+                self.skip(bad_input(path, format!("{} {}: {problem}", place.0, place.1)))
+            }
+            outcome => outcome.map(|()| self.summary.records += 1),
         }
     }
 

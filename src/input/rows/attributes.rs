@@ -1,6 +1,6 @@
 //! The Python dictionary that ends each row of a NetworkX edge list: `a b {'weight': 2}`.
 
-use super::fields::Fields;
+use super::fields::{Fields, until};
 use crate::error::{Error, Result};
 
 /// The most entries that are taken from one dictionary.
@@ -43,10 +43,10 @@ impl Attributes {
     }
 }
 
-fn entries(text: &[u8]) -> Option<Vec<(&[u8], &[u8])>> {
+pub(super) fn entries(text: &[u8]) -> Option<Vec<(&[u8], &[u8])>> {
     let mut rest = text.strip_prefix(b"{")?.strip_suffix(b"}")?;
     let mut entries = Vec::new();
-    while !rest.is_empty() && entries.len() < ENTRY_LIMIT {
+    while !rest.trim_ascii().is_empty() && entries.len() < ENTRY_LIMIT {
         let (key, after) = until(rest, b':');
         let (value, after) = until(after, b',');
         entries.push((bare(key), bare(value)));
@@ -55,26 +55,8 @@ fn entries(text: &[u8]) -> Option<Vec<(&[u8], &[u8])>> {
     Some(entries)
 }
 
-/// Splits at the first `end` that is outside quotes and brackets.
-fn until(text: &[u8], end: u8) -> (&[u8], &[u8]) {
-    let (mut depth, mut quote, mut escaped) = (0usize, None, false);
-    for (at, &byte) in text.iter().enumerate() {
-        match (quote, byte) {
-            (Some(open), _) if byte == open && !escaped => quote = None,
-            (Some(_), _) => {}
-            (None, b'\'' | b'"') => quote = Some(byte),
-            (None, b'(' | b'[' | b'{') => depth += 1,
-            (None, b')' | b']' | b'}') => depth = depth.saturating_sub(1),
-            (None, _) if byte == end && depth == 0 => return (&text[..at], &text[at + 1..]),
-            (None, _) => {}
-        }
-        escaped = byte == b'\\' && !escaped;
-    }
-    (text, &[])
-}
-
 /// A value without its quotes, or without NumPy's `np.float64(…)`.
-fn bare(text: &[u8]) -> &[u8] {
+pub(super) fn bare(text: &[u8]) -> &[u8] {
     match text.trim_ascii() {
         [b'\'', inside @ .., b'\''] | [b'"', inside @ .., b'"'] => inside,
         [b'n', b'p', b'.', call @ .., b')'] => {

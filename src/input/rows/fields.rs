@@ -21,9 +21,48 @@ pub(crate) struct Dialect {
     pub quotes: bool,
     /// Blanks around a field are no part of it.
     pub trims: bool,
+    /// A longer delimiter, which splits as the first does.
+    pub joint: Option<Joint>,
+    /// A field in brackets goes on to where they close.
+    pub groups: bool,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) struct Joint([u8; Self::LONGEST], usize);
+
+impl Joint {
+    pub const LONGEST: usize = 8;
+
+    pub fn new(text: &[u8]) -> Option<Self> {
+        let mut bytes = [0; Self::LONGEST];
+        bytes.get_mut(..text.len()).filter(|_| !text.is_empty())?.copy_from_slice(text);
+        Some(Self(bytes, text.len()))
+    }
+
+    pub fn text(&self) -> &[u8] {
+        &self.0[..self.1]
+    }
+
+    /// The line with `delimiter` in the place of each joint outside quotes, and without a last `;`.
+    fn replace(&self, line: &[u8], delimiter: u8) -> Vec<u8> {
+        let (mut rest, mut out, mut in_quotes) =
+            (line.strip_suffix(b";").unwrap_or(line), Vec::new(), false);
+        let has_pairs = line.iter().filter(|&&byte| byte == b'"').count() % 2 == 0;
+        while let [byte, after @ ..] = rest {
+            in_quotes ^= has_pairs && *byte == b'"';
+            let joined = rest.strip_prefix(self.text()).filter(|_| !in_quotes);
+            out.push(if joined.is_some() { delimiter } else { *byte });
+            rest = joined.unwrap_or(after);
+        }
+        out
+    }
 }
 
 impl Dialect {
+    pub fn new(delimiter: u8, quotes: bool) -> Self {
+        Self { delimiter, quotes, trims: true, joint: None, groups: false }
+    }
+
     fn ends_field(self, byte: u8) -> bool {
         byte == self.delimiter || (self.delimiter == BLANKS && byte == b'\t')
     }
@@ -42,6 +81,9 @@ impl Dialect {
     }
 
     pub fn name(self) -> String {
+        if let Some(joint) = self.joint {
+            return quoted(joint.text());
+        }
         match self.delimiter {
             BLANKS => "blanks".to_owned(),
             b'\t' => "tabs".to_owned(),
@@ -92,6 +134,21 @@ impl Fields {
         self.ends.push(self.bytes.len());
     }
 
+    /// Cuts the row, or fills it with empty fields.
+    pub fn resize(&mut self, len: usize) {
+        self.truncate(len);
+        self.ends.resize(len, self.bytes.len());
+    }
+
+    /// Puts `more`, if there are any, from `index` on.
+    #[inline]
+    pub fn append_at(&mut self, index: usize, more: &Self) {
+        if more.len() > 0 {
+            self.resize(index);
+            more.iter().for_each(|field| self.push(field));
+        }
+    }
+
     pub fn truncate(&mut self, len: usize) {
         self.ends.truncate(len);
         self.bytes.truncate(self.ends.last().copied().unwrap_or(0));
@@ -122,7 +179,8 @@ impl Fields {
     pub fn split(&mut self, line: &[u8], dialect: Dialect) -> Result<()> {
         self.truncate(0);
         (self.quoted, self.escaped, self.open) = (false, false, false);
-        let mut rest = line;
+        let replaced = dialect.joint.map(|joint| joint.replace(line, dialect.delimiter));
+        let mut rest = replaced.as_deref().unwrap_or(line);
         while self.len() < FIELD_LIMIT {
             rest = dialect.trim_start(rest);
             let has_ends = self.len() >= 2;
@@ -135,6 +193,11 @@ impl Fields {
                 [b'{', b'\'' | b'}', ..] if has_ends && rest.trim_ascii().ends_with(b"}") => {
                     self.push(rest.trim_ascii());
                     return Ok(());
+                }
+                [b'(' | b'[', ..] if dialect.groups => {
+                    let field = until(rest, dialect.delimiter).0;
+                    self.push(field.trim_ascii());
+                    Some(&rest[field.len()..])
                 }
                 _ => None,
             };
@@ -192,6 +255,24 @@ impl Fields {
         self.open = dialect.is_csv();
         if self.open { Err(unclosed()) } else { Ok(None) }
     }
+}
+
+/// Splits at the first `end` that is outside quotes and brackets.
+pub(super) fn until(text: &[u8], end: u8) -> (&[u8], &[u8]) {
+    let (mut depth, mut quote, mut escaped) = (0usize, None, false);
+    for (at, &byte) in text.iter().enumerate() {
+        match (quote, byte) {
+            (Some(open), _) if byte == open && !escaped => quote = None,
+            (Some(_), _) => {}
+            (None, b'\'' | b'"') => quote = Some(byte),
+            (None, b'(' | b'[' | b'{') => depth += 1,
+            (None, b')' | b']' | b'}') => depth = depth.saturating_sub(1),
+            (None, _) if byte == end && depth == 0 => return (&text[..at], &text[at + 1..]),
+            (None, _) => {}
+        }
+        escaped = byte == b'\\' && !escaped;
+    }
+    (text, &[])
 }
 
 fn unclosed() -> Error {

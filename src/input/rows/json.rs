@@ -39,10 +39,46 @@ pub(crate) fn parse(line: &[u8]) -> Result<Value> {
     if line.len() > SHORT_LINE && weight_in_memory(line) > VALUE_LIMIT {
         return Err(Error::invalid("the line holds too many JSON values"));
     }
-    serde_json::from_slice(line).map_err(|error| {
+    let lenient = |error| {
+        let mut text = Vec::new();
+        PythonJson::default().translate(line, &mut text);
+        serde_json::from_slice(&text).map_err(|_| error)
+    };
+    serde_json::from_slice(line).or_else(lenient).map_err(|error| {
         let error = escaped(error.to_string().replace("line 1 ", "").as_bytes());
         Error::invalid(format!("the line is not JSON ({error})"))
     })
+}
+
+/// Turns the `NaN` and `Infinity` that Python writes into `null` and `"inf"`.
+#[derive(Default)]
+pub(crate) struct PythonJson {
+    in_string: bool,
+    escaped: bool,
+    /// The start of such a word, held back until it ends.
+    word: Vec<u8>,
+}
+
+impl PythonJson {
+    pub fn translate(&mut self, text: &[u8], out: &mut Vec<u8>) {
+        const WORDS: [(&[u8], &[u8]); 3] =
+            [(b"NaN", b"null"), (b"Infinity", b"\"inf\""), (b"-Infinity", b"\"-inf\"")];
+        for &byte in text {
+            self.in_string ^= byte == b'"' && !self.escaped;
+            self.escaped = byte == b'\\' && !self.escaped;
+            if self.word.is_empty() && (self.in_string || !b"NI-".contains(&byte)) {
+                out.push(byte);
+                continue;
+            }
+            self.word.push(byte);
+            match WORDS.iter().find(|(word, _)| word.starts_with(&self.word)) {
+                Some((word, json)) if word.len() == self.word.len() => out.extend(*json),
+                Some(_) => continue,
+                None => out.extend(&self.word),
+            }
+            self.word.clear();
+        }
+    }
 }
 
 /// About the number of values in a line, where an object counts for the node of its B-tree.
@@ -119,7 +155,7 @@ pub(crate) fn read(
     reading.check_count(lines.path(), "records", found, due)
 }
 
-fn check_description(description: &Value, kind: Kind) -> Result<(), String> {
+pub(crate) fn check_description(description: &Value, kind: Kind) -> Result<(), String> {
     let found = description["kind"].as_str().unwrap_or_default();
     let is_values = |name: &str| ["set", "multiset", "sums"].contains(&name);
     if description["tersedb"] != JSON_VERSION {

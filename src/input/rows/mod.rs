@@ -1,15 +1,26 @@
-//! From lines to rows, whose columns have names and whose cells have values.
+//! From lines and bytes to rows, whose columns have names and whose cells have values.
 //!
 //! Delimited text is split into `fields`, by the shape that `table` finds for it. It may open with
-//! a `preamble`, and its rows may end in `attributes`. `json` and `parquet` decode the other two
-//! kinds of table. All of them share the ways to write a `number`, and the `names` of columns.
+//! a `preamble`, and its rows may hold `lists` or end in `attributes`. `parquet`, `arrow` and `npy`
+//! are `typed` tables, whose dates and decimals get their `cell_text`. `json` and `xml` decode what
+//! their formats are built on. All of them share the ways to write a `number`, and the `names` of columns.
 
+#[cfg(feature = "arrow")]
+pub(super) mod arrow;
 pub(super) mod attributes;
+#[cfg(any(feature = "arrow", feature = "parquet"))]
+mod cell_text;
 pub(super) mod fields;
 pub(super) mod json;
+pub(super) mod lists;
 pub(super) mod names;
+#[cfg(feature = "numpy")]
+pub(super) mod npy;
 pub(super) mod number;
 #[cfg(feature = "parquet")]
 pub(super) mod parquet;
 pub(super) mod preamble;
 pub(super) mod table;
+pub(super) mod typed;
+#[cfg(feature = "xml")]
+pub(super) mod xml;

@@ -156,12 +156,91 @@ pub(crate) fn are_usual<'a>(row: &Fields, mut below: impl Iterator<Item = &'a Fi
     pair.is_some_and(|[word, _]| word.len() > 1 || !below.any(is_letters))
 }
 
+/// Two columns, in their order, whose names make a pair without saying which way the edge points:
+/// `node1` and `node2`, `x_id` and `y_id`, `head` and `tail`. Also whether they surely hold nodes.
+pub(crate) fn paired(header: &Fields) -> Option<([usize; 2], bool)> {
+    const MARKS: [&[u8; 2]; 6] = [b"01", b"12", b"ab", b"xy", b"ij", b"uv"];
+    const SURE: [&str; 8] =
+        ["", "node", "vertex", "entity", "protein", "gene", "interactor", "idinteractor"];
+    let names: Vec<_> = header.iter().take(SEARCHED_COLUMNS).map(plain).collect();
+    let is_sure = |a: &str, b: &str| {
+        let [stem, other] = [a, b].map(|name| name.strip_suffix("id").unwrap_or(name));
+        if PAIRS.contains(&[stem, other]) || PAIRS.contains(&[other, stem]) {
+            return Some(false);
+        }
+        let at = a.bytes().zip(b.bytes()).position(|(a, b)| a != b)?;
+        let mut marks = [a.as_bytes()[at], b.as_bytes()[at]];
+        marks.sort_unstable();
+        (MARKS.contains(&&marks) && a[at + 1..] == b[at + 1..]).then_some(())?;
+        let rest = [&a[..at], &a[at + 1..]].concat();
+        let stem = ["id", "index", "idx"].iter().find_map(|end| rest.strip_suffix(end));
+        let (is_id, stem) = (stem.is_some(), stem.unwrap_or(&rest));
+        let is_known = !rest.is_empty()
+            && !["v", "col", "column"].contains(&stem)
+            && (is_id || STEMS.contains(&stem) || SURE.contains(&stem));
+        is_known.then(|| SURE.contains(&stem))
+    };
+    let pairs = (0..names.len())
+        .flat_map(|first| (first + 1..names.len()).map(move |second| [first, second]));
+    let found = pairs.filter_map(|[a, b]| Some(([a, b], is_sure(&names[a], &names[b])?)));
+    found.min_by_key(|&(_, is_sure)| !is_sure)
+}
+
+/// Whether two columns are named for different kinds of thing, as users and films are.
+pub(crate) fn are_two_sides(names: [&[u8]; 2]) -> bool {
+    const PEOPLE: &str = "user customer client author actor person member student reviewer patient player buyer \
+        viewer listener visitor reader employee developer director u";
+    const THINGS: &str = "movie film item product book paper song track artist album group page business tag \
+        course anime game repo repository project drug gene disease venue article video recipe app place event \
+        category order playlist post question skill company team club document word topic hotel restaurant \
+        asin isbn sku i";
+    let stems = names.map(|name| {
+        let name = plain(name);
+        ["id", "idx", "index"]
+            .iter()
+            .find_map(|end| name.strip_suffix(end))
+            .map(str::to_owned)
+            .unwrap_or(name)
+    });
+    let is_among = |words: &str, stem: &str| words.split_whitespace().any(|word| word == stem);
+    let is_pair = |thing, other| {
+        is_among(THINGS, thing) && (is_among(THINGS, other) || is_among(PEOPLE, other))
+    };
+    stems[0] != stems[1] && (is_pair(&stems[0], &stems[1]) || is_pair(&stems[1], &stems[0]))
+}
+
+/// Whether a name says that its column holds times or places, and so no nodes.
+pub(crate) fn is_span(name: &[u8]) -> bool {
+    let name = plain(name);
+    SPANS.iter().chain(&["start", "end"]).any(|span| name.starts_with(span) || name.ends_with(span))
+}
+
 /// Neo4j's name for the range that a column's ids are from: `Person` in `:START_ID(Person)`.
 pub(crate) fn id_space(name: &[u8]) -> Option<&[u8]> {
-    Some(&name[memchr::memmem::find(name, b"_ID(")? + 4..])
+    name[memchr::memmem::find(name, b"_ID(")? + 4..].strip_suffix(b")")
 }
 
 /// Whether a cell stands for a value that is missing.
 pub(crate) fn is_missing(cell: &[u8]) -> bool {
     ["", "na", "nan", "null", "none", "inf"].contains(&&plain(cell)[..])
+}
+
+/// Whether a node is spelled as R, pandas, a database or a spreadsheet writes a missing value.
+#[inline]
+pub(crate) fn marks_missing(node: &[u8]) -> bool {
+    node.len() <= 4
+        && matches!(
+            node,
+            b"NA"
+                | b"N/A"
+                | b"n/a"
+                | b"#N/A"
+                | b"<NA>"
+                | b"\\N"
+                | b"NULL"
+                | b"null"
+                | b"NaN"
+                | b"nan"
+                | b"None"
+        )
 }

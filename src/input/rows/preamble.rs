@@ -48,5 +48,5 @@ impl Preamble {
     }
 }
 
-pub(crate) const TWO_SIDES: &str =
-    "the graph is bipartite: edges go from left to right, and the two sides share one range of ids";
+pub(crate) const TWO_SIDES: &str = "the graph is bipartite: edges go from left to right, and the two sides share one range of ids \
+     (`Input::bipartite` keeps them apart)";

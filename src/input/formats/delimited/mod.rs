@@ -1,8 +1,9 @@
 //! Edge lists as delimited text: SNAP, KONECT, CSV from anywhere, NetworkX.
 //!
-//! `plan` makes the guesses from the start of a file, and `read` follows them line by line. It
+//! `plan` makes the guesses from the start of a file, unless its `layout` is not an edge a row, and `read` follows them line by line. It
 //! hands runs of lines with two integers to `pairs`, and with two names to `names`: the fast paths.
 
+mod layout;
 mod names;
 mod pairs;
 mod plan;

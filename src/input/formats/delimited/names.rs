@@ -12,6 +12,7 @@ use crate::error::Result;
 use crate::graph::GraphBuilder;
 use crate::input::bytes::Lines;
 use crate::input::rows::fields::BLANKS;
+use crate::input::rows::names::marks_missing;
 use crate::input::rows::table::{CommentMark, TextTable};
 use crate::map::Map;
 
@@ -19,9 +20,12 @@ use crate::map::Map;
 /// So little is parsed in vain where many lines are not.
 const FIRST_STRETCH: usize = 1;
 
+/// The table, and whether the marks of missing values are left to the general path.
+type PlainRules<'a> = (&'a TextTable, bool);
+
 /// Adds the plain lines that follow the current one, and returns their number.
 pub(super) fn read(
-    table: &TextTable,
+    table: PlainRules,
     lines: &mut Lines,
     builder: &mut GraphBuilder,
 ) -> Result<u64> {
@@ -56,7 +60,7 @@ struct PlainRun {
 
 /// Adds the plain lines in about the first `stretch` bytes of `text`.
 fn add_stretch(
-    table: &TextTable,
+    table: PlainRules,
     text: &[u8],
     stretch: usize,
     builder: &mut GraphBuilder,
@@ -83,10 +87,10 @@ fn add_stretch(
 
 /// The source and the target of each plain line at the start of `text`, and the length of those
 /// lines.
-fn plain_rows<'t>(table: &TextTable, text: &'t [u8]) -> (Vec<&'t [u8]>, usize) {
+fn plain_rows<'t>(table: PlainRules, text: &'t [u8]) -> (Vec<&'t [u8]>, usize) {
     let mut text = &text[..memchr(0, text).unwrap_or(text.len())];
     text = &text[..encoding_rs::Encoding::utf8_valid_up_to(text)];
-    let delimiter = table.dialect.delimiter;
+    let delimiter = table.0.dialect.delimiter;
     if delimiter == BLANKS {
         return blank_rows(table, text);
     }
@@ -94,13 +98,13 @@ fn plain_rows<'t>(table: &TextTable, text: &'t [u8]) -> (Vec<&'t [u8]>, usize) {
 }
 
 /// A file that is split by blanks keeps to spaces or to tabs, as a rule.
-fn blank_rows<'t>(table: &TextTable, text: &'t [u8]) -> (Vec<&'t [u8]>, usize) {
+fn blank_rows<'t>(table: PlainRules, text: &'t [u8]) -> (Vec<&'t [u8]>, usize) {
     let uses_tabs = memchr2(b' ', b'\t', text).is_some_and(|at| text[at] == b'\t');
     let (delimiter, other) = if uses_tabs { (b'\t', b' ') } else { (b' ', b'\t') };
     rows(table, &text[..memchr(other, text).unwrap_or(text.len())], delimiter)
 }
 
-fn rows<'t>(table: &TextTable, text: &'t [u8], delimiter: u8) -> (Vec<&'t [u8]>, usize) {
+fn rows<'t>((table, watches): PlainRules, text: &'t [u8], delimiter: u8) -> (Vec<&'t [u8]>, usize) {
     let row = |text: &'t [u8]| {
         let middle = memchr3(delimiter, b'\n', b'\r', text).filter(|&at| text[at] == delimiter)?;
         let end = middle + 1 + memchr3(delimiter, b'\n', b'\r', &text[middle + 1..])?;
@@ -112,7 +116,10 @@ fn rows<'t>(table: &TextTable, text: &'t [u8], delimiter: u8) -> (Vec<&'t [u8]>,
         let names = [&text[..middle], &text[middle + 1..end]];
         let is_plain = names.into_iter().all(is_plain)
             && table.comments.mark(&text[..end]) == CommentMark::None
-            && table.header.as_ref().is_none_or(|header| header.get(0) != names[0]);
+            && table.header.as_ref().is_none_or(|header| {
+                !header.iter().any(|name| name.eq_ignore_ascii_case(names[0]))
+            })
+            && !(watches && names.into_iter().any(marks_missing));
         is_plain.then_some((names, end + ending))
     };
     let (mut ends, mut len) = (Vec::new(), 0);

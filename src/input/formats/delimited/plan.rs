@@ -2,29 +2,30 @@
 
 use std::path::Path;
 
+use super::layout;
 use crate::error::{Error, Result, quoted};
-use crate::input::bytes::{Preview, bad_input};
-use crate::input::edges::EdgeSink;
-use crate::input::options::Column;
+use crate::input::bytes::{Partition, Preview, bad_input};
+use crate::input::edges::{EdgeSink, TableAbout};
+use crate::input::options::{Column, Format, Options};
 use crate::input::reading::Reading;
 use crate::input::roles::{Columns, Roles, direction};
 use crate::input::rows::attributes::Attributes;
 use crate::input::rows::fields::Fields;
-use crate::input::rows::names::id_space;
-use crate::input::rows::number::{self, digits, is_number, may_group_thousands};
-use crate::input::rows::preamble::{Preamble, TWO_SIDES};
-use crate::input::rows::table::TextTable;
-
-/// A table wider than this may be square although the preview ends before its last row.
-const WIDE_MATRIX: usize = 100;
-/// So many rows that start with the name of their own column are no accident.
-const LABELLED_ROWS: usize = 3;
+use crate::input::rows::number::{is_number, may_group_thousands};
+use crate::input::rows::preamble::Preamble;
+use crate::input::rows::table::{TextTable, may_be_counts};
+use crate::input::rows::{lists, names};
 
 /// How to turn the rows of one file into edges.
 pub(super) struct RowPlan {
     pub table: TextTable,
     pub roles: Roles,
     pub attributes: Option<Attributes>,
+    /// The cells that follow the `stored` ones of each row, from the names of folders.
+    pub constants: Fields,
+    pub stored: usize,
+    /// Each target is a list in brackets.
+    pub has_lists: bool,
     pub decimal_comma: bool,
     /// The file mixes directed and undirected edges, or may yet.
     pub heeds_direction: bool,
@@ -36,10 +37,15 @@ impl RowPlan {
     pub fn of(
         reading: &mut Reading,
         path: &Path,
-        preview: &Preview,
-        mut table: TextTable,
+        (preview, format): (&Preview, Format),
+        partition: &Partition,
         edges: &mut EdgeSink,
     ) -> Result<Option<Self>> {
+        let mut options = reading.options.clone();
+        if format == Format::Xlsx {
+            (options.format, options.delimiter, options.long_delimiter) = (None, Some(b'\t'), None);
+        }
+        let (mut table, header) = find_table(reading, path, preview, &options, edges)?;
         let preamble = Preamble::of(preview);
         if let Some(count) = preamble.edges {
             edges.declare_count(path, count);
@@ -48,15 +54,24 @@ impl RowPlan {
             edges.declare_direction(reading, path, directed)?;
         }
         if preamble.bipartite {
-            reading.note(path, TWO_SIDES);
+            edges.note_two_sides(reading, path);
         }
         if table.rows.is_empty() && table.whole {
             return Ok(None);
         }
         let refuse = |problem| refusal(path, preview, table.first_line, problem);
-        let mut options = reading.options.clone();
         if options.source.is_none() && options.target.is_none() {
-            check_is_edge_list(&table).map_err(|problem| refuse(problem.to_owned()))?;
+            layout::check(&table)
+                .map_err(|problem| refuse(problem.to_owned()))?
+                .inspect(|note| reading.note(path, note));
+        }
+        if let Some(&[_, .., count]) = table.counts.as_deref().filter(|_| !table.whole) {
+            edges.declare_count(path, count);
+        }
+        if table.dialect.joint.is_some_and(|joint| matches!(joint.text(), b"--" | b"<->"))
+            && options.long_delimiter.is_none()
+        {
+            edges.declare_direction(reading, path, false)?;
         }
 
         let attributes = Attributes::of(&table.rows);
@@ -69,38 +84,59 @@ impl RowPlan {
         } else if preamble.weighted && width > 2 && edges.expected.is_none() {
             options.weight.get_or_insert(Column::Number(3));
         }
-        let columns = Columns { width, names: &names, rows: &table.rows };
-        let roles = match edges.last_roles {
-            Some((roles, same)) if table.header.is_none() && same == width => roles,
-            _ => columns.roles(&options, edges.expected).map_err(refuse)?,
-        };
-        if table.header.is_some() {
-            edges.last_roles = Some((roles, width));
+        let (mut rows, mut constants) = (table.rows.clone(), Fields::default());
+        for (name, value) in partition {
+            if !names.iter().any(|own| own == name) {
+                names.resize(width + constants.len());
+                names.push(name);
+                constants.push(value);
+            }
         }
-        let header = match table.header {
-            Some(_) => "a header (`Input::header(false)`)",
-            None => "no header (`Input::header(true)`)",
+        rows.iter_mut().for_each(|row| row.append_at(width, &constants));
+        let columns = Columns {
+            width: width + constants.len(),
+            stored: width,
+            index: None,
+            names: &names,
+            rows: &rows,
+            whole: table.whole,
         };
-        let (split, described) = (table.dialect.name(), columns.describe(&roles));
-        reading.note(
-            path,
-            &format!("edges split by {split} (`Input::delimiter`), {header}; {described}"),
-        );
-        columns.left_out(&roles).inspect(|note| reading.note(path, note));
-        if id_space(names.get(roles.source)) != id_space(names.get(roles.target)) {
-            reading.note(path, TWO_SIDES);
-        }
-        if starts_with_counts(&table) && options.header.is_none() {
+        let how = match format {
+            Format::Xlsx => format!("read as a sheet, {header}"),
+            _ => format!("edges split by {} (`Input::delimiter`), {header}", table.dialect.name()),
+        };
+        let roles = edges.start_table(
+            reading,
+            TableAbout { path, how: &how },
+            &columns,
+            &options,
+            refuse,
+        )?;
+        if table.header.is_none()
+            && table.counts.is_none()
+            && options.header.is_none()
+            && may_be_counts(table.rows.iter(), table.whole)
+        {
             let note = "the first row is read as an edge; if it counts nodes and edges, pass \
                         `Input::header(true)`";
             reading.note(path, note);
         }
-
-        let directions = roles.direction.into_iter().flat_map(|at| table.column(at));
-        let is_undirected = directions.map(direction).all(|directed| directed == Some(false));
-        if roles.direction.is_some() {
-            edges.declare_direction(reading, path, !is_undirected)?;
+        let [sources, targets] = [roles.source, roles.target].map(|at| columns.cells(at));
+        let has_lists = lists::are_bracketed(targets.clone())
+            && !sources.clone().any(|cell| lists::bracketed(cell).is_some());
+        if let Some(mark) = lists::separator(targets, sources).filter(|_| !has_lists) {
+            let note = format!(
+                "some targets look like lists split by {}, and each is read as one name; \
+                 `Input::format(Format::AdjacencyList)` splits them",
+                quoted(&[mark])
+            );
+            reading.note(path, &note);
         }
+        let is_undirected = roles
+            .direction
+            .into_iter()
+            .flat_map(|at| columns.cells(at))
+            .all(|cell| direction(cell) == Some(false));
         Ok(Some(Self {
             decimal_comma: roles.weight.is_some_and(|at| has_decimal_commas(&table, at)),
             heeds_direction: options.directed.is_none() || !is_undirected,
@@ -108,8 +144,81 @@ impl RowPlan {
             table,
             roles,
             attributes,
+            constants,
+            stored: width,
+            has_lists,
         }))
     }
+}
+
+/// The table, with the header that it has or that an earlier part had, and the words for that.
+fn find_table(
+    reading: &mut Reading,
+    path: &Path,
+    preview: &Preview,
+    options: &Options,
+    edges: &mut EdgeSink,
+) -> Result<(TextTable, &'static str)> {
+    let with_header = |header| TextTable::of(preview, &Options { header, ..options.clone() });
+    let has_no_numbers = |row: &Fields| !row.iter().any(is_number);
+    let earlier = edges.earlier.header.clone().filter(|_| options.header != Some(false));
+    let is_apart = earlier.as_ref().is_some_and(|&(_, is_apart)| is_apart);
+    let mut table = with_header(options.header.filter(|_| !is_apart))?;
+
+    let is_lone = |table: &TextTable| {
+        reading.has_several_parts
+            && table.whole
+            && table.header.is_none()
+            && matches!(&table.rows[..], [row] if has_no_numbers(row))
+    };
+    let is_called_header = path
+        .file_name()
+        .is_some_and(|name| name.to_string_lossy().to_lowercase().contains("header"));
+    let is_lone = is_lone(&table) && options.header != Some(false);
+    if is_lone
+        && (is_called_header
+            || names::ends(&table.rows[0]).is_some()
+            || names::paired(&table.rows[0])
+                .is_some_and(|(_, is_sure)| is_sure && earlier.is_none()))
+    {
+        table = with_header(Some(true))?;
+    }
+    if let (Some((before, _)), Some(own), Some(true)) = (&earlier, &table.header, options.header)
+        && has_no_numbers(before)
+        && !own.iter().any(|name| before.iter().any(|other| other == name))
+        && names::ends(own).is_none()
+    {
+        if own.iter().any(is_number) {
+            reading.note(path, "the first row is read as an edge, as it has numbers where the earlier header has none");
+            table = with_header(Some(false))?;
+        } else {
+            reading.note(path, "the first row is skipped as a header (`Input::header(true)`), although the earlier header is another");
+        }
+    }
+    table.note.inspect(|note| reading.note(path, note));
+    if std::mem::replace(
+        &mut edges.earlier.had_lone_row,
+        is_lone && table.header.is_none() && earlier.is_none(),
+    ) && table.comments.among_numbers
+    {
+        reading.note(path, "the one row of the part before is read as an edge; if it is the header, pass `Input::header(true)`");
+    }
+    let words = match (&table.header, earlier) {
+        (Some(header), _) => {
+            edges.earlier.header = Some((header.clone(), table.whole && table.rows.is_empty()));
+            "a header (`Input::header(false)`)"
+        }
+        (None, Some((header, _)))
+            if !table.rows.is_empty()
+                && (header.filled() == table.width || table.rows[0].len() == header.len()) =>
+        {
+            table.rows.retain(|row| !row.iter().eq(header.iter()));
+            (table.width, table.header) = (table.width.max(header.filled()), Some(header));
+            "the header of an earlier part"
+        }
+        (None, _) => "no header (`Input::header(true)`)",
+    };
+    Ok((table, words))
 }
 
 /// An error that shows the first row of the table.
@@ -122,53 +231,6 @@ fn refusal(path: &Path, preview: &Preview, first_line: u64, problem: String) -> 
         }
     }
     bad_input(path, problem)
-}
-
-/// Stops at tables that would read as edges, but as the wrong ones.
-fn check_is_edge_list(table: &TextTable) -> Result<(), &'static str> {
-    let (rows, width) = (&table.rows, table.width);
-    let is_tuple = |row: &Fields| {
-        let (first, last) = (row.get(0), row.get(row.filled().saturating_sub(1)));
-        [b"()", b"[]"].iter().any(|[open, close]| {
-            first.first() == Some(open) && !first.contains(close) && last.last() == Some(close)
-        })
-    };
-    if !rows.is_empty() && rows.iter().all(is_tuple) {
-        return Err(
-            "the rows are in brackets; remove those (`Input::source(1)` keeps them in the names)",
-        );
-    }
-    let is_bit = |cell: &[u8]| matches!(number::whole(cell), Some(0 | 1));
-    let has_zero_diagonal =
-        || rows.iter().zip(0..).all(|(row, at)| number::whole(row.get(at)) == Some(0));
-    let is_square = width > 2 && (rows.len() == width || (!table.whole && width > WIDE_MATRIX));
-    let is_bare =
-        is_square && (has_zero_diagonal() || rows.iter().flat_map(Fields::iter).all(is_bit));
-    let is_labelled = width > LABELLED_ROWS
-        && table.header.as_ref().is_some_and(|names| {
-            table.column(0).zip(names.iter().skip(1)).filter(|(a, b)| a == b).count()
-                >= LABELLED_ROWS
-        });
-    if is_bare || is_labelled {
-        return Err("this looks like an adjacency matrix; write it as Matrix Market with \
-                    scipy.io.mmwrite (`Input::source(1)` `Input::target(2)` reads its rows as \
-                    edges)");
-    }
-    Ok(())
-}
-
-/// Whether the first row may be `nodes edges`, as programming contests have it.
-fn starts_with_counts(table: &TextTable) -> bool {
-    let Some((first, rest)) = table.rows.split_first() else { return false };
-    let (Some(nodes), Some(edges)) = (digits(first.get(0)), digits(first.get(1))) else {
-        return false;
-    };
-    let ids = || rest.iter().flat_map(|row| row.iter().take(2).map(digits));
-    let fits = if table.whole { edges == rest.len() as u64 } else { edges > nodes };
-    table.header.is_none()
-        && fits
-        && rest.len() > 1
-        && ids().all(|id| id.is_some_and(|id| id <= nodes))
 }
 
 fn has_decimal_commas(table: &TextTable, column: usize) -> bool {

@@ -5,14 +5,16 @@ use super::pairs::{PairReader, is_usual};
 use super::plan::RowPlan;
 use crate::error::{Error, Result, quoted};
 use crate::graph::Edge;
-use crate::input::bytes::{Lines, Preview};
-use crate::input::edges::EdgeSink;
-use crate::input::options::Ids;
+use crate::input::bytes::{Lines, Partition, Preview};
+use crate::input::edges::{CellRules, EdgeSink};
+use crate::input::options::{Format, Ids};
 use crate::input::reading::Reading;
 use crate::input::roles::{Roles, direction};
 use crate::input::rows::fields::{BLANKS, Fields};
+use crate::input::rows::lists::bracketed;
 use crate::input::rows::number::{self, is_number};
 use crate::input::rows::table::{CommentMark, TextTable};
+use crate::input::rows::typed::Cell;
 
 const TAKEN_AS_COMMENT: &str =
     "skipped as a comment (`Input::comment(\"none\")` reads it as an edge)";
@@ -20,26 +22,28 @@ const TAKEN_AS_COMMENT: &str =
 pub(crate) fn read(
     reading: &mut Reading,
     lines: &mut Lines,
-    preview: &Preview,
+    start: (&Preview, Format),
+    partition: &Partition,
     edges: &mut EdgeSink,
 ) -> Result<()> {
-    let table = TextTable::of(preview, &reading.options)?;
-    let Some(plan) = RowPlan::of(reading, lines.path(), preview, table, edges)? else {
+    let Some(plan) = RowPlan::of(reading, lines.path(), start, partition, edges)? else {
         return Ok(());
     };
     let RowPlan { table, roles, .. } = &plan;
-    let is_pairs = table.width == 2 && roles.source == 0 && edges.ids != Some(Ids::Names);
-    let mut pairs = PairReader::new(table.dialect.delimiter).filter(|_| {
-        is_pairs
-            && reading.options.comment.as_ref().is_none_or(|c| !c.starts_with(char::is_numeric))
-    });
     let has_ends_alone = table.width == 2
         && matches!(
             roles,
-            Roles { source: 0, target: 1, label: None, weight: None, direction: None }
+            Roles { source: 0, target: 1, label: None, weight: None, direction: None, .. }
         )
         && plan.attributes.is_none()
-        && is_usual(table.dialect.delimiter);
+        && !(plan.has_lists || table.dialect.groups || table.dialect.joint.is_some())
+        && is_usual(table.dialect.delimiter)
+        && edges.is_direct();
+    let mut pairs = PairReader::new(table.dialect.delimiter).filter(|_| {
+        has_ends_alone
+            && edges.ids != Some(Ids::Names)
+            && reading.options.comment.as_ref().is_none_or(|c| !c.starts_with(char::is_numeric))
+    });
     let mut row = Fields::default();
     while lines.advance()? {
         if lines.number() < table.first_line {
@@ -48,7 +52,8 @@ pub(crate) fn read(
         }
         plan.read_line(reading, lines, &mut row, edges)?;
         if has_ends_alone && edges.takes_names() {
-            reading.summary.records += names::read(table, lines, edges.builder)?;
+            reading.summary.records +=
+                names::read((table, edges.watches_names()), lines, edges.builder)?;
         } else if let Some(pairs) = &mut pairs {
             reading.summary.records += pairs.read(lines, edges.builder)?;
         }
@@ -65,7 +70,9 @@ impl RowPlan {
             // A header's quotes may span lines too.
             let _ = row.read(lines, *dialect)?;
         }
-        if titles.contains(&lines.number()) {
+        if self.table.counts.is_some() && titles.last() == Some(&lines.number()) {
+            reading.note_line(lines, "skipped as a line of counts");
+        } else if titles.contains(&lines.number()) {
             reading
                 .note_line(lines, "skipped as a title (`Input::header(false)` reads it as data)");
         } else if header.is_none()
@@ -104,13 +111,24 @@ impl RowPlan {
         if split.is_ok() && row.filled() == 0 && !row.escaped {
             return Ok(());
         }
-        let repeats = |header: &Fields| header.iter().eq(row.iter()) && !row.iter().all(is_number);
-        if header.as_ref().is_some_and(repeats) {
-            if comments.among_numbers || self.roles.weight.is_some() {
+        if let Some(header) = header.as_ref().filter(|header| repeats(row, header)) {
+            if header.iter().zip(row.iter()).all(|(name, cell)| name.eq_ignore_ascii_case(cell)) {
                 reading.note_line(lines, "skipped as the header again");
                 return Ok(());
             }
-            reading.note_line(lines, "read as an edge, although it repeats the header");
+            if self.table.comments.among_numbers
+                || self.roles.weight.is_some()
+                || self.roles.label.is_some()
+            {
+                return Err(lines.bad_line(
+                    "this is the header in another order; give each table as a file of its own",
+                ));
+            }
+            reading.note_line(lines, "read as an edge, although it is the header in another order");
+        }
+        let lacks_weight = self.table.lacks_weights && row.len() == 2;
+        if lacks_weight && self.roles.weight.is_some() {
+            reading.note_line(lines, "an edge without a weight weighs 1");
         }
         if row.quoted && !dialect.is_csv() {
             reading.note_line(
@@ -118,12 +136,16 @@ impl RowPlan {
                 "quotes around a field are dropped (`Input::quotes(false)` keeps them)",
             );
         }
+        if lacks_weight {
+            row.push(b"1");
+        }
         let outcome = split.and_then(|()| self.check(lines.line(), mark, row)).and_then(|()| {
             if let Some(attributes) = &self.attributes
                 && attributes.expand(row)?
             {
                 reading.note_line(lines, "an attribute that the first rows lack was left out");
             }
+            row.append_at(self.stored, &self.constants);
             self.add(row, edges)
         });
         edges.record(reading, lines, outcome)
@@ -137,6 +159,10 @@ impl RowPlan {
             let hint = match mark {
                 CommentMark::None if row.len() < 2 => {
                     "`Input::header(true)` skips a title, and `Input::skip_bad_lines` any line"
+                }
+                CommentMark::None if row.len() + *width == 5 => {
+                    "see `Input::weight(3)` for weights on some rows, `Input::format(Format::AdjacencyList)`, \
+                     `Input::delimiter` and `Input::skip_bad_lines`"
                 }
                 CommentMark::None => {
                     "see `Input::delimiter`, `Input::header(true)`, \
@@ -161,14 +187,17 @@ impl RowPlan {
     }
 
     fn add(&self, row: &Fields, edges: &mut EdgeSink) -> Result<()> {
-        let Roles { source, target, label, weight, direction: kind } = self.roles;
+        let Roles { source, target, label, weight, direction: kind, .. } = self.roles;
         let key = |at: usize, role: &str, setting: &str| match row.get(at) {
-            [] if !row.escaped => Err(Error::invalid(format!(
-                "the {role} is empty (see {setting} and `Input::skip_bad_lines`)"
+            [] if !row.escaped && !edges.takes_empty() => Err(Error::invalid(format!(
+                "the {role} is empty, or missing (see {setting}, `Input::missing(\"\")` and `Input::skip_bad_lines`)"
             ))),
             text => edges.key(text),
         };
         let source = key(source, "source", "`Input::source`")?;
+        if self.has_lists {
+            return self.add_list(row, edges);
+        }
         let mut edge = Edge::new(source, key(target, "target", "`Input::target`")?);
         edge.label = label.map(|at| row.get(at).into());
         edge.weight =
@@ -182,4 +211,29 @@ impl RowPlan {
             kind.map(|cell| direction(cell).ok_or_else(|| unknown(cell))).transpose()?,
         )
     }
+
+    fn add_list(&self, row: &Fields, edges: &mut EdgeSink) -> Result<()> {
+        let Roles { source, target, label, weight, direction, .. } = self.roles;
+        let cell = |at: usize| match bracketed(row.get(at)).filter(|_| at != source) {
+            Some(items) => Cell::List(items.map(|item| Cell::Text(item.into())).collect()),
+            None if at == target && row.get(at).is_empty() => Cell::List(Vec::new()),
+            None => Cell::Text(row.get(at).into()),
+        };
+        let cells = [Some(source), Some(target), label, weight, direction].map(|at| at.map(cell));
+        edges.add_cells(
+            cells.each_ref().map(Option::as_ref),
+            CellRules { has_lone_nodes: false, takes_nan: false },
+        )
+    }
+}
+
+/// Whether a row has the names of the header, in any order. An export quotes an edge that does.
+#[inline]
+fn repeats(row: &Fields, header: &Fields) -> bool {
+    let has = |row: &Fields, cell: &[u8]| row.iter().any(|own| own.eq_ignore_ascii_case(cell));
+    row.len() == header.len()
+        && row.iter().all(|cell| has(header, cell))
+        && header.iter().all(|name| has(row, name))
+        && !(row.escaped || (row.quoted && !header.quoted))
+        && !row.iter().all(is_number)
 }

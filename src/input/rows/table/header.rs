@@ -23,13 +23,16 @@ pub(super) struct TableTop {
     pub titles: usize,
     pub header: Option<Fields>,
     pub data: usize,
+    /// A row of counts, which is the last title.
+    pub counts: Option<Vec<u64>>,
+    pub note: Option<&'static str>,
 }
 
-/// `rows` follow the comments in `preamble`, and most have `len` fields.
+/// `rows` follow the comments in `preamble`, and most have `len` fields. They are `whole` if no others follow.
 pub(super) fn find(
     preamble: &[PreviewRow],
     rows: &[&PreviewRow],
-    len: usize,
+    (len, whole): (usize, bool),
     options: &Options,
 ) -> TableTop {
     if options.header == Some(false) {
@@ -47,22 +50,77 @@ pub(super) fn find(
     let named = candidates().find(|&at| table.has_known_names(at, options));
     if let Some(at) = named.or_else(|| candidates().next()) {
         let data = at + 1 + usize::from(table.is_underlined(at));
-        return TableTop { titles: at, header: Some(table.header(at)), data };
+        return TableTop {
+            titles: at,
+            header: Some(table.header(at)),
+            data,
+            ..TableTop::default()
+        };
     }
 
     let titles = (0..rows.len().min(TITLE_ROWS)).take_while(|&at| table.is_title(at, None)).count();
-    let header = preamble
-        .iter()
-        .rev()
-        .take(HEADER_COMMENTS)
-        .find_map(|row| commented_header(&row.fields, len));
+    let comments = || {
+        preamble
+            .iter()
+            .rev()
+            .take(HEADER_COMMENTS)
+            .flat_map(|row| as_names(&row.fields))
+            .filter(|row| row.len() == len)
+    };
+    let is_header = |row: &Fields| {
+        names::ends(row).is_some_and(|ends| ends.certain) || has_asked_name(row, options)
+    };
+    let top = TableTop {
+        titles,
+        header: comments().find(is_header),
+        data: titles,
+        ..TableTop::default()
+    };
+    let counts = table.counts(titles, whole);
     match rows.get(titles) {
-        Some(row) if options.header == Some(true) && header.is_none() => {
+        Some(row) if options.header == Some(true) && top.header.is_none() => {
+            let comment = comments()
+                .next()
+                .filter(|names| row.fields.len() == len && !names.iter().any(is_number));
+            let is_data = table.has_numbers(&row.fields) || table.recurs(titles);
+            if comment.is_some()
+                && is_data
+                && !may_be_counts(rows[titles..].iter().map(|row| &row.fields), whole)
+            {
+                let note = "the comment above the first row is read as the header, as that row looks like an edge";
+                return TableTop { header: comment, note: Some(note), ..top };
+            }
+            let note = "the first row is skipped as the header; if the comment above it is the header, leave out `Input::header`";
             let header = (row.fields.len() == len).then(|| row.fields.clone());
-            TableTop { titles, header, data: titles + 1 }
+            TableTop { header, data: titles + 1, note: comment.map(|_| note), ..top }
         }
-        _ => TableTop { titles, header, data: titles },
+        Some(_) if counts.is_some() => {
+            TableTop { titles: titles + 1, data: titles + 1, counts, ..top }
+        }
+        _ => top,
     }
+}
+
+/// Whether the first of these rows may be `nodes edges`, as programming contests have it.
+pub(crate) fn may_be_counts<'a>(
+    mut rows: impl Iterator<Item = &'a Fields> + Clone,
+    whole: bool,
+) -> bool {
+    let Some((Some(nodes), Some(edges))) =
+        rows.next().map(|first| (digits(first.get(0)), digits(first.get(1))))
+    else {
+        return false;
+    };
+    let len = rows.clone().count() as u64;
+    let mut ids = rows.flat_map(|row| row.iter().take(2).map(digits));
+    (if whole { edges == len } else { edges > nodes })
+        && len > 1
+        && ids.all(|id| id.is_some_and(|id| id <= nodes))
+}
+
+fn has_asked_name(row: &Fields, options: &Options) -> bool {
+    let is_asked = |column: &Option<Column>| matches!(column, Some(Column::Name(name)) if names::position(row, name).is_some());
+    [&options.source, &options.target, &options.weight, &options.label].into_iter().any(is_asked)
 }
 
 struct TopRows<'a> {
@@ -91,11 +149,6 @@ impl TopRows<'_> {
 
     fn has_known_names(&self, at: usize, options: &Options) -> bool {
         let row = &self.rows[at].fields;
-        let asked = [&options.source, &options.target, &options.weight, &options.label];
-        let is_asked = |column: &Option<Column>| match column {
-            Some(Column::Name(name)) => names::position(row, name).is_some(),
-            _ => false,
-        };
         let is_certain = names::ends(row).is_some_and(|ends| ends.certain);
         if row.len() != self.len {
             // A title may hold the words too: `Flights from A to B`.
@@ -105,8 +158,27 @@ impl TopRows<'_> {
         }
         let is_likely = || names::ends(row).is_some() || names::are_usual(row, self.below(at));
         is_certain
-            || asked.into_iter().any(is_asked)
+            || has_asked_name(row, options)
             || (at + 1 < self.rows.len() && is_likely() && !self.recurs(at))
+    }
+
+    /// The numbers in a row that has another width than the table, and counts its rows or its nodes.
+    fn counts(&self, at: usize, whole: bool) -> Option<Vec<u64>> {
+        let row = &self
+            .rows
+            .get(at)
+            .filter(|row| row.fields.len() != self.len && row.fields.len() <= 3)?
+            .fields;
+        let counts: Vec<_> = row.iter().map(digits).collect::<Option<_>>()?;
+        let (len, last) = (self.below(at).count() as u64, *counts.last()?);
+        let most = self.below(at).flat_map(|row| row.iter().take(2).filter_map(digits)).max();
+        let holds_nodes = most.is_none_or(|most| counts.iter().any(|&count| most <= count));
+        let fits = match counts.len() {
+            1 if whole => last == len || most.is_some_and(|most| last.wrapping_sub(most) <= 1),
+            1 => last >= len || holds_nodes,
+            _ => holds_nodes && if whole { last == len } else { last >= len },
+        };
+        (fits && len > 0 && self.below(at).all(|row| row.len() == self.len)).then_some(counts)
     }
 
     fn is_above_header(&self, at: usize) -> bool {
@@ -192,8 +264,8 @@ fn numeric_columns(rows: &[&PreviewRow], len: usize) -> Vec<usize> {
         .collect()
 }
 
-/// The names in a comment such as `# source target weight`.
-fn commented_header(comment: &Fields, len: usize) -> Option<Fields> {
+/// The names that a comment such as `# source target weight` may hold: by its fields, and by its words.
+fn as_names(comment: &Fields) -> [Fields; 2] {
     let unmarked = |cell: &'_ [u8]| -> Vec<u8> {
         let marks = cell.iter().take_while(|byte| b"#%/ ".contains(byte)).count();
         cell[marks..].to_vec()
@@ -201,6 +273,5 @@ fn commented_header(comment: &Fields, len: usize) -> Option<Fields> {
     let filled = |cell: &Vec<u8>| !cell.is_empty();
     let by_fields: Fields = comment.iter().map(unmarked).filter(filled).collect();
     let by_words: Fields = by_fields.iter().flat_map(words).collect();
-    let is_header = |row: &Fields| row.len() == len && names::ends(row).is_some_and(|e| e.certain);
-    [by_fields, by_words].into_iter().find(is_header)
+    [by_fields, by_words]
 }

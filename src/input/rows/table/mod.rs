@@ -12,4 +12,5 @@ mod shape;
 
 pub(crate) use comments::CommentMark;
 pub(crate) use first_rows::commonest;
+pub(crate) use header::may_be_counts;
 pub(crate) use shape::TextTable;

@@ -1,42 +1,13 @@
 //! Gives the columns of a table their roles: by setting, then by name, then by place.
 
-use std::fmt::Write;
-
+use super::columns::{Columns, Expected, Roles};
 use crate::error::quoted;
 use crate::input::options::{Column, Options};
-use crate::input::rows::fields::Fields;
 use crate::input::rows::names::{self, LABELS, WEIGHTS};
 use crate::input::rows::number::{digits, is_number};
 
 /// The letters in a date or a time, as in `2024-01-31T12:00Z`.
 const LETTERS_IN_A_DATE: usize = 2;
-
-/// What the edges of an update carry, because its graph does.
-#[derive(Clone, Copy)]
-pub(crate) struct Expected {
-    pub labels: bool,
-    pub weights: bool,
-}
-
-/// The column that holds each part of an edge.
-#[derive(Clone, Copy)]
-pub(crate) struct Roles {
-    pub source: usize,
-    pub target: usize,
-    pub label: Option<usize>,
-    pub weight: Option<usize>,
-    /// Gephi's `Type`, which says of each edge whether it is directed.
-    pub direction: Option<usize>,
-}
-
-/// What is known of a table's columns before it is read.
-pub(crate) struct Columns<'a> {
-    pub width: usize,
-    /// A name is empty where a column has none.
-    pub names: &'a Fields,
-    /// The first rows.
-    pub rows: &'a [Fields],
-}
 
 /// Whether a cell of Gephi's `Type` says directed, if it says either.
 pub(crate) fn direction(cell: &[u8]) -> Option<bool> {
@@ -46,7 +17,11 @@ pub(crate) fn direction(cell: &[u8]) -> Option<bool> {
 
 impl Columns<'_> {
     /// The roles, or why they are not clear.
-    pub fn roles(&self, options: &Options, expected: Option<Expected>) -> Result<Roles, String> {
+    pub(super) fn roles(
+        &self,
+        options: &Options,
+        expected: Option<Expected>,
+    ) -> Result<Roles, String> {
         let mut source = self.asked("`Input::source`", &options.source)?;
         let mut target = self.asked("`Input::target`", &options.target)?;
         let mut label = self.asked("`Input::label`", &options.label)?;
@@ -85,10 +60,18 @@ impl Columns<'_> {
         }
         while spare(&free) && take(&mut free, |at| self.is_index(at)).is_some() {}
 
-        let has_label = label.is_some() || options.label.is_some();
-        if !ends_are_known
-            && !has_label
+        free.retain(|&at| at < self.stored || self.index == Some(at) || expected.is_some());
+        let mut is_by_place = !ends_are_known;
+        if !ends_are_known && let Some(ends) = self.paired_ends(&free) {
+            free.retain(|at| !ends.contains(at));
+            (source, target, is_by_place) = (Some(ends[0]), Some(ends[1]), false);
+        } else if !ends_are_known && self.starts_at_index(&free) {
+            source = take(&mut free, |at| self.index == Some(at));
+        } else if !ends_are_known
+            && label.is_none()
+            && options.label.is_none()
             && let [first, second, third, ..] = free[..]
+            && third < self.stored
         {
             self.check_is_pair([first, second, third], expected)?;
         }
@@ -117,7 +100,7 @@ impl Columns<'_> {
                 weight = Some(weight.or_else(&mut next).ok_or(no_weight)?);
             }
         }
-        Ok(Roles { source, target, label, weight, direction })
+        Ok(Roles { source, target, label, weight, direction, is_by_place })
     }
 
     fn asked(&self, setting: &str, column: &Option<Column>) -> Result<Option<usize>, String> {
@@ -139,10 +122,6 @@ impl Columns<'_> {
                 })
             }
         }
-    }
-
-    fn cells(&self, at: usize) -> impl Iterator<Item = &[u8]> + Clone {
-        self.rows.iter().map(move |row| row.get(at)).filter(|cell| !cell.is_empty())
     }
 
     fn is_empty(&self, at: usize) -> bool {
@@ -170,7 +149,36 @@ impl Columns<'_> {
         let numbers = || self.cells(at).map(digits);
         let rises = numbers().zip(numbers().skip(1)).all(|(a, b)| a.is_some() && a < b);
         let is_unnamed = at == 0 && name.is_empty() && !self.names.get(1).is_empty();
-        is_unnamed || (rises && ["id", "index", "unnamed0", "edgeid", "rowid"].contains(&&name[..]))
+        let is_key = ["index", "unnamed0", "edgeid", "rowid"].contains(&&name[..]);
+        // An `id` may also be the source, as in `id, parent, name`.
+        let precedes_ends =
+            || self.share_values([at + 1, at + 2]) && !self.share_values([at, at + 1]);
+        is_unnamed
+            || (is_key && (rises || self.is_unique(at)))
+            || (name == "id" && (rises || (self.is_unique(at) && precedes_ends())))
+    }
+
+    /// The free columns whose names make a pair, unless the first two have as good a claim.
+    fn paired_ends(&self, free: &[usize]) -> Option<[usize; 2]> {
+        let pair_among = |free: &[usize]| {
+            let (ends, is_sure) =
+                names::paired(&free.iter().map(|&at| self.names.get(at)).collect())?;
+            Some((ends.map(|at| free[at]), is_sure))
+        };
+        let first_two = *free.first_chunk()?;
+        let (ends, is_sure) = pair_among(&first_two).or_else(|| pair_among(free))?;
+        (first_two.contains(&ends[0]) || (is_sure && !self.share_values(first_two))).then_some(ends)
+    }
+
+    /// Whether the edges lead from pandas's index, which it stores last or not at all.
+    fn starts_at_index(&self, free: &[usize]) -> bool {
+        let Some(index) = self.index.filter(|index| free.contains(index)) else { return false };
+        match Vec::from_iter(free.iter().copied().filter(|&at| at != index))[..] {
+            [first, second, ..] => {
+                self.share_values([index, first]) && !self.share_values([first, second])
+            }
+            _ => true,
+        }
     }
 
     /// Stops unless the first two of three columns are clearly the edge.
@@ -199,53 +207,6 @@ impl Columns<'_> {
              `Input::format(Format::AdjacencyList)` for lists of neighbours, or \
              `Input::delimiter` if names hold blanks"
         ))
-    }
-
-    /// `source = column 1, target = column 2`
-    pub fn describe(&self, roles: &Roles) -> String {
-        let mut text = String::new();
-        for (role, at) in roles.iter() {
-            let _ = write!(text, ", {role} = column {}", self.shown(at));
-        }
-        text.split_off(2)
-    }
-
-    /// The note on the columns that have no role, if there are any.
-    pub fn left_out(&self, roles: &Roles) -> Option<String> {
-        let unused = |&at: &usize| roles.iter().all(|(_, used)| used != at);
-        let left: Vec<_> = (0..self.width).filter(unused).collect();
-        let (noun, verb) = if left.len() == 1 { ("column", "was") } else { ("columns", "were") };
-        let listed = self.listed(left.iter().copied());
-        (!left.is_empty()).then(|| {
-            format!("{noun} {listed} {verb} left out; `Input::weight` or `Input::label` keeps one")
-        })
-    }
-
-    fn shown(&self, at: usize) -> String {
-        match self.names.get(at) {
-            [] => format!("{}", at + 1),
-            name => format!("{} ({})", at + 1, quoted(name)),
-        }
-    }
-
-    fn listed(&self, columns: impl ExactSizeIterator<Item = usize>) -> String {
-        const SHOWN: usize = 12;
-        let more = columns.len().checked_sub(SHOWN).filter(|&more| more > 0);
-        let mut shown: Vec<_> = columns.take(SHOWN).map(|at| self.shown(at)).collect();
-        shown.extend(more.map(|more| format!("{more} more")));
-        match shown.pop() {
-            Some(last) if !shown.is_empty() => format!("{} and {last}", shown.join(", ")),
-            last => last.unwrap_or_default(),
-        }
-    }
-}
-
-impl Roles {
-    fn iter(&self) -> impl Iterator<Item = (&'static str, usize)> {
-        let Self { source, target, label, weight, direction } = *self;
-        let names = ["source", "target", "label", "weight", "direction"];
-        let columns = [Some(source), Some(target), label, weight, direction];
-        names.into_iter().zip(columns).filter_map(|(role, at)| Some((role, at?)))
     }
 }
 

@@ -3,32 +3,42 @@
 use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
+use serde_json::Value;
+
+use super::missing::MissingWatch;
 use crate::error::{Error, Result, quoted, shown_path};
-use crate::graph::{Edge, GraphBuilder, NodeKey, Schema, Weight};
+use crate::graph::{Edge, GraphBuilder, NodeKey, Schema, Weight, WeightKind};
 use crate::input::bytes::{Lines, bad_input};
 use crate::input::options::{Column, Ids, Options};
 use crate::input::reading::Reading;
-use crate::input::roles::{Expected, Roles};
+use crate::input::roles::{EarlierParts, Expected};
+use crate::input::rows::json;
 use crate::input::rows::number::{canonical, digits, integer, whole};
+use crate::input::rows::preamble::TWO_SIDES;
+use crate::kind::Kind;
 
 /// The most nodes that a header may declare beyond those that its edges could touch.
 const LONE_NODE_LIMIT: u64 = 1 << 32;
+/// The same where each must be spelled out.
+pub(super) const LONE_NAME_LIMIT: u64 = 1 << 24;
 
 /// Takes the edges and nodes of all the parts of an input.
 pub(crate) struct EdgeSink<'a> {
     pub builder: &'a mut GraphBuilder,
     pub expected: Option<Expected>,
     pub ids: Option<Ids>,
-    /// The roles under the last header, and its width, for a later part that has none.
-    pub last_roles: Option<(Roles, usize)>,
+    pub earlier: EarlierParts,
+    pub(super) missing: MissingWatch,
+    /// In a bipartite graph, what the names of sources and of targets start with.
+    pub(super) sides: Option<[Vec<u8>; 2]>,
     keeps_weights: bool,
     direction_is_given: bool,
     direction_source: Option<PathBuf>,
     /// Some id was like `3.0`, and some id was no whole number at all.
     has_floats: bool,
     has_names: bool,
-    /// The first name, until it has been noted.
-    first_name: Option<String>,
+    /// What the last record calls for.
+    pub(super) notes: Vec<String>,
     /// Counts in comments. They are checked last, because a file may have been split into parts.
     due: Option<(PathBuf, u64)>,
 }
@@ -42,19 +52,25 @@ impl<'a> EdgeSink<'a> {
         if let Some(directed) = options.directed {
             builder.set_directed(directed);
         }
-        builder.declare(Schema { names: options.ids == Some(Ids::Names), ..Schema::default() });
+        builder.declare(Schema {
+            names: options.ids == Some(Ids::Names) || options.bipartite,
+            ..Schema::default()
+        });
         Self {
             builder,
             expected,
-            ids: options.ids,
-            last_roles: None,
+            // The names of a bipartite graph are made here, from ids of any kind.
+            ids: options.ids.filter(|_| !options.bipartite || expected.is_none()),
+            earlier: EarlierParts::default(),
+            missing: MissingWatch::new(options),
+            sides: options.bipartite.then(|| [b"source".to_vec(), b"target".to_vec()]),
             keeps_weights: expected
                 .map_or(options.weight != Some(Column::None), |expected| expected.weights),
             direction_is_given: options.directed.is_some(),
             direction_source: None,
             has_floats: false,
             has_names: false,
-            first_name: None,
+            notes: Vec::new(),
             due: None,
         }
     }
@@ -64,8 +80,19 @@ impl<'a> EdgeSink<'a> {
         match (self.ids, canonical(text)) {
             (Some(Ids::Names), _) | (None, None) => Ok(NodeKey::Name(Cow::Borrowed(text))),
             (_, Some(id)) => Ok(NodeKey::Int(id)),
+            _ if self.missing.is_declared(text) => Ok(NodeKey::Name(Cow::Borrowed(text))),
             (Some(Ids::Integers), None) => integer(text).map(NodeKey::Int),
         }
+    }
+
+    /// Whether an edge may go straight to the builder, with its ends as they are written.
+    pub fn is_direct(&self) -> bool {
+        self.sides.is_none() && !self.missing.has_declared()
+    }
+
+    /// Whether a name that may mark a missing value must still come through here.
+    pub fn watches_names(&self) -> bool {
+        self.missing.is_watching()
     }
 
     /// Whether the ids are known to be names, and the builder takes edges with nothing else.
@@ -86,12 +113,19 @@ impl<'a> EdgeSink<'a> {
         if !self.keeps_weights {
             edge.weight = None;
         }
+        if self.missing.concerns(&edge) && !self.admit(&edge)? {
+            return Ok(());
+        }
+        if self.sides.is_some() {
+            (edge.source, edge.target) =
+                (self.on_side(0, edge.source), self.on_side(1, edge.target));
+        }
         if mutual && self.builder.is_directed() && edge.source != edge.target {
             let mut back = edge.clone();
             std::mem::swap(&mut back.source, &mut back.target);
             self.builder.add(back)?;
         }
-        if self.has_names || self.ids.is_some() {
+        if self.has_names || self.ids.is_some() || self.sides.is_some() {
             return self.builder.add(edge);
         }
         // Only an edge that the builder takes may decide what the ids are.
@@ -99,6 +133,43 @@ impl<'a> EdgeSink<'a> {
         self.builder.add(edge)?;
         names.into_iter().for_each(|evidence| self.count(evidence));
         Ok(())
+    }
+
+    /// Whether an edge is to be added although an end may be missing. If not, its other end is.
+    #[cold]
+    fn admit(&mut self, edge: &Edge) -> Result<bool> {
+        let ends = [&edge.source, &edge.target];
+        let is_absent = ends.map(|end| self.missing.is_declared(&end.to_bytes()));
+        if is_absent == [false; 2] {
+            self.notes.extend(self.missing.judge(edge, self.has_names)?);
+            return Ok(true);
+        }
+        self.notes
+            .push("an end is missing (`Input::missing`), so only the other is kept".to_owned());
+        (0..2)
+            .filter(|&side| !is_absent[side])
+            .try_for_each(|side| self.add_on_side(side, ends[side].clone()))?;
+        Ok(false)
+    }
+
+    fn on_side<'k>(&self, side: usize, key: NodeKey<'k>) -> NodeKey<'k> {
+        let Some(sides) = &self.sides else { return key };
+        let id = whole(&key.to_bytes())
+            .filter(|_| self.ids != Some(Ids::Names))
+            .map_or(key, NodeKey::Int);
+        [&sides[side][..], b":", &id.to_bytes()].concat().into()
+    }
+
+    /// Adds a node that is a source, on side 0, or a target.
+    pub fn add_on_side(&mut self, side: usize, key: NodeKey) -> Result<()> {
+        self.add_node(self.on_side(side, key))
+    }
+
+    /// Warns that sources and targets are different things, unless they are kept apart.
+    pub fn note_two_sides(&self, reading: &mut Reading, path: &Path) {
+        if self.sides.is_none() {
+            reading.note(path, TWO_SIDES);
+        }
     }
 
     /// Adds an edge that may state its own direction.
@@ -133,10 +204,14 @@ impl<'a> EdgeSink<'a> {
     #[inline]
     fn classify(&self, key: &NodeKey) -> IdEvidence {
         match key {
-            NodeKey::Name(name) if !self.has_names && self.ids.is_none() => match whole(name) {
-                Some(_) => IdEvidence::Float,
-                None => IdEvidence::FirstName(quoted(name)),
-            },
+            NodeKey::Name(name)
+                if !self.has_names && self.ids.is_none() && self.sides.is_none() =>
+            {
+                match whole(name) {
+                    Some(_) => IdEvidence::Float,
+                    None => IdEvidence::FirstName(quoted(name)),
+                }
+            }
             _ => IdEvidence::Known,
         }
     }
@@ -146,17 +221,13 @@ impl<'a> EdgeSink<'a> {
         match evidence {
             IdEvidence::Float => self.has_floats = true,
             IdEvidence::FirstName(name) if !self.has_names => {
-                (self.has_names, self.first_name) = (true, Some(name));
+                self.has_names = true;
+                self.notes.push(format!(
+                    "ids are names, as {name} is no plain integer (`Input::ids` overrides)"
+                ));
             }
             IdEvidence::FirstName(_) | IdEvidence::Known => {}
         }
-    }
-
-    /// The note to give if the last record made the ids names.
-    #[inline]
-    pub fn take_note(&mut self) -> Option<String> {
-        let name = self.first_name.take()?;
-        Some(format!("ids are names, as {name} is no plain integer (`Input::ids` overrides)"))
     }
 
     /// Counts the current line as a record or as a bad line.
@@ -167,10 +238,70 @@ impl<'a> EdgeSink<'a> {
         lines: &Lines,
         outcome: Result<()>,
     ) -> Result<()> {
-        if let Some(note) = self.take_note() {
-            reading.note_line(lines, &note);
-        }
+        self.give_notes(reading, lines);
         reading.record(lines, outcome)
+    }
+
+    #[inline]
+    pub fn give_notes(&mut self, reading: &mut Reading, lines: &Lines) {
+        if !self.notes.is_empty() {
+            self.notes.drain(..).for_each(|note| reading.note_line(lines, &note));
+        }
+    }
+
+    /// The same for what has no line, but a number.
+    #[inline]
+    pub fn record_at(
+        &mut self,
+        reading: &mut Reading,
+        path: &Path,
+        place: (&str, u64),
+        outcome: Result<()>,
+    ) -> Result<()> {
+        if !self.notes.is_empty() {
+            self.notes.drain(..).for_each(|note| reading.note(path, &note));
+        }
+        reading.record_at(path, place, outcome)
+    }
+
+    /// Takes the description that an export holds. Returns whether its labels and its weights are wanted.
+    pub fn describe(
+        &mut self,
+        reading: &mut Reading,
+        path: &Path,
+        description: &Value,
+    ) -> Result<Expected> {
+        json::check_description(description, Kind::Graph).map_err(|why| bad_input(path, why))?;
+        let has = |what: &str| description[what] == true;
+        let keeps = |column: &Option<Column>| *column != Some(Column::None);
+        let labels = has("labels") && keeps(&reading.options.label);
+        let weights =
+            match description["weights"].as_str().filter(|_| keeps(&reading.options.weight)) {
+                Some("float") => Some(WeightKind::Float),
+                other => other.map(|_| WeightKind::Int),
+            };
+        self.declare_direction(reading, path, has("directed"))?;
+        reading.summary.described = true;
+        if has("names") {
+            self.ids.get_or_insert(Ids::Names);
+        }
+        if self.expected.is_none() {
+            let (names, layout) = (self.ids == Some(Ids::Names), json::layout(description));
+            self.builder.declare(Schema {
+                names,
+                labels,
+                weights,
+                reverse: has("reverse"),
+                layout,
+            });
+        }
+        Ok(self.expected.unwrap_or(Expected { labels, weights: weights.is_some() }))
+    }
+
+    /// Keeps ids as text, unless the user said otherwise.
+    pub fn prefer_names(&mut self) {
+        let names = *self.ids.get_or_insert(Ids::Names) == Ids::Names;
+        self.builder.declare(Schema { names, ..Schema::default() });
     }
 
     /// Takes the direction that a file states, unless the user gave one.
@@ -204,15 +335,32 @@ impl<'a> EdgeSink<'a> {
         Ok(())
     }
 
-    /// Adds the nodes from 1 to `count`, once the edges of the file that declares them are read.
-    pub fn declare_nodes(&mut self, reading: &mut Reading, path: &Path, count: u64) -> Result<()> {
-        if count.saturating_sub(2 * reading.summary.records) > LONE_NODE_LIMIT {
-            let problem =
-                format!("the header declares {count} nodes, and the limit is 2^32 without edges");
+    /// Adds so many sources and targets, from `first` on, once the edges of the file that declares them are read.
+    pub fn declare_nodes(
+        &mut self,
+        reading: &mut Reading,
+        path: &Path,
+        first: u64,
+        counts: [u64; 2],
+    ) -> Result<()> {
+        let (count, has_names) = (counts[0].max(counts[1]), self.sides.is_some());
+        let (most, shown) =
+            if has_names { (LONE_NAME_LIMIT, "2^24 names") } else { (LONE_NODE_LIMIT, "2^32") };
+        if count.saturating_sub(2 * reading.summary.records) > most
+            || first.checked_add(count.saturating_sub(1)).is_none()
+        {
+            let problem = format!(
+                "the header declares {count} nodes, and the limit is {shown} without edges"
+            );
             return Err(bad_input(path, problem));
         }
         reading.summary.described |= count > 0;
-        if count == 0 { Ok(()) } else { self.builder.add_nodes(1..=count) }
+        if self.sides.is_some() {
+            return (0..2).try_for_each(|side| {
+                (0..counts[side]).try_for_each(|at| self.add_on_side(side, (first + at).into()))
+            });
+        }
+        if count == 0 { Ok(()) } else { self.builder.add_nodes(first..=first + (count - 1)) }
     }
 
     pub fn declare_count(&mut self, path: &Path, edges: u64) {

@@ -1,0 +1,66 @@
+//! What the formats share that hold all of a graph.
+
+use std::io::{self, BufWriter, Write};
+use std::path::Path;
+
+use super::rows::{JSON_VERSION, layout_setting};
+use crate::error::{IoContext, Result};
+use crate::graph::{Graph, NodeId, NodeKey, Schema, WeightKind};
+
+/// What a graph has besides its nodes and edges: each a name and its value as JSON.
+pub(super) fn settings(graph: &Graph) -> [(&'static str, Option<String>); 6] {
+    let Schema { names, labels, weights, reverse, layout } = graph.schema();
+    let weights = match weights {
+        None => "null",
+        Some(WeightKind::Int) => "\"integer\"",
+        Some(WeightKind::Float) => "\"float\"",
+    };
+    [
+        ("directed", Some(graph.is_directed().to_string())),
+        ("names", Some(names.to_string())),
+        ("labels", Some(labels.to_string())),
+        ("weights", Some(weights.to_owned())),
+        ("reverse", Some(reverse.to_string())),
+        layout_setting(layout.unwrap_or_default()),
+    ]
+}
+
+/// The settings and `more` as one JSON object, like the first line of JSON Lines.
+pub(super) fn description(graph: &Graph, more: Option<(&'static str, u64)>) -> String {
+    let more = more.map(|(name, value)| (name, Some(value.to_string())));
+    let members = settings(graph)
+        .into_iter()
+        .chain(more)
+        .filter_map(|(name, value)| Some(format!(",\"{name}\":{}", value?)));
+    format!("{{\"tersedb\":{JSON_VERSION},\"kind\":\"graph\"{}}}", String::from_iter(members))
+}
+
+/// Tells whether no edge starts or ends at a node.
+pub(super) fn lone_nodes(graph: &Graph) -> impl Fn(NodeId) -> bool {
+    let mut words = Vec::<u64>::new();
+    for node in graph.edges().flat_map(|edge| [edge.source, edge.target]) {
+        let (word, bit) = ((node.index() / 64) as usize, node.index() % 64);
+        if node.index() < graph.node_count() {
+            words.resize(words.len().max(word + 1), 0);
+            words[word] |= 1 << bit;
+        }
+    }
+    move |node| {
+        words
+            .get((node.index() / 64) as usize)
+            .is_none_or(|word| word >> (node.index() % 64) & 1 == 0)
+    }
+}
+
+/// A node's key. Only damage leaves it none.
+pub(super) fn key_of(graph: &Graph, node: NodeId) -> NodeKey<'_> {
+    graph.key(node).unwrap_or(NodeKey::Int(0))
+}
+
+pub(super) fn buffered(
+    out: &mut dyn Write,
+    write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> Result<()> {
+    let mut out = BufWriter::with_capacity(64 << 10, out);
+    write(&mut out).and_then(|()| out.flush()).context("write", Path::new("the export"))
+}

@@ -1,0 +1,301 @@
+//! A graph from a format that may name a node, or give a weight or a direction, long after the first edge.
+//!
+//! Its edges wait in a spool, and its names in a map, so both keep to the memory budget.
+
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+
+use super::sink::{EdgeSink, LONE_NAME_LIMIT};
+use crate::error::{Error, Result, quoted};
+use crate::graph::{Edge, Weight};
+use crate::input::bytes::bad_input;
+use crate::input::options::Column;
+use crate::input::reading::Reading;
+use crate::input::roles::Expected;
+use crate::input::rows::names::{LABELS, WEIGHTS, plain};
+use crate::input::rows::number;
+use crate::map::{Map, MapBuilder};
+use crate::spill::Spool;
+
+/// The attributes that a note names.
+const SHOWN: usize = 12;
+
+/// What an edge means that leads to a node which the file does not list.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Undeclared {
+    Node,
+    Doubt,
+    Fault,
+}
+
+pub(crate) struct Document {
+    path: PathBuf,
+    /// For each edge: whether it is directed, and then its ends, label and weight, each after its length.
+    edges: Spool<u8>,
+    edge_count: u64,
+    /// From ids to names, and the names alone.
+    nodes: MapBuilder,
+    names: MapBuilder,
+    node_count: u64,
+    unnamed_count: u64,
+    has_names: bool,
+    label: AttributeRole,
+    weight: AttributeRole,
+    left_out: BTreeSet<String>,
+    /// Whether some edge leaves its direction open, is undirected, and is directed.
+    directions: [bool; 3],
+    /// What an export said of itself.
+    pub described: Option<Expected>,
+}
+
+/// Picks the attribute of the edges that is their label, or their weight.
+struct AttributeRole {
+    setting: &'static str,
+    asked: Option<Column>,
+    words: &'static [&'static str],
+    chosen: Option<String>,
+}
+
+impl AttributeRole {
+    fn pick<'a>(&mut self, attributes: &[(&str, &'a [u8])]) -> Option<&'a [u8]> {
+        if self.chosen.is_none() {
+            let find = |word: &str| {
+                attributes.iter().find(|(name, _)| *name == word || plain(name.as_bytes()) == word)
+            };
+            let found = match &self.asked {
+                Some(Column::Name(name)) => find(name).or_else(|| find(&plain(name.as_bytes()))),
+                Some(_) => None,
+                None if attributes.is_empty() => None,
+                None => self
+                    .words
+                    .iter()
+                    .find_map(|word| find(word).filter(|(_, value)| !value.is_empty())),
+            };
+            self.chosen = Some(found?.0.to_owned());
+        }
+        attributes
+            .iter()
+            .rfind(|(name, _)| self.chosen.as_deref() == Some(name))
+            .map(|&(_, value)| value)
+    }
+}
+
+impl Document {
+    pub fn new(reading: &mut Reading, path: &Path, format: &str, edges: &EdgeSink) -> Self {
+        reading.note(path, &format!("read as {format} (`Input::format`)"));
+        let options = edges.builder.options().share(4);
+        let role = |setting, asked: &Option<Column>, words, is_wanted: Option<bool>| {
+            let asked = if is_wanted == Some(false) { Some(Column::None) } else { asked.clone() };
+            // A number picks the one place that such a format has for it.
+            AttributeRole {
+                setting,
+                asked: asked.filter(|asked| !matches!(asked, Column::Number(_))),
+                words,
+                chosen: None,
+            }
+        };
+        let (asked, expected) = (&reading.options, edges.expected);
+        Self {
+            path: path.to_owned(),
+            edges: Spool::new(&options),
+            edge_count: 0,
+            nodes: MapBuilder::new().with_options(options.clone()),
+            names: MapBuilder::new().with_options(options),
+            node_count: 0,
+            unnamed_count: 0,
+            has_names: false,
+            label: role("`Input::label`", &asked.label, LABELS, expected.map(|graph| graph.labels)),
+            weight: role(
+                "`Input::weight`",
+                &asked.weight,
+                WEIGHTS,
+                expected.map(|graph| graph.weights),
+            ),
+            left_out: BTreeSet::new(),
+            directions: [false; 3],
+            described: None,
+        }
+    }
+
+    pub fn add_node(&mut self, id: &[u8], name: Option<&[u8]>) -> Result<()> {
+        self.nodes.insert(id, name.unwrap_or(id))?;
+        (self.node_count, self.has_names) =
+            (self.node_count + 1, self.has_names || name.is_some_and(|name| name != id));
+        self.names.insert_key(name.unwrap_or(id))
+    }
+
+    /// Adds nodes that are known only by their numbers.
+    pub fn add_unnamed(&mut self, ids: std::ops::Range<u64>) -> Result<()> {
+        self.unnamed_count = self.unnamed_count.saturating_add(ids.end.saturating_sub(ids.start));
+        if self.unnamed_count > LONE_NAME_LIMIT + 2 * self.edge_count {
+            return Err(Error::invalid(
+                "the limit is 2^24 nodes that have neither a name nor an edge",
+            ));
+        }
+        ids.into_iter().try_for_each(|id| self.add_node(id.to_string().as_bytes(), None))
+    }
+
+    pub fn add_edge(
+        &mut self,
+        ends: [&[u8]; 2],
+        directed: Option<bool>,
+        attributes: &[(&str, &[u8])],
+    ) -> Result<()> {
+        let (label, weight) = (self.label.pick(attributes), self.weight.pick(attributes));
+        for &(name, _) in attributes {
+            if self.left_out.len() < SHOWN + 2
+                && !["id", "key"].contains(&name)
+                && !self.left_out.contains(name)
+            {
+                self.left_out.insert(name.to_owned());
+            }
+        }
+        let direction = directed.map_or(0, |directed| 1 + u8::from(directed));
+        (self.directions[usize::from(direction)], self.edge_count) = (true, self.edge_count + 1);
+        self.edges.push(direction);
+        for text in [ends[0], ends[1], label.unwrap_or_default(), weight.unwrap_or_default()] {
+            self.edges.extend(&(text.len() as u32).to_le_bytes());
+            self.edges.extend(text);
+        }
+        self.edges.check()
+    }
+
+    /// `directed` holds for the edges that do not say, and for a graph without edges.
+    pub fn finish(
+        mut self,
+        reading: &mut Reading,
+        sink: &mut EdgeSink,
+        directed: Option<bool>,
+        undeclared: Undeclared,
+    ) -> Result<()> {
+        self.note_attributes(reading)?;
+        let path = &self.path;
+        let [has_open, has_undirected, has_directed] = self.directions;
+        let overall = match directed {
+            _ if has_directed => Some(true),
+            _ if has_undirected && !has_open => Some(false),
+            stated => stated,
+        };
+        overall.map_or(Ok(()), |directed| sink.declare_direction(reading, path, directed))?;
+        // As for any format that says so itself, `Input::directed(true)` takes each edge both ways.
+        let is_mutual = [directed == Some(false), true, false];
+
+        let nodes = self.nodes.build()?;
+        let uses_names = self.has_names && self.names.build()?.len() == nodes.len();
+        if nodes.len() < self.node_count && (self.has_names || undeclared == Undeclared::Fault) {
+            return Err(bad_input(path, "two nodes have the same id"));
+        } else if self.has_names && !uses_names {
+            reading.note(path, "some nodes have the same name, so all are known by their ids");
+        }
+        let mut entries = nodes.iter();
+        for number in 1.. {
+            let Some((id, name)) = entries.next_ref() else { break };
+            let outcome =
+                sink.key(if uses_names { name } else { id }).and_then(|key| sink.add_node(key));
+            sink.record_at(reading, path, ("node", number), outcome)?;
+        }
+
+        let has = |role: &AttributeRole| role.chosen.is_some();
+        let wanted =
+            sink.expected.or(self.described).unwrap_or(Expected { labels: false, weights: false });
+        let (has_labels, has_weights) =
+            (has(&self.label) || wanted.labels, has(&self.weight) || wanted.weights);
+        let is_looked_up = uses_names
+            || (undeclared != Undeclared::Node
+                && (!nodes.is_empty() || undeclared == Undeclared::Fault));
+        let bytes = self.edges.finish()?.into_bytes()?;
+        let (mut rest, mut notes) = (&bytes[..], BTreeSet::new());
+        for number in 1..=self.edge_count {
+            let (direction, [source, target, label, weight]) =
+                next_edge(&mut rest).expect("the spool holds what was put");
+            let mut add = || {
+                let mut key = |id| match is_looked_up
+                    .then(|| name_of(&nodes, id, undeclared))
+                    .transpose()?
+                {
+                    Some(Some(name)) if uses_names => sink.key(name),
+                    Some(None) if undeclared == Undeclared::Doubt => {
+                        notes.insert("an edge leads to a node that the list of nodes lacks, so that node is added");
+                        sink.key(id)
+                    }
+                    _ => sink.key(id),
+                };
+                let mut edge = Edge::new(key(source)?, key(target)?);
+                edge.label = has_labels.then_some(label.into());
+                edge.weight = match weight.trim_ascii() {
+                    _ if !has_weights => None,
+                    b"NaN" if self.described.is_some() => Some(Weight::Float(f64::NAN)),
+                    b"" | b"NaN" | b"nan" | b"NAN" => {
+                        notes.insert("an edge without a weight weighs 1");
+                        Some(Weight::Int(1))
+                    }
+                    text => Some(number::weight(text, false)?),
+                };
+                sink.add(edge, is_mutual[usize::from(direction)])
+            };
+            let outcome = add();
+            sink.record_at(reading, path, ("edge", number), outcome)?;
+        }
+        notes.into_iter().for_each(|note| reading.note(path, note));
+        Ok(())
+    }
+
+    fn note_attributes(&mut self, reading: &mut Reading) -> Result<()> {
+        let listed = |names: &BTreeSet<String>| {
+            Vec::from_iter(names.iter().map(|name| quoted(name.as_bytes()))).join(", ")
+        };
+        for (role, what) in [(&self.label, "label"), (&self.weight, "weight")] {
+            match (&role.asked, &role.chosen) {
+                (Some(Column::Name(name)), None) if self.edge_count > 0 => {
+                    let known = if self.left_out.is_empty() {
+                        "none".to_owned()
+                    } else {
+                        listed(&self.left_out)
+                    };
+                    let (setting, name) = (role.setting, quoted(name.as_bytes()));
+                    return Err(bad_input(
+                        &self.path,
+                        format!("{setting} {name} is no attribute of the edges: they have {known}"),
+                    ));
+                }
+                (None, Some(name)) if name != what => {
+                    reading.note(
+                        &self.path,
+                        &format!(
+                            "{what} = attribute {} ({})",
+                            quoted(name.as_bytes()),
+                            role.setting
+                        ),
+                    );
+                }
+                _ => {}
+            }
+        }
+        self.left_out.retain(|name| {
+            [&self.label, &self.weight].iter().all(|role| role.chosen.as_ref() != Some(name))
+        });
+        if !self.left_out.is_empty() {
+            let listed = listed(&self.left_out);
+            reading.note(&self.path, &format!("of the edges' attributes, {listed} went unread; `Input::weight` or `Input::label` keeps one"));
+        }
+        Ok(())
+    }
+}
+
+fn name_of<'m>(nodes: &'m Map, id: &[u8], undeclared: Undeclared) -> Result<Option<&'m [u8]>> {
+    match nodes.get(id) {
+        None if undeclared == Undeclared::Fault => {
+            Err(Error::invalid(format!("no node has the id {}", quoted(id))))
+        }
+        name => Ok(name),
+    }
+}
+
+fn next_edge<'a>(bytes: &mut &'a [u8]) -> Option<(u8, [&'a [u8]; 4])> {
+    let &direction = bytes.split_off_first()?;
+    let mut text = || {
+        let len = u32::from_le_bytes(bytes.split_off(..4)?.try_into().ok()?);
+        bytes.split_off(..len as usize)
+    };
+    Some((direction, [text()?, text()?, text()?, text()?]))
+}

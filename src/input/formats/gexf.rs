@@ -1,0 +1,70 @@
+//! GEXF. A node is its id, and an edge is there whatever its times.
+
+use crate::error::{Error, Result};
+use crate::input::bytes::{Lines, bad_input};
+use crate::input::edges::{Document, EdgeSink, Undeclared};
+use crate::input::reading::Reading;
+use crate::input::rows::xml::{self, EdgeAttributes, XmlEvent};
+
+pub(super) fn read(reading: &mut Reading, lines: &mut Lines, edges: &mut EdgeSink) -> Result<()> {
+    let path = &lines.path().to_owned();
+    let (mut document, mut attributes) =
+        (Document::new(reading, path, "GEXF", edges), EdgeAttributes::default());
+    let (mut default_type, mut is_dynamic) = (None, false);
+    xml::read(lines, "gexf", |event, around| {
+        let above = |levels: usize| around.iter().nth_back(levels);
+        let is_of_edges =
+            |levels| above(levels).is_some_and(|list| list.get("class") == Some("edge"));
+        match event {
+            XmlEvent::Open(element) => match &element.name[..] {
+                "graph" if default_type.is_some() => {
+                    Err(Error::invalid("a second graph follows; give each in a file of its own"))
+                }
+                "graph" => {
+                    default_type =
+                        Some(element.get("defaultedgetype").unwrap_or("undirected").to_owned());
+                    is_dynamic = element.get("mode") == Some("dynamic");
+                    Ok(())
+                }
+                "attribute" if is_of_edges(0) => {
+                    let (id, is_float) = (
+                        element.need("id")?,
+                        matches!(element.get("type"), Some("double" | "float")),
+                    );
+                    attributes.declare(id, element.get("title").unwrap_or(id), is_float)
+                }
+                "attvalue" if above(1).is_some_and(|owner| owner.name == "edge") => attributes.set(
+                    element.get("for").map_or_else(|| element.need("id"), Ok)?,
+                    element.need("value")?,
+                ),
+                "node" => document.add_node(element.need("id")?.as_bytes(), None),
+                _ => Ok(()),
+            },
+            XmlEvent::Close(element, text) => match (&element.name[..], above(0)) {
+                ("default", Some(attribute)) if is_of_edges(1) => {
+                    attributes.set_default(attribute.need("id")?, text)
+                }
+                ("edge", _) => {
+                    let [source, target] =
+                        [element.need("source")?, element.need("target")?].map(str::as_bytes);
+                    let kind = element.get("type").or(default_type.as_deref());
+                    let own = ["weight", "label", "kind"]
+                        .map(|name| Some((name, element.get(name)?.as_bytes())));
+                    attributes.take(&Vec::from_iter(own.into_iter().flatten()), |attributes| {
+                        document.add_edge(
+                            [source, target],
+                            Some(matches!(kind, Some("directed"))),
+                            attributes,
+                        )
+                    })
+                }
+                _ => Ok(()),
+            },
+        }
+    })?;
+    let default_type = default_type.ok_or_else(|| bad_input(path, "the GEXF has no graph"))?;
+    if is_dynamic {
+        reading.note(path, "the graph changes with time, and is read as all that it ever holds");
+    }
+    document.finish(reading, edges, Some(default_type == "directed"), Undeclared::Node)
+}

@@ -1,0 +1,159 @@
+//! Edge lists whose cells have types: Parquet, Arrow and NumPy.
+
+use serde_json::Value;
+
+use crate::error::Result;
+use crate::input::bytes::{Part, Partition, bad_input};
+use crate::input::edges::{CellRules, EdgeSink, TableAbout};
+use crate::input::reading::Reading;
+use crate::input::roles::{Columns, Roles};
+#[cfg(feature = "arrow")]
+use crate::input::rows::arrow::ArrowTable;
+use crate::input::rows::fields::Fields;
+#[cfg(feature = "parquet")]
+use crate::input::rows::parquet::ParquetTable;
+use crate::input::rows::typed::{Cell, SAMPLE_ROWS, TableHead, TypedTable};
+
+#[cfg(feature = "parquet")]
+pub(super) fn read_parquet(
+    reading: &mut Reading,
+    mut part: Part,
+    edges: &mut EdgeSink,
+) -> Result<()> {
+    let file = part.seekable(&reading.options)?;
+    let mut table = ParquetTable::open(&part.path, file)?;
+    read(
+        reading,
+        TableAbout { path: &part.path, how: "read as Parquet" },
+        &part.partition,
+        &mut table,
+        edges,
+    )
+}
+
+#[cfg(feature = "arrow")]
+pub(super) fn read_arrow(
+    reading: &mut Reading,
+    mut part: Part,
+    edges: &mut EdgeSink,
+) -> Result<()> {
+    let mut table = match part.starts_with(b"ARROW1") {
+        true => {
+            let file = part.seekable(&reading.options)?;
+            ArrowTable::of_file(&part.path, file)?
+        }
+        false => ArrowTable::of_stream(&part.path, part.stream)?,
+    };
+    read(
+        reading,
+        TableAbout { path: &part.path, how: "read as Arrow" },
+        &part.partition,
+        &mut table,
+        edges,
+    )
+}
+
+/// A column that the file does not store.
+enum Implied<'a> {
+    Constant(&'a [u8]),
+    /// pandas's `RangeIndex`, by its start and its step.
+    Range(i128, i128),
+}
+
+impl Implied<'_> {
+    fn cell(&self, row: u64) -> Cell<'_> {
+        match *self {
+            Self::Constant([]) => Cell::Null,
+            Self::Constant(text) => Cell::Text(text.into()),
+            Self::Range(start, step) => {
+                Cell::Int(start.wrapping_add(step.wrapping_mul(row.into())))
+            }
+        }
+    }
+}
+
+pub(super) fn read(
+    reading: &mut Reading,
+    about: TableAbout,
+    partition: &Partition,
+    table: &mut dyn TypedTable,
+    edges: &mut EdgeSink,
+) -> Result<()> {
+    let path = about.path;
+    let TableHead { mut names, samples, len, description, pandas } = table.head()?;
+    description
+        .iter()
+        .try_for_each(|description| edges.describe(reading, path, description).map(drop))?;
+    let (stored, mut implied) = (names.len(), Vec::new());
+    for (name, value) in partition {
+        if !names.iter().any(|own| own == name) {
+            names.push(name);
+            implied.push(Implied::Constant(value));
+        }
+    }
+    let index =
+        pandas.and_then(|pandas| add_index(&pandas["index_columns"], &mut names, &mut implied));
+
+    let sampled = samples.iter().map(Vec::len).max().unwrap_or(0);
+    let row = |row: usize| {
+        let own = (0..stored).map(|at| {
+            samples.get(at).and_then(|cells| cells.get(row)).cloned().unwrap_or_default()
+        });
+        own.chain(implied.iter().map(|column| column.cell(row as u64).sample())).collect()
+    };
+    let rows: Vec<Fields> = (0..sampled).map(row).collect();
+    let whole = len.map_or(sampled < SAMPLE_ROWS, |len| len == sampled as u64);
+    let columns = Columns { width: names.len(), stored, index, names: &names, rows: &rows, whole };
+    let mut options = reading.options.clone();
+    // A column that an export has stays, even if its first cells are empty, or were not sampled.
+    for (setting, name) in [(&mut options.label, "label"), (&mut options.weight, "weight")] {
+        let is_there = |at: usize| {
+            names.get(at) == name.as_bytes()
+                && (description.is_some() || samples.get(at).is_none_or(Vec::is_empty))
+        };
+        if setting.is_none()
+            && edges.expected.is_none()
+            && stored > 2
+            && sampled > 0
+            && (0..stored).any(is_there)
+        {
+            *setting = Some(name.into());
+        }
+    }
+    let Roles { source, target, label, weight, direction, .. } =
+        edges.start_table(reading, about, &columns, &options, |why| bad_input(path, why))?;
+
+    let places = [Some(source), Some(target), label, weight, direction];
+    let mut wanted: Vec<_> = places.into_iter().flatten().filter(|&at| at < stored).collect();
+    wanted.sort_unstable();
+    if wanted.is_empty() {
+        return Err(bad_input(path, "neither end is a column of the file itself"));
+    }
+    let rules =
+        CellRules { has_lone_nodes: description.is_some(), takes_nan: description.is_some() };
+    let own = places.map(|at| wanted.iter().position(|&column| Some(column) == at));
+    let others = places.map(|at| implied.get(at?.checked_sub(stored)?));
+    let mut number = 0;
+    table.read(&wanted, &mut |cells| {
+        let others = others.map(|column| Some(column?.cell(number)));
+        let row =
+            std::array::from_fn(|role| own[role].map(|at| &cells[at]).or(others[role].as_ref()));
+        number += 1;
+        let outcome = edges.add_cells(row, rules);
+        edges.record_at(reading, path, ("row", number), outcome)
+    })?;
+    reading.check_count(path, "rows", number, len.unwrap_or(0))
+}
+
+/// The column of pandas's index, if that is one and has a name. A range becomes a column here.
+fn add_index(index: &Value, names: &mut Fields, implied: &mut Vec<Implied>) -> Option<usize> {
+    let [index] = &index.as_array()?[..] else { return None };
+    if let Some(name) = index.as_str().filter(|name| !name.starts_with("__index_level_")) {
+        return names.iter().position(|own| own == name.as_bytes());
+    }
+    let (name, start, step) =
+        (index["name"].as_str()?, index["start"].as_i64()?, index["step"].as_i64()?);
+    names.push(name.as_bytes());
+    implied.push(Implied::Range(start.into(), step.into()));
+    Some(names.len() - 1)
+}

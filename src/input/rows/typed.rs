@@ -1,0 +1,70 @@
+//! Tables whose cells have types.
+
+use std::borrow::Cow;
+
+use serde_json::Value;
+
+use super::fields::Fields;
+use crate::error::Result;
+
+/// The rows that the guesses rest on, the columns in which they are decoded, and the bytes kept of a cell.
+pub(crate) const SAMPLE_ROWS: usize = 1000;
+pub(crate) const SAMPLE_COLUMNS: usize = 64;
+const SAMPLE_BYTES: usize = 256;
+
+#[derive(Clone)]
+pub(crate) enum Cell<'a> {
+    Null,
+    Int(i128),
+    Float(f64),
+    Text(Cow<'a, [u8]>),
+    /// A date or a time: as a weight the stored number, and as a name its text.
+    Moment(i64, String),
+    List(Vec<Cell<'a>>),
+}
+
+impl Cell<'_> {
+    /// That of a list is its first item's.
+    pub fn text(&self) -> Option<Cow<'_, [u8]>> {
+        Some(match self {
+            Self::Null => return None,
+            Self::Int(value) => value.to_string().into_bytes().into(),
+            Self::Float(value) => format!("{value:?}").into_bytes().into(),
+            Self::Text(text) => Cow::Borrowed(text),
+            Self::Moment(_, text) => text.as_bytes().into(),
+            Self::List(items) => return items.first()?.text(),
+        })
+    }
+
+    pub fn sample(&self) -> Vec<u8> {
+        self.text().map_or(Vec::new(), |text| text[..text.len().min(SAMPLE_BYTES)].to_vec())
+    }
+}
+
+impl From<String> for Cell<'_> {
+    fn from(text: String) -> Self {
+        Self::Text(text.into_bytes().into())
+    }
+}
+
+/// What a table says of itself, and how it starts.
+#[derive(Default)]
+pub(crate) struct TableHead {
+    pub names: Fields,
+    /// The first cells of the first columns. One that cannot be read has none.
+    pub samples: Vec<Vec<Vec<u8>>>,
+    /// The number of rows, if it is stated.
+    pub len: Option<u64>,
+    /// That of an export.
+    pub description: Option<Value>,
+    pub pandas: Option<Value>,
+}
+
+pub(crate) type RowVisitor<'v> = dyn FnMut(&[Cell<'_>]) -> Result<()> + 'v;
+
+pub(crate) trait TypedTable {
+    fn head(&mut self) -> Result<TableHead>;
+
+    /// Visits each row's cells in these columns, and decodes no others.
+    fn read(&mut self, columns: &[usize], visit: &mut RowVisitor<'_>) -> Result<()>;
+}
