@@ -108,6 +108,18 @@ fn a_graph_is_written_in_each_format() -> Result<()> {
 }
 
 #[test]
+fn dot_keeps_clear_of_what_graphviz_mishandles() -> Result<()> {
+    let dot = |weight: i64| {
+        let mut graph = GraphBuilder::directed();
+        graph.add(Edge::new("%a", "5%").weight(weight))?;
+        shown(&segment(graph)?, Export::new(Format::Dot))
+    };
+    assert_eq!(dot(7)?, "digraph {\n\t\"\\%a\" -> \"5%\" [weight=\"7\"]\n}\n");
+    assert!(dot(500_000_000)?.starts_with("digraph {\n\tlayout=neato\n"));
+    Ok(())
+}
+
+#[test]
 fn a_tree_is_written_as_the_paths_to_its_leaves() -> Result<()> {
     let tree = segment([&[2][..], &[0, 5], &[0, 1, 1]].into_iter().collect::<TreeBuilder>())?;
     assert_eq!(shown(&tree, Export::default().header(true))?, "path\n0 1 1\n0 5\n2\n");

@@ -24,7 +24,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         write("text", number, text)?;
     }
     for (group, ..) in files::GROUPS {
-        let samples = files::samples(group, concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/cases").as_ref());
+        let samples =
+            files::samples(group, concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/cases").as_ref());
         samples.iter().enumerate().try_for_each(|(number, file)| write(group, number, file))?;
     }
     let mut random = fastrand::Rng::with_seed(1);

@@ -66,8 +66,9 @@ fn write_tsv(out: &mut Vec<u8>, field: &[u8], is_plain: bool) {
     if is_plain { out.extend_from_slice(field) } else { write_escaped(out, "$'", field, '\'') }
 }
 
+/// Graphviz takes a name that starts with `%` for one of its own, and draws a number instead.
 pub(super) fn write_dot(out: &mut Vec<u8>, text: &[u8]) {
-    write_escaped(out, "\"", text, '"');
+    write_escaped(out, if text.starts_with(b"%") { "\"\\" } else { "\"" }, text, '"');
 }
 
 fn write_escaped(out: &mut Vec<u8>, open: &str, text: &[u8], close: char) {

@@ -11,7 +11,7 @@ use super::{graphml, matrix_market};
 #[cfg(not(feature = "parquet"))]
 use crate::error::Error;
 use crate::error::Result;
-use crate::graph::{Graph, NodeId, NodeKey, StoredEdge, Weight};
+use crate::graph::{EdgeId, Graph, NodeId, NodeKey, StoredEdge, Weight};
 use crate::kind::Kind;
 
 impl Export {
@@ -64,6 +64,9 @@ impl GraphRows<'_> {
         let is_dot = format == Format::Dot;
         if is_dot {
             self.rows.line(if graph.is_directed() { "digraph {" } else { "graph {" })?;
+            if !nodes_only && is_too_heavy_for_dot(graph) {
+                self.rows.line("\tlayout=neato")?;
+            }
         }
         if nodes_only || is_dot || format == Format::JsonLines {
             let lone = (!nodes_only).then(|| lone_nodes(graph));
@@ -180,6 +183,13 @@ impl GraphRows<'_> {
             Some(weight) => drop(write!(self.rows.field("weight"), "{weight}")),
         }
     }
+}
+
+/// Graphviz's default engine adds up multiples of the weights in 32 bits, and crashes if they overflow.
+fn is_too_heavy_for_dot(graph: &Graph) -> bool {
+    const HEAVIEST: f64 = (1 << 26) as f64;
+    let weights = (0..graph.edge_count()).map_while(|id| graph.weight(EdgeId::new(id)));
+    weights.map(|weight| weight.to_f64().max(0.0)).sum::<f64>() > HEAVIEST
 }
 
 /// The fields of some names, by id, since a name is slow to decode and comes many times.
