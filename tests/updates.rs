@@ -127,7 +127,9 @@ fn four_layers_of_one_size_become_one() {
     let (_folder, store) = in_memory_store();
     commit(&store, &[("a", &[])]);
     let counts = (0..8).map(|step| {
-        add_layer(&store, "a", (0..120).map(|index| index << 56 | step));
+        // Members with no prefixes to share make a joined layer four times as large.
+        let mut rng = fastrand::Rng::with_seed(step);
+        add_layer(&store, "a", std::iter::repeat_with(|| rng.u64(..)).take(120));
         paths(&store, "a").len() - 1
     });
     assert_eq!(Vec::from_iter(counts), [1, 2, 3, 1, 2, 3, 4, 2]);

@@ -92,7 +92,7 @@ fn every_mention_is_a_method_of_the_library_and_a_part_of_the_command() {
         };
         assert!(exists, "{mention} became {spelled}");
     }
-    t.run("graph build --format adjacencylist --help").fails("is not edges");
+    t.run("graph build --format adjacencylist --help").fails("is not one of edges");
 }
 
 #[test]

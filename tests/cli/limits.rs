@@ -26,7 +26,8 @@ fn is_refused(files: &[(&str, &[u8])], words: &str) {
 fn zip(members: &[(&str, &[u8], usize)]) -> Vec<u8> {
     let mut zip = zip::ZipWriter::new(Cursor::new(Vec::new()));
     for &(name, bytes, copies) in members {
-        zip.start_file(name, zip::write::SimpleFileOptions::default()).unwrap();
+        let options = zip::write::SimpleFileOptions::default().compression_level(Some(9));
+        zip.start_file(name, options).unwrap();
         (0..copies).for_each(|_| zip.write_all(bytes).unwrap());
     }
     zip.finish().unwrap().into_inner()

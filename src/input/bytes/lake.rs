@@ -9,7 +9,7 @@ use percent_encoding::percent_decode_str;
 use serde_json::Value;
 
 use super::refusal::bad_input;
-use super::source::{Partition, Source};
+use super::source::{PartitionValues, Source};
 use crate::error::{IoContext, Result, quoted};
 
 const DELTA: &str = "a Delta table";
@@ -95,7 +95,7 @@ fn delta_files(folder: &Path) -> Result<Vec<Source>> {
                 let values = add["partitionValues"].as_object().into_iter().flatten();
                 let values =
                     values.map(|(name, value)| (name.clone().into(), text_of(value).into()));
-                let file = (Partition::from_iter(values), !add["deletionVector"].is_null());
+                let file = (PartitionValues::from_iter(values), !add["deletionVector"].is_null());
                 added.push((text_of(&add["path"]).to_owned(), file));
             }
         }

@@ -31,4 +31,4 @@ pub(super) use parts::list_parts;
 pub(super) use refusal::{bad_input, check_expansion, decoded, read_error, with_feature};
 pub(super) use seekable::Seekable;
 pub use source::Source;
-pub(super) use source::{Meter, Partition, Progress};
+pub(super) use source::{Meter, PartitionValues, ReadListener};

@@ -13,7 +13,7 @@ use super::refusal::{bad_input, decoded, read_error, with_feature};
 use super::seekable::Seekable;
 #[cfg(feature = "xlsx")]
 use super::sheet::sheet;
-use super::source::{Meter, Partition, Source, Stream, peek};
+use super::source::{Meter, PartitionValues, Source, Stream, peek};
 #[cfg(feature = "tar")]
 use super::tar;
 #[cfg(feature = "zip")]
@@ -43,7 +43,7 @@ pub(crate) struct Part {
     pub path: PathBuf,
     pub stream: Stream,
     pub content: Content,
-    pub partition: Partition,
+    pub partition: PartitionValues,
     pub is_member: bool,
     /// The same bytes as the stream, if a file has them.
     file: Option<Seekable>,

@@ -12,13 +12,13 @@ use crate::error::{IoContext, Result};
 
 pub(crate) type Stream = Box<dyn Read + Send>;
 /// The columns that are the same in all of a part, with their values. A null is empty.
-pub(crate) type Partition = Vec<(Vec<u8>, Vec<u8>)>;
-pub(crate) type Progress = Arc<dyn Fn(u64, Option<u64>) + Send + Sync>;
+pub(crate) type PartitionValues = Vec<(Vec<u8>, Vec<u8>)>;
+pub(crate) type ReadListener = Arc<dyn Fn(u64, Option<u64>) + Send + Sync>;
 
 /// A file, a folder of parts, or a stream. It is read once, from start to end.
 pub struct Source {
     pub(in crate::input) path: PathBuf,
-    pub(in crate::input) partition: Partition,
+    pub(in crate::input) partition: PartitionValues,
     /// A Delta table's log lists it.
     pub(in crate::input) is_in_log: bool,
     stream: Option<Stream>,
@@ -87,11 +87,11 @@ impl fmt::Debug for Source {
 pub(crate) struct Meter {
     read: Arc<AtomicU64>,
     total: Option<u64>,
-    report: Option<Progress>,
+    report: Option<ReadListener>,
 }
 
 impl Meter {
-    pub fn new(total: Option<u64>, report: Option<Progress>) -> Self {
+    pub fn new(total: Option<u64>, report: Option<ReadListener>) -> Self {
         Self { read: Arc::default(), total, report }
     }
 

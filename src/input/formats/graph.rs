@@ -18,7 +18,7 @@ use super::{
 use super::{gexf, graphml};
 use crate::error::{Error, Result};
 use crate::graph::{Graph, GraphBuilder, GraphUpdate};
-use crate::input::bytes::{Content, Lines, Part, Partition, Source, bad_input, with_feature};
+use crate::input::bytes::{Content, Lines, Part, PartitionValues, Source, bad_input, with_feature};
 use crate::input::edges::EdgeSink;
 use crate::input::options::{Column, Format, Ids, Options};
 use crate::input::reading::{Input, Reading, Summary};
@@ -133,7 +133,7 @@ fn read_text(
     reading: &mut Reading,
     lines: &mut Lines,
     format: Option<Format>,
-    partition: &Partition,
+    partition: &PartitionValues,
     edges: &mut EdgeSink,
 ) -> Result<()> {
     let path = &lines.path().to_owned();

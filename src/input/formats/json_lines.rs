@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use serde_json::{Map, Value};
 
 use crate::error::{Error, Result, quoted};
-use crate::input::bytes::{Lines, Partition, Preview};
+use crate::input::bytes::{Lines, PartitionValues, Preview};
 use crate::input::edges::{CellRules, EdgeSink, TableAbout};
 use crate::input::options::Column;
 use crate::input::reading::Reading;
@@ -30,7 +30,7 @@ pub(super) fn read(
     reading: &mut Reading,
     lines: &mut Lines,
     preview: &Preview,
-    partition: &Partition,
+    partition: &PartitionValues,
     edges: &mut EdgeSink,
 ) -> Result<()> {
     let mut members = None;

@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use crate::error::Result;
-use crate::input::bytes::{Part, Partition, bad_input};
+use crate::input::bytes::{Part, PartitionValues, bad_input};
 use crate::input::edges::{CellRules, EdgeSink, TableAbout};
 use crate::input::reading::Reading;
 use crate::input::roles::{Columns, Roles};
@@ -75,7 +75,7 @@ impl Implied<'_> {
 pub(super) fn read(
     reading: &mut Reading,
     about: TableAbout,
-    partition: &Partition,
+    partition: &PartitionValues,
     table: &mut dyn TypedTable,
     edges: &mut EdgeSink,
 ) -> Result<()> {

@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
-use crate::input::bytes::{Progress, Source};
+use crate::input::bytes::{ReadListener, Source};
 use crate::input::options::{Column, Format, Ids, Options};
 
 /// One or more sources, and how to read them. Every setting replaces a guess.
@@ -12,7 +12,7 @@ use crate::input::options::{Column, Format, Ids, Options};
 pub struct Input {
     pub(super) sources: Vec<Source>,
     pub(super) nodes: Option<Source>,
-    pub(super) progress: Option<Progress>,
+    pub(super) progress: Option<ReadListener>,
     pub(in crate::input) options: Options,
 }
 

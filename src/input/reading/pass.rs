@@ -66,7 +66,7 @@ impl Reading {
                 reading.note(folder, note);
             }
             match lake::around(&part.path) {
-                Some(_) if part.is_in_log => {
+                _ if part.is_in_log => {
                     reading.note(folder, "read as the Delta table's log lists it")
                 }
                 Some(table) => {

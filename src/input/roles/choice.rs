@@ -62,7 +62,9 @@ impl Columns<'_> {
 
         free.retain(|&at| at < self.stored || self.index == Some(at) || expected.is_some());
         let mut is_by_place = !ends_are_known;
-        if !ends_are_known && let Some(ends) = self.paired_ends(&free) {
+        if !ends_are_known && let Some(mut ends) = self.paired_ends(&free) {
+            // pandas shows its index first, and stores it last.
+            ends.sort_by_key(|&at| self.index != Some(at));
             free.retain(|at| !ends.contains(at));
             (source, target, is_by_place) = (Some(ends[0]), Some(ends[1]), false);
         } else if !ends_are_known && self.starts_at_index(&free) {

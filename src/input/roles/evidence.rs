@@ -129,7 +129,7 @@ impl Columns<'_> {
             || (shares_more && (is_apart || is_text || is_keyed) && 2 * edges >= own_edges)
             || (shares_more && is_text && is_keyed && !is_apart)
             || (self.counts_rows(ends[0])
-                && self.overlap(rival) > self.overlap(ends)
+                && 4 * self.overlap(rival) > 3 * self.overlap(ends)
                 && 2 * edges >= own_edges)
     }
 

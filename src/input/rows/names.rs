@@ -135,7 +135,7 @@ pub(crate) fn ends(header: &Fields) -> Option<NamedEnds> {
     found.into_iter().min_by_key(|&(doubts, _)| doubts).map(|(_, ends)| ends)
 }
 
-/// Whether a row starts with names like `u, v` or `node1, node2`, and the rows `below` do not.
+/// Whether a row starts with names like `u, v`, `x_id, y_id` or `node1, node2`, and the rows `below` do not.
 pub(crate) fn are_usual<'a>(row: &Fields, mut below: impl Iterator<Item = &'a Fields>) -> bool {
     let names: Vec<_> = row.iter().take(LEADING_COLUMNS).map(plain).collect();
     let has =
@@ -149,6 +149,11 @@ pub(crate) fn are_usual<'a>(row: &Fields, mut below: impl Iterator<Item = &'a Fi
             plain(cell).strip_prefix(stem).is_some_and(|n| n.len() < 3 || n.parse::<u64>().is_ok())
         };
         return !below.any(|row| row.iter().any(is_alike));
+    }
+    let is_key =
+        |at: usize| ["id", "index", "idx"].iter().any(|end| plain(row.get(at)).ends_with(end));
+    if paired(row).is_some_and(|(pair, is_sure)| is_sure && pair.into_iter().all(is_key)) {
+        return true;
     }
     let is_letters =
         |row: &Fields| row.iter().take(2).all(|c| matches!(c, [c] if c.is_ascii_alphabetic()));

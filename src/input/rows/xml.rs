@@ -118,7 +118,7 @@ fn append(text: &mut String, more: &str) -> Result<()> {
 }
 
 fn unexpanded() -> Error {
-    Error::invalid("entities beyond XML's own five are never expanded; `xmllint --noent` does that")
+    Error::invalid("entities beyond XML's own five are never expanded; xmllint can do that first")
 }
 
 fn element(start: &BytesStart<'_>) -> Result<Element, Cause> {

@@ -18,7 +18,7 @@ use super::disk::Step;
 use super::journal::MOST_COMMITS;
 use crate::dict::{SetBuilder, SetUpdate};
 use crate::error::{Error, Result};
-use crate::store::{IfExists, Store};
+use crate::store::{IfExists, Store, Transaction};
 
 const STORE: &str = "parent/store";
 
@@ -135,6 +135,10 @@ fn change(path: &Path, puts: &[(&str, u64)], removals: &[&str]) -> Result<()> {
 
 /// Adds `count` members to each of these sets.
 fn update(path: &Path, names: &[&str], count: u64) -> Result<()> {
+    begin_update(path, names, count)?.commit()
+}
+
+fn begin_update(path: &Path, names: &[&str], count: u64) -> Result<Transaction> {
     let mut tx = Store::open(path)?.write()?;
     for name in names {
         let set = tx.snapshot()?.set(name)?;
@@ -142,18 +146,23 @@ fn update(path: &Path, names: &[&str], count: u64) -> Result<()> {
         update.extend((0..count).map(|i| set.universe() as u64 + i));
         tx.put(name, update)?;
     }
-    tx.commit()
+    Ok(tx)
 }
 
 fn store_with_journal(path: &Path) -> Result<()> {
     used_store(path).and_then(|()| update(path, &["a"], 1))
 }
 
-/// Its next small commit empties the journal into layers, and one of those takes in another.
-/// Each set has three layers, which the next one takes in.
+/// Its next small commit empties the journal into layers, and each takes in the three below it.
 fn store_with_full_journal(path: &Path) -> Result<()> {
-    store_with_journal(path)?;
-    (0..4 * MOST_COMMITS + 2).try_for_each(|commit| update(path, &[["a", "c"][commit % 2]], 1))
+    used_store(path)?;
+    for _ in 0..3 {
+        // Beside a put, changes go to a layer.
+        let mut tx = begin_update(path, &["a", "c"], 1)?;
+        tx.put("b", SetBuilder::new())?;
+        tx.commit()?;
+    }
+    (0..MOST_COMMITS).try_for_each(|commit| update(path, &[["a", "c"][commit % 2]], 1))
 }
 
 /// Two segments, of which the first holds a replaced dataset.

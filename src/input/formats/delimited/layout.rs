@@ -35,8 +35,10 @@ pub(super) fn check(table: &TextTable) -> Result<Option<&'static str>, &'static 
         is_square && (has_zero_diagonal() || rows.iter().flat_map(Fields::iter).all(is_bit));
     let is_labelled = width > 2
         && table.header.as_ref().is_some_and(|names| {
+            // pandas heads an edge list with `,0,1`, and numbers its rows from 0.
+            let is_bare_corner = names.get(0).is_empty() && names.get(1) != b"0";
             table.column(0).zip(names.iter().skip(1)).filter(|(a, b)| a == b).count()
-                >= LABELLED_ROWS.min(if names.get(0).is_empty() { width - 1 } else { width })
+                >= LABELLED_ROWS.min(width - usize::from(is_bare_corner))
         });
     if is_bare || is_labelled {
         return Err("this looks like an adjacency matrix; write it as Matrix Market with \

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::layout;
 use crate::error::{Error, Result, quoted};
-use crate::input::bytes::{Partition, Preview, bad_input};
+use crate::input::bytes::{PartitionValues, Preview, bad_input};
 use crate::input::edges::{EdgeSink, TableAbout};
 use crate::input::options::{Column, Format, Options};
 use crate::input::reading::Reading;
@@ -38,7 +38,7 @@ impl RowPlan {
         reading: &mut Reading,
         path: &Path,
         (preview, format): (&Preview, Format),
-        partition: &Partition,
+        partition: &PartitionValues,
         edges: &mut EdgeSink,
     ) -> Result<Option<Self>> {
         let mut options = reading.options.clone();

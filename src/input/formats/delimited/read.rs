@@ -5,7 +5,7 @@ use super::pairs::{PairReader, is_usual};
 use super::plan::RowPlan;
 use crate::error::{Error, Result, quoted};
 use crate::graph::Edge;
-use crate::input::bytes::{Lines, Partition, Preview};
+use crate::input::bytes::{Lines, PartitionValues, Preview};
 use crate::input::edges::{CellRules, EdgeSink};
 use crate::input::options::{Format, Ids};
 use crate::input::reading::Reading;
@@ -23,7 +23,7 @@ pub(crate) fn read(
     reading: &mut Reading,
     lines: &mut Lines,
     start: (&Preview, Format),
-    partition: &Partition,
+    partition: &PartitionValues,
     edges: &mut EdgeSink,
 ) -> Result<()> {
     let Some(plan) = RowPlan::of(reading, lines.path(), start, partition, edges)? else {
