@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use crate::kind::Kind;
 
-/// The result of anything that builds, opens or commits. Queries cannot fail.
+/// The result of anything that builds, opens, commits or runs an algorithm. Queries cannot fail.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// Another library's error.
@@ -151,7 +151,12 @@ pub enum Error {
         found: Kind,
     },
 
-    /// A builder or a store was given something that it cannot hold.
+    /// The caller stopped an algorithm, through [`Analysis::on_progress`](crate::Analysis::on_progress).
+    #[error("cancelled")]
+    #[non_exhaustive]
+    Cancelled,
+
+    /// A builder, a store or an algorithm was given something that it cannot take.
     #[error("{problem}")]
     #[non_exhaustive]
     Invalid {

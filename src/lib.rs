@@ -42,9 +42,9 @@
 //!
 //! | Kind | Builder | Answers |
 //! |---|---|---|
-//! | [`Graph`] | [`GraphBuilder`], [`SortedGraphBuilder`] | degree, i-th neighbour, adjacency, weights, searches |
-//! | [`Map`] | [`MapBuilder`] | key to value, key to id and back, prefix, range and fuzzy search, a trie cursor |
-//! | [`Set`], [`Multiset`] | [`SetBuilder`], [`MultisetBuilder`] | rank, select, predecessor, successor |
+//! | [`Graph`] | [`GraphBuilder`], [`SortedGraphBuilder`] | degree, i-th neighbour, adjacency, weights, searches, ranks, samples, walks |
+//! | [`Map`] | [`MapBuilder`] | key to value, key to id and back, prefix, range, fuzzy and regex search, a trie cursor |
+//! | [`Set`], [`Multiset`] | [`SetBuilder`], [`MultisetBuilder`] | rank, select, predecessor, successor, and a set's [`Combination`]s |
 //! | [`PrefixSums`] | [`PrefixSumsBuilder`] | sum, search |
 //! | [`SetList`] | [`SetListBuilder`] | size, rank and select in the i-th set |
 //! | [`Tree`] | [`TreeBuilder`] | child by label, i-th child, parent |
@@ -90,6 +90,9 @@
 //! # Ok::<(), tersedb::Error>(())
 //! ```
 //!
+//! [`Graph::analysis`] has the algorithms: PageRank, components, lightest paths, triangles,
+//! communities, neighbour sampling and random walks.
+//!
 //! # Large builds and updates
 //!
 //! A builder keeps to the memory budget of its [`BuildOptions`] and spills the rest. The system's
@@ -133,6 +136,7 @@
 //! | `xml`, `node-link`, `rdf` | GraphML and GEXF; a graph as one JSON document; N-Triples and Turtle |
 //! | `parquet` | Parquet, in and out |
 //! | `formats` | all inputs and outputs |
+//! | `regex` | `Map::grep`, which finds the keys that match a regular expression |
 //! | `petgraph` | petgraph's visitor traits on [`Graph`], so that its algorithms run in place. An undirected graph goes through `Graph::as_undirected` |
 
 // ARCHITECTURE.md gives the order in which these build on one another.
@@ -158,13 +162,16 @@ mod spill;
 mod store;
 mod tree;
 
-pub use algo::{Bfs, Components, NodeSet};
+pub use algo::{
+    Analysis, Bfs, Components, Hop, NodeSet, PageRank, Progress, Ranking, Sampler, Stage, Walker,
+    Walks,
+};
 #[cfg(feature = "petgraph")]
 pub use algo::{EdgeReference, UndirectedGraph};
 pub use bits::{BitIter, BitVector, BitVectorBuilder, Ones};
 pub use dict::{
-    Multiset, MultisetBuilder, PrefixSums, PrefixSumsBuilder, Set, SetBuilder, SetUpdate, Summands,
-    Values,
+    Combination, Multiset, MultisetBuilder, PrefixSums, PrefixSumsBuilder, Set, SetBuilder,
+    SetUpdate, Summands, Values,
 };
 #[doc(hidden)] // For the command's messages; no part of the API.
 pub use error::quoted;
@@ -175,6 +182,8 @@ pub use graph::{
 };
 pub use kind::Kind;
 pub use map::{Map, MapBuilder, MapCursor, MapIter, MapMatches, MapUpdate};
+#[cfg(feature = "regex")]
+pub use map::{Pattern, PatternMatches};
 pub use options::{BuildOptions, Layout};
 pub use section::{DatasetBuilder, Report};
 pub use segment::{Dataset, Datasets, LayerInfo, OpenOptions, SectionInfo, Segment, SegmentWriter};

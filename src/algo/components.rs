@@ -1,14 +1,16 @@
-//! Weak components by union-find, in which a node links to a smaller one.
+//! Weak components, by a union-find that threads share. A node links to a smaller one.
 
 use std::fmt;
 
+use super::analysis::{Analysis, Stage, tasks};
 use super::node_table::Links;
+use crate::error::Result;
 use crate::graph::{Adjacency, Graph, ListBuffer, NodeId};
 
 impl Adjacency<'_> {
     /// The weak components: the parts that these edges join when their direction is ignored.
     pub fn components(self) -> Components {
-        Components::new(self)
+        self.analysis().components().expect("only a listener can cancel")
     }
 }
 
@@ -19,27 +21,75 @@ impl Graph {
     }
 }
 
-/// The weak components of a graph, from [`Graph::components`](crate::Graph::components).
+impl Analysis<'_> {
+    /// [`Adjacency::components`], with progress.
+    pub fn components(&self) -> Result<Components> {
+        let (links, is_directed) = (Links::new(self.graph()), self.graph().is_directed());
+        self.each(Stage::Round(1), tasks(self.edges), |buffer: &mut ListBuffer, nodes| {
+            let mut reader = self.edges.reader().within(nodes);
+            while reader.read(buffer) {
+                join_all(&links, buffer, is_directed);
+            }
+            Ok(())
+        })?;
+        Ok(Components::new(self.graph(), links))
+    }
+}
+
+fn join_all(links: &Links, buffer: &ListBuffer, is_directed: bool) {
+    for (node, neighbors) in buffer.lists().filter(|&(node, _)| links.covers(node)) {
+        let mut root = find(links, node);
+        for &neighbor in neighbors {
+            // An undirected edge comes from both ends, and most others are within a component.
+            if (is_directed || neighbor < node)
+                && links.covers(neighbor)
+                && links.get(neighbor) != Some(root)
+            {
+                root = join(links, root, neighbor);
+            }
+        }
+    }
+}
+
+/// Returns the root of both. It tries again if another thread has linked one of the roots.
+#[inline]
+fn join(links: &Links, mut a: NodeId, mut b: NodeId) -> NodeId {
+    loop {
+        (a, b) = (find(links, a), find(links, b));
+        if a == b || links.claim(a.max(b), a.min(b)) {
+            return a.min(b);
+        }
+    }
+}
+
+/// The root of a node, halving the way there.
+#[inline]
+fn find(links: &Links, mut node: NodeId) -> NodeId {
+    while let Some(parent) = links.get(node) {
+        let Some(further) = links.get(parent) else { return parent };
+        links.set(node, further);
+        node = further;
+    }
+    node
+}
+
+/// The components of a graph: weak ones from [`Graph::components`](crate::Graph::components), or
+/// strong ones from [`Analysis::strong_components`].
 #[derive(Clone)]
 pub struct Components {
-    smaller: Links,
+    smallest: Links,
     count: u64,
 }
 
 impl Components {
-    fn new(edges: Adjacency<'_>) -> Self {
-        let mut components =
-            Self { smaller: Links::new(edges.graph()), count: edges.graph().node_count() };
-        for_each_pair(edges, |a, b| components.join(a, b));
-        // Every node that has a link is an end of some arc. Point each straight at its root.
-        for_each_pair(edges, |a, b| {
-            for node in [a, b] {
-                if let Some(root) = components.find(node).filter(|&root| root != node) {
-                    components.smaller.set(node, root);
-                }
-            }
+    /// In `links`, every node but the smallest of a component leads to a smaller one of it.
+    pub(super) fn new(graph: &Graph, links: Links) -> Self {
+        let mut count = graph.node_count();
+        links.for_each(|node, parent| {
+            links.set(node, links.get(parent).unwrap_or(parent));
+            count -= 1;
         });
-        components
+        Self { smallest: links, count }
     }
 
     /// How many components there are. A node without edges is one.
@@ -49,34 +99,7 @@ impl Components {
 
     /// The smallest node of the component that has `node`.
     pub fn smallest(&self, node: NodeId) -> Option<NodeId> {
-        self.smaller.covers(node).then(|| self.smaller.get(node).unwrap_or(node))
-    }
-
-    fn join(&mut self, a: NodeId, b: NodeId) {
-        if let (Some(a), Some(b)) = (self.find(a), self.find(b))
-            && a != b
-        {
-            self.smaller.set(a.max(b), a.min(b));
-            self.count -= 1;
-        }
-    }
-
-    /// The root of a node in range, halving the way there.
-    fn find(&mut self, mut node: NodeId) -> Option<NodeId> {
-        self.smaller.covers(node).then_some(())?;
-        while let Some(parent) = self.smaller.get(node) {
-            let further = self.smaller.get(parent).unwrap_or(parent);
-            self.smaller.set(node, further);
-            node = further;
-        }
-        Some(node)
-    }
-}
-
-fn for_each_pair(edges: Adjacency<'_>, mut visit: impl FnMut(NodeId, NodeId)) {
-    let (mut reader, mut buffer) = (edges.reader(), ListBuffer::new());
-    while reader.read(&mut buffer) {
-        buffer.lists().for_each(|(a, list)| list.iter().for_each(|&b| visit(a, b)));
+        self.smallest.covers(node).then(|| self.smallest.get(node).unwrap_or(node))
     }
 }
 

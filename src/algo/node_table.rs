@@ -2,48 +2,110 @@
 
 use std::collections::HashMap;
 use std::fmt;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicU32, AtomicU64};
 
+use parking_lot::Mutex;
+use zerocopy::FromZeros;
+
+use crate::error::{Error, Result};
 use crate::graph::{Graph, NodeId};
+use crate::memory::available_memory;
 
 /// An array may have this many numbers for each arc, whose bytes vouch for them, and a few more.
 const MOST_FOR_AN_ARC: u64 = 8;
 const SPARE_ARCS: u64 = 1024;
 
-/// A number for each index below a length, at first 0. Numbers go up to the count of nodes.
-#[derive(Clone)]
-enum Numbers {
-    Narrow(Vec<u32>),
-    Wide(Vec<u64>),
+/// So many zeros, or an error if the memory that is free cannot hold them.
+pub(super) fn zeros<T: FromZeros>(len: u64) -> Result<Vec<T>> {
+    /// Asking the system takes as long as filling a small table.
+    const SURELY_FREE: u64 = 64 << 20;
+    let bytes = len.saturating_mul(size_of::<T>() as u64);
+    let len =
+        usize::try_from(len).ok().filter(|_| bytes <= SURELY_FREE || bytes <= available_memory());
+    len.and_then(|len| T::new_vec_zeroed(len).ok()).ok_or_else(|| {
+        Error::invalid(format!(
+            "this needs a table of {bytes} bytes, which is more memory than is free"
+        ))
+    })
+}
+
+/// A number for each index below a length, at first 0. Threads may share it.
+pub(super) enum Numbers {
+    Narrow(Vec<AtomicU32>),
+    Wide(Vec<AtomicU64>),
     /// For a graph whose nodes mostly have no edges.
-    Sparse(HashMap<u64, u64>),
+    Sparse(Box<Mutex<HashMap<u64, u64>>>),
 }
 
 impl Numbers {
-    fn new(graph: &Graph, len: u64, largest: u64) -> Self {
-        if len / MOST_FOR_AN_ARC > graph.arc_count().saturating_add(SPARE_ARCS) {
-            Self::Sparse(HashMap::new())
+    pub fn new(graph: &Graph, len: u64, largest: u64) -> Self {
+        let dense = if len / MOST_FOR_AN_ARC > graph.arc_count().saturating_add(SPARE_ARCS) {
+            None
         } else if largest <= u32::MAX.into() {
-            Self::Narrow(vec![0; len as usize])
+            AtomicU32::new_vec_zeroed(len as usize).ok().map(Self::Narrow)
         } else {
-            Self::Wide(vec![0; len as usize])
+            AtomicU64::new_vec_zeroed(len as usize).ok().map(Self::Wide)
+        };
+        dense.unwrap_or_else(|| Self::Sparse(Box::default()))
+    }
+
+    #[inline]
+    pub fn get(&self, index: u64) -> u64 {
+        match self {
+            Self::Narrow(numbers) => numbers[index as usize].load(Relaxed).into(),
+            Self::Wide(numbers) => numbers[index as usize].load(Relaxed),
+            Self::Sparse(numbers) => with_sparse(numbers, index, |number| *number),
         }
     }
 
     #[inline]
-    fn get(&self, index: u64) -> u64 {
+    pub fn set(&self, index: u64, number: u64) {
         match self {
-            Self::Narrow(numbers) => numbers[index as usize].into(),
-            Self::Wide(numbers) => numbers[index as usize],
-            Self::Sparse(numbers) => numbers.get(&index).copied().unwrap_or(0),
+            Self::Narrow(numbers) => numbers[index as usize].store(number as u32, Relaxed),
+            Self::Wide(numbers) => numbers[index as usize].store(number, Relaxed),
+            Self::Sparse(numbers) => with_sparse(numbers, index, |old| *old = number),
         }
     }
 
+    /// Sets a number if it is 0, and says whether it did.
     #[inline]
-    fn set(&mut self, index: u64, number: u64) {
+    fn claim(&self, index: u64, number: u64) -> bool {
         match self {
-            Self::Narrow(numbers) => numbers[index as usize] = number as u32,
-            Self::Wide(numbers) => numbers[index as usize] = number,
-            Self::Sparse(numbers) => drop(numbers.insert(index, number)),
+            Self::Narrow(numbers) => {
+                numbers[index as usize].compare_exchange(0, number as u32, Relaxed, Relaxed).is_ok()
+            }
+            Self::Wide(numbers) => {
+                numbers[index as usize].compare_exchange(0, number, Relaxed, Relaxed).is_ok()
+            }
+            Self::Sparse(numbers) => {
+                with_sparse(numbers, index, |old| (*old == 0).then(|| *old = number).is_some())
+            }
+        }
+    }
+}
+
+#[cold]
+fn with_sparse<R>(
+    numbers: &Mutex<HashMap<u64, u64>>,
+    index: u64,
+    act: impl FnOnce(&mut u64) -> R,
+) -> R {
+    let mut numbers = numbers.lock();
+    let mut number = numbers.remove(&index).unwrap_or(0);
+    let result = act(&mut number);
+    numbers.extend((number != 0).then_some((index, number)));
+    result
+}
+
+impl Clone for Numbers {
+    fn clone(&self) -> Self {
+        match self {
+            Self::Narrow(all) => {
+                Self::Narrow(all.iter().map(|one| one.load(Relaxed).into()).collect())
+            }
+            Self::Wide(all) => Self::Wide(all.iter().map(|one| one.load(Relaxed).into()).collect()),
+            Self::Sparse(all) => Self::Sparse(Box::new(all.lock().clone().into())),
         }
     }
 }
@@ -73,8 +135,25 @@ impl Links {
     }
 
     #[inline]
-    pub fn set(&mut self, node: NodeId, link: NodeId) {
+    pub fn set(&self, node: NodeId, link: NodeId) {
         self.table.set(node.index(), link.index() + 1);
+    }
+
+    /// Links a node unless it has a link, and says whether it did.
+    #[inline]
+    pub fn claim(&self, node: NodeId, link: NodeId) -> bool {
+        self.table.claim(node.index(), link.index() + 1)
+    }
+
+    /// Visits each node that has a link, ascending.
+    pub fn for_each(&self, mut visit: impl FnMut(NodeId, NodeId)) {
+        let mut visit = |node| self.get(node).into_iter().for_each(|link| visit(node, link));
+        let Numbers::Sparse(links) = &self.table else {
+            return (0..self.node_count).map(NodeId::new).for_each(visit);
+        };
+        let mut linked = Vec::from_iter(links.lock().keys().copied());
+        linked.sort_unstable();
+        linked.into_iter().for_each(|node| visit(NodeId::new(node)));
     }
 }
 
@@ -117,11 +196,11 @@ impl NodeSet {
         // Most are old. Dropping those first leaves few writes for the reads to wait on.
         let node_count = self.node_count;
         keep(nodes, |node| {
-            let word = words.get((node / 32) as usize).map_or(u32::MAX, |word| *word);
+            let word = words.get((node / 32) as usize).map_or(u32::MAX, |word| word.load(Relaxed));
             word >> (node % 32) & 1 == 0
         });
         keep(nodes, |node| {
-            let (word, bit) = (&mut words[(node / 32) as usize], 1 << (node % 32));
+            let (word, bit) = (words[(node / 32) as usize].get_mut(), 1 << (node % 32));
             (std::mem::replace(word, *word | bit) & bit == 0) & (node < node_count)
         });
     }

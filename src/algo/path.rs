@@ -29,7 +29,7 @@ struct Search {
 
 impl Search {
     fn new(graph: &Graph, start: NodeId) -> Option<Self> {
-        let mut parents = Links::new(graph);
+        let parents = Links::new(graph);
         parents.covers(start).then(|| parents.set(start, start))?;
         Some(Self { parents, frontier: vec![start], arcs_left: graph.arc_count() })
     }

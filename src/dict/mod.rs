@@ -5,7 +5,9 @@
 //! `partitions` (of `partition`), an array, `gaps` (in a `gap_code`), or a `bitmap`. `values` walks
 //! any of them, `verify` checks them, and `collector` sorts what the builders are given.
 //! A set also takes changes: `set_update` collects them, and `set_overlay` places them in its base.
+//! `algebra` combines sets.
 
+mod algebra;
 mod bitmap;
 mod collector;
 #[cfg(test)]
@@ -29,6 +31,7 @@ mod sums;
 mod values;
 mod verify;
 
+pub use algebra::Combination;
 #[cfg(test)]
 pub(crate) use damage::damaged;
 pub use multiset::{Multiset, MultisetBuilder};

@@ -49,6 +49,21 @@ impl<'a> Adjacency<'a> {
         all.map(|all| Self { label: self.label, ..all })
     }
 
+    /// Whether a node's neighbours ascend, so that none comes twice.
+    pub(crate) fn has_one_label(self) -> bool {
+        self.label.is_some() || !self.graph.has_labels()
+    }
+
+    /// The id of the edge to `neighbor`, which is at `index`. There is [one label](Self::has_one_label).
+    #[inline]
+    pub(crate) fn edge_at(self, node: NodeId, index: u64, neighbor: NodeId) -> Option<EdgeId> {
+        if self.reversed || (!self.graph.is_directed() && node > neighbor) {
+            return self.edge_id(node, neighbor);
+        }
+        let number = self.arcs.first_number(node, self.label).wrapping_add(index);
+        self.graph.id_of(self.arc(node, neighbor)?, Some(number))
+    }
+
     /// See `Arcs::append`.
     pub(crate) fn append(self, nodes: &[u64], enough: usize, neighbors: &mut Vec<u64>) -> usize {
         self.arcs.append(nodes, self.label, enough, neighbors)

@@ -1,6 +1,7 @@
 //! A graph's changes, placed among the nodes, labels and arcs of its base.
 
 use std::collections::BTreeMap;
+use std::sync::OnceLock;
 
 use super::arcs::{ArcChange, NODES_FOR_A_CHANGE, Patches, Placed, slot};
 use super::change::Subject;
@@ -18,6 +19,7 @@ pub(super) struct GraphOverlay {
     /// With weights: the edges' ids, where one with a new weight is removed and added.
     pub edges: Shift,
     pub weights: Vec<Weight>,
+    pub heaviest: OnceLock<Option<f64>>,
     /// Whether every change was one that the graph can take.
     pub is_sound: bool,
 }
@@ -122,6 +124,7 @@ impl GraphOverlay {
             edge_count,
             edges: edge_ids.finish(),
             weights,
+            heaviest: OnceLock::new(),
             is_sound,
         }
     }

@@ -20,6 +20,7 @@ pub(super) struct GraphParts {
     pub labels: Option<Map>,
     pub weights: Option<Weights>,
     pub upward_arcs: OnceLock<Option<BitVector>>,
+    pub heaviest: OnceLock<Option<f64>>,
     pub edge_count: u64,
     pub directed: bool,
     pub layout: Layout,

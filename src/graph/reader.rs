@@ -112,6 +112,14 @@ impl ListBuffer {
         })
     }
 
+    /// The list at `index` of [`lists`](Self::lists).
+    #[inline]
+    pub(crate) fn list(&self, index: usize) -> Option<(NodeId, &[NodeId])> {
+        let &(node, end) = self.0.ends.get(index)?;
+        let start = index.checked_sub(1).map_or(0, |before| self.0.ends[before].1);
+        Some((NodeId::new(node), self.neighbors().get(start..end).unwrap_or_default()))
+    }
+
     /// All the lists, end to end.
     #[inline]
     pub fn neighbors(&self) -> &[NodeId] {

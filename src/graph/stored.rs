@@ -78,6 +78,7 @@ impl View for Graph {
             labels,
             weights,
             upward_arcs,
+            heaviest: OnceLock::new(),
             edge_count,
             directed,
             layout,

@@ -205,6 +205,17 @@ impl Graph {
         }
     }
 
+    /// The largest weight, unless one is negative, infinite or NaN. The first call reads them all.
+    pub(crate) fn heaviest(&self) -> Option<f64> {
+        let cache = self.overlay().map_or(&self.parts.heaviest, |overlay| &overlay.heaviest);
+        *cache.get_or_init(|| {
+            let weights = (0..self.edge_count()).map_while(|id| self.weight(EdgeId::new(id)));
+            weights.map(Weight::to_f64).try_fold(0.0, |heaviest, weight| {
+                (0.0..f64::INFINITY).contains(&weight).then(|| weight.max(heaviest))
+            })
+        })
+    }
+
     /// What the graph has besides its nodes and edges.
     pub(crate) fn schema(&self) -> Schema {
         Schema {

@@ -10,7 +10,7 @@ use std::fmt;
 use std::iter::FusedIterator;
 
 use super::Map;
-use super::keys::KeyReader;
+use super::key_walk::KeyWalk;
 use crate::error::{Error, Result};
 
 /// The most cells that `try_fuzzy` may fill for one key: on the order of a second's work.
@@ -29,7 +29,7 @@ impl Map {
     /// Its time has no such limit: a stored key can cost its length times the distance. If others
     /// choose the arguments, use [`try_fuzzy`](Self::try_fuzzy).
     pub fn fuzzy(&self, key: impl AsRef<[u8]>, distance: u32) -> MapMatches<'_> {
-        MapMatches::new(self, key.as_ref(), distance)
+        MapMatches { band: Band::new(key.as_ref(), distance), walk: KeyWalk::new(self) }
     }
 
     /// Like [`fuzzy`](Self::fuzzy), but refuses at once a search that could fill more than
@@ -71,52 +71,19 @@ impl Map {
 #[derive(Clone)]
 #[must_use = "iterators are lazy"]
 pub struct MapMatches<'a> {
-    map: &'a Map,
     band: Band,
-    reader: KeyReader<'a>,
-    /// The key of `id`, which has yet to be judged.
-    key: Vec<u8>,
-    id: u64,
-}
-
-impl<'a> MapMatches<'a> {
-    fn new(map: &'a Map, wanted: &[u8], distance: u32) -> Self {
-        let mut key = Vec::new();
-        let mut reader = map.keys().reader(0, &mut key);
-        reader.advance(&mut key);
-        Self { map, band: Band::new(wanted, distance), reader, key, id: 0 }
-    }
-
-    fn step(&mut self) {
-        self.id += 1;
-        self.reader.advance(&mut self.key);
-    }
-
-    /// Moves past the keys that start with the first `len` bytes of this one.
-    fn leap(&mut self, len: usize) {
-        if let Some(id) = self.reader.advance_past(len, &mut self.key) {
-            self.id = id.max(self.id + 1);
-            return;
-        }
-        self.id = self.map.keys().place_past(&self.key[..len.min(self.key.len())]).max(self.id + 1);
-        self.reader = self.map.keys().reader(self.id, &mut self.key);
-        self.reader.advance(&mut self.key);
-    }
+    walk: KeyWalk<'a>,
 }
 
 impl<'a> Iterator for MapMatches<'a> {
     type Item = (Vec<u8>, &'a [u8]);
 
     fn next(&mut self) -> Option<Self::Item> {
-        while self.id < self.map.len() {
-            match self.band.judge(&self.key) {
-                Verdict::Near => {
-                    let entry = (self.key.clone(), self.map.value(self.id)?);
-                    self.step();
-                    return Some(entry);
-                }
-                Verdict::Far => self.step(),
-                Verdict::FarFrom(len) => self.leap(len),
+        while !self.walk.has_ended() {
+            match self.band.judge(&self.walk.key) {
+                Verdict::Near => return self.walk.take(),
+                Verdict::Far => self.walk.step(),
+                Verdict::FarFrom(len) => self.walk.leap(len),
             }
         }
         None
@@ -127,7 +94,7 @@ impl FusedIterator for MapMatches<'_> {}
 
 impl fmt::Debug for MapMatches<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("MapMatches").field("next_id", &self.id).finish_non_exhaustive()
+        f.debug_struct("MapMatches").field("next_id", &self.walk.id).finish_non_exhaustive()
     }
 }
 
@@ -278,8 +245,8 @@ mod tests {
         (0..10_000).for_each(|n| numbers.insert_key(format!("{n:04}")).unwrap());
         let numbers = numbers.build().unwrap();
         let mut search = numbers.fuzzy("9999", 1);
-        assert!(matches!(search.band.judge(&search.key), Verdict::FarFrom(2)));
-        search.leap(2);
-        assert_eq!((search.id, &search.key[..]), (100, &b"0100"[..]));
+        assert!(matches!(search.band.judge(&search.walk.key), Verdict::FarFrom(2)));
+        search.walk.leap(2);
+        assert_eq!((search.walk.id, &search.walk.key[..]), (100, &b"0100"[..]));
     }
 }

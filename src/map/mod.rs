@@ -6,7 +6,7 @@
 //! `stored_keys` gives either form the two things that all else stands on: where a string falls among
 //! the keys, and which key has an id. `keys` adds the `overlay` of a map that has changes.
 //! `view` holds the [`Map`] and its lookups, and `batch`, `scan`,
-//! `cursor` and `fuzzy` each add their queries to it.
+//! `cursor`, `fuzzy` and `grep` each add their queries to it. The last two leap through a `key_walk`.
 //!
 //! `builder` and `update` both feed sorted entries to `write`.
 
@@ -20,6 +20,9 @@ mod builder;
 mod cursor;
 mod front_coded;
 mod fuzzy;
+#[cfg(feature = "regex")]
+mod grep;
+mod key_walk;
 mod keys;
 mod overlay;
 mod query;
@@ -37,6 +40,8 @@ mod write;
 pub use builder::MapBuilder;
 pub use cursor::MapCursor;
 pub use fuzzy::MapMatches;
+#[cfg(feature = "regex")]
+pub use grep::{Pattern, PatternMatches};
 pub use scan::MapIter;
 pub use update::MapUpdate;
 pub use view::Map;

@@ -30,6 +30,7 @@ fn every_command_has_an_example_that_works() {
     t.write("paths.txt", "4 1\n");
     t.pipe("graph build web.terse trips -", "source,target,label,weight\nLyon,Paris,rail,2\n")
         .prints("");
+    t.pipe("set build web.terse odd -", "3\n7\n").prints("");
     t.run("pack web.terse backup.seg").prints("");
     let mut all = examples(&t, "");
     assert!(all.len() > 45, "{all:?}");

@@ -1,24 +1,21 @@
 //! What builds and updates share: their flags, reading with a progress bar, and the commit.
 
-use std::io::{self, IsTerminal};
+use std::io;
 use std::path::{Path, PathBuf};
-use std::time::Duration;
 
 use clap::Args;
-use indicatif::{ProgressBar, ProgressStyle};
 use tersedb::input::{Input, Summary};
 use tersedb::{
     BuildOptions, DatasetBuilder, Datasets, Layout, SegmentWriter, SetBuilder, Transaction,
 };
 
-use crate::destination::{Destination, check_writable};
+use crate::destination::Destination;
 use crate::facts::summary;
 use crate::input_flags::{TextFlags, is_stdin, with};
 use crate::messages::{Result, Status, counted, fail, note};
+use crate::progress::{progress, style};
+use crate::resources::Resources;
 use crate::signals;
-
-/// A thread's stack and buffers count against a limit on the process's memory.
-const MEMORY_FOR_A_THREAD: usize = 8 << 20;
 
 /// The dataset to write, and how.
 #[derive(Args)]
@@ -30,15 +27,8 @@ pub struct Job {
     /// How to trade size for speed: auto, fast or compact. The answers are the same
     #[arg(long)]
     layout: Option<Layout>,
-    /// The memory to use before spilling to disk, as in 512M [default: a quarter of what is free]
-    #[arg(long, value_name = "SIZE", value_parser = memory)]
-    memory: Option<usize>,
-    /// How many threads to use [default: one for each core]
-    #[arg(long, value_name = "COUNT", value_parser = clap::value_parser!(u16).range(..=1024))]
-    threads: Option<u16>,
-    /// The folder to spill to [default: the store's]
-    #[arg(long, value_name = "FOLDER")]
-    temp_dir: Option<PathBuf>,
+    #[command(flatten)]
+    resources: Resources,
     /// Accept an input with no data
     #[arg(long)]
     allow_empty: bool,
@@ -47,26 +37,14 @@ pub struct Job {
 impl Job {
     /// Starts the threads, and gives the options for the builder.
     fn start(&self) -> Result<BuildOptions> {
-        if let Some(folder) = self.temp_dir.as_ref().filter(|folder| !folder.is_dir()) {
-            return fail(format!("--temp-dir {} is not a folder", folder.display()));
-        }
-        self.temp_dir.as_deref().map_or(Ok(()), check_writable)?;
         signals::watch();
-        let cores = std::thread::available_parallelism().map_or(1, usize::from);
-        let by_memory = self.memory.map(|bytes| bytes / MEMORY_FOR_A_THREAD);
-        let affordable = by_memory.into_iter().chain(threads_in_address_space()).min();
-        let affordable = affordable.map(|threads| threads.clamp(1, cores));
-        let threads = self.threads.map(usize::from).or(affordable).unwrap_or(0);
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).use_current_thread();
-        if let Err(cause) = pool.build_global() {
-            return fail(format!("cannot start the threads: {cause}; ask for fewer --threads"));
-        }
+        self.resources.start()?;
         let options = with(BuildOptions::new(), self.layout, BuildOptions::layout);
-        Ok(with(options, self.memory, BuildOptions::memory).temp_dir(self.temp_dir()))
+        Ok(with(options, self.resources.memory, BuildOptions::memory).temp_dir(self.temp_dir()))
     }
 
     fn temp_dir(&self) -> &Path {
-        self.temp_dir.as_deref().unwrap_or_else(|| self.destination.nearest_folder())
+        self.resources.temp_dir().unwrap_or_else(|| self.destination.nearest_folder())
     }
 
     /// Reads an input, prints its notes, and says whether it had data.
@@ -108,46 +86,36 @@ impl Job {
             "{names}: {what} has no data, so nothing was written; --allow-empty accepts that"
         ))
     }
-
-    fn commit(
-        &self,
-        mut tx: Transaction,
-        builder: impl DatasetBuilder,
-        removes_nodes: bool,
-    ) -> Result<Status> {
-        let bar = progress("{spinner} sorting and encoding, {elapsed}");
-        let report = tx.put(&self.name, builder)?;
-        let (unit, summary) = summary(&*tx.snapshot()?, &self.name)?;
-        tx.commit()?;
-        bar.finish_and_clear();
-        if report.repeats > 0 {
-            let mut text = counted(report.repeats, &format!("repeated {unit}"));
-            text += " stored once";
-            if report.conflicts > 0 {
-                text += &format!(", {} with another weight: the last one wins", report.conflicts);
-            }
-            note(format!("note: {text}"));
-        }
-        let mut summary = format!("{}: {summary}", self.name);
-        if report.absent > 0 {
-            let or_nodes = [" or nodes", " or node"][usize::from(report.absent == 1)];
-            let what = counted(report.absent, unit) + if removes_nodes { or_nodes } else { "" };
-            summary += &format!("; {what} to remove, but absent");
-        }
-        note(summary);
-        Ok(Status::Success)
-    }
 }
 
-/// How many threads `ulimit -v` leaves room for, if it is set.
-fn threads_in_address_space() -> Option<usize> {
-    /// glibc reserves 64 MiB of addresses for each thread's heap. They may take a quarter in all.
-    const FOR_A_THREAD: u64 = 4 * (64 << 20);
-    let limit: Option<u64> = cfg_select! {
-        target_os = "linux" => rustix::process::getrlimit(rustix::process::Resource::As).current,
-        _ => None,
-    };
-    limit.map(|bytes| (bytes / FOR_A_THREAD) as usize)
+/// Stores a dataset, and prints its summary.
+pub fn commit(
+    name: &str,
+    mut tx: Transaction,
+    builder: impl DatasetBuilder,
+    removes_nodes: bool,
+) -> Result<Status> {
+    let bar = progress("{spinner} sorting and encoding, {elapsed}");
+    let report = tx.put(name, builder)?;
+    let (unit, summary) = summary(&*tx.snapshot()?, name)?;
+    tx.commit()?;
+    bar.finish_and_clear();
+    if report.repeats > 0 {
+        let mut text = counted(report.repeats, &format!("repeated {unit}"));
+        text += " stored once";
+        if report.conflicts > 0 {
+            text += &format!(", {} with another weight: the last one wins", report.conflicts);
+        }
+        note(format!("note: {text}"));
+    }
+    let mut summary = format!("{name}: {summary}");
+    if report.absent > 0 {
+        let or_nodes = [" or nodes", " or node"][usize::from(report.absent == 1)];
+        let what = counted(report.absent, unit) + if removes_nodes { or_nodes } else { "" };
+        summary += &format!("; {what} to remove, but absent");
+    }
+    note(summary);
+    Ok(Status::Success)
 }
 
 /// A new dataset, from files.
@@ -177,7 +145,8 @@ impl Build {
         if !job.read(text.input(&files), |input| read(input, &mut builder))? {
             job.refuse_empty("the input", &files)?;
         }
-        job.destination.create(|store| job.commit(job.destination.lock(store)?, builder, false))
+        job.destination
+            .create(|store| commit(&job.name, job.destination.lock(store)?, builder, false))
     }
 }
 
@@ -258,37 +227,6 @@ impl Update {
                 job.refuse_empty(&format!("the input of {flag}"), files)?;
             }
         }
-        job.commit(tx, update, drops)
+        commit(&job.name, tx, update, drops)
     }
-}
-
-/// A bar on standard error if that is a terminal. It clears itself when it is dropped.
-fn progress(template: &str) -> ProgressBar {
-    if !io::stderr().is_terminal() {
-        return ProgressBar::hidden();
-    }
-    let bar = ProgressBar::no_length().with_style(style(template));
-    bar.enable_steady_tick(Duration::from_millis(100));
-    bar
-}
-
-fn style(template: &str) -> ProgressStyle {
-    ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_spinner())
-}
-
-/// A size such as `512M`, `1.5G` or `64MiB`. Each unit is 1,024 of the one before.
-fn memory(text: &str) -> Result<usize, &'static str> {
-    const ADVICE: &str = "give a size with its unit, such as 512M or 4G";
-    let (amount, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
-    let amount: f64 = amount.trim().parse().map_err(|_| ADVICE)?;
-    let shift = match &unit.to_ascii_lowercase()[..] {
-        // A small number with no unit was hardly meant as bytes.
-        "" | "b" if amount >= 65536.0 => 0,
-        "k" | "kb" | "kib" => 10,
-        "m" | "mb" | "mib" => 20,
-        "g" | "gb" | "gib" => 30,
-        "t" | "tb" | "tib" => 40,
-        _ => return Err(ADVICE),
-    };
-    if amount > 0.0 { Ok((amount * (1u64 << shift) as f64) as usize) } else { Err(ADVICE) }
 }

@@ -16,7 +16,7 @@ pub struct Destination {
     pub path: PathBuf,
     /// Fail if another writer holds the store, instead of waiting for it
     #[arg(long)]
-    no_wait: bool,
+    pub no_wait: bool,
 }
 
 impl Destination {

@@ -1,11 +1,12 @@
 //! The `terse` command.
 //!
-//! Each group of commands has a file: `graph`, `map`, `numbers`, `tree`, `inspect` and `upkeep`.
+//! Each group of commands has a file: `graph`, `map`, `numbers`, `algebra`, `tree`, `inspect` and `upkeep`.
 //! Those that read open their `source`, take `queries` from arguments or standard input, and print
 //! `answers`. Those that write turn `input_flags` into a `build`, which commits to a `destination`
-//! and ends with the `facts` of its dataset, unless `signals` stop it. All that goes to standard
-//! error is in `messages`.
+//! and ends with the `facts` of its dataset, unless `signals` stop it. Long ones take `resources`.
+//! All that goes to standard error is in `messages` and `progress`.
 
+mod algebra;
 mod answers;
 mod build;
 mod destination;
@@ -17,7 +18,9 @@ mod inspect;
 mod map;
 mod messages;
 mod numbers;
+mod progress;
 mod queries;
+mod resources;
 mod signals;
 mod source;
 mod tree;
@@ -51,13 +54,13 @@ struct Terse {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Build, update, query and traverse a graph
+    /// Build, update, query and analyse a graph
     #[command(subcommand, after_help = example("graph neighbors web.terse links 1"))]
     Graph(graph::Command),
     /// Build, update and query an ordered map or set of byte strings
     #[command(subcommand, after_help = example("map prefix web.terse words te"))]
     Map(map::Command),
-    /// Build and query a set of integers
+    /// Build, update, query and combine sets of integers
     #[command(subcommand, after_help = example("set rank web.terse primes 7"))]
     Set(numbers::SetCommand),
     /// Build and query a multiset of integers

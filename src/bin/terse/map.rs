@@ -4,13 +4,16 @@ use std::ffi::OsString;
 
 use clap::{Args, Subcommand};
 use tersedb::input::Input;
-use tersedb::{Datasets, Map, MapBuilder, MapUpdate, quoted};
+use tersedb::{Datasets, Map, MapBuilder, MapUpdate, Pattern, quoted};
 
 use crate::answers::Answers;
 use crate::build::{Build, MoreChanges, Update};
-use crate::messages::{Result, Status, example, note};
+use crate::messages::{Result, Status, example, fail, note};
 use crate::queries::{Queries, Takes};
 use crate::source::Named;
+
+const REGEX_HELP: &str =
+    "In the syntax of Rust's regex crate. Without it, each line of standard input is a query";
 
 #[derive(Subcommand)]
 pub enum Command {
@@ -87,6 +90,10 @@ pub enum Command {
         #[arg(long, value_name = "D", default_value_t = 1)]
         distance: u32,
     },
+    /// Print the entries whose whole key matches a regular expression, in key order
+    #[command(after_help = example("map grep web.terse words te[a-m].*"))]
+    #[command(mut_arg("key", |key| key.value_name("REGEX").help(REGEX_HELP)))]
+    Grep(OneKey),
 }
 
 #[derive(Args)]
@@ -150,7 +157,18 @@ impl Command {
                     Err(refusal) => out.flush().and(Err(refusal.into())),
                 })
             }
+            Self::Grep(query) => query.ask(|map, text, out| match pattern(text) {
+                Ok(pattern) => out.matches(map.grep(&pattern), entry(map)),
+                Err(refusal) => out.flush().and(Err(refusal)),
+            }),
         }
+    }
+}
+
+fn pattern(text: &[u8]) -> Result<Pattern> {
+    match str::from_utf8(text) {
+        Ok(text) => Ok(Pattern::new(text)?),
+        Err(_) => fail(r"a pattern is UTF-8; write another byte as in (?-u:\xff)"),
     }
 }
 

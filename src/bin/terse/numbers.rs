@@ -4,8 +4,9 @@ use std::ffi::OsString;
 
 use clap::{Args, Subcommand};
 use tersedb::input::Input;
-use tersedb::{Datasets, MultisetBuilder, PrefixSumsBuilder, SetBuilder, SetUpdate};
+use tersedb::{Combination, Datasets, MultisetBuilder, PrefixSumsBuilder, SetBuilder, SetUpdate};
 
+use crate::algebra::Operands;
 use crate::build::{Build, MoreChanges, Update};
 use crate::input_flags::with;
 use crate::messages::{Result, Status, example};
@@ -26,6 +27,15 @@ pub enum SetCommand {
     /// Print the I-th smallest member, from 0
     #[command(mut_arg("x", as_index), after_help = example("set select web.terse primes 0"))]
     Select(OneNumber),
+    /// Print the members of any of the sets, in order
+    #[command(after_help = example("set union web.terse primes odd"))]
+    Union(Operands),
+    /// Print the members of all of the sets, in order
+    #[command(after_help = example("set intersect web.terse primes odd --into odd-primes"))]
+    Intersect(Operands),
+    /// Print the members of the first set that no other has, in order
+    #[command(after_help = example("set subtract web.terse primes odd"))]
+    Subtract(Operands),
 }
 
 #[derive(Subcommand)]
@@ -119,6 +129,11 @@ impl SetCommand {
             ),
             Self::Rank(query) => query.ask(Datasets::set, |set, x| set.rank(x)),
             Self::Select(query) => query.ask(Datasets::set, |set, i| set.select(i)),
+            Self::Union(operands) => operands.run(|sets| Combination::union(sets)),
+            Self::Intersect(operands) => operands.run(|sets| Combination::intersection(sets)),
+            Self::Subtract(operands) => {
+                operands.run(|sets| Combination::difference(&sets[0], &sets[1..]))
+            }
         }
     }
 }

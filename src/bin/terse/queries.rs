@@ -173,6 +173,15 @@ fn clean(line: &[u8], is_first: bool) -> Result<&[u8]> {
     }
 }
 
+/// Hands over each line of standard input.
+pub fn for_each_line(mut take: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
+    let mut is_first = true;
+    for_each_chunk(|chunk| {
+        let mut lines = chunk[..chunk.len() - 1].split(|&byte| byte == b'\n');
+        lines.try_for_each(|line| take(clean(line, std::mem::take(&mut is_first))?))
+    })
+}
+
 /// Hands over standard input as soon as it comes, in whole lines that each end in a newline.
 fn for_each_chunk(mut take: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
     let mut stdin = io::stdin().lock();

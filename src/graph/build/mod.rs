@@ -16,7 +16,6 @@ mod name_table;
 mod numbering;
 mod pending;
 mod presorted;
-#[cfg(feature = "petgraph")]
 mod reverse;
 mod sorted;
 mod write;

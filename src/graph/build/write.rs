@@ -73,7 +73,7 @@ pub(super) fn write_graph(
     Ok(report)
 }
 
-pub(super) fn write_arcs(
+fn write_arcs(
     arcs: ArcSorter,
     node_count: u64,
     label_count: Option<u64>,

@@ -1,6 +1,11 @@
-//! `terse graph`: the commands are here, and `query` answers those that read.
+//! `terse graph`: the commands are here. `query` answers those that ask about a node or two,
+//! `algorithms` has those that read the whole graph, `random` the samples and walks, and `run` what
+//! the last two share.
 
+mod algorithms;
 mod query;
+mod random;
+mod run;
 
 use std::ffi::OsString;
 use std::path::PathBuf;
@@ -66,10 +71,17 @@ pub enum Command {
     Bfs(OneNode),
     /// Print the nodes of a path from U to V with the fewest edges
     #[command(after_help = example("graph path web.terse links 1 4"))]
-    Path(TwoNodes),
-    /// Print each node, and the smallest node of its weak component
-    #[command(after_help = example("graph components web.terse links"))]
-    Components(Scope),
+    Path {
+        #[command(flatten)]
+        ends: TwoNodes,
+        /// Find a path with the least total weight instead
+        #[arg(long)]
+        weighted: bool,
+    },
+    #[command(flatten)]
+    Algorithm(algorithms::Command),
+    #[command(flatten)]
+    Random(random::Command),
 }
 
 #[derive(Args)]
@@ -113,8 +125,11 @@ impl Command {
             Self::HasEdge(TwoNodes { scope, u, v }) => scope.ask(|graph| graph.has_edge(u, v)),
             Self::Weight(TwoNodes { scope, u, v }) => scope.ask(|graph| graph.weight(u, v)),
             Self::Bfs(OneNode { scope, u }) => scope.ask(|graph| graph.bfs(u)),
-            Self::Path(TwoNodes { scope, u, v }) => scope.ask(|graph| graph.path(u, v)),
-            Self::Components(scope) => scope.ask(|graph| graph.components()),
+            Self::Path { ends: TwoNodes { scope, u, v }, weighted } => {
+                scope.ask(|graph| graph.path(u, v, weighted))
+            }
+            Self::Algorithm(command) => command.run(),
+            Self::Random(command) => command.run(),
         }
     }
 }

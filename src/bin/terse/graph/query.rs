@@ -21,7 +21,7 @@ type Given = Option<OsString>;
 #[derive(Args)]
 pub struct Scope {
     #[command(flatten)]
-    dataset: Named,
+    pub dataset: Named,
     /// Follow edges backwards. A directed graph must have been built with --reverse
     #[arg(long = "in")]
     incoming: bool,
@@ -63,9 +63,9 @@ fn labels(graph: &Graph) -> String {
 /// An open graph, with a method for each command.
 #[derive(Clone, Copy)]
 pub struct Asked<'a> {
-    scope: &'a Scope,
-    graph: &'a Graph,
-    edges: Adjacency<'a>,
+    pub scope: &'a Scope,
+    pub graph: &'a Graph,
+    pub edges: Adjacency<'a>,
 }
 
 impl Asked<'_> {
@@ -116,9 +116,7 @@ impl Asked<'_> {
     }
 
     pub fn weight(self, u: Given, v: Given) -> Result<Status> {
-        if !self.graph.has_weights() {
-            return fail("the graph has no weights; build it with --weight COLUMN");
-        }
+        self.need_weights(true)?;
         if self.graph.has_labels() && self.scope.label.is_none() {
             return fail(format!("a weight needs --label on this graph; {}", labels(self.graph)));
         }
@@ -139,24 +137,28 @@ impl Asked<'_> {
         })
     }
 
-    pub fn path(self, u: Given, v: Given) -> Result<Status> {
+    pub fn path(self, u: Given, v: Given, weighted: bool) -> Result<Status> {
+        self.need_weights(weighted)?;
         self.about_nodes([u, v]).each(|ends, out| {
-            let path = self.ends(ends).and_then(|(u, v)| self.edges.shortest_path(u, v));
+            let path = match self.ends(ends) {
+                Some((u, v)) if weighted => {
+                    self.edges.analysis().lightest_path(u, v)?.map(|(path, _)| path)
+                }
+                ends => ends.and_then(|(u, v)| self.edges.shortest_path(u, v)),
+            };
             out.list(path, |out, node| self.write(out, node))
         })
     }
 
-    pub fn components(self) -> Result<Status> {
-        let components = self.edges.components();
-        let mut out = Answers::new(self.scope.dataset.source.json, false);
-        out.list(Some(self.graph.nodes()), |out, node| {
-            self.write(out.field("node"), node);
-            self.write(out.field("component"), components.smallest(node).unwrap_or(node));
-        })?;
-        out.flush()
+    /// Fails if weights are `wanted` of a graph that has none.
+    pub fn need_weights(self, wanted: bool) -> Result<()> {
+        if wanted && !self.graph.has_weights() {
+            return fail("the graph has no weights; build it with --weight COLUMN");
+        }
+        Ok(())
     }
 
-    fn takes(self) -> Takes {
+    pub fn takes(self) -> Takes {
         if self.graph.has_names() { Takes::Text } else { Takes::Word }
     }
 
@@ -174,7 +176,7 @@ impl Asked<'_> {
 
     /// A name is also found by the escaped form in which answers print it.
     #[inline]
-    fn node(self, text: &[u8]) -> Option<NodeId> {
+    pub fn node(self, text: &[u8]) -> Option<NodeId> {
         self.graph.node(text).or_else(|| match unescape_tsv_field(text) {
             Cow::Owned(name) => self.graph.node(name),
             Cow::Borrowed(_) => None,
@@ -191,7 +193,7 @@ impl Asked<'_> {
     }
 
     #[inline]
-    fn write(self, out: &mut Answers, node: NodeId) {
+    pub fn write(self, out: &mut Answers, node: NodeId) {
         match self.graph.key(node) {
             Some(NodeKey::Int(id)) => out.number(id),
             Some(name) => out.name(&name.to_bytes()),

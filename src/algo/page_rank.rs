@@ -1,0 +1,292 @@
+//! PageRank, by power iteration.
+//!
+//! What flows along an edge is in fixed point. Its sums are exact, so their order is free: threads
+//! may add as they come, and one running sum over a whole buffer serves all its lists.
+
+use std::ops::Range;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+
+use rayon::prelude::*;
+
+use super::analysis::{Analysis, Stage, tasks, with_parts};
+use super::node_table::{NodeSet, zeros};
+use super::weighted::for_each_weighted;
+use crate::error::{Error, Result};
+use crate::graph::{Adjacency, ListBuffer, NodeId};
+
+/// The settings of [`Analysis::page_rank`].
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct PageRank {
+    damping: f64,
+    iterations: u32,
+    tolerance: Option<f64>,
+    starts: Vec<NodeId>,
+    weighted: bool,
+}
+
+impl PageRank {
+    const MOST_ITERATIONS: u32 = 1000;
+
+    /// A damping of 0.85 and a tolerance of 1e-9.
+    pub fn new() -> Self {
+        Self { damping: 0.85, iterations: 0, tolerance: None, starts: Vec::new(), weighted: false }
+            .tolerance(1e-9)
+    }
+
+    /// Sets the chance of following an edge, from 0 to 1.
+    pub fn damping(self, damping: f64) -> Self {
+        Self { damping, ..self }
+    }
+
+    /// Runs exactly this many iterations, in place of a tolerance.
+    pub fn iterations(self, iterations: u32) -> Self {
+        Self { iterations, tolerance: None, ..self }
+    }
+
+    /// Stops once the scores change by less than this in all, or else after 1,000 iterations.
+    pub fn tolerance(self, tolerance: f64) -> Self {
+        Self { iterations: Self::MOST_ITERATIONS, tolerance: Some(tolerance), ..self }
+    }
+
+    /// Personalises the ranks: the surfer starts at these nodes, and jumps only to them.
+    /// With none, that is all nodes.
+    pub fn from_nodes(self, starts: impl IntoIterator<Item = NodeId>) -> Self {
+        Self { starts: starts.into_iter().collect(), ..self }
+    }
+
+    /// Follows edges in proportion to their weights, which must be finite and not negative.
+    pub fn weighted(self, weighted: bool) -> Self {
+        Self { weighted, ..self }
+    }
+
+    fn check(&self) -> Result<()> {
+        if !(0.0..=1.0).contains(&self.damping) {
+            return Err(Error::invalid(format!(
+                "the damping must be from 0 to 1, not {}",
+                self.damping
+            )));
+        }
+        match self.tolerance {
+            None | Some(f64::MIN_POSITIVE..) => Ok(()),
+            Some(other) => {
+                Err(Error::invalid(format!("the tolerance must be above 0, not {other}")))
+            }
+        }
+    }
+}
+
+impl Default for PageRank {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+/// The result of [`Analysis::page_rank`].
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Ranking {
+    /// Each node's score. They add up to 1.
+    pub scores: Vec<f64>,
+    /// How many iterations ran.
+    pub iterations: u32,
+    /// False if there was a tolerance, and the scores did not come within it.
+    pub converged: bool,
+}
+
+impl Analysis<'_> {
+    /// PageRank. A node without edges shares its score as a jump would.
+    ///
+    /// It holds 32 bytes a node. Without weights it reads the incoming edges, and builds them if
+    /// they are not stored.
+    pub fn page_rank(&self, settings: &PageRank) -> Result<Ranking> {
+        settings.check()?;
+        let (mut surfer, outgoing) = (Surfer::new(self, settings)?, tasks(self.edges));
+        if settings.weighted && self.graph().has_weights() {
+            // No sum of weights overflows in this unit.
+            let unit = self.check_weights(f64::MAX)?;
+            self.add_up_edges(&outgoing, &mut surfer.totals, |node, _| {
+                let mut total = 0.0;
+                for_each_weighted(self.edges, node, true, |_, weight| {
+                    total += weight.to_f64() / unit
+                });
+                total
+            })?;
+            return surfer.iterate(|surfer, stage| {
+                self.each(stage, outgoing.clone(), |buffer, nodes| {
+                    surfer.push(self.edges, nodes, unit, buffer);
+                    Ok(())
+                })
+            });
+        }
+        self.add_up_edges(&outgoing, &mut surfer.totals, |_, neighbors| neighbors.len() as f64)?;
+        self.with_opposite(|incoming| {
+            let tasks = tasks(incoming);
+            surfer.iterate(|surfer, stage| {
+                self.each(stage, tasks.clone(), |room, nodes| {
+                    surfer.pull(incoming, nodes, room);
+                    Ok(())
+                })
+            })
+        })
+    }
+
+    fn add_up_edges(
+        &self,
+        tasks: &[Range<NodeId>],
+        totals: &mut [f64],
+        total: impl Fn(NodeId, &[NodeId]) -> f64 + Sync,
+    ) -> Result<()> {
+        self.each(Stage::Preparing, with_parts(tasks, totals), |buffer, (nodes, totals)| {
+            let (first, mut reader) = (nodes.start.index(), self.edges.reader().within(nodes));
+            while reader.read(buffer) {
+                for (node, neighbors) in buffer.lists() {
+                    if let Some(slot) = totals.get_mut(node.index().wrapping_sub(first) as usize) {
+                        *slot = total(node, neighbors);
+                    }
+                }
+            }
+            Ok(())
+        })
+    }
+}
+
+/// A score of 1 in fixed point.
+const WHOLE: f64 = (1u64 << 62) as f64;
+
+#[inline]
+fn fixed(score: f64) -> u64 {
+    (score * WHOLE + 0.5) as i64 as u64
+}
+
+/// The state of the iteration. Each vector has an item for each node.
+struct Surfer<'a> {
+    settings: &'a PageRank,
+    /// Where jumps land, unless anywhere, and the share of each such node.
+    starts: Option<NodeSet>,
+    share_of_jumps: f64,
+    scores: Vec<f64>,
+    /// The count or the weight of the node's edges.
+    totals: Vec<f64>,
+    /// What it gives to each edge if they have no weights, and what it has received.
+    gifts: Vec<u64>,
+    received: Vec<AtomicU64>,
+}
+
+impl<'a> Surfer<'a> {
+    fn new(analysis: &Analysis<'_>, settings: &'a PageRank) -> Result<Self> {
+        let (len, mut starts) = (analysis.graph().node_count(), NodeSet::new(analysis.graph()));
+        settings.starts.iter().try_for_each(|&start| analysis.check_start(start))?;
+        let count = settings.starts.iter().filter(|&&start| starts.insert(start)).count() as u64;
+        Ok(Self {
+            settings,
+            starts: (count > 0).then_some(starts),
+            share_of_jumps: 1.0 / if count > 0 { count } else { len } as f64,
+            scores: zeros(len)?,
+            totals: zeros(len)?,
+            gifts: zeros(len)?,
+            received: zeros(len)?,
+        })
+    }
+
+    /// `flow` fills `received`.
+    fn iterate(mut self, flow: impl Fn(&Self, Stage) -> Result<()>) -> Result<Ranking> {
+        let PageRank { damping, iterations: most, tolerance, .. } = *self.settings;
+        let ([_, mut stranded], mut iterations, mut converged) = (self.update(1.0), 0, false);
+        while iterations < most && !converged {
+            iterations += 1;
+            flow(&self, Stage::Round(iterations))?;
+            let change;
+            [change, stranded] = self.update(1.0 - damping + damping * stranded);
+            converged = tolerance.is_some_and(|tolerance| change < tolerance);
+        }
+        Ok(Ranking { scores: self.scores, iterations, converged: converged || tolerance.is_none() })
+    }
+
+    /// Makes new scores of what was received and of `jumps`. Returns how much they changed, and how
+    /// much lies on nodes without edges.
+    fn update(&mut self, jumps: f64) -> [f64; 2] {
+        /// Floats are added within parts of this fixed length, and then part by part.
+        const PART: usize = 1 << 13;
+        let (jump, scale, starts) =
+            (jumps * self.share_of_jumps, self.settings.damping / WHOLE, &self.starts);
+        let parts = (
+            self.scores.par_chunks_mut(PART),
+            self.totals.par_chunks(PART),
+            self.gifts.par_chunks_mut(PART),
+            self.received.par_chunks_mut(PART),
+        );
+        let sums =
+            parts.into_par_iter().enumerate().map(|(part, (scores, totals, gifts, received))| {
+                let (mut change, mut stranded) = (0.0, 0.0);
+                let nodes = scores.iter_mut().zip(totals).zip(gifts).zip(received);
+                for (at, (((score, &total), gift), received)) in nodes.enumerate() {
+                    let node = NodeId::new((part * PART + at) as u64);
+                    let jump = if starts.as_ref().is_none_or(|starts| starts.contains(node)) {
+                        jump
+                    } else {
+                        0.0
+                    };
+                    let new = std::mem::take(received.get_mut()) as i64 as f64 * scale + jump;
+                    change += (new - std::mem::replace(score, new)).abs();
+                    stranded += new * f64::from(u8::from(total == 0.0));
+                    *gift = fixed(new / total.max(1.0));
+                }
+                [change, stranded]
+            });
+        sums.collect::<Vec<_>>().iter().fold([0.0; 2], |[a, b], [c, d]| [a + c, b + d])
+    }
+
+    fn pull(
+        &self,
+        incoming: Adjacency<'_>,
+        nodes: Range<NodeId>,
+        (buffer, sums): &mut (ListBuffer, Vec<u64>),
+    ) {
+        let (mut reader, gifts) = (incoming.reader().within(nodes), &self.gifts[..]);
+        while reader.read(buffer) {
+            let (mut sum, mut end, mut before) = (0u64, 0usize, 0);
+            sums.clear();
+            sums.extend(buffer.neighbors().iter().map(move |source| {
+                sum = sum.wrapping_add(gifts.get(source.index() as usize).copied().unwrap_or(0));
+                sum
+            }));
+            for (node, sources) in buffer.lists() {
+                end += sources.len();
+                if let (Some(&sum), Some(received)) =
+                    (sums.get(end.wrapping_sub(1)), self.received.get(node.index() as usize))
+                {
+                    received.store(sum.wrapping_sub(std::mem::replace(&mut before, sum)), Relaxed);
+                }
+            }
+        }
+    }
+
+    /// Weights lie in the order of the outgoing edges, so those carry the scores.
+    fn push(
+        &self,
+        outgoing: Adjacency<'_>,
+        nodes: Range<NodeId>,
+        unit: f64,
+        buffer: &mut ListBuffer,
+    ) {
+        let mut reader = outgoing.reader().within(nodes);
+        while reader.read(buffer) {
+            for (node, _) in buffer.lists() {
+                let at = node.index() as usize;
+                let Some(&total) = self.totals.get(at).filter(|&&total| total > 0.0) else {
+                    continue;
+                };
+                for_each_weighted(outgoing, node, true, |neighbor, weight| {
+                    if let Some(received) = self.received.get(neighbor.index() as usize) {
+                        received.fetch_add(
+                            fixed(self.scores[at] * (weight.to_f64() / unit / total)),
+                            Relaxed,
+                        );
+                    }
+                });
+            }
+        }
+    }
+}

@@ -1,0 +1,287 @@
+//! Random walks: uniform, by weight, and node2vec's.
+//!
+//! Many walks go in step, so that the batched queries overlap their cache misses. A step proposes a
+//! neighbour at random, and accepts it by its weight and bias. That needs no tables. If too many
+//! proposals fail, the step reads the whole list instead, which gives the same distribution.
+
+use fastrand::Rng;
+
+use super::analysis::{Analysis, Stage};
+use super::dice::Dice;
+use super::node_table::zeros;
+use super::weighted::for_each_weighted;
+use crate::error::{Error, Result};
+use crate::graph::{Adjacency, NodeId, Weight};
+
+/// The walks that go in step.
+const TASK_WALKS: usize = 512;
+
+impl<'a> Analysis<'a> {
+    /// A walker whose walks have up to `length` nodes, their start included.
+    pub fn walker(&self, length: usize) -> Walker<'a> {
+        Walker {
+            analysis: self.clone(),
+            length,
+            weighted: false,
+            p: 1.0,
+            q: 1.0,
+            dice: Dice::unseeded(),
+            walks_made: 0,
+        }
+    }
+}
+
+/// Makes random walks. One ends early at a node that has no edge to follow.
+///
+/// ```
+/// # let mut builder = tersedb::GraphBuilder::undirected();
+/// # builder.extend([(0, 1), (1, 2), (2, 0), (2, 3)]);
+/// # let graph = builder.build()?;
+/// let mut walker = graph.analysis().walker(80).node2vec(0.5, 2.0).seed(1);
+/// for walk in walker.walks(&Vec::from_iter(graph.nodes()))?.iter() {
+///     assert!(walk.len() == 80 && graph.has_edge(walk[0], walk[1]));
+/// }
+/// # Ok::<(), tersedb::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Walker<'a> {
+    analysis: Analysis<'a>,
+    length: usize,
+    weighted: bool,
+    p: f64,
+    q: f64,
+    dice: Dice,
+    walks_made: u64,
+}
+
+/// The walks from one call of [`Walker::walks`].
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Walks {
+    /// A row of `length` for each walk, and how much of it is filled.
+    nodes: Vec<u64>,
+    length: usize,
+    lens: Vec<usize>,
+}
+
+impl Walks {
+    /// The nodes of each walk, in the order of their starts.
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = &[NodeId]> + Clone {
+        NodeId::from_indexes(&self.nodes)
+            .chunks(self.length)
+            .zip(&self.lens)
+            .map(|(row, &len)| &row[..len])
+    }
+}
+
+impl Walker<'_> {
+    /// Makes the walks repeatable, on any number of threads and however the starts are split into calls.
+    pub fn seed(self, seed: u64) -> Self {
+        Self { dice: Dice(seed), walks_made: 0, ..self }
+    }
+
+    /// Follows edges in proportion to their weights, which must be finite and not negative.
+    pub fn weighted(self, weighted: bool) -> Self {
+        Self { weighted, ..self }
+    }
+
+    /// Biases each step after the first as node2vec does. The chance of going back is divided by
+    /// `p`, and by `q` that of going to a node to which the one before has no edge.
+    pub fn node2vec(self, p: f64, q: f64) -> Self {
+        Self { p, q, ..self }
+    }
+
+    /// Makes a new walk from each of `starts`.
+    pub fn walks(&mut self, starts: &[NodeId]) -> Result<Walks> {
+        let (steps, length) = (self.steps()?, self.length);
+        starts.iter().try_for_each(|&start| self.analysis.check_start(start))?;
+        let mut nodes = zeros((starts.len() as u64).saturating_mul(length as u64))?;
+        let mut lens = vec![0; starts.len()];
+        let rows =
+            nodes.chunks_mut(length.saturating_mul(TASK_WALKS)).zip(lens.chunks_mut(TASK_WALKS));
+        let tasks = rows.zip(starts.chunks(TASK_WALKS)).enumerate();
+        self.analysis.each(Stage::Round(1), tasks, |(), (task, ((rows, lens), starts))| {
+            let numbers = self.walks_made + (task * TASK_WALKS) as u64..;
+            let walks = rows.chunks_mut(length).zip(lens).zip(starts).zip(numbers).map(
+                |(((row, len), &start), number)| {
+                    let mut walk = Walk {
+                        row,
+                        len,
+                        at: start,
+                        rng: self.dice.of(number).rng(),
+                        failures: 0,
+                        has_ended: false,
+                    };
+                    walk.go(Some(start));
+                    walk
+                },
+            );
+            steps.finish(walks.collect());
+            Ok(())
+        })?;
+        self.walks_made += starts.len() as u64;
+        Ok(Walks { nodes, length, lens })
+    }
+
+    fn steps(&self) -> Result<Steps<'_>> {
+        let Self { p, q, .. } = *self;
+        if self.length == 0 {
+            return Err(Error::invalid(
+                "a walk's length counts its start, so it must be at least 1",
+            ));
+        }
+        if ![p, q].iter().all(|bias| (f64::MIN_POSITIVE..).contains(bias)) {
+            return Err(Error::invalid(format!(
+                "node2vec's p and q must be above 0, not {p} and {q}"
+            )));
+        }
+        let is_weighted = self.weighted && self.analysis.graph().has_weights();
+        Ok(Steps {
+            edges: self.analysis.edges,
+            heaviest: is_weighted.then(|| self.analysis.check_weights(f64::MAX)).transpose()?,
+            biases: [p, 1.0, q].map(|divisor| p.min(q).min(1.0) / divisor),
+        })
+    }
+}
+
+struct Walk<'a> {
+    row: &'a mut [u64],
+    len: &'a mut usize,
+    at: NodeId,
+    rng: Rng,
+    /// The proposals that this step has turned down.
+    failures: u64,
+    has_ended: bool,
+}
+
+impl Walk<'_> {
+    #[inline]
+    fn go(&mut self, next: Option<NodeId>) {
+        if let Some(next) = next {
+            (self.row[*self.len], self.at, self.failures) = (next.index(), next, 0);
+            *self.len += 1;
+        }
+        self.has_ended = next.is_none() || *self.len == self.row.len();
+    }
+
+    #[inline]
+    fn before(&self) -> Option<NodeId> {
+        Some(NodeId::new(self.row[self.len.checked_sub(2)?]))
+    }
+}
+
+/// The rule of a step.
+struct Steps<'a> {
+    edges: Adjacency<'a>,
+    /// No weight is larger, if weights count.
+    heaviest: Option<f64>,
+    /// For going back, to a neighbour of the node before, and further. The largest is 1.
+    biases: [f64; 3],
+}
+
+impl Steps<'_> {
+    fn finish(&self, mut walks: Vec<Walk<'_>>) {
+        let is_uniform = self.heaviest.is_none() && self.biases == [1.0; 3];
+        let (mut nodes, mut places) = (Vec::new(), Vec::new());
+        let (mut degrees, mut proposals) = ([0; TASK_WALKS], [None; TASK_WALKS]);
+        loop {
+            walks.retain(|walk| !walk.has_ended);
+            if walks.is_empty() {
+                return;
+            }
+            let (degrees, proposals) = (&mut degrees[..walks.len()], &mut proposals[..walks.len()]);
+            nodes.clear();
+            nodes.extend(walks.iter().map(|walk| walk.at));
+            self.edges.degree_batch(&nodes, degrees);
+            places.clear();
+            places.extend(
+                walks
+                    .iter_mut()
+                    .zip(&*degrees)
+                    .map(|(walk, &degree)| (walk.at, walk.rng.u64(..degree.max(1)))),
+            );
+            self.edges.neighbor_batch(&places, proposals);
+            if is_uniform {
+                walks.iter_mut().zip(&*proposals).for_each(|(walk, &next)| walk.go(next));
+            } else {
+                self.judge(&mut walks, degrees, &places, proposals);
+            }
+        }
+    }
+
+    fn judge(
+        &self,
+        walks: &mut [Walk<'_>],
+        degrees: &[u64],
+        places: &[(NodeId, u64)],
+        proposals: &[Option<NodeId>],
+    ) {
+        /// A proposal costs about as much as reading so many neighbours.
+        const READ_FOR_A_PROPOSAL: u64 = 4;
+        const LEAST_PROPOSALS: u64 = 8;
+        // Each walk that depends on an edge from the node before, and whether it wants one.
+        let (mut doubts, mut pairs) = (Vec::new(), Vec::new());
+        for (at, (walk, &proposal)) in walks.iter_mut().zip(proposals).enumerate() {
+            walk.failures += 1;
+            let is_costly = walk.failures > LEAST_PROPOSALS + degrees[at] / READ_FOR_A_PROPOSAL;
+            let Some((next, share)) = proposal
+                .filter(|_| !is_costly)
+                .and_then(|next| Some((next, self.share(places[at], next)?)))
+            else {
+                let next = self.read_and_draw(walk);
+                walk.go(next);
+                continue;
+            };
+            let dart = walk.rng.f64();
+            let [back, near, far] = self.biases.map(|bias| dart < bias * share);
+            let accepts = match walk.before() {
+                None => dart < share,
+                Some(before) if before == next => back,
+                Some(_) if near == far => near,
+                Some(before) => {
+                    doubts.push((at, near));
+                    pairs.push((before, next));
+                    false
+                }
+            };
+            if accepts {
+                walk.go(Some(next));
+            }
+        }
+        let joined = &mut [false; TASK_WALKS][..pairs.len()];
+        self.edges.has_edge_batch(&pairs, joined);
+        for ((at, wants_edge), &is_joined) in doubts.into_iter().zip(&*joined) {
+            if wants_edge == is_joined {
+                walks[at].go(proposals[at]);
+            }
+        }
+    }
+
+    /// A proposed edge's weight as a share of the heaviest, unless only its list can tell.
+    #[inline]
+    fn share(&self, (node, index): (NodeId, u64), next: NodeId) -> Option<f64> {
+        let Some(heaviest) = self.heaviest else { return Some(1.0) };
+        let edge = self.edges.has_one_label().then(|| self.edges.edge_at(node, index, next))??;
+        Some(self.edges.graph().weight(edge)?.to_f64() / heaviest)
+    }
+
+    fn read_and_draw(&self, walk: &mut Walk<'_>) -> Option<NodeId> {
+        let ([back, near, far], before) = (self.biases, walk.before());
+        let (mut total, mut drawn) = (0.0, None);
+        let enter = |next, weight: Weight| {
+            let bias = match before {
+                None => 1.0,
+                Some(before) if before == next => back,
+                Some(before) if near == far || self.edges.has_edge(before, next) => near,
+                Some(_) => far,
+            };
+            let chance = bias * (weight.to_f64() / self.heaviest.unwrap_or(1.0));
+            total += chance;
+            if walk.rng.f64() * total < chance {
+                drawn = Some(next);
+            }
+        };
+        for_each_weighted(self.edges, walk.at, self.heaviest.is_some(), enter);
+        drawn
+    }
+}
