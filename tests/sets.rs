@@ -6,7 +6,7 @@ use std::collections::BTreeSet;
 use std::ops::Bound::{Excluded, Included, Unbounded};
 
 use inputs::{LAYOUTS, ascending_lists, count_below, options, probes, segment, stored};
-use tersedb::{Error, SegmentWriter, Set, SetBuilder};
+use tersedb::{Combination, Error, SegmentWriter, Set, SetBuilder};
 
 fn assert_holds(set: &Set, values: &[u64]) {
     assert_eq!((set.len(), set.is_empty()), (values.len() as u64, values.is_empty()));
@@ -137,4 +137,47 @@ fn options_given_late_hold_from_then_on() {
         SetBuilder::with_options,
         |builder, mut items| items.try_for_each(|item| builder.insert(item.into())),
     );
+}
+
+#[test]
+fn unions_intersections_and_differences_are_those_of_btree_set() -> tersedb::Result<()> {
+    let mut rng = fastrand::Rng::with_seed(1);
+    let mut even = |len, range: std::ops::Range<u64>| {
+        BTreeSet::from_iter((0..len).map(|_| rng.u64(range.clone())))
+    };
+    let models = [
+        BTreeSet::new(),
+        [0, 7, u64::MAX].into(),
+        even(40, 0..20_000),
+        even(3000, 0..20_000),
+        even(30_000, 0..20_000),
+        &even(2500, 15_000..19_000) | &even(2500, u64::MAX - 4000..u64::MAX),
+        even(3000, 0..u64::MAX),
+    ];
+    let build = |(model, layout): (&BTreeSet<u64>, _)| {
+        SetBuilder::from_iter(model.clone()).with_options(options(layout)).build()
+    };
+    let sets = models
+        .iter()
+        .zip(LAYOUTS.into_iter().cycle())
+        .map(build)
+        .collect::<tersedb::Result<Vec<_>>>()?;
+    let check = |mut found: Combination<'_>, expected: BTreeSet<u64>| {
+        assert!(found.clone().eq(expected.iter().copied()));
+        let mut folded = Vec::from_iter(found.next());
+        found.for_each(|value| folded.push(value));
+        assert!(folded.into_iter().eq(expected));
+    };
+    for (i, j) in (0..sets.len()).flat_map(|i| (0..sets.len()).map(move |j| (i, j))) {
+        let ([a, b, c], [x, y, z]) =
+            ([i, j, 3].map(|at| &sets[at]), [i, j, 3].map(|at| &models[at]));
+        check(a.union(b), x | y);
+        check(a.intersection(b), x & y);
+        check(a.difference(b), x - y);
+        check(Combination::union([a, b, c]), &(x | y) | z);
+        check(Combination::intersection([a, b, c]), &(x & y) & z);
+        check(Combination::difference(a, [b, c]), &(x - y) - z);
+    }
+    assert_eq!(Combination::union([]).chain(Combination::intersection([])).count(), 0);
+    Ok(())
 }

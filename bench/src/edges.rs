@@ -107,7 +107,10 @@ impl Csr {
 
     /// The graph as ours, mapped from a segment file, and that file's size.
     pub fn to_terse(&self, layout: Layout) -> Result<(Graph, u64)> {
-        let mut builder = GraphBuilder::directed().with_options(BuildOptions::new().layout(layout));
+        self.to_terse_by(GraphBuilder::directed().with_options(BuildOptions::new().layout(layout)))
+    }
+
+    pub fn to_terse_by(&self, mut builder: GraphBuilder) -> Result<(Graph, u64)> {
         builder.extend(self.edges().map(|(u, v)| (u64::from(u), u64::from(v))));
         let mut writer = SegmentWriter::new(tempfile::NamedTempFile::new()?);
         writer.put("graph", builder)?;

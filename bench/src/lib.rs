@@ -1,6 +1,8 @@
 //! What the benchmarks share: the race, the tables and the input files.
 
 mod adjacency;
+#[cfg(feature = "bvgraph")]
+mod bvgraph;
 mod edges;
 pub mod key_sets;
 mod race;
@@ -12,6 +14,8 @@ use std::path::Path;
 
 pub use adjacency::{Adjacency, node};
 use anyhow::{Context, Result};
+#[cfg(feature = "bvgraph")]
+pub use bvgraph::bvgraph;
 pub use edges::{Csr, Queries, kronecker, kronecker_lines};
 pub use race::{Race, geometric_mean};
 pub use table::Table;

@@ -30,7 +30,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     }
     let mut random = fastrand::Rng::with_seed(1);
     for number in 0..32 {
-        let bytes: Vec<_> = (0..48).map(|_| random.u8(..)).collect();
+        let bytes: Vec<_> = (0..16).map(|_| random.u8(..)).collect();
         write("transactions", number, &bytes)?;
         write("updates", number, &bytes[..10])?;
         write("layers", number, &bytes[..5])?;

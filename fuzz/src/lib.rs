@@ -4,6 +4,7 @@
 pub mod catalogs;
 #[path = "../../tests/support/checksums.rs"]
 pub mod checksums;
+#[cfg(feature = "readers")]
 #[path = "../../tests/support/files.rs"]
 pub mod files;
 #[path = "../../tests/support/layers.rs"]
@@ -14,6 +15,7 @@ pub mod queries;
 pub mod samples;
 #[path = "../../tests/support/stores.rs"]
 pub mod stores;
+#[cfg(feature = "readers")]
 #[path = "../../tests/support/texts.rs"]
 pub mod texts;
 #[path = "../../tests/support/transactions.rs"]

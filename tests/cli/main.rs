@@ -2,6 +2,7 @@
 #![cfg(feature = "cli")]
 #![allow(clippy::unwrap_used)]
 
+mod algorithms;
 mod batch;
 mod builds;
 mod cases;

@@ -2,11 +2,13 @@
 #![allow(clippy::unwrap_used)]
 
 mod adjacency;
+mod algorithms;
 mod builders;
 mod labels;
 mod model;
 #[cfg(feature = "petgraph")]
 mod petgraph;
+mod random;
 mod set_lists;
 mod traversal;
 mod updates;

@@ -1,4 +1,8 @@
-use tersedb::{Adjacency, EdgeId, Graph, LabelId, ListBuffer, NodeId, StoredEdge, Weight};
+use std::hash::Hasher;
+
+use tersedb::{
+    Adjacency, EdgeId, Graph, LabelId, ListBuffer, NodeId, PageRank, StoredEdge, Weight,
+};
 
 use super::{Answers, probes};
 
@@ -17,6 +21,7 @@ pub fn graph(graph: &Graph, answers: &mut Answers) {
         answers.note((graph.degree(node), graph.neighbor(node, 1), graph.has_edge(node, node)));
     }
     answers.walk(|| probes(graph.edge_count()).map(|id| bits(graph.weight(EdgeId::new(id)))));
+    algorithms(graph, &nodes[..3], answers);
     for side in [graph.outgoing()].into_iter().chain(graph.incoming()) {
         adjacency(side, &nodes, answers);
         searches(side, [nodes[0], nodes[5]], answers);
@@ -69,6 +74,39 @@ fn searches(side: Adjacency<'_>, [from, to]: [NodeId; 2], answers: &mut Answers)
     let depth = side.bfs(from).find(|&(node, _)| node == to).map(|(_, depth)| depth);
     answers.agree(side.shortest_path(from, to).map(|path| path.len() as u64 - 1), depth);
     answers.note((side.components().count(), side.common_neighbors(from, to)));
+}
+
+/// The answers so far choose one, since all would take several times as long as the queries.
+fn algorithms(graph: &Graph, starts: &[NodeId], answers: &mut Answers) {
+    const MOST_NODES: u64 = 1 << 12;
+    let choice = answers.digest.finish();
+    let side = graph.incoming().filter(|_| choice & 1 == 1).unwrap_or(graph.outgoing());
+    let side =
+        if graph.has_labels() && choice & 2 == 2 { side.labeled(LabelId::new(0)) } else { side };
+    let (all, weighted) = (side.analysis(), choice & 4 == 4);
+    let floats = |floats: Vec<f64>| Vec::from_iter(floats.into_iter().map(f64::to_bits));
+    match choice / 8 % if graph.node_count() <= MOST_NODES { 8 } else { 4 } {
+        0 => answers.note(all.strong_components().map(|parts| parts.count()).ok()),
+        1 => answers
+            .note(all.lightest_path(starts[0], starts[2]).ok().flatten().map(|(path, _)| path)),
+        2 => {
+            let hops =
+                all.sampler([3, 40]).weighted(weighted).edge_ids(true).seed(1).sample(starts);
+            hops.into_iter().flatten().for_each(|hop| answers.note((hop.targets, hop.edges)));
+        }
+        3 => {
+            let walks = all.walker(8).weighted(weighted).node2vec(2.0, 0.5).seed(1).walks(starts);
+            walks.iter().flat_map(|walks| walks.iter()).for_each(|walk| answers.note(walk));
+        }
+        4 => answers.note(
+            all.page_rank(&PageRank::new().weighted(weighted).iterations(2))
+                .ok()
+                .map(|ranks| floats(ranks.scores)),
+        ),
+        5 => answers.note(all.triangles().ok()),
+        6 => answers.note(all.clustering().ok().map(floats)),
+        _ => answers.note(all.communities(2).ok()),
+    }
 }
 
 fn edge(edge: StoredEdge) -> (NodeId, NodeId, Option<LabelId>, Option<u64>) {

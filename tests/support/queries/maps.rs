@@ -9,6 +9,12 @@ pub fn map(map: &Map, answers: &mut Answers) {
     answers.note((map.iter().rev().nth(20), map.iter().next_ref(), map.iter().next_back_ref()));
     answers.note(map.fuzzy("kalo", 1).take(8).count());
     answers.note(map.try_fuzzy("ka", 2).ok().map(|mut matches| matches.next()));
+    #[cfg(feature = "regex")]
+    {
+        static PATTERN: std::sync::LazyLock<tersedb::Pattern> =
+            std::sync::LazyLock::new(|| "[km].[l-s].*".parse().unwrap());
+        answers.walk(|| map.grep(&PATTERN).take(8));
+    }
     let keys = Vec::from_iter(probes(map.len()).map(|id| map.key(id).unwrap_or_default()));
     let (mut ids, mut values) = (vec![None; keys.len()], vec![None; keys.len()]);
     map.id_batch(&keys, &mut ids);

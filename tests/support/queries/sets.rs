@@ -1,4 +1,6 @@
-use tersedb::{BitVector, Multiset, PrefixSums, Set, SetList};
+use std::sync::LazyLock;
+
+use tersedb::{BitVector, Multiset, PrefixSums, Set, SetBuilder, SetList};
 
 use super::{Answers, last, probes};
 
@@ -6,6 +8,11 @@ pub fn set(set: &Set, answers: &mut Answers) {
     answers.describe(set, set.bound_bits());
     answers.walk(|| set.iter());
     answers.walk(|| set.iter().rev());
+    static OTHER: LazyLock<Set> =
+        LazyLock::new(|| SetBuilder::from_iter((0..64).map(|bit| 1 << bit)).build().unwrap());
+    answers.walk(|| set.union(&OTHER));
+    answers.walk(|| OTHER.difference(set));
+    answers.agree(set.intersection(set).next(), set.select(0));
     for rank in probes(set.len()) {
         let Some(x) = set.select(rank) else { continue };
         answers.agree(set.rank(x), Some(rank));

@@ -6,7 +6,7 @@ use tersedb::{
     GraphUpdate, LabelId, ListBuffer, NodeId, NodeKey,
 };
 
-use super::{Model, NAME, all, folded, options};
+use super::{Model, NAME, SHRINK, all, folded, options};
 
 /// A source, a label and a target.
 type Ends = (u64, u8, u64);
@@ -59,7 +59,7 @@ impl Model for GraphModel {
         let (shape, end) = (std::array::from_fn(|_| rng.bool()), rng.choice([4, 40, 150]).unwrap());
         let nodes = (end / 4..end - 1).collect();
         let mut model = Self { nodes, edges: BTreeMap::new(), end, shape, options: options(rng) };
-        let edges = (0..rng.u64(..end * 20)).map(|_| (model.ends(rng), rng.i64(-9..9)));
+        let edges = (0..rng.u64(..end * 20 / SHRINK)).map(|_| (model.ends(rng), rng.i64(-9..9)));
         model.edges = edges
             .filter(|((u, _, v), _)| model.nodes.contains(u) && model.nodes.contains(v))
             .collect();

@@ -3,7 +3,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use fastrand::Rng;
 use tersedb::{BuildOptions, DatasetBuilder, Datasets, MapBuilder, MapUpdate};
 
-use super::{Model, NAME, all, options};
+use super::{Model, NAME, SHRINK, all, options};
 
 #[derive(Clone)]
 pub struct MapModel {
@@ -29,7 +29,7 @@ impl Model for MapModel {
         let (has_values, longest) = (rng.bool(), rng.choice([2, 4, 5, 12]).unwrap());
         let mut model =
             Self { entries: BTreeMap::new(), has_values, longest, options: options(rng) };
-        let count = rng.choice([0, 30, if longest > 5 { 300 } else { 4000 }]).unwrap();
+        let count = rng.choice([0, 30, if longest > 5 { 300 } else { 4000 } / SHRINK]).unwrap();
         model.entries = (0..count).map(|_| model.entry(rng)).collect();
         model
     }

@@ -14,6 +14,9 @@ use crate::stores::{scratch, set};
 
 const NAME: &str = "data";
 
+/// A fuzzer gains more from many small datasets, so it divides the largest by this.
+const SHRINK: u64 = if cfg!(fuzzing) { 8 } else { 1 };
+
 /// What a dataset must hold.
 trait Model: Clone {
     fn random(rng: &mut Rng) -> Self;

@@ -3,7 +3,7 @@ use std::collections::BTreeSet;
 use fastrand::Rng;
 use tersedb::{BuildOptions, DatasetBuilder, Datasets, SetBuilder, SetUpdate};
 
-use super::{Model, NAME, all, folded, options};
+use super::{Model, NAME, SHRINK, all, folded, options};
 
 #[derive(Clone)]
 pub struct SetModel {
@@ -19,7 +19,7 @@ pub struct SetModel {
 impl Model for SetModel {
     fn random(rng: &mut Rng) -> Self {
         let (step, count) =
-            (rng.choice([1, 7, 1 << 50]).unwrap(), rng.choice([3, 90, 3000]).unwrap());
+            (rng.choice([1, 7, 1 << 50]).unwrap(), rng.choice([3, 90, 3000 / SHRINK]).unwrap());
         let members = (0..rng.u64(..count)).map(|_| rng.u64(..count) * step).collect();
         let universe = rng.bool().then_some(count * step + 1);
         Self { members, step, count, universe, has_index: rng.u8(..4) > 0, options: options(rng) }

@@ -3,12 +3,10 @@
 use std::path::Path;
 
 use anyhow::Result;
-use dsi_bitstream::traits::BE;
 use redb::{Database, ReadOnlyTable, ReadableDatabase, ReadableTable, TableDefinition};
 use sux::dict::{EfSeqDict, EliasFanoBuilder};
 use sux::traits::{IndexedDict, IndexedSeq, Pred, SuccIter, TryIntoUnaligned, Unaligned};
-use tersedb_bench::{Adjacency, Csr};
-use webgraph::graphs::bvgraph::store_ef_with_data;
+use tersedb_bench::{Adjacency, Csr, bvgraph};
 use webgraph::prelude::*;
 
 /// Elias-Fano over `source << shift | target`, with both of its indexes.
@@ -58,26 +56,8 @@ impl Adjacency for Sux {
 
 struct Webgraph<G>(G);
 
-/// BVGraph with its default codes, chosen at compile time, and its Elias-Fano index, in memory.
 pub fn webgraph(csr: &Csr, folder: &Path) -> Result<(impl Adjacency + use<>, u64)> {
-    let base = folder.join("webgraph");
-    let [graph, offsets, index] = ["graph", "offsets", "ef"].map(|part| base.with_extension(part));
-    let arcs = VecGraph::from_arcs(csr.edges().map(|(u, v)| (u as usize, v as usize)));
-    BvCompConf::new(&base).comp_graph::<BE>(&arcs)?;
-    store_ef_with_data(
-        csr.node_count() as usize,
-        &graph,
-        offsets,
-        &index,
-        dsi_progress_logger::no_logs![],
-    )?;
-    let size = graph.metadata()?.len() + index.metadata()?.len();
-    let loaded = BvGraph::with_basename(base)
-        .endianness::<BE>()
-        .dispatch::<Static>()
-        .mode::<LoadMem>()
-        .load()?;
-    Ok((Webgraph(loaded), size))
+    bvgraph(csr, folder).map(|(graph, size)| (Webgraph(graph), size))
 }
 
 impl<G: RandomAccessGraph> Adjacency for Webgraph<G> {
