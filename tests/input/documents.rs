@@ -114,3 +114,12 @@ fn the_terms_of_rdf_stay_apart() {
     gives(text(turtle), "_:[0]>near>a:q a:s>_:[0]>a:p a:s>a:o>a:p");
     stops(text("@prefix : <a:> .\n:s :p"), "line 2");
 }
+
+#[test]
+fn graphml_that_declares_no_keys_names_its_attributes_by_them() {
+    let edge = r#"<edge source="a" target="b"><data key="label">KNOWS</data><data key="weight">3</data></edge>"#;
+    gives(
+        text(format!(r#"<graphml><graph edgedefault="directed">{edge}</graph></graphml>"#)),
+        "a>b>KNOWS>3",
+    );
+}

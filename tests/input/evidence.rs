@@ -1,6 +1,6 @@
 //! Tables whose first two columns, or first row, are not what they seem.
 
-use tersedb::input::{Ids, Input};
+use tersedb::input::{Format, Ids, Input};
 
 use crate::reader::{folder, gives, read, source, stops, text};
 
@@ -51,7 +51,7 @@ fn names_that_make_a_pair_are_the_ends() {
         "kind,note,x_id,y_id\nk,n,a,b\n",
         "id1,name1,id2,name2\na,A,b,B\n",
         "name1,name2,id1,id2\na,b,1,2\n",
-        "author,paper,city1,city2,n\na,b,x,y,1\n",
+        "author,paper,city1,city2\na,b,7,8\n",
     ] {
         gives(text(table), "a>b");
     }
@@ -217,4 +217,45 @@ fn a_delta_table_is_what_its_log_lists() {
     let iceberg = folder(&[("metadata/v1.metadata.json", ""), ("data/a.parquet", "1 2")]);
     stops(Input::new([iceberg.path()]), "Iceberg");
     gives(Input::new([iceberg.path().join("data")]), "1>2").noting("Iceberg");
+}
+
+#[test]
+fn a_partition_may_hold_the_sources() {
+    let table =
+        folder(&[("user=1/0.csv", "friend,ts\n2,100\n"), ("user=2/0.csv", "friend,ts\n3,200\n")]);
+    gives(Input::new([table.path()]), "1>2 2>3").noting("partition");
+}
+
+#[test]
+fn the_headers_that_programs_make_up_are_no_edges() {
+    for table in [
+        "_c0,_c1\na,b\nb,c\n",
+        "n.name,m.name\na,b\nb,c\n",
+        "\"who\" \"whom\"\n\"1\" \"a\" \"b\"\n\"2\" \"b\" \"c\"\n",
+        "_id,_labels,name,_start,_end\n,,,a,b\n,,,b,c\n",
+    ] {
+        gives(text(table), "a>b b>c");
+    }
+    gives(text("\"V1\" \"V2\"\n\"1\" 10 20\n\"2\" 20 30\n"), "10>20 20>30");
+    gives(text("a.txt,b.txt\nc.txt,d.txt\n"), "a.txt>b.txt c.txt>d.txt");
+}
+
+#[test]
+fn an_adjacency_list_may_have_tuples_arrows_or_a_header() {
+    let lists = |lines: &str| text(lines).format(Format::AdjacencyList);
+    gives(lists("(0, 0) (1, 0) (0, 1)\n(0, 1)\n"), "(0, 0)>(0, 1) (0, 0)>(1, 0)");
+    gives(lists("1 -> 2, 3\n2 -> 3\n"), "1>2 1>3 2>3");
+    gives(lists("source,target\n1,2;3\n2,3\n3,1;2\n"), "1>2 1>3 2>3 3>1 3>2").noting("header");
+}
+
+#[test]
+fn other_layouts_are_refused_or_get_a_warning() {
+    for matrix in ["0 1 0 1\n1 0 0 0\n0 0 1 1\n", "user,a,b,c\nu1,1,0,1\nu2,0,1,0\n"] {
+        read(text(matrix)).noting("looks like a matrix");
+    }
+    read(text("source,target\n1,\"(2, 3)\"\n2,\"(3,)\"\n")).noting("tuples of neighbours");
+    stops(text("Edge(1,2,1)\nEdge(2,3,1)\n"), "in brackets");
+    stops(text("nodedef>name VARCHAR,label VARCHAR\na,A\n"), "GDF");
+    stops(parts([("g.tgf", "1 First\n2 Second\n#\n1 2\n")]), "Trivial Graph Format");
+    stops(text(r#"{"source":{"0":1,"1":2},"target":{"0":2,"1":3}}"#), "orient='records'");
 }

@@ -68,6 +68,8 @@ pub(crate) fn text(opening: &[u8]) -> Option<&'static str> {
         "this looks like a server's error page, as a failed download leaves one"
     } else if opens(&["<?xml", "<!doctype"]) {
         "this is XML, but neither GraphML nor GEXF"
+    } else if opens(&["nodedef>"]) {
+        "Gephi's GDF is not read; export GEXF or GraphML"
     } else if opens(&["digraph", "graph ", "graph{", "strict "]) && holds("{") && !holds("{'") {
         "DOT is written but not read; convert it with Graphviz's gv2gml"
     } else {

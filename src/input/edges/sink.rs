@@ -327,7 +327,7 @@ impl<'a> EdgeSink<'a> {
         if !directed {
             reading.note(
                 path,
-                "the file says that the graph is undirected; `Input::directed(true)` overrides",
+                "the graph is undirected, as the file says or as its format assumes; `Input::directed(true)` overrides",
             );
         }
         self.builder.set_directed(directed);

@@ -2,13 +2,13 @@
 
 use crate::error::{Error, Result, quoted};
 use crate::graph::Edge;
-use crate::input::bytes::Lines;
+use crate::input::bytes::{Lines, words};
 use crate::input::edges::EdgeSink;
 use crate::input::reading::Reading;
-use crate::input::rows::fields::BLANKS;
-use crate::input::rows::lists;
+use crate::input::rows::fields::{BLANKS, Fields};
 use crate::input::rows::number::digits;
 use crate::input::rows::table::CommentMark;
+use crate::input::rows::{lists, names};
 
 pub(super) fn read(reading: &mut Reading, lines: &mut Lines, edges: &mut EdgeSink) -> Result<()> {
     let prefix = reading.options.comment.clone();
@@ -19,10 +19,16 @@ pub(super) fn read(reading: &mut Reading, lines: &mut Lines, edges: &mut EdgeSin
     let has_colons = rows().all(|line| {
         line.split(u8::is_ascii_whitespace).next().is_some_and(|head| head.ends_with(b":"))
     });
+    let is_arrow = |word: &[u8]| word == b"->" || word == b"=>";
+    let has_arrows = rows().all(|line| words(line).nth(1).is_some_and(is_arrow));
+    let has_tuples =
+        rows().all(|line| line.starts_with(b"(") && line.trim_ascii_end().ends_with(b")"));
     let delimiters: &[u8] = match reading.options.delimiter {
         Some(BLANKS) => b" \t",
         Some(delimiter) => &[delimiter],
         None if has_colons
+            || has_arrows
+            || has_tuples
             || rows()
                 .flat_map(|row| row.split(|b| b" \t,;".contains(b)))
                 .all(|w| w.is_empty() || digits(w).is_some()) =>
@@ -40,6 +46,7 @@ pub(super) fn read(reading: &mut Reading, lines: &mut Lines, edges: &mut EdgeSin
     reading.note(lines.path(), &note);
 
     let mut skips_header = reading.options.header == Some(true);
+    let mut may_be_header = reading.options.header.is_none();
     while lines.advance_to_data(|line| mark(line) >= CommentMark::Spaced)? {
         if mark(lines.line()) == CommentMark::Glued {
             if among_numbers || (by_networkx && lines.number() == 1) {
@@ -51,8 +58,25 @@ pub(super) fn read(reading: &mut Reading, lines: &mut Lines, edges: &mut EdgeSin
         if std::mem::take(&mut skips_header) {
             continue;
         }
-        let names = lines.line().split(|byte| delimiters.contains(byte)).map(<[u8]>::trim_ascii);
-        let mut names = names.filter(|name| !name.is_empty()).take_while(|name| *name != b"#");
+        let mut depth = 0usize;
+        let splits = move |byte: &u8| {
+            match byte {
+                b'(' if has_tuples => depth += 1,
+                b')' => depth = depth.saturating_sub(1),
+                _ => {}
+            }
+            depth == 0 && delimiters.contains(byte)
+        };
+        let names =
+            lines.line().split(splits).map(<[u8]>::trim_ascii).filter(|name| !name.is_empty());
+        let mut names =
+            names.filter(|name| !(has_arrows && is_arrow(name))).take_while(|name| *name != b"#");
+        let is_header =
+            |row: Fields| row.len() == 2 && names::ends(&row).is_some_and(|ends| ends.certain);
+        if std::mem::take(&mut may_be_header) && is_header(names.clone().take(3).collect()) {
+            reading.note_line(lines, "skipped as a header (`Input::header(false)` overrides)");
+            continue;
+        }
         let Some(head) = names.next() else { continue };
         let head = head.strip_suffix(b":").filter(|_| has_colons).unwrap_or(head);
         let outcome = add(head, names, edges);

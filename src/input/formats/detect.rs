@@ -72,6 +72,12 @@ pub(super) fn format(lines: &mut Lines, options: &Options) -> Result<Format> {
     Ok(match &extension[..] {
         _ if dimacs::starts(&lines, is_dimacs) => Format::Dimacs,
         _ if asks_for_table => Format::Edges,
+        "tgf" => {
+            return Err(bad_input(
+                path,
+                "the Trivial Graph Format is not read; export GraphML or GML",
+            ));
+        }
         "mtx" => Format::MatrixMarket,
         "adjlist" | "adj" => Format::AdjacencyList,
         "sif" if options.label.is_none() && options.weight.is_none() => Format::Sif,

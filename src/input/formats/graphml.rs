@@ -11,7 +11,7 @@ pub(super) fn read(reading: &mut Reading, lines: &mut Lines, edges: &mut EdgeSin
     let path = &lines.path().to_owned();
     let (mut document, mut attributes) =
         (Document::new(reading, path, "GraphML", edges), EdgeAttributes::default());
-    let (mut directed, mut description) = (None, None);
+    let (mut directed, mut description, mut has_keys) = (None, None, false);
     let is_directed = |graph: &xml::Element| graph.get("edgedefault") == Some("directed");
     xml::read(lines, "graphml", |event, around| {
         let parent = around.last().map_or("", |parent| &parent.name);
@@ -21,6 +21,7 @@ pub(super) fn read(reading: &mut Reading, lines: &mut Lines, edges: &mut EdgeSin
                     Err(Error::invalid("a second graph follows; give each in a file of its own"))
                 }
                 ("graphml", "key") if matches!(element.get("for"), None | Some("edge" | "all")) => {
+                    has_keys = true;
                     let is_float = matches!(element.get("attr.type"), Some("double" | "float"));
                     element.get("attr.name").map_or(Ok(()), |name| {
                         attributes.declare(element.need("id")?, name, is_float)
@@ -32,7 +33,14 @@ pub(super) fn read(reading: &mut Reading, lines: &mut Lines, edges: &mut EdgeSin
             },
             XmlEvent::Close(element, text) => match (parent, &element.name[..], around.last()) {
                 ("key", "default", Some(key)) => attributes.set_default(key.need("id")?, text),
-                ("edge", "data", _) => attributes.set(element.need("key")?, text),
+                ("edge", "data", _) => {
+                    let key = element.need("key")?;
+                    // Neo4j's APOC declares no keys, and uses the names.
+                    if !has_keys && !attributes.has(key) {
+                        attributes.declare(key, key, false)?;
+                    }
+                    attributes.set(key, text)
+                }
                 ("graph", "data", _) if element.get("key") == Some("tersedb") => {
                     json::parse(text.as_bytes()).map(|own| description = Some(own))
                 }

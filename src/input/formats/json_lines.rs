@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use serde_json::{Map, Value};
 
 use crate::error::{Error, Result, quoted};
-use crate::input::bytes::{Lines, PartitionValues, Preview};
+use crate::input::bytes::{Lines, PartitionValues, Preview, bad_input};
 use crate::input::edges::{CellRules, EdgeSink, TableAbout};
 use crate::input::options::Column;
 use crate::input::reading::Reading;
@@ -89,6 +89,12 @@ fn guess(
     [record, constants]: [&Map<String, Value>; 2],
     edges: &mut EdgeSink,
 ) -> Result<MemberNames> {
+    let is_nested = |value: &Value| value.is_array() || value.is_object();
+    if record.len() > 1 && record.values().all(is_nested) && preview.lines().count() == 1 {
+        let problem = "this is one object of columns or lists; write an edge on each line, as pandas does with \
+                       to_json(orient='records', lines=True)";
+        return Err(bad_input(lines.path(), problem));
+    }
     let parsed: Vec<_> =
         preview.lines().take(SAMPLE_ROWS).filter_map(|line| json::parse(line).ok()).collect();
     let objects = || {

@@ -60,9 +60,10 @@ impl Columns<'_> {
         }
         while spare(&free) && take(&mut free, |at| self.is_index(at)).is_some() {}
 
+        let outside = self.pair_with_a_folder(&free);
         free.retain(|&at| at < self.stored || self.index == Some(at) || expected.is_some());
         let mut is_by_place = !ends_are_known;
-        if !ends_are_known && let Some(mut ends) = self.paired_ends(&free) {
+        if !ends_are_known && let Some(mut ends) = outside.or_else(|| self.paired_ends(&free)) {
             // pandas shows its index first, and stores it last.
             ends.sort_by_key(|&at| self.index != Some(at));
             free.retain(|at| !ends.contains(at));
@@ -170,6 +171,17 @@ impl Columns<'_> {
         let first_two = *free.first_chunk()?;
         let (ends, is_sure) = pair_among(&first_two).or_else(|| pair_among(free))?;
         (first_two.contains(&ends[0]) || (is_sure && !self.share_values(first_two))).then_some(ends)
+    }
+
+    /// A partition's column and the first in the file, if their names make a pair and the first two do not.
+    fn pair_with_a_folder(&self, free: &[usize]) -> Option<[usize; 2]> {
+        let is_pair = |pair: [usize; 2]| {
+            names::paired(&pair.iter().map(|&at| self.names.get(at)).collect()).is_some()
+        };
+        let (stored, outside) = free.split_at(free.partition_point(|&at| at < self.stored));
+        let &first =
+            stored.first().filter(|_| !stored.first_chunk().is_some_and(|&two| is_pair(two)))?;
+        outside.iter().map(|&at| [at, first]).find(|&pair| is_pair(pair))
     }
 
     /// Whether the edges lead from pandas's index, which it stores last or not at all.

@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 
 use super::columns::{Columns, Roles};
+use crate::input::rows::fields::Fields;
 use crate::input::rows::names::{self, id_space, marks_missing};
 use crate::input::rows::number::{digits, is_number, whole};
 
@@ -75,6 +76,13 @@ impl Columns<'_> {
                     .to_owned(),
             );
         }
+        if self.is_matrix() {
+            return Some(
+                "this looks like a matrix, and each row was read as one edge; write it as Matrix Market with \
+                 scipy.io.mmwrite (`Input::source(1)` says that it is meant)"
+                    .to_owned(),
+            );
+        }
         let is_open = |&at: &usize| at == roles.target || roles.iter().all(|(_, used)| used != at);
         let open: Vec<_> = (0..self.width.min(COMPARED_COLUMNS)).filter(is_open).collect();
         let named = names::paired(&open.iter().map(|&at| self.names.get(at)).collect());
@@ -114,6 +122,13 @@ impl Columns<'_> {
             a + 1,
             b + 1
         ))
+    }
+
+    /// Whether all but the first row and column, which may name the others, are zeros and ones.
+    fn is_matrix(&self) -> bool {
+        let is_bits =
+            |row: &Fields| (1..self.stored).all(|at| matches!(whole(row.get(at)), Some(0 | 1)));
+        self.stored > 3 && self.rows.len() > 1 && self.rows[1..].iter().all(is_bits)
     }
 
     fn beats(&self, rival: [usize; 2], ends: [usize; 2]) -> bool {

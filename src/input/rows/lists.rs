@@ -31,6 +31,15 @@ pub(crate) fn are_bracketed<'a>(mut cells: impl Iterator<Item = &'a [u8]> + Clon
     cells.clone().all(|cell| bracketed(cell).is_some()) && cells.any(is_telling)
 }
 
+/// Whether a column is all tuples, and not of one length as coordinates are.
+pub(crate) fn are_ragged_tuples<'a>(cells: impl Iterator<Item = &'a [u8]>) -> bool {
+    let len = |cell: &[u8]| {
+        let [b'(', inside @ .., b')'] = cell else { return None };
+        Some(inside.split(|&byte| byte == b',').filter(|item| !item.is_empty()).count())
+    };
+    cells.map(len).collect::<Option<HashSet<_>>>().is_some_and(|lens| lens.len() > 1)
+}
+
 /// The byte by which cells seem to list some of the `nodes`, as in `bee;cat`.
 pub(crate) fn separator<'a>(
     cells: impl Iterator<Item = &'a [u8]> + Clone,

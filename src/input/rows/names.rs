@@ -122,8 +122,9 @@ pub(crate) fn ends(header: &Fields) -> Option<NamedEnds> {
             let bare = NODES.contains(&rest) && NODES.contains(&other);
             let is_span = SPANS.iter().any(|span| rest.contains(span));
             let alike = rest == other && !is_span && rest.chars().all(char::is_alphabetic);
-            // `start` and `end` alone are as often times, or the names of two nodes.
-            let vague = ENDS[row][0] == ["start"] && rest.is_empty();
+            // `start` and `end` alone are as often times, or the names of two nodes. `_start` is Neo4j's.
+            let vague =
+                ENDS[row][0] == ["start"] && rest.is_empty() && header.get(source) != b"_start";
             if (bare || alike) && !(vague && source.max(target) > 2) {
                 // Beside `from` and `to`, a `subject` is no end. Beside addresses, neither is a port.
                 let certain = bare && !vague;
@@ -152,7 +153,12 @@ pub(crate) fn are_usual<'a>(row: &Fields, mut below: impl Iterator<Item = &'a Fi
     }
     let is_key =
         |at: usize| ["id", "index", "idx"].iter().any(|end| plain(row.get(at)).ends_with(end));
-    if paired(row).is_some_and(|(pair, is_sure)| is_sure && pair.into_iter().all(is_key)) {
+    let is_by_cypher = |at: usize| matches!(row.get(at), [_, b'.', property @ ..] if matches!(property, b"id" | b"name" | b"title"));
+    let is_by_spark = row.get(0) == b"_c0" && row.get(1) == b"_c1";
+    if is_by_spark
+        || (is_by_cypher(0) && is_by_cypher(1))
+        || paired(row).is_some_and(|(pair, is_sure)| is_sure && pair.into_iter().all(is_key))
+    {
         return true;
     }
     let is_letters =

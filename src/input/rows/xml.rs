@@ -165,6 +165,10 @@ impl EdgeAttributes {
         Ok(())
     }
 
+    pub fn has(&self, id: &str) -> bool {
+        self.ids.contains_key(id)
+    }
+
     pub fn set_default(&mut self, id: &str, text: &str) -> Result<()> {
         self.fill(id, text, |attribute| &mut attribute.default)
     }

@@ -1,7 +1,7 @@
 //! Whole-graph algorithms. All get incoming edges for PageRank, and both directions for triangles.
 
 use anyhow::Result;
-use dsi_progress_logger::no_logging;
+use dsi_progress_logger::no_logs;
 use rayon::ThreadPool;
 use tersedb::{GraphBuilder, PageRank};
 use tersedb_bench::{Csr, Race, Table, bvgraph, geometric_mean};
@@ -84,7 +84,7 @@ fn measure(csr: &Csr, two: &ThreadPool) -> Result<[Times; 4]> {
         .each("tersedb", |()| graph.components().count())
         .each("two threads", |()| two.install(|| graph.components().count()))
         .each("CSR", |()| components(csr))
-        .each("webgraph", |()| sccs::symm_seq(&symmetric, no_logging![]).num_components() as u64)
+        .each("webgraph", |()| sccs::symm_seq(&symmetric, no_logs![]).num_components() as u64)
         .run()?;
 
     let digest = |counts: Vec<u64>| {
@@ -97,7 +97,7 @@ fn measure(csr: &Csr, two: &ThreadPool) -> Result<[Times; 4]> {
     let (forward, _) = bvgraph(csr, folder.path())?;
     let strong = Race::new(&[()])
         .each("tersedb", |()| graph.analysis().strong_components().map_or(0, |parts| parts.count()))
-        .each("webgraph", |()| sccs::tarjan(&forward, no_logging![]).num_components() as u64)
+        .each("webgraph", |()| sccs::tarjan(&forward, no_logs![]).num_components() as u64)
         .run()?;
     let strong = vec![strong[0], f64::NAN, f64::NAN, strong[1]];
     Ok([ranks, weak, closed, strong]

@@ -19,7 +19,7 @@ pub(super) fn check(table: &TextTable) -> Result<Option<&'static str>, &'static 
     let is_tuple = |row: &Fields| {
         let (first, last) = (row.get(0), row.get(row.filled().saturating_sub(1)));
         [b"()", b"[]"].iter().any(|[open, close]| {
-            first.first() == Some(open) && !first.contains(close) && last.last() == Some(close)
+            first.contains(open) && !first.contains(close) && last.last() == Some(close)
         })
     };
     if !rows.is_empty() && rows.iter().all(is_tuple) {

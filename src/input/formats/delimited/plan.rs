@@ -124,6 +124,11 @@ impl RowPlan {
         let [sources, targets] = [roles.source, roles.target].map(|at| columns.cells(at));
         let has_lists = lists::are_bracketed(targets.clone())
             && !sources.clone().any(|cell| lists::bracketed(cell).is_some());
+        if lists::are_ragged_tuples(targets.clone())
+            && !sources.clone().any(|cell| cell.starts_with(b"("))
+        {
+            reading.note(path, "the targets look like tuples of neighbours, and each is read as one name; write them as lists, in [ ]");
+        }
         if let Some(mark) = lists::separator(targets, sources).filter(|_| !has_lists) {
             let note = format!(
                 "some targets look like lists split by {}, and each is read as one name; \

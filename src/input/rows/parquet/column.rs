@@ -86,7 +86,13 @@ impl ColumnDecoder {
             }),
             ColumnReader::Int64ColumnReader(reader) => batch(reader, count, Int),
             ColumnReader::Int96ColumnReader(reader) => {
-                batch(reader, count, |value| Int(value.to_micros()))
+                // Nanoseconds do not reach the years that Spark writes for "never" and "always".
+                batch(reader, count, |value| match value.to_nanos() {
+                    nanos if nanos == value.to_micros().wrapping_mul(1000) => {
+                        Int(value.to_micros())
+                    }
+                    nanos => Bytes(cell_text::timestamp(nanos, 1_000_000_000).sample().into()),
+                })
             }
             ColumnReader::FloatColumnReader(reader) => {
                 batch(reader, count, |value| Float(value.into()))

@@ -43,6 +43,7 @@ pub(super) fn find(
         (table.has_known_names(at, options)
             || table.is_above_numbers(at)
             || table.is_numbered(at)
+            || table.lacks_index(at)
             || table.is_underlined(at))
             && (0..at).all(|above| table.is_title(above, Some(at)))
     };
@@ -241,12 +242,23 @@ impl TopRows<'_> {
         is_odd || cells().count() < self.len || is_apart(header) || (is_heading && above_names)
     }
 
-    /// The header at `at`. R leaves out the name of its first column, which numbers the rows.
-    fn header(&self, at: usize) -> Fields {
+    /// R leaves out the name of its first column, which numbers the rows.
+    fn lacks_index(&self, at: usize) -> bool {
         let row = &self.rows[at].fields;
         let counts = self.below(at).zip(1..).all(|(row, n)| digits(row.get(0)) == Some(n));
-        let lacks_index = row.len() + 1 == self.len && row.quoted && counts;
-        [&b""[..]].into_iter().take(lacks_index.into()).chain(row.iter()).collect()
+        row.len() + 1 == self.len
+            && row.len() > 1
+            && row.quoted
+            && counts
+            && self.below(at).next().is_some()
+    }
+
+    fn header(&self, at: usize) -> Fields {
+        [&b""[..]]
+            .into_iter()
+            .take(self.lacks_index(at).into())
+            .chain(self.rows[at].fields.iter())
+            .collect()
     }
 }
 
