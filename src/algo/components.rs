@@ -24,11 +24,11 @@ impl Graph {
 impl Analysis<'_> {
     /// [`Adjacency::components`], with progress.
     pub fn components(&self) -> Result<Components> {
-        let (links, is_directed) = (Links::new(self.graph()), self.graph().is_directed());
-        self.each(Stage::Round(1), tasks(self.edges), |buffer: &mut ListBuffer, nodes| {
+        let links = Links::new(self.graph());
+        self.each(Stage::Round(1), tasks(self.edges), |buffer, nodes| {
             let mut reader = self.edges.reader().within(nodes);
             while reader.read(buffer) {
-                join_all(&links, buffer, is_directed);
+                join_all(&links, buffer);
             }
             Ok(())
         })?;
@@ -36,23 +36,17 @@ impl Analysis<'_> {
     }
 }
 
-fn join_all(links: &Links, buffer: &ListBuffer, is_directed: bool) {
-    for (node, neighbors) in buffer.lists().filter(|&(node, _)| links.covers(node)) {
+fn join_all(links: &Links, buffer: &ListBuffer) {
+    for (node, mut neighbors) in buffer.lists().filter(|&(node, _)| links.covers(node)) {
         let mut root = find(links, node);
-        for &neighbor in neighbors {
-            // An undirected edge comes from both ends, and most others are within a component.
-            if (is_directed || neighbor < node)
-                && links.covers(neighbor)
-                && links.get(neighbor) != Some(root)
-            {
-                root = join(links, root, neighbor);
-            }
+        while let Some(at) = links.first_apart(neighbors, root) {
+            (root, neighbors) = (join(links, root, neighbors[at]), &neighbors[at + 1..]);
         }
     }
 }
 
 /// Returns the root of both. It tries again if another thread has linked one of the roots.
-#[inline]
+#[inline(always)]
 fn join(links: &Links, mut a: NodeId, mut b: NodeId) -> NodeId {
     loop {
         (a, b) = (find(links, a), find(links, b));
@@ -63,7 +57,7 @@ fn join(links: &Links, mut a: NodeId, mut b: NodeId) -> NodeId {
 }
 
 /// The root of a node, halving the way there.
-#[inline]
+#[inline(always)]
 fn find(links: &Links, mut node: NodeId) -> NodeId {
     while let Some(parent) = links.get(node) {
         let Some(further) = links.get(parent) else { return parent };

@@ -50,7 +50,7 @@ impl Numbers {
         dense.unwrap_or_else(|| Self::Sparse(Box::default()))
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn get(&self, index: u64) -> u64 {
         match self {
             Self::Narrow(numbers) => numbers[index as usize].load(Relaxed).into(),
@@ -59,7 +59,7 @@ impl Numbers {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn set(&self, index: u64, number: u64) {
         match self {
             Self::Narrow(numbers) => numbers[index as usize].store(number as u32, Relaxed),
@@ -129,7 +129,7 @@ impl Links {
         node.index() < self.node_count
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn get(&self, node: NodeId) -> Option<NodeId> {
         self.table.get(node.index()).checked_sub(1).map(NodeId::new)
     }
@@ -143,6 +143,18 @@ impl Links {
     #[inline]
     pub fn claim(&self, node: NodeId, link: NodeId) -> bool {
         self.table.claim(node.index(), link.index() + 1)
+    }
+
+    /// The index of the first of `nodes` that is in range, and not linked to `root`.
+    #[inline(always)]
+    pub fn first_apart(&self, nodes: &[NodeId], root: NodeId) -> Option<usize> {
+        let Numbers::Narrow(links) = &self.table else {
+            return nodes
+                .iter()
+                .position(|&node| self.covers(node) && self.get(node) != Some(root));
+        };
+        let is_apart = |link: &AtomicU32| u64::from(link.load(Relaxed)) != root.index() + 1;
+        nodes.iter().position(|node| links.get(node.index() as usize).is_some_and(is_apart))
     }
 
     /// Visits each node that has a link, ascending.

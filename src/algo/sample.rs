@@ -104,9 +104,9 @@ impl Sampler<'_> {
         self.analysis.each(
             stage,
             nodes.chunks(TASK_NODES).zip(&mut parts),
-            |room, (nodes, part)| {
+            |places, (nodes, part)| {
                 if is_uniform {
-                    self.by_index(nodes, fanout, dice, room, part);
+                    self.by_index(nodes, fanout, dice, places, part);
                 } else {
                     nodes.iter().for_each(|&node| self.by_race(node, fanout, dice, part));
                 }
@@ -128,7 +128,7 @@ impl Sampler<'_> {
         nodes: &[NodeId],
         fanout: u64,
         dice: Dice,
-        (places, found): &mut Batch,
+        places: &mut Vec<(NodeId, u64)>,
         out: &mut Hop,
     ) {
         let (edges, degrees) = (self.analysis.edges, &mut [0; TASK_NODES][..nodes.len()]);
@@ -137,11 +137,9 @@ impl Sampler<'_> {
         for (&node, &degree) in nodes.iter().zip(&*degrees) {
             choose(node, fanout, degree, &mut dice.of(node.index()).rng(), places);
         }
-        found.resize(places.len(), None);
-        edges.neighbor_batch(places, found);
-        // Only damage loses a neighbour or an id.
         out.sources.extend(places.iter().map(|&(node, _)| node));
-        out.targets.extend(found.iter().map(|neighbor| neighbor.unwrap_or_default()));
+        out.targets.resize(places.len(), NodeId::default());
+        edges.neighbor_runs(places, &mut out.targets);
         if self.edge_ids {
             let id = |(&(node, index), &neighbor)| {
                 edges.edge_at(node, index, neighbor).unwrap_or_default()
@@ -188,9 +186,6 @@ impl Sampler<'_> {
         }
     }
 }
-
-/// The queries of a batch, and their answers.
-type Batch = (Vec<(NodeId, u64)>, Vec<Option<NodeId>>);
 
 /// Appends `node` with each of up to `count` different indexes below `degree`.
 #[inline]

@@ -6,12 +6,13 @@ use std::iter::FusedIterator;
 use std::ops::Range;
 
 use super::Set;
+use crate::bits::dispatch;
 
 /// The members that a step takes from the set that leads it.
 const STEP: u64 = 1024;
 
 /// A search costs about as much as decoding and merging so many members.
-const MERGED_FOR_A_SEARCH: u64 = 6;
+const MERGED_FOR_A_SEARCH: u64 = 12;
 
 impl Set {
     /// The members of either set, ascending.
@@ -109,7 +110,7 @@ impl<'a> Combination<'a> {
             } else {
                 set.ranks(..=last).end.clamp(left.start, most)
             };
-            decode(set, std::mem::replace(&mut left.start, end)..end, members);
+            set.slice(std::mem::replace(&mut left.start, end)..end).write_to(members);
             merge(&self.found, members, merged);
             std::mem::swap(&mut self.found, merged);
         }
@@ -120,10 +121,10 @@ impl<'a> Combination<'a> {
     fn sift(&mut self) -> Option<()> {
         let ((first, left), others) =
             self.sets.split_first_mut().filter(|((_, left), _)| !left.is_empty())?;
-        let (found, [members, _]) = (&mut self.found, &mut self.spare);
+        let (found, [members, shared]) = (&mut self.found, &mut self.spare);
         let keeps_members = self.operation == SetOperation::Intersection;
         let end = left.end.min(left.start + STEP);
-        decode(first, std::mem::replace(&mut left.start, end)..end, found);
+        first.slice(std::mem::replace(&mut left.start, end)..end).write_to(found);
         for (other, _) in others {
             let (Some(&least), Some(&most)) = (found.first(), found.last()) else { break };
             let ranks = other.ranks(least..=most);
@@ -134,25 +135,49 @@ impl<'a> Combination<'a> {
             if ranks.end.saturating_sub(ranks.start) > MERGED_FOR_A_SEARCH * found.len() as u64 {
                 found.retain(|&value| other.contains(value) == keeps_members);
             } else {
-                decode(other, ranks, members);
-                sift(found, members, keeps_members);
+                other.slice(ranks).write_to(members);
+                dispatch(
+                    #[inline(always)]
+                    |_| intersect(found, members, shared),
+                );
+                if keeps_members {
+                    std::mem::swap(found, shared);
+                } else {
+                    let mut shared = shared.iter().peekable();
+                    found.retain(|value| shared.next_if_eq(&value).is_none());
+                }
             }
         }
         Some(())
     }
 }
 
-fn decode(set: &Set, ranks: Range<u64>, members: &mut Vec<u64>) {
-    let values = set.slice(ranks);
-    members.resize(values.len(), 0);
-    let slots = &mut members[..];
-    values.fold(0, |at, value| {
-        slots[at] = value;
-        at + 1
-    });
+/// Replaces `shared`. A filter of the members' low bits leaves few values to be searched for.
+#[inline(always)]
+fn intersect(values: &[u64], members: &[u64], shared: &mut Vec<u64>) {
+    const WORDS: usize = 1 << 11;
+    let place = |value: u64| (value as usize % WORDS, 1u64 << (value as usize / WORDS % 64));
+    let mut filter = [0; WORDS];
+    for &member in members {
+        let (word, bit) = place(member);
+        filter[word] |= bit;
+    }
+    shared.resize(values.len(), 0);
+    let (slots, mut len) = (&mut shared[..], 0);
+    for &value in values {
+        let (word, bit) = place(value);
+        slots[len] = value;
+        len += usize::from(filter[word] & bit != 0);
+    }
+    shared.truncate(len);
+    if len as u64 * MERGED_FOR_A_SEARCH < members.len() as u64 {
+        shared.retain(|value| members.binary_search(value).is_ok());
+    } else {
+        keep_members(shared, members);
+    }
 }
 
-/// Which list moves on is a toss-up, so this loop and that of `sift` have no branch but their end.
+/// Which list moves on is a toss-up, so this loop and that of `keep_members` have no branch but their end.
 fn merge(a: &[u64], b: &[u64], merged: &mut Vec<u64>) {
     merged.resize(a.len() + b.len(), 0);
     let (slots, [mut i, mut j, mut len]) = (&mut merged[..], [0; 3]);
@@ -165,14 +190,13 @@ fn merge(a: &[u64], b: &[u64], merged: &mut Vec<u64>) {
     merged.extend_from_slice(&b[j..]);
 }
 
-fn sift(found: &mut Vec<u64>, members: &[u64], keeps_members: bool) {
+fn keep_members(found: &mut Vec<u64>, members: &[u64]) {
     let (values, [mut i, mut j, mut len]) = (&mut found[..], [0; 3]);
     while let (Some(&x), Some(&y)) = (values.get(i), members.get(j)) {
         values[len] = x;
-        len += usize::from(if keeps_members { x == y } else { x < y });
-        (i, j) = (i + usize::from(x <= y), j + usize::from(y <= x));
+        (i, j, len) = (i + usize::from(x <= y), j + usize::from(y <= x), len + usize::from(x == y));
     }
-    found.drain(len..if keeps_members { found.len() } else { i });
+    found.truncate(len);
 }
 
 impl Iterator for Combination<'_> {

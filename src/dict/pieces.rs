@@ -14,7 +14,9 @@ use zerocopy::little_endian::U64;
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 
 use super::Found;
-use crate::bits::{Bits, Cpu, Samples, dispatch, find_field, last_at_most, prefetch};
+use crate::bits::{
+    Bits, Cpu, EliasFano, Room, Samples, dispatch, find_field, last_at_most, prefetch, select_in,
+};
 use crate::error::Result;
 use crate::section::{Check, Codec, Sections, ensure};
 
@@ -174,6 +176,59 @@ impl Pieces {
                 }
             },
         )
+    }
+
+    /// Appends the values at these positions, a few dozen at a time.
+    pub fn append(&self, positions: Range<u64>, values: &mut Vec<u64>) {
+        let (rows, _) = <[PieceRow]>::ref_from_prefix(&self.table).unwrap_or_default();
+        let (mut index, count) = (positions.start, positions.size_hint().0);
+        while index < positions.end {
+            let firsts = rows.iter().map(|piece| piece.first_index.get());
+            let end = firsts.filter(|&first| first > index).fold(positions.end, u64::min);
+            let reached = dispatch(
+                #[inline(always)]
+                |cpu| {
+                    Room::extend(
+                        values,
+                        count,
+                        #[inline(always)]
+                        |out| self.decode(cpu, index..end, out),
+                    )
+                },
+            );
+            index = reached.max(index + 1);
+        }
+    }
+
+    /// Decodes within one piece, up to a gap of two words. Returns the position that it reached.
+    #[inline(always)]
+    fn decode(
+        &self,
+        cpu: Cpu,
+        Range { start: mut index, end }: Range<u64>,
+        out: &mut Room<'_>,
+    ) -> u64 {
+        let (upper, piece) = (Bits(&self.upper), self.piece(index, |piece| piece.first_index));
+        let mut at = self.ones.select::<true>(cpu, upper, index);
+        loop {
+            let [first, second] = upper.words(at / 8);
+            let highs = [first & u64::MAX << (at % 8), second];
+            let ones = highs[0].count_ones() + second.count_ones();
+            let len = (end - index).min(ones.into()).min(EliasFano::MOST as u64);
+            if len == 0 {
+                return index;
+            }
+            let bucket = (at & !7).wrapping_sub(index + 1).wrapping_sub(piece.first_bucket.get());
+            let (low_width, lows_at) = (piece.width(), piece.low_at(index));
+            let base = piece.first.get().wrapping_add(bucket << low_width);
+            EliasFano { highs, lows_at, low_width, base, len: len as usize }.decode(
+                cpu,
+                Bits(&self.lows),
+                out,
+            );
+            at = (at & !7).wrapping_add(select_in::<true, 2>(cpu, highs, len - 1) + 1);
+            index += len;
+        }
     }
 
     #[inline(always)]

@@ -83,6 +83,17 @@ impl Sequence {
 }
 
 impl Values<'_> {
+    /// Replaces the contents of `values` by these.
+    pub(super) fn write_to(self, values: &mut Vec<u64>) {
+        values.clear();
+        match &self.sequence.form {
+            SequenceForm::Pieces(pieces) if self.later.is_none() => {
+                pieces.append(self.positions, values)
+            }
+            _ => self.for_each(|value| values.push(value)),
+        }
+    }
+
     /// Takes the first of the later members, and starts its run.
     #[inline(never)]
     fn next_later(&mut self) -> Option<u64> {

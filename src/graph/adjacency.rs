@@ -64,6 +64,11 @@ impl<'a> Adjacency<'a> {
         self.graph.id_of(self.arc(node, neighbor)?, Some(number))
     }
 
+    /// See `Arcs::target_runs`.
+    pub(crate) fn neighbor_runs(self, queries: &[(NodeId, u64)], neighbors: &mut [NodeId]) {
+        self.arcs.target_runs(self.label, queries, neighbors);
+    }
+
     /// See `Arcs::append`.
     pub(crate) fn append(self, nodes: &[u64], enough: usize, neighbors: &mut Vec<u64>) -> usize {
         self.arcs.append(nodes, self.label, enough, neighbors)

@@ -166,7 +166,25 @@ pub struct PatternMatches<'a> {
     states: Vec<StateID>,
 }
 
-impl PatternMatches<'_> {
+impl<'a> PatternMatches<'a> {
+    /// The next entry, with a key that is valid until the next call.
+    pub fn next_ref(&mut self) -> Option<(&[u8], &'a [u8])> {
+        let dfa = &self.pattern.dfa;
+        while !self.walk.has_ended() {
+            match self.follow() {
+                Ok(state) => {
+                    let id = self.walk.id;
+                    self.walk.step();
+                    if dfa.is_match_state(dfa.next_eoi_state(state)) {
+                        return Some((&self.path, self.map.value(id)?));
+                    }
+                }
+                Err(byte) => self.leap(byte)?,
+            }
+        }
+        None
+    }
+
     /// Takes `path` along the current key as far as the DFA lives. Returns the state at the key's
     /// end, or the byte on which it died.
     #[inline]
@@ -209,17 +227,7 @@ impl<'a> Iterator for PatternMatches<'a> {
     type Item = (Vec<u8>, &'a [u8]);
 
     fn next(&mut self) -> Option<Self::Item> {
-        let dfa = &self.pattern.dfa;
-        while !self.walk.has_ended() {
-            match self.follow() {
-                Ok(state) if dfa.is_match_state(dfa.next_eoi_state(state)) => {
-                    return self.walk.take();
-                }
-                Ok(_) => self.walk.step(),
-                Err(byte) => self.leap(byte)?,
-            }
-        }
-        None
+        self.next_ref().map(|(key, value)| (key.to_vec(), value))
     }
 }
 

@@ -227,6 +227,27 @@ impl SetList {
         }
     }
 
+    /// [`select`](Self::select) for each of `count` queries, which come in runs on one set and
+    /// name members that exist. It answers in any order.
+    #[inline(always)]
+    pub(crate) fn select_runs(
+        &self,
+        count: usize,
+        query: impl Fn(usize) -> (u64, u64),
+        mut answer: impl FnMut(usize, u64),
+    ) {
+        match &self.form {
+            Form::Blocks(blocks) => dispatch(
+                #[inline(always)]
+                |cpu| blocks.select_runs(cpu, count, query, answer),
+            ),
+            _ => (0..count)
+                .map(query)
+                .zip(0..)
+                .for_each(|((set, index), at)| answer(at, self.select(set, index).unwrap_or(0))),
+        }
+    }
+
     /// Asks `question` for each of `count` queries, a set and a number, and answers in any order.
     #[inline(always)]
     pub(crate) fn batch(

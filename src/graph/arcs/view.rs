@@ -86,6 +86,28 @@ impl<'a> Arcs<'a> {
         ask!(self.target_batch(label, queries, targets));
     }
 
+    /// The same for queries that come in runs on one node, and whose targets exist.
+    pub fn target_runs(
+        self,
+        label: Option<LabelId>,
+        queries: &[(NodeId, u64)],
+        targets: &mut [NodeId],
+    ) {
+        if self.patches.is_none() && self.base.is_plain(label) {
+            let query = |at: usize| (queries[at].0.index(), queries[at].1);
+            return self
+                .base
+                .lists
+                .select_runs(queries.len(), query, |at, target| targets[at] = NodeId::new(target));
+        }
+        let mut found = vec![None; queries.len()];
+        self.target_batch(label, queries, &mut found);
+        targets
+            .iter_mut()
+            .zip(found)
+            .for_each(|(target, found)| *target = found.unwrap_or_default());
+    }
+
     pub fn contains_batch(
         self,
         label: Option<LabelId>,

@@ -110,6 +110,58 @@ impl Blocks {
         }
     }
 
+    /// See [`SetList::select_runs`](crate::SetList::select_runs). A group of queries passes each
+    /// stage together, and a list is found once for all that follow one another on it.
+    #[inline(always)]
+    pub fn select_runs(
+        &self,
+        cpu: Cpu,
+        count: usize,
+        query: impl Fn(usize) -> (u64, u64),
+        mut answer: impl FnMut(usize, u64),
+    ) {
+        const GROUP: usize = 128;
+        let (bits, mut lists, mut chunks) = (self.bits(), Vec::new(), Vec::new());
+        for first in (0..count).step_by(GROUP) {
+            let (mut start, end) = (first, count.min(first + GROUP));
+            while start < end {
+                let (set, _) = query(start);
+                let run = start..(start + 1..end).find(|&at| query(at).0 != set).unwrap_or(end);
+                start = run.end;
+                if start + GROUP / 2 < count {
+                    self.prefetch_block(cpu, query(start + GROUP / 2).0);
+                }
+                let Some(slot) = self.slot(cpu, set) else { continue };
+                match self.locate(cpu, slot) {
+                    StoredSet::List(list) => {
+                        let table = list.table();
+                        for at in run.clone() {
+                            table.prefetch_row(bits, query(at).1 / CHUNK_LEN);
+                        }
+                        lists.push((table, run));
+                    }
+                    other => {
+                        for at in run {
+                            answer(at, other.get(cpu, bits, query(at).1));
+                        }
+                    }
+                }
+            }
+            for (table, run) in lists.drain(..) {
+                for at in run {
+                    let (_, index) = query(at);
+                    let (chunk, index) =
+                        (table.chunk(bits, index / CHUNK_LEN), (index % CHUNK_LEN) as u32);
+                    chunk.prefetch_value(bits, index);
+                    chunks.push((at, chunk, index));
+                }
+            }
+            for (at, chunk, index) in chunks.drain(..) {
+                answer(at, chunk.get(cpu, bits, index));
+            }
+        }
+    }
+
     /// See [`SetList::prefetch`](crate::SetList::prefetch).
     #[inline(always)]
     pub fn prefetch_ahead(&self, cpu: Cpu, soon: u64, later: u64) {

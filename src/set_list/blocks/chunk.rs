@@ -59,6 +59,12 @@ impl Chunk {
     }
 
     #[inline(always)]
+    pub fn prefetch_value(&self, bits: Bits<'_>, index: u32) {
+        prefetch(bits.0, self.at);
+        prefetch(bits.0, self.low_at(index) >> 3);
+    }
+
+    #[inline(always)]
     pub fn get(&self, cpu: Cpu, bits: Bits<'_>, index: u32) -> u64 {
         let in_tail = index.saturating_sub(1);
         let high = select_wide(cpu, self.highs(bits), in_tail).wrapping_sub(in_tail);

@@ -98,6 +98,14 @@ impl ChunkIndex {
         }
     }
 
+    /// The same, where the chunk is no guess.
+    #[inline(always)]
+    pub fn prefetch_row(&self, bits: Bits<'_>, number: u64) {
+        for (at, width) in [(self.heads_at, self.head_width), (self.starts_at, self.start_width)] {
+            prefetch(bits.0, at.wrapping_add(number.wrapping_mul(width.into())) >> 3);
+        }
+    }
+
     #[inline(always)]
     pub fn chunk(&self, bits: Bits<'_>, number: u64) -> Chunk {
         let (first, last) = (number == 0, number == self.last_chunk);

@@ -37,7 +37,9 @@ pub fn table(paths: &[String]) -> Result<Table> {
             Vec::from_iter(text.split(|&byte| byte == b'\n').filter(|key| !key.is_empty()));
         keys.sort_unstable();
         keys.dedup();
-        let map = MapBuilder::from_iter(keys.iter().map(|key| (key, ""))).build()?;
+        let mut map = MapBuilder::new();
+        keys.iter().try_for_each(|key| map.insert_key(key))?;
+        let map = map.build()?;
         let set = fst::Set::from_iter(&keys)?;
         let shared =
             keys[keys.len() / 10].iter().zip(keys[keys.len() * 9 / 10]).take_while(|(a, b)| a == b);
@@ -54,7 +56,13 @@ pub fn table(paths: &[String]) -> Result<Table> {
                 }
                 bytes
             };
-            let ours = |_: &()| map.grep(&pattern).map(|(key, _)| key.len() as u64).sum();
+            let ours = |_: &()| {
+                let (mut matches, mut bytes) = (map.grep(&pattern), 0);
+                while let Some((key, _)) = matches.next_ref() {
+                    bytes += key.len() as u64;
+                }
+                bytes
+            };
             let times = Race::new(&[(); 3]).each("tersedb", ours).each("fst", theirs).run()?;
             ratios.push(times[0] / times[1]);
         }
