@@ -9,7 +9,7 @@ pub fn map(map: &Map, answers: &mut Answers) {
     answers.note((map.iter().rev().nth(20), map.iter().next_ref(), map.iter().next_back_ref()));
     answers.note(map.fuzzy("kalo", 1).take(8).count());
     answers.note(map.try_fuzzy("ka", 2).ok().map(|mut matches| matches.next()));
-    #[cfg(feature = "regex")]
+    #[cfg(any(feature = "regex", fuzzing))]
     {
         static PATTERN: std::sync::LazyLock<tersedb::Pattern> =
             std::sync::LazyLock::new(|| "[km].[l-s].*".parse().unwrap());
