@@ -151,7 +151,8 @@ pub enum Error {
         found: Kind,
     },
 
-    /// The caller stopped an algorithm, through [`Analysis::on_progress`](crate::Analysis::on_progress).
+    /// The caller stopped the work, through [`Analysis::on_progress`](crate::Analysis::on_progress) or
+    /// [`BuildOptions::cancel_when`](crate::BuildOptions::cancel_when).
     #[error("cancelled")]
     #[non_exhaustive]
     Cancelled,
@@ -211,6 +212,7 @@ impl Error {
             Self::Unsupported { path, what } => {
                 Self::Unsupported { path: path.clone(), what: what.clone() }
             }
+            Self::Cancelled => Self::Cancelled,
             other => Self::invalid(other.to_string()),
         }
     }

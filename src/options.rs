@@ -3,7 +3,9 @@
 use std::fmt;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
-use std::sync::LazyLock;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, LazyLock};
 
 use crate::error::{Error, Result, quoted};
 use crate::memory::available_memory;
@@ -72,6 +74,22 @@ pub struct BuildOptions {
     layout_is_chosen: bool,
     pub(crate) memory: usize,
     pub(crate) temp_dir: PathBuf,
+    pub(crate) cancel: CancelFlag,
+}
+
+/// A flag by which the caller may stop long work.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct CancelFlag(pub Option<Arc<AtomicBool>>);
+
+impl CancelFlag {
+    #[inline]
+    pub fn check(&self) -> Result<()> {
+        if self.0.as_ref().is_some_and(|flag| flag.load(Relaxed)) {
+            Err(Error::Cancelled)
+        } else {
+            Ok(())
+        }
+    }
 }
 
 impl BuildOptions {
@@ -90,6 +108,7 @@ impl BuildOptions {
             layout_is_chosen: false,
             memory: 0,
             temp_dir: std::env::temp_dir(),
+            cancel: CancelFlag::default(),
         }
         .memory(*BUDGET)
     }
@@ -110,6 +129,13 @@ impl BuildOptions {
     #[must_use]
     pub fn temp_dir(self, folder: impl AsRef<Path>) -> Self {
         Self { temp_dir: folder.as_ref().to_owned(), ..self }
+    }
+
+    /// Makes the build fail with [`Error::Cancelled`] soon after `flag` is set, unless it ends first.
+    /// A sort in memory runs to its end.
+    #[must_use]
+    pub fn cancel_when(self, flag: Arc<AtomicBool>) -> Self {
+        Self { cancel: CancelFlag(Some(flag)), ..self }
     }
 
     /// Sets the layout, unless one was chosen.

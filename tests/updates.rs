@@ -366,3 +366,26 @@ fn a_commit_changes_no_backup_of_hard_links_and_shows_no_private_change_to_other
     );
     assert_eq!(members(&store, "a").len(), 397);
 }
+
+#[test]
+fn a_fingerprint_changes_with_its_own_dataset_alone() {
+    let folder = tempfile::tempdir().unwrap();
+    let store = Store::create(folder.path()).unwrap();
+    let fingerprint = || {
+        let reopened = Store::open_read_only(folder.path()).unwrap();
+        reopened.snapshot().unwrap().dataset("s").unwrap().fingerprint().unwrap()
+    };
+    let put = |name| {
+        let mut tx = store.write().unwrap();
+        tx.put(name, set(&Vec::from_iter(0..10_000))).and_then(|_| tx.commit()).unwrap();
+    };
+    put("s");
+    let mut seen = vec![fingerprint()];
+    put("other");
+    assert_eq!(fingerprint(), seen[0]);
+    for (change, member) in [add, add, add_layer].into_iter().zip(20_000..) {
+        change(&store, "s", [member]);
+        assert!(!seen.contains(&fingerprint()));
+        seen.push(fingerprint());
+    }
+}

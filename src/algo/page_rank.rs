@@ -3,6 +3,7 @@
 //! What flows along an edge is in fixed point. Its sums are exact, so their order is free: threads
 //! may add as they come, and one running sum over a whole buffer serves all its lists.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
@@ -10,7 +11,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use rayon::prelude::*;
 
 use super::analysis::{Analysis, Stage, tasks, with_parts};
-use super::node_table::{NodeSet, zeros};
+use super::node_table::zeros;
 use super::weighted::for_each_weighted;
 use crate::error::{Error, Result};
 use crate::graph::{Adjacency, ListBuffer, NodeId};
@@ -22,7 +23,7 @@ pub struct PageRank {
     damping: f64,
     iterations: u32,
     tolerance: Option<f64>,
-    starts: Vec<NodeId>,
+    starts: Vec<(NodeId, f64)>,
     weighted: bool,
 }
 
@@ -53,6 +54,11 @@ impl PageRank {
     /// Personalises the ranks: the surfer starts at these nodes, and jumps only to them.
     /// With none, that is all nodes.
     pub fn from_nodes(self, starts: impl IntoIterator<Item = NodeId>) -> Self {
+        self.from_shares(BTreeSet::from_iter(starts).into_iter().map(|start| (start, 1.0)))
+    }
+
+    /// The same, where each node gets jumps in proportion to its number.
+    pub fn from_shares(self, starts: impl IntoIterator<Item = (NodeId, f64)>) -> Self {
         Self { starts: starts.into_iter().collect(), ..self }
     }
 
@@ -98,7 +104,7 @@ pub struct Ranking {
 impl Analysis<'_> {
     /// PageRank. A node without edges shares its score as a jump would.
     ///
-    /// It holds 32 bytes a node. Without weights it reads the incoming edges, and builds them if
+    /// It holds 32 bytes a node, or 40 if personalised. Without weights it reads the incoming edges, and builds them if
     /// they are not stored.
     pub fn page_rank(&self, settings: &PageRank) -> Result<Ranking> {
         settings.check()?;
@@ -163,9 +169,8 @@ fn fixed(score: f64) -> u64 {
 /// The state of the iteration. Each vector has an item for each node.
 struct Surfer<'a> {
     settings: &'a PageRank,
-    /// Where jumps land, unless anywhere, and the share of each such node.
-    starts: Option<NodeSet>,
-    share_of_jumps: f64,
+    /// The node's share of the jumps. It is empty if all have the same.
+    landings: Vec<f64>,
     scores: Vec<f64>,
     /// The count or the weight of the node's edges.
     totals: Vec<f64>,
@@ -176,13 +181,21 @@ struct Surfer<'a> {
 
 impl<'a> Surfer<'a> {
     fn new(analysis: &Analysis<'_>, settings: &'a PageRank) -> Result<Self> {
-        let (len, mut starts) = (analysis.graph().node_count(), NodeSet::new(analysis.graph()));
-        settings.starts.iter().try_for_each(|&start| analysis.check_start(start))?;
-        let count = settings.starts.iter().filter(|&&start| starts.insert(start)).count() as u64;
+        let (len, starts) = (analysis.graph().node_count(), &settings.starts);
+        let mut landings = zeros(if starts.is_empty() { 0 } else { len })?;
+        let total: f64 = starts.iter().map(|(_, share)| share).sum();
+        for &(start, share) in starts {
+            analysis.check_start(start)?;
+            if !(0.0..=1.0).contains(&(share / total)) || total < 0.0 {
+                return Err(Error::invalid(
+                    "the starts' shares must be finite, not negative, and not all 0",
+                ));
+            }
+            landings[start.index() as usize] += share / total;
+        }
         Ok(Self {
             settings,
-            starts: (count > 0).then_some(starts),
-            share_of_jumps: 1.0 / if count > 0 { count } else { len } as f64,
+            landings,
             scores: zeros(len)?,
             totals: zeros(len)?,
             gifts: zeros(len)?,
@@ -209,8 +222,8 @@ impl<'a> Surfer<'a> {
     fn update(&mut self, jumps: f64) -> [f64; 2] {
         /// Floats are added within parts of this fixed length, and then part by part.
         const PART: usize = 1 << 13;
-        let (jump, scale, starts) =
-            (jumps * self.share_of_jumps, self.settings.damping / WHOLE, &self.starts);
+        let (landings, even) = (&self.landings[..], 1.0 / self.scores.len() as f64);
+        let scale = self.settings.damping / WHOLE;
         let parts = (
             self.scores.par_chunks_mut(PART),
             self.totals.par_chunks(PART),
@@ -222,12 +235,7 @@ impl<'a> Surfer<'a> {
                 let (mut change, mut stranded) = (0.0, 0.0);
                 let nodes = scores.iter_mut().zip(totals).zip(gifts).zip(received);
                 for (at, (((score, &total), gift), received)) in nodes.enumerate() {
-                    let node = NodeId::new((part * PART + at) as u64);
-                    let jump = if starts.as_ref().is_none_or(|starts| starts.contains(node)) {
-                        jump
-                    } else {
-                        0.0
-                    };
+                    let jump = jumps * landings.get(part * PART + at).unwrap_or(&even);
                     let new = std::mem::take(received.get_mut()) as i64 as f64 * scale + jump;
                     change += (new - std::mem::replace(score, new)).abs();
                     stranded += new * f64::from(u8::from(total == 0.0));

@@ -1,6 +1,7 @@
 //! A dataset as its users see it: a base, any layers, and when their checksums are checked.
 
 use std::fmt;
+use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -90,6 +91,18 @@ impl Dataset {
     /// The changes that updates have made since the base was written, oldest first.
     pub fn layers(&self) -> Result<Vec<LayerInfo>> {
         self.layers.iter().map(Layer::info).collect()
+    }
+
+    /// A digest of the base's and the layers' checksums, which tells whether two openings hold the
+    /// same. It changes with every update and merge, and may with a release.
+    pub fn fingerprint(&self) -> Result<u64> {
+        let mut digest = DefaultHasher::new();
+        self.files()
+            .for_each(|one| (one.signature.fingerprint, one.signature.size).hash(&mut digest));
+        for layer in self.layers.iter().filter(|layer| matches!(layer, Layer::Recent(..))) {
+            layer.changes()?.bytes.hash(&mut digest);
+        }
+        Ok(digest.finish())
     }
 
     pub(super) fn new(base: StoredDataset, verify: bool) -> Self {

@@ -64,7 +64,7 @@ impl<T: Record + Ord> Sorter<T> {
         if self.runs.is_empty() {
             self.sort_buffer();
             self.buffer.shrink_to_fit();
-            return Ok(self.buffer.into());
+            return Ok(Tape::new(self.buffer, &self.options));
         }
         self.spill_run()?;
         drop(self.buffer);
@@ -82,7 +82,7 @@ impl<T: Record + Ord> Sorter<T> {
     /// Gives the records back in no particular order, without the work of sorting them.
     pub fn abandon(mut self) -> Result<Tape<T>> {
         if self.runs.is_empty() {
-            return Ok(self.buffer.into());
+            return Ok(Tape::new(self.buffer, &self.options));
         }
         self.spool.extend(&self.buffer);
         self.spool.finish()

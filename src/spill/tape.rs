@@ -8,7 +8,7 @@ use zerocopy::{FromBytes, Immutable, IntoBytes};
 
 use super::file::SpillFile;
 use crate::error::{FirstError, Result};
-use crate::options::BuildOptions;
+use crate::options::{BuildOptions, CancelFlag};
 
 /// Plain data that can be written to a temporary file as it lies in memory.
 pub(crate) trait Record:
@@ -22,6 +22,8 @@ const SPOOLS_IN_BUDGET: usize = 64;
 
 /// The bytes that a reader takes from a file at a time.
 const READ_BYTES: usize = 64 << 10;
+/// And from memory, between two looks at whether to stop.
+const STRETCH_BYTES: usize = 4 << 20;
 
 /// A tape that is being written. A failed write is kept for `finish`, so that pushing is simple.
 pub(crate) struct Spool<T> {
@@ -31,6 +33,7 @@ pub(crate) struct Spool<T> {
     file: Option<SpillFile>,
     folder: PathBuf,
     failure: FirstError,
+    cancel: CancelFlag,
 }
 
 impl<T: Record> Spool<T> {
@@ -42,6 +45,7 @@ impl<T: Record> Spool<T> {
             file: None,
             folder: options.temp_dir.clone(),
             failure: FirstError::default(),
+            cancel: options.cancel.clone(),
         }
     }
 
@@ -52,6 +56,7 @@ impl<T: Record> Spool<T> {
     /// Keeps to these options from the next record on.
     pub fn set_options(&mut self, options: &BuildOptions) {
         (self.limit, self.folder) = (Self::limit(options), options.temp_dir.clone());
+        self.cancel = options.cancel.clone();
     }
 
     pub fn len(&self) -> u64 {
@@ -90,10 +95,11 @@ impl<T: Record> Spool<T> {
             self.spill(&[]);
         }
         self.check()?;
-        Ok(match self.file {
-            Some(file) => Tape(Medium::File { file, len: self.spilled }),
-            None => Tape::from(self.buffer),
-        })
+        let medium = match self.file {
+            Some(file) => Medium::File { file, len: self.spilled },
+            None => Medium::Memory(self.buffer),
+        };
+        Ok(Tape(medium, self.cancel))
     }
 
     #[cold]
@@ -114,8 +120,9 @@ impl<T: Record> Spool<T> {
     }
 }
 
-/// Finished records, to be read in order any number of times.
-pub(crate) struct Tape<T>(Medium<T>);
+/// Finished records, to be read in order any number of times. Every long step of a build reads
+/// one, so this is where a build is cancelled.
+pub(crate) struct Tape<T>(Medium<T>, CancelFlag);
 
 enum Medium<T> {
     Memory(Vec<T>),
@@ -124,11 +131,15 @@ enum Medium<T> {
 
 impl<T> From<Vec<T>> for Tape<T> {
     fn from(records: Vec<T>) -> Self {
-        Self(Medium::Memory(records))
+        Self(Medium::Memory(records), CancelFlag::default())
     }
 }
 
 impl<T: Record> Tape<T> {
+    pub fn new(records: Vec<T>, options: &BuildOptions) -> Self {
+        Self(Medium::Memory(records), options.cancel.clone())
+    }
+
     pub fn len(&self) -> u64 {
         match &self.0 {
             Medium::Memory(records) => records.len() as u64,
@@ -229,17 +240,20 @@ impl<T: Record> TapeReader<'_, T> {
         Ok(true)
     }
 
-    /// All that is left of a tape in memory, or the next buffer of one on disk.
+    /// The next stretch of a tape in memory, or the next buffer of one on disk.
     fn next_slice(&mut self) -> Result<&[T]> {
         let Medium::Memory(records) = &self.tape.0 else {
             return self.refill().map(|()| &self.buffer[..]);
         };
-        let Range { start, end } = std::mem::take(&mut self.unread);
+        self.tape.1.check()?;
+        let end = self.unread.end.min(self.unread.start + (STRETCH_BYTES / size_of::<T>()) as u64);
+        let start = std::mem::replace(&mut self.unread.start, end);
         Ok(&records[start as usize..end as usize])
     }
 
     #[inline(never)]
     fn refill(&mut self) -> Result<()> {
+        self.tape.1.check()?;
         let start = self.unread.start;
         let count = (self.unread.end - start).min((READ_BYTES / size_of::<T>()) as u64) as usize;
         self.buffer.resize(count, T::new_zeroed());

@@ -444,6 +444,12 @@ fn bad_weights_starts_and_settings_are_named() {
     says(all.distances(node(0)).err(), "2^63");
     says(all.distances(node(3)).err(), "dense id 3");
     says(all.page_rank(&PageRank::new().from_nodes([node(3)])).err(), "dense id 3");
+    for shares in [[0.0, 0.0], [-1.0, -1.0], [2.0, -1.0], [1.0, f64::NAN], [1.0, f64::INFINITY]] {
+        let settings = PageRank::new().from_shares([node(0), node(1)].into_iter().zip(shares));
+        says(all.page_rank(&settings).err(), "shares");
+    }
+    let only_jumps = PageRank::new().damping(0.0).from_shares([(node(0), 1.0), (node(2), 3.0)]);
+    assert_near(&all.page_rank(&only_jumps).unwrap().scores, &[0.25, 0.0, 0.75]);
     says(all.page_rank(&PageRank::new().damping(f64::NAN)).err(), "damping");
     says(all.page_rank(&PageRank::new().tolerance(0.0)).err(), "tolerance");
     says(all.sampler([1]).sample(&[node(3)]).err(), "dense id 3");

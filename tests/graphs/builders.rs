@@ -1,6 +1,11 @@
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+
 use fastrand::Rng;
 use tersedb::{
-    BuildOptions, Edge, GraphBuilder, NodeId, NodeKey, SegmentWriter, SortedGraphBuilder, Weight,
+    BuildOptions, Edge, Error, GraphBuilder, NodeId, NodeKey, SegmentWriter, SortedGraphBuilder,
+    Weight,
 };
 
 use crate::model::{segment, skewed, stored};
@@ -25,6 +30,18 @@ fn the_bytes_depend_on_neither_memory_nor_threads() {
             pool.install(|| segment(builder))
         };
         assert!(build(0, 1) == build(1 << 30, 3));
+    }
+}
+
+#[test]
+fn a_build_stops_when_its_flag_is_set() {
+    for (memory, is_set) in [(0, true), (1 << 30, true), (0, false)] {
+        let flag = Arc::new(AtomicBool::new(false));
+        let options = BuildOptions::new().memory(memory).cancel_when(flag.clone());
+        let mut builder = GraphBuilder::directed().with_options(options);
+        builder.extend(skewed(&mut Rng::with_seed(1), 30_000, 60_000));
+        flag.store(is_set, Relaxed);
+        assert_eq!(matches!(builder.build(), Err(Error::Cancelled { .. })), is_set);
     }
 }
 

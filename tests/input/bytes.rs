@@ -1,6 +1,8 @@
 //! Sources, compression and encodings.
 
 use std::io::{self, Read};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex};
 
 use tersedb::GraphBuilder;
@@ -160,4 +162,12 @@ fn a_format_that_was_left_out_names_its_feature() {
             &if is_on { "cut short".to_owned() } else { format!("feature `{feature}`") },
         );
     }
+}
+
+#[test]
+fn an_endless_input_stops_when_its_flag_is_set() {
+    let flag = Arc::new(AtomicBool::new(false));
+    let input = Input::new([Source::reader("blanks", io::repeat(b'\n'))]).cancel_when(flag.clone());
+    let input = input.on_progress(move |read, _| flag.store(read > 1 << 16, Relaxed));
+    assert_eq!(cause::<io::Error>(input), "cancelled");
 }

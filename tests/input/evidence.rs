@@ -259,3 +259,14 @@ fn other_layouts_are_refused_or_get_a_warning() {
     stops(parts([("g.tgf", "1 First\n2 Second\n#\n1 2\n")]), "Trivial Graph Format");
     stops(text(r#"{"source":{"0":1,"1":2},"target":{"0":2,"1":3}}"#), "orient='records'");
 }
+
+#[test]
+fn only_a_doubt_is_a_warning() {
+    let counts = |bytes| {
+        let summary = text(bytes).read_graph(&mut tersedb::GraphBuilder::directed()).unwrap();
+        assert!(summary.warnings.iter().all(|warning| summary.notes.contains(warning)));
+        (summary.notes.len(), summary.warnings.len())
+    };
+    assert_eq!(counts("source,target\n1,2\n3,4\n"), (1, 0));
+    assert_eq!(counts("userId,movieId\n1,2\n3,4\n"), (2, 1));
+}

@@ -27,6 +27,7 @@ mod tree;
 mod upkeep;
 
 use std::backtrace::Backtrace;
+use std::ffi::OsString;
 use std::io::{self, Write};
 use std::panic;
 use std::process::ExitCode;
@@ -84,36 +85,42 @@ enum Command {
     },
 }
 
-/// The library turns a decoder's panic on a damaged file into an error, so only one that gets here is shown.
 fn main() -> ExitCode {
+    terse(std::env::args_os().collect()).into()
+}
+
+/// Runs the command and gives its status. The Python package calls this too.
+///
+/// The library turns a decoder's panic on a damaged file into an error, so only one that gets here is shown.
+pub fn terse(arguments: Vec<OsString>) -> u8 {
     static LAST_PANIC: Mutex<String> = Mutex::new(String::new());
     panic::set_hook(Box::new(|info| {
         *LAST_PANIC.lock() = format!("{info}\n{}", Backtrace::capture())
     }));
-    panic::catch_unwind(parse_and_run).unwrap_or_else(|_| {
+    panic::catch_unwind(|| parse_and_run(arguments)).unwrap_or_else(|_| {
         format!("error: a bug in terse {}", LAST_PANIC.lock()).lines().for_each(note);
-        ExitCode::from(101)
+        101
     })
 }
 
-fn parse_and_run() -> ExitCode {
-    let outcome = match Terse::try_parse() {
+fn parse_and_run(arguments: Vec<OsString>) -> u8 {
+    let outcome = match Terse::try_parse_from(arguments) {
         Ok(terse) => run(terse.command),
         Err(help) if !help.use_stderr() => help.exit(),
         // Clap's own printing would pass on the control characters of an argument.
         Err(misuse) => {
             misuse.to_string().lines().for_each(note);
-            return ExitCode::from(2);
+            return 2;
         }
     };
     // An error that the tidying after a signal caused is not to be reported.
     drop(signals::hold());
     match outcome {
-        Ok(status) => ExitCode::from(status as u8),
-        Err(Failure::ClosedPipe) => ExitCode::SUCCESS,
+        Ok(status) => status as u8,
+        Err(Failure::ClosedPipe) => 0,
         Err(Failure::Message(message)) => {
             note(format!("error: {message}"));
-            ExitCode::from(2)
+            2
         }
     }
 }

@@ -63,7 +63,7 @@ impl Read for Seekable {
         file.seek(SeekFrom::Start(self.position.min(self.len)))?;
         let read = file.read(buffer)?;
         self.position += read as u64;
-        self.meter.iter().for_each(|meter| meter.advance(read as u64));
+        self.meter.iter().try_for_each(|meter| meter.advance(read as u64))?;
         Ok(read)
     }
 }

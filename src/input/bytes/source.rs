@@ -9,6 +9,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::{fmt, mem};
 
 use crate::error::{IoContext, Result};
+use crate::options::CancelFlag;
 
 pub(crate) type Stream = Box<dyn Read + Send>;
 /// The columns that are the same in all of a part, with their values. A null is empty.
@@ -88,18 +89,20 @@ pub(crate) struct Meter {
     read: Arc<AtomicU64>,
     total: Option<u64>,
     report: Option<ReadListener>,
+    cancel: CancelFlag,
 }
 
 impl Meter {
-    pub fn new(total: Option<u64>, report: Option<ReadListener>) -> Self {
-        Self { read: Arc::default(), total, report }
+    pub fn new(total: Option<u64>, report: Option<ReadListener>, cancel: CancelFlag) -> Self {
+        Self { read: Arc::default(), total, report, cancel }
     }
 
-    pub fn advance(&self, bytes: u64) {
+    pub fn advance(&self, bytes: u64) -> io::Result<()> {
         let read = self.read.fetch_add(bytes, Relaxed).saturating_add(bytes);
         if let Some(report) = &self.report {
             report(self.total.map_or(read, |total| read.min(total)), self.total);
         }
+        self.cancel.check().map_err(io::Error::other)
     }
 }
 
@@ -111,7 +114,7 @@ struct Metered {
 impl Read for Metered {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let read = self.stream.read(buffer)?;
-        self.meter.advance(read as u64);
+        self.meter.advance(read as u64)?;
         Ok(read)
     }
 }

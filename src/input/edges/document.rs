@@ -185,7 +185,7 @@ impl Document {
         if nodes.len() < self.node_count && (self.has_names || undeclared == Undeclared::Fault) {
             return Err(bad_input(path, "two nodes have the same id"));
         } else if self.has_names && !uses_names {
-            reading.note(path, "some nodes have the same name, so all are known by their ids");
+            reading.warn(path, "some nodes have the same name, so all are known by their ids");
         }
         let mut entries = nodes.iter();
         for number in 1.. {
@@ -236,7 +236,7 @@ impl Document {
             let outcome = add();
             sink.record_at(reading, path, ("edge", number), outcome)?;
         }
-        notes.into_iter().for_each(|note| reading.note(path, note));
+        notes.into_iter().for_each(|note| reading.warn(path, note));
         Ok(())
     }
 

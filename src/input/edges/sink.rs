@@ -39,6 +39,7 @@ pub(crate) struct EdgeSink<'a> {
     has_names: bool,
     /// What the last record calls for.
     pub(super) notes: Vec<String>,
+    warning: Option<String>,
     /// Counts in comments. They are checked last, because a file may have been split into parts.
     due: Option<(PathBuf, u64)>,
 }
@@ -71,6 +72,7 @@ impl<'a> EdgeSink<'a> {
             has_floats: false,
             has_names: false,
             notes: Vec::new(),
+            warning: None,
             due: None,
         }
     }
@@ -141,7 +143,7 @@ impl<'a> EdgeSink<'a> {
         let ends = [&edge.source, &edge.target];
         let is_absent = ends.map(|end| self.missing.is_declared(&end.to_bytes()));
         if is_absent == [false; 2] {
-            self.notes.extend(self.missing.judge(edge, self.has_names)?);
+            self.warning = self.missing.judge(edge, self.has_names)?.or(self.warning.take());
             return Ok(true);
         }
         self.notes
@@ -168,7 +170,7 @@ impl<'a> EdgeSink<'a> {
     /// Warns that sources and targets are different things, unless they are kept apart.
     pub fn note_two_sides(&self, reading: &mut Reading, path: &Path) {
         if self.sides.is_none() {
-            reading.note(path, TWO_SIDES);
+            reading.warn(path, TWO_SIDES);
         }
     }
 
@@ -247,6 +249,9 @@ impl<'a> EdgeSink<'a> {
         if !self.notes.is_empty() {
             self.notes.drain(..).for_each(|note| reading.note_line(lines, &note));
         }
+        if let Some(warning) = self.warning.take() {
+            reading.warn_line(lines, &warning);
+        }
     }
 
     /// The same for what has no line, but a number.
@@ -260,6 +265,9 @@ impl<'a> EdgeSink<'a> {
     ) -> Result<()> {
         if !self.notes.is_empty() {
             self.notes.drain(..).for_each(|note| reading.note(path, &note));
+        }
+        if let Some(warning) = self.warning.take() {
+            reading.warn(path, &warning);
         }
         reading.record_at(path, place, outcome)
     }

@@ -41,9 +41,8 @@ impl EdgeSink<'_> {
         if roles.iter().any(|(_, at)| at >= columns.stored && columns.index != Some(at)) {
             reading.note(path, "the value in the name of a partition's folder is read as a column");
         }
-        for note in [columns.left_out(&roles), columns.doubt(&roles)].into_iter().flatten() {
-            reading.note(path, &note);
-        }
+        columns.left_out(&roles).inspect(|note| reading.note(path, note));
+        columns.doubt(&roles).inspect(|doubt| reading.warn(path, doubt));
         if columns.has_two_sides(&roles) {
             self.note_two_sides(reading, path);
         }

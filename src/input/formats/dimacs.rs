@@ -88,7 +88,7 @@ pub(super) fn read(reading: &mut Reading, lines: &mut Lines, edges: &mut EdgeSin
         edges.record(reading, lines, outcome)?;
     }
     if found > problem.edges {
-        reading.note(
+        reading.warn(
             path,
             &format!("the header declares {} edges, but {found} follow", problem.edges),
         );

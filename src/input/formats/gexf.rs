@@ -64,7 +64,7 @@ pub(super) fn read(reading: &mut Reading, lines: &mut Lines, edges: &mut EdgeSin
     })?;
     let default_type = default_type.ok_or_else(|| bad_input(path, "the GEXF has no graph"))?;
     if is_dynamic {
-        reading.note(path, "the graph changes with time, and is read as all that it ever holds");
+        reading.warn(path, "the graph changes with time, and is read as all that it ever holds");
     }
     document.finish(reading, edges, Some(default_type == "directed"), Undeclared::Node)
 }

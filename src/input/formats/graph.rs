@@ -145,7 +145,7 @@ fn read_text(
             Format::Edges | Format::Csv | Format::Tsv | Format::Xlsx | Format::JsonLines
         )
     {
-        reading.note(path, "the value in the folder's name is not read, as this is no table");
+        reading.warn(path, "the value in the folder's name is not read, as this is no table");
     }
     match format {
         Format::MatrixMarket => matrix_market::read(reading, lines, edges),

@@ -91,7 +91,7 @@ impl<F: FnMut(&[u8], Option<&[u8]>) -> Result<()>> EntrySink<'_, F> {
             && let Some(warning) =
                 warning(&lines.preview()?, lines.path(), self.declared.has_values)
         {
-            reading.note(lines.path(), warning);
+            reading.warn(lines.path(), warning);
         }
         let mut is_first = is_tsv;
         while lines.advance()? {

@@ -124,7 +124,7 @@ pub(super) fn read(reading: &mut Reading, lines: &mut Lines, edges: &mut EdgeSin
         edges.note_two_sides(reading, path);
     }
     if matrix.values == ValueType::Complex {
-        reading.note(path, "the values are complex, so they were left out");
+        reading.warn(path, "the values are complex, so they were left out");
     }
 
     let (mut found, mut place) = (0, [matrix.first_row(1), 1]);

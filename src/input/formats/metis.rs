@@ -128,11 +128,11 @@ pub(super) fn read(reading: &mut Reading, lines: &mut Lines, edges: &mut EdgeSin
         if !reading.options.skip_bad_lines {
             return Err(bad_input(path, format!("{problem}; `Input::directed(true)` keeps both")));
         }
-        reading.note(path, &format!("{problem}, and keeps that of its smaller end"));
+        reading.warn(path, &format!("{problem}, and keeps that of its smaller end"));
     }
     if found > header.edges {
         reading
-            .note(path, &format!("the header declares {} edges, but {found} follow", header.edges));
+            .warn(path, &format!("the header declares {} edges, but {found} follow", header.edges));
     }
     reading.check_count(path, "METIS edges", found, header.edges)?;
     edges.declare_nodes(reading, path, 1, [header.nodes; 2])

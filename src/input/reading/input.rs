@@ -3,9 +3,11 @@
 use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use crate::input::bytes::{ReadListener, Source};
 use crate::input::options::{Column, Format, Ids, Options};
+use crate::options::CancelFlag;
 
 /// One or more sources, and how to read them. Every setting replaces a guess.
 #[must_use]
@@ -13,6 +15,7 @@ pub struct Input {
     pub(super) sources: Vec<Source>,
     pub(super) nodes: Option<Source>,
     pub(super) progress: Option<ReadListener>,
+    pub(super) cancel: CancelFlag,
     pub(in crate::input) options: Options,
 }
 
@@ -20,7 +23,13 @@ impl Input {
     /// Reads `sources` one after the other, as one dataset. A path is a source.
     pub fn new(sources: impl IntoIterator<Item = impl Into<Source>>) -> Self {
         let sources = sources.into_iter().map(Into::into).collect();
-        Self { sources, nodes: None, progress: None, options: Options::default() }
+        Self {
+            sources,
+            nodes: None,
+            progress: None,
+            cancel: CancelFlag::default(),
+            options: Options::default(),
+        }
     }
 
     /// Sets the format.
@@ -155,6 +164,12 @@ impl Input {
         report: impl Fn(u64, Option<u64>) + Send + Sync + 'static,
     ) -> Self {
         self.progress = Some(Arc::new(report));
+        self
+    }
+
+    /// Makes the reading fail, as a broken source would, soon after `flag` is set.
+    pub fn cancel_when(mut self, flag: Arc<AtomicBool>) -> Self {
+        self.cancel = CancelFlag(Some(flag));
         self
     }
 }

@@ -19,6 +19,8 @@ pub struct Summary {
     pub skipped: u64,
     /// Guesses and warnings, one line each, safe to print on a terminal.
     pub notes: Vec<String>,
+    /// Those of the notes which say that something may have been misread or lost.
+    pub warnings: Vec<String>,
     /// A header described the dataset, so that having no records is no accident.
     pub(in crate::input) described: bool,
 }
@@ -50,7 +52,7 @@ impl Reading {
             options: input.options,
             summary: Summary::default(),
             has_several_parts: parts.len() > 1,
-            meter: Meter::new(sizes.into_iter().sum(), input.progress),
+            meter: Meter::new(sizes.into_iter().sum(), input.progress, input.cancel),
             noted: HashSet::new(),
             first_skipped: None,
         };
@@ -63,7 +65,7 @@ impl Reading {
             if part.partition.is_empty() && folder.file_name().is_some_and(has_value) {
                 let note =
                     "the value in the folder's name is a column only if a folder above it is given";
-                reading.note(folder, note);
+                reading.warn(folder, note);
             }
             match lake::around(&part.path) {
                 _ if part.is_in_log => {
@@ -73,7 +75,7 @@ impl Reading {
                     let note = format!(
                         "this lies in {table}, so it may hold rows that were deleted there"
                     );
-                    reading.note(&part.path, &note);
+                    reading.warn(&part.path, &note);
                 }
                 None => {}
             }
@@ -108,7 +110,7 @@ impl Reading {
     pub fn open(&mut self, source: Source) -> Result<Part> {
         let part = Part::open(source, &self.meter, &self.options)?;
         if self.options.member.is_some() && !part.is_member {
-            self.note(&part.path, "this is no archive or workbook, so `Input::member` is not used");
+            self.warn(&part.path, "this is no archive or workbook, so `Input::member` is not used");
         } else if self.options.member.is_none() && part.is_member {
             self.note(&part.path, "read as the only member that holds data (`Input::member`)");
         }
@@ -125,7 +127,7 @@ impl Reading {
         let mut lines = part.into_lines(self.options.encoding.as_deref(), guess_legacy)?;
         read(self, &mut lines)?;
         if let Some(name) = lines.guessed_encoding() {
-            self.note(
+            self.warn(
                 lines.path(),
                 &format!("not UTF-8, so read as {name}; `Input::encoding` overrides"),
             );
@@ -145,6 +147,21 @@ impl Reading {
             let (path, line) = (shown_path(lines.path()), quoted(lines.line()));
             self.summary.notes.push(format!("{path}, line {}: {text}: {line}", lines.number()));
         }
+    }
+
+    pub fn warn(&mut self, path: &Path, text: &str) {
+        self.as_warnings(|reading| reading.note(path, text));
+    }
+
+    pub fn warn_line(&mut self, lines: &Lines, text: &str) {
+        self.as_warnings(|reading| reading.note_line(lines, text));
+    }
+
+    /// Makes a warning of each note that `give` adds.
+    fn as_warnings(&mut self, give: impl FnOnce(&mut Self)) {
+        let before = self.summary.notes.len();
+        give(self);
+        self.summary.warnings.extend_from_slice(&self.summary.notes[before..]);
     }
 
     fn is_new(&mut self, text: &str) -> bool {
@@ -205,7 +222,7 @@ impl Reading {
                 format!("{problem} (`Input::skip_bad_lines` takes those)"),
             ));
         }
-        self.note(path, &problem);
+        self.warn(path, &problem);
         Ok(())
     }
 
@@ -213,7 +230,9 @@ impl Reading {
         if let Some(first) = self.first_skipped {
             let count = self.summary.skipped;
             let lines = if count == 1 { "line" } else { "lines" };
-            self.summary.notes.push(format!("skipped {count} bad {lines}, first {first}"));
+            let warning = format!("skipped {count} bad {lines}, first {first}");
+            self.summary.notes.push(warning.clone());
+            self.summary.warnings.push(warning);
         }
         self.summary
     }

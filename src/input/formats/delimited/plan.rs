@@ -63,7 +63,7 @@ impl RowPlan {
         if options.source.is_none() && options.target.is_none() {
             layout::check(&table)
                 .map_err(|problem| refuse(problem.to_owned()))?
-                .inspect(|note| reading.note(path, note));
+                .inspect(|note| reading.warn(path, note));
         }
         if let Some(&[_, .., count]) = table.counts.as_deref().filter(|_| !table.whole) {
             edges.declare_count(path, count);
@@ -119,7 +119,7 @@ impl RowPlan {
         {
             let note = "the first row is read as an edge; if it counts nodes and edges, pass \
                         `Input::header(true)`";
-            reading.note(path, note);
+            reading.warn(path, note);
         }
         let [sources, targets] = [roles.source, roles.target].map(|at| columns.cells(at));
         let has_lists = lists::are_bracketed(targets.clone())
@@ -127,7 +127,7 @@ impl RowPlan {
         if lists::are_ragged_tuples(targets.clone())
             && !sources.clone().any(|cell| cell.starts_with(b"("))
         {
-            reading.note(path, "the targets look like tuples of neighbours, and each is read as one name; write them as lists, in [ ]");
+            reading.warn(path, "the targets look like tuples of neighbours, and each is read as one name; write them as lists, in [ ]");
         }
         if let Some(mark) = lists::separator(targets, sources).filter(|_| !has_lists) {
             let note = format!(
@@ -135,7 +135,7 @@ impl RowPlan {
                  `Input::format(Format::AdjacencyList)` splits them",
                 quoted(&[mark])
             );
-            reading.note(path, &note);
+            reading.warn(path, &note);
         }
         let is_undirected = roles
             .direction
@@ -194,10 +194,10 @@ fn find_table(
         && names::ends(own).is_none()
     {
         if own.iter().any(is_number) {
-            reading.note(path, "the first row is read as an edge, as it has numbers where the earlier header has none");
+            reading.warn(path, "the first row is read as an edge, as it has numbers where the earlier header has none");
             table = with_header(Some(false))?;
         } else {
-            reading.note(path, "the first row is skipped as a header (`Input::header(true)`), although the earlier header is another");
+            reading.warn(path, "the first row is skipped as a header (`Input::header(true)`), although the earlier header is another");
         }
     }
     table.note.inspect(|note| reading.note(path, note));
@@ -206,7 +206,7 @@ fn find_table(
         is_lone && table.header.is_none() && earlier.is_none(),
     ) && table.comments.among_numbers
     {
-        reading.note(path, "the one row of the part before is read as an edge; if it is the header, pass `Input::header(true)`");
+        reading.warn(path, "the one row of the part before is read as an edge; if it is the header, pass `Input::header(true)`");
     }
     let words = match (&table.header, earlier) {
         (Some(header), _) => {

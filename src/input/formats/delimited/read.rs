@@ -74,12 +74,12 @@ impl RowPlan {
             reading.note_line(lines, "skipped as a line of counts");
         } else if titles.contains(&lines.number()) {
             reading
-                .note_line(lines, "skipped as a title (`Input::header(false)` reads it as data)");
+                .warn_line(lines, "skipped as a title (`Input::header(false)` reads it as data)");
         } else if header.is_none()
             && row.split(lines.line(), *dialect).is_ok()
             && comments.is_doubtful(mark, row, *width)
         {
-            reading.note_line(lines, TAKEN_AS_COMMENT);
+            reading.warn_line(lines, TAKEN_AS_COMMENT);
         }
         Ok(())
     }
@@ -101,12 +101,12 @@ impl RowPlan {
         if mark != CommentMark::None {
             if comments.is_comment(mark, row, *width) {
                 if comments.is_doubtful(mark, row, *width) {
-                    reading.note_line(lines, TAKEN_AS_COMMENT);
+                    reading.warn_line(lines, TAKEN_AS_COMMENT);
                 }
                 return Ok(());
             }
             reading
-                .note_line(lines, "read as an edge, not as a comment (`Input::comment` overrides)");
+                .warn_line(lines, "read as an edge, not as a comment (`Input::comment` overrides)");
         }
         if split.is_ok() && row.filled() == 0 && !row.escaped {
             return Ok(());
@@ -124,14 +124,14 @@ impl RowPlan {
                     "this is the header in another order; give each table as a file of its own",
                 ));
             }
-            reading.note_line(lines, "read as an edge, although it is the header in another order");
+            reading.warn_line(lines, "read as an edge, although it is the header in another order");
         }
         let lacks_weight = self.table.lacks_weights && row.len() == 2;
         if lacks_weight && self.roles.weight.is_some() {
-            reading.note_line(lines, "an edge without a weight weighs 1");
+            reading.warn_line(lines, "an edge without a weight weighs 1");
         }
         if row.quoted && !dialect.is_csv() {
-            reading.note_line(
+            reading.warn_line(
                 lines,
                 "quotes around a field are dropped (`Input::quotes(false)` keeps them)",
             );
@@ -143,7 +143,7 @@ impl RowPlan {
             if let Some(attributes) = &self.attributes
                 && attributes.expand(row)?
             {
-                reading.note_line(lines, "an attribute that the first rows lack was left out");
+                reading.warn_line(lines, "an attribute that the first rows lack was left out");
             }
             row.append_at(self.stored, &self.constants);
             self.add(row, edges)

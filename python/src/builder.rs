@@ -1,0 +1,347 @@
+//! One class for every builder and update.
+
+use std::path::PathBuf;
+
+use parking_lot::Mutex;
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+use tersedb::input::{Format, Input, Source};
+use tersedb::*;
+
+use crate::arrow::IpcBytes;
+use crate::columns::Column;
+use crate::errors::Result;
+use crate::job::Job;
+use crate::{datasets, files};
+
+pub enum Draft {
+    Graph(GraphBuilder),
+    Map(MapBuilder),
+    Set(SetBuilder),
+    Multiset(MultisetBuilder),
+    Sums(PrefixSumsBuilder),
+    SetList(SetListBuilder),
+    Tree(TreeBuilder),
+    Bits(BitVectorBuilder),
+    GraphUpdate(GraphUpdate),
+    MapUpdate(MapUpdate),
+    SetUpdate(SetUpdate),
+}
+
+/// `$put` for the builder in `$draft`, whatever its type.
+macro_rules! with_builder {
+    ($draft:expr, |$builder:ident| $put:expr) => {
+        $crate::builder::with_builder!($draft, $builder, $put, Graph Map Set Multiset Sums SetList Tree Bits GraphUpdate MapUpdate SetUpdate)
+    };
+    ($draft:expr, $builder:ident, $put:expr, $($kind:ident)*) => {
+        match $draft { $($crate::builder::Draft::$kind($builder) => $put,)* }
+    };
+}
+pub(crate) use with_builder;
+
+/// The notes on an input, and the warnings among them.
+type Remarks = (Vec<String>, Vec<String>);
+
+/// What is done with an input.
+#[derive(Clone, Copy, PartialEq)]
+enum Action {
+    Add,
+    Remove,
+    AddNodes,
+    RemoveNodes,
+}
+
+impl Action {
+    fn named(name: &str) -> Self {
+        match name {
+            "remove" => Self::Remove,
+            "add_nodes" => Self::AddNodes,
+            "remove_nodes" => Self::RemoveNodes,
+            _ => Self::Add,
+        }
+    }
+}
+
+#[pyclass(frozen, module = "tersedb._native")]
+pub struct Builder {
+    draft: Mutex<Option<Draft>>,
+    temp_dir: PathBuf,
+    job: Job,
+    progress: Option<Py<PyAny>>,
+}
+
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+struct Settings {
+    layout: Option<String>,
+    memory: Option<usize>,
+    temp_dir: PathBuf,
+    progress: Option<Py<PyAny>>,
+}
+
+impl Builder {
+    fn with(
+        py: Python<'_>,
+        settings: Settings,
+        start: impl FnOnce(BuildOptions) -> Result<Draft> + Send,
+    ) -> Result<Self> {
+        let (Settings { layout, memory, temp_dir, progress }, job) = (settings, Job::default());
+        let options = BuildOptions::new().temp_dir(&temp_dir).cancel_when(job.is_cancelled.clone());
+        let options = layout
+            .map(|name| name.parse())
+            .transpose()?
+            .into_iter()
+            .fold(options, BuildOptions::layout);
+        let draft =
+            job.run(py, None, || start(memory.into_iter().fold(options, BuildOptions::memory)))?;
+        Ok(Self { draft: Some(draft).into(), temp_dir, job, progress })
+    }
+
+    fn fill<T: Send>(
+        &self,
+        py: Python<'_>,
+        work: impl FnOnce(&mut Draft) -> Result<T> + Send,
+    ) -> PyResult<T> {
+        self.job
+            .run(py, self.progress.as_ref(), || work(self.draft.lock().as_mut().ok_or_else(spent)?))
+    }
+
+    pub fn finish<T: Send>(
+        &self,
+        py: Python<'_>,
+        write: impl FnOnce(Draft) -> Result<T> + Send,
+    ) -> PyResult<T> {
+        self.job.report("encoding", 0, None);
+        self.job
+            .run(py, self.progress.as_ref(), || write(self.draft.lock().take().ok_or_else(spent)?))
+    }
+
+    fn read(&self, py: Python<'_>, action: &str, input: Input) -> PyResult<Remarks> {
+        let (action, job) = (Action::named(action), self.job.clone());
+        let input = input.temp_dir(&self.temp_dir).cancel_when(job.is_cancelled.clone());
+        let input = input.on_progress(move |done, total| job.report("reading", done, total));
+        self.fill(py, |draft| {
+            Ok(draft.read(action, input).map(|read| (read.notes, read.warnings))?)
+        })
+    }
+}
+
+fn spent() -> PyErr {
+    PyValueError::new_err("the builder was used up")
+}
+
+#[pymethods]
+impl Builder {
+    /// `limit` is the universe or the arity.
+    #[new]
+    #[pyo3(signature = (kind, settings, *, directed=true, reverse=false, values=false, limit=None))]
+    fn new(
+        py: Python<'_>,
+        kind: &str,
+        settings: Settings,
+        directed: bool,
+        reverse: bool,
+        values: bool,
+        limit: Option<u64>,
+    ) -> Result<Self> {
+        Self::with(py, settings, |options| {
+            let limit = limit.into_iter();
+            Ok(match kind {
+                "graph" => {
+                    let graph = if directed {
+                        GraphBuilder::directed()
+                    } else {
+                        GraphBuilder::undirected()
+                    };
+                    Draft::Graph(
+                        if reverse { graph.with_reverse() } else { graph }.with_options(options),
+                    )
+                }
+                "map" => Draft::Map(
+                    if values { MapBuilder::new().with_values() } else { MapBuilder::new() }
+                        .with_options(options),
+                ),
+                "set" => Draft::Set(
+                    limit.fold(SetBuilder::new().with_options(options), SetBuilder::with_universe),
+                ),
+                "multiset" => Draft::Multiset(limit.fold(
+                    MultisetBuilder::new().with_options(options),
+                    MultisetBuilder::with_universe,
+                )),
+                "sums" => Draft::Sums(PrefixSumsBuilder::new().with_options(options)),
+                "set-list" => Draft::SetList(limit.fold(
+                    SetListBuilder::new().with_options(options),
+                    SetListBuilder::with_universe,
+                )),
+                "tree" => Draft::Tree(
+                    limit.fold(TreeBuilder::new().with_options(options), TreeBuilder::with_arity),
+                ),
+                _ => Draft::Bits(BitVectorBuilder::new().with_options(options)),
+            })
+        })
+    }
+
+    #[staticmethod]
+    fn update(
+        py: Python<'_>,
+        kind: &str,
+        settings: Settings,
+        datasets: &datasets::Datasets,
+        name: &str,
+    ) -> Result<Self> {
+        Self::with(py, settings, |options| {
+            Ok(match kind {
+                "graph" => Draft::GraphUpdate(
+                    GraphUpdate::new(&datasets.0.graph(name)?).with_options(options),
+                ),
+                "map" => {
+                    Draft::MapUpdate(MapUpdate::new(&datasets.0.map(name)?).with_options(options))
+                }
+                _ => Draft::SetUpdate(SetUpdate::new(&datasets.0.set(name)?).with_options(options)),
+            })
+        })
+    }
+
+    fn read_files(
+        &self,
+        py: Python<'_>,
+        action: &str,
+        paths: Vec<PathBuf>,
+        settings: &Bound<'_, PyDict>,
+    ) -> PyResult<Remarks> {
+        self.read(py, action, files::configure(Input::new(paths), settings)?)
+    }
+
+    fn read_arrow(
+        &self,
+        py: Python<'_>,
+        action: &str,
+        table: &Bound<'_, PyAny>,
+        settings: &Bound<'_, PyDict>,
+    ) -> PyResult<Remarks> {
+        let bytes = IpcBytes::new(table)?;
+        let ids = bytes.ids().into_iter();
+        let input = ids.fold(
+            Input::new([Source::reader("the table", bytes)]).format(Format::Arrow),
+            Input::ids,
+        );
+        self.read(py, action, files::configure(input, settings)?)
+    }
+
+    /// A column that is `None` is left out. A list of sets and a tree take lengths, and then all values.
+    fn add_columns(
+        &self,
+        py: Python<'_>,
+        action: &str,
+        columns: Vec<Option<Bound<'_, PyAny>>>,
+    ) -> PyResult<()> {
+        let columns = columns
+            .iter()
+            .map(|column| column.as_ref().map(Column::of).transpose())
+            .collect::<PyResult<Vec<_>>>()?;
+        self.fill(py, |draft| {
+            draft.add(Action::named(action), std::array::from_fn(|at| columns.get(at)?.as_ref()))
+        })
+    }
+
+    /// A segment in memory, with the dataset under this name.
+    fn build(&self, py: Python<'_>, name: &str) -> PyResult<datasets::Datasets> {
+        self.finish(py, |draft| {
+            let mut writer = SegmentWriter::new(Vec::new());
+            with_builder!(draft, |builder| writer.put(name, builder))?;
+            Ok(datasets::Datasets(Datasets::clone(&*Segment::from_bytes(writer.finish()?)?)))
+        })
+    }
+}
+
+impl Draft {
+    fn read(&mut self, action: Action, input: Input) -> tersedb::Result<input::Summary> {
+        match (self, action) {
+            (Self::Graph(graph), _) => input.read_graph(graph),
+            (Self::Map(map), _) => input.read_map(map),
+            (Self::Set(set), _) => input.read_set(set),
+            (Self::Multiset(multiset), _) => input.read_multiset(multiset),
+            (Self::Sums(sums), _) => input.read_prefix_sums(sums),
+            (Self::SetList(sets), _) => input.read_set_list(sets),
+            (Self::Tree(tree), _) => input.read_tree(tree),
+            (Self::Bits(bits), _) => input.read_bit_vector(bits),
+            (Self::GraphUpdate(graph), Action::Remove) => input.read_graph_removals(graph),
+            (Self::GraphUpdate(graph), Action::RemoveNodes) => {
+                input.read_graph_node_removals(graph)
+            }
+            (Self::GraphUpdate(graph), _) => input.read_graph_additions(graph),
+            (Self::MapUpdate(map), Action::Remove) => input.read_map_removals(map),
+            (Self::MapUpdate(map), _) => input.read_map_additions(map),
+            (Self::SetUpdate(set), Action::Remove) => input.read_set_removals(set),
+            (Self::SetUpdate(set), _) => input.read_set_additions(set),
+        }
+    }
+
+    fn add(&mut self, action: Action, columns: [Option<&Column>; 4]) -> Result<()> {
+        let [Some(first), second, labels, weights] = columns else { return Ok(()) };
+        if let (Self::SetList(_) | Self::Tree(_), Some(values)) = (&self, second) {
+            let mut values = values.iter().map(|value| value.number());
+            return first.iter().try_for_each(|len| {
+                self.add_list(
+                    values.by_ref().take(len.number()? as usize).collect::<PyResult<_>>()?,
+                )
+            });
+        }
+        if let (Self::Graph(graph), Some(targets), None, None) =
+            (&mut *self, second, labels, weights)
+        {
+            return (0..first.len()).try_for_each(|at| {
+                Ok(graph.add_edge(first.get(at).key()?, targets.get(at).key()?)?)
+            });
+        }
+        for at in 0..first.len() {
+            let (value, other) = (first.get(at), second.map(|column| column.get(at)));
+            let edge = |target| -> PyResult<Edge<'_>> {
+                let mut edge = Edge::new(first.get(at).key()?, target);
+                edge.label = labels.map(|labels| labels.get(at).text()).transpose()?;
+                edge.weight = weights.map(|weights| weights.get(at).weight()).transpose()?;
+                Ok(edge)
+            };
+            match (&mut *self, action, other) {
+                (Self::Graph(graph), _, Some(target)) => graph.add(edge(target.key()?)?),
+                (Self::Graph(graph), ..) => graph.add_node(value.key()?),
+                (Self::GraphUpdate(graph), Action::Remove, Some(target)) => {
+                    graph.remove(edge(target.key()?)?)
+                }
+                (Self::GraphUpdate(graph), _, Some(target)) => graph.add(edge(target.key()?)?),
+                (Self::GraphUpdate(graph), Action::RemoveNodes, _) => {
+                    graph.remove_node(value.key()?)
+                }
+                (Self::GraphUpdate(graph), ..) => graph.add_node(value.key()?),
+                (Self::Map(map), _, Some(other)) => map.insert(value.text()?, other.text()?),
+                (Self::Map(map), ..) => map.insert_key(value.text()?),
+                (Self::MapUpdate(map), Action::Remove, _) => map.remove(value.text()?),
+                (Self::MapUpdate(map), _, Some(other)) => map.insert(value.text()?, other.text()?),
+                (Self::MapUpdate(map), ..) => map.insert_key(value.text()?),
+                (Self::Set(set), ..) => set.insert(value.number()?),
+                (Self::SetUpdate(set), Action::Remove, _) => set.remove(value.number()?),
+                (Self::SetUpdate(set), ..) => set.insert(value.number()?),
+                (Self::Multiset(multiset), ..) => multiset.insert(value.number()?),
+                (Self::Sums(sums), ..) => sums.push(value.number()?),
+                (Self::Bits(bits), ..) => bits.push(value.number()? != 0),
+                (Self::SetList(_) | Self::Tree(_), ..) => Ok(()),
+            }?;
+        }
+        Ok(())
+    }
+
+    fn add_list(&mut self, values: Vec<u64>) -> Result<()> {
+        let label = |&label: &u64| {
+            u32::try_from(label)
+                .map_err(|_| PyValueError::new_err(format!("the label {label} is not below 2^32")))
+        };
+        match self {
+            Self::Tree(tree) => {
+                Ok(tree.add_path(&values.iter().map(label).collect::<PyResult<Vec<_>>>()?)?)
+            }
+            Self::SetList(sets) => Ok(sets.push(values)?),
+            _ => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,76 @@
+//! The datasets of a snapshot or a segment.
+
+use std::fs::File;
+use std::path::PathBuf;
+
+use pyo3::prelude::*;
+use tersedb::export::Export;
+use tersedb::{OpenOptions, Segment};
+
+use crate::errors::{Result, raise};
+use crate::job::run;
+use crate::store::if_exists;
+
+#[pyclass(frozen, module = "tersedb._native")]
+pub struct Datasets(pub tersedb::Datasets);
+
+impl Datasets {
+    /// Opens a dataset on our threads, which its checksums use.
+    pub fn open<T: Send>(
+        &self,
+        py: Python<'_>,
+        name: &str,
+        as_kind: fn(&tersedb::Datasets, &str) -> tersedb::Result<T>,
+    ) -> PyResult<T> {
+        run(py, || Ok(as_kind(&self.0, name)?))
+    }
+}
+
+#[pymethods]
+impl Datasets {
+    /// Opens a segment.
+    #[new]
+    fn new(py: Python<'_>, path: PathBuf, verify: bool, in_memory: bool) -> PyResult<Self> {
+        let options = OpenOptions::new().verify(verify).in_memory(in_memory);
+        run(py, || Ok(Self(tersedb::Datasets::clone(&*Segment::open_with(path, options)?))))
+    }
+
+    fn names(&self) -> Vec<&str> {
+        self.0.datasets().map(|dataset| dataset.name()).collect()
+    }
+
+    /// The kind, the bytes and the fingerprint.
+    fn describe(&self, name: &str) -> Result<(String, u64, u64)> {
+        let dataset = self.0.dataset(name)?;
+        Ok((dataset.kind()?.to_string(), dataset.size(), dataset.fingerprint()?))
+    }
+
+    fn only(&self, names: Vec<String>) -> Result<Self> {
+        Ok(Self(self.0.only(names)?))
+    }
+
+    fn verify(&self, py: Python<'_>) -> PyResult<()> {
+        run(py, || Ok(self.0.verify()?))
+    }
+
+    fn pack(&self, py: Python<'_>, path: PathBuf, replace: bool) -> PyResult<u64> {
+        run(py, || Ok(self.0.pack(path, if_exists(replace))?))
+    }
+
+    fn export(
+        &self,
+        py: Python<'_>,
+        name: &str,
+        path: PathBuf,
+        format: &str,
+        header: bool,
+    ) -> PyResult<()> {
+        run(py, || {
+            let export = Export::new(format.parse()?).header(header);
+            let file = File::create(&path).map_err(|cause| {
+                raise("FileError", format!("cannot create {}: {cause}", path.display()))
+            })?;
+            Ok(export.dataset(&self.0, name, file)?)
+        })
+    }
+}

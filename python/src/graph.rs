@@ -1,0 +1,563 @@
+//! A graph. Single queries take the user's ids, and the methods that start with `_` take dense ones.
+
+use std::ops::ControlFlow;
+use std::path::PathBuf;
+use std::sync::atomic::Ordering::Relaxed;
+
+use numpy::{IntoPyArray, PyReadonlyArray1};
+use pyo3::exceptions::{PyIndexError, PyKeyError, PyValueError};
+use pyo3::prelude::*;
+use pyo3::types::{PyCapsule, PyInt, PyList};
+use rayon::prelude::*;
+use tersedb::{
+    Adjacency, Analysis, Components, EdgeId, LabelId, NodeId, NodeKey, PageRank, Stage, Weight,
+};
+
+use crate::arrow::EdgeBatches;
+use crate::columns::{
+    Array, Column, Value, bytes_of, need_bytes, signed, text_of, weight_of, wrong_type,
+};
+use crate::datasets::Datasets;
+use crate::edge_rows::{EdgeRows, whole};
+use crate::errors::raise;
+use crate::job::{Job, run};
+
+/// Stands for an unknown node, which Python sees as -1. It is out of range, so it has no edges.
+const NOWHERE: NodeId = NodeId::new(u64::MAX);
+/// The queries that one thread takes at a time.
+const BATCH: usize = 1 << 12;
+
+type Object<'py> = Bound<'py, PyAny>;
+type Dense<'py> = PyReadonlyArray1<'py, i64>;
+
+#[pyclass(frozen, subclass, module = "tersedb._native")]
+#[derive(Clone)]
+pub struct Graph {
+    pub stored: tersedb::Graph,
+    is_dense: bool,
+    is_incoming: bool,
+    label: Option<LabelId>,
+}
+
+/// How an algorithm runs.
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+struct Resources {
+    memory: Option<usize>,
+    temp_dir: Option<PathBuf>,
+    progress: Option<Py<PyAny>>,
+}
+
+fn dense(nodes: &Dense<'_>) -> Vec<NodeId> {
+    nodes.as_array().iter().map(|&node| NodeId::new(node as u64)).collect()
+}
+
+fn indexes(py: Python<'_>, nodes: Vec<NodeId>) -> Array<'_, i64> {
+    signed(py, nodes.into_iter().map(NodeId::index))
+}
+
+/// Fills an answer for each query, in batches. Many go to all threads.
+fn in_batches<T: Clone + Default + Send>(
+    py: Python<'_>,
+    len: usize,
+    answer: impl Fn(usize, &mut [T]) -> PyResult<()> + Sync,
+) -> PyResult<Vec<T>> {
+    let mut answers = vec![T::default(); len];
+    match len {
+        ..=BATCH => answer(0, &mut answers)?,
+        _ => run(py, || {
+            Ok(answers
+                .par_chunks_mut(BATCH)
+                .enumerate()
+                .try_for_each(|(part, answers)| answer(part * BATCH, answers))?)
+        })?,
+    }
+    Ok(answers)
+}
+
+impl Graph {
+    #[inline]
+    pub fn edges(&self) -> Adjacency<'_> {
+        let edges = self
+            .is_incoming
+            .then(|| self.stored.incoming())
+            .flatten()
+            .unwrap_or_else(|| self.stored.outgoing());
+        self.label.map_or(edges, |label| edges.labeled(label))
+    }
+
+    pub fn has_named_nodes(&self) -> bool {
+        self.stored.has_names() && !self.is_dense
+    }
+
+    pub fn has_huge_ids(&self) -> bool {
+        matches!(self.stored.nodes().next_back().and_then(|last| self.key(last)), Some(NodeKey::Int(id)) if id >> 63 == 1)
+    }
+
+    pub fn has_float_weights(&self) -> bool {
+        matches!(self.stored.weight(EdgeId::new(0)), Some(Weight::Float(_)))
+    }
+
+    #[inline]
+    pub fn key(&self, node: NodeId) -> Option<NodeKey<'static>> {
+        if self.is_dense { Some(NodeKey::Int(node.index())) } else { self.stored.key(node) }
+    }
+
+    #[inline]
+    fn lookup(&self, key: NodeKey<'_>) -> Option<NodeId> {
+        match key {
+            NodeKey::Int(id) if self.is_dense => {
+                (id < self.stored.node_count()).then_some(NodeId::new(id))
+            }
+            _ if self.is_dense => None,
+            key => self.stored.node(key),
+        }
+    }
+
+    #[inline]
+    fn find(&self, node: &Object<'_>) -> PyResult<Option<NodeId>> {
+        if !node.is_instance_of::<PyInt>() {
+            if let Some(name) = bytes_of(node)? {
+                return Ok(self.lookup(NodeKey::Name(name)));
+            } else if !node.hasattr("__index__")? {
+                return Err(wrong_type("a node: int, str or bytes", node));
+            }
+        }
+        Ok(node.extract().ok().and_then(|id| self.lookup(NodeKey::Int(id))))
+    }
+
+    #[inline]
+    fn need(&self, node: &Object<'_>) -> PyResult<NodeId> {
+        self.find(node)?.ok_or_else(|| PyKeyError::new_err(node.clone().unbind()))
+    }
+
+    fn object<'py>(&self, py: Python<'py>, node: NodeId) -> PyResult<Object<'py>> {
+        match self.key(node) {
+            Some(NodeKey::Int(id)) => Ok(id.into_pyobject(py)?.into_any()),
+            Some(name) => text_of(py, &name.to_bytes()),
+            None => Ok(py.None().into_bound(py)),
+        }
+    }
+
+    fn array<'py>(&self, py: Python<'py>, nodes: Vec<NodeId>) -> PyResult<Object<'py>> {
+        if self.has_named_nodes() {
+            let names = nodes.into_iter().map(|node| Ok(self.object(py, node)?.unbind()));
+            return Ok(names.collect::<PyResult<Vec<_>>>()?.into_pyarray(py).into_any());
+        }
+        let ids = in_batches(py, nodes.len(), |first, ids| {
+            let id = |&node| self.key(node).and_then(|key| key.to_int()).unwrap_or(u64::MAX);
+            ids.iter_mut().zip(&nodes[first..]).for_each(|(slot, node)| *slot = id(node));
+            Ok(())
+        })?;
+        Ok(if self.has_huge_ids() {
+            ids.into_pyarray(py).into_any()
+        } else {
+            signed(py, ids).into_any()
+        })
+    }
+
+    fn weights<'py>(&self, py: Python<'py>, weights: &[Weight]) -> Object<'py> {
+        match self.has_float_weights() {
+            true => Vec::from_iter(weights.iter().map(|weight| weight.to_f64()))
+                .into_pyarray(py)
+                .into_any(),
+            false => Vec::from_iter(weights.iter().map(whole)).into_pyarray(py).into_any(),
+        }
+    }
+
+    fn analyse<T: Send>(
+        &self,
+        py: Python<'_>,
+        how: Resources,
+        algorithm: impl FnOnce(Analysis<'_>) -> tersedb::Result<T> + Send,
+    ) -> PyResult<T> {
+        let job = Job::default();
+        job.run(py, how.progress.as_ref(), || {
+            let analysis = how.memory.into_iter().fold(self.edges().analysis(), Analysis::memory);
+            let analysis =
+                how.temp_dir.iter().fold(analysis, Analysis::temp_dir).on_progress(|progress| {
+                    if how.progress.is_some() {
+                        let stage = match progress.stage {
+                            Stage::Reversing => "reversing".to_owned(),
+                            Stage::Round(number) => format!("round {number}"),
+                            _ => "preparing".to_owned(),
+                        };
+                        job.report(stage, progress.done, Some(progress.total));
+                    }
+                    if job.is_cancelled.load(Relaxed) {
+                        ControlFlow::Break(())
+                    } else {
+                        ControlFlow::Continue(())
+                    }
+                });
+            Ok(algorithm(analysis)?)
+        })
+    }
+
+    /// Nodes without edges take no bytes, so a graph may have more than an array can hold.
+    fn each_node<T>(&self, item: impl FnMut(NodeId) -> T) -> PyResult<Vec<T>> {
+        let mut items = Vec::new();
+        items
+            .try_reserve_exact(self.stored.nodes().len())
+            .map_err(|cause| pyo3::exceptions::PyMemoryError::new_err(cause.to_string()))?;
+        items.extend(self.stored.nodes().map(item));
+        Ok(items)
+    }
+}
+
+#[pymethods]
+impl Graph {
+    #[new]
+    #[pyo3(signature = (datasets, name, dense=false, incoming=false, label=None))]
+    fn new(
+        py: Python<'_>,
+        datasets: &Datasets,
+        name: &str,
+        dense: bool,
+        incoming: bool,
+        label: Option<Object<'_>>,
+    ) -> PyResult<Self> {
+        // The first query places a graph's changes, which may take long.
+        let stored = datasets
+            .open(py, name, |all, name| all.graph(name).inspect(|graph| _ = graph.node_count()))?;
+        if incoming && stored.incoming().is_none() {
+            return Err(raise(
+                "InputError",
+                "the graph has no incoming edges; build it again with reverse=True".to_owned(),
+            ));
+        }
+        let label = label.map(|name| {
+            stored
+                .label(need_bytes(&name)?)
+                .ok_or_else(|| PyKeyError::new_err(name.clone().unbind()))
+        });
+        Ok(Self { label: label.transpose()?, stored, is_dense: dense, is_incoming: incoming })
+    }
+
+    /// How many nodes there are.
+    #[getter]
+    fn node_count(&self) -> u64 {
+        self.stored.node_count()
+    }
+
+    /// How many edges the whole graph has. An undirected edge counts once.
+    #[getter]
+    fn edge_count(&self) -> u64 {
+        self.stored.edge_count()
+    }
+
+    /// Whether edges have a direction.
+    #[getter]
+    fn directed(&self) -> bool {
+        self.stored.is_directed()
+    }
+
+    /// Whether edges have weights.
+    #[getter]
+    fn weighted(&self) -> bool {
+        self.stored.has_weights()
+    }
+
+    /// Whether `incoming` is there: the graph is undirected, or was built with `reverse=True`.
+    #[getter]
+    fn has_incoming(&self) -> bool {
+        self.stored.incoming().is_some()
+    }
+
+    /// The labels that edges have, in order.
+    #[getter]
+    fn labels<'py>(&self, py: Python<'py>) -> PyResult<Vec<Object<'py>>> {
+        (0..)
+            .map_while(|label| self.stored.label_name(LabelId::new(label)))
+            .map(|name| text_of(py, &name))
+            .collect()
+    }
+
+    fn __len__(&self) -> usize {
+        self.stored.nodes().len()
+    }
+
+    fn __contains__(&self, node: &Object<'_>) -> bool {
+        matches!(self.find(node), Ok(Some(_)))
+    }
+
+    /// How many neighbours a node has. An unknown node is a `KeyError`.
+    #[pyo3(signature = (node, /))]
+    fn degree(&self, node: &Object<'_>) -> PyResult<u64> {
+        Ok(self.edges().degree(self.need(node)?))
+    }
+
+    /// Whether an edge leads from `source` to `target`. It is false for an unknown node.
+    #[pyo3(signature = (source, target, /))]
+    fn has_edge(&self, source: &Object<'_>, target: &Object<'_>) -> PyResult<bool> {
+        Ok(self
+            .find(source)?
+            .zip(self.find(target)?)
+            .is_some_and(|(u, v)| self.edges().has_edge(u, v)))
+    }
+
+    /// A node's neighbour at `index`, which counts as in a list.
+    #[pyo3(signature = (node, index, /))]
+    fn neighbor<'py>(&self, node: &Object<'py>, index: i128) -> PyResult<Object<'py>> {
+        let (edges, u) = (self.edges(), self.need(node)?);
+        let index =
+            u64::try_from(if index < 0 { index + i128::from(edges.degree(u)) } else { index }).ok();
+        let neighbor = index.and_then(|index| edges.neighbor(u, index));
+        self.object(
+            node.py(),
+            neighbor
+                .ok_or_else(|| PyIndexError::new_err("the node has no neighbour at that index"))?,
+        )
+    }
+
+    /// A node's neighbours as an array, ascending within each label.
+    #[pyo3(signature = (node, /))]
+    fn neighbors<'py>(&self, node: &Object<'py>) -> PyResult<Object<'py>> {
+        self.array(node.py(), self.edges().neighbors(self.need(node)?).collect())
+    }
+
+    /// The neighbours that two nodes share, as an array.
+    #[pyo3(signature = (a, b, /))]
+    fn common_neighbors<'py>(&self, a: &Object<'py>, b: &Object<'py>) -> PyResult<Object<'py>> {
+        self.array(a.py(), self.edges().common_neighbors(self.need(a)?, self.need(b)?))
+    }
+
+    /// An edge's weight. An absent edge is a `KeyError`.
+    #[pyo3(signature = (source, target, /))]
+    fn weight<'py>(&self, source: &Object<'py>, target: &Object<'py>) -> PyResult<Object<'py>> {
+        if !self.stored.has_weights() {
+            return Err(PyValueError::new_err("the graph has no weights"));
+        } else if self.stored.has_labels() && self.label.is_none() {
+            return Err(PyValueError::new_err(
+                "the graph has labels, so ask labeled(label) for a weight",
+            ));
+        }
+        let weight = self.edges().edge_weight(self.need(source)?, self.need(target)?);
+        weight_of(
+            source.py(),
+            weight.ok_or_else(|| {
+                PyKeyError::new_err(((source.clone().unbind(), target.clone().unbind()),))
+            })?,
+        )
+    }
+
+    fn _index<'py>(&self, py: Python<'py>, keys: &Object<'py>) -> PyResult<Array<'py, i64>> {
+        let keys = Column::of(keys)?;
+        let found = in_batches(py, keys.len(), |first, found| {
+            found.iter_mut().zip(first..).try_for_each(|(slot, at)| {
+                let node = match keys.get(at) {
+                    Value::Int(id) if u64::try_from(id).is_err() => None,
+                    key => self.lookup(key.key()?),
+                };
+                *slot = node.unwrap_or(NOWHERE).index().cast_signed();
+                Ok(())
+            })
+        });
+        Ok(found?.into_pyarray(py))
+    }
+
+    /// The user's ids of these nodes, or of all.
+    #[pyo3(signature = (nodes=None))]
+    fn _keys<'py>(&self, py: Python<'py>, nodes: Option<Dense<'py>>) -> PyResult<Object<'py>> {
+        self.array(
+            py,
+            nodes.map_or_else(|| self.each_node(|node| node), |nodes| Ok(dense(&nodes)))?,
+        )
+    }
+
+    fn _degrees<'py>(&self, py: Python<'py>, nodes: Dense<'py>) -> PyResult<Array<'py, i64>> {
+        let nodes = dense(&nodes);
+        let degrees = in_batches(py, nodes.len(), |first, degrees| {
+            self.edges().degree_batch(&nodes[first..][..degrees.len()], degrees);
+            Ok(())
+        });
+        Ok(signed(py, degrees?))
+    }
+
+    fn _has_edges<'py>(
+        &self,
+        py: Python<'py>,
+        sources: Dense<'py>,
+        targets: Dense<'py>,
+    ) -> PyResult<Array<'py, bool>> {
+        let pairs = Vec::from_iter(dense(&sources).into_iter().zip(dense(&targets)));
+        let answers = in_batches(py, pairs.len(), |first, answers| {
+            self.edges().has_edge_batch(&pairs[first..][..answers.len()], answers);
+            Ok(())
+        });
+        Ok(answers?.into_pyarray(py))
+    }
+
+    /// Sources, targets, labels' numbers and weights.
+    fn _edges<'py>(&self, py: Python<'py>, once: bool) -> PyResult<Bound<'py, PyList>> {
+        let rows = run(py, || Ok(EdgeRows::of(self, self.edges().reader().nodes(), once)))?;
+        let labels = signed(py, rows.labels.into_iter().map(LabelId::index));
+        let numbers =
+            [indexes(py, rows.sources), indexes(py, rows.targets), labels].map(Bound::into_any);
+        PyList::new(
+            py,
+            Vec::from_iter(numbers.into_iter().chain([self.weights(py, &rows.weights)])),
+        )
+    }
+
+    /// The edges as an Arrow stream: source, target, and the label and the weight if they have them.
+    #[pyo3(signature = (requested_schema=None))]
+    fn __arrow_c_stream__<'py>(
+        &self,
+        py: Python<'py>,
+        requested_schema: Option<Object<'py>>,
+    ) -> PyResult<Bound<'py, PyCapsule>> {
+        // The interface lets a producer keep its own schema.
+        drop(requested_schema);
+        py.detach(|| EdgeBatches::new(self.clone())).into_capsule(py)
+    }
+
+    /// The scores, the iterations, and whether the scores settled.
+    #[expect(clippy::too_many_arguments)]
+    fn _pagerank<'py>(
+        &self,
+        py: Python<'py>,
+        how: Resources,
+        damping: f64,
+        iterations: Option<u32>,
+        tolerance: Option<f64>,
+        starts: Vec<(u64, f64)>,
+        weighted: bool,
+    ) -> PyResult<(Array<'py, f64>, u32, bool)> {
+        let settings = PageRank::new().damping(damping).weighted(weighted);
+        let settings = settings
+            .from_shares(starts.into_iter().map(|(node, share)| (NodeId::new(node), share)));
+        let settings = iterations
+            .into_iter()
+            .fold(tolerance.into_iter().fold(settings, PageRank::tolerance), PageRank::iterations);
+        let ranking = self.analyse(py, how, |all| all.page_rank(&settings))?;
+        Ok((ranking.scores.into_pyarray(py), ranking.iterations, ranking.converged))
+    }
+
+    fn _components<'py>(
+        &self,
+        py: Python<'py>,
+        how: Resources,
+        strong: bool,
+    ) -> PyResult<Array<'py, i64>> {
+        let parts: Components =
+            self.analyse(
+                py,
+                how,
+                |all| if strong { all.strong_components() } else { all.components() },
+            )?;
+        Ok(indexes(py, py.detach(|| self.each_node(|node| parts.smallest(node).unwrap_or(node)))?))
+    }
+
+    fn _triangles<'py>(&self, py: Python<'py>, how: Resources) -> PyResult<Array<'py, i64>> {
+        Ok(signed(py, self.analyse(py, how, |all| all.triangles())?))
+    }
+
+    fn _clustering<'py>(&self, py: Python<'py>, how: Resources) -> PyResult<Array<'py, f64>> {
+        Ok(self.analyse(py, how, |all| all.clustering())?.into_pyarray(py))
+    }
+
+    fn _communities<'py>(
+        &self,
+        py: Python<'py>,
+        how: Resources,
+        iterations: u32,
+    ) -> PyResult<Array<'py, i64>> {
+        Ok(indexes(py, self.analyse(py, how, |all| all.communities(iterations))?))
+    }
+
+    /// The nodes that are reached, nearest first, and their depths.
+    fn _bfs<'py>(
+        &self,
+        py: Python<'py>,
+        start: u64,
+    ) -> PyResult<(Array<'py, i64>, Array<'py, i64>)> {
+        let job = Job::default();
+        let search =
+            self.edges().bfs(NodeId::new(start)).take_while(|_| !job.is_cancelled.load(Relaxed));
+        let (nodes, depths): (_, Vec<_>) = job.run(py, None, || Ok(search.unzip()))?;
+        Ok((indexes(py, nodes), signed(py, depths)))
+    }
+
+    fn _distances<'py>(
+        &self,
+        py: Python<'py>,
+        how: Resources,
+        start: u64,
+    ) -> PyResult<(Array<'py, i64>, Object<'py>)> {
+        let (nodes, totals): (_, Vec<_>) =
+            self.analyse(py, how, |all| all.distances(NodeId::new(start)))?.into_iter().unzip();
+        Ok((indexes(py, nodes), self.weights(py, &totals)))
+    }
+
+    fn _path<'py>(
+        &self,
+        py: Python<'py>,
+        how: Resources,
+        source: u64,
+        target: u64,
+        weighted: bool,
+    ) -> PyResult<Option<Array<'py, i64>>> {
+        let [from, to] = [source, target].map(NodeId::new);
+        let path = self.analyse(py, how, |all| match weighted {
+            true => Ok(all.lightest_path(from, to)?.map(|(path, _)| path)),
+            false => Ok(self.edges().shortest_path(from, to)),
+        });
+        Ok(path?.map(|path| indexes(py, path)))
+    }
+
+    /// For each hop: sources, targets and edges' ids.
+    #[expect(clippy::too_many_arguments)]
+    fn _sample<'py>(
+        &self,
+        py: Python<'py>,
+        how: Resources,
+        nodes: Dense<'py>,
+        fanout: Vec<u64>,
+        weighted: bool,
+        edge_ids: bool,
+        seed: u64,
+    ) -> PyResult<Vec<[Array<'py, i64>; 3]>> {
+        let nodes = dense(&nodes);
+        let hops = self.analyse(py, how, |all| {
+            all.sampler(fanout).weighted(weighted).edge_ids(edge_ids).seed(seed).sample(&nodes)
+        })?;
+        let columns = |hop: tersedb::Hop| {
+            [
+                indexes(py, hop.sources),
+                indexes(py, hop.targets),
+                signed(py, hop.edges.into_iter().map(EdgeId::index)),
+            ]
+        };
+        Ok(hops.into_iter().map(columns).collect())
+    }
+
+    /// The walks end to end, each filled up with -1.
+    #[expect(clippy::too_many_arguments)]
+    fn _walks<'py>(
+        &self,
+        py: Python<'py>,
+        how: Resources,
+        nodes: Dense<'py>,
+        length: usize,
+        bias: (f64, f64),
+        weighted: bool,
+        seed: u64,
+    ) -> PyResult<Array<'py, i64>> {
+        let nodes = dense(&nodes);
+        let rows = self.analyse(py, how, |all| {
+            let walks = all
+                .walker(length)
+                .node2vec(bias.0, bias.1)
+                .weighted(weighted)
+                .seed(seed)
+                .walks(&nodes)?;
+            let mut rows = vec![NOWHERE; nodes.len() * length];
+            rows.chunks_mut(length)
+                .zip(walks.iter())
+                .for_each(|(row, walk)| row[..walk.len()].copy_from_slice(walk));
+            Ok(rows)
+        });
+        Ok(indexes(py, rows?))
+    }
+}

@@ -1,0 +1,42 @@
+//! `tersedb._native`: the library, as thinly as Python can take it.
+//!
+//! The package in `../tersedb` gives it its manners. Here a `store` opens `datasets`, whose handles
+//! are in `graph`, `map` and `numbers`, and a `builder` takes `columns`, `files` or `arrow` streams.
+//! Whatever takes long, or uses threads, is a `job`. Failures become Python's in `errors`.
+
+mod arrow;
+mod builder;
+mod columns;
+mod datasets;
+mod edge_rows;
+mod errors;
+mod files;
+mod graph;
+mod job;
+mod map;
+mod numbers;
+mod store;
+
+#[pyo3::pymodule]
+mod _native {
+    use std::ffi::OsString;
+
+    use pyo3::prelude::*;
+
+    #[pymodule_export]
+    use crate::{
+        builder::Builder,
+        datasets::Datasets,
+        graph::Graph,
+        job::set_threads,
+        map::Map,
+        numbers::{BitVector, Multiset, PrefixSums, Set, SetList, Tree},
+        store::{Store, Transaction, recover},
+    };
+
+    /// Runs the `terse` command, and gives its status.
+    #[pyfunction]
+    fn command(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
+        py.detach(|| terse::terse(arguments))
+    }
+}

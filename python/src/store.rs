@@ -1,0 +1,147 @@
+//! A store and its transactions.
+
+use std::path::PathBuf;
+
+use parking_lot::Mutex;
+use pyo3::prelude::*;
+use tersedb::{IfExists, OpenOptions, Report};
+
+use crate::builder::{Builder, with_builder};
+use crate::datasets::Datasets;
+use crate::errors::{Result, raise};
+use crate::job::run;
+
+#[pyclass(frozen, module = "tersedb._native")]
+pub struct Store(tersedb::Store);
+
+pub fn if_exists(replace: bool) -> IfExists {
+    if replace { IfExists::Replace } else { IfExists::Refuse }
+}
+
+#[pymethods]
+impl Store {
+    #[new]
+    fn new(
+        py: Python<'_>,
+        path: PathBuf,
+        create: bool,
+        read_only: bool,
+        verify: bool,
+        in_memory: bool,
+    ) -> PyResult<Self> {
+        run(py, || {
+            let store = match (create, read_only) {
+                (true, _) => tersedb::Store::create(path),
+                (_, true) => tersedb::Store::open_read_only(path),
+                _ => tersedb::Store::open(path),
+            };
+            Ok(Self(store?.with_options(OpenOptions::new().verify(verify).in_memory(in_memory))))
+        })
+    }
+
+    fn snapshot(&self, py: Python<'_>) -> PyResult<Datasets> {
+        run(py, || Ok(Datasets(tersedb::Datasets::clone(&*self.0.snapshot()?))))
+    }
+
+    fn try_write(&self, py: Python<'_>) -> PyResult<Transaction> {
+        run(py, || {
+            Ok(Transaction { open: Some(self.0.try_write()?).into(), process: std::process::id() })
+        })
+    }
+
+    /// The bytes before and after.
+    fn compact(&self, py: Python<'_>) -> PyResult<(u64, u64)> {
+        run(py, || Ok(self.0.compact().map(|sizes| (sizes.bytes_before, sizes.bytes_after))?))
+    }
+
+    /// The stray files.
+    fn verify(&self, py: Python<'_>) -> PyResult<Vec<PathBuf>> {
+        run(py, || Ok(self.0.verify()?.strays))
+    }
+
+    fn import_datasets(&self, py: Python<'_>, datasets: &Datasets, replace: bool) -> PyResult<()> {
+        run(py, || Ok(self.0.import(&datasets.0, if_exists(replace))?))
+    }
+}
+
+/// The datasets that came back, and a message for each thing that did not.
+#[pyfunction]
+pub fn recover(py: Python<'_>, path: PathBuf) -> PyResult<(Vec<String>, Vec<String>)> {
+    run(py, || {
+        let found = tersedb::Store::recover(path)?;
+        let damage = found.datasets.iter().filter_map(|dataset| dataset.damage.as_ref());
+        let problems = found
+            .unreadable
+            .iter()
+            .chain(&found.lost)
+            .chain(damage)
+            .map(ToString::to_string)
+            .collect();
+        Ok((found.datasets.into_iter().map(|dataset| dataset.name).collect(), problems))
+    })
+}
+
+#[pyclass(frozen, module = "tersedb._native")]
+pub struct Transaction {
+    open: Mutex<Option<tersedb::Transaction>>,
+    process: u32,
+}
+
+impl Transaction {
+    /// A forked child has a copy of the parent's transaction, and must leave it alone.
+    fn is_ours(&self) -> bool {
+        self.process == std::process::id()
+    }
+
+    fn with<T>(
+        &self,
+        work: impl FnOnce(&mut Option<tersedb::Transaction>) -> Option<tersedb::Result<T>>,
+    ) -> Result<T> {
+        let outcome = self.is_ours().then(|| work(&mut self.open.lock())).flatten();
+        Ok(outcome.ok_or_else(|| {
+            raise("Error", "the transaction has ended, or is another process's".to_owned())
+        })??)
+    }
+}
+
+#[pymethods]
+impl Transaction {
+    /// The repeats, the conflicts and the absent removals.
+    fn put(&self, py: Python<'_>, name: &str, builder: &Builder) -> PyResult<(u64, u64, u64)> {
+        let put = |draft| {
+            self.with(|tx| {
+                tx.as_mut().map(|tx| with_builder!(draft, |builder| tx.put(name, builder)))
+            })
+        };
+        builder
+            .finish(py, put)
+            .map(|Report { repeats, conflicts, absent, .. }| (repeats, conflicts, absent))
+    }
+
+    fn remove(&self, py: Python<'_>, name: &str) -> PyResult<()> {
+        run(py, || self.with(|tx| Some(tx.as_mut()?.remove(name))))
+    }
+
+    fn snapshot(&self, py: Python<'_>) -> PyResult<Datasets> {
+        run(py, || {
+            Ok(Datasets(tersedb::Datasets::clone(&*self.with(|tx| Some(tx.as_ref()?.snapshot()))?)))
+        })
+    }
+
+    fn commit(&self, py: Python<'_>) -> PyResult<()> {
+        py.check_signals()?;
+        run(py, || self.with(|tx| Some(tx.take()?.commit())))
+    }
+
+    fn rollback(&self, py: Python<'_>) {
+        py.detach(|| self.is_ours().then(|| drop(self.open.lock().take())));
+    }
+}
+
+impl Drop for Transaction {
+    fn drop(&mut self) {
+        if !self.is_ours() {
+            std::mem::forget(self.open.get_mut().take());
+        }
+    }
+}

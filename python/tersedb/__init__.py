@@ -1,0 +1,52 @@
+"""A read-optimized embedded store for graphs, tries and integer sets.
+
+A `Store` is a folder. A `Transaction` writes datasets into it, and a `Snapshot` reads them where
+they lie. Names, keys and values go in as `str` or `bytes`, and come back as `str`. Bytes that are
+not UTF-8 come back as surrogates, as file names do, and `encode("utf-8", "surrogateescape")`
+restores them.
+"""
+
+from importlib.metadata import version
+
+from ._graph import Graph
+from ._inputs import Report
+from ._map import Map
+from ._native import set_threads
+from ._numbers import BitVector, Multiset, PrefixSums, Set, SetList, Tree
+from ._snapshot import Segment, Snapshot
+from ._store import Store
+from ._transaction import Transaction
+from .errors import (
+    BusyError,
+    DamagedError,
+    Error,
+    FileError,
+    InputError,
+    InputWarning,
+    NoSuchDatasetError,
+)
+
+__version__ = version("tersedb")
+__all__ = [
+    "BitVector",
+    "BusyError",
+    "DamagedError",
+    "Error",
+    "FileError",
+    "Graph",
+    "InputError",
+    "InputWarning",
+    "Map",
+    "Multiset",
+    "NoSuchDatasetError",
+    "PrefixSums",
+    "Report",
+    "Segment",
+    "Set",
+    "SetList",
+    "Snapshot",
+    "Store",
+    "Transaction",
+    "Tree",
+    "set_threads",
+]

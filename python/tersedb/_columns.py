@@ -1,0 +1,67 @@
+"""The user's arrays and iterables, as the columns that the native module takes."""
+
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+T = TypeVar("T")
+Column = NDArray[Any] | list[Any]
+
+ROWS = 1 << 18
+"""So many rows are converted at a time."""
+
+_WIDE = {"i": np.int64, "u": np.uint64, "b": np.uint64, "f": np.float64}
+
+
+def is_array(values: object) -> bool:
+    """Whether NumPy can take `values` whole, as it does a series or a tensor."""
+    return hasattr(values, "__array__") and not isinstance(values, np.generic)
+
+
+def sequence(values: Any) -> Column:
+    """An array of one dimension, without a copy, or else a list."""
+    if isinstance(values, str | bytes):
+        raise TypeError(f"expected several values, not the one {values!r}")
+    if not is_array(values):
+        return list(values)
+    if np.ma.is_masked(values):
+        raise ValueError("some values are masked; leave out the rows that lack one")
+    array = np.asarray(values)
+    if array.ndim != 1:
+        raise ValueError(f"expected an array of one dimension, not of the shape {array.shape}")
+    return array
+
+
+def column(values: Any) -> Column:
+    """Numbers in 64 bits, or a list. NumPy would round a list of large and negative integers."""
+    array = sequence(values)
+    if isinstance(array, list):
+        return array
+    if array.dtype.kind in _WIDE:
+        return np.require(array, _WIDE[array.dtype.kind], ["C", "A"])
+    if array.dtype.kind not in "OSTU":
+        raise TypeError(f"expected numbers or text, not an array of {array.dtype}")
+    return list(array.tolist())
+
+
+def same_length(*columns: Column | None) -> int:
+    lengths = [len(one) for one in columns if one is not None]
+    if len(set(lengths)) > 1:
+        raise ValueError(f"the arrays differ in length: {', '.join(map(str, lengths))}")
+    return lengths[0]
+
+
+def slices(*columns: Any) -> Iterator[list[Column | None]]:
+    """Whole columns, some rows at a time. One that is `None` stays so."""
+    whole = [None if one is None else sequence(one) for one in columns]
+    for first in range(0, same_length(*whole), ROWS):
+        yield [None if one is None else column(one[first : first + ROWS]) for one in whole]
+
+
+def batched(items: Iterable[T]) -> Iterator[list[T]]:
+    rest = iter(items)
+    while batch := list(islice(rest, ROWS)):
+        yield batch

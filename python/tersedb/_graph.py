@@ -1,0 +1,284 @@
+"""The graph, in the user's own ids."""
+
+import operator
+import secrets
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, TypedDict
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _native
+from ._columns import ROWS, column, same_length
+from ._handle import Handle, Path
+from ._progress import Progress, listening
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+Node = int | str | bytes
+Nodes = Iterable[Node]
+Ids = NDArray[Any]
+
+
+class Resources(TypedDict, total=False):
+    """The keywords that every algorithm takes."""
+
+    progress: Progress
+    memory: int | None
+    temp_dir: Path | None
+
+
+@contextmanager
+def _running(
+    progress: Progress = None, memory: int | None = None, temp_dir: Path | None = None
+) -> Iterator[dict[str, Any]]:
+    with listening(progress) as listener:
+        yield {"progress": listener, "memory": memory, "temp_dir": temp_dir}
+
+
+def _seed(seed: int | None) -> int:
+    return secrets.randbits(64) if seed is None else operator.index(seed) % 2**64
+
+
+class Graph(_native.Graph, Handle):
+    """A graph, read in place. Its nodes are the user's integers or names.
+
+    Arrays of integer ids are `int64`, or `uint64` if an id needs that. Those of names hold `str`.
+    An algorithm gives an array in the order of `nodes`, and takes `progress`, `memory` in bytes
+    and `temp_dir`.
+    """
+
+    __networkx_backend__ = "tersedb"
+
+    def _viewed(self, **changes: Any) -> "Graph":
+        parts = {"dense": False, "incoming": False, "label": None}
+        view = parts | dict(zip(parts, self._view, strict=False)) | changes
+        return self._open(self._origin, self._datasets, self.name, *view.values())
+
+    @cached_property
+    def dense(self) -> "Graph":
+        """The same graph, asked and answering in dense ids: places in `nodes`."""
+        return self._viewed(dense=True)
+
+    @cached_property
+    def incoming(self) -> "Graph":
+        """The same graph, with its edges followed the other way. See `has_incoming`."""
+        return self._viewed(incoming=not any(self._view[1:2]))
+
+    def labeled(self, label: str | bytes) -> "Graph":
+        """The same graph, with only the edges that have this label."""
+        return self._viewed(label=label)
+
+    @cached_property
+    def nodes(self) -> Ids:
+        """The user's ids, in order."""
+        nodes = self._keys()
+        nodes.flags.writeable = False
+        return nodes
+
+    def __iter__(self) -> Iterator[Any]:
+        for first in range(0, len(self), ROWS):
+            yield from self._keys(np.arange(first, min(first + ROWS, len(self)))).tolist()
+
+    def index(self, nodes: Nodes | Node) -> Any:
+        """The dense ids of an array of nodes, or of one. An unknown node is a `KeyError`."""
+        if isinstance(nodes, int | np.integer | str | bytes):
+            return int(self.index([nodes])[0])
+        found = self._index(keys := column(nodes))
+        if len(found) and found.min() < 0:
+            unknown = keys[int(found.argmin())]
+            raise KeyError(unknown.item() if isinstance(unknown, np.generic) else unknown)
+        return found
+
+    def degrees(self, nodes: Nodes | None = None) -> NDArray[np.int64]:
+        """The degrees of these nodes, or of all."""
+        return self._degrees(self._starts(nodes))
+
+    def has_edges(self, sources: Nodes, targets: Nodes) -> NDArray[np.bool_]:
+        """Whether each source has an edge to its target."""
+        ends = column(sources), column(targets)
+        same_length(*ends)
+        return self._has_edges(self._index(ends[0]), self._index(ends[1]))
+
+    def pagerank(
+        self,
+        damping: float = 0.85,
+        iterations: int | None = None,
+        tolerance: float | None = None,
+        *,
+        personalization: Nodes | Mapping[Node, float] | None = None,
+        weighted: bool = False,
+        **resources: "Unpack[Resources]",
+    ) -> NDArray[np.float64]:
+        """The scores, which add up to 1.
+
+        It runs so many `iterations`, or else until they change by less than `tolerance` in all, by
+        default 1e-9. `personalization` gives the nodes that jumps land on, or each one's share.
+        """
+        if iterations is not None and tolerance is not None:
+            raise ValueError("give iterations or tolerance, not both")
+        starts = self._shares(personalization)
+        with _running(**resources) as how:
+            scores, count, converged = self._pagerank(
+                how, damping, iterations, tolerance, starts, self._by_weight(weighted)
+            )
+        if not converged:
+            warnings.warn(f"the scores did not settle in {count} iterations", RuntimeWarning, 2)
+        return scores
+
+    def components(self, strong: bool = False, **resources: "Unpack[Resources]") -> Ids:
+        """For each node, the smallest node of its weak or strong component."""
+        with _running(**resources) as how:
+            return self._keys(self._components(how, strong))
+
+    def triangles(self, **resources: "Unpack[Resources]") -> NDArray[np.int64]:
+        """Each node's triangles, whatever the edges' directions."""
+        with _running(**resources) as how:
+            return self._triangles(how)
+
+    def clustering(self, **resources: "Unpack[Resources]") -> NDArray[np.float64]:
+        """Each node's local clustering coefficient, as LDBC Graphalytics defines it."""
+        with _running(**resources) as how:
+            return self._clustering(how)
+
+    def communities(self, iterations: int = 10, **resources: "Unpack[Resources]") -> Ids:
+        """For each node, the node that names its community after label propagation."""
+        with _running(**resources) as how:
+            return self._keys(self._communities(how, iterations))
+
+    def bfs(self, source: Node) -> NDArray[np.int64]:
+        """Each node's distance from `source` in edges, or -1 if it is not reached."""
+        nodes, depths = self._bfs(self.index(source))
+        result = np.full(len(self), -1, np.int64)
+        result[nodes] = depths
+        return result
+
+    def distances(self, source: Node, **resources: "Unpack[Resources]") -> NDArray[np.float64]:
+        """Each node's least total weight from `source`, or infinity. By default an edge is 1."""
+        with _running(**resources) as how:
+            nodes, totals = self._distances(how, self.index(source))
+        result = np.full(len(self), np.inf)
+        result[nodes] = totals
+        return result
+
+    def shortest_path(self, source: Node, target: Node, weighted: bool = False) -> Ids | None:
+        """The nodes of a path with the fewest edges or the least weight, or `None`."""
+        with _running() as how:
+            path = self._path(
+                how, self.index(source), self.index(target), self._by_weight(weighted)
+            )
+        return None if path is None else self._keys(path)
+
+    def sample(
+        self,
+        nodes: Nodes,
+        fanout: Iterable[int] = (15, 10),
+        seed: int | None = None,
+        *,
+        weighted: bool = False,
+        edge_ids: bool = False,
+        **resources: "Unpack[Resources]",
+    ) -> list[tuple[Ids, ...]]:
+        """For each hop, the sources and the targets of the sampled edges, and their ids if asked.
+
+        A hop takes up to so many distinct neighbours of each node that the one before reached, or
+        with -1 all of them.
+        """
+        counts = [2**64 - 1 if count == -1 else count for count in fanout]
+        with _running(**resources) as how:
+            hops = self._sample(
+                how, self._starts(nodes), counts, self._by_weight(weighted), edge_ids, _seed(seed)
+            )
+        return [(self._keys(u), self._keys(v), ids)[: 2 + edge_ids] for u, v, ids in hops]
+
+    def walks(
+        self,
+        nodes: Nodes | None,
+        length: int,
+        p: float = 1,
+        q: float = 1,
+        seed: int | None = None,
+        *,
+        weighted: bool = False,
+        **resources: "Unpack[Resources]",
+    ) -> Ids:
+        """A row of `length` for each of `nodes`, or for all: a random walk, with node2vec's bias.
+
+        One that ends early is filled up with -1, or with `None` if the ids are not `int64`.
+        """
+        with _running(**resources) as how:
+            steps = self._walks(
+                how, self._starts(nodes), length, (p, q), self._by_weight(weighted), _seed(seed)
+            )
+        rows = self._keys(np.maximum(steps, 0))
+        if (has_ended := steps < 0).any():
+            rows = rows if rows.dtype == np.int64 else rows.astype(object)
+            rows[has_ended] = -1 if rows.dtype == np.int64 else None
+        return rows.reshape(-1, length)
+
+    def to_scipy(self) -> Any:
+        """A `csr_array` over dense ids, of weights or ones. Those of several labels add up."""
+        from scipy.sparse import csr_array
+
+        sources, targets, _, weights = self._edges(False)
+        values = weights if self.weighted else np.ones(len(sources), np.int64)
+        return csr_array((values, (sources, targets)), shape=(len(self), len(self)))
+
+    def to_networkx(self) -> Any:
+        """A copy in NetworkX. With labels it is a multigraph, whose keys are the labels."""
+        import networkx as nx
+
+        kinds = [[nx.Graph, nx.DiGraph], [nx.MultiGraph, nx.MultiDiGraph]]
+        graph, names = kinds[self.is_multigraph()][self.directed](), self.labels
+        sources, targets, labels, weights = self._edges(True)
+        columns = [self._keys(sources).tolist(), self._keys(targets).tolist()]
+        if names:
+            columns.append([names[label] for label in labels])
+        if self.weighted:
+            columns.append([{"weight": weight} for weight in weights.tolist()])
+        graph.add_nodes_from(self)
+        for edge in zip(*columns, strict=True):
+            graph.add_edge(*edge[: 2 + bool(names)], **(edge[-1] if self.weighted else {}))
+        return graph
+
+    def is_directed(self) -> bool:
+        """`directed`, as NetworkX asks for it."""
+        return self.directed
+
+    def is_multigraph(self) -> bool:
+        """Whether edges have labels, so that two nodes may be joined more than once."""
+        return bool(self.labels)
+
+    def _starts(self, nodes: Nodes | None) -> NDArray[np.int64]:
+        return np.arange(len(self)) if nodes is None else np.atleast_1d(self.index(nodes))
+
+    def _shares(self, starts: Nodes | Mapping[Node, float] | None) -> list[tuple[int, float]]:
+        if starts is None:
+            return []
+        if not len(nodes := self._starts(starts)):
+            raise ValueError("personalization has no nodes")
+        if isinstance(starts, Mapping):
+            return list(zip(nodes.tolist(), starts.values(), strict=True))
+        return [(node, 1.0) for node in np.unique(nodes).tolist()]
+
+    def _by_weight(self, weighted: bool) -> bool:
+        if weighted and not self.weighted:
+            raise ValueError("the graph has no weights")
+        return weighted
+
+    def _summary(self) -> str:
+        dense, incoming, label = self._view or (False, False, None)
+        words = [
+            f"{self.node_count:,} nodes",
+            f"{self.edge_count:,} edges",
+            "directed" if self.directed else "undirected",
+            self.weighted and "weighted",
+            dense and "in dense ids",
+            incoming and "incoming",
+            label is not None and f"only {label!r}",
+        ]
+        return ", ".join(word for word in words if word)

@@ -1,0 +1,85 @@
+"""What every dataset's handle has, and how it is pickled."""
+
+import os
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from . import _native
+from .errors import Error
+
+H = TypeVar("H", bound="Handle")
+Path = str | os.PathLike[str]
+
+
+@dataclass(frozen=True)
+class Origin:
+    """A store or a segment, and how it was opened."""
+
+    path: str
+    verify: bool = True
+    in_memory: bool = False
+
+    def reopen(self, fingerprints: dict[str, int]) -> _native.Datasets:
+        """Fails unless these datasets are as they were."""
+        if not self.path:
+            raise Error("a dataset that is only in memory cannot be unpickled")
+        if os.path.isfile(self.path):
+            datasets = _native.Datasets(self.path, self.verify, self.in_memory)
+        else:
+            datasets = _native.Store(self.path, False, True, self.verify, self.in_memory).snapshot()
+        for name, fingerprint in fingerprints.items():
+            if name not in datasets.names() or datasets.describe(name)[2] != fingerprint:
+                raise Error(
+                    f"dataset {name!r} of {self.path} has changed since it was pickled, or was not "
+                    "committed; pack it into a segment, which never changes"
+                )
+        return datasets
+
+
+class Handle:
+    """A dataset as one snapshot has it. It keeps its files open, whatever becomes of the store.
+
+    It is pickled by reference: unpickling gives the same data, or fails.
+    """
+
+    name: str
+    _datasets: _native.Datasets
+    _origin: Origin
+    _view: tuple[Any, ...]
+
+    @classmethod
+    def _open(cls: type[H], origin: Origin, datasets: _native.Datasets, name: str, *view: Any) -> H:
+        new: Any = cls.__new__
+        handle: H = new(cls, datasets, name, *view)
+        handle.name, handle._datasets, handle._origin, handle._view = name, datasets, origin, view
+        return handle
+
+    @property
+    def nbytes(self) -> int:
+        """The bytes that the dataset takes."""
+        return self._datasets.describe(self.name)[1]
+
+    def export(self, path: Path, format: str = "tsv", *, header: bool = False) -> None:
+        """Writes the whole dataset to a file, as `terse export` does."""
+        self._datasets.export(self.name, path, format, header)
+
+    def _summary(self) -> str:
+        sized: Any = self
+        return f"length {len(sized):,}"
+
+    def __repr__(self) -> str:
+        return f"<tersedb.{type(self).__name__} {self.name!r}: {self._summary()}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        fingerprint = self._datasets.describe(self.name)[2]
+        return _unpickle, (type(self), self._origin, self.name, fingerprint, self._view)
+
+    def __copy__(self: H) -> H:
+        return self
+
+    def __deepcopy__(self: H, _: object) -> H:
+        return self
+
+
+def _unpickle(cls: type[H], origin: Origin, name: str, fingerprint: int, view: Any) -> H:
+    return cls._open(origin, origin.reopen({name: fingerprint}), name, *view)

@@ -1,0 +1,101 @@
+"""The store."""
+
+import os
+import time
+from typing import Any
+
+from . import _native
+from ._handle import Origin, Path
+from ._snapshot import Snapshot
+from ._transaction import Transaction
+from .errors import BusyError
+
+_RETRY_SECONDS = 0.005
+
+
+class Store:
+    """A folder of datasets, with one writer at a time and any number of readers.
+
+    `create` makes it if it is not there. `verify=False` skips a dataset's checksums when it is
+    opened, and `in_memory` reads files instead of mapping them.
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        create: bool = False,
+        *,
+        read_only: bool = False,
+        verify: bool = True,
+        in_memory: bool = False,
+    ) -> None:
+        if create and read_only:
+            raise ValueError("a store cannot be created read-only")
+        self._origin, self._read_only = Origin(os.path.abspath(path), verify, in_memory), read_only
+        self._open(create)
+
+    @property
+    def path(self) -> str:
+        """The store's folder."""
+        return self._origin.path
+
+    def snapshot(self) -> Snapshot:
+        """The datasets as the last commit left them."""
+        return Snapshot(self._origin, self._store.snapshot())
+
+    def write(self, timeout: float | None = None) -> Transaction:
+        """Starts a transaction. It waits for another writer, and after `timeout` seconds fails."""
+        start = time.monotonic()
+        while True:
+            try:
+                return Transaction(self._origin, self._store.try_write())
+            except BusyError:
+                if timeout is not None and time.monotonic() - start >= timeout:
+                    raise
+            time.sleep(_RETRY_SECONDS)
+
+    def compact(self) -> tuple[int, int]:
+        """Merges all changes and reclaims space. Gives the bytes before and after."""
+        self.write().rollback()
+        return self._store.compact()
+
+    def verify(self) -> list[os.PathLike[str]]:
+        """Checks every checksum and invariant. Gives the segments that the catalog lacks."""
+        return list(self._store.verify())
+
+    def import_datasets(self, datasets: Snapshot, *, replace: bool = False) -> None:
+        """Verifies the datasets of a segment or of another store's snapshot, and adds them."""
+        self.write().rollback()
+        self._store.import_datasets(datasets._datasets, replace)
+
+    @staticmethod
+    def recover(path: Path) -> tuple[list[str], list[str]]:
+        """Rebuilds a lost catalog. Gives the datasets that came back, and what did not."""
+        return _native.recover(path)
+
+    def _open(self, create: bool = False) -> None:
+        path, verify, in_memory = self.path, self._origin.verify, self._origin.in_memory
+        self._opened = os.getpid(), _native.Store(path, create, self._read_only, verify, in_memory)
+
+    @property
+    def _store(self) -> _native.Store:
+        # Another thread of the parent may have held one of its locks at the fork.
+        if self._opened[0] != os.getpid():
+            self._open()
+        return self._opened[1]
+
+    def __enter__(self) -> "Store":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        """Nothing is closed: a store holds no lock between its transactions."""
+
+    def __repr__(self) -> str:
+        return f"tersedb.Store({self.path!r}{', read_only=True' * self._read_only})"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"_origin": self._origin, "_read_only": self._read_only}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._open()

@@ -1,0 +1,61 @@
+"""The exceptions, which carry the library's messages."""
+
+import re
+
+
+class Error(Exception):
+    """Anything that tersedb refuses."""
+
+
+class FileError(Error, OSError):
+    """A file cannot be read or written, or is no store or segment."""
+
+
+class DamagedError(Error):
+    """A segment or a catalog does not hold what was written to it."""
+
+
+class BusyError(Error, TimeoutError):
+    """Another writer holds the store."""
+
+
+class InputError(Error, ValueError):
+    """An input or a setting cannot be used."""
+
+
+class NoSuchDatasetError(Error, KeyError):
+    """No dataset has this name."""
+
+    __str__ = Exception.__str__
+
+
+class InputWarning(UserWarning):
+    """An input was read, but perhaps not as it was meant."""
+
+
+_ARGUMENTS = {
+    "true": "True",
+    "false": "False",
+    "Column::None": "None",
+    "Format::AdjacencyList": '"adjlist"',
+    "Format::JsonLines": '"jsonl"',
+    "Format::MatrixMarket": '"mtx"',
+    "Format::NodeLink": '"json"',
+}
+
+
+def _with_keywords(message: str) -> str:
+    """Spells the library's `Input::header(false)` as `header=False`."""
+
+    def spelled(mention: re.Match[str]) -> str:
+        name, argument = mention[1].removeprefix("long_"), mention[2] or ""
+        _, is_variant, variant = argument.partition("::")
+        plain = f'"{variant.lower()}"' if is_variant else argument
+        return f"{name}={_ARGUMENTS.get(argument, plain)}"
+
+    return re.sub(r"`Input::(\w+)(?:\((.*?)\))?`", spelled, message).replace("`Store::", "`Store.")
+
+
+def _from_library(name: str, message: str) -> Error:
+    error: Error = globals()[name](_with_keywords(message))
+    return error

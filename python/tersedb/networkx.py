@@ -1,0 +1,275 @@
+"""The NetworkX backend: `nx.pagerank(G, backend="tersedb")`.
+
+A stored graph is used in place. A NetworkX graph is compressed into memory first. Arguments that
+have no counterpart here raise `NotImplementedError`, and NetworkX may then use its own code.
+"""
+
+import tempfile
+from collections.abc import Hashable, Iterator
+from typing import Any
+
+import networkx as nx
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _native
+from ._graph import Graph, _running
+from ._handle import Origin
+from ._inputs import Feed
+
+
+class Converted:
+    """A NetworkX graph, whose nodes may be any objects, as graphs over their places."""
+
+    __networkx_backend__ = "tersedb"
+
+    def __init__(self, original: Any) -> None:
+        self.original, self.nodes = original, list(original)
+        self.places = {node: place for place, node in enumerate(self.nodes)}
+        self._built: dict[Hashable, Graph] = {}
+
+    def is_directed(self) -> bool:
+        return bool(self.original.is_directed())
+
+    def is_multigraph(self) -> bool:
+        return bool(self.original.is_multigraph())
+
+    def graph(self, weight: Hashable, parallel: bool) -> Graph:
+        """With this attribute as the weight, and parallel edges kept apart if they matter."""
+        if (weight, parallel) not in self._built:
+            self._built[weight, parallel] = self._build(weight, parallel and self.is_multigraph())
+        return self._built[weight, parallel]
+
+    def _build(self, weight: Hashable, parallel: bool) -> Graph:
+        original, places = self.original, self.places
+        settings = dict.fromkeys(["layout", "memory", "progress"]) | {
+            "temp_dir": tempfile.gettempdir()
+        }
+        feed = Feed(_native.Builder("graph", settings, directed=self.is_directed()))
+        feed.columns("add_nodes", np.arange(len(places)))
+        rows = [
+            (places[u], places[v], str(number), data.get(weight, 1))
+            for u, neighbors in original.adjacency()
+            for v, joining in neighbors.items()
+            for number, data in enumerate(joining.values() if self.is_multigraph() else [joining])
+        ]
+        sources, targets, labels, weights = zip(*rows, strict=True) if rows else [()] * 4
+        if weight is not None and not all(isinstance(w, int | float | np.number) for w in weights):
+            raise NotImplementedError("weights must be integers or floats")
+        feed.columns(
+            "add",
+            sources,
+            targets,
+            labels if parallel else None,
+            None if weight is None else weights,
+        )
+        return Graph._open(Origin(""), feed.builder.build("converted"), "converted")
+
+
+class _Dense:
+    """Either kind of graph, over dense ids."""
+
+    def __init__(self, G: Graph | Converted, weight: Any = None, parallel: bool = False) -> None:
+        if callable(weight):
+            raise NotImplementedError("a weight must be an attribute's name")
+        self._given = G
+        self.graph = G.graph(weight, parallel) if isinstance(G, Converted) else G.dense
+        self.weighted = self.graph.weighted and (isinstance(G, Converted) or weight == "weight")
+
+    def __contains__(self, node: Any) -> bool:
+        given = self._given
+        return node in (given.original if isinstance(given, Converted) else given)
+
+    def place(self, node: Any) -> int:
+        if node not in self:
+            raise nx.NodeNotFound(f"Node {node} not found in graph")
+        given = self._given
+        return given.places[node] if isinstance(given, Converted) else int(given.index(node))
+
+    def nodes(self, places: NDArray[np.int64]) -> list[Any]:
+        if isinstance(self._given, Converted):
+            return [self._given.nodes[place] for place in places.tolist()]
+        return list(self._given._keys(places).tolist())
+
+    def by_node(
+        self, values: NDArray[Any], places: NDArray[np.int64] | None = None
+    ) -> dict[Any, Any]:
+        places = np.arange(len(values)) if places is None else places
+        return dict(zip(self.nodes(places), values.tolist(), strict=True))
+
+    def select(self, values: NDArray[Any], nodes: Any) -> Any:
+        """For all nodes, for some, or for one, as NetworkX takes `nodes`."""
+        if nodes is None:
+            return self.by_node(values)
+        if nodes in self:
+            return values[self.place(nodes)].item()
+        try:
+            return {node: values[self.place(node)].item() for node in nodes if node in self}
+        except TypeError:
+            raise nx.NetworkXError(f"Node {nodes} is not in the graph.") from None
+
+    def components(self, strong: bool = False) -> Iterator[set[Any]]:
+        smallest = self.graph.components(strong)
+        order = np.argsort(smallest, kind="stable")
+        parts = np.split(order, np.flatnonzero(np.diff(smallest[order])) + 1)
+        return (set(self.nodes(part)) for part in parts if len(part))
+
+    def count(self, strong: bool = False) -> int:
+        return int((self.graph.components(strong) == np.arange(len(self.graph))).sum())
+
+    def is_whole(self, strong: bool = False) -> bool:
+        if not len(self.graph):
+            raise nx.NetworkXPointlessConcept("Connectivity is undefined for the null graph.")
+        return self.count(strong) == 1
+
+    def distances(self, source: Any, cutoff: float | None) -> dict[Any, Any]:
+        start = self.place(source)
+        with _running() as how:
+            found = self.graph._distances(how, start) if self.weighted else self.graph._bfs(start)
+        places, totals = found
+        end = len(places) if cutoff is None else max(1, int((totals <= cutoff).sum()))
+        return self.by_node(totals[:end], places[:end])
+
+    def path(self, source: Any, target: Any) -> list[Any]:
+        path = self.graph.shortest_path(self.place(source), self.place(target), self.weighted)
+        if path is None:
+            raise nx.NetworkXNoPath(f"No path between {source} and {target}.")
+        return self.nodes(path)
+
+
+def _only(G: Any, *, directed: bool) -> _Dense:
+    if G.is_directed() != directed:
+        raise nx.NetworkXNotImplemented(f"not implemented for {'un' * directed}directed type")
+    return _Dense(G)
+
+
+class Backend:
+    """NetworkX's functions of these names."""
+
+    @staticmethod
+    def convert_from_nx(G: Any, *args: Any, **kwargs: Any) -> Graph | Converted:
+        return G if isinstance(G, Graph | Converted) else Converted(G)
+
+    @staticmethod
+    def convert_to_nx(result: Any, *, name: str | None = None) -> Any:
+        if isinstance(result, Converted):
+            return result.original
+        return result.to_networkx() if isinstance(result, Graph) else result
+
+    @staticmethod
+    def pagerank(
+        G: Any,
+        alpha: float = 0.85,
+        personalization: dict[Any, float] | None = None,
+        max_iter: int = 100,
+        tol: float = 1e-6,
+        nstart: object = None,
+        weight: Any = "weight",
+        dangling: object = None,
+    ) -> dict[Any, float]:
+        """`nstart` changes no limit, and is passed over."""
+        if dangling is not None:
+            raise NotImplementedError("a node without edges shares its score as a jump does")
+        dense = _Dense(G, weight, parallel=True)
+        if not (count := len(dense.graph)):
+            return {}
+        given = (personalization or {}).items()
+        starts = [(dense.place(node), share) for node, share in given if node in dense]
+        if personalization is not None and not any(share for _, share in starts):
+            raise ZeroDivisionError("the personalization adds up to 0")
+        with _running() as how:
+            scores, iterations, converged = dense.graph._pagerank(
+                how, alpha, None, count * tol, starts, dense.weighted
+            )
+        if not converged or iterations > max_iter:
+            raise nx.PowerIterationFailedConvergence(max_iter)
+        return dense.by_node(scores)
+
+    @staticmethod
+    def connected_components(G: Any) -> Iterator[set[Any]]:
+        return _only(G, directed=False).components()
+
+    @staticmethod
+    def number_connected_components(G: Any) -> int:
+        return _only(G, directed=False).count()
+
+    @staticmethod
+    def is_connected(G: Any) -> bool:
+        return _only(G, directed=False).is_whole()
+
+    @staticmethod
+    def weakly_connected_components(G: Any) -> Iterator[set[Any]]:
+        return _only(G, directed=True).components()
+
+    @staticmethod
+    def number_weakly_connected_components(G: Any) -> int:
+        return _only(G, directed=True).count()
+
+    @staticmethod
+    def is_weakly_connected(G: Any) -> bool:
+        return _only(G, directed=True).is_whole()
+
+    @staticmethod
+    def strongly_connected_components(G: Any) -> Iterator[set[Any]]:
+        return _only(G, directed=True).components(strong=True)
+
+    @staticmethod
+    def number_strongly_connected_components(G: Any) -> int:
+        return _only(G, directed=True).count(strong=True)
+
+    @staticmethod
+    def is_strongly_connected(G: Any) -> bool:
+        return _only(G, directed=True).is_whole(strong=True)
+
+    @staticmethod
+    def triangles(G: Any, nodes: Any = None) -> Any:
+        dense = _only(G, directed=False)
+        return dense.select(dense.graph.triangles(), nodes)
+
+    @staticmethod
+    def clustering(G: Any, nodes: Any = None, weight: Any = None) -> Any:
+        if G.is_multigraph():
+            raise nx.NetworkXNotImplemented("not implemented for multigraph type")
+        if G.is_directed() or weight is not None:
+            raise NotImplementedError("NetworkX has other definitions for directions and weights")
+        dense = _Dense(G)
+        return dense.select(dense.graph.clustering(), nodes)
+
+    @staticmethod
+    def single_source_shortest_path_length(G: Any, source: Any, cutoff: Any = None) -> Any:
+        return _Dense(G).distances(source, cutoff)
+
+    @staticmethod
+    def bidirectional_shortest_path(G: Any, source: Any, target: Any) -> list[Any]:
+        return _Dense(G).path(source, target)
+
+    @staticmethod
+    def has_path(G: Any, source: Any, target: Any) -> bool:
+        dense = _Dense(G)
+        return dense.graph.shortest_path(dense.place(source), dense.place(target)) is not None
+
+    @staticmethod
+    def descendants(G: Any, source: Any) -> set[Any]:
+        if source not in (dense := _Dense(G)):
+            raise nx.NetworkXError(f"The node {source} is not in the graph.")
+        return set(dense.distances(source, None)) - {source}
+
+    @staticmethod
+    def single_source_dijkstra_path_length(
+        G: Any, source: Any, cutoff: Any = None, weight: Any = "weight"
+    ) -> Any:
+        return _Dense(G, weight, parallel=True).distances(source, cutoff)
+
+    @staticmethod
+    def dijkstra_path(G: Any, source: Any, target: Any, weight: Any = "weight") -> list[Any]:
+        dense = _Dense(G, weight, parallel=True)
+        if source in dense and target not in dense:
+            raise nx.NetworkXNoPath(f"No path to {target}.")
+        return dense.path(source, target)
+
+    @staticmethod
+    def dijkstra_path_length(G: Any, source: Any, target: Any, weight: Any = "weight") -> Any:
+        lengths = _Dense(G, weight, parallel=True).distances(source, None)
+        if target not in lengths:
+            raise nx.NetworkXNoPath(f"Node {target} not reachable from {source}")
+        return lengths[target]

@@ -1,0 +1,100 @@
+"""Queries and algorithms, against NetworkX and SciPy."""
+
+import networkx as nx
+import numpy as np
+import pytest
+from scipy.sparse import csgraph
+
+
+@pytest.fixture(params=[(True, int), (False, str)], ids=["directed ids", "undirected names"])
+def pair(request, stored):
+    directed, kind = request.param
+    model = nx.gnm_random_graph(300, 900, seed=1, directed=directed)
+    nx.set_edge_attributes(model, {(u, v): u * v % 7 + 1 for u, v in model.edges}, "weight")
+    model = nx.relabel_nodes(model, lambda node: kind(3 * node))
+    return stored("graph", model, reverse=True), model
+
+
+def test_queries_take_and_give_the_users_ids(pair):
+    graph, model = pair
+    assert graph.nodes.tolist() == sorted(model) and graph.edge_count == len(model.edges)
+    for node in model:
+        neighbors = sorted(model[node])
+        assert graph.neighbors(node).tolist() == neighbors and graph.degree(node) == len(neighbors)
+        assert [graph.neighbor(node, at) for at in range(-len(neighbors), 0)] == neighbors
+        assert all(graph.weight(node, v) == model[node][v]["weight"] for v in neighbors)
+        assert graph.incoming.degree(node) == len(getattr(model, "pred", model)[node])
+    sources, targets = np.random.default_rng(1).choice(graph.nodes, (2, 20_000))
+    assert graph.has_edges(sources, targets).tolist() == list(map(model.has_edge, sources, targets))
+    assert graph.degrees(sources).tolist() == [len(model[node]) for node in sources]
+    assert np.array_equal(graph.nodes[graph.index(sources)], sources)
+    assert np.array_equal(graph.dense.neighbors(5), graph.index(graph.neighbors(graph.nodes[5])))
+    assert nx.utils.graphs_equal(graph.to_networkx(), model)
+    assert (graph.to_scipy() != nx.to_scipy_sparse_array(model, sorted(model))).nnz == 0
+
+
+def test_what_is_absent_raises_as_python_does(stored):
+    graph = stored("graph", [(1, 2, "a", 5), (1, 2, "b", 6)])
+    for ask in [graph.degree, graph.neighbors, graph.index, graph.bfs, graph.labeled]:
+        with pytest.raises(KeyError, match="nope"):
+            ask("nope")
+    with pytest.raises(KeyError, match="9"):
+        graph.degrees(np.array([1, 9]))
+    with pytest.raises(IndexError):
+        graph.neighbor(1, 2)
+    with pytest.raises(TypeError, match="float"):
+        graph.degree(1.0)
+    with pytest.raises(ValueError, match="reverse=True"):
+        _ = graph.incoming
+    assert not graph.has_edge(1, -1) and 1.5 not in graph and np.int8(1) in graph
+    assert graph.labeled("b").weight(1, 2) == 6 and graph.to_scipy()[0, 1] == 11
+    assert repr(graph.labeled("b")) == (
+        "<tersedb.Graph 'd': 2 nodes, 2 edges, directed, weighted, only 'b'>"
+    )
+
+
+def test_algorithms_give_an_array_in_the_order_of_the_nodes(pair):
+    graph, model = pair
+    nodes, matrix = graph.nodes.tolist(), graph.to_scipy()
+
+    def ordered(values):
+        return [values[node] for node in nodes]
+
+    shares = {nodes[0]: 1, nodes[9]: 3}
+    for weight, starts in [(None, None), ("weight", shares)]:
+        expected = nx.pagerank(model, 0.7, starts, tol=1e-13, weight=weight)
+        found = graph.pagerank(damping=0.7, weighted=bool(weight), personalization=starts)
+        assert found == pytest.approx(ordered(expected), abs=1e-8)
+    for strong in (False, True):
+        _, parts = csgraph.connected_components(matrix, connection="strong" if strong else "weak")
+        firsts = np.unique(parts, return_index=True)[1]
+        assert np.array_equal(graph.components(strong=strong), graph.nodes[firsts[parts]])
+    assert graph.triangles().tolist() == ordered(nx.triangles(nx.Graph(model)))
+    assert graph.directed or graph.clustering() == pytest.approx(ordered(nx.clustering(model)))
+    assert np.array_equal(graph.distances(nodes[3]), csgraph.dijkstra(matrix, indices=3))
+    depths = csgraph.dijkstra(matrix, indices=3, unweighted=True)
+    assert np.array_equal(graph.bfs(nodes[3]), np.nan_to_num(depths, posinf=-1))
+    path = graph.shortest_path(nodes[3], nodes[7], weighted=True).tolist()
+    assert nx.path_weight(model, path, "weight") == graph.distances(nodes[3])[7]
+    assert np.array_equal(graph.communities(0), graph.nodes)
+
+
+def test_samples_and_walks_follow_edges_and_their_seed(pair):
+    graph, _ = pair
+    hops = graph.sample(graph.nodes[:20], fanout=[2, -1], seed=1)
+    assert len(hops[0][0]) == np.minimum(graph.degrees(graph.nodes[:20]), 2).sum()
+    assert len(hops[1][0]) == graph.degrees(np.unique(hops[0][1])).sum()
+    assert all(graph.has_edges(*hop).all() for hop in hops)
+    walks = graph.walks(graph.nodes, 6, p=2, seed=1)
+    assert walks.shape == (300, 6) and np.array_equal(walks[:, 0], graph.nodes)
+    for walk in walks.tolist():
+        steps = [node for node in walk if node not in (-1, None)]
+        assert graph.has_edges(steps[:-1], steps[1:]).all()
+        assert len(steps) == 6 or graph.degree(steps[-1]) == 0
+    assert np.array_equal(walks, graph.walks(None, 6, p=2, seed=1))
+    assert not np.array_equal(walks, graph.walks(None, 6, p=2))
+
+
+def test_an_empty_graph_has_empty_results(stored):
+    graph = stored("graph", [])
+    assert graph.pagerank().size == graph.degrees([]).size == graph.walks([], 3).size == 0

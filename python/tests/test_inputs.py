@@ -1,0 +1,179 @@
+"""Every kind of input gives the same graph, or a clear error."""
+
+import gzip
+import os
+import subprocess
+import sys
+
+import duckdb
+import networkx as nx
+import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pytest
+import scipy.sparse
+
+import tersedb
+
+SOURCES, TARGETS = [0, 0, 2], [1, 2, 1]
+EDGES = list(zip(SOURCES, TARGETS, strict=True))
+TABLE = {"target": TARGETS, "source": SOURCES}
+
+
+def rows(graph):
+    return [tuple(row.values()) for row in pa.table(graph).to_pylist()]
+
+
+@pytest.mark.parametrize(
+    "edges",
+    [
+        EDGES,
+        iter(EDGES),
+        (SOURCES, TARGETS),
+        (np.array(SOURCES, np.uint8), np.array(TARGETS, ">i4")),
+        (np.repeat(SOURCES, 2)[::2], np.array(TARGETS[::-1])[::-1]),
+        (pd.Series(SOURCES), pa.array(TARGETS)),
+        np.array(EDGES),
+        np.array(EDGES).T,
+        pa.table(TABLE),
+        pa.Table.from_batches(pa.table(TABLE).to_batches(1)).to_reader(),
+        pd.DataFrame(TABLE),
+        pl.DataFrame(TABLE),
+        duckdb.from_arrow(pa.table(TABLE)),
+        scipy.sparse.csr_array(([True] * 3, (SOURCES, TARGETS)), shape=(3, 3)),
+        nx.DiGraph(EDGES),
+    ],
+    ids=lambda edges: type(edges).__name__,
+)
+def test_each_kind_of_edges_gives_the_same_graph(stored, edges):
+    graph = stored("graph", edges)
+    assert graph.directed and rows(graph) == EDGES
+
+
+def test_files_take_the_flags_of_the_command(store, tmp_path):
+    (tmp_path / "a.csv").write_text("who;whom;km\nx;y;1,5\n")
+    (tmp_path / "b.csv.gz").write_bytes(gzip.compress(b"who;whom;km\nz;y;2\n"))
+    paths = [tmp_path / "a.csv", str(tmp_path / "b.csv.gz")]
+    with store.write() as tx:
+        report = tx.put_graph("g", paths, directed=False, header=True, weight="km")
+        with pytest.raises(tersedb.InputError, match=r'weight= "miles" is no column'):
+            tx.put_graph("g", paths, header=True, weight="miles")
+        with pytest.raises(TypeError, match="headers"):
+            tx.put_graph("g", paths, headers=True)
+        with pytest.raises(tersedb.FileError, match="nowhere.csv"):
+            tx.put_graph("g", "nowhere.csv")
+    assert "header=False" in report.notes[0]
+    assert rows(store.snapshot().graph("g")) == [("x", "y", 1.5), ("y", "z", 2.0)]
+
+
+def test_a_doubtful_guess_is_a_warning(stored):
+    with pytest.warns(tersedb.InputWarning, match="bipartite="):
+        stored("graph", pa.table({"userId": [1, 2], "movieId": [2, 3]}))
+
+
+def test_a_frame_needs_no_pyarrow(stored, monkeypatch):
+    monkeypatch.setattr("tersedb._inputs.find_spec", lambda _: None)
+    assert rows(stored("graph", pd.DataFrame(TABLE))) == EDGES
+
+
+def test_labels_weights_and_names_come_in_every_form(stored):
+    expected = [("7", "é", "x", 2)]
+    columns = {"source": ["7"], "target": ["é"], "label": ["x"], "weight": [2]}
+    for edges in [expected, pl.DataFrame(columns), stored("graph", expected)]:
+        assert rows(stored("graph", edges)) == expected
+    arrays = np.array(["7"]), np.array(["é".encode()])
+    assert rows(stored("graph", arrays, label=["x"], weight=np.array([2]))) == expected
+    assert rows(stored("graph", [(1, 2, 0.5)])) == [(1, 2, 0.5)]
+    assert rows(stored("graph", [(1, 2, "x")])) == [(1, 2, "x")]
+    assert rows(stored("graph", pa.table({"a": ["1"], "b": ["2"]}))) == [("1", "2")]
+
+
+def test_nodes_without_edges_and_the_direction_are_kept(stored):
+    original = nx.Graph([("a", "b", {"weight": 3}), ("b", "c")])
+    original.add_node("lone")
+    graph = stored("graph", original)
+    assert not graph.directed and list(graph) == ["a", "b", "c", "lone"]
+    assert rows(graph) == [("a", "b", 3), ("b", "c", 1)]
+    assert stored("graph", original, directed=True).edge_count == 4
+    assert list(stored("graph", [(1, 2)], nodes=[9])) == [1, 2, 9]
+    matrix = scipy.sparse.coo_array(([1.0, 2.0], ([0, 0], [1, 1])), shape=(4, 4))
+    assert (stored("graph", matrix).to_scipy() != matrix).nnz == 0
+
+
+def test_the_largest_integers_are_exact(stored):
+    ids = [2**53 + 1, 2**64 - 1]
+    arrays = tuple(np.array([one], np.uint64) for one in ids)
+    for edges in [[tuple(ids)], arrays, pa.table(arrays, ["a", "b"])]:
+        graph = stored("graph", edges)
+        assert graph.nodes.tolist() == ids and rows(graph) == [tuple(ids)]
+        assert graph.has_edges([ids[0], -1], [ids[1], 2**64]).tolist() == [True, False]
+
+
+def test_bytes_that_are_no_text_lose_nothing(stored):
+    graph = stored("graph", [(b"\xff", "é")])
+    assert list(graph) == ["é", "\udcff"] and graph.has_edge("\udcff", "é".encode())
+    assert rows(graph) == [(b"\xff", "é".encode())]
+
+
+@pytest.mark.parametrize(
+    ("edges", "error", "words"),
+    [
+        ((np.array([1, -2]), np.array([1, 2])), ValueError, "-2 is negative"),
+        ((np.array([1]), np.array([1, 2])), ValueError, "differ in length: 1, 2"),
+        ((np.array([1.5]), np.array([1])), TypeError, "float 1.5"),
+        ((np.ma.array([1], mask=[True]), np.array([1])), ValueError, "masked"),
+        ((pa.array([1, None]), np.array([1, 2])), ValueError, "null"),
+        ((np.array([1j]), np.array([1])), TypeError, "complex"),
+        (np.zeros((3, 3), int), ValueError, "shape"),
+        ([(1, None)], ValueError, "None"),
+        ([(1, 2**64)], ValueError, "2\\^64"),
+        ([(1, 2), (1, 2, 3)], TypeError, "like the others"),
+        ([(1, object())], TypeError, "not object"),
+        ([(1, 2, float("nan"))], ValueError, "NaN"),
+        (7, TypeError, "int"),
+        (pa.table({"a": [1, None], "b": [1, 2]}), tersedb.InputError, "row 2: the source is null"),
+        (pa.table({"a": [1, -2], "b": [1, 2]}), tersedb.InputError, "-2"),
+        (pa.chunked_array([[1, 2]]), TypeError, "no table"),
+    ],
+)
+def test_bad_edges_are_named_and_nothing_is_stored(store, edges, error, words):
+    with pytest.raises(error, match=words), store.write() as tx:
+        tx.put_graph("g", edges)
+    assert list(store.snapshot()) == []
+
+
+def test_a_stream_that_fails_fails_the_build(stored):
+    def batches():
+        yield pa.record_batch(TABLE)
+        raise RuntimeError("the well ran dry")
+
+    with pytest.raises(tersedb.Error, match="ran dry"):
+        stored("graph", pa.RecordBatchReader.from_batches(pa.table(TABLE).schema, batches()))
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a limit on the heap")
+def test_a_table_larger_than_memory_streams_in(store):
+    program = f"""
+import resource, numpy as np, pyarrow as pa, tersedb
+ids = np.arange(1 << 18)
+batches = (pa.record_batch({{"a": ids, "b": (ids + step) % len(ids)}}) for step in range(100))
+table = pa.RecordBatchReader.from_batches(pa.schema({{"a": "int64", "b": "int64"}}), batches)
+tersedb.set_threads(2)
+with tersedb.Store({store.path!r}).write() as tx:
+    used = int(open("/proc/self/statm").read().split()[5]) * resource.getpagesize()
+    resource.setrlimit(resource.RLIMIT_DATA, (used + (150 << 20),) * 2)
+    tx.put_graph("g", table, memory=32 << 20)
+"""
+    environment = os.environ | {"ARROW_DEFAULT_MEMORY_POOL": "system"}
+    subprocess.run([sys.executable, "-c", program], check=True, env=environment)
+    assert store.snapshot().graph("g").edge_count == 100 << 18
+
+
+def test_the_edges_stream_out_to_other_tools(stored):
+    edges = np.random.default_rng(1).integers(5000, size=(200_000, 2))
+    graph = stored("graph", edges, directed=False)
+    expected = np.unique(np.sort(edges), axis=0)
+    assert np.array_equal(pl.DataFrame(graph).to_numpy(), expected)
+    assert duckdb.sql("select count(*) from graph").fetchone() == (len(expected),)
+    assert len(list(pa.RecordBatchReader.from_stream(graph))) > 1

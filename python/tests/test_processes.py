@@ -1,0 +1,99 @@
+"""Threads, signals, pickles and workers."""
+
+import multiprocessing
+import os
+import pickle
+import signal
+import threading
+
+import numpy as np
+import pyarrow as pa
+import pytest
+
+import tersedb
+
+EDGES = np.random.default_rng(1).integers(20_000, size=(200_000, 2))
+# So many iterations end only by being stopped.
+FOREVER = 2**32 - 1
+
+
+def rank(graph):
+    return graph.pagerank(iterations=3).tolist()
+
+
+@pytest.mark.filterwarnings("ignore:.*fork")
+@pytest.mark.parametrize("start", multiprocessing.get_all_start_methods())
+def test_workers_get_the_same_graph_after_the_parent_has_used_threads(stored, start):
+    graph = stored("graph", EDGES, reverse=True).incoming
+    expected = rank(graph)
+    with multiprocessing.get_context(start).Pool(2) as pool:
+        assert pool.map_async(rank, [graph] * 2).get(60) == [expected] * 2
+
+
+@pytest.mark.filterwarnings("ignore:.*fork")
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_a_forked_child_leaves_its_parents_transaction_alone(store):
+    with store.write() as tx:
+        tx.put_set("s", [1])
+        if (child := os.fork()) == 0:
+            try:
+                tx.commit()
+            except tersedb.Error:
+                del tx
+                os._exit(7)
+            os._exit(0)
+        assert os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]) == 7
+        with pytest.raises(tersedb.BusyError):
+            store.write(timeout=0)
+    assert store.snapshot()["s"] == {1}
+
+
+def test_a_pickle_gives_the_same_data_or_fails(store, stored):
+    stored("map", {"a": "1"})
+    with store.write() as tx:
+        tx.update_map("d", add={"a": "2"})
+    pickles = [pickle.dumps(one) for one in (store, store.snapshot(), store.snapshot()["d"])]
+    stored("set", [1], name="other")
+    same_store, snapshot, entries = map(pickle.loads, pickles)
+    assert list(snapshot) == ["d"] and entries == {"a": "2"} and len(pickles[2]) < 1000
+    with same_store.write() as tx:
+        tx.update_map("d", add={"a": "3"})
+    for outdated in pickles[1:]:
+        with pytest.raises(tersedb.Error, match="has changed"):
+            pickle.loads(outdated)
+
+
+def interrupt_soon():
+    """Its thread can run only while the call has let go of the GIL."""
+    threading.Timer(0.2, signal.raise_signal, [signal.SIGINT]).start()
+
+
+def test_ctrl_c_stops_an_algorithm(stored):
+    graph = stored("graph", EDGES)
+    with pytest.raises(KeyboardInterrupt):
+        interrupt_soon()
+        graph.pagerank(iterations=FOREVER)
+
+
+def test_ctrl_c_stops_a_build_with_nothing_committed(store):
+    batch = pa.record_batch({"a": EDGES[:, 0], "b": EDGES[:, 1]})
+    endless = pa.RecordBatchReader.from_batches(batch.schema, iter(lambda: batch, None))
+    with pytest.raises(KeyboardInterrupt), store.write() as tx:
+        tx.put_set("first", [1])
+        interrupt_soon()
+        tx.put_graph("g", endless)
+    assert list(store.snapshot()) == []
+    store.write(timeout=0).rollback()
+
+
+def test_progress_is_shown_or_reported_and_may_stop_the_work(stored, capsys):
+    graph = stored("graph", EDGES, progress=True)
+    assert "encoding" in capsys.readouterr().err
+
+    def stop_in_a_round(stage, done, total):
+        assert done <= total
+        if stage.startswith("round"):
+            raise InterruptedError
+
+    with pytest.raises(InterruptedError):
+        graph.pagerank(iterations=FOREVER, progress=stop_in_a_round)
