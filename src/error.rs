@@ -152,7 +152,7 @@ pub enum Error {
     },
 
     /// The caller stopped the work, through [`Analysis::on_progress`](crate::Analysis::on_progress) or
-    /// [`BuildOptions::cancel_when`](crate::BuildOptions::cancel_when).
+    /// a flag such as that of [`BuildOptions::cancel_when`](crate::BuildOptions::cancel_when).
     #[error("cancelled")]
     #[non_exhaustive]
     Cancelled,

@@ -7,6 +7,8 @@ mod stores;
 
 use std::fs;
 use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use stores::*;
 use tersedb::{Error, IfExists, Kind, OpenOptions, Segment, Store};
@@ -32,6 +34,24 @@ fn compaction_reclaims_dead_datasets_and_then_has_nothing_to_do() {
     let before = files(store.path());
     store.compact().unwrap();
     assert_eq!(files(store.path()), before);
+}
+
+#[test]
+fn a_cancelled_handle_changes_nothing() {
+    let (_folder, store) = new_store();
+    commit(&store, &[("a", &[1])]);
+    commit(&store, &[("b", &[2])]);
+    let (snapshot, before) = (store.snapshot().unwrap(), segments(&store));
+    let cancelled = store.clone().cancel_when(Arc::new(AtomicBool::new(true)));
+    let mut tx = cancelled.write().unwrap();
+    tx.remove("a").unwrap();
+    for outcome in
+        [tx.commit(), cancelled.compact().map(drop), cancelled.import(&snapshot, IfExists::Replace)]
+    {
+        assert!(matches!(outcome, Err(Error::Cancelled { .. })), "{outcome:?}");
+    }
+    assert_eq!(segments(&store), before);
+    assert_eq!(contents(&store.snapshot().unwrap()), contents(&snapshot));
 }
 
 #[test]

@@ -1,14 +1,16 @@
 //! The datasets of a snapshot or a segment.
 
 use std::fs::File;
+use std::io::{self, Write};
 use std::path::PathBuf;
+use std::sync::atomic::Ordering::Relaxed;
 
 use pyo3::prelude::*;
 use tersedb::export::Export;
 use tersedb::{OpenOptions, Segment};
 
 use crate::errors::{Result, raise};
-use crate::job::run;
+use crate::job::{Job, run};
 use crate::store::if_exists;
 
 #[pyclass(frozen, module = "tersedb._native")]
@@ -65,12 +67,29 @@ impl Datasets {
         format: &str,
         header: bool,
     ) -> PyResult<()> {
-        run(py, || {
+        let job = Job::default();
+        job.run(py, None, || {
             let export = Export::new(format.parse()?).header(header);
             let file = File::create(&path).map_err(|cause| {
                 raise("FileError", format!("cannot create {}: {cause}", path.display()))
             })?;
-            Ok(export.dataset(&self.0, name, file)?)
+            Ok(export.dataset(&self.0, name, Stoppable(file, &job))?)
         })
+    }
+}
+
+/// A file that takes no more once its job is cancelled.
+struct Stoppable<'a>(File, &'a Job);
+
+impl Write for Stoppable<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        match self.1.is_cancelled.load(Relaxed) {
+            true => Err(io::Error::other("cancelled")),
+            false => self.0.write(bytes),
+        }
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.0.flush()
     }
 }

@@ -9,13 +9,26 @@ use tersedb::{IfExists, OpenOptions, Report};
 use crate::builder::{Builder, with_builder};
 use crate::datasets::Datasets;
 use crate::errors::{Result, raise};
-use crate::job::run;
+use crate::job::{Job, run};
 
 #[pyclass(frozen, module = "tersedb._native")]
 pub struct Store(tersedb::Store);
 
 pub fn if_exists(replace: bool) -> IfExists {
     if replace { IfExists::Replace } else { IfExists::Refuse }
+}
+
+impl Store {
+    /// Runs a write that a signal stops.
+    fn change<T: Send>(
+        &self,
+        py: Python<'_>,
+        work: impl FnOnce(tersedb::Store, &Job) -> tersedb::Result<T> + Send,
+    ) -> PyResult<T> {
+        let job = Job::default();
+        let store = self.0.clone().cancel_when(job.is_cancelled.clone());
+        job.run(py, None, || Ok(work(store, &job)?))
+    }
 }
 
 #[pymethods]
@@ -44,14 +57,17 @@ impl Store {
     }
 
     fn try_write(&self, py: Python<'_>) -> PyResult<Transaction> {
-        run(py, || {
-            Ok(Transaction { open: Some(self.0.try_write()?).into(), process: std::process::id() })
+        self.change(py, |store, job| {
+            let open = Some(store.try_write()?).into();
+            Ok(Transaction { open, job: job.clone(), process: std::process::id() })
         })
     }
 
     /// The bytes before and after.
     fn compact(&self, py: Python<'_>) -> PyResult<(u64, u64)> {
-        run(py, || Ok(self.0.compact().map(|sizes| (sizes.bytes_before, sizes.bytes_after))?))
+        self.change(py, |store, _| {
+            store.compact().map(|sizes| (sizes.bytes_before, sizes.bytes_after))
+        })
     }
 
     /// The stray files.
@@ -60,7 +76,7 @@ impl Store {
     }
 
     fn import_datasets(&self, py: Python<'_>, datasets: &Datasets, replace: bool) -> PyResult<()> {
-        run(py, || Ok(self.0.import(&datasets.0, if_exists(replace))?))
+        self.change(py, |store, _| store.import(&datasets.0, if_exists(replace)))
     }
 }
 
@@ -84,6 +100,8 @@ pub fn recover(py: Python<'_>, path: PathBuf) -> PyResult<(Vec<String>, Vec<Stri
 #[pyclass(frozen, module = "tersedb._native")]
 pub struct Transaction {
     open: Mutex<Option<tersedb::Transaction>>,
+    /// Its flag stops the commit.
+    job: Job,
     process: u32,
 }
 
@@ -130,7 +148,7 @@ impl Transaction {
 
     fn commit(&self, py: Python<'_>) -> PyResult<()> {
         py.check_signals()?;
-        run(py, || self.with(|tx| Some(tx.take()?.commit())))
+        self.job.run(py, None, || self.with(|tx| Some(tx.take()?.commit())))
     }
 
     fn rollback(&self, py: Python<'_>) {

@@ -40,6 +40,8 @@ def column(values: Any) -> Column:
     array = sequence(values)
     if isinstance(array, list):
         return array
+    if array.dtype.kind == "f" and np.isnan(array).any():
+        raise ValueError("some values are NaN or null; leave out the rows that lack one")
     if array.dtype.kind in _WIDE:
         return np.require(array, _WIDE[array.dtype.kind], ["C", "A"])
     if array.dtype.kind not in "OSTU":

@@ -149,7 +149,7 @@ class Transaction:
         return Snapshot(self._origin, self._native.snapshot())
 
     def commit(self) -> None:
-        """Makes the changes, durably. Once it has begun, Ctrl-C waits for its end."""
+        """Makes the changes, durably. Ctrl-C stops it unless only the catalog is left to write."""
         try:
             self._native.commit()
         finally:

@@ -18,6 +18,10 @@ from ._handle import Origin
 from ._inputs import Feed
 
 
+def _is_weight(value: object) -> bool:
+    return isinstance(value, int | float | np.integer | np.floating) and bool(0 <= value < 2**63)
+
+
 class Converted:
     """A NetworkX graph, whose nodes may be any objects, as graphs over their places."""
 
@@ -54,8 +58,8 @@ class Converted:
             for number, data in enumerate(joining.values() if self.is_multigraph() else [joining])
         ]
         sources, targets, labels, weights = zip(*rows, strict=True) if rows else [()] * 4
-        if weight is not None and not all(isinstance(w, int | float | np.number) for w in weights):
-            raise NotImplementedError("weights must be integers or floats")
+        if weight is not None and not all(map(_is_weight, weights)):
+            raise NotImplementedError("weights must be integers or floats, and not negative")
         feed.columns(
             "add",
             sources,
@@ -80,9 +84,9 @@ class _Dense:
         given = self._given
         return node in (given.original if isinstance(given, Converted) else given)
 
-    def place(self, node: Any) -> int:
+    def place(self, node: Any, role: str = "Source") -> int:
         if node not in self:
-            raise nx.NodeNotFound(f"Node {node} not found in graph")
+            raise nx.NodeNotFound(f"{role} {node} is not in G")
         given = self._given
         return given.places[node] if isinstance(given, Converted) else int(given.index(node))
 
@@ -109,9 +113,12 @@ class _Dense:
             raise nx.NetworkXError(f"Node {nodes} is not in the graph.") from None
 
     def components(self, strong: bool = False) -> Iterator[set[Any]]:
+        """Weak ones in the order of their first nodes, and strong ones from the largest down."""
         smallest = self.graph.components(strong)
         order = np.argsort(smallest, kind="stable")
         parts = np.split(order, np.flatnonzero(np.diff(smallest[order])) + 1)
+        if strong:
+            parts.sort(key=len, reverse=True)
         return (set(self.nodes(part)) for part in parts if len(part))
 
     def count(self, strong: bool = False) -> int:
@@ -131,7 +138,8 @@ class _Dense:
         return self.by_node(totals[:end], places[:end])
 
     def path(self, source: Any, target: Any) -> list[Any]:
-        path = self.graph.shortest_path(self.place(source), self.place(target), self.weighted)
+        ends = self.place(source), self.place(target, "Target")
+        path = self.graph.shortest_path(*ends, self.weighted)
         if path is None:
             raise nx.NetworkXNoPath(f"No path between {source} and {target}.")
         return self.nodes(path)
@@ -236,6 +244,15 @@ class Backend:
         return dense.select(dense.graph.clustering(), nodes)
 
     @staticmethod
+    def average_clustering(
+        G: Any, nodes: Any = None, weight: Any = None, count_zeros: bool = True
+    ) -> float:
+        values = [
+            one for one in Backend.clustering(G, nodes, weight).values() if one or count_zeros
+        ]
+        return float(sum(values) / len(values))
+
+    @staticmethod
     def single_source_shortest_path_length(G: Any, source: Any, cutoff: Any = None) -> Any:
         return _Dense(G).distances(source, cutoff)
 
@@ -245,8 +262,30 @@ class Backend:
 
     @staticmethod
     def has_path(G: Any, source: Any, target: Any) -> bool:
-        dense = _Dense(G)
-        return dense.graph.shortest_path(dense.place(source), dense.place(target)) is not None
+        try:
+            return bool(_Dense(G).path(source, target))
+        except nx.NetworkXNoPath:
+            return False
+
+    @staticmethod
+    def shortest_path(
+        G: Any, source: Any = None, target: Any = None, weight: Any = None, method: str = "dijkstra"
+    ) -> list[Any]:
+        if source is None or target is None or method != "dijkstra":
+            raise NotImplementedError("a path needs both ends, and is found by Dijkstra's method")
+        return _Dense(G, weight, parallel=True).path(source, target)
+
+    @staticmethod
+    def shortest_path_length(
+        G: Any, source: Any = None, target: Any = None, weight: Any = None, method: str = "dijkstra"
+    ) -> Any:
+        if source is None or method != "dijkstra":
+            raise NotImplementedError("lengths need a source, and are found by Dijkstra's method")
+        if target is None:
+            return _Dense(G, weight, parallel=True).distances(source, None)
+        if weight is None:
+            return len(_Dense(G).path(source, target)) - 1
+        return Backend.dijkstra_path_length(G, source, target, weight)
 
     @staticmethod
     def descendants(G: Any, source: Any) -> set[Any]:

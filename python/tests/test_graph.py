@@ -74,8 +74,9 @@ def test_algorithms_give_an_array_in_the_order_of_the_nodes(pair):
     assert np.array_equal(graph.distances(nodes[3]), csgraph.dijkstra(matrix, indices=3))
     depths = csgraph.dijkstra(matrix, indices=3, unweighted=True)
     assert np.array_equal(graph.bfs(nodes[3]), np.nan_to_num(depths, posinf=-1))
-    path = graph.shortest_path(nodes[3], nodes[7], weighted=True).tolist()
-    assert nx.path_weight(model, path, "weight") == graph.distances(nodes[3])[7]
+    for node, total in zip(nodes, graph.distances(nodes[0]), strict=True):
+        path = graph.shortest_path(nodes[0], node, weighted=True)
+        assert total == (np.inf if path is None else nx.path_weight(model, list(path), "weight"))
     assert np.array_equal(graph.communities(0), graph.nodes)
 
 

@@ -175,5 +175,5 @@ def test_the_edges_stream_out_to_other_tools(stored):
     graph = stored("graph", edges, directed=False)
     expected = np.unique(np.sort(edges), axis=0)
     assert np.array_equal(pl.DataFrame(graph).to_numpy(), expected)
-    assert duckdb.sql("select count(*) from graph").fetchone() == (len(expected),)
+    assert duckdb.sql("select count(*) from graph").fetchall() == [(len(expected),)]
     assert len(list(pa.RecordBatchReader.from_stream(graph))) > 1

@@ -23,6 +23,7 @@ MODULES = [
 ]
 
 
+@pytest.mark.filterwarnings("ignore:Note. conversions")
 def test_a_stored_graph_is_taken_in_place_and_another_is_converted(stored, monkeypatch):
     model = nx.les_miserables_graph()
     graph = stored("graph", model)
@@ -30,7 +31,8 @@ def test_a_stored_graph_is_taken_in_place_and_another_is_converted(stored, monke
     for function, arguments in [
         (nx.pagerank, {"tol": 1e-12, "max_iter": 500}),
         (nx.triangles, {}),
-        (nx.clustering, {}),
+        (nx.average_clustering, {}),
+        (nx.shortest_path_length, {"source": "Valjean", "target": "Napoleon", "weight": "weight"}),
         (nx.single_source_shortest_path_length, {"source": "Valjean", "cutoff": 2}),
         (nx.single_source_dijkstra_path_length, {"source": "Valjean"}),
     ]:
@@ -40,9 +42,10 @@ def test_a_stored_graph_is_taken_in_place_and_another_is_converted(stored, monke
     assert list(nx.connected_components(graph)) == [set(model)]
 
 
-def test_every_function_is_one_of_networkx():
-    names = [name for name in vars(Backend) if not name.startswith(("_", "convert"))]
-    assert all("tersedb" in getattr(nx, name).backends for name in names)
+def test_every_function_is_one_that_networkx_dispatches():
+    names = {name for name, one in vars(Backend).items() if isinstance(one, staticmethod)}
+    others = {name for name in names if not hasattr(getattr(nx, name, None), "backends")}
+    assert others == {"convert_from_nx", "convert_to_nx"}
 
 
 def test_the_tests_of_networkx_pass(tmp_path):

@@ -3,7 +3,7 @@
 //! Nodes are ranked by degree, and a node's *upper* list has its neighbours of higher rank, so it is
 //! short even for a hub. A triangle is found once, from its lowest node: that marks its upper list,
 //! and scans the upper list of each member. Those scans would decode each list many times. So a
-//! round decodes the upper lists of as many nodes as the budget holds, and passes over the rest.
+//! round decodes the upper lists of some nodes, and passes over the rest.
 
 use std::ops::Range;
 use std::sync::atomic::AtomicU64;
@@ -18,8 +18,8 @@ use crate::graph::NodeId;
 impl Analysis<'_> {
     /// How many triangles each node is in, whatever the edges' directions and labels. Loops do not count.
     ///
-    /// It holds 24 bytes a node and 4 more for each thread, and builds the incoming edges if they
-    /// are not stored. A small [budget](Self::memory) costs more passes.
+    /// It holds about 50 bytes a node and 4 more for each thread, and builds the incoming edges if
+    /// they are not stored. A small [budget](Self::memory) holds less, and costs more passes.
     pub fn triangles(&self) -> Result<Vec<u64>> {
         self.close_wedges(None)
     }
@@ -95,20 +95,32 @@ trait Member: Copy + Default + Ord + Send + Sync + Into<u64> + TryFrom<u64> {
 impl Member for u32 {}
 impl Member for u64 {}
 
-/// The upper lists of consecutive nodes.
+/// The upper lists of one task's nodes, end to end.
 #[derive(Default)]
-struct UpperLists<M> {
-    first: usize,
-    /// Where each starts, and where the last ends.
-    starts: Vec<usize>,
+struct DecodedUppers<M> {
+    lens: Vec<usize>,
     members: Vec<M>,
 }
 
-impl<M> UpperLists<M> {
+/// The upper lists of consecutive nodes.
+struct UpperLists<'a, M> {
+    first: usize,
+    lists: Vec<&'a [M]>,
+}
+
+impl<'a, M> UpperLists<'a, M> {
+    fn new(first: usize, parts: &'a [DecodedUppers<M>]) -> Self {
+        let mut lists = Vec::with_capacity(parts.iter().map(|part| part.lens.len()).sum());
+        for part in parts {
+            let mut rest = &part.members[..];
+            lists.extend(part.lens.iter().filter_map(|&len| rest.split_off(..len)));
+        }
+        Self { first, lists }
+    }
+
     #[inline(always)]
     fn get(&self, node: usize) -> Option<&[M]> {
-        let &[start, end] = self.starts.get(node.wrapping_sub(self.first)..)?.first_chunk()?;
-        Some(&self.members[start..end])
+        self.lists.get(node.wrapping_sub(self.first)).copied()
     }
 }
 
@@ -121,6 +133,10 @@ struct Marks<M> {
 }
 
 const COUNT_SHIFT: u32 = 2;
+/// A round takes so many arcs for each node of the graph. A denser graph needs more rounds, and has
+/// more work for each arc to hide them behind.
+const ROUND_ARCS_PER_NODE: u64 = 12;
+const LEAST_ROUND_ARCS: u64 = 1 << 21;
 
 struct Wedges<'a> {
     analysis: &'a Analysis<'a>,
@@ -133,15 +149,18 @@ struct Wedges<'a> {
 
 impl Wedges<'_> {
     fn count<M: Member>(&self, mut degrees: Option<&mut [u64]>) -> Result<()> {
-        // Half of the arcs lead upwards, and a round's lists are held twice while they are joined.
-        let round_arcs = (self.analysis.options().memory / size_of::<M>()) as u64;
+        let round_arcs = (ROUND_ARCS_PER_NODE * self.ranks.len() as u64)
+            .max(LEAST_ROUND_ARCS)
+            .min((self.analysis.options().memory / size_of::<M>()) as u64);
         let tasks = self.tasks(TASK_ARCS.min(round_arcs));
         for (round, number) in tasks.chunks((round_arcs / TASK_ARCS).max(1) as usize).zip(1..) {
-            let held = self.decode::<M>(round)?;
+            let parts = self.decode::<M>(round)?;
+            let held = UpperLists::new(round[0].start, &parts);
             if let Some(degrees) = &mut degrees {
-                held.members.iter().for_each(|member| degrees[member.node()] += 1);
-                let own = degrees[held.first..].iter_mut().zip(held.starts.array_windows());
-                own.for_each(|(degree, [start, end])| *degree += (end - start) as u64);
+                for (upper, node) in held.lists.iter().zip(held.first..) {
+                    upper.iter().for_each(|member| degrees[member.node()] += 1);
+                    degrees[node] += upper.len() as u64;
+                }
             }
             self.analysis.each(Stage::Round(number), &tasks, |marks: &mut Marks<M>, nodes| {
                 if marks.marks.is_empty() {
@@ -173,30 +192,21 @@ impl Wedges<'_> {
         tasks
     }
 
-    fn decode<M: Member>(&self, tasks: &[Range<usize>]) -> Result<UpperLists<M>> {
-        let mut parts = Vec::from_iter(tasks.iter().map(|_| UpperLists::<M>::default()));
+    fn decode<M: Member>(&self, tasks: &[Range<usize>]) -> Result<Vec<DecodedUppers<M>>> {
+        let mut parts = Vec::from_iter(tasks.iter().map(|_| DecodedUppers::<M>::default()));
         self.analysis.each(
             Stage::Preparing,
             tasks.iter().zip(&mut parts),
             |(), (nodes, part)| {
                 self.for_each_upper(nodes, |_, upper| {
-                    part.starts.push(part.members.len());
+                    part.lens.push(upper.len());
                     part.members.extend_from_slice(upper);
                 });
+                part.members.shrink_to_fit();
                 Ok(())
             },
         )?;
-        let mut all = UpperLists {
-            first: tasks[0].start,
-            starts: Vec::with_capacity(tasks.iter().map(Range::len).sum::<usize>() + 1),
-            members: Vec::with_capacity(parts.iter().map(|part| part.members.len()).sum()),
-        };
-        for part in parts {
-            all.starts.extend(part.starts.iter().map(|start| start + all.members.len()));
-            all.members.extend(part.members);
-        }
-        all.starts.push(all.members.len());
-        Ok(all)
+        Ok(parts)
     }
 
     #[inline]

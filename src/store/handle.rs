@@ -5,6 +5,7 @@ use std::fmt;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::path::Path;
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use super::catalog::Catalog;
@@ -15,7 +16,7 @@ use super::lock::WriterLock;
 use super::open_segments::OpenSegments;
 use super::{Snapshot, disk};
 use crate::error::{Error, Result};
-use crate::options::BuildOptions;
+use crate::options::{BuildOptions, CancelFlag};
 use crate::segment::{Dataset, Datasets, OpenOptions, Segment};
 
 /// A folder of named datasets, changed by transactions and read through snapshots.
@@ -45,6 +46,7 @@ pub struct Store {
     pub(super) writable: bool,
     pub(super) reader: Arc<CommittedReader>,
     segments: Arc<OpenSegments>,
+    pub(super) cancel: CancelFlag,
 }
 
 impl Store {
@@ -82,6 +84,13 @@ impl Store {
         Self { segments: OpenSegments::new(options).into(), ..self }
     }
 
+    /// Once `flag` is set, this handle's commits, compactions and imports fail with
+    /// [`Error::Cancelled`] and change nothing, unless they had only the catalog left to write.
+    #[must_use]
+    pub fn cancel_when(self, flag: Arc<AtomicBool>) -> Self {
+        Self { cancel: CancelFlag(Some(flag)), ..self }
+    }
+
     /// A handle that checks every dataset, and shares no open segment or earlier check with this one.
     pub(super) fn checking_afresh(&self) -> Self {
         self.clone().with_options(self.segments.options.verify(true))
@@ -99,7 +108,8 @@ impl Store {
     /// Options for builders that spill into the store's folder, unless it was opened read-only.
     /// The system's temporary folder may be in memory.
     pub fn build_options(&self) -> BuildOptions {
-        let options = BuildOptions::new();
+        let mut options = BuildOptions::new();
+        options.cancel = self.cancel.clone();
         if self.writable { options.temp_dir(self.path()) } else { options }
     }
 
@@ -120,7 +130,13 @@ impl Store {
 
     fn open_folder(folder: Folder, writable: bool) -> Result<Self> {
         let segments = OpenSegments::new(OpenOptions::new()).into();
-        let store = Self { folder, writable, reader: Arc::default(), segments };
+        let store = Self {
+            folder,
+            writable,
+            reader: Arc::default(),
+            segments,
+            cancel: CancelFlag::default(),
+        };
         store.reader.catalog.read(&store.folder)?;
         Ok(store)
     }

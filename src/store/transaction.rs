@@ -232,6 +232,7 @@ impl Transaction {
 
     /// Reads the store again, since a catalog that was lost or damaged meanwhile must not be written to.
     fn confirm(&self) -> Result<(Confirmed, Committed)> {
+        self.store.cancel.check()?;
         let (confirmed, folder) = (self.lock.confirm()?, self.store.folder());
         let now = self.store.reader.read_alone(folder)?;
         let is_same =

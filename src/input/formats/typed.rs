@@ -5,6 +5,7 @@ use serde_json::Value;
 use crate::error::Result;
 use crate::input::bytes::{Part, PartitionValues, bad_input};
 use crate::input::edges::{CellRules, EdgeSink, TableAbout};
+use crate::input::options::Ids;
 use crate::input::reading::Reading;
 use crate::input::roles::{Columns, Roles};
 #[cfg(feature = "arrow")]
@@ -133,8 +134,18 @@ pub(super) fn read(
         CellRules { has_lone_nodes: description.is_some(), takes_nan: description.is_some() };
     let own = places.map(|at| wanted.iter().position(|&column| Some(column) == at));
     let others = places.map(|at| implied.get(at?.checked_sub(stored)?));
+    let has_ends_alone = matches!(own, [Some(_), Some(_), ..]) && places[2..] == [None; 3];
+    let takes_pairs = has_ends_alone && edges.is_direct() && edges.ids != Some(Ids::Names);
     let mut number = 0;
     table.read(&wanted, &mut |cells| {
+        if takes_pairs
+            && let &[Cell::Int(first), Cell::Int(second)] = cells
+            && let (Ok(first), Ok(second)) = (u64::try_from(first), u64::try_from(second))
+        {
+            let (u, v) = if source < target { (first, second) } else { (second, first) };
+            number += 1;
+            return reading.record_at(path, ("row", number), edges.builder.add_edge(u, v));
+        }
         let others = others.map(|column| Some(column?.cell(number)));
         let row =
             std::array::from_fn(|role| own[role].map(|at| &cells[at]).or(others[role].as_ref()));
