@@ -44,6 +44,9 @@ class NeighborSampler(BaseSampler):
             metadata=(index.input_id, index.time),
         )
 
+    def sample_from_edges(self, *_: Any, **__: Any) -> SamplerOutput:
+        raise NotImplementedError("this sampler starts from nodes, as `NodeLoader` does")
+
 
 class NeighborLoader(NodeLoader):
     """PyG's `NeighborLoader` on a stored graph, which is never copied.
