@@ -1,7 +1,9 @@
 //! One class for every builder and update.
 
 use std::path::PathBuf;
+use std::sync::atomic::Ordering::Relaxed;
 
+use arrow_array::RecordBatchReader;
 use parking_lot::Mutex;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -9,7 +11,7 @@ use pyo3::types::PyDict;
 use tersedb::input::{Format, Input, Source};
 use tersedb::*;
 
-use crate::arrow::IpcBytes;
+use crate::arrow_in::{self, IpcBytes};
 use crate::columns::Column;
 use crate::errors::Result;
 use crate::job::Job;
@@ -227,6 +229,32 @@ impl Builder {
             Input::ids,
         );
         self.read(py, action, files::configure(input, settings)?)
+    }
+
+    /// Takes a table of keys or numbers, or of as many columns as `most`: keys and their values.
+    fn add_table(
+        &self,
+        py: Python<'_>,
+        action: &str,
+        table: &Bound<'_, PyAny>,
+        most: usize,
+    ) -> PyResult<()> {
+        let batches = arrow_in::batches(table)?;
+        let width = batches.schema().fields().len();
+        if !(1..=most).contains(&width) {
+            let expected = if most == 1 { "one column" } else { "one column or two" };
+            return Err(PyValueError::new_err(format!(
+                "expected a table of {expected}, not {width}"
+            )));
+        }
+        self.fill(py, |draft| {
+            arrow_in::for_each_part(batches, |columns| match self.job.is_cancelled.load(Relaxed) {
+                true => Err(spent().into()),
+                false => {
+                    draft.add(Action::named(action), std::array::from_fn(|at| columns.get(at)))
+                }
+            })
+        })
     }
 
     /// A column that is `None` is left out. A list of sets and a tree take lengths, and then all values.

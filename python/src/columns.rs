@@ -10,6 +10,9 @@ use tersedb::{NodeKey, Weight, quoted};
 
 pub type Array<'py, T> = Bound<'py, PyArray1<T>>;
 
+/// From here on, a whole float may be another integer that was rounded.
+const EXACT_FLOATS: f64 = (1u64 << 53) as f64;
+
 /// The bytes of a `str` or of `bytes`. A surrogate stands for a byte that is no part of UTF-8.
 #[inline]
 pub fn bytes_of<'a>(text: &'a Bound<'_, PyAny>) -> PyResult<Option<Cow<'a, [u8]>>> {
@@ -137,6 +140,7 @@ impl<'a> Value<'a> {
     pub fn number(self) -> PyResult<u64> {
         match self {
             Self::Int(value) if let Ok(value) = value.try_into() => Ok(value),
+            Self::Float(value @ 0.0..EXACT_FLOATS) if value.fract() == 0.0 => Ok(value as u64),
             other => Err(other.is_not("an integer from 0 to 2^64 - 1")),
         }
     }

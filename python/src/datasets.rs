@@ -64,12 +64,14 @@ impl Datasets {
         py: Python<'_>,
         name: &str,
         path: PathBuf,
-        format: &str,
+        format: Option<&str>,
         header: bool,
     ) -> PyResult<()> {
         let job = Job::default();
         job.run(py, None, || {
-            let export = Export::new(format.parse()?).header(header);
+            let by_name = || path.extension()?.to_str()?.parse().ok();
+            let format = format.map(str::parse).transpose()?.or_else(by_name);
+            let export = Export::new(format.unwrap_or_default()).header(header);
             let file = File::create(&path).map_err(|cause| {
                 raise("FileError", format!("cannot create {}: {cause}", path.display()))
             })?;

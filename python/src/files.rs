@@ -5,6 +5,7 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use tersedb::input::{Column, Input};
 
+use crate::columns::wrong_type;
 use crate::errors::Result;
 
 pub fn configure(mut input: Input, settings: &Bound<'_, PyDict>) -> Result<Input> {
@@ -13,7 +14,12 @@ pub fn configure(mut input: Input, settings: &Bound<'_, PyDict>) -> Result<Input
         let column = || match value.extract::<usize>() {
             _ if value.is_none() => Ok(Column::None),
             Ok(number) => Ok(Column::Number(number)),
-            Err(_) => text().map(|name| Column::from(&name[..])),
+            Err(_) => match text() {
+                Ok(name) if name == "none" => Ok(Column::None),
+                name => name
+                    .map(Column::Name)
+                    .map_err(|_| wrong_type("a column's name or number", &value)),
+            },
         };
         input = match &name.extract::<String>()?[..] {
             "format" => input.format(text()?.parse()?),

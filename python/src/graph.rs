@@ -13,7 +13,7 @@ use tersedb::{
     Adjacency, Analysis, Components, EdgeId, LabelId, NodeId, NodeKey, PageRank, Stage, Weight,
 };
 
-use crate::arrow::EdgeBatches;
+use crate::arrow_out::EdgeBatches;
 use crate::columns::{
     Array, Column, Value, bytes_of, need_bytes, signed, text_of, weight_of, wrong_type,
 };
@@ -427,9 +427,12 @@ impl Graph {
         let settings = PageRank::new().damping(damping).weighted(weighted);
         let settings = settings
             .from_shares(starts.into_iter().map(|(node, share)| (NodeId::new(node), share)));
-        let settings = iterations
-            .into_iter()
-            .fold(tolerance.into_iter().fold(settings, PageRank::tolerance), PageRank::iterations);
+        let settings = match tolerance {
+            Some(tolerance) => iterations
+                .into_iter()
+                .fold(settings.tolerance(tolerance), PageRank::most_iterations),
+            None => iterations.into_iter().fold(settings, PageRank::iterations),
+        };
         let ranking = self.analyse(py, how, |all| all.page_rank(&settings))?;
         Ok((ranking.scores.into_pyarray(py), ranking.iterations, ranking.converged))
     }

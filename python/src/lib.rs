@@ -1,10 +1,11 @@
 //! `tersedb._native`: the library, as thinly as Python can take it.
 //!
 //! The package in `../tersedb` gives it its manners. Here a `store` opens `datasets`, whose handles
-//! are in `graph`, `map` and `numbers`, and a `builder` takes `columns`, `files` or `arrow` streams.
+//! are in `graph`, `map` and `numbers`, and a `builder` takes `columns`, `files` or `arrow_in`.
 //! Whatever takes long, or uses threads, is a `job`. Failures become Python's in `errors`.
 
-mod arrow;
+mod arrow_in;
+mod arrow_out;
 mod builder;
 mod columns;
 mod datasets;

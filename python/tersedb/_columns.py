@@ -1,5 +1,6 @@
 """The user's arrays and iterables, as the columns that the native module takes."""
 
+import sys
 from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import Any, TypeVar
@@ -13,12 +14,26 @@ Column = NDArray[Any] | list[Any]
 ROWS = 1 << 18
 """So many rows are converted at a time."""
 
-_WIDE = {"i": np.int64, "u": np.uint64, "b": np.uint64, "f": np.float64}
+_WIDE = {"i": np.int64, "u": np.uint64, "f": np.float64}
 
 
 def is_array(values: object) -> bool:
     """Whether NumPy can take `values` whole, as it does a series or a tensor."""
     return hasattr(values, "__array__") and not isinstance(values, np.generic)
+
+
+def is_instance(value: object, module: str, name: str) -> bool:
+    """Imports nothing: without the module there is no instance."""
+    return module in sys.modules and isinstance(value, getattr(sys.modules[module], name))
+
+
+def count(name: str, value: Any, bits: int = 64) -> int:
+    """An argument that counts something."""
+    if not isinstance(value, int | np.integer):
+        raise TypeError(f"{name} must be an integer, not {value!r}")
+    if not 0 <= int(value) < 2**bits:
+        raise ValueError(f"{name} must be from 0 to 2^{bits} - 1, not {value}")
+    return int(value)
 
 
 def sequence(values: Any) -> Column:

@@ -12,14 +12,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _native
-from ._columns import ROWS, column, same_length
+from ._columns import ROWS, column, count, is_array, is_instance, same_length
 from ._handle import Handle, Path
+from ._inputs import refuse
 from ._progress import Progress, listening
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-Node = int | str | bytes
+Node = int | np.integer[Any] | str | bytes
 Nodes = Iterable[Node]
 Ids = NDArray[Any]
 
@@ -34,8 +35,10 @@ class Resources(TypedDict, total=False):
 
 @contextmanager
 def _running(
-    progress: Progress = None, memory: int | None = None, temp_dir: Path | None = None
+    progress: Progress = None, memory: int | None = None, temp_dir: Path | None = None, **rest: Any
 ) -> Iterator[dict[str, Any]]:
+    refuse(rest)
+    memory = None if memory is None else count("memory, in bytes,", memory)
     with listening(progress) as listener:
         yield {"progress": listener, "memory": memory, "temp_dir": temp_dir}
 
@@ -48,8 +51,8 @@ class Graph(_native.Graph, Handle):
     """A graph, read in place. Its nodes are the user's integers or names.
 
     Arrays of integer ids are `int64`, or `uint64` if an id needs that. Those of names hold `str`.
-    An algorithm gives an array in the order of `nodes`, and takes `progress`, `memory` in bytes
-    and `temp_dir`.
+    A mask over `nodes` may stand for a list of them. An algorithm gives an array in the
+    order of `nodes`. Its `resources` are `progress`, `memory` in bytes and `temp_dir`.
     """
 
     __networkx_backend__ = "tersedb"
@@ -88,6 +91,10 @@ class Graph(_native.Graph, Handle):
         """The dense ids of an array of nodes, or of one. An unknown node is a `KeyError`."""
         if isinstance(nodes, int | np.integer | str | bytes):
             return int(self.index([nodes])[0])
+        if is_array(nodes) and (mask := np.asarray(nodes)).dtype == bool:
+            if mask.shape != (len(self),):
+                raise ValueError(f"a mask of the shape {mask.shape} is not for {len(self)} nodes")
+            return np.flatnonzero(mask)
         found = self._index(keys := column(nodes))
         if len(found) and found.min() < 0:
             unknown = keys[int(found.argmin())]
@@ -116,18 +123,18 @@ class Graph(_native.Graph, Handle):
     ) -> NDArray[np.float64]:
         """The scores, which add up to 1.
 
-        It runs so many `iterations`, or else until they change by less than `tolerance` in all, by
-        default 1e-9. `personalization` gives the nodes that jumps land on, or each one's share.
+        It stops after so many `iterations`, or when they change by less than `tolerance` in all.
+        With neither, that is 1e-9. `personalization` gives the nodes that jumps land on, or maps
+        each to its share.
         """
-        if iterations is not None and tolerance is not None:
-            raise ValueError("give iterations or tolerance, not both")
+        iterations = None if iterations is None else count("iterations", iterations, 32)
         starts = self._shares(personalization)
         with _running(**resources) as how:
-            scores, count, converged = self._pagerank(
+            scores, done, converged = self._pagerank(
                 how, damping, iterations, tolerance, starts, self._by_weight(weighted)
             )
         if not converged:
-            warnings.warn(f"the scores did not settle in {count} iterations", RuntimeWarning, 2)
+            warnings.warn(f"the scores did not settle in {done} iterations", RuntimeWarning, 2)
         return scores
 
     def components(self, strong: bool = False, **resources: "Unpack[Resources]") -> Ids:
@@ -148,7 +155,7 @@ class Graph(_native.Graph, Handle):
     def communities(self, iterations: int = 10, **resources: "Unpack[Resources]") -> Ids:
         """For each node, the node that names its community after label propagation."""
         with _running(**resources) as how:
-            return self._keys(self._communities(how, iterations))
+            return self._keys(self._communities(how, count("iterations", iterations, 32)))
 
     def bfs(self, source: Node) -> NDArray[np.int64]:
         """Each node's distance from `source` in edges, or -1 if it is not reached."""
@@ -158,16 +165,18 @@ class Graph(_native.Graph, Handle):
         return result
 
     def distances(self, source: Node, **resources: "Unpack[Resources]") -> NDArray[np.float64]:
-        """Each node's least total weight from `source`, or infinity. By default an edge is 1."""
+        """Each node's least total weight from `source`, as a float, or infinity."""
         with _running(**resources) as how:
             nodes, totals = self._distances(how, self.index(source))
         result = np.full(len(self), np.inf)
         result[nodes] = totals
         return result
 
-    def shortest_path(self, source: Node, target: Node, weighted: bool = False) -> Ids | None:
+    def shortest_path(
+        self, source: Node, target: Node, weighted: bool = False, **resources: "Unpack[Resources]"
+    ) -> Ids | None:
         """The nodes of a path with the fewest edges or the least weight, or `None`."""
-        with _running() as how:
+        with _running(**resources) as how:
             path = self._path(
                 how, self.index(source), self.index(target), self._by_weight(weighted)
             )
@@ -188,7 +197,7 @@ class Graph(_native.Graph, Handle):
         A hop takes up to so many distinct neighbours of each node that the one before reached, or
         with -1 all of them.
         """
-        counts = [2**64 - 1 if count == -1 else count for count in fanout]
+        counts = [2**64 - 1 if one == -1 else count("a fanout", one) for one in fanout]
         with _running(**resources) as how:
             hops = self._sample(
                 how, self._starts(nodes), counts, self._by_weight(weighted), edge_ids, _seed(seed)
@@ -210,6 +219,7 @@ class Graph(_native.Graph, Handle):
 
         One that ends early is filled up with -1, or with `None` if the ids are not `int64`.
         """
+        length = count("length", length, 63)
         with _running(**resources) as how:
             steps = self._walks(
                 how, self._starts(nodes), length, (p, q), self._by_weight(weighted), _seed(seed)
@@ -259,6 +269,8 @@ class Graph(_native.Graph, Handle):
     def _shares(self, starts: Nodes | Mapping[Node, float] | None) -> list[tuple[int, float]]:
         if starts is None:
             return []
+        if is_instance(starts, "pandas", "Series"):
+            raise TypeError("pass a Series as to_dict() for shares, or as to_numpy() for nodes")
         if not len(nodes := self._starts(starts)):
             raise ValueError("personalization has no nodes")
         if isinstance(starts, Mapping):

@@ -1,6 +1,8 @@
 """What every dataset's handle has, and how it is pickled."""
 
+import multiprocessing
 import os
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -59,8 +61,10 @@ class Handle:
         """The bytes that the dataset takes."""
         return self._datasets.describe(self.name)[1]
 
-    def export(self, path: Path, format: str = "tsv", *, header: bool = False) -> None:
-        """Writes the whole dataset to a file, as `terse export` does."""
+    def export(self, path: Path, format: str | None = None, *, header: bool = False) -> None:
+        """Writes a file as `terse export` does: in `format`, or that of its ending, or TSV."""
+        if any(part not in (False, None) for part in self._view):
+            raise ValueError("only a whole graph is exported; Arrow streams the edges of a view")
         self._datasets.export(self.name, path, format, header)
 
     def _summary(self) -> str:
@@ -72,7 +76,7 @@ class Handle:
 
     def __reduce__(self) -> tuple[Any, ...]:
         fingerprint = self._datasets.describe(self.name)[2]
-        return _unpickle, (type(self), self._origin, self.name, fingerprint, self._view)
+        return unpickle, (_reopen, type(self), self._origin, self.name, fingerprint, self._view)
 
     def __copy__(self: H) -> H:
         return self
@@ -81,5 +85,27 @@ class Handle:
         return self
 
 
-def _unpickle(cls: type[H], origin: Origin, name: str, fingerprint: int, view: Any) -> H:
+def _reopen(cls: type[H], origin: Origin, name: str, fingerprint: int, view: Any) -> H:
     return cls._open(origin, origin.reopen({name: fingerprint}), name, *view)
+
+
+class _Unavailable:
+    """Raises the error of its unpickling at each use."""
+
+    def __init__(self, error: Error) -> None:
+        self._error = error
+
+    def _fail(self, *_: object) -> Any:
+        raise self._error
+
+    __getattr__ = __getitem__ = __contains__ = __iter__ = __len__ = __eq__ = __array__ = _fail
+
+
+def unpickle(reopen: Callable[..., object], *arguments: Any) -> object:
+    try:
+        return reopen(*arguments)
+    except Error as error:
+        # A pool would lose a task that fails to unpickle, and wait for it for ever.
+        if multiprocessing.parent_process() is None:
+            raise
+        return _Unavailable(error)

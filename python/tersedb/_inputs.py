@@ -4,7 +4,7 @@ import os
 import sys
 import tempfile
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from importlib.util import find_spec
 from typing import Any
@@ -12,10 +12,12 @@ from typing import Any
 import numpy as np
 
 from . import _native
-from ._columns import batched, is_array, sequence, slices
+from ._columns import batched, is_array, is_instance, sequence, slices
 from .errors import InputWarning, _with_keywords
 
 Keywords = dict[str, Any]
+
+_ROLES = ("source", "target", "label", "weight")
 
 
 @dataclass(frozen=True)
@@ -32,20 +34,21 @@ class Report:
     """Removals of what was not there."""
 
 
-def _is_instance(value: object, module: str, name: str) -> bool:
-    """Imports nothing: without the module there is no instance."""
-    return module in sys.modules and isinstance(value, getattr(sys.modules[module], name))
+def is_graph(value: object) -> bool:
+    """Whether `value` is a graph of ours or of NetworkX, which has its own nodes and direction."""
+    return isinstance(value, _native.Graph) or is_instance(value, "networkx", "Graph")
 
 
-def is_networkx(value: object) -> bool:
-    return _is_instance(value, "networkx", "Graph")
+def _is_table(value: object) -> bool:
+    is_series = is_array(value) and not hasattr(value, "columns")
+    return hasattr(value, "__arrow_c_stream__") and not is_series
 
 
 class Feed:
     """A builder, and the notes on what it was given."""
 
-    def __init__(self, builder: _native.Builder) -> None:
-        self.builder = builder
+    def __init__(self, builder: _native.Builder, is_directed: Callable[[], bool]) -> None:
+        self.builder, self._is_directed = builder, is_directed
         self.notes: list[str] = []
         self.warnings: list[str] = []
 
@@ -63,22 +66,28 @@ class Feed:
         for rows in slices(*columns):
             self.builder.add_columns(action, rows)
 
-    def values(self, action: str, data: Any, keywords: Keywords) -> None:
-        """Nodes, keys or numbers."""
+    def values(self, action: str, data: Any, keywords: Keywords, columns: int = 1) -> None:
+        """Nodes, keys or numbers. A table may have so many `columns`."""
         if self.files(action, data, keywords, text_is_path=False):
             return
-        _refuse(keywords)
+        refuse(keywords)
         if isinstance(data, bytes):
             raise TypeError("expected several values, not one of bytes")
+        if is_instance(data, "pandas", "DataFrame") and 1 <= data.shape[1] <= columns:
+            return self.columns(action, *(column for _, column in data.items()))
+        if _is_table(data):
+            return self.builder.add_table(action, data, columns)
         for batch in [data] if is_array(data) else batched(data):
             self.columns(action, batch)
 
     def entries(self, data: Any, keywords: Keywords) -> None:
-        if isinstance(data, str | os.PathLike | list) or is_array(data):
-            is_pairs = isinstance(data, list) and data and isinstance(data[0], tuple | list)
-            if not is_pairs:
-                return self.values("add", data, keywords)
-        _refuse(keywords)
+        if is_instance(data, "pandas", "Series") and data.index.dtype.kind not in "iu":
+            data = data.items()
+        is_pairs = isinstance(data, list) and data and isinstance(data[0], tuple | list)
+        is_whole = isinstance(data, str | os.PathLike | list) or is_array(data) or _is_table(data)
+        if is_whole and not is_pairs:
+            return self.values("add", data, keywords, columns=2)
+        refuse(keywords)
         for batch in batched(data.items() if isinstance(data, Mapping) else data):
             is_keys = isinstance(batch[0], str | bytes)
             self.columns("add", *([batch] if is_keys else _transposed(batch, [2], "an entry")))
@@ -86,7 +95,7 @@ class Feed:
     def lists(self, data: Any, keywords: Keywords) -> None:
         """Sets, or a tree's paths."""
         if not self.files("add", data, keywords, text_is_path=False):
-            _refuse(keywords)
+            refuse(keywords)
             for batch in batched(map(list, data)):
                 values = [value for one in batch for value in one]
                 self.builder.add_columns("add", [list(map(len, batch)), values])
@@ -94,27 +103,25 @@ class Feed:
     def edges(self, action: str, data: Any, keywords: Keywords) -> None:
         keywords = dict(keywords)
         if not isinstance(keywords.get("nodes", ""), str | os.PathLike):
-            self.columns("add_nodes", keywords.pop("nodes"))
+            self._nodes(action, keywords.pop("nodes"))
         if self.files(action, data, keywords, text_is_path=True):
             return
-        if _is_instance(data, "pandas", "DataFrame") and not find_spec("pyarrow"):
-            with tempfile.TemporaryDirectory() as folder:
-                data.to_csv(path := os.path.join(folder, "frame.csv"), index=False)
-                return self.edges(action, path, {"header": True, **keywords})
+        if isinstance(data, _native.Graph):
+            return self._stored(action, data, keywords)
+        if is_instance(data, "pandas", "DataFrame"):
+            return self._frame(action, data, keywords)
         if hasattr(data, "__arrow_c_stream__"):
-            return self._note(*self.builder.read_arrow(action, data, keywords))
+            return self._table(action, data, keywords)
+        if is_instance(data, "polars", "LazyFrame"):
+            raise TypeError("collect() a LazyFrame first")
         keywords.pop("directed", None)
-        if is_networkx(data):
+        if is_graph(data):
             return self._networkx(action, data, keywords)
-        labels, weights = keywords.pop("label", None), keywords.pop("weight", None)
-        _refuse(keywords)
         if "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(data):
-            matrix = data.tocoo(copy=True)
-            matrix.sum_duplicates()
-            weights = None if matrix.dtype == bool else matrix.data
-            self.columns("add_nodes", np.arange(max(matrix.shape)))
-            self.columns(action, matrix.row, matrix.col, None, weights)
-        elif ends := _as_arrays(data):
+            return self._sparse(action, data, keywords)
+        labels, weights = keywords.pop("label", None), keywords.pop("weight", None)
+        refuse(keywords)
+        if ends := _as_arrays(data):
             self.columns(action, *ends[:2], labels, ends[2] if len(ends) > 2 else weights)
         elif labels is not None or weights is not None:
             raise TypeError("label= and weight= go with arrays; a tuple holds its own")
@@ -122,16 +129,72 @@ class Feed:
             for batch in batched(data):
                 self.columns(action, *_roles(_transposed(batch, [2, 3, 4], "an edge")))
 
+    def _nodes(self, action: str, nodes: Any) -> None:
+        """Those that come with some edges, which a removal leaves alone."""
+        if action == "add" and nodes is not None:
+            self.values("add_nodes", nodes, {})
+
+    def _table(self, action: str, table: Any, keywords: Keywords) -> None:
+        self._note(*self.builder.read_arrow(action, table, keywords))
+
+    def _stored(self, action: str, graph: Any, keywords: Keywords) -> None:
+        self._nodes(action, graph.nodes)
+        self._table(action, graph, keywords)
+        if not graph.directed and self._is_directed():
+            self._table(action, graph, keywords | {"source": "target", "target": "source"})
+
+    def _frame(self, action: str, frame: Any, keywords: Keywords) -> None:
+        for role in _ROLES:
+            if isinstance(name := keywords.get(role), int | np.integer) and name in frame.columns:
+                keywords[role] = str(name)
+        if find_spec("pyarrow"):
+            try:
+                return self._table(action, frame, keywords)
+            except Exception as error:
+                # pyarrow refuses a column of mixed types, before anything is read.
+                if not is_instance(error, "pyarrow", "ArrowException"):
+                    raise
+        with tempfile.TemporaryDirectory() as folder:
+            frame.to_csv(path := os.path.join(folder, "frame.csv"), index=False)
+            self.edges(action, path, {"header": True, **keywords})
+
+    def _sparse(self, action: str, array: Any, keywords: Keywords) -> None:
+        is_weighted = keywords.get("weight", True) is not None
+        refuse(keywords if is_weighted else {k: v for k, v in keywords.items() if k != "weight"})
+        if array.ndim != 2:
+            raise ValueError(f"a sparse array of edges has two dimensions, not {array.ndim}")
+        matrix = array.tocoo(copy=True)
+        matrix.sum_duplicates()
+        # Elsewhere a stored zero is an edge, as it is for SciPy's own algorithms.
+        if array.format in ("bsr", "dia") or matrix.dtype == bool:
+            matrix.eliminate_zeros()
+        weights = matrix.data if is_weighted and matrix.dtype != bool else None
+        self._nodes(action, np.arange(max(matrix.shape)))
+        self.columns(action, matrix.row, matrix.col, None, weights)
+
     def _networkx(self, action: str, graph: Any, keywords: Keywords) -> None:
+        def is_attribute(name: object) -> bool:
+            return any(name in data for *_, data in graph.edges(data=True))
+
+        for role in ("label", "weight"):
+            if graph.size() and keywords.get(role) and not is_attribute(keywords[role]):
+                raise ValueError(f"{role}={keywords[role]!r} is no attribute of any edge")
         label, weight = keywords.pop("label", None), keywords.pop("weight", "weight")
-        _refuse(keywords)
-        is_weighted = any(weight in data for *_, data in graph.edges(data=True))
-        self.values("add_nodes", iter(graph), {})
-        for batch in batched(graph.edges(data=True)):
-            sources, targets, attributes = zip(*batch, strict=True)
+        refuse(keywords)
+        _check_nodes(graph)
+        if not graph.is_directed() and self._is_directed():
+            graph = graph.to_directed(as_view=True)
+        keys_are_labels = not label and _has_text_keys(graph)
+        if not (label or keys_are_labels) and _has_parallel_edges(graph):
+            doubt = "parallel edges become one, with the last weight; label= keeps them apart"
+            self._note([doubt], [doubt])
+        is_weighted = is_attribute(weight)
+        self._nodes(action, iter(graph))
+        for batch in batched(graph.edges(data=True, **{"keys": True} if keys_are_labels else {})):
+            sources, targets, *keys, attributes = map(list, zip(*batch, strict=True))
             labels = [data.get(label, "") for data in attributes] if label else None
             weights = [data.get(weight, 1) for data in attributes] if is_weighted else None
-            self.columns(action, sources, targets, labels, weights)
+            self.columns(action, sources, targets, keys[0] if keys else labels, weights)
 
     def warn(self) -> None:
         for warning in self.warnings:
@@ -142,9 +205,25 @@ class Feed:
         self.warnings += map(_with_keywords, doubts)
 
 
-def _refuse(keywords: Keywords) -> None:
+def refuse(keywords: Keywords) -> None:
     for name in keywords:
         raise TypeError(f"unexpected keyword argument {name!r} for this kind of input")
+
+
+def _check_nodes(graph: Any) -> None:
+    for node in graph:
+        if not isinstance(node, int | np.integer | str | bytes):
+            raise TypeError(f"the node {node!r} is no int, str or bytes; see nx.relabel_nodes")
+        if not isinstance(node, str | bytes) and str(node) in graph:
+            raise ValueError(f"the nodes {node} and '{node}' would become one")
+
+
+def _has_text_keys(graph: Any) -> bool:
+    return graph.is_multigraph() and all(isinstance(key, str | bytes) for *_, key in graph.edges)
+
+
+def _has_parallel_edges(graph: Any) -> bool:
+    return graph.is_multigraph() and any(graph.number_of_edges(*ends) > 1 for ends in graph.edges())
 
 
 def _as_arrays(data: Any) -> list[Any] | None:
@@ -171,6 +250,8 @@ def _transposed(rows: list[Any], widths: list[int], what: str) -> list[Any]:
 
 def _roles(columns: list[Any]) -> list[Any]:
     """The third of three is the label if it is text, and else the weight."""
+    if isinstance(columns[-1][0], Mapping):
+        raise TypeError("an edge has no mapping of attributes; pass the NetworkX graph itself")
     if len(columns) == 3 and not isinstance(columns[2][0], str | bytes):
         return [*columns[:2], None, columns[2]]
     return columns

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 from . import _native
 from ._graph import Graph
-from ._handle import H, Handle, Origin, Path
+from ._handle import H, Handle, Origin, Path, unpickle
 from ._map import Map
 from ._numbers import BitVector, Multiset, PrefixSums, Set, SetList, Tree
 
@@ -86,10 +86,10 @@ class Snapshot:
 
     def __reduce__(self) -> tuple[Any, ...]:
         fingerprints = {name: self._datasets.describe(name)[2] for name in self}
-        return _unpickle, (type(self), self._origin, fingerprints)
+        return unpickle, (_reopen, type(self), self._origin, fingerprints)
 
 
-def _unpickle(cls: type[S], origin: Origin, fingerprints: dict[str, int]) -> S:
+def _reopen(cls: type[S], origin: Origin, fingerprints: dict[str, int]) -> S:
     snapshot = cls.__new__(cls)
     Snapshot.__init__(snapshot, origin, origin.reopen(fingerprints).only(list(fingerprints)))
     return snapshot

@@ -1,7 +1,10 @@
 """The store."""
 
 import os
+import threading
 import time
+import weakref
+from os.path import realpath
 from typing import Any
 
 from . import _native
@@ -11,6 +14,9 @@ from ._transaction import Transaction
 from .errors import BusyError
 
 _RETRY_SECONDS = 0.005
+
+_writers: weakref.WeakKeyDictionary[Transaction, tuple[int, int, str]] = weakref.WeakKeyDictionary()
+"""The process, the thread and the folder of each transaction."""
 
 
 class Store:
@@ -45,11 +51,17 @@ class Store:
 
     def write(self, timeout: float | None = None) -> Transaction:
         """Starts a transaction. It waits for another writer, and after `timeout` seconds fails."""
-        start = time.monotonic()
+        start, writer = time.monotonic(), (os.getpid(), threading.get_ident(), realpath(self.path))
         while True:
             try:
-                return Transaction(self._origin, self._store.try_write())
+                transaction = Transaction(self._origin, self._store.try_write())
+                _writers[transaction] = writer
+                return transaction
             except BusyError:
+                if any(one == writer and not tx._has_ended for tx, one in _writers.copy().items()):
+                    raise BusyError(
+                        f"this thread has a transaction open on {self.path}; end that first"
+                    ) from None
                 if timeout is not None and time.monotonic() - start >= timeout:
                     raise
             time.sleep(_RETRY_SECONDS)

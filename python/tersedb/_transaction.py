@@ -1,14 +1,19 @@
 """Writing datasets."""
 
-from collections.abc import Callable, Mapping
+import threading
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
+
 from . import _native
-from ._graph import Graph
+from ._columns import count, is_array, sequence
 from ._handle import Origin
-from ._inputs import Feed, Keywords, Report, is_networkx
+from ._inputs import Feed, Keywords, Report, is_graph, refuse
 from ._progress import listening
 from ._snapshot import Snapshot
+from .errors import Error
 
 
 class Transaction:
@@ -16,11 +21,13 @@ class Transaction:
 
     In a `with` block it commits at the end, and an exception undoes everything. Each method takes
     `layout`, `memory` in bytes, `temp_dir` and `progress`. With a file or a table, it takes the
-    command's flags as keywords too, such as `header=True` or `source="from"`.
+    command's flags as keywords too, such as `header=True` or `source="from"`. Threads may share it,
+    and take turns.
     """
 
     def __init__(self, origin: Origin, native: _native.Transaction) -> None:
         self._origin, self._native, self._has_ended = origin, native, False
+        self._lock, self._is_writing = threading.RLock(), False
 
     def put_graph(
         self,
@@ -40,15 +47,11 @@ class Transaction:
         The graph is directed unless `directed` or the input says otherwise. `reverse` stores its
         incoming edges too.
         """
-        if directed is None and (is_networkx(edges) or isinstance(edges, Graph)):
+        if directed is None and is_graph(edges):
             directed = edges.is_directed()
-        elif directed and is_networkx(edges):
-            edges = edges.to_directed(as_view=True)
         said = {} if directed is None else {"directed": directed}
 
         def fill(feed: Feed, keywords: Keywords) -> None:
-            if isinstance(edges, Graph):
-                feed.values("add_nodes", edges.nodes, {})
             feed.edges("add", edges, keywords | said)
 
         return self._put(name, "graph", keywords, fill, reverse=reverse, **said)
@@ -70,6 +73,8 @@ class Transaction:
                 feed.values("remove_nodes", remove_nodes, {})
             if add_nodes is not None:
                 feed.columns("add_nodes", add_nodes)
+            if add is None and remove is None:
+                refuse(keywords)
             for action, edges in [("remove", remove), ("add", add)]:
                 if edges is not None:
                     feed.edges(action, edges, keywords)
@@ -124,6 +129,8 @@ class Transaction:
 
     def put_bit_vector(self, name: str, bits: Any, **keywords: Any) -> Report:
         """Stores booleans. A number other than 0 is true."""
+        if is_array(bits) and np.asarray(bits).dtype == bool:
+            bits = np.asarray(sequence(bits)).view(np.uint8)
         return self._put_values(name, "bit-vector", bits, None, keywords)
 
     def put_set_list(
@@ -142,7 +149,8 @@ class Transaction:
 
     def remove(self, name: str) -> None:
         """Removes a dataset."""
-        self._native.remove(name)
+        with self._turn():
+            self._native.remove(name)
 
     def snapshot(self) -> Snapshot:
         """The store as it would be after a commit."""
@@ -150,10 +158,11 @@ class Transaction:
 
     def commit(self) -> None:
         """Makes the changes, durably. Ctrl-C stops it unless only the catalog is left to write."""
-        try:
-            self._native.commit()
-        finally:
-            self.rollback()
+        with self._turn():
+            try:
+                self._native.commit()
+            finally:
+                self.rollback()
 
     def rollback(self) -> None:
         """Drops the changes, and lets the next writer in."""
@@ -170,6 +179,18 @@ class Transaction:
 
     def __repr__(self) -> str:
         return f"<tersedb.Transaction on {self._origin.path!r}{', ended' * self._has_ended}>"
+
+    @contextmanager
+    def _turn(self) -> Iterator[None]:
+        """An update starts from the dataset as it is, so nothing may change that before its end."""
+        with self._lock:
+            if self._is_writing:
+                raise Error("the transaction is still reading the input of another change")
+            self._is_writing = True
+            try:
+                yield
+            finally:
+                self._is_writing = False
 
     def _put_values(
         self, name: str, kind: str, values: Any, limit: int | None, keywords: Keywords
@@ -189,11 +210,15 @@ class Transaction:
     ) -> Report:
         settings = {key: keywords.pop(key, None) for key in ("layout", "memory", "temp_dir")}
         settings["temp_dir"] = settings["temp_dir"] or self._origin.path
-        with listening(keywords.pop("progress", None)) as settings["progress"]:
+        if settings["memory"] is not None:
+            settings["memory"] = count("memory, in bytes,", settings["memory"])
+        with self._turn(), listening(keywords.pop("progress", None)) as settings["progress"]:
             if is_update:
-                feed = Feed(_native.Builder.update(kind, settings, self._native.snapshot(), name))
+                builder = _native.Builder.update(kind, settings, self._native.snapshot(), name)
+                feed = Feed(builder, lambda: self.snapshot().graph(name).directed)
             else:
-                feed = Feed(_native.Builder(kind, settings, **shape))
+                builder = _native.Builder(kind, settings, **shape)
+                feed = Feed(builder, lambda: shape.get("directed", True))
             fill(feed, keywords)
             feed.warn()
             return Report(feed.notes, *self._native.put(name, feed.builder))

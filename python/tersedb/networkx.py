@@ -1,7 +1,8 @@
 """The NetworkX backend: `nx.pagerank(G, backend="tersedb")`.
 
-A stored graph is used in place. A NetworkX graph is compressed into memory first. Arguments that
-have no counterpart here raise `NotImplementedError`, and NetworkX may then use its own code.
+A stored graph is used in place, and its weights answer to any name. A NetworkX graph is compressed
+into memory first. Arguments that have no counterpart here raise `NotImplementedError`, and NetworkX
+may then use its own code.
 """
 
 import tempfile
@@ -49,7 +50,8 @@ class Converted:
         settings = dict.fromkeys(["layout", "memory", "progress"]) | {
             "temp_dir": tempfile.gettempdir()
         }
-        feed = Feed(_native.Builder("graph", settings, directed=self.is_directed()))
+        builder = _native.Builder("graph", settings, directed=self.is_directed())
+        feed = Feed(builder, self.is_directed)
         feed.columns("add_nodes", np.arange(len(places)))
         rows = [
             (places[u], places[v], str(number), data.get(weight, 1))
@@ -78,7 +80,7 @@ class _Dense:
             raise NotImplementedError("a weight must be an attribute's name")
         self._given = G
         self.graph = G.graph(weight, parallel) if isinstance(G, Converted) else G.dense
-        self.weighted = self.graph.weighted and (isinstance(G, Converted) or weight == "weight")
+        self.weighted = self.graph.weighted and weight is not None
 
     def __contains__(self, node: Any) -> bool:
         given = self._given
@@ -186,10 +188,10 @@ class Backend:
         if personalization is not None and not any(share for _, share in starts):
             raise ZeroDivisionError("the personalization adds up to 0")
         with _running() as how:
-            scores, iterations, converged = dense.graph._pagerank(
-                how, alpha, None, count * tol, starts, dense.weighted
+            scores, _, converged = dense.graph._pagerank(
+                how, alpha, min(max_iter, 2**32 - 1), count * tol, starts, dense.weighted
             )
-        if not converged or iterations > max_iter:
+        if not converged:
             raise nx.PowerIterationFailedConvergence(max_iter)
         return dense.by_node(scores)
 

@@ -2,6 +2,7 @@
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.sparse import csgraph
 
@@ -28,6 +29,7 @@ def test_queries_take_and_give_the_users_ids(pair):
     assert graph.has_edges(sources, targets).tolist() == list(map(model.has_edge, sources, targets))
     assert graph.degrees(sources).tolist() == [len(model[node]) for node in sources]
     assert np.array_equal(graph.nodes[graph.index(sources)], sources)
+    assert graph.index(graph.nodes == graph.nodes[7]).tolist() == [7]
     assert np.array_equal(graph.dense.neighbors(5), graph.index(graph.neighbors(graph.nodes[5])))
     assert nx.utils.graphs_equal(graph.to_networkx(), model)
     assert (graph.to_scipy() != nx.to_scipy_sparse_array(model, sorted(model))).nnz == 0
@@ -99,3 +101,27 @@ def test_samples_and_walks_follow_edges_and_their_seed(pair):
 def test_an_empty_graph_has_empty_results(stored):
     graph = stored("graph", [])
     assert graph.pagerank().size == graph.degrees([]).size == graph.walks([], 3).size == 0
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ({"iterations": -1}, "iterations must be from 0"),
+        ({"memory": "1G"}, "memory, in bytes, must be an integer"),
+        ({"alpha": 0.5}, "unexpected keyword argument 'alpha'"),
+        ({"personalization": pd.Series({1: 2})}, "to_dict"),
+        ({"personalization": np.array([True])}, "mask"),
+        ({"damping": 2}, "damping"),
+    ],
+)
+def test_a_bad_argument_is_named(stored, arguments, words):
+    with pytest.raises((TypeError, ValueError), match=words):
+        stored("graph", [(1, 2)]).pagerank(**arguments)
+
+
+def test_an_export_has_the_format_of_its_ending_and_the_whole_graph(stored, tmp_path):
+    graph = stored("graph", [(1, 2, "a")])
+    graph.export(path := tmp_path / "g.parquet")
+    assert pd.read_parquet(path).values.tolist() == [[1, 2, "a"]]
+    with pytest.raises(ValueError, match="whole graph"):
+        graph.labeled("a").export(path)

@@ -35,7 +35,7 @@ def rows(graph):
         (np.repeat(SOURCES, 2)[::2], np.array(TARGETS[::-1])[::-1]),
         (pd.Series(SOURCES), pa.array(TARGETS)),
         np.array(EDGES),
-        np.array(EDGES).T,
+        np.array(EDGES, float).T,
         pa.table(TABLE),
         pa.Table.from_batches(pa.table(TABLE).to_batches(1)).to_reader(),
         pd.DataFrame(TABLE),
@@ -131,6 +131,11 @@ def test_bytes_that_are_no_text_lose_nothing(stored):
         ([(1, 2), (1, 2, 3)], TypeError, "like the others"),
         ([(1, object())], TypeError, "not object"),
         ([(1, 2, float("nan"))], ValueError, "NaN"),
+        ((np.array([2.0**53]), np.array([1])), TypeError, "float"),
+        ((np.array([True]), np.array([1])), TypeError, "bool"),
+        (nx.Graph([(1, "1")]), ValueError, "would become one"),
+        (nx.grid_2d_graph(2, 2), TypeError, "relabel_nodes"),
+        (nx.Graph(EDGES).edges(data=True), TypeError, "graph itself"),
         (7, TypeError, "int"),
         (pa.table({"a": [1, None], "b": [1, 2]}), tersedb.InputError, "row 2: the source is null"),
         (pa.table({"a": [1, -2], "b": [1, 2]}), tersedb.InputError, "-2"),
@@ -177,3 +182,51 @@ def test_the_edges_stream_out_to_other_tools(stored):
     assert np.array_equal(pl.DataFrame(graph).to_numpy(), expected)
     assert duckdb.sql("select count(*) from graph").fetchall() == [(len(expected),)]
     assert len(list(pa.RecordBatchReader.from_stream(graph))) > 1
+
+
+def test_a_frames_columns_go_by_their_labels_whatever_their_types(stored):
+    frame = pd.DataFrame([[1, 2, 5], [3, 4, 6]])
+    for weight in (2, "2"):
+        assert rows(stored("graph", frame, weight=weight)) == [(1, 2, 5), (3, 4, 6)]
+    assert rows(stored("graph", pd.DataFrame(TABLE | {"note": ["a", 3, None]}))) == EDGES
+
+
+def test_a_sparse_array_has_no_edges_in_its_padding(stored):
+    blocks = scipy.sparse.bsr_array([[0, 3], [4, 0]], blocksize=(2, 2))
+    assert rows(stored("graph", blocks)) == [(0, 1, 3), (1, 0, 4)]
+    assert rows(stored("graph", blocks, weight=None)) == [(0, 1), (1, 0)]
+
+
+def test_a_multigraph_keeps_its_labels_or_warns(stored):
+    edges = [(1, 2, "a", 5), (1, 2, "b", 6)]
+    assert rows(stored("graph", stored("graph", edges).to_networkx())) == edges
+    with pytest.warns(tersedb.InputWarning, match="parallel"):
+        assert stored("graph", nx.MultiGraph([(1, 2), (1, 2)])).edge_count == 1
+    with pytest.raises(ValueError, match="'kms' is no attribute"):
+        stored("graph", nx.Graph([(1, 2, {"km": 3})]), weight="kms")
+
+
+def test_another_graph_updates_both_directions_and_a_removal_adds_no_node(store, stored):
+    stored("graph", [(1, 2)])
+    pair = stored("graph", [(3, 4)], directed=False, name="pair")
+    with store.write() as tx:
+        tx.update_graph("d", add=pair, remove=scipy.sparse.eye_array(9, dtype=bool))
+        tx.update_graph("d", add=nx.Graph([(5, 6)]), remove=nx.Graph([(7, 8)]), nodes=None)
+    graph = store.snapshot()["d"]
+    assert rows(graph) == [(1, 2), (3, 4), (4, 3), (5, 6), (6, 5)] and len(graph) == 6
+
+
+@pytest.mark.parametrize("table", [pa.table, pl.DataFrame, pd.DataFrame])
+def test_tables_make_maps_and_sets(stored, table):
+    assert stored("map", table({"key": ["b", "a"], "value": ["2", "1"]})) == {"a": "1", "b": "2"}
+    assert stored("set", table({"x": [7, 2]})) == {2, 7}
+    with pytest.raises(ValueError, match="one column, not 2"):
+        stored("set", table(TABLE))
+    with pytest.raises(ValueError, match="null"):
+        stored("set", table({"x": [7, None]}))
+
+
+def test_a_query_and_a_series_make_maps(stored):
+    assert stored("map", duckdb.sql("select 'a'::enum('b', 'a'), 'x'")) == {"a": "x"}
+    assert stored("map", pd.Series({"a": "x"})) == {"a": "x"}
+    assert stored("map", pd.Series(["a"])) == {"a": ""}

@@ -39,6 +39,7 @@ def test_a_stored_graph_is_taken_in_place_and_another_is_converted(stored, monke
         expected = pytest.approx(function(model, **arguments))
         assert function(graph, **arguments) == expected
         assert function(model, **arguments, backend="tersedb") == expected
+    assert nx.dijkstra_path_length(graph, "Valjean", "Myriel", weight="scenes") == 5
     assert list(nx.connected_components(graph)) == [set(model)]
 
 

@@ -5,6 +5,7 @@ import os
 import pickle
 import signal
 import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pyarrow as pa
@@ -63,6 +64,33 @@ def test_a_pickle_gives_the_same_data_or_fails(store, stored):
             pickle.loads(outdated)
 
 
+def test_a_pool_hears_of_a_graph_that_has_changed(stored):
+    outdated = stored("graph", [(1, 2)])
+    stored("graph", [(1, 3)])
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        outcome = pool.map_async(rank, [outdated])
+        with pytest.raises(tersedb.Error, match="has changed"):
+            outcome.get(60)
+
+
+def test_threads_that_share_a_transaction_lose_no_update(store, stored):
+    stored("set", [])
+    with store.write() as tx, ThreadPoolExecutor(4) as threads:
+        list(threads.map(lambda member: tx.update_set("d", add=[member]), range(100)))
+        with pytest.raises(tersedb.Error, match="still reading"):
+            tx.update_set("d", add=map(tx.remove, ["d"]))
+    assert store.snapshot()["d"] == set(range(100))
+
+
+def test_a_thread_does_not_wait_for_itself(store):
+    with store.write():
+        for write in (store.write, store.compact, tersedb.Store(store.path).write):
+            with pytest.raises(tersedb.BusyError, match="this thread"):
+                write()
+        with ThreadPoolExecutor() as other, pytest.raises(tersedb.BusyError, match="another"):
+            other.submit(store.write, 0.01).result()
+
+
 def interrupt_soon():
     """Its thread can run only while the call has let go of the GIL."""
     threading.Timer(0.2, signal.raise_signal, [signal.SIGINT]).start()
@@ -73,6 +101,17 @@ def test_ctrl_c_stops_an_algorithm(stored):
     with pytest.raises(KeyboardInterrupt):
         interrupt_soon()
         graph.pagerank(iterations=FOREVER)
+
+
+def test_one_long_walk_can_be_stopped(stored):
+    def stop(*_):
+        reports.append(None)
+        if len(reports) > 1:
+            raise InterruptedError
+
+    reports = []
+    with pytest.raises(InterruptedError):
+        stored("graph", [(1, 1)]).walks([1], 10**8, progress=stop)
 
 
 def test_ctrl_c_stops_a_build_with_nothing_committed(store):

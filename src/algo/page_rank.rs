@@ -51,6 +51,11 @@ impl PageRank {
         Self { iterations: Self::MOST_ITERATIONS, tolerance: Some(tolerance), ..self }
     }
 
+    /// Keeps the tolerance, and gives up after so many iterations.
+    pub fn most_iterations(self, iterations: u32) -> Self {
+        Self { iterations, ..self }
+    }
+
     /// Personalises the ranks: the surfer starts at these nodes, and jumps only to them.
     /// With none, that is all nodes.
     pub fn from_nodes(self, starts: impl IntoIterator<Item = NodeId>) -> Self {
@@ -186,9 +191,9 @@ impl<'a> Surfer<'a> {
         let total: f64 = starts.iter().map(|(_, share)| share).sum();
         for &(start, share) in starts {
             analysis.check_start(start)?;
-            if !(0.0..=1.0).contains(&(share / total)) || total < 0.0 {
+            if !(0.0..=1.0).contains(&(share / total)) || !(0.0..=f64::MAX).contains(&total) {
                 return Err(Error::invalid(
-                    "the starts' shares must be finite, not negative, and not all 0",
+                    "the starts' shares must not be negative, and must have a finite sum above 0",
                 ));
             }
             landings[start.index() as usize] += share / total;

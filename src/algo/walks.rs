@@ -100,6 +100,7 @@ impl Walker<'_> {
         let rows =
             nodes.chunks_mut(length.saturating_mul(TASK_WALKS)).zip(lens.chunks_mut(TASK_WALKS));
         let tasks = rows.zip(starts.chunks(TASK_WALKS)).enumerate();
+        let total = tasks.len() as u64;
         self.analysis.each(Stage::Round(1), tasks, |(), (task, ((rows, lens), starts))| {
             let numbers = self.walks_made + (task * TASK_WALKS) as u64..;
             let walks = rows.chunks_mut(length).zip(lens).zip(starts).zip(numbers).map(
@@ -116,8 +117,9 @@ impl Walker<'_> {
                     walk
                 },
             );
-            steps.finish(walks.collect());
-            Ok(())
+            steps.finish(walks.collect(), || {
+                self.analysis.report(Stage::Round(1), task as u64, total)
+            })
         })?;
         self.walks_made += starts.len() as u64;
         Ok(Walks { nodes, length, lens })
@@ -130,9 +132,9 @@ impl Walker<'_> {
                 "a walk's length counts its start, so it must be at least 1",
             ));
         }
-        if ![p, q].iter().all(|bias| (f64::MIN_POSITIVE..).contains(bias)) {
+        if ![p, q].iter().all(|bias| (f64::MIN_POSITIVE..=f64::MAX).contains(bias)) {
             return Err(Error::invalid(format!(
-                "node2vec's p and q must be above 0, not {p} and {q}"
+                "node2vec's p and q must be finite and above 0, not {p} and {q}"
             )));
         }
         let is_weighted = self.weighted && self.analysis.graph().has_weights();
@@ -180,14 +182,18 @@ struct Steps<'a> {
 }
 
 impl Steps<'_> {
-    fn finish(&self, mut walks: Vec<Walk<'_>>) {
+    /// Long walks `report` now and then, so that they can be cancelled.
+    fn finish(&self, mut walks: Vec<Walk<'_>>, report: impl Fn() -> Result<()>) -> Result<()> {
+        const REPORTED_STEPS: u64 = 1 << 10;
         let is_uniform = self.heaviest.is_none() && self.biases == [1.0; 3];
         let (mut nodes, mut places) = (Vec::new(), Vec::new());
         let (mut degrees, mut proposals) = ([0; TASK_WALKS], [None; TASK_WALKS]);
-        loop {
+        for step in 1u64.. {
             walks.retain(|walk| !walk.has_ended);
             if walks.is_empty() {
-                return;
+                break;
+            } else if step % REPORTED_STEPS == 0 {
+                report()?;
             }
             let (degrees, proposals) = (&mut degrees[..walks.len()], &mut proposals[..walks.len()]);
             nodes.clear();
@@ -207,6 +213,7 @@ impl Steps<'_> {
                 self.judge(&mut walks, degrees, &places, proposals);
             }
         }
+        Ok(())
     }
 
     fn judge(

@@ -147,6 +147,8 @@ fn page_rank_follows_its_definition() {
             let settled = side.analysis().page_rank(&settings).unwrap();
             assert!(settled.converged && settled.iterations < 80);
             assert_near(&[settled.scores.iter().sum()], &[1.0]);
+            let hurried = settings.most_iterations(settled.iterations - 1);
+            assert!(!side.analysis().page_rank(&hurried).unwrap().converged);
         }
     });
 }
@@ -444,7 +446,7 @@ fn bad_weights_starts_and_settings_are_named() {
     says(all.distances(node(0)).err(), "2^63");
     says(all.distances(node(3)).err(), "dense id 3");
     says(all.page_rank(&PageRank::new().from_nodes([node(3)])).err(), "dense id 3");
-    for shares in [[0.0, 0.0], [-1.0, -1.0], [2.0, -1.0], [1.0, f64::NAN], [1.0, f64::INFINITY]] {
+    for shares in [[0.0, 0.0], [-1.0, -1.0], [2.0, -1.0], [1.0, f64::NAN], [f64::MAX; 2]] {
         let settings = PageRank::new().from_shares([node(0), node(1)].into_iter().zip(shares));
         says(all.page_rank(&settings).err(), "shares");
     }
@@ -455,6 +457,7 @@ fn bad_weights_starts_and_settings_are_named() {
     says(all.sampler([1]).sample(&[node(3)]).err(), "dense id 3");
     says(all.walker(2).walks(&[node(3)]).err(), "dense id 3");
     says(all.walker(2).node2vec(0.0, 1.0).walks(&[]).err(), "p and q");
+    says(all.walker(2).node2vec(1.0, f64::INFINITY).walks(&[]).err(), "p and q");
     says(all.walker(0).walks(&[]).err(), "at least 1");
     says(all.walker(usize::MAX).walks(&[node(0)]).err(), "memory");
 }

@@ -1,115 +1,21 @@
-//! Arrow's streams, in and out through its PyCapsule interface.
+//! A graph's edges as an Arrow stream.
 
-use std::ffi::CStr;
-use std::io::{self, Cursor, Read};
 use std::ops::Range;
 use std::sync::Arc;
 
-use arrow_array::cast::AsArray;
-use arrow_array::ffi_stream::{FFI_ArrowArrayStream, RecordBatchStreamReader};
+use arrow_array::ffi_stream::FFI_ArrowArrayStream;
 use arrow_array::{
     ArrayRef, Float64Array, Int64Array, LargeBinaryArray, LargeStringArray, RecordBatch,
-    RecordBatchIterator, RecordBatchReader, UInt64Array,
+    RecordBatchIterator, UInt64Array,
 };
-use arrow_ipc::writer::StreamWriter;
 use arrow_schema::{ArrowError, DataType, Field, Schema};
-use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::types::PyCapsule;
-use tersedb::input::Ids;
 use tersedb::{LabelId, NodeId, NodeKey};
 
+use crate::arrow_in::{BATCH_ROWS, CAPSULE};
 use crate::edge_rows::{EdgeRows, whole};
 use crate::graph::Graph;
-
-const CAPSULE: &CStr = c"arrow_array_stream";
-const BATCH_ROWS: usize = 1 << 16;
-
-/// A stream of batches as the bytes of Arrow's IPC, which the library reads as it does any table.
-pub struct IpcBytes {
-    batches: RecordBatchStreamReader,
-    /// What is left of the last batch.
-    rest: RecordBatch,
-    writer: StreamWriter<Vec<u8>>,
-    ready: Cursor<Vec<u8>>,
-}
-
-impl IpcBytes {
-    pub fn new(table: &Bound<'_, PyAny>) -> PyResult<Self> {
-        let capsule = table.call_method0("__arrow_c_stream__")?.cast_into::<PyCapsule>()?;
-        let stream = capsule.pointer_checked(Some(CAPSULE))?.cast();
-        let refuse =
-            |why: ArrowError| PyTypeError::new_err(format!("the Arrow stream is no table ({why})"));
-        // SAFETY: a capsule of this name holds such a stream, which a consumer may move out.
-        let batches =
-            unsafe { RecordBatchStreamReader::from_raw(stream.as_ptr()) }.map_err(refuse)?;
-        let writer = StreamWriter::try_new(Vec::new(), &batches.schema()).map_err(refuse)?;
-        Ok(Self {
-            rest: RecordBatch::new_empty(batches.schema()),
-            batches,
-            writer,
-            ready: Cursor::default(),
-        })
-    }
-
-    /// What the nodes are, where the types leave no doubt. So `"7"` stays a name, and -1 is an error.
-    pub fn ids(&self) -> Option<Ids> {
-        fn is_number(kind: &DataType) -> bool {
-            match kind {
-                DataType::Dictionary(_, values) => is_number(values),
-                DataType::List(item)
-                | DataType::LargeList(item)
-                | DataType::FixedSizeList(item, _) => is_number(item.data_type()),
-                other => other.is_integer() || other.is_floating(),
-            }
-        }
-        let schema = self.batches.schema();
-        let is_attribute =
-            |field: &Field| ["weight", "label"].contains(&&field.name().to_lowercase()[..]);
-        let mut kinds = schema
-            .fields()
-            .iter()
-            .filter(|field| !is_attribute(field))
-            .map(|field| is_number(field.data_type()));
-        let first = kinds.next()?;
-        kinds.all(|other| other == first).then_some(if first { Ids::Integers } else { Ids::Names })
-    }
-
-    fn write_more(&mut self) -> Result<(), ArrowError> {
-        while self.rest.num_rows() == 0 {
-            let Some(batch) = self.batches.next() else { return Ok(()) };
-            self.rest = batch?;
-        }
-        let (all, len) = (self.rest.num_rows(), self.rest.num_rows().min(BATCH_ROWS));
-        // A slice of views would be written with the text of the whole.
-        let own = |column: &ArrayRef| -> ArrayRef {
-            let column = column.slice(0, len);
-            match column.data_type() {
-                DataType::Utf8View => Arc::new(column.as_string_view().gc()),
-                DataType::BinaryView => Arc::new(column.as_binary_view().gc()),
-                _ => column,
-            }
-        };
-        let first = RecordBatch::try_new(
-            self.rest.schema(),
-            self.rest.columns().iter().map(own).collect(),
-        )?;
-        self.rest = self.rest.slice(len, all - len);
-        self.writer.write(&first)
-    }
-}
-
-impl Read for IpcBytes {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        if self.ready.position() == self.ready.get_ref().len() as u64 {
-            self.write_more().map_err(io::Error::other)?;
-            self.ready.get_mut().clear();
-            self.ready.set_position(0);
-            std::mem::swap(self.ready.get_mut(), self.writer.get_mut());
-        }
-        self.ready.read(buffer)
-    }
-}
 
 /// The edges of a graph, a range of nodes at a time.
 pub struct EdgeBatches {
