@@ -18,7 +18,8 @@ use crate::columns::{Column, Value};
 use crate::errors::{self, raise};
 
 pub const CAPSULE: &CStr = c"arrow_array_stream";
-pub const BATCH_ROWS: usize = 1 << 16;
+/// So many rows stay in the cache while they are copied.
+const BATCH_ROWS: usize = 1 << 13;
 
 pub fn batches(table: &Bound<'_, PyAny>) -> PyResult<RecordBatchStreamReader> {
     let capsule = table.call_method0("__arrow_c_stream__")?.cast_into::<PyCapsule>()?;

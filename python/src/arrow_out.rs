@@ -13,9 +13,11 @@ use pyo3::prelude::*;
 use pyo3::types::PyCapsule;
 use tersedb::{LabelId, NodeId, NodeKey};
 
-use crate::arrow_in::{BATCH_ROWS, CAPSULE};
+use crate::arrow_in::CAPSULE;
 use crate::edge_rows::{EdgeRows, whole};
 use crate::graph::Graph;
+
+const BATCH_ROWS: usize = 1 << 16;
 
 /// The edges of a graph, a range of nodes at a time.
 pub struct EdgeBatches {

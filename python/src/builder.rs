@@ -316,12 +316,13 @@ impl Draft {
                 )
             });
         }
-        if let (Self::Graph(graph), Some(targets), None, None) =
-            (&mut *self, second, labels, weights)
+        if let (Self::Graph(graph), None, None) = (&mut *self, labels, weights)
+            && let (Some(sources), Some(targets)) = (first.ids(), second.and_then(Column::ids))
         {
-            return (0..first.len()).try_for_each(|at| {
-                Ok(graph.add_edge(first.get(at).key()?, targets.get(at).key()?)?)
-            });
+            return Ok(sources
+                .iter()
+                .zip(targets)
+                .try_for_each(|(&u, &v)| graph.add_edge(u, v))?);
         }
         for at in 0..first.len() {
             let (value, other) = (first.get(at), second.map(|column| column.get(at)));

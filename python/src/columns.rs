@@ -81,12 +81,21 @@ impl Column {
         Ok(if let Ok(list) = values.cast::<PyList>() {
             Self::Objects(list.iter().map(|item| Value::of(&item)).collect::<PyResult<_>>()?)
         } else if let Ok(array) = values.extract::<PyReadonlyArray1<i64>>() {
-            Self::Signed(array.as_array().to_vec())
+            let values = array.as_array().to_vec();
+            match values.iter().fold(0, |bits, value| bits | value) {
+                0.. => Self::Unsigned(values.into_iter().map(i64::cast_unsigned).collect()),
+                _ => Self::Signed(values),
+            }
         } else if let Ok(array) = values.extract::<PyReadonlyArray1<u64>>() {
             Self::Unsigned(array.as_array().to_vec())
         } else {
             Self::Floats(values.extract::<PyReadonlyArray1<f64>>()?.as_array().to_vec())
         })
+    }
+
+    /// All values at once, if they are integers and none is negative.
+    pub fn ids(&self) -> Option<&[u64]> {
+        if let Self::Unsigned(ids) = self { Some(ids) } else { None }
     }
 
     pub fn len(&self) -> usize {

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 T = TypeVar("T")
 Column = NDArray[Any] | list[Any]
 
-ROWS = 1 << 18
+ROWS = 1 << 16
 """So many rows are converted at a time."""
 
 _WIDE = {"i": np.int64, "u": np.uint64, "f": np.float64}

@@ -135,7 +135,7 @@ struct Marks<M> {
 const COUNT_SHIFT: u32 = 2;
 /// A round takes so many arcs for each node of the graph. A denser graph needs more rounds, and has
 /// more work for each arc to hide them behind.
-const ROUND_ARCS_PER_NODE: u64 = 12;
+const ROUND_ARCS_PER_NODE: u64 = 10;
 const LEAST_ROUND_ARCS: u64 = 1 << 21;
 
 struct Wedges<'a> {

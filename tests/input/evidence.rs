@@ -268,5 +268,5 @@ fn only_a_doubt_is_a_warning() {
         (summary.notes.len(), summary.warnings.len())
     };
     assert_eq!(counts("source,target\n1,2\n3,4\n"), (1, 0));
-    assert_eq!(counts("userId,movieId\n1,2\n3,4\n"), (2, 1));
+    assert_eq!(counts("userId,movieId\n1,2\n2,4\n"), (2, 1));
 }

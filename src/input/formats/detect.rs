@@ -138,7 +138,7 @@ fn document(opening: &[u8], extension: &str, options: &Options) -> Option<Format
     } else if opens(&["@prefix", "@base"])
         || (opens(&["prefix ", "base "]) && first.ends_with(b">"))
     {
-        Format::Turtle
+        by_extension.unwrap_or(Format::Turtle)
     } else if foreign::text(opening).is_some() {
         return None;
     } else if let Some(format) =

@@ -13,7 +13,7 @@ use crate::input::rows::arrow::ArrowTable;
 use crate::input::rows::fields::Fields;
 #[cfg(feature = "parquet")]
 use crate::input::rows::parquet::ParquetTable;
-use crate::input::rows::typed::{Cell, SAMPLE_ROWS, TableHead, TypedTable};
+use crate::input::rows::typed::{Cell, SAMPLE_ROWS, TableHead, TypedRows, TypedTable};
 
 #[cfg(feature = "parquet")]
 pub(super) fn read_parquet(
@@ -137,21 +137,31 @@ pub(super) fn read(
     let has_ends_alone = matches!(own, [Some(_), Some(_), ..]) && places[2..] == [None; 3];
     let takes_pairs = has_ends_alone && edges.is_direct() && edges.ids != Some(Ids::Names);
     let mut number = 0;
-    table.read(&wanted, &mut |cells| {
-        if takes_pairs
-            && let &[Cell::Int(first), Cell::Int(second)] = cells
-            && let (Ok(first), Ok(second)) = (u64::try_from(first), u64::try_from(second))
-        {
-            let (u, v) = if source < target { (first, second) } else { (second, first) };
-            number += 1;
-            return reading.record_at(path, ("row", number), edges.builder.add_edge(u, v));
-        }
+    let add_row = |edges: &mut EdgeSink, cells: &[Cell<'_>], number: u64| {
         let others = others.map(|column| Some(column?.cell(number)));
         let row =
             std::array::from_fn(|role| own[role].map(|at| &cells[at]).or(others[role].as_ref()));
-        number += 1;
-        let outcome = edges.add_cells(row, rules);
-        edges.record_at(reading, path, ("row", number), outcome)
+        edges.add_cells(row, rules)
+    };
+    table.read(&wanted, &mut |rows| match rows {
+        TypedRows::One(cells) => {
+            let outcome = add_row(edges, cells, number);
+            number += 1;
+            edges.record_at(reading, path, ("row", number), outcome)
+        }
+        TypedRows::Pairs(first, second) if takes_pairs => {
+            let (sources, targets) =
+                if source < target { (first, second) } else { (second, first) };
+            sources.iter().zip(targets).try_for_each(|(&u, &v)| {
+                number += 1;
+                reading.record_at(path, ("row", number), edges.builder.add_edge(u, v))
+            })
+        }
+        TypedRows::Pairs(first, second) => first.iter().zip(second).try_for_each(|(&a, &b)| {
+            let outcome = add_row(edges, &[a, b].map(|id| Cell::Int(id.into())), number);
+            number += 1;
+            edges.record_at(reading, path, ("row", number), outcome)
+        }),
     })?;
     reading.check_count(path, "rows", number, len.unwrap_or(0))
 }

@@ -6,7 +6,9 @@ use std::path::{Path, PathBuf};
 use super::attributes::entries;
 use super::fields::Fields;
 use super::number::digits;
-use super::typed::{Cell, RowVisitor, SAMPLE_COLUMNS, SAMPLE_ROWS, TableHead, TypedTable};
+use super::typed::{
+    Cell, RowVisitor, SAMPLE_COLUMNS, SAMPLE_ROWS, TableHead, TypedRows, TypedTable,
+};
 use crate::error::{Result, quoted};
 use crate::input::bytes::{Seekable, bad_input, read_error};
 
@@ -176,7 +178,7 @@ impl TypedTable for NpyTable {
         (0..self.len).try_for_each(|_| {
             row.clear();
             columns.iter_mut().try_for_each(|items| items.next().map(|cell| row.push(cell)))?;
-            visit(&row)
+            visit(TypedRows::One(&row))
         })
     }
 }

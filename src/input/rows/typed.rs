@@ -60,7 +60,14 @@ pub(crate) struct TableHead {
     pub pandas: Option<Value>,
 }
 
-pub(crate) type RowVisitor<'v> = dyn FnMut(&[Cell<'_>]) -> Result<()> + 'v;
+pub(crate) enum TypedRows<'r, 'c> {
+    One(&'r [Cell<'c>]),
+    /// Many rows of two ids, by columns.
+    #[cfg_attr(not(feature = "arrow"), expect(dead_code))]
+    Pairs(&'r [u64], &'r [u64]),
+}
+
+pub(crate) type RowVisitor<'v> = dyn FnMut(TypedRows<'_, '_>) -> Result<()> + 'v;
 
 pub(crate) trait TypedTable {
     fn head(&mut self) -> Result<TableHead>;

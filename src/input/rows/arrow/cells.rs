@@ -1,14 +1,26 @@
 //! The cells of an array, whatever its type.
 
-use arrow_array::Array;
 use arrow_array::cast::AsArray;
 use arrow_array::types::*;
+use arrow_array::{Array, downcast_integer_array};
 use arrow_schema::{DataType, Field, TimeUnit};
 
 use crate::input::rows::cell_text::{date, decimal, time, timestamp, uuid};
 use crate::input::rows::typed::Cell;
 
 pub(super) type CellReader<'a> = Box<dyn Fn(usize) -> Cell<'a> + 'a>;
+
+/// All values at once, if they are integers and none is null or negative.
+pub(super) fn ids(array: &dyn Array) -> Option<Vec<u64>> {
+    fn widen<T: Copy + Into<i128>>(values: &[T]) -> Option<Vec<u64>> {
+        let wide = || values.iter().map(|&value| value.into());
+        wide().all(|id| id >= 0).then(|| wide().map(|id| id as u64).collect())
+    }
+    downcast_integer_array! {
+        array => widen(array.values()).filter(|_| array.null_count() == 0),
+        _ => None,
+    }
+}
 
 /// `None` for a type that no part of an edge can have.
 pub(super) fn cells<'a>(field: &Field, array: &'a dyn Array) -> Option<CellReader<'a>> {

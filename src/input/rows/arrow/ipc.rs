@@ -12,10 +12,12 @@ use arrow_ipc::reader::{read_dictionary, read_record_batch};
 use arrow_ipc::{root_as_footer, root_as_message};
 use arrow_schema::SchemaRef;
 
-use super::cells::cells;
+use super::cells::{cells, ids};
 use crate::error::{Cause, Result, escaped, quoted};
 use crate::input::bytes::{Seekable, bad_input, check_expansion, decoded};
-use crate::input::rows::typed::{RowVisitor, SAMPLE_COLUMNS, SAMPLE_ROWS, TableHead, TypedTable};
+use crate::input::rows::typed::{
+    RowVisitor, SAMPLE_COLUMNS, SAMPLE_ROWS, TableHead, TypedRows, TypedTable,
+};
 
 const WHAT: &str = "Arrow data";
 /// A larger batch is not decoded only to guess from, but for its first columns.
@@ -191,6 +193,12 @@ impl TypedTable for ArrowTable<'_> {
     fn read(&mut self, columns: &[usize], visit: &mut RowVisitor<'_>) -> Result<()> {
         while let Some(raw) = decoded(self.path, WHAT, || self.next_batch())? {
             let batch = self.decode(&raw, columns)?;
+            if let [first, second] = batch.columns()
+                && let (Some(first), Some(second)) = (ids(first), ids(second))
+            {
+                visit(TypedRows::Pairs(&first, &second))?;
+                continue;
+            }
             let readers = columns.iter().zip(batch.columns()).map(|(&at, array)| {
                 let field = self.schema.field(at);
                 cells(field, array).filter(|_| !field.data_type().is_null()).ok_or_else(|| {
@@ -208,7 +216,7 @@ impl TypedTable for ArrowTable<'_> {
             for at in 0..batch.num_rows() {
                 row.clear();
                 row.extend(readers.iter().map(|cell| cell(at)));
-                visit(&row)?;
+                visit(TypedRows::One(&row))?;
             }
         }
         Ok(())

@@ -10,7 +10,9 @@ use super::column::ColumnDecoder;
 use super::limits::{self, PageFile};
 use crate::error::{Result, quoted};
 use crate::input::bytes::{Seekable, bad_input, decoded};
-use crate::input::rows::typed::{RowVisitor, SAMPLE_COLUMNS, SAMPLE_ROWS, TableHead, TypedTable};
+use crate::input::rows::typed::{
+    RowVisitor, SAMPLE_COLUMNS, SAMPLE_ROWS, TableHead, TypedRows, TypedTable,
+};
 
 const BATCH: usize = 1024;
 /// A column with larger pages is not decoded only to guess from.
@@ -108,7 +110,7 @@ impl TypedTable for ParquetTable<'_> {
                 for row in 0..len {
                     cells.clear();
                     cells.extend(columns.iter().map(|column| column.cell(row)));
-                    visit(&cells)?;
+                    visit(TypedRows::One(&cells))?;
                 }
                 left -= len as u64;
             }
