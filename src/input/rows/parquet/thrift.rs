@@ -19,12 +19,10 @@ pub(super) fn count(bytes: &mut &[u8]) -> Option<u64> {
     varint(bytes).map(|zigzag| zigzag.rotate_right(1))
 }
 
+type FieldVisitor<'v> = dyn FnMut(u64, u8, &mut &[u8]) -> Option<bool> + 'v;
+
 /// Reads a struct. `visit` gets each field's id, type and bytes, and says whether it has read them.
-pub(super) fn fields(
-    bytes: &mut &[u8],
-    depth: usize,
-    visit: &mut dyn FnMut(u64, u8, &mut &[u8]) -> Option<bool>,
-) -> Option<()> {
+pub(super) fn fields(bytes: &mut &[u8], depth: usize, visit: &mut FieldVisitor<'_>) -> Option<()> {
     let mut id = 0u64;
     loop {
         let &head = bytes.split_off_first()?;
