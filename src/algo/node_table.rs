@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 use std::fmt;
+use std::panic::RefUnwindSafe;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicU32, AtomicU64};
 
@@ -37,6 +38,9 @@ pub(super) enum Numbers {
     /// For a graph whose nodes mostly have no edges.
     Sparse(Box<Mutex<HashMap<u64, u64>>>),
 }
+
+// A panic leaves the map whole, as it does an array.
+impl RefUnwindSafe for Numbers {}
 
 impl Numbers {
     pub fn new(graph: &Graph, len: u64, largest: u64) -> Self {

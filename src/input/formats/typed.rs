@@ -152,10 +152,15 @@ pub(super) fn read(
         TypedRows::Pairs(first, second) if takes_pairs => {
             let (sources, targets) =
                 if source < target { (first, second) } else { (second, first) };
-            sources.iter().zip(targets).try_for_each(|(&u, &v)| {
+            for (&u, &v) in sources.iter().zip(targets) {
                 number += 1;
-                reading.record_at(path, ("row", number), edges.builder.add_edge(u, v))
-            })
+                // Passing an outcome on takes longer than adding the edge.
+                match edges.builder.add_edge(u, v) {
+                    Ok(()) => reading.summary.records += 1,
+                    failure => reading.record_at(path, ("row", number), failure)?,
+                }
+            }
+            Ok(())
         }
         TypedRows::Pairs(first, second) => first.iter().zip(second).try_for_each(|(&a, &b)| {
             let outcome = add_row(edges, &[a, b].map(|id| Cell::Int(id.into())), number);
