@@ -114,6 +114,8 @@ fn updated_datasets_answer_as_new_builds_do() {
 #[test]
 fn mutated_layers_with_valid_checksums_never_crash() {
     for_seeds("layers", 1000, |random| random_bytes(random, 13), layers::damage_and_use);
+    // A block of runs whose flags start within a word of its section's start.
+    layers::damage_and_use(b"\x06\xab\xeeKab");
 }
 
 #[test]

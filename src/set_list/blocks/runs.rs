@@ -78,7 +78,8 @@ impl Runs {
     /// How many members of its run come before the one at `place`.
     #[inline(always)]
     fn along(&self, bits: Bits<'_>, place: u64) -> u64 {
-        let flags = bits.load(self.flags_at + u64::from(place as u32 / 8) - 7) << (7 - place % 8);
+        let last_byte = self.flags_at + u64::from(place as u32 / 8);
+        let flags = bits.load(last_byte.wrapping_sub(7)) << (7 - place % 8);
         (flags | 1 << (64 - LONGEST_RUN)).leading_zeros().into()
     }
 
