@@ -98,7 +98,7 @@ fn mutated_segments_with_valid_checksums_never_crash() {
 
 #[test]
 fn mutated_catalogs_never_crash() {
-    for_seeds("catalog", 300, |random| random_bytes(random, 13), catalogs::damage_and_use);
+    for_seeds("catalog", 600, |random| random_bytes(random, 13), catalogs::damage_and_use);
 }
 
 #[test]

@@ -21,6 +21,7 @@ static SOUND_STORE: LazyLock<Vec<(PathBuf, Vec<u8>)>> = LazyLock::new(|| {
 });
 
 /// The first byte picks what is changed: the file's bytes, or values under valid checksums.
+/// It also says whether to compact, which takes longest.
 pub fn damage_and_use(input: &[u8]) {
     let Some((&target, changes)) = input.split_first() else { return };
     let folder = scratch();
@@ -50,7 +51,9 @@ pub fn damage_and_use(input: &[u8]) {
     if tx.commit().is_ok() {
         assert_holds(&store.snapshot().unwrap().only(["new"]).unwrap(), &[("new", &[4])]);
     }
-    let _ = store.compact();
+    if target & 4 == 0 {
+        let _ = store.compact();
+    }
 }
 
 /// Each four bytes are a place and what happens there. Most places are near the start.

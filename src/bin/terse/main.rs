@@ -1,10 +1,10 @@
-//! The `terse` command.
-//!
-//! Each group of commands has a file: `graph`, `map`, `numbers`, `algebra`, `tree`, `inspect` and `upkeep`.
-//! Those that read open their `source`, take `queries` from arguments or standard input, and print
-//! `answers`. Those that write turn `input_flags` into a `build`, which commits to a `destination`
-//! and ends with the `facts` of its dataset, unless `signals` stop it. Long ones take `resources`.
-//! All that goes to standard error is in `messages` and `progress`.
+// The `terse` command. The Python package includes this file, so it can have no inner attributes.
+//
+// Each group of commands has a file: `graph`, `map`, `numbers`, `algebra`, `tree`, `inspect` and `upkeep`.
+// Those that read open their `source`, take `queries` from arguments or standard input, and print
+// `answers`. Those that write turn `input_flags` into a `build`, which commits to a `destination`
+// and ends with the `facts` of its dataset, unless `signals` stop it. Long ones take `resources`.
+// All that goes to standard error is in `messages` and `progress`.
 
 mod algebra;
 mod answers;
