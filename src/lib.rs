@@ -138,6 +138,7 @@
 //! | `formats` | all inputs and outputs |
 //! | `regex` | `Map::grep`, which finds the keys that match a regular expression |
 //! | `petgraph` | petgraph's visitor traits on [`Graph`], so that its algorithms run in place. An undirected graph goes through `Graph::as_undirected` |
+#![warn(missing_docs)]
 
 // ARCHITECTURE.md gives the order in which these build on one another.
 mod algo;
