@@ -33,7 +33,8 @@ pub fn damage_and_use(input: &[u8]) {
         target => change_value(&catalog, target, changes),
     }
 
-    let Ok(store) = Store::open(path) else {
+    let opened = Store::open(path).and_then(|store| Ok((store.snapshot()?, store)));
+    let Ok((snapshot, store)) = opened else {
         if Store::recover(path).is_ok() {
             assert_holds(
                 &Store::open(path).unwrap().snapshot().unwrap(),
@@ -42,7 +43,6 @@ pub fn damage_and_use(input: &[u8]) {
         }
         return;
     };
-    let snapshot = store.snapshot().unwrap();
     if store.verify().is_ok() {
         contents(&snapshot);
     }
