@@ -36,6 +36,10 @@ def count(name: str, value: Any, bits: int = 64) -> int:
     return int(value)
 
 
+def budget(memory: Any) -> int | None:
+    return None if memory is None else count("memory, in bytes,", memory)
+
+
 def sequence(values: Any) -> Column:
     """An array of one dimension, without a copy, or else a list."""
     if isinstance(values, str | bytes):

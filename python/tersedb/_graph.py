@@ -6,13 +6,13 @@ import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, TypedDict
+from typing import TYPE_CHECKING, Any, NamedTuple, TypedDict
 
 import numpy as np
 from numpy.typing import NDArray
 
 from . import _native
-from ._columns import ROWS, column, count, is_array, is_instance, same_length
+from ._columns import ROWS, budget, column, count, is_array, is_instance, same_length
 from ._handle import Handle, Path
 from ._inputs import refuse
 from ._progress import Progress, listening
@@ -33,12 +33,20 @@ class Resources(TypedDict, total=False):
     temp_dir: Path | None
 
 
+class _View(NamedTuple):
+    """How a handle sees its graph, in the order that the native class takes."""
+
+    dense: bool = False
+    incoming: bool = False
+    label: str | bytes | None = None
+
+
 @contextmanager
 def _running(
     progress: Progress = None, memory: int | None = None, temp_dir: Path | None = None, **rest: Any
 ) -> Iterator[dict[str, Any]]:
     refuse(rest)
-    memory = None if memory is None else count("memory, in bytes,", memory)
+    memory = budget(memory)
     with listening(progress) as listener:
         yield {"progress": listener, "memory": memory, "temp_dir": temp_dir}
 
@@ -58,9 +66,8 @@ class Graph(_native.Graph, Handle):
     __networkx_backend__ = "tersedb"
 
     def _viewed(self, **changes: Any) -> "Graph":
-        parts = {"dense": False, "incoming": False, "label": None}
-        view = parts | dict(zip(parts, self._view, strict=False)) | changes
-        return self._open(self._origin, self._datasets, self.name, *view.values())
+        view = _View(*self._view)._replace(**changes)
+        return self._open(self._origin, self._datasets, self.name, *view)
 
     @cached_property
     def dense(self) -> "Graph":
@@ -70,7 +77,7 @@ class Graph(_native.Graph, Handle):
     @cached_property
     def incoming(self) -> "Graph":
         """The same graph, with its edges followed the other way. See `has_incoming`."""
-        return self._viewed(incoming=not any(self._view[1:2]))
+        return self._viewed(incoming=not _View(*self._view).incoming)
 
     def labeled(self, label: str | bytes) -> "Graph":
         """The same graph, with only the edges that have this label."""
@@ -283,7 +290,7 @@ class Graph(_native.Graph, Handle):
         return weighted
 
     def _summary(self) -> str:
-        dense, incoming, label = self._view or (False, False, None)
+        dense, incoming, label = _View(*self._view)
         words = [
             f"{self.node_count:,} nodes",
             f"{self.edge_count:,} edges",

@@ -29,8 +29,9 @@ class Origin:
             datasets = _native.Datasets(self.path, self.verify, self.in_memory)
         else:
             datasets = _native.Store(self.path, False, True, self.verify, self.in_memory).snapshot()
+        names = set(datasets.names())
         for name, fingerprint in fingerprints.items():
-            if name not in datasets.names() or datasets.describe(name)[2] != fingerprint:
+            if name not in names or datasets.describe(name)[2] != fingerprint:
                 raise Error(
                     f"dataset {name!r} of {self.path} has changed since it was pickled, or was not "
                     "committed; pack it into a segment, which never changes"

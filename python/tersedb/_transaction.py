@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from . import _native
-from ._columns import count, is_array, sequence
+from ._columns import budget, is_array, sequence
 from ._handle import Origin
 from ._inputs import Feed, Keywords, Report, is_graph, refuse
 from ._progress import listening
@@ -210,8 +210,7 @@ class Transaction:
     ) -> Report:
         settings = {key: keywords.pop(key, None) for key in ("layout", "memory", "temp_dir")}
         settings["temp_dir"] = settings["temp_dir"] or self._origin.path
-        if settings["memory"] is not None:
-            settings["memory"] = count("memory, in bytes,", settings["memory"])
+        settings["memory"] = budget(settings["memory"])
         with self._turn(), listening(keywords.pop("progress", None)) as settings["progress"]:
             if is_update:
                 builder = _native.Builder.update(kind, settings, self._native.snapshot(), name)
