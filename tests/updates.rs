@@ -389,3 +389,24 @@ fn a_fingerprint_changes_with_its_own_dataset_alone() {
         seen.push(fingerprint());
     }
 }
+
+#[test]
+fn an_edge_is_gone_when_it_and_its_neighbour_took_their_labels_with_them() {
+    let folder = scratch();
+    let store = Store::create(folder.path().join("store")).unwrap();
+    let gone = [(2, "a"), (3, "a"), (1, "b"), (2, "b")].map(|(v, label)| Edge::new(0, v).label(label));
+    let (mut tx, mut graph) = (store.write().unwrap(), GraphBuilder::directed());
+    graph.extend(gone.iter().cloned().chain([Edge::new(0, 3).label("c")]));
+    tx.put("g", graph).unwrap();
+    tx.commit().unwrap();
+
+    let mut tx = store.write().unwrap();
+    let mut update = GraphUpdate::new(&tx.snapshot().unwrap().graph("g").unwrap());
+    gone.into_iter().for_each(|edge| update.remove(edge).unwrap());
+    tx.put("g", update).unwrap();
+    tx.commit().unwrap();
+
+    let graph = store.snapshot().unwrap().graph("g").unwrap();
+    let has_edge = |v| graph.has_edge(graph.node(0).unwrap(), graph.node(v).unwrap());
+    assert_eq!([1, 2, 3].map(has_edge), [false, false, true]);
+}

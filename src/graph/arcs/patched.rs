@@ -147,13 +147,18 @@ impl<'a> Patched<'a> {
         if label.is_some() || !self.base.has_labels() {
             return self.search(span, target.index()).1.map_or(is_in_base, Patch::is_added);
         }
-        let lists = self.base.lists_of(self.base_node(node), None);
+        // Removed labels are left out on both sides, as their patches may share one slot.
         let base_target = self.base_node(target).index();
+        let has_target = |&list: &u64| {
+            self.base.lists.contains(list, base_target)
+                && !self.patches.labels.gap(self.base.owner(list).1).is_removed
+        };
         let mut count =
-            lists.filter(|&list| self.base.lists.contains(list, base_target)).count() as i64;
+            self.base.lists_of(self.base_node(node), None).filter(has_target).count() as i64;
         while let [(label, _), later @ ..] = &self.patches.lists[span.clone()] {
             let end = span.start + 1 + later.partition_point(|list| list.0 == *label);
             let patch = self.search(std::mem::replace(&mut span.start, end)..end, target.index()).1;
+            let patch = patch.filter(|_| *label == slot(label / 2));
             count += patch.map_or(0, |patch| if patch.is_added() { 1 } else { -1 });
         }
         count > 0
