@@ -191,6 +191,14 @@ pub enum Error {
         #[source]
         cause: Option<Cause>,
     },
+
+    /// A push or a pull would have lost somebody's change, so it changed nothing.
+    #[error("{problem}")]
+    #[non_exhaustive]
+    Conflict {
+        /// What has changed, and where.
+        problem: String,
+    },
 }
 
 impl Error {

@@ -137,6 +137,7 @@
 //! | `parquet` | Parquet, in and out |
 //! | `formats` | all inputs and outputs |
 //! | `regex` | `Map::grep`, which finds the keys that match a regular expression |
+//! | `remote` | the module `remote`, which pushes to and pulls from object storage |
 //! | `petgraph` | petgraph's visitor traits on [`Graph`], so that its algorithms run in place. An undirected graph goes through `Graph::as_undirected` |
 #![warn(missing_docs)]
 
@@ -156,6 +157,8 @@ mod map;
 mod mapping;
 mod memory;
 mod options;
+#[cfg(feature = "remote")]
+pub mod remote;
 mod section;
 mod segment;
 mod set_list;

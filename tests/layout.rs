@@ -9,7 +9,7 @@ use syn::{Item, UseTree, Visibility};
 
 /// A module imports only from those before it, and so does a stage of `input`.
 const ORDER: &str = "kind error memory options mapping spill layer section bits dict set_list tree map \
-                     graph algo segment store export input";
+                     graph algo segment store remote export input";
 const INPUT_ORDER: &str = "options bytes reading rows roles edges formats";
 
 /// The names on the way from the crate's root to a module or an item.

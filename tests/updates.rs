@@ -394,7 +394,8 @@ fn a_fingerprint_changes_with_its_own_dataset_alone() {
 fn an_edge_is_gone_when_it_and_its_neighbour_took_their_labels_with_them() {
     let folder = scratch();
     let store = Store::create(folder.path().join("store")).unwrap();
-    let gone = [(2, "a"), (3, "a"), (1, "b"), (2, "b")].map(|(v, label)| Edge::new(0, v).label(label));
+    let gone =
+        [(2, "a"), (3, "a"), (1, "b"), (2, "b")].map(|(v, label)| Edge::new(0, v).label(label));
     let (mut tx, mut graph) = (store.write().unwrap(), GraphBuilder::directed());
     graph.extend(gone.iter().cloned().chain([Edge::new(0, 3).label("c")]));
     tx.put("g", graph).unwrap();

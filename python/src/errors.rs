@@ -36,6 +36,7 @@ impl From<Failure> for PyErr {
             | Error::FileExists { .. } => "FileError",
             Error::Damaged { .. } | Error::Catalog { .. } => "DamagedError",
             Error::Busy { .. } => "BusyError",
+            Error::Conflict { .. } => "ConflictError",
             Error::NoSuchDataset { .. } => "NoSuchDatasetError",
             Error::BadLine { .. }
             | Error::BadInput { .. }

@@ -2,6 +2,7 @@
 //!
 //! The package in `../tersedb` gives it its manners. Here a `store` opens `datasets`, whose handles
 //! are in `graph`, `map` and `numbers`, and a `builder` takes `columns`, `files` or `arrow_in`.
+//! `remote` pushes and pulls, and `shards` serves Spark.
 //! Whatever takes long, or uses threads, is a `job`. Failures become Python's in `errors`.
 
 mod arrow_in;
@@ -16,6 +17,8 @@ mod graph;
 mod job;
 mod map;
 mod numbers;
+mod remote;
+mod shards;
 mod store;
 
 #[pyo3::pymodule]
@@ -32,6 +35,8 @@ mod _native {
         job::set_threads,
         map::Map,
         numbers::{BitVector, Multiset, PrefixSums, Set, SetList, Tree},
+        remote::{prune, transfer},
+        shards::{Batch, Batches, Plan, Task, roles},
         store::{Store, Transaction, recover},
     };
 

@@ -13,11 +13,13 @@ from ._inputs import Report
 from ._map import Map
 from ._native import set_threads
 from ._numbers import BitVector, Multiset, PrefixSums, Set, SetList, Tree
+from ._remote import Transfer, prune, pull, push
 from ._snapshot import Segment, Snapshot
 from ._store import Store
 from ._transaction import Transaction
 from .errors import (
     BusyError,
+    ConflictError,
     DamagedError,
     Error,
     FileError,
@@ -30,6 +32,7 @@ __version__ = version("tersedb")
 __all__ = [
     "BitVector",
     "BusyError",
+    "ConflictError",
     "DamagedError",
     "Error",
     "FileError",
@@ -47,6 +50,10 @@ __all__ = [
     "Snapshot",
     "Store",
     "Transaction",
+    "Transfer",
     "Tree",
+    "prune",
+    "pull",
+    "push",
     "set_threads",
 ]

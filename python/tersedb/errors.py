@@ -19,6 +19,10 @@ class BusyError(Error, TimeoutError):
     """Another writer holds the store."""
 
 
+class ConflictError(Error):
+    """A push, a pull or a build on Spark would have lost somebody's change."""
+
+
 class InputError(Error, ValueError):
     """An input or a setting cannot be used."""
 
@@ -53,6 +57,7 @@ def _with_keywords(message: str) -> str:
         plain = f'"{variant.lower()}"' if is_variant else argument
         return f"{name}={_ARGUMENTS.get(argument, plain)}"
 
+    message = message.replace("`IfExists::Replace`", "replace=True")
     return re.sub(r"`Input::(\w+)(?:\((.*?)\))?`", spelled, message).replace("`Store::", "`Store.")
 
 

@@ -35,9 +35,31 @@ impl Packed {
         Ok(Self { bytes: section.bytes, len, width: width as u32 })
     }
 
+    /// Writes the integers that `feed` gives, none of which has more than `width` bits.
+    pub fn write(
+        out: &mut SectionWriter<'_>,
+        name: &str,
+        width: u32,
+        options: &BuildOptions,
+        feed: impl FnOnce(&mut dyn FnMut(u64)) -> Result<()>,
+    ) -> Result<()> {
+        let (mut bits, mut len) = (BitWriter::new(options), 0);
+        feed(&mut |value| {
+            bits.push(value, width);
+            len += 1;
+        })?;
+        out.tape(name, CODEC, &[len, width.into()], &bits.finish()?)
+    }
+
     /// How many integers there are. Where the width is 0, no bytes vouch for this.
     pub fn len(&self) -> u64 {
         self.len
+    }
+
+    /// The byte in which the integer at `index` starts.
+    #[cfg(feature = "remote")]
+    pub fn byte_of(&self, index: u64) -> u64 {
+        index.saturating_mul(self.width.into()) / 8
     }
 
     /// Like `get`, where the integers are known to have at most [`Bits::WINDOW`] bits.
@@ -81,12 +103,12 @@ impl PackedWriter {
     }
 
     pub fn write(self, out: &mut SectionWriter<'_>, name: &str) -> Result<()> {
-        let (values, width) = (self.values.finish()?, width_of(self.all_bits));
-        let mut bits = BitWriter::new(&self.options);
-        values.for_each(|value| {
-            bits.push(value, width);
-            Ok(())
-        })?;
-        out.tape(name, CODEC, &[values.len(), width.into()], &bits.finish()?)
+        let values = self.values.finish()?;
+        Packed::write(out, name, width_of(self.all_bits), &self.options, |push| {
+            values.for_each(|value| {
+                push(value);
+                Ok(())
+            })
+        })
     }
 }

@@ -20,7 +20,7 @@ const INTEGER_WEIGHT: u8 = 0;
 const FLOAT_WEIGHT: u8 = 1;
 
 /// What a change puts or removes.
-pub(super) enum Subject<'k> {
+pub(crate) enum Subject<'k> {
     Node(NodeKey<'k>),
     Edge(Edge<'k>),
 }

@@ -38,7 +38,7 @@ impl Graph {
     }
 
     #[inline(always)]
-    fn stored_edge(&self, arc: DenseArc, id: EdgeId) -> StoredEdge {
+    pub(super) fn stored_edge(&self, arc: DenseArc, id: EdgeId) -> StoredEdge {
         StoredEdge {
             id,
             source: NodeId::new(arc.source),

@@ -4,6 +4,7 @@
 //! `weights`, which `stored` opens and checks. Queries go through an [`Adjacency`], which picks a
 //! direction and a label, and `edges` and `reader` pass over them all. `build` has the builders.
 //! An `update` writes each `change` to a layer, and the `overlay` places those in the base.
+//! A `shard` is a run of arcs that one task of a cluster has built, and a `portion` one that a task reads.
 
 mod adjacency;
 mod arcs;
@@ -15,7 +16,11 @@ mod ids;
 mod nodes;
 mod overlay;
 mod parts;
+#[cfg(feature = "remote")]
+mod portion;
 mod reader;
+#[cfg(feature = "remote")]
+mod shard;
 mod stored;
 mod update;
 mod view;
@@ -32,3 +37,10 @@ pub use update::GraphUpdate;
 pub use view::Graph;
 pub(crate) use view::Schema;
 pub(crate) use weights::WeightKind;
+#[cfg(feature = "remote")]
+pub(crate) use {
+    build::{ShardBuilder, ShardJoin},
+    change::Subject,
+    portion::Portion,
+    shard::{ArcShard, ShardEdge, ShardFrame},
+};

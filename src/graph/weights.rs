@@ -4,7 +4,7 @@
 //! weights are round numbers or came from `f32`.
 
 use super::{EdgeId, Weight};
-use crate::bits::{Packed, PackedWriter};
+use crate::bits::{Packed, width_of};
 use crate::error::Result;
 use crate::options::BuildOptions;
 use crate::section::{Codec, SectionWriter, Sections};
@@ -15,6 +15,8 @@ const FLOATS: Codec = "float-weights";
 
 /// The sort of a graph's weights.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[cfg_attr(feature = "remote", derive(serde::Deserialize, serde::Serialize))]
+#[cfg_attr(feature = "remote", serde(rename_all = "lowercase"))]
 pub(crate) enum WeightKind {
     Int,
     Float,
@@ -33,7 +35,7 @@ pub(super) struct Weights {
     pub kind: WeightKind,
     least: u64,
     shift: u32,
-    packed: Packed,
+    pub packed: Packed,
 }
 
 impl Weights {
@@ -48,34 +50,52 @@ impl Weights {
 
     #[inline]
     pub fn get(&self, edge: EdgeId) -> Option<Weight> {
-        let bits = self.least.wrapping_add(self.packed.get(edge.index()) << self.shift);
+        let bits = self.bits(edge.index());
         (edge.index() < self.packed.len()).then(|| match self.kind {
             WeightKind::Int => Weight::Int(bits.cast_signed()),
             WeightKind::Float => Weight::Float(f64::from_bits(bits)),
         })
     }
 
+    #[inline]
+    pub fn bits(&self, edge: u64) -> u64 {
+        self.least.wrapping_add(self.packed.get(edge) << self.shift)
+    }
+
     /// Writes weights that are given as their bits.
     pub fn write(
         kind: WeightKind,
-        bits: &Tape<i64>,
+        bits: &Tape<u64>,
         options: &BuildOptions,
         out: &mut SectionWriter<'_>,
     ) -> Result<()> {
-        let (mut least, mut differing) = (i64::MAX, 0);
-        let first = bits.reader().next()?.unwrap_or(0);
-        bits.for_each(|weight| {
-            (least, differing) = (least.min(weight), differing | (weight ^ first));
-            Ok(())
+        Self::write_each(kind, options, out, |push| {
+            bits.for_each(|weight| {
+                push(weight);
+                Ok(())
+            })
+        })
+    }
+
+    /// The same for those that `each` gives, whenever it is called.
+    pub fn write_each(
+        kind: WeightKind,
+        options: &BuildOptions,
+        out: &mut SectionWriter<'_>,
+        each: impl Fn(&mut dyn FnMut(u64)) -> Result<()>,
+    ) -> Result<()> {
+        let (mut first, mut least, mut greatest, mut differing) = (None, i64::MAX, i64::MIN, 0);
+        each(&mut |bits| {
+            (least, greatest) = (least.min(bits.cast_signed()), greatest.max(bits.cast_signed()));
+            differing |= bits ^ *first.get_or_insert(bits);
         })?;
-        let shift = i64::trailing_zeros(differing) % 64;
-        let mut packed = PackedWriter::new(options);
-        bits.for_each(|weight| {
-            packed.push(weight.abs_diff(least) >> shift);
-            Ok(())
-        })?;
+        let shift = u64::trailing_zeros(differing) % 64;
+        let packed = |weight: i64| weight.abs_diff(least) >> shift;
         let codec = if kind == WeightKind::Int { INTEGERS } else { FLOATS };
         out.bytes("weights", codec, &[least.cast_unsigned(), shift.into()], &[])?;
-        packed.write(out, "weights.packed")
+        let width = width_of(packed(greatest.max(least)));
+        Packed::write(out, "weights.packed", width, options, |push| {
+            each(&mut |bits| push(packed(bits.cast_signed())))
+        })
     }
 }

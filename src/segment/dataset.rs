@@ -18,7 +18,7 @@ use crate::section::{Origin, SectionDescriptor, View};
 #[derive(Clone)]
 pub struct Dataset {
     pub(super) base: Arc<StoredDataset>,
-    layers: Vec<Layer>,
+    pub(super) layers: Vec<Layer>,
     checks: Checks,
     overlay: Option<SharedOverlay>,
 }
@@ -108,6 +108,11 @@ impl Dataset {
     pub(super) fn new(base: StoredDataset, verify: bool) -> Self {
         let checks = if verify { Checks::AtFirstOpen } else { Checks::Never };
         Self { base: base.into(), layers: Vec::new(), checks, overlay: None }
+    }
+
+    #[cfg(feature = "remote")]
+    pub(super) fn of(base: Arc<StoredDataset>) -> Self {
+        Self { base, layers: Vec::new(), checks: Checks::AtFirstOpen, overlay: None }
     }
 
     /// A dataset that can be listed, and answers all else with `fault`.

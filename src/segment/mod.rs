@@ -3,8 +3,10 @@
 //! `format` has the fixed-size records that `storage-format.md` describes. `writer` streams them
 //! out, in `pages`, and `reader` checks them. What is `stored` under a name is one run of bytes with its
 //! own table and checksums, so it moves between segments unchanged. A [`Dataset`] is such a base with
-//! any `layer`s over it, and [`Datasets`] opens them by name.
+//! any `layer`s over it, and [`Datasets`] opens them by name. To be sent elsewhere, a dataset is taken `apart`.
 
+#[cfg(feature = "remote")]
+mod apart;
 mod dataset;
 mod datasets;
 mod format;

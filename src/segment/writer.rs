@@ -144,17 +144,7 @@ impl<W: Write> SegmentWriter<W> {
     /// Ends the segment, flushes it, and returns what it was written to.
     pub fn finish(mut self) -> Result<W> {
         self.resume()?;
-        let table = [self.rows.as_bytes(), self.names.concat().as_bytes()].concat();
-        let mut footer = Footer {
-            magic: MAGIC,
-            table_offset: self.written.into(),
-            dataset_count: (self.rows.len() as u64).into(),
-            table_checksum: checksum(&table),
-            checksum: 0.into(),
-        };
-        footer.checksum = own_checksum(&footer);
-        self.write(&table)?;
-        self.write(footer.as_bytes())?;
+        self.write(&ending(&self.rows, &self.names.concat(), self.written))?;
         self.out.finish().context("write", &self.path)
     }
 
@@ -172,10 +162,7 @@ impl<W: Write> SegmentWriter<W> {
             return Err(Error::invalid("the segment is unusable after an earlier error"));
         }
         if self.written == 0 {
-            let mut header =
-                Header { magic: MAGIC, version: VERSION.into(), ..Header::new_zeroed() };
-            header.checksum = own_checksum(&header);
-            self.write(header.as_bytes())?;
+            self.write(header().as_bytes())?;
             self.sound = self.written;
         }
         Ok(())
@@ -191,6 +178,25 @@ impl<W: Write> SegmentWriter<W> {
         self.written += bytes.len() as u64;
         self.out.write(bytes).context("write", &self.path)
     }
+}
+
+pub(super) fn header() -> Header {
+    let header = Header { magic: MAGIC, version: VERSION.into(), ..Header::new_zeroed() };
+    Header { checksum: own_checksum(&header), ..header }
+}
+
+/// The dataset table and the footer, for a segment that has `offset` bytes before them.
+pub(super) fn ending(rows: &[DatasetRow], names: &str, offset: u64) -> Vec<u8> {
+    let table = [rows.as_bytes(), names.as_bytes()].concat();
+    let mut footer = Footer {
+        magic: MAGIC,
+        table_offset: offset.into(),
+        dataset_count: (rows.len() as u64).into(),
+        table_checksum: checksum(&table),
+        checksum: 0.into(),
+    };
+    footer.checksum = own_checksum(&footer);
+    [&table, footer.as_bytes()].concat()
 }
 
 impl<W> fmt::Debug for SegmentWriter<W> {

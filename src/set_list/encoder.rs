@@ -1,13 +1,20 @@
 //! Writes a list of sets from ascending pairs, in whichever form keeps to the layout's size.
 
+#[cfg(feature = "remote")]
+use std::ops::Range;
+
 use super::blocks::{BlocksWriter, value_width};
 use super::flat::Flat;
 use super::grid::Grid;
 use super::view::{BLOCKS, FLAT, GRID, SPARSE, SetList, Sparse};
+#[cfg(feature = "remote")]
+use super::{blocks::BLOCK_SETS, view::Form};
 use crate::bits::bound_bits;
 use crate::dict::SetEncoder;
 use crate::error::Result;
 use crate::options::{BuildOptions, Layout};
+#[cfg(feature = "remote")]
+use crate::section::Sections;
 use crate::section::{SectionWriter, View, draft};
 use crate::spill::{Spool, Tape};
 
@@ -106,7 +113,16 @@ impl SetListEncoder {
         let in_blocks = draft(options, write_blocks)?;
         let list = SetList::open(&in_blocks)?;
         let feed = |push: &mut dyn FnMut(u64, u64)| {
-            list.iter().for_each(|(set, members)| members.for_each(|value| push(set, value)));
+            // Copied blocks were not decoded before, so damage may first show here.
+            for (set, members) in &list {
+                let mut least = 0;
+                members.for_each(|value| {
+                    if (least..counts.universe as u64).contains(&value) {
+                        least = value + 1;
+                        push(set, value);
+                    }
+                });
+            }
         };
         if options.layout == Layout::Auto {
             let (sets, universe) = (counts.sets, counts.universe as u64);
@@ -130,6 +146,50 @@ impl SetListEncoder {
             })
         })?;
         out.copy(if flat.size() < in_blocks.size() { &flat } else { &in_blocks })
+    }
+}
+
+/// A block's bytes do not depend on its place, but for edits. So a list can be written in parts, and
+/// joined without decoding them.
+#[cfg(feature = "remote")]
+impl SetListEncoder {
+    /// A part starts at a multiple of so many sets.
+    pub const PART_ALIGNMENT: u64 = BLOCK_SETS;
+
+    pub fn write_part(self, out: &mut SectionWriter<'_>) -> Result<()> {
+        self.counts.write_head(out, BLOCKS)?;
+        self.blocks.finish(self.counts.sets)?.write(out)
+    }
+
+    pub fn open_part(sections: &Sections) -> Result<SetList> {
+        sections.get("sets", &[BLOCKS]).and_then(|_| SetList::open(sections))
+    }
+
+    /// The sets of `part` that [`copy`](Self::copy) takes: not those of its first and last block,
+    /// which other parts may share.
+    pub fn copied_sets(&self, part: &SetList) -> Range<u64> {
+        let is_too_sparse = self.early.is_some()
+            && self.counts.members + part.member_count() <= self.counts.sets / MOST_SETS_A_MEMBER;
+        let end = part.len().saturating_sub(1) / BLOCK_SETS * BLOCK_SETS;
+        let has_edits = self.options.layout == Layout::Compact;
+        if is_too_sparse || has_edits { 0..0 } else { BLOCK_SETS.min(end)..end }
+    }
+
+    /// Adds these sets of a part that starts at `first`. Returns false if they are damaged.
+    pub fn copy(&mut self, part: &SetList, sets: Range<u64>, first: u64) -> Result<bool> {
+        let (Form::Blocks(blocks), mut left) = (&part.form, part.member_count()) else {
+            return Ok(false);
+        };
+        self.release_early()?;
+        for set in sets.step_by(BLOCK_SETS as usize) {
+            let members = self.blocks.copy_block(blocks, set, first + set)?;
+            let Some(members) = members.filter(|&members| members <= left) else {
+                return Ok(false);
+            };
+            left -= members;
+            self.counts.members += members;
+        }
+        Ok(true)
     }
 }
 

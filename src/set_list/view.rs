@@ -206,6 +206,18 @@ impl SetList {
         }
     }
 
+    /// The members and the bytes of the section `data` that these sets lie within, found without
+    /// reading that section. Only blocks have one.
+    #[cfg(feature = "remote")]
+    pub(crate) fn extent(&self, sets: Range<u64>) -> [Range<u64>; 2] {
+        let Form::Blocks(blocks) = &self.form else {
+            return [self.start(sets.start)..self.start(sets.end), 0..0];
+        };
+        let [start, end] = [sets.start, sets.end.saturating_add(BLOCK_SETS - 1)]
+            .map(|set| blocks.before_block(set).unwrap_or([self.member_count, u64::MAX]));
+        [start[0]..end[0], start[1]..end[1]]
+    }
+
     /// How many members these sets have together.
     pub(crate) fn size_of(&self, sets: Range<u64>) -> u64 {
         match sets.end.saturating_sub(sets.start) {

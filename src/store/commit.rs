@@ -1,6 +1,6 @@
 //! The order of writes that makes a commit atomic, and the only code that deletes segments.
 //!
-//! 1. The new segment or journal is synced under a temporary name.
+//! 1. The new segment or journal is synced under a temporary name. A pull may bring several.
 //! 2. The catalog lists its number as dead, so that a crash from here on leaves nothing unknown.
 //! 3. The file takes that number as its name, and the folder is synced.
 //! 4. The catalog points to it, and lists the files that no longer hold anything as dead.
@@ -30,18 +30,22 @@ pub(super) fn commit(
     folder: &Folder,
     before: &Committed,
     removed: &BTreeSet<String>,
-    file: Option<&NewFile>,
+    files: &[NewFile],
     _: &Confirmed,
 ) -> Result<()> {
-    let id = before.catalog.next_id.max(folder.unused_id()?);
+    let first = first_id(folder, &before.catalog)?;
+    let ids = first
+        ..(first.checked_add(files.len() as u64))
+            .ok_or_else(|| Error::invalid("the store has run out of segment numbers"))?;
     let mut catalog = Catalog::clone(&before.catalog);
     let mut publish = || {
         let mut writer = CatalogWriter::open(folder, &before.catalog)?;
-        if let Some(file) = file {
-            catalog.next_id = (id.checked_add(1))
-                .ok_or_else(|| Error::invalid("the store has run out of segment numbers"))?;
-            catalog.dead.insert(id);
+        if !files.is_empty() {
+            catalog.next_id = ids.end;
+            catalog.dead.extend(ids.clone());
             writer.save(&catalog)?;
+        }
+        for (file, id) in files.iter().zip(ids.clone()) {
             install(folder, file, id, &mut catalog)?;
         }
         // The sync also makes earlier deletions durable, so the catalog can forget those files.
@@ -51,7 +55,7 @@ pub(super) fn commit(
         catalog.listings.retain(|name, _| !removed.contains(name));
         let is_needed =
             |(name, listing): (&String, _)| before.journal.changes_to(name, listing).is_some();
-        if catalog.journal != Some(id) && !catalog.listings.iter().any(is_needed) {
+        if catalog.journal != Some(first) && !catalog.listings.iter().any(is_needed) {
             catalog.journal = None;
         }
         catalog.dead.extend(before.catalog.live().difference(&catalog.live()));
@@ -63,10 +67,15 @@ pub(super) fn commit(
     let result = publish();
     if result.is_ok() {
         delete_dead(folder, &catalog);
-    } else if CatalogReader::default().read(folder).is_ok_and(|now| now.dead.contains(&id)) {
-        delete(folder, &[id].into());
+    } else if CatalogReader::default().read(folder).is_ok_and(|now| now.dead.contains(&first)) {
+        delete(folder, &ids.collect());
     }
     result
+}
+
+/// The number that the next commit gives to its first file.
+pub(super) fn first_id(folder: &Folder, catalog: &Catalog) -> Result<SegmentId> {
+    Ok(catalog.next_id.max(folder.unused_id()?))
 }
 
 fn install(folder: &Folder, file: &NewFile, id: SegmentId, catalog: &mut Catalog) -> Result<()> {

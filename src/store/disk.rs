@@ -177,7 +177,7 @@ pub(super) fn remove(path: &Path) -> Result<()> {
 }
 
 /// Makes the names in a folder durable, where the system has a way to ask for that.
-pub(super) fn sync_folder(path: &Path) -> Result<()> {
+pub(crate) fn sync_folder(path: &Path) -> Result<()> {
     use ErrorKind::{InvalidInput, PermissionDenied, ReadOnlyFilesystem, Unsupported};
     let cannot =
         |kind| matches!(kind, InvalidInput | PermissionDenied | ReadOnlyFilesystem | Unsupported);

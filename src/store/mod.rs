@@ -7,11 +7,13 @@
 //!
 //! A `transaction` holds the `lock`, and gathers datasets in `staging` and updates in `layers`;
 //! `commit` has the order of writes and syncs that makes it atomic, and deletes dead segments.
-//! `upkeep`, `pack` and `recover`, which chooses among `versions`, build on these. New files get the
+//! `upkeep`, `pack`, the `arrival` of a pull, and `recover`, which chooses among `versions`, build on these. New files get the
 //! `access` of those that they replace.
 //! Every change to a store goes through `disk`, where the tests in `crashes` make it fail.
 
 mod access;
+#[cfg(feature = "remote")]
+mod arrival;
 mod catalog;
 mod catalog_file;
 mod commit;
@@ -43,3 +45,5 @@ pub use recover::{Recovered, Recovery};
 pub use snapshot::Snapshot;
 pub use transaction::Transaction;
 pub use upkeep::{Compaction, Verification};
+#[cfg(feature = "remote")]
+pub(crate) use {arrival::Arrival, disk::sync_folder};

@@ -24,7 +24,7 @@ use crate::segment::{Dataset, Datasets, check_name};
 /// It holds the store's one writer's lock. Dropping it undoes its changes and leaves no file.
 #[must_use = "a transaction changes nothing until it is committed"]
 pub struct Transaction {
-    store: Store,
+    pub(super) store: Store,
     before: Committed,
     /// The datasets of `before`, once they are needed.
     opened: OnceLock<Datasets>,
@@ -183,7 +183,7 @@ impl Transaction {
                     folder,
                     &now.journal.image_with(&bytes),
                 )?);
-                return commit::commit(folder, &now, &self.removed, Some(&file), &confirmed);
+                return commit::commit(folder, &now, &self.removed, &[file], &confirmed);
             }
             if let Some(journal) = commit::open_journal(folder, &now, &confirmed) {
                 return journal.append(&bytes);
@@ -191,10 +191,14 @@ impl Transaction {
         }
         // The journal could not take a small commit, so it is emptied, and the next starts a new one.
         let file = self.seal(small.is_some())?;
+        self.commit_files(file.as_slice())
+    }
+
+    pub(super) fn commit_files(mut self, files: &[NewFile]) -> Result<()> {
         let (confirmed, now) = self.confirm()?;
         // Windows deletes no segment that is mapped.
         (self.opened, self.updates) = Default::default();
-        commit::commit(folder, &now, &self.removed, file.as_ref(), &confirmed)
+        commit::commit(self.store.folder(), &now, &self.removed, files, &confirmed)
     }
 
     /// What a builder or an update was given may have come from a dataset that was opened unchecked.

@@ -32,6 +32,7 @@ fn every_command_has_an_example_that_works() {
         .prints("");
     t.pipe("set build web.terse odd -", "3\n7\n").prints("");
     t.run("pack web.terse backup.seg").prints("");
+    t.run("push web.terse published odd").prints("");
     let mut all = examples(&t, "");
     assert!(all.len() > 45, "{all:?}");
     all.sort_by_key(|example| !example.contains(" build "));

@@ -15,6 +15,7 @@ mod limits;
 mod map;
 mod numbers;
 mod release;
+mod remote;
 mod sandbox;
 #[cfg(target_os = "linux")]
 mod system;

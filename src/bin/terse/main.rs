@@ -1,6 +1,6 @@
 // The `terse` command. The Python package includes this file, so it can have no inner attributes.
 //
-// Each group of commands has a file: `graph`, `map`, `numbers`, `algebra`, `tree`, `inspect` and `upkeep`.
+// Each group of commands has a file: `graph`, `map`, `numbers`, `algebra`, `tree`, `inspect`, `upkeep` and `remote`.
 // Those that read open their `source`, take `queries` from arguments or standard input, and print
 // `answers`. Those that write turn `input_flags` into a `build`, which commits to a `destination`
 // and ends with the `facts` of its dataset, unless `signals` stop it. Long ones take `resources`.
@@ -20,6 +20,7 @@ mod messages;
 mod numbers;
 mod progress;
 mod queries;
+mod remote;
 mod resources;
 mod signals;
 mod source;
@@ -77,6 +78,8 @@ enum Command {
     Inspect(inspect::Command),
     #[command(flatten)]
     Upkeep(upkeep::Command),
+    #[command(flatten)]
+    Remote(remote::Command),
     /// Print the script that makes a shell complete these commands
     #[command(after_help = example("completions bash > terse.bash"))]
     Completions {
@@ -135,6 +138,7 @@ fn run(command: Command) -> Result<Status> {
         Command::Tree(command) => command.run(),
         Command::Inspect(command) => command.run().map(|()| Status::Success),
         Command::Upkeep(command) => command.run().map(|()| Status::Success),
+        Command::Remote(command) => command.run().map(|()| Status::Success),
         Command::Completions { shell } => {
             // The generator panics if a write fails.
             let mut script = Vec::new();

@@ -6,6 +6,7 @@
 //!
 //! `stored` has the arcs of a base. A graph with layers has `patches` too, which `patched`,
 //! `patch_cursor` and `patched_pass` apply. `view`, `iter` and `pass` answer from either.
+//! `shard` has a run of arcs that was written apart, and joins such runs.
 
 mod iter;
 mod pass;
@@ -13,6 +14,8 @@ mod patch_cursor;
 mod patched;
 mod patched_pass;
 mod patches;
+#[cfg(feature = "remote")]
+mod shard;
 mod stored;
 mod view;
 mod writer;
@@ -20,6 +23,8 @@ mod writer;
 pub use iter::Neighbors;
 pub(super) use pass::{ArcIter, ArcPass};
 pub(super) use patches::{ArcChange, NODES_FOR_A_CHANGE, Patches, Placed, slot};
+#[cfg(feature = "remote")]
+pub(super) use shard::{ArcsJoiner, ShardArcs, ShardArcsWriter};
 pub(super) use stored::{DenseArc, StoredArcs};
 pub(super) use view::Arcs;
 pub(super) use writer::ArcsWriter;

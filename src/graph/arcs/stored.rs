@@ -116,6 +116,12 @@ impl StoredArcs {
         groups.count_below(node.saturating_mul(self.label_count).saturating_add(label))
     }
 
+    /// The [`extent`](SetList::extent) of these nodes' lists.
+    #[cfg(feature = "remote")]
+    pub fn extent(&self, nodes: Range<u64>) -> [Range<u64>; 2] {
+        self.lists.extent(self.lists_before(nodes.start, 0)..self.lists_before(nodes.end, 0))
+    }
+
     /// How many arcs come before one, and whether it is here. Its source, label and target are
     /// given in the same way, among the nodes and labels.
     pub fn place(

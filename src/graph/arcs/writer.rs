@@ -9,12 +9,12 @@ use crate::set_list::{MOST_SETS, SetListEncoder};
 
 /// Takes arcs in strictly ascending order.
 pub(in crate::graph) struct ArcsWriter {
-    lists: SetListEncoder,
-    groups: Option<Groups>,
+    pub(super) lists: SetListEncoder,
+    pub(super) groups: Option<Groups>,
 }
 
-struct Groups {
-    seen: SetEncoder,
+pub(super) struct Groups {
+    pub seen: SetEncoder,
     last: Option<u64>,
     label_count: u64,
 }

@@ -7,18 +7,26 @@
 //! ```
 //!
 //! Each step streams, and at most two sorters are alive at once. `presorted` skips to the last step.
-//! The interner keeps its names in a
-//! `name_table`.
+//! The interner keeps its names in a `name_table`. On a cluster, each task builds a `shard`, and a
+//! pull has them `join`.
 
 mod builder;
 mod interner;
+#[cfg(feature = "remote")]
+mod join;
 mod name_table;
 mod numbering;
 mod pending;
 mod presorted;
 mod reverse;
+#[cfg(feature = "remote")]
+mod shard;
 mod sorted;
 mod write;
 
 pub use builder::GraphBuilder;
+#[cfg(feature = "remote")]
+pub(crate) use join::ShardJoin;
 pub use presorted::SortedGraphBuilder;
+#[cfg(feature = "remote")]
+pub(crate) use shard::ShardBuilder;

@@ -12,7 +12,7 @@ use crate::options::BuildOptions;
 use crate::section::{SectionWriter, Sections, View, draft};
 use crate::spill::{Sorter, Spool, Tape};
 
-/// AllIds that are nodes whether or not they have edges, as inclusive ranges.
+/// Ids that are nodes whether or not they have edges, as inclusive ranges.
 pub(super) struct DeclaredIds {
     closed: Spool<[u64; 2]>,
     open: Option<[u64; 2]>,
@@ -81,6 +81,26 @@ impl Numbering {
     pub fn write_range(first: u64, len: u64, out: &mut SectionWriter<'_>) -> Result<Self> {
         out.bytes("nodes", RANGE, &[first, len], &[])?;
         Ok(Self::Range { first, len })
+    }
+
+    /// Writes `len` ids that have these ends: as a range if they have no gaps, or else as `feed` gives them.
+    pub fn write_set(
+        ends: RangeInclusive<u64>,
+        len: u64,
+        options: &BuildOptions,
+        out: &mut SectionWriter<'_>,
+        feed: impl FnOnce(&mut SetEncoder) -> Result<()>,
+    ) -> Result<Self> {
+        let (first, last) = ends.into_inner();
+        if len - 1 == last - first {
+            return Self::write_range(first, len, out);
+        }
+        let mut set = SetEncoder::new(u128::from(last) + 1, options);
+        feed(&mut set)?;
+        let ids = draft(options, |out| set.write(out))?;
+        out.bytes("nodes", IDS, &[], &[])?;
+        out.nested("ids", |out| out.copy(&ids))?;
+        Ok(Self::Set(Set::open(&ids)?.into()))
     }
 
     /// Writes the nodes of a graph with integer ids.
@@ -175,7 +195,7 @@ impl AllIds<'_> {
         for [present, before] in &mut words {
             (*before, len) = (len, len + u64::from(present.count_ones()));
         }
-        self.write(len, options, out, |set| {
+        Numbering::write_set(first..=self.last, len, options, out, |set| {
             for (&[mut present, _], index) in words.iter().zip(0u64..) {
                 while present != 0 {
                     set.push(first + index * 64 + u64::from(present.trailing_zeros()));
@@ -198,30 +218,11 @@ impl AllIds<'_> {
         let mut sorter = Sorter::distinct(&working_share(options));
         self.for_each(|id| sorter.push(id))?;
         let ids = sorter.finish()?;
-        self.write(ids.len(), options, out, |set| {
+        Numbering::write_set(self.first..=self.last, ids.len(), options, out, |set| {
             ids.for_each(|id| {
                 set.push(id);
                 Ok(())
             })
         })
-    }
-
-    /// Writes `len` distinct ids: as a range if they have no gaps, or else as `feed` gives them.
-    fn write(
-        &self,
-        len: u64,
-        options: &BuildOptions,
-        out: &mut SectionWriter<'_>,
-        feed: impl FnOnce(&mut SetEncoder) -> Result<()>,
-    ) -> Result<Numbering> {
-        if len - 1 == self.last - self.first {
-            return Numbering::write_range(self.first, len, out);
-        }
-        let mut set = SetEncoder::new(u128::from(self.last) + 1, options);
-        feed(&mut set)?;
-        let ids = draft(options, |out| set.write(out))?;
-        out.bytes("nodes", IDS, &[], &[])?;
-        out.nested("ids", |out| out.copy(&ids))?;
-        Ok(Numbering::Set(Set::open(&ids)?.into()))
     }
 }

@@ -45,6 +45,18 @@ impl ArcSorter {
         }
     }
 
+    /// Adds an arc whose weight is kept unless a repeat has a higher `rank`.
+    #[cfg(feature = "remote")]
+    #[inline]
+    pub fn push_ranked(&mut self, arc: DenseArc, weight: u64, rank: u64) -> Result<()> {
+        match self {
+            Self::Plain(pairs) => pairs.push(arc.source, arc.target),
+            Self::Rich { records, .. } => {
+                records.push([arc.source, arc.label, arc.target, rank, weight])
+            }
+        }
+    }
+
     /// Adds the arc of a directed edge, or both arcs of an undirected one.
     #[inline]
     pub fn push_edge(&mut self, arc: DenseArc, weight: u64, directed: bool) -> Result<()> {

@@ -46,7 +46,7 @@ pub(super) fn write_graph(
             let is_edge = head.directed || arc.source <= arc.target;
             head.edge_count += u64::from(is_edge);
             if head.weights && is_edge {
-                weights.push(weight.cast_signed());
+                weights.push(weight);
             }
             if head.weights && !head.directed {
                 upward.push(is_edge)?;

@@ -83,6 +83,21 @@ impl Blocks {
         Some(BlockRow::from_words([row as u64, (row >> 64) as u64]))
     }
 
+    /// How many members and bytes come before the block of `set`, if there is one. It reads no data.
+    #[cfg(feature = "remote")]
+    pub fn before_block(&self, set: u64) -> Option<[u64; 2]> {
+        Some([self.starts.get(set / BLOCK_SETS), self.row(set)?.at])
+    }
+
+    /// The row, the bytes and the sizes of the block that starts at `set`, unless it is the last.
+    #[cfg(feature = "remote")]
+    pub(super) fn block(&self, set: u64) -> Option<(BlockRow, &[u8], [u64; BLOCK_SETS as usize])> {
+        let (row, next) = (self.row(set)?, self.row(set + BLOCK_SETS)?);
+        let size = |at| self.slot(Cpu::PORTABLE, set + at as u64).map_or(0, |slot| slot.len);
+        let bytes = self.data.get(row.at.try_into().ok()?..next.at.try_into().ok()?)?;
+        Some((row, bytes, std::array::from_fn(size)))
+    }
+
     /// Finds a set. Those past the last are empty, or absent.
     #[inline(always)]
     pub fn slot(&self, cpu: Cpu, set: u64) -> Option<Slot> {

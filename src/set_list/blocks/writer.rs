@@ -6,6 +6,8 @@ use super::BLOCK_SETS;
 use super::directory::{BlockCodec, BlockRow};
 use super::plan::Block;
 use super::totals::Sizes;
+#[cfg(feature = "remote")]
+use super::view::Blocks;
 use super::view::{BLOCKS, BLOCKS_2, DIRECTORY};
 use crate::bits::{BitWriter, PackedWriter};
 use crate::error::{Error, Result};
@@ -62,6 +64,23 @@ impl BlocksWriter {
         Ok(())
     }
 
+    /// Adds the block of `from` that starts at `set`, which is not its last, as the one that starts
+    /// at `new_set`. Gives its number of members, or `None` if it is damaged.
+    #[cfg(feature = "remote")]
+    pub fn copy_block(&mut self, from: &Blocks, set: u64, new_set: u64) -> Result<Option<u64>> {
+        while self.open_number < new_set / BLOCK_SETS {
+            self.finish_block()?;
+        }
+        if !self.finished.is_empty() {
+            self.encode_batch()?;
+        }
+        let Some((row, bytes, sizes)) = from.block(set) else { return Ok(None) };
+        self.count_block(&sizes);
+        self.push_row(BlockRow { at: self.data.len() / 8, ..row });
+        self.data.push_bytes(bytes);
+        Ok(Some(sizes.iter().sum()))
+    }
+
     pub fn finish(mut self, sets: u64) -> Result<EncodedBlocks> {
         while self.open_number < sets.div_ceil(BLOCK_SETS) {
             self.finish_block()?;
@@ -77,16 +96,28 @@ impl BlocksWriter {
 
     #[inline(never)]
     fn finish_block(&mut self) -> Result<()> {
-        self.starts.push(self.members);
-        self.members += self.open.iter().sum::<u64>();
-        self.longest = self.open.into_iter().fold(self.longest, u64::max);
-        self.finished.push(std::mem::take(&mut self.open));
-        self.open_number += 1;
+        let sizes = std::mem::take(&mut self.open);
+        self.count_block(&sizes);
+        self.finished.push(sizes);
         let enough = MOST_VALUES_IN_BATCH.min(self.values.room() / 2) as u64;
         if self.values.len() >= enough || self.finished.len() >= MOST_BLOCKS_IN_BATCH {
             self.encode_batch()?;
         }
         Ok(())
+    }
+
+    fn count_block(&mut self, sizes: &Sizes) {
+        self.starts.push(self.members);
+        self.members += sizes.iter().sum::<u64>();
+        self.longest = sizes.iter().copied().fold(self.longest, u64::max);
+        self.open_number += 1;
+    }
+
+    fn push_row(&mut self, row: BlockRow) {
+        if matches!(row.codec, BlockCodec::Runs | BlockCodec::Edits) {
+            self.codec = BLOCKS_2;
+        }
+        self.directory.extend(row.to_words().map(u64::to_le_bytes).as_flattened());
     }
 
     fn encode_batch(&mut self) -> Result<()> {
@@ -107,13 +138,7 @@ impl BlocksWriter {
         })??;
         for (rows, bytes) in parts {
             let at = self.data.len() / 8;
-            for row in rows {
-                if matches!(row.codec, BlockCodec::Runs | BlockCodec::Edits) {
-                    self.codec = BLOCKS_2;
-                }
-                let words = BlockRow { at: at + row.at, ..row }.to_words();
-                self.directory.extend(words.map(u64::to_le_bytes).as_flattened());
-            }
+            rows.into_iter().for_each(|row| self.push_row(BlockRow { at: at + row.at, ..row }));
             bytes.for_each_slice(|bytes| {
                 self.data.push_bytes(bytes);
                 Ok(())

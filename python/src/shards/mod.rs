@@ -1,0 +1,10 @@
+//! What `tersedb.spark` calls: a `Plan` on the driver, and a `Task` on an executor. `rows` has their
+//! edges as Arrow.
+
+mod plan;
+mod rows;
+mod task;
+
+pub use plan::{Plan, roles};
+pub use rows::{Batch, Batches};
+pub use task::Task;

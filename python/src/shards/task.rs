@@ -1,0 +1,120 @@
+//! An executor's side.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use pyo3::exceptions::PyOSError;
+use pyo3::prelude::*;
+use tersedb::remote::sharded::{self, Plan, Reading};
+use tersedb::{BuildOptions, Edge, NodeId, NodeKey};
+
+use super::plan::role;
+use super::rows::{Batch, Batches, Cells, Filling, for_each_batch};
+use crate::arrow_in::batches;
+use crate::errors::Result;
+
+#[pyclass(frozen, module = "tersedb._native")]
+pub struct Task {
+    task: Arc<sharded::Task>,
+    /// The cores that Spark has given it.
+    threads: usize,
+}
+
+impl Task {
+    fn run<T: Send>(&self, py: Python<'_>, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(self.threads).build();
+        let pool = pool.map_err(|cause| PyOSError::new_err(cause.to_string()))?;
+        py.detach(|| pool.install(work))
+    }
+}
+
+#[pymethods]
+impl Task {
+    #[new]
+    fn new(plan: &[u8], memory: usize, temp_dir: PathBuf, threads: usize) -> Result<Self> {
+        let options = BuildOptions::new().memory(memory).temp_dir(temp_dir);
+        Ok(Self { task: sharded::Task::new(Plan::decode(plan)?, options)?.into(), threads })
+    }
+
+    /// Takes the keys in the column `name`, and describes their shard.
+    fn write_keys(
+        &self,
+        py: Python<'_>,
+        rows: &Bound<'_, PyAny>,
+        name: &str,
+    ) -> Result<Option<Vec<u8>>> {
+        let rows = batches(rows)?;
+        self.run(py, || {
+            self.task.write_keys(|add| {
+                for_each_batch(rows, |batch| {
+                    let keys = Cells::required(batch, name)?;
+                    (0..batch.num_rows()).try_for_each(|row| Ok(add(keys.key(row)?)?))
+                })
+            })
+        })
+    }
+
+    fn write_arcs(
+        &self,
+        py: Python<'_>,
+        rows: &Bound<'_, PyAny>,
+        role_name: &str,
+        dense_targets: bool,
+        keeps_least: bool,
+    ) -> Result<Option<Vec<u8>>> {
+        let rows = batches(rows)?;
+        self.run(py, || {
+            self.task.write_arcs(role(role_name), dense_targets, keeps_least, |add| {
+                for_each_batch(rows, |batch| {
+                    let (sources, targets) =
+                        (Cells::required(batch, "source")?, Cells::required(batch, "target")?);
+                    let (labels, weights) =
+                        (Cells::of(batch, "label")?, Cells::of(batch, "weight")?);
+                    (0..batch.num_rows()).try_for_each(|row| {
+                        let mut edge = Edge::new(sources.key(row)?, targets.key(row)?);
+                        edge.weight = weights.as_ref().and_then(|weights| weights.weight(row));
+                        Ok(add(match &labels {
+                            Some(labels) => edge.label(labels.key(row)?),
+                            None => edge,
+                        })?)
+                    })
+                })
+            })
+        })
+    }
+
+    /// The targets of a batch that has rows: from keys `to_dense` ids, or back.
+    fn translate(&self, py: Python<'_>, rows: &Bound<'_, PyAny>, to_dense: bool) -> Result<Batch> {
+        let (rows, mut translated) = (batches(rows)?, Filling::default());
+        py.detach(|| {
+            for_each_batch(rows, |batch| {
+                let targets = Cells::required(batch, "target")?;
+                for row in 0..batch.num_rows() {
+                    translated.push_key(&match targets.key(row)? {
+                        NodeKey::Int(id) if !to_dense => self.task.key(NodeId::new(id))?,
+                        key => self.task.node(&key)?.index().into(),
+                    });
+                }
+                Ok(())
+            })?;
+            Batch::of(&mut [("target", translated)])
+        })
+    }
+
+    /// Whether the graph has names, labels, weights and floats, and how many ranges.
+    fn reading(&self, py: Python<'_>) -> Result<(bool, bool, bool, bool, usize)> {
+        let Reading { names, labels, weights, floats, ranges } =
+            self.run(py, || Ok(self.task.reading()?))?;
+        Ok((names, labels, weights, floats, ranges))
+    }
+
+    fn read_range(&self, index: usize, dense_targets: bool) -> Batches {
+        let task = self.task.clone();
+        Batches::of(move |out| task.read_range(index, dense_targets, &mut |edge| out.push(edge)))
+    }
+
+    fn read_changes(&self, puts: bool) -> Batches {
+        let task = self.task.clone();
+        Batches::of(move |out| task.read_changes(puts, &mut |edge| out.push(edge)))
+    }
+}

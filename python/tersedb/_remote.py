@@ -1,0 +1,76 @@
+"""Pushes, pulls and prunes."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import timedelta
+
+from . import _native
+from ._handle import Path
+from ._progress import Progress, listening
+from ._store import Store
+
+Names = str | Iterable[str]
+
+
+@dataclass(frozen=True)
+class Transfer:
+    """What a push or a pull did."""
+
+    changed: list[str]
+    """The datasets that the destination got, or got a new state of."""
+    removed: list[str]
+    """Those that it lost, because the source has removed them."""
+    kept: list[str]
+    """Those that differ, and were left alone because the destination has changed them."""
+    files: int
+    bytes: int
+
+
+def push(
+    store: Store | Path, url: Path, *names: Names, replace: bool = False, progress: Progress = None
+) -> Transfer:
+    """Publishes the datasets `names`, or all, and sends only the files that `url` lacks.
+
+    It raises `ConflictError` if another push ends first. So it does if a dataset has changed on
+    both sides, unless `replace` overwrites the remote's.
+    """
+    return _transfer(True, store, url, names, replace, progress)
+
+
+def pull(
+    url: Path, store: Store | Path, *names: Names, replace: bool = False, progress: Progress = None
+) -> Transfer:
+    """Brings the datasets `names`, or all, into a store, which is made if need be.
+
+    A change of the store's own stays. If the remote has changed that dataset too, it raises
+    `ConflictError`. With `replace` the remote's state wins.
+    """
+    if isinstance(store, Store):
+        store.write().rollback()
+    return _transfer(False, store, url, names, replace, progress)
+
+
+def prune(url: Path, older_than: timedelta | float = timedelta(days=1)) -> tuple[int, int]:
+    """Deletes the files that no dataset has needed for so long, or for so many seconds.
+
+    Gives how many those were, and their bytes.
+    """
+    age = older_than if isinstance(older_than, timedelta) else timedelta(seconds=older_than)
+    return _native.prune(os.fspath(url), age)
+
+
+def _transfer(
+    is_push: bool,
+    store: Store | Path,
+    url: Path,
+    names: tuple[Names, ...],
+    replace: bool,
+    progress: Progress,
+) -> Transfer:
+    path = store.path if isinstance(store, Store) else store
+    flat = [name for one in names for name in ([one] if isinstance(one, str) else one)]
+    if names and not flat:
+        return Transfer([], [], [], 0, 0)
+    with listening(progress) as listener:
+        return Transfer(*_native.transfer(is_push, path, os.fspath(url), flat, replace, listener))

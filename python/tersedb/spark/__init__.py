@@ -1,0 +1,9 @@
+"""Builds a graph on Spark's executors, and reads one back as a DataFrame.
+
+Every executor needs this package and pyarrow, and its cloud's credentials in its environment.
+"""
+
+from ._read import read_graph
+from ._write import write_graph
+
+__all__ = ["read_graph", "write_graph"]

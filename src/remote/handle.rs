@@ -1,0 +1,127 @@
+//! A remote, and what its pushes and pulls share.
+
+use std::fmt;
+use std::panic::resume_unwind;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::thread::{self, ScopedJoinHandle};
+
+use parking_lot::Mutex;
+
+use super::bucket::{Bucket, Tally};
+use super::location::Location;
+use super::manifest::Current;
+use super::object::Object;
+use crate::error::{Error, Result, quoted};
+use crate::options::CancelFlag;
+
+const FILES_AT_ONCE: usize = 8;
+
+/// A place in object storage that holds datasets, or will.
+///
+/// | URL | Settings |
+/// |---|---|
+/// | `s3://bucket/path` | the `AWS_*` variables, the keys of a profile in `~/.aws`, or the machine's role |
+/// | `gs://bucket/path` | the `GOOGLE_*` variables, `gcloud`'s default credentials, or the machine's account |
+/// | `az://container/path` | the `AZURE_*` variables, or the machine's identity |
+/// | `file:///path`, or a plain path | |
+/// | `http://host/path`, `https://host/path` | none. It can only be pulled from |
+pub struct Remote {
+    pub(super) bucket: Bucket,
+    listener: Box<dyn Fn(u64, u64) + Send + Sync>,
+}
+
+/// What a push or a pull did.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Transfer {
+    /// The datasets that the destination got, or got a new state of.
+    pub changed: Vec<String>,
+    /// Those that it lost, because the source has removed them.
+    pub removed: Vec<String>,
+    /// Those that differ, and were left alone because the destination has changed them.
+    pub kept: Vec<String>,
+    /// How many files moved.
+    pub files: u64,
+    /// The bytes in them.
+    pub bytes: u64,
+}
+
+impl Remote {
+    /// Reads the URL and its cloud's settings. Nothing is asked of the server yet.
+    pub fn new(url: &str) -> Result<Self> {
+        Ok(Self { bucket: Bucket::new(Location::parse(url)?)?, listener: Box::new(|_, _| {}) })
+    }
+
+    /// Has `listener` hear, on any thread, how many bytes have moved and how many are to.
+    #[must_use]
+    pub fn on_progress(self, listener: impl Fn(u64, u64) + Send + Sync + 'static) -> Self {
+        Self { listener: Box::new(listener), ..self }
+    }
+
+    /// Makes calls fail with [`Error::Cancelled`] soon after `flag` is set.
+    #[must_use]
+    pub fn cancel_when(mut self, flag: Arc<AtomicBool>) -> Self {
+        self.bucket.cancel = CancelFlag(Some(flag));
+        self
+    }
+
+    /// The URL, with a folder's path made absolute.
+    pub fn url(&self) -> &str {
+        self.bucket.location.url.as_str()
+    }
+
+    /// The names of its datasets. It is an error if nothing has been pushed there.
+    pub fn datasets(&self) -> Result<Vec<String>> {
+        Ok(Current::read(&self.bucket)?.manifest.datasets.into_keys().collect())
+    }
+
+    /// Moves several objects at a time, and counts them in `transfer`. The outcomes come in any order.
+    pub(super) fn move_all<T: Sync, R: Send>(
+        &self,
+        objects: &[(Object, T)],
+        transfer: &mut Transfer,
+        move_one: impl Fn(Object, &T, Tally<'_>) -> Result<R> + Sync,
+    ) -> Result<Vec<R>> {
+        let total = objects.iter().fold(0, |total: u64, one| total.saturating_add(one.0.size));
+        let done = Mutex::new(0);
+        let tally = |bytes| {
+            let mut done = done.lock();
+            *done += bytes;
+            (self.listener)(*done, total);
+        };
+        let queue = Mutex::new(objects.iter());
+        let work = || {
+            let next = std::iter::from_fn(|| queue.lock().next());
+            let outcomes = next.map(|(object, with)| move_one(*object, with, &tally));
+            // After a failure, the others end the files that they have begun.
+            outcomes.collect::<Result<Vec<R>>>().inspect_err(|_| *queue.lock() = [].iter())
+        };
+        let outcomes = thread::scope(|scope| {
+            let start = |_| thread::Builder::new().spawn_scoped(scope, work).ok();
+            let others: Vec<_> = (1..objects.len().min(FILES_AT_ONCE)).filter_map(start).collect();
+            let end = |other: ScopedJoinHandle<'_, _>| {
+                other.join().unwrap_or_else(|panic| resume_unwind(panic))
+            };
+            [work()].into_iter().chain(others.into_iter().map(end)).collect::<Result<Vec<_>>>()
+        })?;
+        transfer.files += objects.len() as u64;
+        transfer.bytes += total;
+        Ok(outcomes.into_iter().flatten().collect())
+    }
+
+    /// The error for a dataset that has changed on both sides.
+    pub(super) fn conflict(&self, name: &str, outcome: &str) -> Error {
+        let (name, url) = (quoted(name.as_bytes()), self.url());
+        let problem = format!(
+            "dataset {name} differs between the store and {url}, and neither comes from the other, so {outcome}"
+        );
+        Error::Conflict { problem }
+    }
+}
+
+impl fmt::Debug for Remote {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Remote").field("url", &self.url()).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,69 @@
+//! What a URL names.
+
+use std::path::PathBuf;
+
+use url::Url;
+
+use crate::error::{Error, IoContext, Result, quoted, shown_path};
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) enum Medium {
+    S3,
+    Google,
+    Azure,
+    Http,
+    Folder(PathBuf),
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Location {
+    /// It holds no secret, so messages may show it.
+    pub url: Url,
+    pub medium: Medium,
+}
+
+impl Location {
+    /// Text without a scheme is a folder's path.
+    pub fn parse(text: &str) -> Result<Self> {
+        let bad = |problem: &str| Error::invalid(format!("the URL {problem}"));
+        if !text.contains("://") && !text.starts_with("file:") {
+            let folder = std::path::absolute(text).context("open", text.as_ref())?;
+            let url = Url::from_file_path(folder).map_err(|()| bad("is no path"))?;
+            return Self::parse(url.as_str());
+        }
+        let url = Url::parse(text).map_err(|cause| bad(&format!("is malformed: {cause}")))?;
+        let medium = match url.scheme() {
+            "s3" | "s3a" => Medium::S3,
+            "gs" => Medium::Google,
+            "az" | "abfs" | "abfss" => Medium::Azure,
+            "http" | "https" => Medium::Http,
+            "file" => Medium::Folder(url.to_file_path().map_err(|()| {
+                bad("names a host; a folder's has three slashes, as in file:///srv/graphs")
+            })?),
+            other => {
+                let (other, known) = (quoted(other.as_bytes()), "s3, gs, az, file, http or https");
+                return Err(bad(&format!("starts with {other}, and not with {known}")));
+            }
+        };
+        // In Azure's, the container stands where a user would.
+        let has_user = !url.username().is_empty() && medium != Medium::Azure;
+        if has_user || url.password().or(url.query()).or(url.fragment()).is_some() {
+            return Err(bad(
+                "takes no user, password, ? or #; credentials come from the environment",
+            ));
+        }
+        match &medium {
+            Medium::Folder(folder) if folder.join("catalog.redb").exists() => {
+                Err(Error::invalid(format!("{} is a store, and not a remote", shown_path(folder))))
+            }
+            Medium::Folder(_) => Ok(Self { url, medium }),
+            _ if url.host_str().is_none_or(str::is_empty) => Err(bad("names no bucket")),
+            _ => Ok(Self { url, medium }),
+        }
+    }
+
+    /// How messages name a file of the remote.
+    pub fn shown(&self, file: &str) -> PathBuf {
+        format!("{}/{file}", self.url.as_str().trim_end_matches('/')).into()
+    }
+}

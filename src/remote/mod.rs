@@ -1,0 +1,48 @@
+//! Pushes a store's datasets to object storage, and pulls them into replicas.
+//!
+//! ```
+//! use tersedb::remote::Remote;
+//! use tersedb::{IfExists, SetBuilder, Store};
+//! # let folder = tempfile::tempdir()?;
+//! # let [origin, replica, url] = ["origin", "replica", "bucket"].map(|name| folder.path().join(name));
+//! # let url = url.to_str().unwrap();
+//!
+//! let (origin, replica) = (Store::create(origin)?, Store::create(replica)?);
+//! let mut tx = origin.write()?;
+//! tx.put("primes", SetBuilder::from_iter([2, 3, 5]))?;
+//! tx.commit()?;
+//!
+//! let remote = Remote::new(url)?; // such as "s3://bucket/web"
+//! remote.push(&origin, &[], IfExists::Refuse)?;
+//! assert_eq!(remote.pull(&replica, &[], IfExists::Refuse)?.changed, ["primes"]);
+//! assert_eq!(replica.snapshot()?.set("primes")?.len(), 3);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! Each call blocks until it is done, and needs no async runtime.
+
+// A `location` and its `settings` give a `bucket`, which holds immutable objects and one `manifest`.
+// Each `object` is named by a `digest`. A store's `ledger` has the state of each dataset when the two
+// last agreed, and a `verdict` weighs that against both sides. `push`, `pull` and `prune` are the
+// methods of the `handle`. `sharded` builds and reads a graph on a cluster, and `shards` describes one.
+
+mod bucket;
+mod digest;
+mod downloads;
+mod handle;
+mod ledger;
+mod location;
+mod lock;
+mod manifest;
+mod object;
+mod prune;
+mod pull;
+mod push;
+mod settings;
+#[doc(hidden)] // For the Python package's Spark builds; no part of the API.
+pub mod sharded;
+mod shards;
+mod verdict;
+
+pub use handle::{Remote, Transfer};
+pub use prune::Pruned;

@@ -1,0 +1,131 @@
+//! An object: a segment in a bucket that holds one base, layer or shard.
+
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+use super::bucket::{Bucket, Tally};
+use super::digest::Digest;
+use crate::error::{Error, IoContext, Result};
+use crate::mapping::map_file;
+use crate::segment::{Dataset, OpenOptions, Segment};
+
+const FOLDER: &str = "objects";
+
+/// It is kept as numbers, so no text of a manifest ever becomes a path.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize, Serialize)]
+#[serde(try_from = "String", into = "String")]
+pub(super) struct ObjectName {
+    pub digest: Digest,
+    /// Differs from that of any name that a prune may still be deleting.
+    pub tag: u64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Object {
+    pub file: ObjectName,
+    pub size: u64,
+}
+
+/// An object as the bucket lists it.
+#[derive(Clone, Copy)]
+pub(super) struct Listed {
+    pub size: u64,
+    /// When it was written, in milliseconds since 1970.
+    pub time: i64,
+}
+
+impl ObjectName {
+    fn parse(text: &str) -> Option<Self> {
+        let (digest, tag) = text.strip_suffix(".seg")?.split_once('-')?;
+        let name = Self { digest: Digest::parse(digest)?, tag: u64::from_str_radix(tag, 16).ok()? };
+        (String::from(name) == text).then_some(name)
+    }
+
+    pub fn path(self) -> String {
+        format!("{FOLDER}/{}", String::from(self))
+    }
+}
+
+impl TryFrom<String> for ObjectName {
+    type Error = &'static str;
+
+    fn try_from(text: String) -> Result<Self, Self::Error> {
+        Self::parse(&text).ok_or("an object's name is malformed")
+    }
+}
+
+impl From<ObjectName> for String {
+    fn from(name: ObjectName) -> Self {
+        format!("{}-{:x}.seg", name.digest, name.tag)
+    }
+}
+
+impl Object {
+    /// What `dataset` would be under this name.
+    pub fn of(dataset: &Dataset, file: ObjectName) -> Self {
+        Self { file, size: dataset.as_segment().iter().map(|run| run.len() as u64).sum() }
+    }
+}
+
+/// The one dataset of a segment, unchecked. Errors name `path`.
+pub(super) fn open_lone(file: &File, path: &Path) -> Result<Option<Dataset>> {
+    let bytes = map_file(file).context("map", path)?;
+    let segment = Segment::parse(bytes, path, OpenOptions::new().verify(false))?;
+    Ok(segment.datasets().next().filter(|_| segment.datasets().len() == 1).cloned())
+}
+
+impl Bucket {
+    /// Files with other names are not ours.
+    pub fn objects(&self) -> Result<BTreeMap<ObjectName, Listed>> {
+        let ours = self.list(FOLDER)?.into_iter().filter_map(|meta| {
+            let listed = Listed { size: meta.size, time: meta.last_modified.timestamp_millis() };
+            Some((ObjectName::parse(meta.location.filename()?)?, listed))
+        });
+        Ok(ours.collect())
+    }
+
+    /// Damage is never sent.
+    pub fn send(&self, dataset: &Dataset, name: ObjectName, tally: Tally<'_>) -> Result<()> {
+        dataset.check_blocks()?;
+        self.upload(&name.path(), &dataset.as_segment(), tally)
+    }
+
+    /// Downloads an object of the dataset `name` into an empty file in `folder`, and checks it.
+    pub fn receive(
+        &self,
+        name: &str,
+        object: Object,
+        (out, folder): (&mut File, &Path),
+        tally: Tally<'_>,
+    ) -> Result<Dataset> {
+        self.download((&object.file.path(), object.size), 0..object.size, (out, folder), tally)?;
+        self.checked(name, object, out)
+    }
+
+    /// What a copy of an object holds, if that passes every checksum.
+    pub fn checked(&self, name: &str, object: Object, copy: &File) -> Result<Dataset> {
+        let dataset = self.identified(name, object, copy)?;
+        if dataset.as_layer().is_some() {
+            dataset.verify()?
+        } else {
+            dataset.check_blocks()?
+        }
+        Ok(dataset)
+    }
+
+    /// What a copy of an object holds, if that has the object's digest. Of a base, it reads only the ends.
+    pub fn identified(&self, name: &str, object: Object, copy: &File) -> Result<Dataset> {
+        let path = object.file.path();
+        let wrong = || self.damaged(&path, "it does not hold what the manifest lists");
+        let dataset = match open_lone(copy, &self.location.shown(&path)) {
+            Err(Error::NotASegment { .. }) => None,
+            opened => opened?,
+        };
+        let dataset = dataset.filter(|dataset| dataset.name() == name).ok_or_else(wrong)?;
+        (Digest::of_dataset(&dataset)? == object.file.digest).then_some(dataset).ok_or_else(wrong)
+    }
+}

@@ -1,0 +1,123 @@
+//! A task that reads a range of a graph's base, or its changes.
+
+use std::ops::ControlFlow;
+
+use super::partial::PartialCopy;
+use super::task::Task;
+use crate::error::{Error, Result};
+use crate::graph::{
+    ArcShard, Edge, Graph, NodeKey, Portion, ShardEdge, StoredEdge, Subject, WeightKind,
+};
+use crate::layer::Merged;
+use crate::remote::manifest::PublishedBase;
+use crate::remote::object::Object;
+use crate::remote::shards::Shards;
+
+/// A base that is not in shards is read in ranges of about so many arcs, unless those are too many.
+const ARCS_IN_A_RANGE: u64 = 1 << 20;
+const MOST_RANGES: u64 = 1000;
+
+/// A break ends the reading with [`Error::Cancelled`].
+type Visit<'a> = &'a mut dyn FnMut(&Edge<'_>) -> ControlFlow<()>;
+
+/// What a reader must know before it starts tasks.
+#[derive(Clone, Copy, Debug)]
+pub struct Reading {
+    pub names: bool,
+    pub labels: bool,
+    pub weights: bool,
+    pub floats: bool,
+    pub ranges: usize,
+}
+
+impl Task {
+    pub fn reading(&self) -> Result<Reading> {
+        let (names, labels, weights, ranges) = match &self.plan.published.base {
+            PublishedBase::Shards(shards) => {
+                (shards.names, shards.labels.is_some(), shards.weights, shards.outgoing.len())
+            }
+            PublishedBase::Whole(object) => {
+                let graph: Graph =
+                    PartialCopy::open(self, *object, Portion::shared_bytes)?.1.open()?;
+                let schema = graph.schema();
+                (schema.names, schema.labels, schema.weights, range_count(&graph) as usize)
+            }
+        };
+        let floats = weights == Some(WeightKind::Float);
+        Ok(Reading { names, labels, weights: weights.is_some(), floats, ranges })
+    }
+
+    /// Visits the edges of one range of the base. With `dense_targets`, those stay dense ids.
+    pub fn read_range(&self, index: usize, dense_targets: bool, visit: Visit<'_>) -> Result<()> {
+        match &self.plan.published.base {
+            PublishedBase::Shards(shards) => self.read_shard(shards, index, dense_targets, visit),
+            PublishedBase::Whole(object) => self.read_portion(*object, index, visit),
+        }
+    }
+
+    /// Visits the edges that the layers put or, if not `puts`, all that they change, without weights.
+    pub fn read_changes(&self, puts: bool, visit: Visit<'_>) -> Result<()> {
+        let malformed = || Error::invalid("a layer of the graph is malformed");
+        let changes = |&layer: &Object| Ok(self.fetch(layer)?.as_layer().ok_or_else(malformed)??.0);
+        let layers = self.plan.published.layers.iter().map(changes).collect::<Result<Vec<_>>>()?;
+        let mut changes = Merged::new(&layers);
+        while let Some(change) = changes.next() {
+            let subject = Subject::of(change.key, change.value.filter(|_| puts));
+            if let Subject::Edge(edge) = subject.ok_or_else(malformed)?
+                && (change.value.is_some() || !puts)
+            {
+                go_on(visit(&edge))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn read_shard(
+        &self,
+        shards: &Shards,
+        index: usize,
+        dense_targets: bool,
+        visit: Visit<'_>,
+    ) -> Result<()> {
+        let Some(&object) = shards.outgoing.get(index) else { return Ok(()) };
+        let shard = ArcShard::open(&self.fetch(object)?.base_sections()?, shards.frame(false))?;
+        let (mut edge, mut list) = (Edge::new(0, 0), None);
+        shard.for_each_edge(|ShardEdge { source, target, label, weight }| {
+            if list.replace((source, label)) != Some((source, label)) {
+                let name = label
+                    .map(|label| self.labels.key(label.index(), |shard| self.fetch_keys(shard)));
+                edge.source = self.key(source)?;
+                edge.label = name.transpose()?.map(|name| name.to_bytes().into_owned().into());
+            }
+            edge.target =
+                if dense_targets { NodeKey::Int(target.index()) } else { self.key(target)? };
+            edge.weight = weight;
+            go_on(visit(&edge))
+        })
+    }
+
+    fn read_portion(&self, object: Object, index: usize, visit: Visit<'_>) -> Result<()> {
+        let (mut copy, dataset) = PartialCopy::open(self, object, Portion::shared_bytes)?;
+        let graph: Graph = dataset.open()?;
+        let portion = Portion::new(&graph, index as u64, range_count(&graph));
+        copy.fill(&dataset, |section| portion.own_bytes(section))?;
+        let key = |node| graph.key(node).ok_or_else(|| Error::invalid("an edge leaves the graph"));
+        let (mut edge, mut list) = (Edge::new(0, 0), None);
+        portion.edges().try_for_each(|StoredEdge { source, target, label, weight, .. }| {
+            if list.replace((source, label)) != Some((source, label)) {
+                edge.source = key(source)?;
+                edge.label = label.and_then(|label| graph.label_name(label)).map(Into::into);
+            }
+            (edge.target, edge.weight) = (key(target)?, weight);
+            go_on(visit(&edge))
+        })
+    }
+}
+
+fn range_count(graph: &Graph) -> u64 {
+    graph.arc_count().div_ceil(ARCS_IN_A_RANGE).min(MOST_RANGES)
+}
+
+fn go_on(flow: ControlFlow<()>) -> Result<()> {
+    if flow.is_break() { Err(Error::Cancelled) } else { Ok(()) }
+}
