@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import timedelta
 
@@ -9,6 +10,7 @@ from . import _native
 from ._handle import Path
 from ._progress import Progress, listening
 from ._store import Store
+from .errors import FileError
 
 Names = str | Iterable[str]
 
@@ -46,8 +48,9 @@ def pull(
     A change of the store's own stays. If the remote has changed that dataset too, it raises
     `ConflictError`. With `replace` the remote's state wins.
     """
-    if isinstance(store, Store):
-        store.write().rollback()
+    # The wait for another writer knows of this thread's own transaction.
+    with suppress(FileError):
+        (store if isinstance(store, Store) else Store(store)).write().rollback()
     return _transfer(False, store, url, names, replace, progress)
 
 

@@ -1,0 +1,185 @@
+"""Builds and reads on two executors, through MinIO."""
+
+import json
+import os
+import re
+import signal
+from decimal import Decimal
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+import pytest
+from pyspark.sql import functions as f
+
+import tersedb
+from tersedb.spark import read_graph, write_graph
+
+
+def random_edges(count, names=False, label=False, weight=None):
+    """A fifth of them leave one node, and many repeat."""
+    rng = np.random.default_rng(count)
+    source, target = (rng.random((2, count)) ** 3 * count / 5).astype(np.int64) * 3
+    source[: count // 5] = 300
+    columns = {"src": source, "dst": target}
+    if names:
+        columns = {role: np.char.add("é/", ids.astype(str)) for role, ids in columns.items()}
+    if label:
+        columns["relation"] = rng.choice(["knows", "likes", ""], count)
+    if weight:
+        columns["weight"] = rng.integers(-9, 9, count).astype(weight)
+    return pa.table(columns).take(rng.permutation(count))
+
+
+@pytest.fixture
+def frame(spark, tmp_path):
+    def read(table):
+        pq.write_table(table, path := tmp_path / f"{id(table)}.parquet", row_group_size=20_000)
+        return spark.read.parquet(str(path))
+
+    return read
+
+
+@pytest.fixture
+def assert_built_as(store, stored, url, tmp_path):
+    """Checks that the remote's graph has the bytes of a build of these edges on one machine."""
+
+    def check(edges, **keywords):
+        tersedb.pull(url, tmp_path / "replica")
+        stored("graph", edges, name="g", **keywords)
+        for one in ["store", "replica"]:
+            tersedb.Store(tmp_path / one).snapshot().pack(tmp_path / f"{one}.seg", replace=True)
+        assert (tmp_path / "store.seg").read_bytes() == (tmp_path / "replica.seg").read_bytes()
+
+    return check
+
+
+def assert_reads_as(df, graph):
+    found, expected = df.toArrow(), pa.table(graph)
+    order = [(name, "ascending") for name in found.column_names]
+    assert found.cast(expected.schema).sort_by(order) == expected.sort_by(order)
+
+
+@pytest.mark.parametrize(
+    ("columns", "shape", "settings"),
+    [
+        ({}, {"reverse": True}, {}),
+        ({"weight": "f4"}, {"directed": False}, {"shards": 5, "keep": "min", "memory": 1}),
+        (
+            {"names": True, "label": True, "weight": "i4"},
+            {"reverse": True, "layout": "compact"},
+            {"shards": 3, "memory": 1},
+        ),
+    ],
+)
+def test_a_build_is_that_of_one_machine_and_reads_back_after_an_update(
+    columns, shape, settings, spark, frame, url, assert_built_as, tmp_path
+):
+    edges = random_edges(20_000, **columns)
+    report = write_graph(frame(edges), url, "g", **shape, **settings)
+    if "weight" in columns:
+        edges = edges.sort_by([("weight", "descending" if "keep" in settings else "ascending")])
+    names = edges.column_names
+    assert_built_as(zip(*edges.to_pydict().values(), strict=True), **shape)
+    replica = tersedb.Store(tmp_path / "replica")
+    assert report.repeats == len(edges) - replica.snapshot().graph("g").edge_count > 0
+    assert report.notes[0].startswith(f'source = column 1 ("{names[0]}")')
+
+    rows = list(zip(*edges[:3].to_pydict().values(), strict=True))
+    new = ("new" if "names" in columns else 1, *rows[0][1:])
+    with replica.write() as tx:
+        tx.update_graph("g", add=[new, rows[1]], remove=[rows[0]], remove_nodes=[rows[2][1]])
+    assert tersedb.push(replica, url).files == 1
+    memory = settings.get("memory", 1 << 20)
+    assert_reads_as(read_graph(spark, url, "g", memory=memory), replica.snapshot().graph("g"))
+
+
+def test_a_graph_that_was_pushed_is_read_as_it_was_then(spark, store, stored, url):
+    graph = stored("graph", random_edges(5000, names=True, weight="f8"), name="g", directed=False)
+    tersedb.push(store, url)
+    df = read_graph(spark, url, "g")
+    stored("set", [1], name="g")
+    tersedb.push(store, url)
+    assert_reads_as(df, graph)
+    with pytest.raises(tersedb.InputError, match="is of kind set"):
+        read_graph(spark, url, "g")
+
+
+def test_huge_ids_lone_nodes_and_no_edges(spark, frame, url, assert_built_as):
+    ids = pa.array([Decimal(0), Decimal(2**64 - 1)], pa.decimal128(20, 0))
+    df, lone = frame(pa.table({"a": ids, "b": [5, 5]})), spark.range(4, 7)
+    write_graph(df, url, "g", nodes=lone, source="b", target="a")
+    assert_built_as([(5, 0), (5, 2**64 - 1)], nodes=[4, 6])
+    edges = read_graph(spark, url, "g", node_type="decimal(20,0)").collect()
+    assert sorted(edges) == [(5, 0), (5, 2**64 - 1)]
+    write_graph(df.limit(0), url, "g")
+    assert_built_as([])
+    assert read_graph(spark, url, "g").count() == 0
+
+
+def test_a_killed_executor_and_a_failed_task_do_no_harm(
+    spark, frame, url, assert_built_as, tmp_path
+):
+    """The edges pass a trap, which springs once the arcs are being built."""
+    armed, edges = tmp_path / "armed", random_edges(50_000)
+
+    def trap(batches):
+        from pyspark import TaskContext
+
+        def springs(name):
+            try:
+                return armed.exists() and not (tmp_path / name).touch(exist_ok=False)
+            except FileExistsError:
+                return False
+
+        yield from batches
+        if TaskContext.get().partitionId() == 2 and springs("failed"):
+            raise OSError("a disk failed")
+        if TaskContext.get().partitionId() == 3 and springs("killed"):
+            # The worker's parent is the executor's daemon.
+            status = Path(f"/proc/{os.getppid()}/status").read_text()
+            executor = int(re.search(r"PPid:\s*(\d+)", status)[1])
+            assert b"ExecutorBackend" in Path(f"/proc/{executor}/cmdline").read_bytes()
+            os.kill(executor, signal.SIGKILL)
+            (tmp_path / "is dead").touch()
+
+    df = frame(edges).repartition(4, "src", "dst")
+    df = df.mapInArrow(trap, df.schema)
+    write_graph(
+        df, url, "g", shards=4, progress=lambda stage, *_: stage == "outgoing" and armed.touch()
+    )
+    assert (tmp_path / "failed").exists() and (tmp_path / "is dead").exists()
+    assert_built_as(edges)
+
+
+def test_a_failed_job_says_why_and_publishes_nothing(spark, frame, url, bucket):
+    df = frame(pa.table({"source": [1, 2], "target": [2, 3], "cost": [1.0, None], "x": [-1, 1]}))
+    write_graph(df, url, "g")
+    before = json.load(bucket.open_input_stream("manifest.json"))
+    changing = df.select("source", (f.expr("unix_micros(current_timestamp())")).alias("target"))
+    for edges, columns, words in [
+        (df, {"weight": "cost"}, "a weight is null"),
+        (df, {"target": "x"}, "the id -1 is not from 0"),
+        (df, {"target": "cost"}, "a target is an integer or text, and not double"),
+        (df, {"label": "kind"}, 'label= "kind" is no column'),
+        (changing, {}, "must be the same at each reading"),
+    ]:
+        with pytest.raises(tersedb.InputError, match=words):
+            write_graph(edges, url, "g", **columns)
+    assert json.load(bucket.open_input_stream("manifest.json")) == before
+
+
+def test_the_manual_runs(spark, frame, url, tmp_path):
+    page = (Path(__file__).parents[3] / "docs/scale.md").read_text()
+    code = "\n".join(re.findall(r"```python\n(.*?)```", page, re.S))
+    code = code.replace("s3://graphs/web", url).replace("/var/tmp", str(tmp_path))
+    edges = random_edges(1000)
+    exec(code, names := {"spark": spark, "edges": frame(edges)})
+    degrees = names["degrees"].toArrow()
+    assert (
+        pc.sum(degrees["degree"]).as_py()
+        == names["links"].count()
+        == len(edges.group_by(["src", "dst"]).aggregate([]))
+    )
