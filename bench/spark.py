@@ -3,8 +3,8 @@
     pip install './python[spark]'
     python bench/spark.py SCALE EXECUTORS [RUN...]
 
-The graph is Kronecker's, of 2^SCALE nodes, in Parquet. Each executor has one core and 2 GiB, and both
-sides write to a local folder. The runs are those of `RUNS`, and by default all.
+The graph is Kronecker's, of 2^SCALE nodes, in Parquet. Each executor has one core and 2 GiB, and
+both sides write to a local folder. The runs are those of `RUNS`, and by default all.
 """
 
 import json
@@ -57,7 +57,6 @@ class Bench:
         self.spark, self.folder, self.url = spark, folder, str(folder / "remote")
         self.files = sorted(map(str, (folder / "edges").iterdir()))
         self.edges = spark.read.parquet(*self.files)
-        self.count = self.edges.count()
 
     def shuffled(self) -> int:
         context = self.spark.sparkContext
@@ -65,12 +64,12 @@ class Bench:
         opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
         return sum(one["totalShuffleWrite"] for one in json.load(opener.open(url)))
 
-    def timed(self, what: str, work: Callable[[], object], shuffles: bool = True) -> None:
+    def timed(self, what: str, work: Callable[[], object], edges: int = 0) -> None:
         before, start = self.shuffled(), time.perf_counter()
         work()
         seconds = time.perf_counter() - start
         time.sleep(1)
-        each = f", {(self.shuffled() - before) / self.count:.1f} bytes shuffled an edge" * shuffles
+        each = f", {(self.shuffled() - before) / edges:.1f} bytes shuffled an edge" if edges else ""
         print(f"{what}: {seconds:.1f} s{each}", flush=True)
 
     def sort_and_write(self, edges: DataFrame) -> None:
@@ -86,12 +85,12 @@ class Bench:
             write_graph(edges, self.url, "g", progress=begin, **settings)
             begin("end")
 
-        self.timed(what, work)
+        self.timed(what, work, edges.count())
         spans = zip(starts, np.diff(list(starts.values())), strict=False)
         print("  " + ", ".join(f"{stage} {seconds:.1f} s" for stage, seconds in spans))
 
     def driver(self) -> None:
-        """Its memory after a tenth of the edges, and after all."""
+        """Its live heap and its processes' peaks after a tenth of the edges, and after all."""
         jvm: Any = self.spark.sparkContext._jvm
         for files in [self.files[: FILES // 10], self.files]:
             self.build(f"write_graph of {len(files)} files", self.spark.read.parquet(*files))
@@ -101,23 +100,21 @@ class Bench:
                 megabytes(jvm.ProcessHandle.current().pid(), "VmHWM"),
                 megabytes("self", "VmHWM"),
             )
-            print(
-                f"  driver: {heap / 1e6:.0f} MB live, peaks {java:.0f} in Java and {python:.0f} in Python"
-            )
+            print(f"  driver: {heap / 1e6:.0f} MB live, {java:.0f} in Java, {python:.0f} in Python")
 
     def sort(self) -> None:
-        self.timed("sort and Parquet", lambda: self.sort_and_write(self.edges))
+        self.timed("sort and Parquet", lambda: self.sort_and_write(self.edges), self.edges.count())
 
     def pull(self) -> None:
         """It takes the last graph that was built."""
-        self.timed("pull", lambda: tersedb.pull(self.url, self.folder / "replica"), shuffles=False)
+        self.timed("pull", lambda: tersedb.pull(self.url, self.folder / "replica"))
         store = tersedb.Store(self.folder / "store", create=True)
 
         def build() -> None:
             with store.write() as tx:
                 tx.put_graph("g", self.files)
 
-        self.timed("a build without Spark", build, shuffles=False)
+        self.timed("a build without Spark", build)
         packs = [self.folder / f"{name}.seg" for name in ("store", "replica")]
         sizes = [tersedb.Store(pack.with_suffix("")).snapshot().pack(pack) for pack in packs]
         print(f"  {sizes} bytes; the same: {packs[0].read_bytes() == packs[1].read_bytes()}")
@@ -134,7 +131,7 @@ class Bench:
         row = f.col("_metadata.row_index") * FILES + f.regexp_extract(
             "_metadata.file_name", r"\d+", 0
         ).cast("long")
-        is_hub = row < self.count // 10
+        is_hub = row < self.edges.count() // 10
         edges = self.edges.select(
             f.when(is_hub, 7).otherwise(f.col("source")).alias("source"),
             f.when(is_hub, row).otherwise(f.col("target")).alias("target"),

@@ -51,7 +51,10 @@ fn every_kind_and_every_codec_has_a_golden_file() {
     let kept = BTreeSet::from_iter(segments.flat_map(codecs));
     // A layer needs its store, so `support/layers.rs` has its samples.
     let layer = Segment::open(golden("layers.terse/segments/0000000006.seg")).unwrap();
-    let all = BTreeSet::from_iter(codecs(layer).into_iter().chain(kept.clone()));
+    // Shards lie in a remote, and `remote/shards.rs` damages them.
+    let objects = fs::read_dir(golden("remote/objects")).unwrap();
+    let objects = objects.map(|file| Segment::open(file.unwrap().path()).unwrap());
+    let all = BTreeSet::from_iter(objects.chain([layer]).flat_map(codecs).chain(kept.clone()));
     assert_eq!(BTreeSet::from_iter(declared_codecs(&golden("../../src"))), all);
     let segments = samples::samples().into_keys().map(|bytes| Segment::from_bytes(bytes).unwrap());
     assert_eq!(BTreeSet::from_iter(segments.flat_map(codecs)), kept, "the samples' codecs");

@@ -1,4 +1,4 @@
-"""MinIO and Spark with two executors, on loopback. `python/test` says what they need."""
+"""MinIO and Spark with two executors, on loopback. They need `minio` and Java on the path."""
 
 import os
 import shutil
@@ -14,7 +14,6 @@ import pytest
 
 KEY, SECRET = "tersedb-test-key", "tersedb-test-secret"
 
-collect_ignore_glob = [] if shutil.which("minio") else ["test_*.py"]
 
 
 def free_port():
@@ -25,6 +24,8 @@ def free_port():
 @pytest.fixture(scope="package")
 def minio(tmp_path_factory):
     """The server's port. With its keys in the environment, no client asks a metadata service."""
+    if not shutil.which("minio"):
+        pytest.skip("minio is not on the path")
     folder, port = tmp_path_factory.mktemp("minio"), free_port()
     (folder / "data/graphs").mkdir(parents=True)
     own = {"MINIO_ROOT_USER": KEY, "MINIO_ROOT_PASSWORD": SECRET}
@@ -78,6 +79,8 @@ def bucket(minio, url):
 
 @pytest.fixture(scope="package")
 def spark(minio, tmp_path_factory):
+    if not shutil.which("java"):
+        pytest.skip("java is not on the path")
     import pyspark
     from pyspark.sql import SparkSession
 

@@ -4,18 +4,23 @@ import json
 import os
 import re
 import signal
+from contextlib import suppress
 from decimal import Decimal
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 import pytest
+from pyarrow.fs import FileSelector
+from pyspark import TaskContext
 from pyspark.sql import functions as f
 
 import tersedb
 from tersedb.spark import read_graph, write_graph
+from tersedb.spark._tasks import Assignment
 
 
 def random_edges(count, names=False, label=False, weight=None):
@@ -119,39 +124,41 @@ def test_huge_ids_lone_nodes_and_no_edges(spark, frame, url, assert_built_as):
     assert read_graph(spark, url, "g").count() == 0
 
 
-def test_a_killed_executor_and_a_failed_task_do_no_harm(
-    spark, frame, url, assert_built_as, tmp_path
+def test_a_killed_executor_and_a_task_that_runs_twice_do_no_harm(
+    frame, url, bucket, assert_built_as, monkeypatch, tmp_path
 ):
-    """The edges pass a trap, which springs once the arcs are being built."""
-    armed, edges = tmp_path / "armed", random_edges(50_000)
+    """Each mishap comes once, after its task has uploaded its shard of arcs."""
 
-    def trap(batches):
-        from pyspark import TaskContext
+    def is_first(mishap, partition):
+        with suppress(FileExistsError):
+            if TaskContext.get().partitionId() == partition:
+                return not (tmp_path / mishap).touch(exist_ok=False)
 
-        def springs(name):
-            try:
-                return armed.exists() and not (tmp_path / name).touch(exist_ok=False)
-            except FileExistsError:
-                return False
+    class Unlucky(Assignment):
+        def start(self):
+            task = super().start()
 
-        yield from batches
-        if TaskContext.get().partitionId() == 2 and springs("failed"):
-            raise OSError("a disk failed")
-        if TaskContext.get().partitionId() == 3 and springs("killed"):
-            # The worker's parent is the executor's daemon.
-            status = Path(f"/proc/{os.getppid()}/status").read_text()
-            executor = int(re.search(r"PPid:\s*(\d+)", status)[1])
-            assert b"ExecutorBackend" in Path(f"/proc/{executor}/cmdline").read_bytes()
-            os.kill(executor, signal.SIGKILL)
-            (tmp_path / "is dead").touch()
+            def write_arcs(*arguments):
+                shard = task.write_arcs(*arguments)
+                if is_first("failure", 1):
+                    raise OSError("a disk failed")
+                if is_first("kill", 2):
+                    # The worker's parent is the executor's daemon.
+                    status = Path(f"/proc/{os.getppid()}/status").read_text()
+                    executor = int(re.search(r"PPid:\s*(\d+)", status)[1])
+                    assert b"ExecutorBackend" in Path(f"/proc/{executor}/cmdline").read_bytes()
+                    os.kill(executor, signal.SIGKILL)
+                    (tmp_path / "death").touch()
+                return shard
 
-    df = frame(edges).repartition(4, "src", "dst")
-    df = df.mapInArrow(trap, df.schema)
-    write_graph(
-        df, url, "g", shards=4, progress=lambda stage, *_: stage == "outgoing" and armed.touch()
-    )
-    assert (tmp_path / "failed").exists() and (tmp_path / "is dead").exists()
+            return SimpleNamespace(write_keys=task.write_keys, write_arcs=write_arcs)
+
+    monkeypatch.setattr("tersedb.spark._write.Assignment", Unlucky)
+    edges = random_edges(50_000)
+    write_graph(frame(edges).repartition(4, "dst"), url, "g", shards=4)
+    assert (tmp_path / "failure").exists() and (tmp_path / "death").exists()
     assert_built_as(edges)
+    assert len(bucket.get_file_info(FileSelector("objects"))) == 8
 
 
 def test_a_failed_job_says_why_and_publishes_nothing(spark, frame, url, bucket):

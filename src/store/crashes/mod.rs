@@ -334,6 +334,35 @@ fn an_import_survives_every_fault() {
     });
 }
 
+#[cfg(feature = "remote")]
+#[test]
+fn the_commit_of_a_pull_survives_every_fault() {
+    let other = restored(&Image::new());
+    store_with_journal(other.path()).unwrap();
+    let source = Store::open(other.path()).unwrap().snapshot().unwrap();
+    let parts = source.dataset("a").unwrap().apart().unwrap();
+    let (base, changes) = (&parts[0].0, parts[1].0.as_layer().unwrap().unwrap().0);
+    survives_every_fault(
+        |path| used_store(path).and_then(|()| change(path, &[("a", 5)], &[])),
+        |path| {
+            let download = path.join("download");
+            fs::write(&download, base.as_segment().concat()).unwrap();
+            let arrival = |name: &str, kept, base| super::Arrival {
+                name: name.into(),
+                kept,
+                base,
+                layers: vec![changes.clone()],
+            };
+            let mut tx = Store::open(path)?.write()?;
+            tx.remove("b")?;
+            tx.commit_arrivals(vec![
+                arrival("a", 0, Some((download, base.signature()))),
+                arrival("c", 1, None),
+            ])
+        },
+    );
+}
+
 #[test]
 fn recovery_survives_every_fault() {
     let recover = |path: &Path| Store::recover(path).map(drop);
