@@ -230,3 +230,13 @@ def test_a_query_and_a_series_make_maps(stored):
     assert stored("map", duckdb.sql("select 'a'::enum('b', 'a'), 'x'")) == {"a": "x"}
     assert stored("map", pd.Series({"a": "x"})) == {"a": "x"}
     assert stored("map", pd.Series(["a"])) == {"a": ""}
+
+
+def test_a_column_that_is_null_in_the_first_chunk_is_kept(stored):
+    def table(name, kind, value):
+        chunks = [{"src": [1], "dst": [2], name: pa.array([one], kind)} for one in (None, value)]
+        return pa.concat_tables(map(pa.table, chunks))
+
+    assert stored("graph", table("relation", pa.string(), "a")).labels == ["", "a"]
+    with pytest.raises(tersedb.InputError, match="the weight is null"):
+        stored("graph", table("weight", pa.float64(), 1.5))

@@ -131,6 +131,7 @@ fn guess(
         names: &names,
         rows: &rows,
         whole: preview.whole,
+        keeps_empty: false,
     };
     // Members have no order to fall back on.
     let is_named = |column: &Option<Column>| matches!(column, Some(Column::Name(_)));

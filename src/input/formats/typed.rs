@@ -104,7 +104,10 @@ pub(super) fn read(
     };
     let rows: Vec<Fields> = (0..sampled).map(row).collect();
     let whole = len.map_or(sampled < SAMPLE_ROWS, |len| len == sampled as u64);
-    let columns = Columns { width: names.len(), stored, index, names: &names, rows: &rows, whole };
+    // A first batch may have any length, and nulls often come in runs.
+    let keeps_empty = len != Some(sampled as u64);
+    let (width, names, rows) = (names.len(), &names, &rows);
+    let columns = Columns { width, stored, index, names, rows, whole, keeps_empty };
     let mut options = reading.options.clone();
     // A column that an export has stays, even if its first cells are empty, or were not sampled.
     for (setting, name) in [(&mut options.label, "label"), (&mut options.weight, "weight")] {

@@ -9,7 +9,15 @@ impl Input {
     #[doc(hidden)] // For the Python package's Spark builds; no part of the API.
     pub fn roles_by_name(&self, names: &[String]) -> Result<([Option<usize>; 4], Vec<String>)> {
         let (width, names) = (names.len(), &names.iter().map(String::as_bytes).collect());
-        let columns = Columns { width, stored: width, index: None, names, rows: &[], whole: false };
+        let columns = Columns {
+            width,
+            stored: width,
+            index: None,
+            names,
+            rows: &[],
+            whole: false,
+            keeps_empty: true,
+        };
         let roles = columns.roles(&self.options, None).map_err(Error::invalid)?;
         let notes = [columns.describe(&roles)].into_iter().chain(columns.left_out(&roles));
         Ok(([Some(roles.source), Some(roles.target), roles.label, roles.weight], notes.collect()))

@@ -134,8 +134,9 @@ impl Columns<'_> {
     }
 
     fn take_named(&self, free: &mut Vec<usize>, words: &[&str]) -> Option<usize> {
-        let is_called =
-            |at, word: &str| names::plain(self.names.get(at)) == word && !self.is_empty(at);
+        let is_called = |at, word: &str| {
+            names::plain(self.names.get(at)) == word && (self.keeps_empty || !self.is_empty(at))
+        };
         // Neo4j's `:TYPE` is the label even beside a property that is called so.
         take(free, |at| words == LABELS && self.names.get(at).ends_with(b":TYPE"))
             .or_else(|| words.iter().find_map(|word| take(free, |at| is_called(at, word))))

@@ -38,6 +38,8 @@ pub(crate) struct Columns<'a> {
     pub rows: &'a [Fields],
     /// Those are all the rows.
     pub whole: bool,
+    /// A column keeps the role that its name gives it even if it is empty in those rows.
+    pub keeps_empty: bool,
 }
 
 impl Columns<'_> {

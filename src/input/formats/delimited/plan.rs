@@ -100,6 +100,7 @@ impl RowPlan {
             names: &names,
             rows: &rows,
             whole: table.whole,
+            keeps_empty: false,
         };
         let how = match format {
             Format::Xlsx => format!("read as a sheet, {header}"),
