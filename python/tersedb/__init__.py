@@ -6,7 +6,9 @@ not UTF-8 come back as surrogates, as file names do, and `encode("utf-8", "surro
 restores them.
 """
 
+from importlib import import_module
 from importlib.metadata import version
+from typing import TYPE_CHECKING
 
 from ._graph import Graph
 from ._inputs import Report
@@ -57,3 +59,11 @@ __all__ = [
     "push",
     "set_threads",
 ]
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        """Imports a module that needs an extra when it is first used."""
+        if name not in ("networkx", "spark", "torch"):
+            raise AttributeError(f"module 'tersedb' has no attribute {name!r}")
+        return import_module(f"tersedb.{name}")

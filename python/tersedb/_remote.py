@@ -1,6 +1,7 @@
 """Pushes, pulls and prunes."""
 
 import os
+import re
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -60,6 +61,8 @@ def prune(url: Path, older_than: timedelta | float = timedelta(days=1)) -> tuple
     Gives how many those were, and their bytes.
     """
     age = older_than if isinstance(older_than, timedelta) else timedelta(seconds=older_than)
+    if age < timedelta():
+        raise ValueError("older_than cannot be negative")
     return _native.prune(os.fspath(url), age)
 
 
@@ -72,6 +75,8 @@ def _transfer(
     progress: Progress,
 ) -> Transfer:
     path = store.path if isinstance(store, Store) else store
+    if re.match(r"\w\w+:/", os.fspath(path)):
+        raise ValueError("a store is a local folder, and not a URL")
     flat = [name for one in names for name in ([one] if isinstance(one, str) else one)]
     if names and not flat:
         return Transfer([], [], [], 0, 0)

@@ -10,6 +10,8 @@ def test_a_replica_follows_and_keeps_its_own_change(store, stored, tmp_path):
     url, path, heard = (tmp_path / "bucket").as_uri(), tmp_path / "replica", []
     with pytest.raises(tersedb.FileError, match="nothing has been pushed"):
         tersedb.pull(url, path)
+    with pytest.raises(ValueError, match="not a URL"):
+        tersedb.pull(url, url)
     assert not path.exists()
     pushed = tersedb.push(store, url, progress=lambda *report: heard.append(report))
     assert pushed.changed == ["a", "b"] and heard[-1] == ("pushing", pushed.bytes, pushed.bytes)

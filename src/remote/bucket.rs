@@ -75,7 +75,11 @@ impl Bucket {
         let failed = |cause| self.failure("read", file, cause);
         self.wait(async {
             let found = match self.client.get(&self.path(file)).await {
-                Err(object_store::Error::NotFound { .. }) => return Ok(None),
+                Err(cause @ object_store::Error::NotFound { .. })
+                    if !cause.to_string().contains("NoSuchBucket") =>
+                {
+                    return Ok(None);
+                }
                 found => found.map_err(failed)?,
             };
             let ObjectMeta { e_tag, version, .. } = found.meta.clone();

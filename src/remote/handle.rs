@@ -118,6 +118,15 @@ impl Remote {
         );
         Error::Conflict { problem }
     }
+
+    /// The error for a manifest that has gone back behind what the store has seen of a dataset.
+    pub(super) fn stale(&self, name: &str, outcome: &str) -> Error {
+        let (name, url) = (quoted(name.as_bytes()), self.url());
+        let problem = format!(
+            "{url} has an older dataset {name} than it had before, as a cache or a backup may, so {outcome}"
+        );
+        Error::Conflict { problem }
+    }
 }
 
 impl fmt::Debug for Remote {

@@ -99,6 +99,11 @@ impl Ledger {
         Ok(Held { parts, digests, own_base, in_files })
     }
 
+    /// Whether a manifest of this version, which has the dataset otherwise than was agreed, is older.
+    pub fn is_stale(&self, name: &str, version: u64) -> bool {
+        self.agreed.get(name).is_some_and(|agreed| version <= agreed.version)
+    }
+
     /// Notes that both sides have the dataset so, or that neither has it.
     pub fn agree(&mut self, name: &str, version: u64, held: Option<&Held>) {
         self.arriving.remove(name);

@@ -27,6 +27,12 @@ impl Location {
     pub fn parse(text: &str) -> Result<Self> {
         let bad = |problem: &str| Error::invalid(format!("the URL {problem}"));
         if !text.contains("://") && !text.starts_with("file:") {
+            if text
+                .split_once(":/")
+                .is_some_and(|(scheme, _)| scheme.len() > 1 && !scheme.contains('/'))
+            {
+                return Err(bad("needs two slashes after its colon, as in s3://bucket/path"));
+            }
             let folder = std::path::absolute(text).context("open", text.as_ref())?;
             let url = Url::from_file_path(folder).map_err(|()| bad("is no path"))?;
             return Self::parse(url.as_str());
@@ -56,6 +62,10 @@ impl Location {
             Medium::Folder(folder) if folder.join("catalog.redb").exists() => {
                 Err(Error::invalid(format!("{} is a store, and not a remote", shown_path(folder))))
             }
+            Medium::Folder(file) if file.is_file() => Err(Error::invalid(format!(
+                "{} is a file, and not a remote; `Store::import` takes a pack",
+                shown_path(file)
+            ))),
             Medium::Folder(_) => Ok(Self { url, medium }),
             _ if url.host_str().is_none_or(str::is_empty) => Err(bad("names no bucket")),
             _ => Ok(Self { url, medium }),

@@ -1,6 +1,7 @@
 //! The one file of a remote that changes: which objects make up each dataset.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::io::{self, ErrorKind};
 use std::time::SystemTime;
 
 use serde::{Deserialize, Serialize};
@@ -9,7 +10,7 @@ use super::bucket::{Bucket, Fetched};
 use super::digest::Digest;
 use super::object::{Object, ObjectName};
 use super::shards::Shards;
-use crate::error::{Error, Result, escaped};
+use crate::error::{Error, IoContext, Result, escaped, shown_path};
 use crate::segment::check_name;
 
 pub(super) const FILE: &str = "manifest.json";
@@ -85,15 +86,23 @@ impl Manifest {
     fn decode(bytes: &[u8], bucket: &Bucket) -> Result<Self> {
         #[derive(Deserialize)]
         struct Versioned {
-            format: u64,
+            format: Option<u64>,
         }
         let bad = |cause: serde_json::Error| {
             bucket.damaged(FILE, escaped(format!("{:.300}", cause.to_string()).as_bytes()))
         };
-        let Versioned { format } = serde_json::from_slice(bytes).map_err(bad)?;
-        if format != FORMAT {
-            let what = format!("manifest format {format}");
-            return Err(Error::Unsupported { path: bucket.location.shown(FILE), what });
+        let path = bucket.location.shown(FILE);
+        match serde_json::from_slice::<Versioned>(bytes).map_err(bad)?.format {
+            Some(FORMAT) => {}
+            Some(format) => {
+                return Err(Error::Unsupported { path, what: format!("manifest format {format}") });
+            }
+            None => {
+                return Err(Error::invalid(format!(
+                    "{} is another program's file",
+                    shown_path(&path)
+                )));
+            }
         }
         let manifest: Self = serde_json::from_slice(bytes).map_err(bad)?;
         let names = manifest.datasets.keys().try_for_each(|name| check_name(name));
@@ -126,10 +135,9 @@ impl Current {
     }
 
     pub fn read(bucket: &Bucket) -> Result<Self> {
-        Some(Self::read_or_begin(bucket)?).filter(Self::exists).ok_or_else(|| Error::NotAStore {
-            path: bucket.location.url.as_str().into(),
-            reason: format!("it has no {FILE}, so nothing has been pushed there"),
-        })
+        let absent = io::Error::new(ErrorKind::NotFound, "nothing has been pushed there");
+        let current = Some(Self::read_or_begin(bucket)?).filter(Self::exists);
+        current.ok_or(absent).context("read", &bucket.location.shown(FILE))
     }
 
     pub fn exists(&self) -> bool {
@@ -142,7 +150,10 @@ impl Current {
         next.version = self.manifest.version.saturating_add(1);
         next.retired.extend(self.manifest.live().into_iter().map(|name| (name, now)));
         next.retired.retain(|name, _| !live.contains(name));
-        bucket.replace(FILE, self.fetched.as_ref(), json(next))
+        let bytes = Some(json(next)).filter(|bytes| bytes.len() <= MOST_BYTES);
+        let bytes =
+            bytes.ok_or_else(|| Error::invalid("the remote has too many files; prune it"))?;
+        bucket.replace(FILE, self.fetched.as_ref(), bytes)
     }
 }
 

@@ -104,16 +104,13 @@ impl Remote {
                 (manifest.datasets.get(&name).map(Published::digests), Vec::new());
             let ours = own.map(|_| held.as_ref().map_or(&damaged, |held| &held.digests));
             let agreed = ledger.agreed.get(&name);
-            let is_stale = agreed.is_some_and(|agreed| manifest.version <= agreed.version);
+            let is_stale = ledger.is_stale(&name, manifest.version);
             let states = [theirs.as_ref(), ours, agreed.map(|agreed| &agreed.digests)];
             match (Verdict::of(states, if_exists), &theirs) {
                 (Verdict::Conflict, _) => return Err(self.conflict(&name, NOT_PULLED)),
                 (Verdict::Follow, _) if is_stale && own.is_some() && !replaces => {
-                    let (url, name) = (self.url(), quoted(name.as_bytes()));
-                    let problem = format!(
-                        "{url} has an older dataset {name} than the store, so {NOT_PULLED}"
-                    );
-                    return Err(Error::Conflict { problem });
+                    let outcome = "nothing was pulled; `IfExists::Replace` goes back to that";
+                    return Err(self.stale(&name, outcome));
                 }
                 (Verdict::Follow, Some(theirs)) => {
                     let files = held.iter().flat_map(|held| &held.digests[..held.in_files]);

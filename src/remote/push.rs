@@ -41,8 +41,17 @@ impl Remote {
                 theirs.as_ref(),
                 ledger.agreed.get(&name).map(|agreed| &agreed.digests),
             ];
-            match (Verdict::of(states, if_exists), &held) {
+            // Another store's removal is undone only on purpose.
+            let is_routine = names.is_empty() && if_exists == IfExists::Refuse;
+            let verdict = match states {
+                [ours @ Some(_), None, agreed] if ours == agreed && is_routine => Verdict::Keep,
+                _ => Verdict::of(states, if_exists),
+            };
+            match (verdict, &held) {
                 (Verdict::Conflict, _) => return Err(self.conflict(&name, NOT_PUSHED)),
+                (Verdict::Keep, _) if ledger.is_stale(&name, next.version) => {
+                    return Err(self.stale(&name, NOT_PUSHED));
+                }
                 (Verdict::Keep, _) => {
                     transfer.kept.push(name);
                     continue;

@@ -1,4 +1,4 @@
-//! What a push or a pull does with one dataset. Both follow the same rule.
+//! What a push or a pull does with one dataset.
 
 use std::collections::BTreeSet;
 

@@ -6,6 +6,7 @@ use crate::sandbox::Sandbox;
 fn a_pull_says_what_it_moved_what_it_kept_and_how_to_go_on() {
     let t = Sandbox::with("set build s a", "1\n");
     t.run("pull nowhere r").fails("nothing has been pushed there");
+    t.run("push s3://bucket/path s").fails("not a URL: `terse push STORE URL`");
     assert!(!t.path("r").exists());
     t.run("push s bucket").prints("").says("pushed 1 dataset: 1 file");
     let moved = t.run("pull bucket r a --json").json();

@@ -88,11 +88,22 @@ fn a_removal_spreads_but_takes_no_change_with_it() {
     site.sync();
     add(&site.replica, "b", [2]);
     ["a", "b"].iter().for_each(|name| remove(&site.origin, name));
-    remove(&site.replica, "c");
     assert_eq!(site.push().removed, ["a", "b"]);
+    remove(&site.replica, "c");
     let moved = site.pull().unwrap();
     assert_eq!([moved.removed, moved.kept, moved.changed], [["a"], ["b"], ["c"]]);
     assert_holds(&site.replica.snapshot().unwrap(), &[("b", &[1, 2]), ("c", &[1])]);
+}
+
+#[test]
+fn another_stores_push_undoes_a_removal_only_if_it_names_the_dataset() {
+    let site = Site::new();
+    commit(&site.origin, &[("a", &[1])]);
+    site.sync();
+    remove(&site.origin, "a");
+    site.push();
+    let push = |names| site.remote.push(&site.replica, names, IfExists::Refuse).unwrap();
+    assert_eq!([push(&[]).kept, push(&["a"]).changed], [["a"], ["a"]]);
 }
 
 #[test]
@@ -106,6 +117,7 @@ fn a_store_that_is_behind_pushes_nothing_and_a_stale_manifest_undoes_nothing() {
     assert_eq!(site.push().kept, ["a"]);
     site.set_manifest(old);
     assert_fails(site.pull(), "has an older dataset");
+    assert_fails(site.remote.push(&site.replica, &[], IfExists::Refuse), "has an older dataset");
 }
 
 #[test]
@@ -176,6 +188,7 @@ fn what_cannot_work_says_why() {
     assert_fails(cancelled.pull(&site.replica, &[], IfExists::Refuse), "cancelled");
     for (url, words) in [
         ("ftp://host/path", "and not with s3"),
+        ("s3:/bucket/path", "two slashes"),
         ("s3:///path", "names no bucket"),
         ("file://relative/path", "three slashes"),
         ("s3://key:secret@bucket/path", "credentials come from"),

@@ -83,7 +83,8 @@ fn no_name_or_size_of_a_manifest_is_believed() {
         ("/datasets/a/layers/0", a["base"]["whole"].clone(), "do not fit"),
         ("/datasets", json!({"line\nbreak": b}), "no control characters"),
         ("/format", json!(2), "a newer release"),
-        ("", json!([]), "is damaged"),
+        ("", json!({"name": "app"}), "another program's file"),
+        ("", json!(7), "is damaged"),
     ] {
         let mut manifest = sound.clone();
         *manifest.pointer_mut(pointer).unwrap() = value;

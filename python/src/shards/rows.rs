@@ -45,6 +45,7 @@ impl<'a> Cells<'a> {
     pub fn of(batch: &'a RecordBatch, name: &str) -> PyResult<Option<Self>> {
         let Some(column) = batch.column_by_name(name) else { return Ok(None) };
         if column.null_count() > 0 {
+            let name = if name == "node" { "source, a target or a node" } else { name };
             return Err(refuse(format!("a {name} is null; leave out the rows that lack one")));
         }
         Ok(Some(match column.data_type() {

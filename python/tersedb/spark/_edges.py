@@ -25,6 +25,8 @@ class Edges:
 
     @classmethod
     def of(cls, df: DataFrame, nodes: DataFrame | None, columns: dict[str, Any]) -> "Edges":
+        if not isinstance(df, DataFrame) or not isinstance(nodes, DataFrame | None):
+            raise TypeError("the edges and any nodes must be Spark's DataFrames")
         if unknown := columns.keys() - ROLES:
             raise TypeError(f"write_graph() got an unexpected keyword argument {min(unknown)!r}")
         if len(df.columns) < 2:
@@ -36,6 +38,8 @@ class Edges:
         df = df.toDF(*(f"_{at}" for at in range(len(df.columns))))
         df = df.select(*(f.col(column).alias(role) for role, column in chosen.items()))
 
+        if isinstance(df.schema["target"].dataType, t.ArrayType):
+            raise InputError("the targets are lists; `explode` gives each a row")
         kinds = {field.name: field.dataType for field in df.schema}
         ends = {role: kinds[role] for role in ROLES[:2]}
         if nodes is not None:
@@ -79,16 +83,19 @@ def _key_type(kinds: dict[str, t.DataType]) -> str:
     """If one column has names, all have."""
     for role, kind in kinds.items():
         if not _is_whole(kind) and not isinstance(kind, _TEXT):
-            raise InputError(f"a {role} is an integer or text, and not {kind.simpleString()}")
+            raise InputError(
+                f"a {role} is an integer or text, and not {kind.simpleString()}; cast it"
+            )
     if not all(map(_is_whole, kinds.values())):
         return "binary"
     return "decimal(38,0)" if any(isinstance(k, t.DecimalType) for k in kinds.values()) else "long"
 
 
 def _weight_type(kind: t.DataType) -> str:
-    if not isinstance(kind, t.NumericType):
-        raise InputError(f"a weight is a number, and not {kind.simpleString()}")
-    return "long" if _is_whole(kind) else "double"
+    if not isinstance(kind, t.NumericType | t.BooleanType):
+        advice = "cast it, or pass weight=None"
+        raise InputError(f"a weight is a number, and not {kind.simpleString()}; {advice}")
+    return "long" if _is_whole(kind) or isinstance(kind, t.BooleanType) else "double"
 
 
 def _cast(name: str, kind: t.DataType, to: str) -> Column:
@@ -96,4 +103,5 @@ def _cast(name: str, kind: t.DataType, to: str) -> Column:
     if to == "binary" and not isinstance(kind, t.BinaryType):
         column = column.cast("string")
     # What does not fit becomes null, and so an error, whatever Spark's ANSI mode.
-    return column.try_cast(to).alias(name)
+    column = column.try_cast(to)
+    return (f.coalesce(column, f.lit(b"")) if name == "label" else column).alias(name)

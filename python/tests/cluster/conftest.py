@@ -15,7 +15,6 @@ import pytest
 KEY, SECRET = "tersedb-test-key", "tersedb-test-secret"
 
 
-
 def free_port():
     with closing(socket.create_server(("127.0.0.1", 0))) as server:
         return server.getsockname()[1]

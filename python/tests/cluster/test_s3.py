@@ -47,6 +47,8 @@ def test_an_update_moves_alone_and_old_files_are_pruned(origin, url, bucket, tmp
         assert_same(origin, tmp_path / "replica")
         return {(one.files, one.bytes // 1000) for one in moved}
 
+    with pytest.raises(tersedb.FileError, match="NoSuchBucket"):
+        tersedb.pull("s3://absent/path", tmp_path / "replica")
     assert sync() == {(2, sum(file.size for file in objects(bucket)) // 1000)}
     assert sync() == {(0, 0)}
     with origin.write() as tx:

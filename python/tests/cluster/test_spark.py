@@ -124,6 +124,12 @@ def test_huge_ids_lone_nodes_and_no_edges(spark, frame, url, assert_built_as):
     assert read_graph(spark, url, "g").count() == 0
 
 
+def test_truths_are_weights_and_a_null_label_is_empty(frame, url, assert_built_as):
+    edges = pa.table({"from": ["a", "7"], "to": [7, 8], "w": [True, False], "label": [None, "x"]})
+    write_graph(frame(edges), url, "g")
+    assert_built_as([("a", "7", "", 1), ("7", "8", "x", 0)])
+
+
 def test_a_killed_executor_and_a_task_that_runs_twice_do_no_harm(
     frame, url, bucket, assert_built_as, monkeypatch, tmp_path
 ):
@@ -171,6 +177,7 @@ def test_a_failed_job_says_why_and_publishes_nothing(spark, frame, url, bucket):
         (df, {"target": "x"}, "the id -1 is not from 0"),
         (df, {"target": "cost"}, "a target is an integer or text, and not double"),
         (df, {"label": "kind"}, 'label= "kind" is no column'),
+        (df.fillna(float("nan")), {"weight": "cost"}, "a weight is NaN"),
         (changing, {}, "must be the same at each reading"),
     ]:
         with pytest.raises(tersedb.InputError, match=words):

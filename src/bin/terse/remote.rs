@@ -1,9 +1,9 @@
 //! The commands that talk to object storage: `push`, `pull` and `prune`.
 
 use std::io::{self, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use clap::Subcommand;
+use clap::{Args, Subcommand};
 use tersedb::remote::{Remote, Transfer};
 use tersedb::{Error, Store, quoted};
 
@@ -16,21 +16,14 @@ use crate::signals;
 #[derive(Subcommand)]
 pub enum Command {
     /// Publish datasets in object storage, sending only the files that it lacks
-    #[command(after_help = example("push web.terse bucket/web links"))]
+    #[command(after_help = example("push web.terse published links"))]
     Push {
         /// The store's folder
         store: PathBuf,
         /// s3://BUCKET/PATH, gs://BUCKET/PATH, az://CONTAINER/PATH, file:///PATH or a folder
         url: String,
-        /// The datasets. Without any, all
-        #[arg(value_name = "NAME")]
-        names: Vec<String>,
-        /// Overwrite datasets that somebody else has changed there
-        #[arg(long)]
-        replace: bool,
-        /// Also print what moved, as JSON
-        #[arg(long)]
-        json: bool,
+        #[command(flatten)]
+        choice: Choice,
     },
     /// Bring datasets from object storage into a store, which is made if need be
     #[command(after_help = example("pull published replica.terse"))]
@@ -39,15 +32,8 @@ pub enum Command {
         url: String,
         #[command(flatten)]
         destination: Destination,
-        /// The datasets. Without any, all
-        #[arg(value_name = "NAME")]
-        names: Vec<String>,
-        /// Drop the store's own changes to them, and fetch damaged ones anew
-        #[arg(long)]
-        replace: bool,
-        /// Also print what moved, as JSON
-        #[arg(long)]
-        json: bool,
+        #[command(flatten)]
+        choice: Choice,
     },
     /// Delete the files in object storage that no dataset needs any more
     #[command(after_help = example("prune published --older-than 1h"))]
@@ -60,28 +46,49 @@ pub enum Command {
     },
 }
 
+#[derive(Args)]
+pub struct Choice {
+    /// The datasets. Without any, all
+    #[arg(value_name = "NAME")]
+    names: Vec<String>,
+    /// Overwrite the destination's own changes to them, and any damage in a store
+    #[arg(long)]
+    replace: bool,
+    /// Also print what moved, as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+impl Choice {
+    fn names(&self) -> Vec<&str> {
+        self.names.iter().map(String::as_str).collect()
+    }
+}
+
 impl Command {
     pub fn run(self) -> Result<()> {
         signals::watch();
         match self {
-            Self::Push { store, url, names, replace, json } => {
-                let (store, names) =
-                    (Store::open(store)?, Vec::from_iter(names.iter().map(String::as_str)));
+            Self::Push { store, url, choice } => {
+                check_is_local(&store, "push STORE URL")?;
+                let (store, if_exists) = (Store::open(store)?, if_exists(choice.replace));
                 let done = transfer(&url, |remote| {
-                    Ok(remote.push(&store, &names, if_exists(replace))?)
+                    Ok(remote.push(&store, &choice.names(), if_exists)?)
                 })?;
-                report(&done, ["pushed", "the remote"], json)
+                report(&done, ["pushed", "the store", "the remote"], choice.json)
             }
-            Self::Pull { url, destination, names, replace, json } => {
-                let names = Vec::from_iter(names.iter().map(String::as_str));
+            Self::Pull { url, destination, choice } => {
+                check_is_local(&destination.path, "pull URL STORE")?;
                 let done = transfer(&url, |remote| {
                     // A mistyped URL makes no store.
                     remote.datasets()?;
                     let store = Store::create(&destination.path)?;
                     destination.await_turn(&store)?;
-                    remote.pull(&store, &names, if_exists(replace)).or_else(with_advice)
+                    remote
+                        .pull(&store, &choice.names(), if_exists(choice.replace))
+                        .or_else(with_advice)
                 })?;
-                report(&done, ["pulled", "the store"], json)
+                report(&done, ["pulled", "the remote", "the store"], choice.json)
             }
             Self::Prune { url, older_than } => {
                 let done = Remote::new(&url)?.prune(older_than.into())?;
@@ -89,6 +96,13 @@ impl Command {
                 Ok(())
             }
         }
+    }
+}
+
+fn check_is_local(store: &Path, usage: &str) -> Result<()> {
+    match store.to_string_lossy().contains("://") {
+        true => fail(format!("a store is a local folder, and not a URL: `terse {usage}`")),
+        false => Ok(()),
     }
 }
 
@@ -111,18 +125,21 @@ fn with_advice(error: Error) -> Result<Transfer> {
         Error::Damaged { .. } => fail(format!(
             "{error}; nothing was pulled. Delete that file, and push again from a sound store"
         )),
+        Error::Io { action: "download", cause, .. } if cause.kind() == io::ErrorKind::NotFound => {
+            fail(format!("{error}; a push from a store that has the dataset sends it again"))
+        }
         _ => Err(Failure::from(error)),
     }
 }
 
-fn report(done: &Transfer, [verb, destination]: [&str; 2], json: bool) -> Result<()> {
+fn report(done: &Transfer, [verb, source, destination]: [&str; 3], json: bool) -> Result<()> {
     for name in done.kept.iter().map(|name| quoted(name.as_bytes())) {
         note(format!(
-            "note: {name} stays as it is, since {destination} has changed it; --replace undoes that"
+            "note: {name} stays as it is, since {destination} has changed or removed it; --replace undoes that"
         ));
     }
     for name in done.removed.iter().map(|name| quoted(name.as_bytes())) {
-        note(format!("note: removed {name} from {destination}, as the other side had"));
+        note(format!("note: removed {name} from {destination}, since {source} no longer has it"));
     }
     let (datasets, files) =
         (counted(done.changed.len() as u64, "dataset"), counted(done.files, "file"));

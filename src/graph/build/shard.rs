@@ -37,7 +37,7 @@ impl ShardBuilder {
                 let bits = weight.to_bits();
                 (bits, if weight.is_sign_negative() { !bits } else { bits | SIGN })
             }
-            _ => return Err(Error::invalid("a weight is not a number")),
+            _ => return Err(Error::invalid("a weight is NaN; leave out the rows that lack one")),
         };
         let (source, target) = (arc.source.index(), arc.target.index());
         let arc = DenseArc { source, label: arc.label.map_or(0, |label| label.index()), target };
