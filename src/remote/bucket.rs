@@ -17,7 +17,7 @@ use object_store::{
 use tokio::runtime::{self, Handle, Runtime};
 use tokio::time::timeout;
 
-use super::location::{Location, Medium};
+use super::location::{Location, Service};
 use super::lock::{POLL, lock};
 use super::settings::{client, without_secrets};
 use crate::error::{Error, IoContext, Result, escaped};
@@ -40,7 +40,7 @@ pub(super) struct Fetched {
     version: UpdateVersion,
 }
 
-pub(super) struct Bucket {
+pub(super) struct RemoteBucket {
     pub location: Location,
     pub cancel: CancelFlag,
     client: Box<dyn ObjectStore>,
@@ -48,7 +48,7 @@ pub(super) struct Bucket {
     runtime: Option<Runtime>,
 }
 
-impl Bucket {
+impl RemoteBucket {
     pub fn new(location: Location) -> Result<Self> {
         let failed = |cause| failure("open", &location, "", cause);
         let root = object_store::path::Path::from_url_path(location.url.path());
@@ -61,8 +61,8 @@ impl Bucket {
     }
 
     pub fn check_writable(&self) -> Result<()> {
-        match self.location.medium {
-            Medium::Http => Err(Error::invalid(format!(
+        match self.location.service {
+            Service::Http => Err(Error::invalid(format!(
                 "{} can only be pulled from; write to the bucket or the folder behind it",
                 self.location.url
             ))),
@@ -98,7 +98,7 @@ impl Bucket {
     pub fn replace(&self, file: &str, before: Option<&Fetched>, bytes: Vec<u8>) -> Result<bool> {
         let now = || Ok::<_, Error>(self.read(file, usize::MAX)?.map(|now| now.bytes));
         let mut options = PutOptions::default();
-        let _lock = if let Medium::Folder(folder) = &self.location.medium {
+        let _lock = if let Service::Folder(folder) = &self.location.service {
             // A folder has no conditional put.
             let lock = lock(&folder.join("manifest.lock"), &self.cancel)?;
             if now()?.as_ref() != before.map(|before| &before.bytes) {
@@ -180,7 +180,7 @@ impl Bucket {
         };
         self.wait(async {
             // Not every web server takes ranges.
-            if range != (0..size) || (self.location.medium != Medium::Http && size > PART) {
+            if range != (0..size) || (self.location.service != Service::Http && size > PART) {
                 let part = |start: u64| async move {
                     let part = Some(start..range.end.min(start.saturating_add(PART)));
                     get(GetOptions::new().with_range(part)).await?.bytes().await.map_err(failed)
@@ -266,7 +266,7 @@ impl Bucket {
     }
 }
 
-impl Drop for Bucket {
+impl Drop for RemoteBucket {
     /// A runtime's own drop panics within another runtime.
     fn drop(&mut self) {
         self.runtime.take().into_iter().for_each(Runtime::shutdown_background);

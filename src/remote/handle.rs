@@ -8,7 +8,7 @@ use std::thread::{self, ScopedJoinHandle};
 
 use parking_lot::Mutex;
 
-use super::bucket::{Bucket, Tally};
+use super::bucket::{RemoteBucket, Tally};
 use super::location::Location;
 use super::manifest::Current;
 use super::object::Object;
@@ -27,7 +27,7 @@ const FILES_AT_ONCE: usize = 8;
 /// | `file:///path`, or a plain path | |
 /// | `http://host/path`, `https://host/path` | none. It can only be pulled from |
 pub struct Remote {
-    pub(super) bucket: Bucket,
+    pub(super) bucket: RemoteBucket,
     listener: Box<dyn Fn(u64, u64) + Send + Sync>,
 }
 
@@ -50,7 +50,10 @@ pub struct Transfer {
 impl Remote {
     /// Reads the URL and its cloud's settings. Nothing is asked of the server yet.
     pub fn new(url: &str) -> Result<Self> {
-        Ok(Self { bucket: Bucket::new(Location::parse(url)?)?, listener: Box::new(|_, _| {}) })
+        Ok(Self {
+            bucket: RemoteBucket::new(Location::parse(url)?)?,
+            listener: Box::new(|_, _| {}),
+        })
     }
 
     /// Has `listener` hear, on any thread, how many bytes have moved and how many are to.

@@ -7,7 +7,7 @@ use url::Url;
 use crate::error::{Error, IoContext, Result, quoted, shown_path};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(super) enum Medium {
+pub(super) enum Service {
     S3,
     Google,
     Azure,
@@ -19,7 +19,7 @@ pub(super) enum Medium {
 pub(super) struct Location {
     /// It holds no secret, so messages may show it.
     pub url: Url,
-    pub medium: Medium,
+    pub service: Service,
 }
 
 impl Location {
@@ -38,12 +38,12 @@ impl Location {
             return Self::parse(url.as_str());
         }
         let url = Url::parse(text).map_err(|cause| bad(&format!("is malformed: {cause}")))?;
-        let medium = match url.scheme() {
-            "s3" | "s3a" => Medium::S3,
-            "gs" => Medium::Google,
-            "az" | "abfs" | "abfss" => Medium::Azure,
-            "http" | "https" => Medium::Http,
-            "file" => Medium::Folder(url.to_file_path().map_err(|()| {
+        let service = match url.scheme() {
+            "s3" | "s3a" => Service::S3,
+            "gs" => Service::Google,
+            "az" | "abfs" | "abfss" => Service::Azure,
+            "http" | "https" => Service::Http,
+            "file" => Service::Folder(url.to_file_path().map_err(|()| {
                 bad("names a host; a folder's has three slashes, as in file:///srv/graphs")
             })?),
             other => {
@@ -52,23 +52,23 @@ impl Location {
             }
         };
         // In Azure's, the container stands where a user would.
-        let has_user = !url.username().is_empty() && medium != Medium::Azure;
+        let has_user = !url.username().is_empty() && service != Service::Azure;
         if has_user || url.password().or(url.query()).or(url.fragment()).is_some() {
             return Err(bad(
                 "takes no user, password, ? or #; credentials come from the environment",
             ));
         }
-        match &medium {
-            Medium::Folder(folder) if folder.join("catalog.redb").exists() => {
+        match &service {
+            Service::Folder(folder) if folder.join("catalog.redb").exists() => {
                 Err(Error::invalid(format!("{} is a store, and not a remote", shown_path(folder))))
             }
-            Medium::Folder(file) if file.is_file() => Err(Error::invalid(format!(
+            Service::Folder(file) if file.is_file() => Err(Error::invalid(format!(
                 "{} is a file, and not a remote; `Store::import` takes a pack",
                 shown_path(file)
             ))),
-            Medium::Folder(_) => Ok(Self { url, medium }),
+            Service::Folder(_) => Ok(Self { url, service }),
             _ if url.host_str().is_none_or(str::is_empty) => Err(bad("names no bucket")),
-            _ => Ok(Self { url, medium }),
+            _ => Ok(Self { url, service }),
         }
     }
 

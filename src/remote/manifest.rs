@@ -6,7 +6,7 @@ use std::time::SystemTime;
 
 use serde::{Deserialize, Serialize};
 
-use super::bucket::{Bucket, Fetched};
+use super::bucket::{Fetched, RemoteBucket};
 use super::digest::Digest;
 use super::object::{Object, ObjectName};
 use super::shards::Shards;
@@ -83,7 +83,7 @@ impl Manifest {
         self.datasets.values().flat_map(Published::objects).map(|object| object.file).collect()
     }
 
-    fn decode(bytes: &[u8], bucket: &Bucket) -> Result<Self> {
+    fn decode(bytes: &[u8], bucket: &RemoteBucket) -> Result<Self> {
         #[derive(Deserialize)]
         struct Versioned {
             format: Option<u64>,
@@ -117,7 +117,7 @@ pub(super) struct Current {
 }
 
 impl Current {
-    pub fn read_or_begin(bucket: &Bucket) -> Result<Self> {
+    pub fn read_or_begin(bucket: &RemoteBucket) -> Result<Self> {
         let fetched = bucket.read(FILE, MOST_BYTES)?;
         let manifest = match &fetched {
             Some(fetched) => Manifest::decode(&fetched.bytes, bucket)?,
@@ -134,7 +134,7 @@ impl Current {
         Ok(Self { manifest, fetched })
     }
 
-    pub fn read(bucket: &Bucket) -> Result<Self> {
+    pub fn read(bucket: &RemoteBucket) -> Result<Self> {
         let absent = io::Error::new(ErrorKind::NotFound, "nothing has been pushed there");
         let current = Some(Self::read_or_begin(bucket)?).filter(Self::exists);
         current.ok_or(absent).context("read", &bucket.location.shown(FILE))
@@ -144,10 +144,10 @@ impl Current {
         self.fetched.is_some()
     }
 
-    /// Makes `next` the following version, unless another has come first.
-    pub fn advance(&self, bucket: &Bucket, next: &mut Manifest) -> Result<bool> {
+    /// Puts `next` under its following version, unless another has come first.
+    pub fn advance(&self, bucket: &RemoteBucket, next: &mut Manifest) -> Result<bool> {
         let (live, now) = (next.live(), now());
-        next.version = self.manifest.version.saturating_add(1);
+        next.version = next.version.saturating_add(1);
         next.retired.extend(self.manifest.live().into_iter().map(|name| (name, now)));
         next.retired.retain(|name, _| !live.contains(name));
         let bytes = Some(json(next)).filter(|bytes| bytes.len() <= MOST_BYTES);

@@ -23,7 +23,7 @@
 
 // A `location` and its `settings` give a `bucket`, which holds immutable objects and one `manifest`.
 // Each `object` is named by a `digest`. A store's `ledger` has the state of each dataset when the two
-// last agreed, and a `verdict` weighs that against both sides. `push`, `pull` and `prune` are the
+// last agreed, and a `ruling` weighs that against both sides. `push`, `pull` and `prune` are the
 // methods of the `handle`. `sharded` builds and reads a graph on a cluster, and `shards` describes one.
 
 mod bucket;
@@ -38,11 +38,11 @@ mod object;
 mod prune;
 mod pull;
 mod push;
+mod ruling;
 mod settings;
 #[doc(hidden)] // For the Python package's Spark builds; no part of the API.
 pub mod sharded;
 mod shards;
-mod verdict;
 
 pub use handle::{Remote, Transfer};
 pub use prune::Pruned;

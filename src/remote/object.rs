@@ -6,7 +6,7 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::bucket::{Bucket, Tally};
+use super::bucket::{RemoteBucket, Tally};
 use super::digest::Digest;
 use crate::error::{Error, IoContext, Result};
 use crate::mapping::map_file;
@@ -78,7 +78,7 @@ pub(super) fn open_lone(file: &File, path: &Path) -> Result<Option<Dataset>> {
     Ok(segment.datasets().next().filter(|_| segment.datasets().len() == 1).cloned())
 }
 
-impl Bucket {
+impl RemoteBucket {
     /// Files with other names are not ours.
     pub fn objects(&self) -> Result<BTreeMap<ObjectName, Listed>> {
         let ours = self.list(FOLDER)?.into_iter().filter_map(|meta| {

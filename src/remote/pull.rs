@@ -10,7 +10,7 @@ use super::handle::{Remote, Transfer};
 use super::ledger::{Agreement, Ledger};
 use super::lock::POLL;
 use super::manifest::{Current, FILE, Manifest, Published};
-use super::verdict::{Verdict, chosen};
+use super::ruling::{Ruling, chosen};
 use crate::error::{Error, Result, quoted};
 use crate::segment::Datasets;
 use crate::store::{Arrival, IfExists, Store, Transaction};
@@ -106,22 +106,22 @@ impl Remote {
             let agreed = ledger.agreed.get(&name);
             let is_stale = ledger.is_stale(&name, manifest.version);
             let states = [theirs.as_ref(), ours, agreed.map(|agreed| &agreed.digests)];
-            match (Verdict::of(states, if_exists), &theirs) {
-                (Verdict::Conflict, _) => return Err(self.conflict(&name, NOT_PULLED)),
-                (Verdict::Follow, _) if is_stale && own.is_some() && !replaces => {
+            match (Ruling::of(states, if_exists), &theirs) {
+                (Ruling::Conflict, _) => return Err(self.conflict(&name, NOT_PULLED)),
+                (Ruling::Follow, _) if is_stale && own.is_some() && !replaces => {
                     let outcome = "nothing was pulled; `IfExists::Replace` goes back to that";
                     return Err(self.stale(&name, outcome));
                 }
-                (Verdict::Follow, Some(theirs)) => {
+                (Ruling::Follow, Some(theirs)) => {
                     let files = held.iter().flat_map(|held| &held.digests[..held.in_files]);
                     let kept =
                         files.zip(theirs).take_while(|(ours, theirs)| ours == theirs).count();
                     let own_base = held.filter(|_| kept > 0).map(|held| held.own_base);
                     course.changed.insert(name, (kept, own_base));
                 }
-                (Verdict::Follow, None) => course.removed.push(name),
-                (Verdict::Keep, _) => course.kept.push(name),
-                (Verdict::Same, _) => ledger.agree(&name, manifest.version, held.as_ref()),
+                (Ruling::Follow, None) => course.removed.push(name),
+                (Ruling::Keep, _) => course.kept.push(name),
+                (Ruling::Same, _) => ledger.agree(&name, manifest.version, held.as_ref()),
             }
         }
         Ok(course)

@@ -7,7 +7,7 @@ use super::handle::{Remote, Transfer};
 use super::ledger::{Held, Ledger};
 use super::manifest::{Current, Manifest, Published, PublishedBase};
 use super::object::{Listed, Object, ObjectName};
-use super::verdict::{Verdict, chosen};
+use super::ruling::{Ruling, chosen};
 use crate::error::{Error, Result};
 use crate::segment::Dataset;
 use crate::store::{IfExists, Store};
@@ -43,22 +43,22 @@ impl Remote {
             ];
             // Another store's removal is undone only on purpose.
             let is_routine = names.is_empty() && if_exists == IfExists::Refuse;
-            let verdict = match states {
-                [ours @ Some(_), None, agreed] if ours == agreed && is_routine => Verdict::Keep,
-                _ => Verdict::of(states, if_exists),
+            let ruling = match states {
+                [ours @ Some(_), None, agreed] if ours == agreed && is_routine => Ruling::Keep,
+                _ => Ruling::of(states, if_exists),
             };
-            match (verdict, &held) {
-                (Verdict::Conflict, _) => return Err(self.conflict(&name, NOT_PUSHED)),
-                (Verdict::Keep, _) if ledger.is_stale(&name, next.version) => {
+            match (ruling, &held) {
+                (Ruling::Conflict, _) => return Err(self.conflict(&name, NOT_PUSHED)),
+                (Ruling::Keep, _) if ledger.is_stale(&name, next.version) => {
                     return Err(self.stale(&name, NOT_PUSHED));
                 }
-                (Verdict::Keep, _) => {
+                (Ruling::Keep, _) => {
                     transfer.kept.push(name);
                     continue;
                 }
-                (Verdict::Follow, Some(_)) => transfer.changed.push(name.clone()),
-                (Verdict::Follow, None) => transfer.removed.push(name.clone()),
-                (Verdict::Same, _) => {}
+                (Ruling::Follow, Some(_)) => transfer.changed.push(name.clone()),
+                (Ruling::Follow, None) => transfer.removed.push(name.clone()),
+                (Ruling::Same, _) => {}
             }
             match &mut held {
                 Some(held) => next.datasets.insert(name.clone(), uploads.publish(held, published)),
@@ -71,7 +71,15 @@ impl Remote {
         self.move_all(&due, &mut transfer, |object, part, tally| {
             bucket.send(part, object.file, tally)
         })?;
-        if (next != current.manifest || !current.exists()) && !current.advance(bucket, &mut next)? {
+        let has_news = next != current.manifest || !current.exists();
+        // After a remote has gone back, its versions go on from the latest that was seen.
+        next.version = ledger
+            .agreed
+            .values()
+            .map(|agreed| agreed.version)
+            .filter(|_| has_news)
+            .fold(next.version, u64::max);
+        if has_news && !current.advance(bucket, &mut next)? {
             let problem = format!(
                 "another push or a prune changed {} first, so nothing of this one is visible; push again",
                 self.url()

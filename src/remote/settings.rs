@@ -12,7 +12,7 @@ use object_store::http::HttpBuilder;
 use object_store::local::LocalFileSystem;
 use object_store::{ClientConfigKey, ClientOptions, ObjectStore, RetryConfig};
 
-use super::location::{Location, Medium};
+use super::location::{Location, Service};
 
 /// A request carries one part, but may share a slow link with dozens.
 const REQUEST_TIMEOUT: &str = "5m";
@@ -23,23 +23,23 @@ const SILENCE_TIMEOUT: Duration = Duration::from_secs(60);
 pub(super) fn client(location: &Location) -> object_store::Result<Box<dyn ObjectStore>> {
     let retry = RetryConfig { retry_timeout: RETRY_TIMEOUT, ..RetryConfig::default() };
     let (url, timeout) = (location.url.as_str(), ClientConfigKey::Timeout);
-    Ok(match location.medium {
-        Medium::S3 => Box::new(s3()?.with_url(url).with_retry(retry).build()?),
-        Medium::Google => {
+    Ok(match location.service {
+        Service::S3 => Box::new(s3()?.with_url(url).with_retry(retry).build()?),
+        Service::Google => {
             let google = GoogleCloudStorageBuilder::from_env().with_url(url).with_retry(retry);
             Box::new(google.with_config(GoogleConfigKey::Client(timeout), REQUEST_TIMEOUT).build()?)
         }
-        Medium::Azure => {
+        Service::Azure => {
             let azure = MicrosoftAzureBuilder::from_env().with_url(url).with_retry(retry);
             Box::new(azure.with_config(AzureConfigKey::Client(timeout), REQUEST_TIMEOUT).build()?)
         }
-        Medium::Http => {
+        Service::Http => {
             let options = ClientOptions::new().with_allow_http(true).with_timeout_disabled();
             let http = HttpBuilder::new().with_url(location.url.origin().ascii_serialization());
             let http = http.with_client_options(options.with_read_timeout(SILENCE_TIMEOUT));
             Box::new(http.with_retry(retry).build()?)
         }
-        Medium::Folder(_) => Box::new(LocalFileSystem::new().with_fsync(true)),
+        Service::Folder(_) => Box::new(LocalFileSystem::new().with_fsync(true)),
     })
 }
 

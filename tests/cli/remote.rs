@@ -18,7 +18,7 @@ fn a_pull_says_what_it_moved_what_it_kept_and_how_to_go_on() {
     t.run("push s bucket").prints("");
     t.run("pull bucket r").fails("--replace drops the store's changes");
     t.run("pull bucket r --replace").prints("");
-    t.run("set contains r a 3").prints("true\n");
+    t.run("export r a").prints("1\n3\n");
 
     t.run("rm s a").prints("");
     t.run("push s bucket").says("removed \"a\" from the remote");

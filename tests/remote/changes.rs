@@ -118,6 +118,8 @@ fn a_store_that_is_behind_pushes_nothing_and_a_stale_manifest_undoes_nothing() {
     site.set_manifest(old);
     assert_fails(site.pull(), "has an older dataset");
     assert_fails(site.remote.push(&site.replica, &[], IfExists::Refuse), "has an older dataset");
+    site.remote.push(&site.replica, &[], IfExists::Replace).unwrap();
+    assert_eq!(site.manifest()["version"], 3);
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use std::fs;
 use std::ops::ControlFlow;
 
-use tersedb::remote::sharded::{Plan, Task};
+use tersedb::remote::sharded::{GraphPlan, Task};
 use tersedb::{BuildOptions, Edge, GraphBuilder};
 
 use crate::site::{Site, assert_fails};
@@ -27,9 +27,9 @@ fn a_task_needs_only_its_own_range_of_a_graph_that_was_pushed() {
         site.push();
         // Each task is on a machine of its own.
         let read = |index, visit: &mut dyn FnMut(&Edge) -> ControlFlow<()>| {
-            let (plan, folder) = (Plan::find(&site.remote, "g").unwrap(), scratch());
+            let (plan, folder) = (GraphPlan::find(&site.remote, "g").unwrap(), scratch());
             let task = Task::new(plan, BuildOptions::new().temp_dir(&folder)).unwrap();
-            assert_eq!(task.reading().unwrap().ranges, 2);
+            assert_eq!(task.outline().unwrap().ranges, 2);
             task.read_range(index, false, visit)
         };
 

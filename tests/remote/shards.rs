@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use fastrand::Rng;
 use tersedb::remote::Remote;
-use tersedb::remote::sharded::{Plan, Role, Shape, Task};
+use tersedb::remote::sharded::{GraphPlan, Role, Shape, Task};
 use tersedb::{
     BuildOptions, Edge, Error, GraphBuilder, GraphUpdate, IfExists, Layout, NodeKey, SegmentWriter,
     Store, Weight,
@@ -87,8 +87,8 @@ impl Case {
         graph.with_options(BuildOptions::new().layout(layout))
     }
 
-    fn in_shards(&self, remote: &Remote, rng: &mut Rng) -> Plan {
-        let mut plan = Plan::begin(remote, "g", self.shape).unwrap();
+    fn in_shards(&self, remote: &Remote, rng: &mut Rng) -> GraphPlan {
+        let mut plan = GraphPlan::begin(remote, "g", self.shape).unwrap();
         let labels = self.edges.iter().map(|edge| edge.0.1.clone()).collect();
         for (role, keys) in [(Role::Nodes, &self.nodes), (Role::Labels, &labels)]
             .into_iter()
@@ -142,8 +142,8 @@ fn ranges<K: Ord + Copy, T>(rows: impl Iterator<Item = (K, T)>, rng: &mut Rng) -
     ranges
 }
 
-fn task(plan: &Plan) -> Task {
-    Task::new(Plan::decode(&plan.encode()).unwrap(), BuildOptions::new().memory(0)).unwrap()
+fn task(plan: &GraphPlan) -> Task {
+    Task::new(GraphPlan::decode(&plan.encode()).unwrap(), BuildOptions::new().memory(0)).unwrap()
 }
 
 fn packed(store: &Store) -> Vec<u8> {
@@ -206,13 +206,13 @@ fn an_update_of_a_joined_graph_moves_alone_and_is_read_with_its_shards() {
     );
     assert!(packed(&site.replica) == packed(&site.origin));
 
-    let (task, mut edges) = (task(&Plan::find(&site.remote, "g").unwrap()), BTreeMap::new());
+    let (task, mut edges) = (task(&GraphPlan::find(&site.remote, "g").unwrap()), BTreeMap::new());
     let mut apply = |edge: &Edge, is_put: bool| {
         let ends = format!("{:?}", (&edge.source, &edge.label, &edge.target));
         _ = if is_put { edges.insert(ends, edge.weight) } else { edges.remove(&ends) };
         ControlFlow::Continue(())
     };
-    (0..task.reading().unwrap().ranges)
+    (0..task.outline().unwrap().ranges)
         .for_each(|at| task.read_range(at, false, &mut |edge| apply(edge, true)).unwrap());
     [false, true]
         .into_iter()

@@ -42,7 +42,7 @@ struct Wanted {
 #[pyclass(module = "tersedb._native")]
 pub struct Plan {
     url: String,
-    plan: sharded::Plan,
+    plan: sharded::GraphPlan,
 }
 
 #[pymethods]
@@ -52,13 +52,14 @@ impl Plan {
         let Wanted { directed, reverse, names, labels, weights, floats, layout } = shape;
         let shape =
             Shape { directed, reverse, names, labels, weights, floats, layout: layout.parse()? };
-        let plan = with_remote(py, &url, None, |remote| sharded::Plan::begin(remote, name, shape))?;
+        let plan =
+            with_remote(py, &url, None, |remote| sharded::GraphPlan::begin(remote, name, shape))?;
         Ok(Self { url, plan })
     }
 
     #[staticmethod]
     fn find(py: Python<'_>, url: String, name: &str) -> PyResult<Self> {
-        let plan = with_remote(py, &url, None, |remote| sharded::Plan::find(remote, name))?;
+        let plan = with_remote(py, &url, None, |remote| sharded::GraphPlan::find(remote, name))?;
         Ok(Self { url, plan })
     }
 

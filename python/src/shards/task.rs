@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use pyo3::exceptions::PyOSError;
 use pyo3::prelude::*;
-use tersedb::remote::sharded::{self, Plan, Reading};
+use tersedb::remote::sharded::{self, GraphPlan, Outline};
 use tersedb::{BuildOptions, Edge, NodeId, NodeKey};
 
 use super::plan::role;
@@ -33,7 +33,7 @@ impl Task {
     #[new]
     fn new(plan: &[u8], memory: usize, temp_dir: PathBuf, threads: usize) -> Result<Self> {
         let options = BuildOptions::new().memory(memory).temp_dir(temp_dir);
-        Ok(Self { task: sharded::Task::new(Plan::decode(plan)?, options)?.into(), threads })
+        Ok(Self { task: sharded::Task::new(GraphPlan::decode(plan)?, options)?.into(), threads })
     }
 
     /// Takes the keys in the column `name`, and describes their shard.
@@ -102,9 +102,9 @@ impl Task {
     }
 
     /// Whether the graph has names, labels, weights and floats, and how many ranges.
-    fn reading(&self, py: Python<'_>) -> Result<(bool, bool, bool, bool, usize)> {
-        let Reading { names, labels, weights, floats, ranges } =
-            self.run(py, || Ok(self.task.reading()?))?;
+    fn outline(&self, py: Python<'_>) -> Result<(bool, bool, bool, bool, usize)> {
+        let Outline { names, labels, weights, floats, ranges } =
+            self.run(py, || Ok(self.task.outline()?))?;
         Ok((names, labels, weights, floats, ranges))
     }
 

@@ -51,7 +51,7 @@ def read_graph(
     assignment = Assignment(plan.encode(), memory)
 
     def look(_: Batches) -> Batches:
-        yield pa.record_batch({"facts": [list(map(int, assignment.start().reading()))]})
+        yield pa.record_batch({"facts": [list(map(int, assignment.start().outline()))]})
 
     with own_errors():
         (row,) = spark.range(1, numPartitions=1).mapInArrow(look, "facts array<long>").collect()

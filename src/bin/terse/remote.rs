@@ -16,7 +16,7 @@ use crate::signals;
 #[derive(Subcommand)]
 pub enum Command {
     /// Publish datasets in object storage, sending only the files that it lacks
-    #[command(after_help = example("push web.terse published links"))]
+    #[command(after_help = example("push web.terse published"))]
     Push {
         /// The store's folder
         store: PathBuf,

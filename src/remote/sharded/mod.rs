@@ -15,6 +15,6 @@ mod table;
 mod task;
 mod write;
 
-pub use plan::{Plan, Role, Shape};
-pub use read::Reading;
+pub use plan::{GraphPlan, Role, Shape};
+pub use read::Outline;
 pub use task::Task;

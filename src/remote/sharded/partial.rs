@@ -10,7 +10,7 @@ use std::path::PathBuf;
 
 use super::task::Task;
 use crate::error::{IoContext, Result};
-use crate::remote::location::Medium;
+use crate::remote::location::Service;
 use crate::remote::lock::lock;
 use crate::remote::object::Object;
 use crate::segment::Dataset;
@@ -35,9 +35,9 @@ impl<'a> PartialCopy<'a> {
         let file = File::options().read(true).write(true).create(true).truncate(false).open(&path);
         let mut copy = Self { task, object, file: file.context("create", &path)?, path };
         if bucket.identified(name, object, &copy.file).is_err() {
-            match bucket.location.medium {
+            match bucket.location.service {
                 // Not every web server takes ranges.
-                Medium::Http => copy.download(0..object.size)?,
+                Service::Http => copy.download(0..object.size)?,
                 _ => Dataset::ends_of_segment(object.size)
                     .into_iter()
                     .try_for_each(|end| copy.download(end))?,

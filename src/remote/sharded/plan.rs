@@ -37,7 +37,7 @@ pub struct Shape {
 
 /// It travels as [bytes](Self::encode).
 #[derive(Deserialize, Serialize)]
-pub struct Plan {
+pub struct GraphPlan {
     pub(super) url: String,
     pub(super) name: String,
     pub(super) published: Published,
@@ -60,7 +60,7 @@ pub(super) struct Written {
     pub conflicts: u64,
 }
 
-impl Plan {
+impl GraphPlan {
     /// Starts a build. It fails now if the remote is out of reach.
     pub fn begin(remote: &Remote, name: &str, shape: Shape) -> Result<Self> {
         check_name(name)?;

@@ -18,11 +18,11 @@ const ARCS_IN_A_RANGE: u64 = 1 << 20;
 const MOST_RANGES: u64 = 1000;
 
 /// A break ends the reading with [`Error::Cancelled`].
-type Visit<'a> = &'a mut dyn FnMut(&Edge<'_>) -> ControlFlow<()>;
+type EdgeVisitor<'a> = &'a mut dyn FnMut(&Edge<'_>) -> ControlFlow<()>;
 
 /// What a reader must know before it starts tasks.
 #[derive(Clone, Copy, Debug)]
-pub struct Reading {
+pub struct Outline {
     pub names: bool,
     pub labels: bool,
     pub weights: bool,
@@ -31,7 +31,7 @@ pub struct Reading {
 }
 
 impl Task {
-    pub fn reading(&self) -> Result<Reading> {
+    pub fn outline(&self) -> Result<Outline> {
         let (names, labels, weights, ranges) = match &self.plan.published.base {
             PublishedBase::Shards(shards) => {
                 (shards.names, shards.labels.is_some(), shards.weights, shards.outgoing.len())
@@ -44,11 +44,16 @@ impl Task {
             }
         };
         let floats = weights == Some(WeightKind::Float);
-        Ok(Reading { names, labels, weights: weights.is_some(), floats, ranges })
+        Ok(Outline { names, labels, weights: weights.is_some(), floats, ranges })
     }
 
     /// Visits the edges of one range of the base. With `dense_targets`, those stay dense ids.
-    pub fn read_range(&self, index: usize, dense_targets: bool, visit: Visit<'_>) -> Result<()> {
+    pub fn read_range(
+        &self,
+        index: usize,
+        dense_targets: bool,
+        visit: EdgeVisitor<'_>,
+    ) -> Result<()> {
         match &self.plan.published.base {
             PublishedBase::Shards(shards) => self.read_shard(shards, index, dense_targets, visit),
             PublishedBase::Whole(object) => self.read_portion(*object, index, visit),
@@ -56,7 +61,7 @@ impl Task {
     }
 
     /// Visits the edges that the layers put or, if not `puts`, all that they change, without weights.
-    pub fn read_changes(&self, puts: bool, visit: Visit<'_>) -> Result<()> {
+    pub fn read_changes(&self, puts: bool, visit: EdgeVisitor<'_>) -> Result<()> {
         let malformed = || Error::invalid("a layer of the graph is malformed");
         let changes = |&layer: &Object| Ok(self.fetch(layer)?.as_layer().ok_or_else(malformed)??.0);
         let layers = self.plan.published.layers.iter().map(changes).collect::<Result<Vec<_>>>()?;
@@ -77,7 +82,7 @@ impl Task {
         shards: &Shards,
         index: usize,
         dense_targets: bool,
-        visit: Visit<'_>,
+        visit: EdgeVisitor<'_>,
     ) -> Result<()> {
         let Some(&object) = shards.outgoing.get(index) else { return Ok(()) };
         let shard = ArcShard::open(&self.fetch(object)?.base_sections()?, shards.frame(false))?;
@@ -96,7 +101,7 @@ impl Task {
         })
     }
 
-    fn read_portion(&self, object: Object, index: usize, visit: Visit<'_>) -> Result<()> {
+    fn read_portion(&self, object: Object, index: usize, visit: EdgeVisitor<'_>) -> Result<()> {
         let (mut copy, dataset) = PartialCopy::open(self, object, Portion::shared_bytes)?;
         let graph: Graph = dataset.open()?;
         let portion = Portion::new(&graph, index as u64, range_count(&graph));

@@ -2,7 +2,7 @@
 
 use std::fs::File;
 
-use super::plan::Plan;
+use super::plan::GraphPlan;
 use super::table::KeyTable;
 use crate::error::{IoContext, Result};
 use crate::graph::{Graph, NodeId, NodeKey};
@@ -14,7 +14,7 @@ use crate::segment::Dataset;
 
 /// It maps what it fetches from files without a name, so only its sort counts against its budget.
 pub struct Task {
-    pub(super) plan: Plan,
+    pub(super) plan: GraphPlan,
     pub(super) remote: Remote,
     pub(super) options: BuildOptions,
     pub(super) nodes: KeyTable,
@@ -22,7 +22,7 @@ pub struct Task {
 }
 
 impl Task {
-    pub fn new(plan: Plan, options: BuildOptions) -> Result<Self> {
+    pub fn new(plan: GraphPlan, options: BuildOptions) -> Result<Self> {
         let [node_keys, label_keys] = &plan.first_keys;
         let (nodes, labels) = plan.shards().map_or_else(Default::default, |shards| {
             let labels = shards.labels.as_deref().unwrap_or_default();

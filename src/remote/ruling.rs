@@ -8,7 +8,7 @@ use crate::error::{Error, Result};
 use crate::store::IfExists;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Verdict {
+pub(super) enum Ruling {
     /// Both sides have the same, or neither has it.
     Same,
     /// The destination gets the source's, or loses its own if the source has none.
@@ -18,7 +18,7 @@ pub(super) enum Verdict {
     Conflict,
 }
 
-impl Verdict {
+impl Ruling {
     /// Each state is `None` where there is no such dataset.
     pub fn of([source, destination, agreed]: [Option<&Digests>; 3], if_exists: IfExists) -> Self {
         if source == destination {
