@@ -44,8 +44,8 @@ pub fn transfer(
                 return remote.push(&Store::open(store)?, &names, if_exists(replace));
             }
             // A mistyped URL makes no store.
-            remote.datasets()?;
-            remote.pull(&Store::create(store)?, &names, if_exists(replace))
+            let create = |_| remote.datasets().and_then(|_| Store::create(&store));
+            remote.pull(&Store::open(&store).or_else(create)?, &names, if_exists(replace))
         });
     let Transfer { changed, removed, kept, files, bytes, .. } = done?;
     Ok((changed, removed, kept, files, bytes))

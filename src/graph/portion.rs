@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::shard::ShardEdge;
 use super::{EdgeId, Graph, NodeId, StoredEdge};
 use crate::bits::last_at_most;
 
@@ -47,8 +48,7 @@ impl<'a> Portion<'a> {
         }
     }
 
-    /// Their ids are right only where there are weights.
-    pub fn edges(&self) -> impl Iterator<Item = StoredEdge> {
+    pub fn edges(&self) -> impl Iterator<Item = ShardEdge> {
         let (graph, [start, end]) =
             (self.graph, [self.nodes.start, self.nodes.end].map(NodeId::new));
         let first = self.edges_before(graph.arcs().first_number(start, None));
@@ -56,7 +56,11 @@ impl<'a> Portion<'a> {
         let edges = arcs
             .filter(|arc| graph.is_directed() || arc.source <= arc.target)
             .zip(first..=u64::MAX);
-        edges.map(|(arc, id)| graph.stored_edge(arc, EdgeId::new(id)))
+        edges.map(|(arc, id)| {
+            let StoredEdge { source, target, label, weight, .. } =
+                graph.stored_edge(arc, EdgeId::new(id));
+            ShardEdge { source, target, label, weight }
+        })
     }
 
     fn edges_before(&self, arc: u64) -> u64 {

@@ -10,12 +10,12 @@ use std::path::PathBuf;
 use serde::{Deserialize, Serialize};
 
 use super::digest::Digest;
-use super::lock::{FileLock, lock};
+use super::lock::lock;
 use super::manifest::{Digests, json};
 use crate::error::{IoContext, Result};
 use crate::options::CancelFlag;
 use crate::segment::Dataset;
-use crate::store::{Store, sync_folder};
+use crate::store::{Locked, Store, sync_folder};
 
 const FOLDER: &str = "remotes";
 
@@ -47,7 +47,7 @@ pub(super) struct Held {
 
 impl Ledger {
     /// A store takes part in one push or pull at a time.
-    pub fn lock(store: &Store, cancel: &CancelFlag) -> Result<FileLock> {
+    pub fn lock(store: &Store, cancel: &CancelFlag) -> Result<Locked> {
         lock(&store.path().join(FOLDER).join("lock"), cancel)
     }
 

@@ -6,22 +6,13 @@ use std::time::Duration;
 
 use crate::error::{IoContext, Result};
 use crate::options::CancelFlag;
+use crate::store::Locked;
 
 /// How soon a free lock or a cancel is noticed.
 pub(super) const POLL: Duration = Duration::from_millis(20);
 
-/// An exclusive lock on a file, until it is dropped.
-pub(super) struct FileLock(File);
-
-impl Drop for FileLock {
-    fn drop(&mut self) {
-        // Closing is not enough while a forked child has a copy of the descriptor.
-        let _ = self.0.unlock();
-    }
-}
-
 /// Makes the file and its folder if need be, and waits for its lock.
-pub(super) fn lock(path: &Path, cancel: &CancelFlag) -> Result<FileLock> {
+pub(super) fn lock(path: &Path, cancel: &CancelFlag) -> Result<Locked> {
     let open = || File::options().create(true).append(true).open(path);
     let file = path.parent().map_or(Ok(()), fs::create_dir_all).and_then(|()| open());
     let file = file.context("lock", path)?;
@@ -32,5 +23,5 @@ pub(super) fn lock(path: &Path, cancel: &CancelFlag) -> Result<FileLock> {
         cancel.check()?;
         std::thread::sleep(POLL);
     }
-    Ok(FileLock(file))
+    Ok(Locked(file))
 }

@@ -106,7 +106,7 @@ impl Remote {
             let agreed = ledger.agreed.get(&name);
             let is_stale = ledger.is_stale(&name, manifest.version);
             let states = [theirs.as_ref(), ours, agreed.map(|agreed| &agreed.digests)];
-            match (Ruling::of(states, if_exists), &theirs) {
+            match (Ruling::of(states, true, if_exists), &theirs) {
                 (Ruling::Conflict, _) => return Err(self.conflict(&name, NOT_PULLED)),
                 (Ruling::Follow, _) if is_stale && own.is_some() && !replaces => {
                     let outcome = "nothing was pulled; `IfExists::Replace` goes back to that";

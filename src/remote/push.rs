@@ -42,12 +42,7 @@ impl Remote {
                 ledger.agreed.get(&name).map(|agreed| &agreed.digests),
             ];
             // Another store's removal is undone only on purpose.
-            let is_routine = names.is_empty() && if_exists == IfExists::Refuse;
-            let ruling = match states {
-                [ours @ Some(_), None, agreed] if ours == agreed && is_routine => Ruling::Keep,
-                _ => Ruling::of(states, if_exists),
-            };
-            match (ruling, &held) {
+            match (Ruling::of(states, !names.is_empty(), if_exists), &held) {
                 (Ruling::Conflict, _) => return Err(self.conflict(&name, NOT_PUSHED)),
                 (Ruling::Keep, _) if ledger.is_stale(&name, next.version) => {
                     return Err(self.stale(&name, NOT_PUSHED));

@@ -19,11 +19,17 @@ pub(super) enum Ruling {
 }
 
 impl Ruling {
-    /// Each state is `None` where there is no such dataset.
-    pub fn of([source, destination, agreed]: [Option<&Digests>; 3], if_exists: IfExists) -> Self {
+    /// Each state is `None` where there is no such dataset. One that only the destination has
+    /// removed comes back if `restores`.
+    pub fn of(
+        [source, destination, agreed]: [Option<&Digests>; 3],
+        restores: bool,
+        if_exists: IfExists,
+    ) -> Self {
+        let comes_back = destination.is_none() && (restores || source != agreed);
         if source == destination {
             Self::Same
-        } else if destination == agreed || destination.is_none() || if_exists == IfExists::Replace {
+        } else if destination == agreed || comes_back || if_exists == IfExists::Replace {
             Self::Follow
         } else if source == agreed || source.is_none() {
             Self::Keep

@@ -16,11 +16,11 @@ use crate::section::Sections;
 impl Dataset {
     /// The base, and then each layer, which is checked. Each says whether it lies in a segment.
     pub(crate) fn apart(&self) -> Result<Vec<(Self, bool)>> {
-        let mut parts = vec![(Self::of(self.base.clone()), true)];
+        let mut parts = vec![(Self::new(self.base.clone(), true), true)];
         for layer in &self.layers {
             layer.verify(self.name())?;
             parts.push(match layer {
-                Layer::Stored(stored) => (Self::of(stored.clone()), true),
+                Layer::Stored(stored) => (Self::new(stored.clone(), true), true),
                 Layer::Recent(_, changes) => {
                     let mut writer = SegmentWriter::new(Vec::new());
                     let nowhere = Below { segment: 0, fingerprint: 0 };

@@ -105,14 +105,9 @@ impl Dataset {
         Ok(digest.finish())
     }
 
-    pub(super) fn new(base: StoredDataset, verify: bool) -> Self {
+    pub(super) fn new(base: impl Into<Arc<StoredDataset>>, verify: bool) -> Self {
         let checks = if verify { Checks::AtFirstOpen } else { Checks::Never };
         Self { base: base.into(), layers: Vec::new(), checks, overlay: None }
-    }
-
-    #[cfg(feature = "remote")]
-    pub(super) fn of(base: Arc<StoredDataset>) -> Self {
-        Self { base, layers: Vec::new(), checks: Checks::AtFirstOpen, overlay: None }
     }
 
     /// A dataset that can be listed, and answers all else with `fault`.

@@ -62,8 +62,9 @@ impl WriterLock {
     }
 }
 
+/// A file whose lock is held until this is dropped.
 #[derive(Debug)]
-struct Locked(File);
+pub(crate) struct Locked(pub File);
 
 impl Drop for Locked {
     fn drop(&mut self) {

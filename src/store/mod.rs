@@ -46,4 +46,4 @@ pub use snapshot::Snapshot;
 pub use transaction::Transaction;
 pub use upkeep::{Compaction, Verification};
 #[cfg(feature = "remote")]
-pub(crate) use {arrival::Arrival, disk::sync_folder};
+pub(crate) use {arrival::Arrival, disk::sync_folder, lock::Locked};

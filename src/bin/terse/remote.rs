@@ -81,8 +81,9 @@ impl Command {
                 check_is_local(&destination.path, "pull URL STORE")?;
                 let done = transfer(&url, |remote| {
                     // A mistyped URL makes no store.
-                    remote.datasets()?;
-                    let store = Store::create(&destination.path)?;
+                    let create =
+                        |_| remote.datasets().and_then(|_| Store::create(&destination.path));
+                    let store = Store::open(&destination.path).or_else(create)?;
                     destination.await_turn(&store)?;
                     remote
                         .pull(&store, &choice.names(), if_exists(choice.replace))

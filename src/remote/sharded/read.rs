@@ -6,7 +6,7 @@ use super::partial::PartialCopy;
 use super::task::Task;
 use crate::error::{Error, Result};
 use crate::graph::{
-    ArcShard, Edge, Graph, NodeKey, Portion, ShardEdge, StoredEdge, Subject, WeightKind,
+    ArcShard, Edge, Graph, LabelId, NodeId, NodeKey, Portion, ShardEdge, Subject, WeightKind,
 };
 use crate::layer::Merged;
 use crate::remote::manifest::PublishedBase;
@@ -86,19 +86,11 @@ impl Task {
     ) -> Result<()> {
         let Some(&object) = shards.outgoing.get(index) else { return Ok(()) };
         let shard = ArcShard::open(&self.fetch(object)?.base_sections()?, shards.frame(false))?;
-        let (mut edge, mut list) = (Edge::new(0, 0), None);
-        shard.for_each_edge(|ShardEdge { source, target, label, weight }| {
-            if list.replace((source, label)) != Some((source, label)) {
-                let name = label
-                    .map(|label| self.labels.key(label.index(), |shard| self.fetch_keys(shard)));
-                edge.source = self.key(source)?;
-                edge.label = name.transpose()?.map(|name| name.to_bytes().into_owned().into());
-            }
-            edge.target =
-                if dense_targets { NodeKey::Int(target.index()) } else { self.key(target)? };
-            edge.weight = weight;
-            go_on(visit(&edge))
-        })
+        let label = |label: LabelId| {
+            let name = self.labels.key(label.index(), |shard| self.fetch_keys(shard))?;
+            Ok(Some(name.to_bytes().into_owned()))
+        };
+        shard.for_each_edge(with_keys(|node| self.key(node), label, dense_targets, visit))
     }
 
     fn read_portion(&self, object: Object, index: usize, visit: EdgeVisitor<'_>) -> Result<()> {
@@ -107,15 +99,31 @@ impl Task {
         let portion = Portion::new(&graph, index as u64, range_count(&graph));
         copy.fill(&dataset, |section| portion.own_bytes(section))?;
         let key = |node| graph.key(node).ok_or_else(|| Error::invalid("an edge leaves the graph"));
-        let (mut edge, mut list) = (Edge::new(0, 0), None);
-        portion.edges().try_for_each(|StoredEdge { source, target, label, weight, .. }| {
-            if list.replace((source, label)) != Some((source, label)) {
-                edge.source = key(source)?;
-                edge.label = label.and_then(|label| graph.label_name(label)).map(Into::into);
-            }
-            (edge.target, edge.weight) = (key(target)?, weight);
-            go_on(visit(&edge))
-        })
+        portion.edges().try_for_each(with_keys(
+            key,
+            |label| Ok(graph.label_name(label)),
+            false,
+            visit,
+        ))
+    }
+}
+
+/// Hands edges on in the user's keys. It looks up a source and a label once for each list.
+fn with_keys(
+    key: impl Fn(NodeId) -> Result<NodeKey<'static>>,
+    label_name: impl Fn(LabelId) -> Result<Option<Vec<u8>>>,
+    dense_targets: bool,
+    visit: EdgeVisitor<'_>,
+) -> impl FnMut(ShardEdge) -> Result<()> {
+    let (mut edge, mut list) = (Edge::new(0, 0), None);
+    move |ShardEdge { source, target, label, weight }| {
+        if list.replace((source, label)) != Some((source, label)) {
+            edge.source = key(source)?;
+            edge.label = label.map_or(Ok(None), &label_name)?.map(Into::into);
+        }
+        edge.target = if dense_targets { NodeKey::Int(target.index()) } else { key(target)? };
+        edge.weight = weight;
+        go_on(visit(&edge))
     }
 }
 
