@@ -1,17 +1,11 @@
 //! A graph. Single queries take the user's ids, and the methods that start with `_` take dense ones.
 
-use std::ops::ControlFlow;
-use std::path::PathBuf;
-use std::sync::atomic::Ordering::Relaxed;
-
 use numpy::{IntoPyArray, PyReadonlyArray1};
 use pyo3::exceptions::{PyIndexError, PyKeyError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyCapsule, PyInt, PyList};
 use rayon::prelude::*;
-use tersedb::{
-    Adjacency, Analysis, Components, EdgeId, LabelId, NodeId, NodeKey, PageRank, Stage, Weight,
-};
+use tersedb::{Adjacency, EdgeId, LabelId, NodeId, NodeKey, Weight};
 
 use crate::arrow_out::EdgeBatches;
 use crate::columns::{
@@ -20,15 +14,15 @@ use crate::columns::{
 use crate::datasets::Datasets;
 use crate::edge_rows::{EdgeRows, whole};
 use crate::errors::raise;
-use crate::job::{Job, run};
+use crate::job::run;
 
 /// Stands for an unknown node, which Python sees as -1. It is out of range, so it has no edges.
-const NOWHERE: NodeId = NodeId::new(u64::MAX);
+pub const NOWHERE: NodeId = NodeId::new(u64::MAX);
 /// The queries that one thread takes at a time.
 const BATCH: usize = 1 << 12;
 
-type Object<'py> = Bound<'py, PyAny>;
-type Dense<'py> = PyReadonlyArray1<'py, i64>;
+pub type Object<'py> = Bound<'py, PyAny>;
+pub type Dense<'py> = PyReadonlyArray1<'py, i64>;
 
 #[pyclass(frozen, subclass, module = "tersedb._native")]
 #[derive(Clone)]
@@ -39,20 +33,11 @@ pub struct Graph {
     label: Option<LabelId>,
 }
 
-/// How an algorithm runs.
-#[derive(FromPyObject)]
-#[pyo3(from_item_all)]
-struct Resources {
-    memory: Option<usize>,
-    temp_dir: Option<PathBuf>,
-    progress: Option<Py<PyAny>>,
-}
-
-fn dense(nodes: &Dense<'_>) -> Vec<NodeId> {
+pub fn dense(nodes: &Dense<'_>) -> Vec<NodeId> {
     nodes.as_array().iter().map(|&node| NodeId::new(node as u64)).collect()
 }
 
-fn indexes(py: Python<'_>, nodes: Vec<NodeId>) -> Array<'_, i64> {
+pub fn indexes(py: Python<'_>, nodes: Vec<NodeId>) -> Array<'_, i64> {
     signed(py, nodes.into_iter().map(NodeId::index))
 }
 
@@ -156,7 +141,7 @@ impl Graph {
         })
     }
 
-    fn weights<'py>(&self, py: Python<'py>, weights: &[Weight]) -> Object<'py> {
+    pub fn weights<'py>(&self, py: Python<'py>, weights: &[Weight]) -> Object<'py> {
         match self.has_float_weights() {
             true => Vec::from_iter(weights.iter().map(|weight| weight.to_f64()))
                 .into_pyarray(py)
@@ -165,37 +150,8 @@ impl Graph {
         }
     }
 
-    fn analyse<T: Send>(
-        &self,
-        py: Python<'_>,
-        how: Resources,
-        algorithm: impl FnOnce(Analysis<'_>) -> tersedb::Result<T> + Send,
-    ) -> PyResult<T> {
-        let job = Job::default();
-        job.run(py, how.progress.as_ref(), || {
-            let analysis = how.memory.into_iter().fold(self.edges().analysis(), Analysis::memory);
-            let analysis =
-                how.temp_dir.iter().fold(analysis, Analysis::temp_dir).on_progress(|progress| {
-                    if how.progress.is_some() {
-                        let stage = match progress.stage {
-                            Stage::Reversing => "reversing".to_owned(),
-                            Stage::Round(number) => format!("round {number}"),
-                            _ => "preparing".to_owned(),
-                        };
-                        job.report(stage, progress.done, Some(progress.total));
-                    }
-                    if job.is_cancelled.load(Relaxed) {
-                        ControlFlow::Break(())
-                    } else {
-                        ControlFlow::Continue(())
-                    }
-                });
-            Ok(algorithm(analysis)?)
-        })
-    }
-
     /// Nodes without edges take no bytes, so a graph may have more than an array can hold.
-    fn each_node<T>(&self, item: impl FnMut(NodeId) -> T) -> PyResult<Vec<T>> {
+    pub fn each_node<T>(&self, item: impl FnMut(NodeId) -> T) -> PyResult<Vec<T>> {
         let mut items = Vec::new();
         items
             .try_reserve_exact(self.stored.nodes().len())
@@ -410,157 +366,5 @@ impl Graph {
         // The interface lets a producer keep its own schema.
         drop(requested_schema);
         py.detach(|| EdgeBatches::new(self.clone())).into_capsule(py)
-    }
-
-    /// The scores, the iterations, and whether the scores settled.
-    #[expect(clippy::too_many_arguments)]
-    fn _pagerank<'py>(
-        &self,
-        py: Python<'py>,
-        how: Resources,
-        damping: f64,
-        iterations: Option<u32>,
-        tolerance: Option<f64>,
-        starts: Vec<(u64, f64)>,
-        weighted: bool,
-    ) -> PyResult<(Array<'py, f64>, u32, bool)> {
-        let settings = PageRank::new().damping(damping).weighted(weighted);
-        let settings = settings
-            .from_shares(starts.into_iter().map(|(node, share)| (NodeId::new(node), share)));
-        let settings = match tolerance {
-            Some(tolerance) => iterations
-                .into_iter()
-                .fold(settings.tolerance(tolerance), PageRank::most_iterations),
-            None => iterations.into_iter().fold(settings, PageRank::iterations),
-        };
-        let ranking = self.analyse(py, how, |all| all.page_rank(&settings))?;
-        Ok((ranking.scores.into_pyarray(py), ranking.iterations, ranking.converged))
-    }
-
-    fn _components<'py>(
-        &self,
-        py: Python<'py>,
-        how: Resources,
-        strong: bool,
-    ) -> PyResult<Array<'py, i64>> {
-        let parts: Components =
-            self.analyse(
-                py,
-                how,
-                |all| if strong { all.strong_components() } else { all.components() },
-            )?;
-        Ok(indexes(py, py.detach(|| self.each_node(|node| parts.smallest(node).unwrap_or(node)))?))
-    }
-
-    fn _triangles<'py>(&self, py: Python<'py>, how: Resources) -> PyResult<Array<'py, i64>> {
-        Ok(signed(py, self.analyse(py, how, |all| all.triangles())?))
-    }
-
-    fn _clustering<'py>(&self, py: Python<'py>, how: Resources) -> PyResult<Array<'py, f64>> {
-        Ok(self.analyse(py, how, |all| all.clustering())?.into_pyarray(py))
-    }
-
-    fn _communities<'py>(
-        &self,
-        py: Python<'py>,
-        how: Resources,
-        iterations: u32,
-    ) -> PyResult<Array<'py, i64>> {
-        Ok(indexes(py, self.analyse(py, how, |all| all.communities(iterations))?))
-    }
-
-    /// The nodes that are reached, nearest first, and their depths.
-    fn _bfs<'py>(
-        &self,
-        py: Python<'py>,
-        start: u64,
-    ) -> PyResult<(Array<'py, i64>, Array<'py, i64>)> {
-        let job = Job::default();
-        let search =
-            self.edges().bfs(NodeId::new(start)).take_while(|_| !job.is_cancelled.load(Relaxed));
-        let (nodes, depths): (_, Vec<_>) = job.run(py, None, || Ok(search.unzip()))?;
-        Ok((indexes(py, nodes), signed(py, depths)))
-    }
-
-    fn _distances<'py>(
-        &self,
-        py: Python<'py>,
-        how: Resources,
-        start: u64,
-    ) -> PyResult<(Array<'py, i64>, Object<'py>)> {
-        let (nodes, totals): (_, Vec<_>) =
-            self.analyse(py, how, |all| all.distances(NodeId::new(start)))?.into_iter().unzip();
-        Ok((indexes(py, nodes), self.weights(py, &totals)))
-    }
-
-    fn _path<'py>(
-        &self,
-        py: Python<'py>,
-        how: Resources,
-        source: u64,
-        target: u64,
-        weighted: bool,
-    ) -> PyResult<Option<Array<'py, i64>>> {
-        let [from, to] = [source, target].map(NodeId::new);
-        let path = self.analyse(py, how, |all| match weighted {
-            true => Ok(all.lightest_path(from, to)?.map(|(path, _)| path)),
-            false => Ok(self.edges().shortest_path(from, to)),
-        });
-        Ok(path?.map(|path| indexes(py, path)))
-    }
-
-    /// For each hop: sources, targets and edges' ids.
-    #[expect(clippy::too_many_arguments)]
-    fn _sample<'py>(
-        &self,
-        py: Python<'py>,
-        how: Resources,
-        nodes: Dense<'py>,
-        fanout: Vec<u64>,
-        weighted: bool,
-        edge_ids: bool,
-        seed: u64,
-    ) -> PyResult<Vec<[Array<'py, i64>; 3]>> {
-        let nodes = dense(&nodes);
-        let hops = self.analyse(py, how, |all| {
-            all.sampler(fanout).weighted(weighted).edge_ids(edge_ids).seed(seed).sample(&nodes)
-        })?;
-        let columns = |hop: tersedb::Hop| {
-            [
-                indexes(py, hop.sources),
-                indexes(py, hop.targets),
-                signed(py, hop.edges.into_iter().map(EdgeId::index)),
-            ]
-        };
-        Ok(hops.into_iter().map(columns).collect())
-    }
-
-    /// The walks end to end, each filled up with -1.
-    #[expect(clippy::too_many_arguments)]
-    fn _walks<'py>(
-        &self,
-        py: Python<'py>,
-        how: Resources,
-        nodes: Dense<'py>,
-        length: usize,
-        bias: (f64, f64),
-        weighted: bool,
-        seed: u64,
-    ) -> PyResult<Array<'py, i64>> {
-        let nodes = dense(&nodes);
-        let rows = self.analyse(py, how, |all| {
-            let walks = all
-                .walker(length)
-                .node2vec(bias.0, bias.1)
-                .weighted(weighted)
-                .seed(seed)
-                .walks(&nodes)?;
-            let mut rows = vec![NOWHERE; nodes.len() * length];
-            rows.chunks_mut(length)
-                .zip(walks.iter())
-                .for_each(|(row, walk)| row[..walk.len()].copy_from_slice(walk));
-            Ok(rows)
-        });
-        Ok(indexes(py, rows?))
     }
 }

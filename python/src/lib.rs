@@ -1,10 +1,11 @@
 //! `tersedb._native`: the library, as thinly as Python can take it.
 //!
 //! The package in `../tersedb` gives it its manners. Here a `store` opens `datasets`, whose handles
-//! are in `graph`, `map` and `numbers`, and a `builder` takes `columns`, `files` or `arrow_in`.
+//! are in `graph` with its `algorithms`, `map` and `numbers`, and a `builder` takes `columns`, `files` or `arrow_in`.
 //! `remote` pushes and pulls, and `shards` serves Spark.
 //! Whatever takes long, or uses threads, is a `job`. Failures become Python's in `errors`.
 
+mod algorithms;
 mod arrow_in;
 mod arrow_out;
 mod builder;
@@ -29,6 +30,7 @@ mod _native {
 
     #[pymodule_export]
     use crate::{
+        algorithms::Algorithms,
         builder::Builder,
         datasets::Datasets,
         graph::Graph,

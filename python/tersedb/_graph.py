@@ -118,6 +118,10 @@ class Graph(_native.Graph, Handle):
         same_length(*ends)
         return self._has_edges(self._index(ends[0]), self._index(ends[1]))
 
+    @property
+    def _algorithms(self) -> _native.Algorithms:
+        return _native.Algorithms(self)
+
     def pagerank(
         self,
         damping: float = 0.85,
@@ -137,7 +141,7 @@ class Graph(_native.Graph, Handle):
         iterations = None if iterations is None else count("iterations", iterations, 32)
         starts = self._shares(personalization)
         with _running(**resources) as how:
-            scores, done, converged = self._pagerank(
+            scores, done, converged = self._algorithms.pagerank(
                 how, damping, iterations, tolerance, starts, self._by_weight(weighted)
             )
         if not converged:
@@ -147,26 +151,28 @@ class Graph(_native.Graph, Handle):
     def components(self, strong: bool = False, **resources: "Unpack[Resources]") -> Ids:
         """For each node, the smallest node of its weak or strong component."""
         with _running(**resources) as how:
-            return self._keys(self._components(how, strong))
+            return self._keys(self._algorithms.components(how, strong))
 
     def triangles(self, **resources: "Unpack[Resources]") -> NDArray[np.int64]:
         """Each node's triangles, whatever the edges' directions."""
         with _running(**resources) as how:
-            return self._triangles(how)
+            return self._algorithms.triangles(how)
 
     def clustering(self, **resources: "Unpack[Resources]") -> NDArray[np.float64]:
         """Each node's local clustering coefficient, as LDBC Graphalytics defines it."""
         with _running(**resources) as how:
-            return self._clustering(how)
+            return self._algorithms.clustering(how)
 
     def communities(self, iterations: int = 10, **resources: "Unpack[Resources]") -> Ids:
         """For each node, the node that names its community after label propagation."""
         with _running(**resources) as how:
-            return self._keys(self._communities(how, count("iterations", iterations, 32)))
+            return self._keys(
+                self._algorithms.communities(how, count("iterations", iterations, 32))
+            )
 
     def bfs(self, source: Node) -> NDArray[np.int64]:
         """Each node's distance from `source` in edges, or -1 if it is not reached."""
-        nodes, depths = self._bfs(self.index(source))
+        nodes, depths = self._algorithms.bfs(self.index(source))
         result = np.full(len(self), -1, np.int64)
         result[nodes] = depths
         return result
@@ -174,7 +180,7 @@ class Graph(_native.Graph, Handle):
     def distances(self, source: Node, **resources: "Unpack[Resources]") -> NDArray[np.float64]:
         """Each node's least total weight from `source`, as a float, or infinity."""
         with _running(**resources) as how:
-            nodes, totals = self._distances(how, self.index(source))
+            nodes, totals = self._algorithms.distances(how, self.index(source))
         result = np.full(len(self), np.inf)
         result[nodes] = totals
         return result
@@ -184,7 +190,7 @@ class Graph(_native.Graph, Handle):
     ) -> Ids | None:
         """The nodes of a path with the fewest edges or the least weight, or `None`."""
         with _running(**resources) as how:
-            path = self._path(
+            path = self._algorithms.path(
                 how, self.index(source), self.index(target), self._by_weight(weighted)
             )
         return None if path is None else self._keys(path)
@@ -206,7 +212,7 @@ class Graph(_native.Graph, Handle):
         """
         counts = [2**64 - 1 if one == -1 else count("a fanout", one) for one in fanout]
         with _running(**resources) as how:
-            hops = self._sample(
+            hops = self._algorithms.sample(
                 how, self._starts(nodes), counts, self._by_weight(weighted), edge_ids, _seed(seed)
             )
         return [(self._keys(u), self._keys(v), ids)[: 2 + edge_ids] for u, v, ids in hops]
@@ -228,7 +234,7 @@ class Graph(_native.Graph, Handle):
         """
         length = count("length", length, 63)
         with _running(**resources) as how:
-            steps = self._walks(
+            steps = self._algorithms.walks(
                 how, self._starts(nodes), length, (p, q), self._by_weight(weighted), _seed(seed)
             )
         rows = self._keys(np.maximum(steps, 0))

@@ -134,7 +134,11 @@ class _Dense:
     def distances(self, source: Any, cutoff: float | None) -> dict[Any, Any]:
         start = self.place(source)
         with _running() as how:
-            found = self.graph._distances(how, start) if self.weighted else self.graph._bfs(start)
+            found = (
+                self.graph._algorithms.distances(how, start)
+                if self.weighted
+                else self.graph._algorithms.bfs(start)
+            )
         places, totals = found
         end = len(places) if cutoff is None else max(1, int((totals <= cutoff).sum()))
         return self.by_node(totals[:end], places[:end])
@@ -188,7 +192,7 @@ class Backend:
         if personalization is not None and not any(share for _, share in starts):
             raise ZeroDivisionError("the personalization adds up to 0")
         with _running() as how:
-            scores, _, converged = dense.graph._pagerank(
+            scores, _, converged = dense.graph._algorithms.pagerank(
                 how, alpha, min(max_iter, 2**32 - 1), count * tol, starts, dense.weighted
             )
         if not converged:

@@ -1,0 +1,219 @@
+//! A graph's algorithms, which take and give dense ids.
+
+use std::ops::ControlFlow;
+use std::path::PathBuf;
+use std::sync::atomic::Ordering::Relaxed;
+
+use numpy::IntoPyArray;
+use pyo3::prelude::*;
+use tersedb::{Analysis, Components, EdgeId, NodeId, PageRank, Stage};
+
+use crate::columns::{Array, signed};
+use crate::graph::{Dense, Graph, NOWHERE, Object, dense, indexes};
+use crate::job::Job;
+
+/// How an algorithm runs.
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+struct Resources {
+    memory: Option<usize>,
+    temp_dir: Option<PathBuf>,
+    progress: Option<Py<PyAny>>,
+}
+
+#[pyclass(frozen, module = "tersedb._native")]
+pub struct Algorithms(Graph);
+
+impl Algorithms {
+    fn analyse<T: Send>(
+        &self,
+        py: Python<'_>,
+        how: Resources,
+        algorithm: impl FnOnce(Analysis<'_>) -> tersedb::Result<T> + Send,
+    ) -> PyResult<T> {
+        let job = Job::default();
+        job.run(py, how.progress.as_ref(), || {
+            let analysis = how.memory.into_iter().fold(self.0.edges().analysis(), Analysis::memory);
+            let analysis =
+                how.temp_dir.iter().fold(analysis, Analysis::temp_dir).on_progress(|progress| {
+                    if how.progress.is_some() {
+                        let stage = match progress.stage {
+                            Stage::Reversing => "reversing".to_owned(),
+                            Stage::Round(number) => format!("round {number}"),
+                            _ => "preparing".to_owned(),
+                        };
+                        job.report(stage, progress.done, Some(progress.total));
+                    }
+                    if job.is_cancelled.load(Relaxed) {
+                        ControlFlow::Break(())
+                    } else {
+                        ControlFlow::Continue(())
+                    }
+                });
+            Ok(algorithm(analysis)?)
+        })
+    }
+}
+
+#[pymethods]
+impl Algorithms {
+    #[new]
+    fn new(graph: &Graph) -> Self {
+        Self(graph.clone())
+    }
+
+    /// The scores, the iterations, and whether the scores settled.
+    #[expect(clippy::too_many_arguments)]
+    fn pagerank<'py>(
+        &self,
+        py: Python<'py>,
+        how: Resources,
+        damping: f64,
+        iterations: Option<u32>,
+        tolerance: Option<f64>,
+        starts: Vec<(u64, f64)>,
+        weighted: bool,
+    ) -> PyResult<(Array<'py, f64>, u32, bool)> {
+        let settings = PageRank::new().damping(damping).weighted(weighted);
+        let settings = settings
+            .from_shares(starts.into_iter().map(|(node, share)| (NodeId::new(node), share)));
+        let settings = match tolerance {
+            Some(tolerance) => iterations
+                .into_iter()
+                .fold(settings.tolerance(tolerance), PageRank::most_iterations),
+            None => iterations.into_iter().fold(settings, PageRank::iterations),
+        };
+        let ranking = self.analyse(py, how, |all| all.page_rank(&settings))?;
+        Ok((ranking.scores.into_pyarray(py), ranking.iterations, ranking.converged))
+    }
+
+    fn components<'py>(
+        &self,
+        py: Python<'py>,
+        how: Resources,
+        strong: bool,
+    ) -> PyResult<Array<'py, i64>> {
+        let parts: Components =
+            self.analyse(
+                py,
+                how,
+                |all| if strong { all.strong_components() } else { all.components() },
+            )?;
+        Ok(indexes(
+            py,
+            py.detach(|| self.0.each_node(|node| parts.smallest(node).unwrap_or(node)))?,
+        ))
+    }
+
+    fn triangles<'py>(&self, py: Python<'py>, how: Resources) -> PyResult<Array<'py, i64>> {
+        Ok(signed(py, self.analyse(py, how, |all| all.triangles())?))
+    }
+
+    fn clustering<'py>(&self, py: Python<'py>, how: Resources) -> PyResult<Array<'py, f64>> {
+        Ok(self.analyse(py, how, |all| all.clustering())?.into_pyarray(py))
+    }
+
+    fn communities<'py>(
+        &self,
+        py: Python<'py>,
+        how: Resources,
+        iterations: u32,
+    ) -> PyResult<Array<'py, i64>> {
+        Ok(indexes(py, self.analyse(py, how, |all| all.communities(iterations))?))
+    }
+
+    /// The nodes that are reached, nearest first, and their depths.
+    fn bfs<'py>(
+        &self,
+        py: Python<'py>,
+        start: u64,
+    ) -> PyResult<(Array<'py, i64>, Array<'py, i64>)> {
+        let job = Job::default();
+        let search =
+            self.0.edges().bfs(NodeId::new(start)).take_while(|_| !job.is_cancelled.load(Relaxed));
+        let (nodes, depths): (_, Vec<_>) = job.run(py, None, || Ok(search.unzip()))?;
+        Ok((indexes(py, nodes), signed(py, depths)))
+    }
+
+    fn distances<'py>(
+        &self,
+        py: Python<'py>,
+        how: Resources,
+        start: u64,
+    ) -> PyResult<(Array<'py, i64>, Object<'py>)> {
+        let (nodes, totals): (_, Vec<_>) =
+            self.analyse(py, how, |all| all.distances(NodeId::new(start)))?.into_iter().unzip();
+        Ok((indexes(py, nodes), self.0.weights(py, &totals)))
+    }
+
+    fn path<'py>(
+        &self,
+        py: Python<'py>,
+        how: Resources,
+        source: u64,
+        target: u64,
+        weighted: bool,
+    ) -> PyResult<Option<Array<'py, i64>>> {
+        let [from, to] = [source, target].map(NodeId::new);
+        let path = self.analyse(py, how, |all| match weighted {
+            true => Ok(all.lightest_path(from, to)?.map(|(path, _)| path)),
+            false => Ok(self.0.edges().shortest_path(from, to)),
+        });
+        Ok(path?.map(|path| indexes(py, path)))
+    }
+
+    /// For each hop: sources, targets and edges' ids.
+    #[expect(clippy::too_many_arguments)]
+    fn sample<'py>(
+        &self,
+        py: Python<'py>,
+        how: Resources,
+        nodes: Dense<'py>,
+        fanout: Vec<u64>,
+        weighted: bool,
+        edge_ids: bool,
+        seed: u64,
+    ) -> PyResult<Vec<[Array<'py, i64>; 3]>> {
+        let nodes = dense(&nodes);
+        let hops = self.analyse(py, how, |all| {
+            all.sampler(fanout).weighted(weighted).edge_ids(edge_ids).seed(seed).sample(&nodes)
+        })?;
+        let columns = |hop: tersedb::Hop| {
+            [
+                indexes(py, hop.sources),
+                indexes(py, hop.targets),
+                signed(py, hop.edges.into_iter().map(EdgeId::index)),
+            ]
+        };
+        Ok(hops.into_iter().map(columns).collect())
+    }
+
+    /// The walks end to end, each filled up with -1.
+    #[expect(clippy::too_many_arguments)]
+    fn walks<'py>(
+        &self,
+        py: Python<'py>,
+        how: Resources,
+        nodes: Dense<'py>,
+        length: usize,
+        bias: (f64, f64),
+        weighted: bool,
+        seed: u64,
+    ) -> PyResult<Array<'py, i64>> {
+        let nodes = dense(&nodes);
+        let rows = self.analyse(py, how, |all| {
+            let walks = all
+                .walker(length)
+                .node2vec(bias.0, bias.1)
+                .weighted(weighted)
+                .seed(seed)
+                .walks(&nodes)?;
+            let mut rows = vec![NOWHERE; nodes.len() * length];
+            rows.chunks_mut(length)
+                .zip(walks.iter())
+                .for_each(|(row, walk)| row[..walk.len()].copy_from_slice(walk));
+            Ok(rows)
+        });
+        Ok(indexes(py, rows?))
+    }
+}
