@@ -164,6 +164,7 @@ mod segment;
 mod set_list;
 mod spill;
 mod store;
+mod sync;
 mod tree;
 
 pub use algo::{

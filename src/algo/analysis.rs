@@ -5,12 +5,12 @@ use std::ops::{ControlFlow, Range};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use parking_lot::Mutex;
 use rayon::prelude::*;
 
 use crate::error::{Error, Result};
 use crate::graph::{Adjacency, Graph, ListReader, NodeId};
 use crate::options::BuildOptions;
+use crate::sync::Mutex;
 
 /// The algorithms on a graph's edges, or on those of one label or direction.
 ///

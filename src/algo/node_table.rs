@@ -6,12 +6,12 @@ use std::panic::RefUnwindSafe;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicU32, AtomicU64};
 
-use parking_lot::Mutex;
 use zerocopy::FromZeros;
 
 use crate::error::{Error, Result};
 use crate::graph::{Graph, NodeId};
 use crate::memory::available_memory;
+use crate::sync::Mutex;
 
 /// An array may have this many numbers for each arc, whose bytes vouch for them, and a few more.
 const MOST_FOR_AN_ARC: u64 = 8;

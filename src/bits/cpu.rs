@@ -132,7 +132,7 @@ mod x86 {
     use std::arch::x86_64::__cpuid;
     use std::sync::atomic::Ordering::Relaxed;
 
-    use super::{Cpu, LEVEL, UNKNOWN, VECTORS, VECTORS_WITHOUT_PDEP, choose};
+    use super::{Cpu, LEVEL, UNKNOWN, VECTORS_WITHOUT_PDEP, choose};
 
     pub fn has_hardware() -> bool {
         is_x86_feature_detected!("popcnt")
@@ -155,6 +155,8 @@ mod x86 {
         query(Cpu::HARDWARE)
     }
 
+    /// This copy is only faster, which is not worth a debug build's time.
+    #[cfg(not(debug_assertions))]
     #[target_feature(enable = "popcnt,lzcnt,bmi1,bmi2,avx2")]
     fn run_without_pdep<R>(query: impl FnOnce(Cpu) -> R) -> R {
         query(Cpu { hardware: true, ..Cpu::PORTABLE })
@@ -166,10 +168,11 @@ mod x86 {
     pub fn run_otherwise<R>(query: impl FnOnce(Cpu) -> R) -> R {
         let level = Some(LEVEL.load(Relaxed)).filter(|&level| level != UNKNOWN);
         match level.unwrap_or_else(choose) {
+            #[cfg(not(debug_assertions))]
             // SAFETY: `choose` detected the features.
             VECTORS_WITHOUT_PDEP => unsafe { run_without_pdep(query) },
-            // SAFETY: the same.
-            VECTORS.. => unsafe { run_with_hardware(query) },
+            // SAFETY: `choose` detected the features.
+            VECTORS_WITHOUT_PDEP.. => unsafe { run_with_hardware(query) },
             _ => run_portably(query),
         }
     }

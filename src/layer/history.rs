@@ -7,10 +7,13 @@ use std::sync::{Arc, OnceLock};
 
 use super::{Changes, Merged};
 use crate::error::Result;
+use crate::options::CancelFlag;
 
 /// The overlay of one state of a dataset, which all its handles share. It keeps no file mapped.
 #[derive(Clone, Default)]
 pub(crate) struct SharedOverlay(Arc<AssertUnwindSafe<OnceLock<Arc<dyn Any + Send + Sync>>>>);
+
+type CheckFiles = dyn Fn(&CancelFlag) -> Result<()> + Send + Sync + UnwindSafe + RefUnwindSafe;
 
 /// One state of a stored dataset.
 pub(crate) struct History {
@@ -19,7 +22,7 @@ pub(crate) struct History {
     /// The oldest first. Those without a file of their own come last.
     pub layers: Vec<Changes>,
     /// Reads all the files against their checksums.
-    pub check: Box<dyn Fn() -> Result<()> + Send + Sync + UnwindSafe + RefUnwindSafe>,
+    pub check: Box<CheckFiles>,
     pub overlay: SharedOverlay,
 }
 

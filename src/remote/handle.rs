@@ -6,14 +6,13 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::thread::{self, ScopedJoinHandle};
 
-use parking_lot::Mutex;
-
 use super::bucket::{RemoteBucket, Tally};
 use super::location::Location;
 use super::manifest::Current;
 use super::object::Object;
 use crate::error::{Error, Result, quoted};
 use crate::options::CancelFlag;
+use crate::sync::Mutex;
 
 const FILES_AT_ONCE: usize = 8;
 

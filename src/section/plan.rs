@@ -50,7 +50,7 @@ impl Revision {
         let write = move |out: &mut SectionWriter<'_>| {
             let mut layers = Vec::new();
             if let Some(history) = &self.history {
-                (history.check)()?;
+                (history.check)(&self.options.cancel)?;
                 layers.clone_from(&history.layers);
             }
             layers.push(self.changes);

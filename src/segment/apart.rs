@@ -18,7 +18,7 @@ impl Dataset {
     pub(crate) fn apart(&self) -> Result<Vec<(Self, bool)>> {
         let mut parts = vec![(Self::new(self.base.clone(), true), true)];
         for layer in &self.layers {
-            layer.verify(self.name())?;
+            layer.verify(self.name(), &self.cancel)?;
             parts.push(match layer {
                 Layer::Stored(stored) => (Self::new(stored.clone(), true), true),
                 Layer::Recent(_, changes) => {

@@ -12,6 +12,7 @@ use super::stored::{Signature, StoredDataset, Trust};
 use crate::error::{Error, Result, quoted, shown_path};
 use crate::kind::Kind;
 use crate::layer::{Changes, History, SharedOverlay};
+use crate::options::CancelFlag;
 use crate::section::{Origin, SectionDescriptor, View};
 
 /// A dataset of any kind, as it is stored: for listing, checking and copying.
@@ -21,6 +22,7 @@ pub struct Dataset {
     pub(super) layers: Vec<Layer>,
     checks: Checks,
     overlay: Option<SharedOverlay>,
+    pub(super) cancel: CancelFlag,
 }
 
 #[derive(Clone)]
@@ -107,7 +109,13 @@ impl Dataset {
 
     pub(super) fn new(base: impl Into<Arc<StoredDataset>>, verify: bool) -> Self {
         let checks = if verify { Checks::AtFirstOpen } else { Checks::Never };
-        Self { base: base.into(), layers: Vec::new(), checks, overlay: None }
+        Self {
+            base: base.into(),
+            layers: Vec::new(),
+            checks,
+            overlay: None,
+            cancel: <_>::default(),
+        }
     }
 
     /// A dataset that can be listed, and answers all else with `fault`.
@@ -166,7 +174,7 @@ impl Dataset {
     pub(crate) fn checked_layer(&self, index: usize) -> Result<Changes> {
         let stored =
             self.files().nth(1 + index).ok_or_else(|| Error::invalid("there is no such layer"))?;
-        stored.check_blocks().and_then(|()| Ok(stored.open_layer()?.0))
+        stored.check_blocks(&self.cancel).and_then(|()| Ok(stored.open_layer()?.0))
     }
 
     /// The base, and then the layers that lie in segments.
@@ -186,7 +194,9 @@ impl Dataset {
         Ok(History {
             files: stored.iter().map(identity).collect(),
             layers: self.layers.iter().map(Layer::changes).collect::<Result<_>>()?,
-            check: Box::new(move || stored.iter().try_for_each(|one| one.check_blocks())),
+            check: Box::new(move |cancel| {
+                stored.iter().try_for_each(|one| one.check_blocks(cancel))
+            }),
             overlay: self.overlay.clone().unwrap_or_default(),
         })
     }
@@ -224,8 +234,8 @@ impl Dataset {
 
     /// Checks every checksum, and then the invariants of the kind `V`.
     pub(super) fn verify_as<V: View>(&self) -> Result<()> {
-        self.base.check_blocks()?;
-        self.layers.iter().try_for_each(|layer| layer.verify(self.name()))?;
+        self.base.check_blocks(&self.cancel)?;
+        self.layers.iter().try_for_each(|layer| layer.verify(self.name(), &self.cancel))?;
         self.open_unchecked::<V>()?
             .verify()
             .map_err(|problem| self.base.origin.damaged(None, problem))
@@ -233,14 +243,14 @@ impl Dataset {
 
     /// Reads every byte of the dataset against its checksums.
     pub(crate) fn check_blocks(&self) -> Result<()> {
-        self.files().try_for_each(|stored| stored.check_blocks())
+        self.files().try_for_each(|stored| stored.check_blocks(&self.cancel))
     }
 
     /// The same, but for the files that have passed before.
     pub(crate) fn check_once(&self) -> Result<()> {
         self.files()
             .filter(|stored| !stored.is_trusted())
-            .try_for_each(|stored| stored.check_blocks())
+            .try_for_each(|stored| stored.check_blocks(&self.cancel))
     }
 }
 

@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 use std::fmt;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use super::Dataset;
 use super::layer::Layer;
@@ -11,7 +13,7 @@ use crate::error::{Error, Result};
 use crate::graph::{Graph, GraphUpdate};
 use crate::kind::Kind;
 use crate::map::{Map, MapUpdate};
-use crate::options::BuildOptions;
+use crate::options::{BuildOptions, CancelFlag};
 use crate::section::{Encode, Plan};
 use crate::set_list::SetList;
 use crate::tree::Tree;
@@ -94,6 +96,22 @@ impl Datasets {
         Ok(chosen)
     }
 
+    /// The same datasets, whose checks, packs and copies fail with [`Error::Cancelled`] soon after
+    /// `flag` is set. Queries are not affected.
+    #[must_use]
+    pub fn cancel_when(&self, flag: Arc<AtomicBool>) -> Self {
+        self.with_cancel(&CancelFlag(Some(flag)))
+    }
+
+    /// Without a flag in `cancel`, they keep their own.
+    pub(crate) fn with_cancel(&self, cancel: &CancelFlag) -> Self {
+        let mut datasets = self.clone();
+        if cancel.0.is_some() {
+            datasets.0.values_mut().for_each(|dataset| dataset.cancel = cancel.clone());
+        }
+        datasets
+    }
+
     /// Checks every checksum and every invariant of every dataset.
     pub fn verify(&self) -> Result<()> {
         self.datasets().try_for_each(Dataset::verify)
@@ -104,7 +122,7 @@ impl Dataset {
     /// Checks every checksum and every invariant.
     pub fn verify(&self) -> Result<()> {
         if self.base.is_layer() {
-            return Layer::Stored(self.base.clone()).verify(self.name());
+            return Layer::Stored(self.base.clone()).verify(self.name(), &self.cancel);
         }
         match self.kind()? {
             Kind::Graph => self.verify_as::<Graph>(),
@@ -120,7 +138,8 @@ impl Dataset {
 
     /// How to write a dataset that has layers as one base: by an update that adds nothing.
     pub(super) fn merge_plan(&self, options: &BuildOptions) -> Result<Plan> {
-        let options = options.clone();
+        let mut options = options.clone();
+        options.cancel.0 = self.cancel.0.clone().or(options.cancel.0);
         match self.kind()? {
             Kind::Graph => GraphUpdate::new(&self.open_unchecked()?).with_options(options).plan(),
             Kind::Map => MapUpdate::new(&self.open_unchecked()?).with_options(options).plan(),

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::stored::StoredDataset;
 use crate::error::Result;
 use crate::layer::Changes;
+use crate::options::CancelFlag;
 use crate::section::{Codec, Origin, SectionWriter};
 
 /// A layer's kind is this plus its dataset's. The first release knows no such kind.
@@ -66,9 +67,9 @@ impl Layer {
         Ok(LayerInfo { path: self.path(), changes: self.changes()?.len, size: self.size() })
     }
 
-    pub fn verify(&self, dataset: &str) -> Result<()> {
+    pub fn verify(&self, dataset: &str, cancel: &CancelFlag) -> Result<()> {
         if let Self::Stored(stored) = self {
-            stored.check_blocks()?;
+            stored.check_blocks(cancel)?;
         }
         if self.changes()?.is_sound() {
             return Ok(());

@@ -11,6 +11,7 @@ use zerocopy::{FromBytes, FromZeros, IntoBytes};
 
 use super::format::{BLOCK_BYTES, DatasetRow, SectionRow, checksum};
 use crate::error::{Error, Result};
+use crate::options::CancelFlag;
 use crate::section::{Origin, SectionDescriptor, Sections};
 
 /// A base or a layer.
@@ -85,13 +86,14 @@ impl StoredDataset {
     }
 
     /// Reads every byte against its checksums.
-    pub fn check_blocks(&self) -> Result<()> {
+    pub fn check_blocks(&self, cancel: &CancelFlag) -> Result<()> {
         let Self { origin, row, parts: [body, _, checksums], trusted, .. } = self;
         let descriptors = self.descriptors()?;
         if checksum(checksums) != row.block_checksums_checksum {
             return Err(origin.damaged(None, "the block checksums are changed"));
         }
-        if let Some(bad) = first_bad_block(body, checksums.as_chunks().0) {
+        if let Some(bad) = first_bad_block(body, checksums.as_chunks().0, cancel) {
+            cancel.check()?;
             let start = (bad * BLOCK_BYTES) as u64;
             let end = (start + BLOCK_BYTES as u64).min(body.len() as u64);
             let touched: Vec<_> = (descriptors.iter())
@@ -118,8 +120,9 @@ impl StoredDataset {
     }
 }
 
-/// It starts threads of its own: to start rayon's would keep a program from configuring them later.
-fn first_bad_block(body: &[u8], checksums: &[[u8; 4]]) -> Option<usize> {
+/// Or the block at which it was cancelled. It starts threads of its own: to start rayon's would keep
+/// a program from configuring them later.
+fn first_bad_block(body: &[u8], checksums: &[[u8; 4]], cancel: &CancelFlag) -> Option<usize> {
     /// Fewer blocks take less time than the start of a thread is worth.
     const LEAST_FOR_A_THREAD: usize = 32;
     let blocks = body.len().div_ceil(BLOCK_BYTES);
@@ -131,7 +134,8 @@ fn first_bad_block(body: &[u8], checksums: &[[u8; 4]]) -> Option<usize> {
     let share = blocks.div_ceil(threads).max(LEAST_FOR_A_THREAD);
     let check = move |first: usize| {
         let mut own = body.chunks(BLOCK_BYTES).zip(checksums).skip(first).take(share);
-        own.position(|(block, sum)| checksum(block).to_bytes() != *sum).map(|bad| first + bad)
+        own.position(|(block, sum)| cancel.check().is_err() || checksum(block).to_bytes() != *sum)
+            .map(|bad| first + bad)
     };
     thread::scope(|scope| {
         let start = |first| {

@@ -19,6 +19,8 @@ use crate::layer::Changes;
 use crate::options::BuildOptions;
 use crate::section::{ALIGNMENT, DatasetBuilder, Report, SectionWriter};
 
+const COPIED_AT_ONCE: usize = 16 << 20;
+
 /// Writes a segment that stands alone, to be shipped as a file or embedded in a program.
 ///
 /// ```
@@ -136,7 +138,9 @@ impl<W: Write> SegmentWriter<W> {
     pub(crate) fn copy_bytes(&mut self, name: &str, dataset: &Dataset) -> Result<()> {
         dataset.check_blocks()?;
         self.begin(name)?;
-        dataset.base.parts.iter().try_for_each(|part| self.write(part))?;
+        for run in dataset.base.parts.iter().flat_map(|part| part.chunks(COPIED_AT_ONCE)) {
+            dataset.cancel.check().and_then(|()| self.write(run))?;
+        }
         self.end(name, dataset.base.row);
         Ok(())
     }

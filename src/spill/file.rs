@@ -5,10 +5,10 @@ use std::io::{Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
 use bytes::Bytes;
-use parking_lot::Mutex;
 
 use crate::error::{IoContext, Result};
 use crate::mapping::map_file;
+use crate::sync::Mutex;
 
 pub(super) struct SpillFile {
     file: Mutex<File>,
@@ -22,7 +22,7 @@ impl SpillFile {
     }
 
     pub fn append(&mut self, bytes: &[u8]) -> Result<()> {
-        self.file.get_mut().write_all(bytes).context("write a temporary file in", &self.folder)
+        self.file.lock().write_all(bytes).context("write a temporary file in", &self.folder)
     }
 
     pub fn read_at(&self, offset: u64, bytes: &mut [u8]) -> Result<()> {

@@ -10,7 +10,6 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use parking_lot::Mutex;
 use redb::backends::InMemoryBackend;
 use redb::{
     BackendError, Database, DatabaseError, ReadableDatabase, ReadableTable, StorageBackend,
@@ -23,6 +22,7 @@ use super::disk::{self, DiskFile};
 use super::folder::Folder;
 use super::rereader::Rereader;
 use crate::error::{Error, IoContext, Result, escaped};
+use crate::sync::Mutex;
 
 const STATE: TableDefinition<(), &[u8]> = TableDefinition::new("tersedb");
 const DATASETS: TableDefinition<&[u8], &[u8]> = TableDefinition::new("datasets");

@@ -6,12 +6,11 @@ use std::hash::{BuildHasher, RandomState};
 use std::io::{self, ErrorKind, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
-use parking_lot::Mutex;
-
 use super::access::Access;
 #[cfg(all(test, unix))]
 use super::crashes::announce;
 use crate::error::{IoContext, Result};
+use crate::sync::Mutex;
 
 /// The temporary files of this process. Whoever makes any file or folder holds it meanwhile.
 static TEMPORARY: Mutex<BTreeSet<PathBuf>> = Mutex::new(BTreeSet::new());

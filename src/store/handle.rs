@@ -84,7 +84,7 @@ impl Store {
         Self { segments: OpenSegments::new(options).into(), ..self }
     }
 
-    /// Once `flag` is set, this handle's commits, compactions and imports fail with
+    /// Once `flag` is set, this handle's commits, compactions, imports and checks fail with
     /// [`Error::Cancelled`] and change nothing, unless they had only the catalog left to write.
     #[must_use]
     pub fn cancel_when(self, flag: Arc<AtomicBool>) -> Self {

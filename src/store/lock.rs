@@ -7,11 +7,16 @@
 use std::fs::{File, TryLockError};
 use std::io::{self, ErrorKind};
 use std::path::Path;
+use std::time::Duration;
 
 use super::access::Access;
 use super::disk::DiskFile;
 use super::folder::Folder;
 use crate::error::{Error, IoContext, Result};
+use crate::options::CancelFlag;
+
+/// How soon a wait that can be cancelled notices that, or a free lock.
+const POLL: Duration = Duration::from_millis(5);
 
 /// The right to change a store. The system takes it back when its process dies.
 #[derive(Debug)]
@@ -27,8 +32,17 @@ pub(super) struct Confirmed {
 
 impl WriterLock {
     /// Waits until no other thread or process writes.
-    pub fn wait(folder: &Folder) -> Result<Self> {
-        Self::take(folder, |file| lock(file).map_err(TryLockError::Error))
+    pub fn wait(folder: &Folder, cancel: &CancelFlag) -> Result<Self> {
+        if cancel.0.is_none() {
+            return Self::take(folder, |file| lock(file).map_err(TryLockError::Error));
+        }
+        loop {
+            match Self::or_busy(folder) {
+                Err(Error::Busy { .. }) => cancel.check()?,
+                taken => return taken,
+            }
+            std::thread::sleep(POLL);
+        }
     }
 
     pub fn or_busy(folder: &Folder) -> Result<Self> {

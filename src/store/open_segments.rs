@@ -7,7 +7,6 @@ use std::sync::{Arc, Weak};
 use std::time::SystemTime;
 
 use bytes::Bytes;
-use parking_lot::Mutex;
 
 use super::catalog::Placement;
 use super::committed::Committed;
@@ -17,6 +16,7 @@ use crate::layer::{Changes, SharedOverlay};
 use crate::mapping::map_file;
 use crate::section::Origin;
 use crate::segment::{Dataset, Datasets, OpenOptions, Segment, Trust};
+use crate::sync::Mutex;
 
 pub(super) struct OpenSegments {
     pub options: OpenOptions,

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use super::catalog::{Catalog, Listing};
 use super::catalog_file::{self, CatalogReader};
@@ -13,6 +14,7 @@ use super::lock::WriterLock;
 use super::versions::{LACKS_BASE, Versions, lost_changes};
 use super::{Store, disk, journal_file};
 use crate::error::{Error, Result, shown_path};
+use crate::options::CancelFlag;
 use crate::segment::Segment;
 
 /// What [`Store::recover`] did.
@@ -51,10 +53,15 @@ impl Store {
     /// bring back a dataset that was removed, or a whole commit that a crash cut short. Changes
     /// come back only on the very base and layers that they were made to.
     pub fn recover(path: impl AsRef<Path>) -> Result<Recovery> {
-        let folder = Folder::new(path.as_ref())?;
+        Self::recover_unless(path, Arc::default())
+    }
+
+    /// The same, but it fails with [`Error::Cancelled`] and changes nothing once `cancelled` is set.
+    pub fn recover_unless(path: impl AsRef<Path>, cancelled: Arc<AtomicBool>) -> Result<Recovery> {
+        let (folder, cancel) = (Folder::new(path.as_ref())?, CancelFlag(Some(cancelled)));
         // Once before the lock, which makes a file, and once under it.
         old_catalog(&folder)?;
-        let lock = WriterLock::wait(&folder)?;
+        let lock = WriterLock::wait(&folder, &cancel)?;
         let _confirmed = lock.confirm()?;
         let old = old_catalog(&folder)?;
         let known = old.as_deref().cloned().unwrap_or_default();
@@ -72,7 +79,11 @@ impl Store {
                 Ok((id, segment)) => {
                     let was_removed =
                         |name| live.contains(&id) && !known.listings.contains_key(name);
-                    for one in segment.datasets().filter(|one| !was_removed(one.name())) {
+                    for one in segment
+                        .with_cancel(&cancel)
+                        .datasets()
+                        .filter(|one| !was_removed(one.name()))
+                    {
                         found.entry(one.name().to_owned()).or_default().0.insert(id, one.clone());
                     }
                 }
@@ -95,6 +106,7 @@ impl Store {
                 damage: dataset.check_blocks().err(),
             });
         }
+        cancel.check()?;
         report_missing_files(&folder, &known, &catalog, &mut lost);
         let journals = folder.journal_files()?.into_iter().filter(|(id, _)| !is_dead(*id));
         recover_journal(

@@ -3,9 +3,8 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use parking_lot::Mutex;
-
 use crate::error::Result;
+use crate::sync::Mutex;
 
 /// Decodes the file only when its bytes have changed.
 pub(super) struct Rereader<T> {

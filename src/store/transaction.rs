@@ -41,7 +41,7 @@ impl Store {
     /// Begins a transaction, after waiting for any other to end. That includes one that this
     /// thread holds, which would be a wait for ever.
     pub fn write(&self) -> Result<Transaction> {
-        self.begin(WriterLock::wait)
+        self.begin(|folder| WriterLock::wait(folder, &self.cancel))
     }
 
     /// Begins a transaction, or fails with [`Error::Busy`] if another is under way.
@@ -49,7 +49,7 @@ impl Store {
         self.begin(WriterLock::or_busy)
     }
 
-    fn begin(&self, lock: fn(&Folder) -> Result<WriterLock>) -> Result<Transaction> {
+    fn begin(&self, lock: impl Fn(&Folder) -> Result<WriterLock>) -> Result<Transaction> {
         if !self.writable {
             return Err(Error::ReadOnly { path: self.path().to_owned() });
         }

@@ -41,8 +41,9 @@ impl Store {
         if let (Some(dataset), IfExists::Refuse) = (taken, if_exists) {
             return Err(Error::DatasetExists { name: dataset.name().to_owned() });
         }
+        let datasets = datasets.with_cancel(&self.cancel);
         datasets.verify()?;
-        tx.commit_copies(datasets)
+        tx.commit_copies(&datasets)
     }
 
     /// Merges every dataset's layers into its base, reclaims the space of replaced and removed
@@ -52,7 +53,7 @@ impl Store {
         let bytes_before = self.segment_bytes()?;
         let tx = self.write()?;
         let all = tx.snapshot()?;
-        let moved = all.only(self.scattered(tx.before(), &all)?)?;
+        let moved = all.only(self.scattered(tx.before(), &all)?)?.with_cancel(&self.cancel);
         drop(all);
         tx.commit_copies(&moved)?;
         Ok(Compaction { bytes_before, bytes_after: self.segment_bytes()? })
@@ -64,7 +65,7 @@ impl Store {
         // Listed first: by the time the catalog is read it knows each of these, or it is deleted.
         let (segments, journals) = (self.folder().segment_files()?, self.folder().journal_files()?);
         let (catalog, datasets) = self.checking_afresh().last_commit(|_| true)?;
-        datasets.verify()?;
+        datasets.with_cancel(&self.cancel).verify()?;
         let live = catalog.live();
         for &id in segments.iter().flat_map(|(id, _)| id).filter(|id| live.contains(id)) {
             self.check_unlisted(id, &catalog)?;
@@ -108,7 +109,7 @@ impl Store {
         let path = self.folder().segment(id);
         let segment = match self.open_segment(&path) {
             Err(_) if !path.exists() => return Ok(()),
-            segment => segment?,
+            segment => segment?.with_cancel(&self.cancel),
         };
         let is_here = |listing: &Listing| listing.0.iter().any(|placement| placement.segment == id);
         let is_listed = |one: &&Dataset| catalog.listings.get(one.name()).is_some_and(is_here);

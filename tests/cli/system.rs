@@ -23,6 +23,20 @@ fn after(t: &Sandbox, setting: &str, arguments: &str) -> Child {
     shell.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
 }
 
+/// Starts a command that ignores no signal, though the tests may, as under `nohup`.
+#[expect(unsafe_code)]
+fn hearing_signals(mut command: Command) -> Child {
+    let reset = || {
+        for signal in [libc::SIGHUP, libc::SIGINT, libc::SIGTERM] {
+            // SAFETY: the default action needs no handler.
+            unsafe { libc::signal(signal, libc::SIG_DFL) };
+        }
+        Ok(())
+    };
+    // SAFETY: `signal` is among the calls that are allowed between a fork and an exec.
+    unsafe { command.pre_exec(reset) }.spawn().unwrap()
+}
+
 /// Sends `signal` while a temporary file is in `folder`. Says false if the command was too quick.
 fn interrupt(child: &mut Child, folder: &std::path::Path, signal: Signal) -> bool {
     let is_temporary = |entry: fs::DirEntry| {
@@ -45,7 +59,7 @@ fn a_signal_leaves_neither_a_temporary_file_nor_an_empty_store() {
     let before = t.contents();
     for (store, signal) in [("new/s", Signal::TERM), ("new/s", Signal::HUP), ("old", Signal::TERM)]
     {
-        let mut child = t.command(&format!("graph build {store} g pairs")).spawn().unwrap();
+        let mut child = hearing_signals(t.command(&format!("graph build {store} g pairs")));
         assert!(interrupt(&mut child, &t.path(store).join("segments"), signal));
         assert_eq!(child.wait().unwrap().signal(), Some(signal.as_raw()));
         assert!(t.contents() == before, "{:?}", t.contents().keys());
@@ -56,7 +70,7 @@ fn a_signal_leaves_neither_a_temporary_file_nor_an_empty_store() {
 fn an_interrupted_pack_leaves_the_whole_file_or_nothing() {
     let t = Sandbox::with("map build s m --values", format!("key\t{}\n", "x".repeat(15 << 20)));
     let was_cut_short = |_| {
-        let mut child = t.command("pack s out.seg").spawn().unwrap();
+        let mut child = hearing_signals(t.command("pack s out.seg"));
         interrupt(&mut child, &t.path(""), Signal::TERM);
         child.wait().unwrap();
         let is_whole = t.run("verify out.seg").status == Some(0);

@@ -7,7 +7,7 @@ use std::sync::LazyLock;
 use redb::{Database, ReadableTable, TableDefinition};
 use tersedb::Store;
 
-use crate::stores::{assert_holds, commit, contents, files, new_store, scratch, set};
+use super::stores::{assert_holds, commit, contents, files, new_store, scratch, set};
 
 const STATE: TableDefinition<(), &[u8]> = TableDefinition::new("tersedb");
 const DATASETS: TableDefinition<&[u8], &[u8]> = TableDefinition::new("datasets");

@@ -8,8 +8,8 @@ use std::sync::LazyLock;
 use tersedb::GraphBuilder;
 use tersedb::input::{Format, Input, Source};
 
-use crate::stores::scratch;
-use crate::texts::configured;
+use super::stores::scratch;
+use super::texts::configured;
 
 /// Each group, the formats that it forces, and the extensions of its samples in `tests/cases`.
 pub const GROUPS: [(&str, &[Format], &[&str]); 11] = [

@@ -6,8 +6,8 @@ use std::sync::LazyLock;
 
 use tersedb::{GraphUpdate, Store};
 
-use crate::stores::{files, scratch};
-use crate::{checksums, queries, updates};
+use super::stores::{files, scratch};
+use super::{checksums, queries, updates};
 
 type Files = Vec<(PathBuf, Vec<u8>)>;
 

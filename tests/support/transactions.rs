@@ -4,7 +4,7 @@ use std::fs;
 
 use tersedb::{Error, IfExists, Segment, Snapshot, Store, Transaction};
 
-use crate::stores::{Contents, contents, scratch, segments, set};
+use super::stores::{Contents, contents, scratch, segments, set};
 
 const NAMES: [&str; 4] = ["a", "b", "../c", "d é"];
 const LONGEST_HISTORY: usize = 24;

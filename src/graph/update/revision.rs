@@ -5,7 +5,7 @@ use crate::error::Result;
 use crate::graph::change::{Subject, edge_key, node_key, weight_of, weight_value};
 use crate::graph::{Edge, EdgeId, Graph, NodeId, NodeKey, Weight};
 use crate::layer::{Changes, ChangesWriter, Merged, Ranks};
-use crate::options::BuildOptions;
+use crate::options::{BuildOptions, CancelFlag};
 use crate::section::Report;
 use crate::spill::EntrySorter;
 
@@ -17,6 +17,7 @@ pub(super) struct Reviser<'a> {
     removed: [Option<Graph>; 2],
     /// A value starts with whether its key is put.
     changes: EntrySorter,
+    cancel: CancelFlag,
     report: Report,
 }
 
@@ -27,6 +28,7 @@ impl<'a> Reviser<'a> {
             base: graph.without_layers(),
             removed: [None, None],
             changes: EntrySorter::new(options),
+            cancel: options.cancel.clone(),
             report,
         }
     }
@@ -78,7 +80,11 @@ impl<'a> Reviser<'a> {
         }
         if any {
             // The removals come from the stored bytes, so they must not pass on damage.
-            self.graph.layered.history.iter().try_for_each(|history| (history.check)())?;
+            self.graph
+                .layered
+                .history
+                .iter()
+                .try_for_each(|history| (history.check)(&self.cancel))?;
             in_base.sort_unstable();
             in_base.dedup();
             self.remove_edges_in_base(in_base)?;

@@ -5,12 +5,11 @@ use std::io::{self, Read, Seek, SeekFrom};
 use std::path::Path;
 use std::sync::Arc;
 
-use parking_lot::Mutex;
-
 use super::refusal::read_error;
 use super::source::Meter;
 use crate::error::{IoContext, Result};
 use crate::input::options::Options;
+use crate::sync::Mutex;
 
 /// Each clone has a position of its own.
 #[derive(Clone)]

@@ -10,7 +10,7 @@ use std::fs;
 use fastrand::Rng;
 use tersedb::{DatasetBuilder, Datasets, IfExists, Report, Segment, SegmentWriter, Store};
 
-use crate::stores::{scratch, set};
+use super::stores::{scratch, set};
 
 const NAME: &str = "data";
 

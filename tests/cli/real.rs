@@ -1,0 +1,52 @@
+//! The command's algorithms against the reference outputs of LDBC Graphalytics.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+use std::process::Command;
+
+/// The reference gives a node that is not reached at least this depth or distance.
+const UNREACHED: f64 = i64::MAX as f64;
+
+fn pairs(text: &str) -> BTreeMap<u64, f64> {
+    let pairs = text.lines().map(|line| line.split_once([' ', '\t']).unwrap());
+    pairs.map(|(node, value)| (node.parse().unwrap(), value.parse().unwrap())).collect()
+}
+
+#[test]
+#[ignore = "needs TERSE_DATA"]
+fn all_six_kernels_match_graphalytics() {
+    let data = Path::new(&std::env::var_os("TERSE_DATA").unwrap()).join("formats/graphalytics");
+    let store = tempfile::tempdir().unwrap();
+    let graph = |command: &str, arguments: &[&str]| {
+        let mut terse = Command::new(env!("CARGO_BIN_EXE_terse"));
+        terse.args(["graph", command]).arg(store.path()).arg("g").args(arguments);
+        let output = terse.current_dir(&data).output().unwrap();
+        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+        pairs(str::from_utf8(&output.stdout).unwrap())
+    };
+    for (direction, start) in [("directed", "1"), ("undirected", "2")] {
+        let file = |suffix: &str| format!("example-{direction}{suffix}");
+        graph(
+            "build",
+            &[&file(".e"), "--nodes", &file(".v"), "--weight", "3", &format!("--{direction}")],
+        );
+        for (kernel, command, arguments) in [
+            ("-BFS", "bfs", &[start][..]),
+            ("-WCC", "components", &[]),
+            ("-PR", "pagerank", &["--iterations", "2"]),
+            ("-SSSP", "distances", &[start]),
+            ("-LCC", "clustering", &[]),
+            ("-CDLP", "communities", &["--iterations", "2"]),
+        ] {
+            let mut expected = pairs(&std::fs::read_to_string(data.join(file(kernel))).unwrap());
+            expected.retain(|_, value| *value < UNREACHED);
+            let found = graph(command, arguments);
+            let is_near = |(a, b): (&f64, &f64)| (a - b).abs() < 1e-12;
+            assert!(
+                found.keys().eq(expected.keys())
+                    && found.values().zip(expected.values()).all(is_near),
+                "{direction}{kernel}: {found:?}"
+            );
+        }
+    }
+}

@@ -1,0 +1,155 @@
+//! Files that releases wrote. Every later release must open them, and answer the same.
+//! They are never written again: a new codec gets a new file.
+
+use std::collections::BTreeSet;
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use tersedb::{GraphUpdate, Segment, Store, Weight};
+
+use crate::support::queries;
+use crate::support::samples;
+
+fn golden(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/golden").join(name)
+}
+
+/// Each segment that has a `.tsv` beside it, with the lines and the CRC-32 of each dataset's export.
+fn described_segments() -> Vec<PathBuf> {
+    let files = fs::read_dir(golden("")).unwrap().map(|file| file.unwrap().path());
+    let tables = files.filter(|path| path.extension().is_some_and(|end| end == "tsv"));
+    tables.map(|path| path.with_extension("seg")).collect()
+}
+
+/// The names in each `const NAME: Codec = "name";` below `path`.
+fn declared_codecs(path: &Path) -> Vec<String> {
+    let Ok(entries) = fs::read_dir(path) else {
+        let code = fs::read_to_string(path).unwrap();
+        let name = |rest: &str| rest.split('"').next().unwrap().to_owned();
+        return code.split(": Codec = \"").skip(1).map(name).collect();
+    };
+    entries.flat_map(|entry| declared_codecs(&entry.unwrap().path())).collect()
+}
+
+fn codecs(segment: Segment) -> Vec<String> {
+    let sections = segment.datasets().flat_map(|dataset| dataset.sections().unwrap());
+    sections.map(|section| section.codec).collect()
+}
+
+#[test]
+fn every_kind_and_every_codec_has_a_golden_file() {
+    let segment = Segment::open(golden("samples.seg")).unwrap();
+    let kinds: BTreeSet<_> =
+        segment.datasets().map(|found| found.kind().unwrap().to_string()).collect();
+    assert_eq!(kinds.len(), 8);
+
+    let segments = described_segments().into_iter().map(|path| Segment::open(path).unwrap());
+    let kept = BTreeSet::from_iter(segments.flat_map(codecs));
+    // A layer needs its store, so `support/layers.rs` has its samples.
+    let layer = Segment::open(golden("layers.terse/segments/0000000006.seg")).unwrap();
+    // Shards lie in a remote, and `remote/shards.rs` damages them.
+    let objects = fs::read_dir(golden("remote/objects")).unwrap();
+    let objects = objects.map(|file| Segment::open(file.unwrap().path()).unwrap());
+    let all = BTreeSet::from_iter(objects.chain([layer]).flat_map(codecs).chain(kept.clone()));
+    assert_eq!(BTreeSet::from_iter(declared_codecs(&golden("../../src"))), all);
+    let segments = samples::samples().into_keys().map(|bytes| Segment::from_bytes(bytes).unwrap());
+    assert_eq!(BTreeSet::from_iter(segments.flat_map(codecs)), kept, "the samples' codecs");
+}
+
+#[test]
+fn the_samples_verify_and_their_queries_agree() {
+    for path in described_segments() {
+        Segment::open(&path).unwrap().verify().unwrap();
+        queries::verify_and_query(&fs::read(path).unwrap());
+    }
+}
+
+#[cfg(feature = "text")]
+#[test]
+fn the_samples_hold_what_they_held() {
+    use tersedb::export::{Export, Format};
+
+    for path in described_segments() {
+        let segment = Segment::open(&path).unwrap();
+        let describe = |name: &str| {
+            let mut text = Vec::new();
+            Export::new(Format::Tsv).dataset(&segment, name, &mut text).unwrap();
+            let lines = text.iter().filter(|&&byte| byte == b'\n').count();
+            format!("{name}\t{lines}\t{:08x}\n", crc32fast::hash(&text))
+        };
+        let found: String = segment.datasets().map(|dataset| describe(dataset.name())).collect();
+        assert_eq!(found, fs::read_to_string(path.with_extension("tsv")).unwrap());
+    }
+}
+
+fn copy_of_store(name: &str) -> (tempfile::TempDir, Store) {
+    let folder = tempfile::tempdir().unwrap();
+    fs::create_dir(folder.path().join("segments")).unwrap();
+    fs::copy(golden(name).join("catalog.redb"), folder.path().join("catalog.redb")).unwrap();
+    for file in fs::read_dir(golden(name).join("segments")).unwrap().map(Result::unwrap) {
+        fs::copy(file.path(), folder.path().join("segments").join(file.file_name())).unwrap();
+    }
+    let store = Store::open(folder.path()).unwrap();
+    assert!(store.verify().unwrap().strays.is_empty());
+    (folder, store)
+}
+
+#[test]
+fn the_store_with_layers_and_a_journal_holds_what_it_held() {
+    let (_folder, store) = copy_of_store("layers.terse");
+    let snapshot = store.snapshot().unwrap();
+    assert!(snapshot.datasets().all(|dataset| dataset.layers().unwrap().len() == 2));
+    queries::verify_and_query_all(&snapshot);
+    assert!(snapshot.set("primes").unwrap().iter().eq((100..120).chain([1 << 40])));
+    let cantons = snapshot.map("cantons").unwrap();
+    let values = ["Basel", "Bern", "Chur", "Zug"].map(|key| cantons.get(key));
+    assert_eq!(values, [None, Some(&b""[..]), Some(b"GR"), Some(b"ZG")]);
+    let edges = |name| {
+        let graph = snapshot.graph(name).unwrap();
+        let key = |node| graph.key(node).unwrap().to_string();
+        Vec::from_iter(graph.edges().map(|edge| {
+            format!("{} {} {}", key(edge.source), key(edge.target), edge.weight.unwrap())
+        }))
+    };
+    assert_eq!(edges("links"), ["0 70000 0.5", "1 2 -2.25"]);
+    assert_eq!(edges("lines"), ["Basel Bern -1", "Basel Chur 135"]);
+    assert_eq!(snapshot.graph("lines").unwrap().label_count(), 2);
+}
+
+#[test]
+fn the_store_answers_and_takes_a_commit() {
+    let (_folder, store) = copy_of_store("rail.terse");
+    let snapshot = store.snapshot().unwrap();
+    assert!(snapshot.datasets().map(|dataset| dataset.name()).eq(["cantons", "lines"]));
+    assert_eq!(snapshot.map("cantons").unwrap().get("Chur"), Some(&b"GR"[..]));
+    let lines = snapshot.graph("lines").unwrap();
+    let [basel, zurich] = ["Basel", "Zurich"].map(|name| lines.node(name).unwrap());
+    assert_eq!(
+        (lines.degree(zurich), lines.edge_weight(zurich, basel)),
+        (2, Some(Weight::Int(53)))
+    );
+
+    let mut update = GraphUpdate::new(&lines);
+    update.remove_edge("Basel", "Zurich").unwrap();
+    let mut tx = store.write().unwrap();
+    tx.put("lines", update).unwrap();
+    tx.commit().unwrap();
+    assert_eq!(store.snapshot().unwrap().graph("lines").unwrap().edge_count(), 1);
+}
+
+#[test]
+fn the_format_page_shows_the_smallest_segment() {
+    let page = fs::read_to_string(golden("../../storage-format.md")).unwrap();
+    let (_, dump) = page.split_once("```hexdump\n").unwrap();
+    let file = fs::read(golden("path.seg")).unwrap();
+    let mut shown = vec![0; file.len()];
+    for line in dump.lines().take_while(|line| *line != "```") {
+        let (offset, rest) = line.split_once(": ").unwrap();
+        let bytes = rest.split("   ").next().unwrap().split_whitespace();
+        for (byte, at) in bytes.zip(usize::from_str_radix(offset, 16).unwrap()..) {
+            shown[at] = u8::from_str_radix(byte, 16).unwrap();
+        }
+    }
+    assert_eq!(shown, file);
+    assert_eq!(Segment::from_bytes(file).unwrap().graph("g").unwrap().edge_count(), 3);
+}

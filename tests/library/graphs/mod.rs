@@ -1,0 +1,13 @@
+//! Graphs and lists of sets against plain models.
+
+mod adjacency;
+mod algorithms;
+mod builders;
+mod labels;
+pub mod model;
+#[cfg(feature = "petgraph")]
+mod petgraph;
+mod random;
+mod set_lists;
+mod traversal;
+mod updates;

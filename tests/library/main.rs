@@ -1,0 +1,29 @@
+//! Every test of the library's public calls. They are one program, so that what they share compiles once.
+#![allow(clippy::unwrap_used)]
+
+mod bit_vectors;
+mod damage;
+mod export;
+mod golden;
+mod graphs;
+mod grep;
+mod input;
+mod inputs;
+mod layout;
+mod maps;
+mod maps_damage;
+mod multisets;
+mod mutation;
+mod processes;
+mod real;
+mod remote;
+mod sets;
+mod sizes;
+mod store;
+mod store_files;
+mod store_upkeep;
+mod sums;
+#[path = "../support/mod.rs"]
+mod support;
+mod trees;
+mod updates;

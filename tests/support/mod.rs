@@ -1,0 +1,14 @@
+//! Models, samples and checks that the tests share with the fuzz targets.
+
+pub mod catalogs;
+pub mod checksums;
+#[cfg(feature = "formats")]
+pub mod files;
+pub mod layers;
+pub mod queries;
+pub mod samples;
+pub mod stores;
+#[cfg(feature = "text")]
+pub mod texts;
+pub mod transactions;
+pub mod updates;
