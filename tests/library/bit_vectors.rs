@@ -63,7 +63,7 @@ fn stray_bits_after_the_end_of_a_word_are_ignored() {
 
 #[test]
 fn options_given_late_hold_from_then_on() {
-    inputs::assert_late_options_hold(
+    crate::inputs::assert_late_options_hold(
         BitVectorBuilder::new,
         BitVectorBuilder::with_options,
         |builder, mut items| items.try_for_each(|item| builder.push_bits(item.into(), 16)),

@@ -463,7 +463,7 @@ fn values_cost_their_bytes_and_a_few_bits() {
 
 #[test]
 fn options_given_late_hold_from_then_on() {
-    inputs::assert_late_options_hold(
+    crate::inputs::assert_late_options_hold(
         MapBuilder::new,
         MapBuilder::with_options,
         |builder, mut items| items.try_for_each(|item| builder.insert_key(item.to_be_bytes())),
@@ -473,7 +473,7 @@ fn options_given_late_hold_from_then_on() {
 #[test]
 fn options_given_late_to_an_update_hold_from_then_on() {
     let old = MapBuilder::new().build().unwrap();
-    inputs::assert_late_options_hold(
+    crate::inputs::assert_late_options_hold(
         || MapUpdate::new(&old),
         MapUpdate::with_options,
         |builder, mut items| {

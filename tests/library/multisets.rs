@@ -15,10 +15,10 @@ fn every_query_follows_the_definition() {
             let multiset = stored(builder.with_options(options(layout))).multiset("d").unwrap();
             assert_eq!(multiset.len(), values.len() as u64);
             assert!(multiset.iter().eq(values.iter().copied()));
-            inputs::assert_runs_from_both_ends(multiset.iter(), values.iter(), &mut rng);
+            crate::inputs::assert_runs_from_both_ends(multiset.iter(), values.iter(), &mut rng);
             let from = rng.choice(&values).copied().unwrap_or(0);
             let rest = values[count_below(&values, from) as usize..].iter();
-            inputs::assert_runs_from_both_ends(multiset.range(from..), rest, &mut rng);
+            crate::inputs::assert_runs_from_both_ends(multiset.range(from..), rest, &mut rng);
             for position in (0..=multiset.len()).chain([u64::MAX]) {
                 assert_eq!(multiset.select(position), values.get(position as usize).copied());
             }
@@ -51,7 +51,7 @@ fn a_value_outside_the_universe_is_refused() {
 
 #[test]
 fn options_given_late_hold_from_then_on() {
-    inputs::assert_late_options_hold(
+    crate::inputs::assert_late_options_hold(
         MultisetBuilder::new,
         MultisetBuilder::with_options,
         |builder, mut items| items.try_for_each(|item| builder.insert(item.into())),

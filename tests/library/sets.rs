@@ -79,10 +79,10 @@ fn members_and_ranges_run_from_both_ends() {
         |builder| builder,
         |set, values| {
             let model = BTreeSet::from_iter(values.iter().copied());
-            inputs::assert_runs_from_both_ends(set.iter(), model.iter(), &mut rng);
+            crate::inputs::assert_runs_from_both_ends(set.iter(), model.iter(), &mut rng);
             let [a, b] = [(); 2].map(|()| rng.choice(values).copied().unwrap_or(0));
             let range = a.min(b)..a.max(b);
-            inputs::assert_runs_from_both_ends(
+            crate::inputs::assert_runs_from_both_ends(
                 set.range(range.clone()),
                 model.range(range),
                 &mut rng,
@@ -130,7 +130,7 @@ fn the_memory_budget_does_not_change_the_bytes() {
 
 #[test]
 fn options_given_late_hold_from_then_on() {
-    inputs::assert_late_options_hold(
+    crate::inputs::assert_late_options_hold(
         SetBuilder::new,
         SetBuilder::with_options,
         |builder, mut items| items.try_for_each(|item| builder.insert(item.into())),

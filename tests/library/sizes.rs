@@ -101,7 +101,7 @@ fn the_default_set_is_no_larger_than_its_peers() {
 #[test]
 fn a_set_is_smaller_without_its_rank_index() {
     let values = uniform(1_000_000, 0.001);
-    for layout in inputs::LAYOUTS {
+    for layout in crate::inputs::LAYOUTS {
         assert!(bits(set(&values, layout).without_rank_index()) < bits(set(&values, layout)));
     }
 }

@@ -36,7 +36,7 @@ fn a_total_past_the_largest_integer_is_refused() {
 
 #[test]
 fn options_given_late_hold_from_then_on() {
-    inputs::assert_late_options_hold(
+    crate::inputs::assert_late_options_hold(
         PrefixSumsBuilder::new,
         PrefixSumsBuilder::with_options,
         |builder, mut items| items.try_for_each(|item| builder.push(item.into())),

@@ -117,7 +117,7 @@ fn what_is_not_a_tree_of_its_arity_is_refused() {
 
 #[test]
 fn options_given_after_some_paths_hold_from_then_on() {
-    inputs::assert_late_options_hold(
+    crate::inputs::assert_late_options_hold(
         TreeBuilder::new,
         TreeBuilder::with_options,
         |builder, mut items| items.try_for_each(|item| builder.add_path(&[item])),
@@ -126,7 +126,7 @@ fn options_given_after_some_paths_hold_from_then_on() {
 
 #[test]
 fn options_given_after_some_pairs_hold_from_then_on() {
-    inputs::assert_late_options_hold(
+    crate::inputs::assert_late_options_hold(
         TreeBuilder::new,
         TreeBuilder::with_options,
         |builder, mut items| items.try_for_each(|item| builder.add_child(0, item).map(drop)),
