@@ -186,6 +186,7 @@ pub use graph::{
     ListReader, Neighbors, NodeId, NodeKey, SortedGraphBuilder, StoredEdge, Weight,
 };
 pub use kind::Kind;
+pub use layer::Version;
 pub use map::{Map, MapBuilder, MapCursor, MapIter, MapMatches, MapUpdate};
 #[cfg(feature = "regex")]
 pub use map::{Pattern, PatternMatches};
@@ -193,11 +194,11 @@ pub use options::{BuildOptions, Layout};
 pub use section::{DatasetBuilder, Report};
 pub use segment::{Dataset, Datasets, LayerInfo, OpenOptions, SectionInfo, Segment, SegmentWriter};
 pub use set_list::{Members, SetList, SetListBuilder, Sets};
-#[doc(hidden)] // For the command's signal handler; no part of the API.
-pub use store::abandon_writes;
 pub use store::{
     Compaction, IfExists, Recovered, Recovery, Snapshot, Store, Transaction, Verification,
 };
+#[doc(hidden)] // For the command; no part of the API.
+pub use store::{NewStore, abandon_writes};
 pub use tree::{Children, Tree, TreeBuilder, TreeNode};
 
 #[cfg(doctest)]

@@ -34,6 +34,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         write("transactions", number, &bytes)?;
         write("updates", number, &bytes[..10])?;
         write("layers", number, &bytes[..5])?;
+        write("remotes", number, &bytes[..4])?;
         write("catalog", number, &bytes[..5])?;
     }
     Ok(())

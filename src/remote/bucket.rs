@@ -10,6 +10,7 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use futures_util::{StreamExt, TryStreamExt, stream};
+use object_store::Error::{AlreadyExists, Precondition};
 use object_store::{
     Attribute, GetOptions, ObjectMeta, ObjectStore, ObjectStoreExt, PutMode, PutOptions,
     UpdateVersion, WriteMultipart,
@@ -22,6 +23,7 @@ use super::lock::{POLL, lock};
 use super::settings::{client, without_secrets};
 use crate::error::{Error, IoContext, Result, escaped};
 use crate::options::CancelFlag;
+use crate::store::about_to_write;
 
 /// The bytes of one request. S3 takes up to 10,000 parts, each of at least 5 MiB.
 const PART: u64 = 8 << 20;
@@ -29,6 +31,8 @@ const MOST_PARTS: u64 = 9000;
 const PARTS_AT_ONCE: usize = 4;
 /// How often a web server is asked anew for a file that it broke off.
 const RESTARTS: usize = 3;
+/// How often a conditional put is sent if it gets no answer.
+const PUTS: usize = 4;
 const ABORT_TIMEOUT: Duration = Duration::from_secs(5);
 
 /// Hears of bytes that have moved.
@@ -111,21 +115,39 @@ impl RemoteBucket {
             options.attributes.insert(Attribute::CacheControl, "no-cache".into());
             None
         };
-        let (path, payload) = (self.path(file), bytes.clone().into());
-        match self.wait(async { Ok(self.client.put_opts(&path, payload, options).await) })? {
-            Ok(_) => Ok(true),
-            // A put whose answer was lost is sent again, and then loses to itself.
-            Err(
-                object_store::Error::AlreadyExists { .. }
-                | object_store::Error::Precondition { .. },
-            ) => Ok(now()? == Some(bytes)),
-            Err(cause) => Err(self.failure("write", file, cause)),
+        let (path, mut tries) = (self.path(file), 1..PUTS);
+        loop {
+            self.about_to_write(file)?;
+            let put = self.client.put_opts(&path, bytes.clone().into(), options.clone());
+            let failure = match self.wait(async { Ok(put.await) })? {
+                Ok(_) => self.about_to_write(file).err(),
+                Err(AlreadyExists { .. } | Precondition { .. }) => return Ok(now()? == Some(bytes)),
+                Err(cause) => Some(self.failure("write", file, cause)),
+            };
+            // The put may have arrived though its answer did not, and the client does not send it again.
+            let Some(failure) = failure else { return Ok(true) };
+            match now() {
+                Ok(now) if now.as_ref() == Some(&bytes) => return Ok(true),
+                Ok(now) if now.as_ref() != before.map(|before| &before.bytes) => return Ok(false),
+                Ok(_) if !is_refusal(&failure) && tries.next().is_some() => {}
+                _ => return Err(failure),
+            }
+        }
+    }
+
+    /// The length of a file, if it is there and may be read.
+    pub fn size(&self, file: &str) -> Result<Option<u64>> {
+        let found = self.wait(async { Ok(self.client.head(&self.path(file)).await) })?;
+        match found.map_err(|cause| self.failure("read", file, cause)) {
+            Err(error) if is_refusal(&error) => Ok(None),
+            found => Ok(Some(found?.size)),
         }
     }
 
     /// Writes a file, which appears whole or not at all.
     pub fn upload(&self, file: &str, runs: &[Bytes], tally: Tally<'_>) -> Result<()> {
         let (path, failed) = (self.path(file), |cause| self.failure("upload", file, cause));
+        self.about_to_write(file)?;
         let size: u64 = runs.iter().map(|run| run.len() as u64).sum();
         if size <= PART {
             let put = self.client.put(&path, runs.iter().cloned().collect());
@@ -229,6 +251,10 @@ impl RemoteBucket {
         })
     }
 
+    fn about_to_write(&self, file: &str) -> Result<()> {
+        about_to_write().context("write", &self.location.shown(file))
+    }
+
     pub fn damaged(&self, file: &str, problem: impl Into<String>) -> Error {
         let (path, place) = (self.location.shown(file), "the remote's file".to_owned());
         Error::Damaged { path, place, problem: problem.into() }
@@ -271,6 +297,11 @@ impl Drop for RemoteBucket {
     fn drop(&mut self) {
         self.runtime.take().into_iter().for_each(Runtime::shutdown_background);
     }
+}
+
+/// Whether a file is gone or forbidden. S3 says the second for both, unless the caller may list the bucket.
+pub(super) fn is_refusal(error: &Error) -> bool {
+    matches!(error, Error::Io { cause, .. } if matches!(cause.kind(), ErrorKind::NotFound | ErrorKind::PermissionDenied))
 }
 
 /// The client's error is not kept as a source, as it may hold a credential.

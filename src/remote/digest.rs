@@ -7,6 +7,7 @@ use aws_lc_rs::rand::{SystemRandom, generate};
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
+use crate::layer::Version;
 use crate::segment::Dataset;
 
 /// The first half of a SHA-256, written as 32 hexadecimal digits.
@@ -25,12 +26,18 @@ impl Digest {
         Self(hash.as_ref()[..16].iter().fold(0, |digest, &byte| digest << 8 | u128::from(byte)))
     }
 
-    /// That of a base or of a lone layer. It reads a base's checksums, and not its data.
-    pub fn of_dataset(dataset: &Dataset) -> Result<Self> {
-        let identity = dataset.identity()?;
-        Ok(Self::of(
-            [dataset.name().as_bytes()].into_iter().chain(identity.iter().map(|run| &run[..])),
-        ))
+    /// That of a base or of a lone layer, by all of its bytes.
+    pub fn of_part(part: &Dataset) -> Result<Self> {
+        match part.as_layer() {
+            Some(_) => Self::of_outline(part),
+            None => Ok(Self::of([part.name().as_bytes(), &part.hash()?.0])),
+        }
+    }
+
+    /// The same for a layer. Of a base it reads only the checksums, which different data may share.
+    pub fn of_outline(part: &Dataset) -> Result<Self> {
+        let outline = part.outline()?;
+        Ok(Self::of([part.name().as_bytes()].into_iter().chain(outline.iter().map(|run| &run[..]))))
     }
 
     pub fn random() -> Result<Self> {
@@ -61,5 +68,18 @@ impl TryFrom<String> for Digest {
 impl From<Digest> for String {
     fn from(digest: Digest) -> Self {
         digest.to_string()
+    }
+}
+
+/// A version is written as a digest is.
+impl From<Version> for Digest {
+    fn from(version: Version) -> Self {
+        Self(u128::from_be_bytes(version.0))
+    }
+}
+
+impl From<Digest> for Version {
+    fn from(digest: Digest) -> Self {
+        Self(digest.0.to_be_bytes())
     }
 }

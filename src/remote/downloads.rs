@@ -15,10 +15,13 @@ use crate::error::{Error, IoContext, Result};
 use crate::graph::Graph;
 use crate::options::BuildOptions;
 use crate::segment::{Dataset, SegmentWriter};
+use crate::store::about_to_write;
 
 /// Its owner holds the ledger's lock.
 pub(super) struct Downloads<'a> {
     remote: &'a Remote,
+    /// The remote's, as two in format 1 may have different data under one digest.
+    id: Digest,
     folder: PathBuf,
     /// By the dataset's name too, as a manifest may list one object under two.
     ready: BTreeMap<(&'a str, Digest), Dataset>,
@@ -26,18 +29,18 @@ pub(super) struct Downloads<'a> {
 
 impl<'a> Downloads<'a> {
     /// Deletes the files that a crash left unfinished.
-    pub fn new(remote: &'a Remote, folder: PathBuf) -> Result<Self> {
+    pub fn new(remote: &'a Remote, id: Digest, folder: PathBuf) -> Result<Self> {
         let entries = fs::create_dir_all(&folder).and_then(|()| fs::read_dir(&folder));
         for path in entries.context("create", &folder)?.flatten().map(|entry| entry.path()) {
             if path.extension().is_none_or(|ending| ending != "seg") {
                 let _ = fs::remove_file(path);
             }
         }
-        Ok(Self { remote, folder, ready: BTreeMap::new() })
+        Ok(Self { remote, id, folder, ready: BTreeMap::new() })
     }
 
     pub fn path(&self, digest: Digest) -> PathBuf {
-        self.folder.join(format!("{digest}.seg"))
+        self.folder.join(format!("{}-{digest}.seg", self.id))
     }
 
     /// Downloads those of the objects that are not here, or are damaged.
@@ -99,10 +102,10 @@ impl<'a> Downloads<'a> {
     }
 
     fn create<T>(&self, digest: Digest, fill: impl FnOnce(&mut File) -> Result<T>) -> Result<T> {
-        let mut file =
-            NamedTempFile::new_in(&self.folder).context("create a file in", &self.folder)?;
+        let file = about_to_write().and_then(|()| NamedTempFile::new_in(&self.folder));
+        let mut file = file.context("create a file in", &self.folder)?;
         let (filled, path) = (fill(file.as_file_mut())?, self.path(digest));
-        file.persist(&path).map_err(|failure| failure.error).context("create", &path)?;
+        about_to_write().and_then(|()| Ok(file.persist(&path)?)).context("create", &path)?;
         Ok(filled)
     }
 }

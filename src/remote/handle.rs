@@ -10,11 +10,12 @@ use super::bucket::{RemoteBucket, Tally};
 use super::location::Location;
 use super::manifest::Current;
 use super::object::Object;
-use crate::error::{Error, Result, quoted};
+use crate::error::Result;
 use crate::options::CancelFlag;
 use crate::sync::Mutex;
 
-const FILES_AT_ONCE: usize = 8;
+/// The tests that crash a transfer watch one thread.
+const FILES_AT_ONCE: usize = if cfg!(test) { 1 } else { 8 };
 
 /// A place in object storage that holds datasets, or will.
 ///
@@ -44,6 +45,8 @@ pub struct Transfer {
     pub files: u64,
     /// The bytes in them.
     pub bytes: u64,
+    /// What went wrong without stopping it, such as a damaged ledger.
+    pub warnings: Vec<String>,
 }
 
 impl Remote {
@@ -110,24 +113,6 @@ impl Remote {
         transfer.files += objects.len() as u64;
         transfer.bytes += total;
         Ok(outcomes.into_iter().flatten().collect())
-    }
-
-    /// The error for a dataset that has changed on both sides.
-    pub(super) fn conflict(&self, name: &str, outcome: &str) -> Error {
-        let (name, url) = (quoted(name.as_bytes()), self.url());
-        let problem = format!(
-            "dataset {name} differs between the store and {url}, and neither comes from the other, so {outcome}"
-        );
-        Error::Conflict { problem }
-    }
-
-    /// The error for a manifest that has gone back behind what the store has seen of a dataset.
-    pub(super) fn stale(&self, name: &str, outcome: &str) -> Error {
-        let (name, url) = (quoted(name.as_bytes()), self.url());
-        let problem = format!(
-            "{url} has an older dataset {name} than it had before, as a cache or a backup may, so {outcome}"
-        );
-        Error::Conflict { problem }
     }
 }
 

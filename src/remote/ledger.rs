@@ -2,117 +2,153 @@
 //!
 //! To lose a ledger loses no data: datasets that differ then count as changed on both sides.
 
-use std::collections::BTreeMap;
-use std::fs::{self, File};
-use std::io::{ErrorKind, Write};
-use std::path::PathBuf;
+use std::collections::{BTreeMap, BTreeSet};
+use std::fs;
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
 use super::digest::Digest;
 use super::lock::lock;
 use super::manifest::{Digests, json};
-use crate::error::{IoContext, Result};
+use crate::error::{IoContext, Result, shown_path};
 use crate::options::CancelFlag;
-use crate::segment::Dataset;
-use crate::store::{Locked, Store, sync_folder};
+use crate::store::{Era, LockFile, Store, replace_file};
 
-const FOLDER: &str = "remotes";
-
-#[derive(Clone, Debug, PartialEq, Eq, Deserialize, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Deserialize, Serialize)]
 pub(super) struct Agreement {
-    /// That of a manifest that listed the dataset so.
-    pub version: u64,
+    /// The version of a manifest that listed the dataset so.
+    #[serde(rename = "version")]
+    pub manifest: u64,
+    /// Those of the remote's base and layers.
     pub digests: Digests,
-    /// The digest of the store's base, which differs where that was joined from shards.
-    pub own_base: Digest,
+    /// What the store calls the dataset with each of them. Format 1 has none.
+    #[serde(default)]
+    pub versions: Vec<Digest>,
+    /// In format 1, the outline of the store's base.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub own_base: Option<Digest>,
+}
+
+impl Agreement {
+    pub fn version(&self) -> Option<Digest> {
+        self.versions.last().copied()
+    }
 }
 
 #[derive(Clone, Default, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
 pub(super) struct Ledger {
     pub agreed: BTreeMap<String, Agreement>,
-    /// What a pull was about to commit. It counts if the store turns out to have it.
+    /// What a pull was about to commit. It counts if the store turns out to have had it.
     pub arriving: BTreeMap<String, Agreement>,
-}
-
-/// A dataset of the store, in the remote's terms.
-pub(super) struct Held {
-    /// The base, and the layers that are not empty.
-    pub parts: Vec<Dataset>,
-    pub digests: Digests,
-    pub own_base: Digest,
-    /// So many of the parts are the first of the dataset's files.
-    pub in_files: usize,
+    /// What a push was about to publish, with no files for a removal. It counts if the remote turns out to have it.
+    #[serde(default)]
+    pub leaving: BTreeMap<String, Agreement>,
+    /// The datasets whose agreements a recovery has ended.
+    #[serde(default)]
+    pub recovered: BTreeSet<String>,
+    #[serde(default)]
+    era: Era,
+    #[serde(default)]
+    url: String,
+    /// Of the ledger with 0 here. Format 1 has none.
+    #[serde(default)]
+    checksum: Option<u32>,
+    /// Says so if the file was damaged.
+    #[serde(skip)]
+    pub warning: Option<String>,
 }
 
 impl Ledger {
     /// A store takes part in one push or pull at a time.
-    pub fn lock(store: &Store, cancel: &CancelFlag) -> Result<Locked> {
-        lock(&store.path().join(FOLDER).join("lock"), cancel)
+    pub fn lock(store: &Store, cancel: &CancelFlag) -> Result<LockFile> {
+        lock(&store.ledgers().join("lock"), cancel)
     }
 
     fn path(store: &Store, remote: Digest) -> PathBuf {
-        store.path().join(FOLDER).join(format!("{remote}.json"))
+        store.ledgers().join(format!("{remote}.json"))
     }
 
-    pub fn read(store: &Store, remote: Digest) -> Result<Self> {
-        let path = Self::path(store, remote);
-        match fs::read(&path) {
-            Err(cause) if cause.kind() == ErrorKind::NotFound => Ok(Self::default()),
-            bytes => Ok(serde_json::from_slice(&bytes.context("read", &path)?).unwrap_or_default()),
+    /// The ledger of a store that stands in `era`.
+    pub fn read(store: &Store, remote: Digest, era: Era) -> Result<Self> {
+        let mut ledger = Self::read_file(&Self::path(store, remote))?;
+        ledger.enter(era);
+        Ok(ledger)
+    }
+
+    /// What a store has lost must not look like its wish, so a step back ends every agreement.
+    pub fn enter(&mut self, era: Era) {
+        if !era.follows(std::mem::replace(&mut self.era, era)) {
+            let known =
+                [&mut self.agreed, &mut self.arriving, &mut self.leaving].map(std::mem::take);
+            self.recovered.extend(known.into_iter().flat_map(BTreeMap::into_keys));
         }
     }
 
-    pub fn write(&self, store: &Store, remote: Digest) -> Result<()> {
-        if Self::read(store, remote)? == *self {
-            return Ok(());
-        }
-        let path = Self::path(store, remote);
-        let new = path.with_extension("new");
-        let write = |mut file: File| file.write_all(&json(self)).and_then(|()| file.sync_data());
-        File::create(&new)
-            .and_then(write)
-            .and_then(|()| fs::rename(&new, &path))
-            .context("write", &path)?;
-        [store.path().join(FOLDER), store.path().to_owned()]
-            .iter()
-            .try_for_each(|one| sync_folder(one))
+    fn read_file(path: &Path) -> Result<Self> {
+        let bytes = match fs::read(path) {
+            Err(cause) if cause.kind() == ErrorKind::NotFound => return Ok(Self::default()),
+            bytes => bytes.context("read", path)?,
+        };
+        let damaged = || {
+            let warning = format!(
+                "{} is damaged, so the store has forgotten what it last pushed or pulled",
+                shown_path(path)
+            );
+            Self { warning: Some(warning), ..Self::default() }
+        };
+        Ok(serde_json::from_slice(&bytes).ok().filter(Self::is_sound).unwrap_or_else(damaged))
     }
 
-    /// Takes a dataset apart, and settles whether it has arrived.
-    pub fn hold(&mut self, dataset: &Dataset) -> Result<Held> {
-        let is_filled = |part: &Dataset| {
-            part.as_layer().is_none_or(|layer| layer.is_ok_and(|layer| layer.0.len > 0))
+    fn is_sound(&self) -> bool {
+        let fits = |one: &Agreement| {
+            one.versions.len() == if one.own_base.is_some() { 0 } else { one.digests.len() }
         };
-        let parts = dataset.apart()?;
-        let in_files =
-            parts.iter().take_while(|(part, in_file)| *in_file && is_filled(part)).count();
-        let parts: Vec<_> = parts.into_iter().map(|(part, _)| part).filter(is_filled).collect();
-        let mut digests = parts.iter().map(Digest::of_dataset).collect::<Result<Digests>>()?;
-        let (name, own_base) = (dataset.name(), digests[0]);
-        let has_arrived = |new: &Agreement| {
-            new.own_base == own_base && new.digests.get(1..) == Some(&digests[1..])
-        };
-        self.agreed.extend(self.arriving.remove_entry(name).filter(|(_, new)| has_arrived(new)));
-        let agreed = self.agreed.get(name).filter(|agreed| agreed.own_base == own_base);
-        digests[0] = agreed.and_then(|agreed| agreed.digests.first()).copied().unwrap_or(own_base);
-        Ok(Held { parts, digests, own_base, in_files })
+        let mut all =
+            [&self.agreed, &self.arriving, &self.leaving].into_iter().flat_map(BTreeMap::values);
+        all.all(fits)
+            && self.checksum.map_or(self.url.is_empty(), |found| found == self.own_checksum())
+    }
+
+    fn own_checksum(&self) -> u32 {
+        crc32fast::hash(&json(&Self { checksum: Some(0), ..self.clone() }))
+    }
+
+    /// The id of the remote that was last found at `url`.
+    pub fn id_at(store: &Store, url: &str) -> Option<Digest> {
+        let paths = fs::read_dir(store.ledgers()).ok()?.flatten().map(|entry| entry.path());
+        let here = paths.filter(|path| Self::read_file(path).is_ok_and(|ledger| ledger.url == url));
+        let last =
+            here.max_by_key(|path| path.metadata().and_then(|found| found.modified()).ok())?;
+        Digest::parse(last.file_stem()?.to_str()?)
+    }
+
+    pub fn write(&self, store: &Store, remote: Digest, url: &str) -> Result<()> {
+        let (path, mut ledger) =
+            (Self::path(store, remote), Self { url: url.to_owned(), ..self.clone() });
+        ledger.checksum = Some(ledger.own_checksum());
+        let bytes = json(&ledger);
+        match fs::read(&path).is_ok_and(|old| old == bytes) {
+            true => Ok(()),
+            false => replace_file(&path, &bytes),
+        }
     }
 
     /// Whether a manifest of this version, which has the dataset otherwise than was agreed, is older.
-    pub fn is_stale(&self, name: &str, version: u64) -> bool {
-        self.agreed.get(name).is_some_and(|agreed| version <= agreed.version)
+    pub fn is_stale(&self, name: &str, manifest: u64) -> bool {
+        self.agreed.get(name).is_some_and(|agreed| manifest <= agreed.manifest)
     }
 
-    /// Notes that both sides have the dataset so, or that neither has it.
-    pub fn agree(&mut self, name: &str, version: u64, held: Option<&Held>) {
+    /// Notes that both sides have had the dataset so. With no files, neither has it.
+    pub fn agree(&mut self, name: &str, mut agreement: Agreement) {
         self.arriving.remove(name);
-        let Some(Held { digests, own_base, .. }) = held else {
-            return drop(self.agreed.remove(name));
-        };
+        self.leaving.remove(name);
+        self.recovered.remove(name);
         // An older manifest, as a cache may serve, must not lower the version.
-        let version = self.agreed.get(name).map_or(version, |agreed| agreed.version.max(version));
-        let agreement = Agreement { version, digests: digests.clone(), own_base: *own_base };
-        self.agreed.insert(name.to_owned(), agreement);
+        let before = self.agreed.remove(name);
+        agreement.manifest = agreement.manifest.max(before.map_or(0, |before| before.manifest));
+        self.agreed.extend((!agreement.digests.is_empty()).then(|| (name.to_owned(), agreement)));
     }
 }

@@ -6,22 +6,22 @@ use std::time::Duration;
 
 use crate::error::{IoContext, Result};
 use crate::options::CancelFlag;
-use crate::store::Locked;
+use crate::store::{LockFile, about_to_write};
 
 /// How soon a free lock or a cancel is noticed.
 pub(super) const POLL: Duration = Duration::from_millis(20);
 
 /// Makes the file and its folder if need be, and waits for its lock.
-pub(super) fn lock(path: &Path, cancel: &CancelFlag) -> Result<Locked> {
-    let open = || File::options().create(true).append(true).open(path);
-    let file = path.parent().map_or(Ok(()), fs::create_dir_all).and_then(|()| open());
-    let file = file.context("lock", path)?;
-    while let Err(refusal) = file.try_lock() {
-        if let fs::TryLockError::Error(cause) = refusal {
-            return Err(cause).context("lock", path);
-        }
+pub(super) fn lock(path: &Path, cancel: &CancelFlag) -> Result<LockFile> {
+    let open = || {
+        about_to_write()?;
+        path.parent().map_or(Ok(()), fs::create_dir_all)?;
+        File::options().create(true).append(true).open(path)
+    };
+    let file = LockFile::open(open).context("lock", path)?;
+    while !file.try_lock().context("lock", path)? {
         cancel.check()?;
         std::thread::sleep(POLL);
     }
-    Ok(Locked(file))
+    Ok(file)
 }

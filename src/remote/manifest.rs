@@ -14,7 +14,8 @@ use crate::error::{Error, IoContext, Result, escaped, shown_path};
 use crate::segment::check_name;
 
 pub(super) const FILE: &str = "manifest.json";
-const FORMAT: u64 = 1;
+/// Format 1 has no versions, and knows a base by its checksums.
+const FORMAT: u64 = 2;
 /// That is about two million objects.
 const MOST_BYTES: usize = 256 << 20;
 
@@ -39,6 +40,9 @@ pub(super) struct Manifest {
 pub(super) struct Published {
     pub base: PublishedBase,
     pub layers: Vec<Object>,
+    /// The dataset's version with the base, and with each layer. Format 1 and shards have none.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub versions: Vec<Digest>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Deserialize, Serialize)]
@@ -73,12 +77,34 @@ impl Published {
         [self.base.digest()].into_iter().chain(layers).collect()
     }
 
+    /// Where none are listed, the files of this remote stand for them.
+    pub fn versions(&self, remote: Digest) -> Vec<Digest> {
+        match self.versions.is_empty() {
+            true => stand_ins(remote, &self.digests()),
+            false => self.versions.clone(),
+        }
+    }
+
     pub fn objects(&self) -> impl Iterator<Item = Object> {
         self.base.objects().into_iter().chain(self.layers.iter().copied())
     }
 }
 
+/// A version for each of a dataset's files that no other state has.
+pub(super) fn stand_ins(remote: Digest, digests: &[Digest]) -> Vec<Digest> {
+    let chained = |last: &mut Digest, digest: &Digest| {
+        *last = Digest::of([last.0, digest.0].map(u128::to_le_bytes));
+        Some(*last)
+    };
+    digests.iter().scan(remote, chained).collect()
+}
+
 impl Manifest {
+    fn new(id: Digest) -> Self {
+        let (datasets, retired) = Default::default();
+        Self { format: FORMAT, id, version: 0, prunes: 0, pruned_until: 0, datasets, retired }
+    }
+
     pub fn live(&self) -> BTreeSet<ObjectName> {
         self.datasets.values().flat_map(Published::objects).map(|object| object.file).collect()
     }
@@ -93,7 +119,7 @@ impl Manifest {
         };
         let path = bucket.location.shown(FILE);
         match serde_json::from_slice::<Versioned>(bytes).map_err(bad)?.format {
-            Some(FORMAT) => {}
+            Some(1..=FORMAT) => {}
             Some(format) => {
                 return Err(Error::Unsupported { path, what: format!("manifest format {format}") });
             }
@@ -105,8 +131,13 @@ impl Manifest {
             }
         }
         let manifest: Self = serde_json::from_slice(bytes).map_err(bad)?;
-        let names = manifest.datasets.keys().try_for_each(|name| check_name(name));
-        names.map(|()| manifest).map_err(|cause| bucket.damaged(FILE, cause.to_string()))
+        for (name, Published { layers, versions, .. }) in &manifest.datasets {
+            check_name(name).map_err(|cause| bucket.damaged(FILE, cause.to_string()))?;
+            if ![0, 1 + layers.len()].contains(&versions.len()) {
+                return Err(bucket.damaged(FILE, "a dataset's versions do not match its files"));
+            }
+        }
+        Ok(manifest)
     }
 }
 
@@ -114,24 +145,31 @@ impl Manifest {
 pub(super) struct Current {
     pub manifest: Manifest,
     fetched: Option<Fetched>,
+    /// What is wrong with the one that is there, which `manifest` is to replace.
+    pub damage: Option<Error>,
 }
 
 impl Current {
     pub fn read_or_begin(bucket: &RemoteBucket) -> Result<Self> {
+        let mut current = Self::read_or_begin_anew(bucket, || None)?;
+        current.damage.take().map_or(Ok(current), Err)
+    }
+
+    /// In place of a damaged one it begins anew, under the `former` id, by which replicas know the remote.
+    pub fn read_or_begin_anew(
+        bucket: &RemoteBucket,
+        former: impl Fn() -> Option<Digest>,
+    ) -> Result<Self> {
         let fetched = bucket.read(FILE, MOST_BYTES)?;
-        let manifest = match &fetched {
-            Some(fetched) => Manifest::decode(&fetched.bytes, bucket)?,
-            None => Manifest {
-                format: FORMAT,
-                id: Digest::random()?,
-                version: 0,
-                prunes: 0,
-                pruned_until: 0,
-                datasets: BTreeMap::new(),
-                retired: BTreeMap::new(),
-            },
-        };
-        Ok(Self { manifest, fetched })
+        let (manifest, damage) =
+            match fetched.as_ref().map(|file| Manifest::decode(&file.bytes, bucket)) {
+                None => (Manifest::new(Digest::random()?), None),
+                Some(Err(damage @ Error::Damaged { .. })) => {
+                    (Manifest::new(former().map_or_else(Digest::random, Ok)?), Some(damage))
+                }
+                Some(manifest) => (manifest?, None),
+            };
+        Ok(Self { manifest, fetched, damage })
     }
 
     pub fn read(bucket: &RemoteBucket) -> Result<Self> {
@@ -141,13 +179,23 @@ impl Current {
     }
 
     pub fn exists(&self) -> bool {
-        self.fetched.is_some()
+        self.fetched.is_some() && self.damage.is_none()
+    }
+
+    /// Copies a damaged manifest, which may be all that lists other stores' datasets. Gives the copy's name.
+    pub fn keep_damaged(&self, bucket: &RemoteBucket) -> Result<String> {
+        let bytes = self.fetched.as_ref().map(|file| file.bytes.clone()).unwrap_or_default();
+        let copy = format!("{FILE}.damaged-{}", Digest::of([&bytes]));
+        bucket.upload(&copy, &[bytes.into()], &|_| {}).map(|()| copy)
     }
 
     /// Puts `next` under its following version, unless another has come first.
     pub fn advance(&self, bucket: &RemoteBucket, next: &mut Manifest) -> Result<bool> {
         let (live, now) = (next.live(), now());
         next.version = next.version.saturating_add(1);
+        if next.datasets != self.manifest.datasets {
+            next.format = FORMAT;
+        }
         next.retired.extend(self.manifest.live().into_iter().map(|name| (name, now)));
         next.retired.retain(|name, _| !live.contains(name));
         let bytes = Some(json(next)).filter(|bytes| bytes.len() <= MOST_BYTES);
@@ -162,5 +210,9 @@ pub(super) fn json(value: &impl Serialize) -> Vec<u8> {
 }
 
 pub(super) fn now() -> i64 {
-    SystemTime::UNIX_EPOCH.elapsed().map_or(0, |since| since.as_millis() as i64)
+    milliseconds(SystemTime::now())
+}
+
+pub(super) fn milliseconds(time: SystemTime) -> i64 {
+    time.duration_since(SystemTime::UNIX_EPOCH).map_or(0, |since| since.as_millis() as i64)
 }

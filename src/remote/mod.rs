@@ -22,23 +22,26 @@
 //! Each call blocks until it is done, and needs no async runtime.
 
 // A `location` and its `settings` give a `bucket`, which holds immutable objects and one `manifest`.
-// Each `object` is named by a `digest`. A store's `ledger` has the state of each dataset when the two
-// last agreed, and a `ruling` weighs that against both sides. `push`, `pull` and `prune` are the
-// methods of the `handle`. `sharded` builds and reads a graph on a cluster, and `shards` describes one.
+// Each `object` is named by a `digest`, and holds one of a dataset's `parts`. A store's `ledger` has the
+// version of each dataset when the two last agreed, and a `comparison` weighs that against both sides.
+// `format_1` reads what the first format left open. `push`, `pull` and `prune` are the methods of the
+// `handle`. `sharded` builds and reads a graph on a cluster, and `shards` describes one.
 
 mod bucket;
+mod comparison;
 mod digest;
 mod downloads;
+mod format_1;
 mod handle;
 mod ledger;
 mod location;
 mod lock;
 mod manifest;
 mod object;
+mod parts;
 mod prune;
 mod pull;
 mod push;
-mod ruling;
 mod settings;
 #[doc(hidden)] // For the Python package's Spark builds; no part of the API.
 pub mod sharded;

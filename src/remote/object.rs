@@ -12,7 +12,7 @@ use crate::error::{Error, IoContext, Result};
 use crate::mapping::map_file;
 use crate::segment::{Dataset, OpenOptions, Segment};
 
-const FOLDER: &str = "objects";
+pub(super) const FOLDER: &str = "objects";
 
 /// It is kept as numbers, so no text of a manifest ever becomes a path.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize, Serialize)]
@@ -28,6 +28,9 @@ pub(super) struct ObjectName {
 pub(super) struct Object {
     pub file: ObjectName,
     pub size: u64,
+    /// The digest of a base's outline. Format 1 has none, as it names a base by that digest.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub outline: Option<Digest>,
 }
 
 /// An object as the bucket lists it.
@@ -39,7 +42,7 @@ pub(super) struct Listed {
 }
 
 impl ObjectName {
-    fn parse(text: &str) -> Option<Self> {
+    pub fn parse(text: &str) -> Option<Self> {
         let (digest, tag) = text.strip_suffix(".seg")?.split_once('-')?;
         let name = Self { digest: Digest::parse(digest)?, tag: u64::from_str_radix(tag, 16).ok()? };
         (String::from(name) == text).then_some(name)
@@ -65,9 +68,15 @@ impl From<ObjectName> for String {
 }
 
 impl Object {
-    /// What `dataset` would be under this name.
-    pub fn of(dataset: &Dataset, file: ObjectName) -> Self {
-        Self { file, size: dataset.as_segment().iter().map(|run| run.len() as u64).sum() }
+    /// What a base or a lone layer would be under this name.
+    pub fn of(part: &Dataset, file: ObjectName) -> Result<Self> {
+        let size = part.as_segment().iter().map(|run| run.len() as u64).sum();
+        let outline = part.as_layer().is_none().then(|| Digest::of_outline(part)).transpose()?;
+        Ok(Self { file, size, outline })
+    }
+
+    pub fn has_outline_of(self, part: &Dataset) -> Result<bool> {
+        Ok(Digest::of_outline(part)? == self.outline.unwrap_or(self.file.digest))
     }
 }
 
@@ -106,7 +115,13 @@ impl RemoteBucket {
         self.checked(name, object, out)
     }
 
-    /// What a copy of an object holds, if that passes every checksum.
+    /// The same into a file that vanishes.
+    pub fn inspect(&self, name: &str, object: Object, folder: &Path) -> Result<Dataset> {
+        let mut file = tempfile::tempfile_in(folder).context("create a file in", folder)?;
+        self.receive(name, object, (&mut file, folder), &|_| {})
+    }
+
+    /// What a copy of an object holds, if that passes every checksum and has the object's digest.
     pub fn checked(&self, name: &str, object: Object, copy: &File) -> Result<Dataset> {
         let dataset = self.identified(name, object, copy)?;
         if dataset.as_layer().is_some() {
@@ -114,18 +129,24 @@ impl RemoteBucket {
         } else {
             dataset.check_blocks()?
         }
-        Ok(dataset)
+        match object.outline.is_none() || Digest::of_part(&dataset)? == object.file.digest {
+            true => Ok(dataset),
+            false => Err(self.mismatch(object)),
+        }
     }
 
-    /// What a copy of an object holds, if that has the object's digest. Of a base, it reads only the ends.
+    /// What a copy of an object holds, if that has the object's outline. Of a base, it reads only the ends.
     pub fn identified(&self, name: &str, object: Object, copy: &File) -> Result<Dataset> {
-        let path = object.file.path();
-        let wrong = || self.damaged(&path, "it does not hold what the manifest lists");
-        let dataset = match open_lone(copy, &self.location.shown(&path)) {
-            Err(Error::NotASegment { .. }) => None,
-            opened => opened?,
-        };
-        let dataset = dataset.filter(|dataset| dataset.name() == name).ok_or_else(wrong)?;
-        (Digest::of_dataset(&dataset)? == object.file.digest).then_some(dataset).ok_or_else(wrong)
+        match open_lone(copy, &self.location.shown(&object.file.path())) {
+            Ok(Some(dataset)) if dataset.name() == name && object.has_outline_of(&dataset)? => {
+                Ok(dataset)
+            }
+            Ok(_) | Err(Error::NotASegment { .. }) => Err(self.mismatch(object)),
+            Err(error) => Err(error),
+        }
+    }
+
+    fn mismatch(&self, object: Object) -> Error {
+        self.damaged(&object.file.path(), "it does not hold what the manifest lists")
     }
 }

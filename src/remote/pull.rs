@@ -3,28 +3,35 @@
 use std::collections::BTreeMap;
 use std::fs;
 use std::io::ErrorKind;
+use std::path::Path;
 
+use super::bucket::is_refusal;
+use super::comparison::{Action, Comparison};
 use super::digest::Digest;
 use super::downloads::Downloads;
 use super::handle::{Remote, Transfer};
 use super::ledger::{Agreement, Ledger};
-use super::lock::POLL;
-use super::manifest::{Current, FILE, Manifest, Published};
-use super::ruling::{Ruling, chosen};
+use super::manifest::{Current, FILE, Manifest};
+use super::parts::Parts;
 use crate::error::{Error, Result, quoted};
-use crate::segment::Datasets;
-use crate::store::{Arrival, IfExists, Store, Transaction};
+use crate::store::{Arrival, IfExists, LastCommit, NewStore, Store};
 
 const NOT_PULLED: &str = "nothing was pulled; `IfExists::Replace` drops the store's changes";
 
 /// What a pull is to do with a store as it stands.
 #[derive(Default, PartialEq, Eq)]
-struct Course {
-    /// For each dataset that changes: how many of its files stay, and the digest of its base if that does.
-    changed: BTreeMap<String, (usize, Option<Digest>)>,
+struct PullPlan {
+    changed: BTreeMap<String, Catchup>,
     removed: Vec<String>,
     kept: Vec<String>,
-    ledger: Ledger,
+}
+
+/// How a dataset gets to the remote's version.
+#[derive(PartialEq, Eq)]
+struct Catchup {
+    theirs: Agreement,
+    /// The store's first so many files stay, and stand for so many of the remote's.
+    shared: (usize, usize),
 }
 
 impl Remote {
@@ -42,141 +49,166 @@ impl Remote {
             drop(store.try_write()?);
         }
         let _lock = Ledger::lock(store, &self.bucket.cancel)?;
-        let (mut manifest, mut transfer) =
-            (Current::read(&self.bucket)?.manifest, Transfer::default());
-        loop {
-            let course =
-                |datasets: &Datasets| self.course(store, datasets, &manifest, names, if_exists);
-            let planned = course(&*store.snapshot()?)?;
-            let mut ledger = planned.ledger.clone();
-            if !planned.changed.is_empty() || !planned.removed.is_empty() {
-                let arrivals =
-                    match self.fetch(store, &manifest, &planned, &mut ledger, &mut transfer) {
-                        Ok(arrivals) => arrivals,
-                        Err(error) => {
-                            manifest = self.newer_after(error, &manifest)?;
-                            continue;
-                        }
-                    };
-                let mut tx = self.begin(store)?;
-                if course(&*tx.snapshot()?)? != planned {
+        let mut manifest = Current::read(&self.bucket)?.manifest;
+        let (mut last, mut transfer) =
+            (store.with_history(&self.bucket.cancel)?, Transfer::default());
+        let mut ledger = Ledger::read(store, manifest.id, last.era())?;
+        let done = loop {
+            let planned = self.plan(store, &last, &manifest, &mut ledger, names, if_exists)?;
+            if planned.changed.is_empty() && planned.removed.is_empty() {
+                break planned;
+            }
+            let arrivals = match self.fetch(store, &manifest, &planned, &mut transfer) {
+                Ok(arrivals) => arrivals,
+                Err(error) => {
+                    manifest = self.newer_after(error, &manifest)?;
                     continue;
                 }
-                planned.removed.iter().try_for_each(|name| tx.remove(name))?;
-                ledger.write(store, manifest.id)?;
-                tx.commit_arrivals(arrivals)?;
-                planned.removed.iter().for_each(|name| ledger.agree(name, manifest.version, None));
-                ledger.agreed.extend(
-                    planned.changed.keys().filter_map(|name| ledger.arriving.remove_entry(name)),
-                );
-                let _ = fs::remove_dir_all(store.downloads());
+            };
+            let mut tx = store.clone().with_cancel(&self.bucket.cancel).write()?;
+            last = store.with_history(&self.bucket.cancel)?;
+            ledger.enter(last.era());
+            if self.plan(store, &last, &manifest, &mut ledger, names, if_exists)? != planned {
+                continue;
             }
-            ledger.write(store, manifest.id)?;
-            let Course { changed, removed, kept, .. } = planned;
-            return Ok(Transfer {
-                changed: changed.into_keys().collect(),
-                removed,
-                kept,
-                ..transfer
-            });
-        }
+            planned.removed.iter().try_for_each(|name| tx.remove(name))?;
+            let arriving =
+                planned.changed.iter().map(|(name, one)| (name.clone(), one.theirs.clone()));
+            ledger.arriving.extend(arriving.clone());
+            ledger.write(store, manifest.id, self.url())?;
+            tx.commit_arrivals(arrivals)?;
+            let _ = fs::remove_dir_all(store.downloads());
+            arriving.for_each(|(name, theirs)| ledger.agree(&name, theirs));
+            planned.removed.iter().for_each(|name| ledger.agree(name, Agreement::default()));
+            ledger.enter(store.with_history(&self.bucket.cancel)?.era());
+            break planned;
+        };
+        let unsaved = ledger.write(store, manifest.id, self.url()).err();
+        let unsaved = unsaved.map(|error| {
+            format!("the pull is complete, but the store has no record of it: {error}")
+        });
+        let warnings = ledger.warning.into_iter().chain(unsaved).collect();
+        let PullPlan { changed, removed, kept } = done;
+        Ok(Transfer { changed: changed.into_keys().collect(), removed, kept, warnings, ..transfer })
     }
 
-    fn course(
+    /// [`pull`](Self::pull) into the store at `path`, which it makes if need be. If a first pull fails,
+    /// that store stays only if it has finished downloads for the next, and the disk is not full.
+    pub fn pull_to(
         &self,
-        store: &Store,
-        datasets: &Datasets,
-        manifest: &Manifest,
+        path: impl AsRef<Path>,
         names: &[&str],
         if_exists: IfExists,
-    ) -> Result<Course> {
-        let mut course = Course { ledger: Ledger::read(store, manifest.id)?, ..Course::default() };
-        let (ledger, replaces) = (&mut course.ledger, if_exists == IfExists::Replace);
-        for name in chosen(names, manifest.datasets.keys().map(String::as_str), ledger)? {
-            let own = datasets.dataset(&name).ok();
-            let held = match own.map(|own| ledger.hold(own)).transpose() {
-                held if replaces => {
-                    held.ok().flatten().filter(|_| own.is_some_and(|own| own.check_once().is_ok()))
-                }
-                held => held?,
-            };
-            let (theirs, damaged) =
-                (manifest.datasets.get(&name).map(Published::digests), Vec::new());
-            let ours = own.map(|_| held.as_ref().map_or(&damaged, |held| &held.digests));
-            let agreed = ledger.agreed.get(&name);
-            let is_stale = ledger.is_stale(&name, manifest.version);
-            let states = [theirs.as_ref(), ours, agreed.map(|agreed| &agreed.digests)];
-            match (Ruling::of(states, true, if_exists), &theirs) {
-                (Ruling::Conflict, _) => return Err(self.conflict(&name, NOT_PULLED)),
-                (Ruling::Follow, _) if is_stale && own.is_some() && !replaces => {
-                    let outcome = "nothing was pulled; `IfExists::Replace` goes back to that";
-                    return Err(self.stale(&name, outcome));
-                }
-                (Ruling::Follow, Some(theirs)) => {
-                    let files = held.iter().flat_map(|held| &held.digests[..held.in_files]);
-                    let kept =
-                        files.zip(theirs).take_while(|(ours, theirs)| ours == theirs).count();
-                    let own_base = held.filter(|_| kept > 0).map(|held| held.own_base);
-                    course.changed.insert(name, (kept, own_base));
-                }
-                (Ruling::Follow, None) => course.removed.push(name),
-                (Ruling::Keep, _) => course.kept.push(name),
-                (Ruling::Same, _) => ledger.agree(&name, manifest.version, held.as_ref()),
+    ) -> Result<Transfer> {
+        let new = match Store::open(&path) {
+            Ok(store) => return self.pull(&store, names, if_exists),
+            Err(_) => NewStore::at(path.as_ref())?,
+        };
+        // A mistyped URL makes no store.
+        let store = self.datasets().and_then(|_| Store::create(path))?;
+        self.pull(&store, names, if_exists).inspect_err(|error| {
+            use ErrorKind::{FileTooLarge, QuotaExceeded, StorageFull};
+            if matches!(error, Error::Io { cause, .. } if matches!(cause.kind(), StorageFull | QuotaExceeded | FileTooLarge)) {
+                let _ = fs::remove_dir_all(store.downloads());
             }
-        }
-        Ok(course)
+            new.remove_if_unused();
+        })
     }
 
-    /// Gets all that is to be committed, and notes it in `ledger` as arriving.
+    fn plan(
+        &self,
+        store: &Store,
+        last: &LastCommit,
+        manifest: &Manifest,
+        ledger: &mut Ledger,
+        names: &[&str],
+        if_exists: IfExists,
+    ) -> Result<PullPlan> {
+        /// Stands for the version of a damaged dataset.
+        const DAMAGED: Digest = Digest(0);
+        let (mut plan, replaces) = (PullPlan::default(), if_exists == IfExists::Replace);
+        let mut sides = Comparison::new(self, store, last, manifest, ledger.clone());
+        for name in sides.chosen(names, manifest.datasets.keys().map(String::as_str))? {
+            let dataset = last.datasets.dataset(&name).ok();
+            let own = match dataset {
+                Some(dataset) if replaces => {
+                    dataset.check_once().and_then(|()| Parts::of(dataset)).ok()
+                }
+                dataset => dataset.map(Parts::of).transpose()?,
+            };
+            self.bucket.cancel.check()?;
+            let (theirs, agreed) = sides.compare(&name, own.as_ref())?;
+            let ours = dataset.map(|_| {
+                own.as_ref().and_then(|own| own.versions.last().copied()).unwrap_or(DAMAGED)
+            });
+            match Action::of([theirs.version(), ours, agreed], true, if_exists) {
+                Action::Conflict => return Err(sides.conflict(&name, NOT_PULLED)),
+                Action::Follow
+                    if sides.ledger.is_stale(&name, manifest.version)
+                        && ours.is_some()
+                        && !replaces =>
+                {
+                    return Err(sides.stale(
+                        &name,
+                        "nothing was pulled; `IfExists::Replace` goes back to that",
+                    ));
+                }
+                Action::Follow if theirs.digests.is_empty() => plan.removed.push(name),
+                Action::Follow => {
+                    let shared =
+                        own.and_then(|own| shared_files(&own, &theirs)).unwrap_or_default();
+                    plan.changed.insert(name, Catchup { theirs, shared });
+                }
+                Action::Keep => plan.kept.push(name),
+                Action::Nothing => sides.ledger.agree(&name, theirs),
+            }
+        }
+        *ledger = sides.ledger;
+        Ok(plan)
+    }
+
+    /// Gets all that is to be committed.
     fn fetch(
         &self,
         store: &Store,
         manifest: &Manifest,
-        course: &Course,
-        ledger: &mut Ledger,
+        plan: &PullPlan,
         transfer: &mut Transfer,
     ) -> Result<Vec<Arrival>> {
-        let new_layers =
-            |name: &str, kept: usize| &manifest.datasets[name].layers[kept.max(1) - 1..];
+        let new_layers = |name: &str, had: usize| &manifest.datasets[name].layers[had.max(1) - 1..];
         let mut objects = Vec::new();
-        for (name, &(kept, _)) in &course.changed {
-            let base = if kept == 0 { manifest.datasets[name].base.objects() } else { Vec::new() };
+        for (name, &Catchup { shared: (_, had), .. }) in &plan.changed {
+            let base = if had == 0 { manifest.datasets[name].base.objects() } else { Vec::new() };
             objects.extend(
-                base.iter().chain(new_layers(name, kept)).map(|&object| (object, &name[..])),
+                base.iter().chain(new_layers(name, had)).map(|&object| (object, &name[..])),
             );
         }
-        let mut downloads = Downloads::new(self, store.downloads())?;
+        let mut downloads = Downloads::new(self, manifest.id, store.downloads())?;
         downloads.fetch(objects, transfer)?;
 
         let (mut arrivals, mut options) = (Vec::new(), store.build_options());
         options.cancel = self.bucket.cancel.clone();
-        for (name, &(kept, own_base)) in &course.changed {
+        for (name, &Catchup { ref theirs, shared: (kept, had) }) in &plan.changed {
             let published = &manifest.datasets[name];
-            let mut arrival = Arrival { name: name.clone(), kept, base: None, layers: Vec::new() };
+            let versions = theirs.versions[had..].iter().map(|&version| version.into()).collect();
+            let mut arrival =
+                Arrival { name: name.clone(), kept, base: None, layers: Vec::new(), versions };
             let misfit = || {
                 self.bucket.damaged(
                     FILE,
                     format!("the layers of {} do not fit it", quoted(name.as_bytes())),
                 )
             };
-            let own_base = match own_base {
-                Some(kept) => kept,
-                None => {
-                    let base = downloads.base(name, &published.base, options.clone())?;
-                    if !base.kind()?.takes_updates() && !published.layers.is_empty() {
-                        return Err(misfit());
-                    }
-                    arrival.base =
-                        Some((downloads.path(published.base.digest()), base.signature()));
-                    Digest::of_dataset(&base)?
+            if had == 0 {
+                let base = downloads.base(name, &published.base, options.clone())?;
+                if !base.kind()?.takes_updates() && !published.layers.is_empty() {
+                    return Err(misfit());
                 }
-            };
-            for layer in new_layers(name, kept).iter().map(|&layer| downloads.get(name, layer)) {
+                arrival.base = Some((downloads.path(published.base.digest()), base.signature()));
+            }
+            for layer in new_layers(name, had).iter().map(|&layer| downloads.get(name, layer)) {
                 arrival.layers.push(layer.as_layer().ok_or_else(misfit)??.0);
             }
-            let agreement =
-                Agreement { version: manifest.version, digests: published.digests(), own_base };
-            ledger.arriving.insert(name.clone(), agreement);
             arrivals.push(arrival);
         }
         Ok(arrivals)
@@ -184,19 +216,18 @@ impl Remote {
 
     /// An object that is gone was pruned, if the manifest has moved on. The pull then follows that.
     fn newer_after(&self, error: Error, manifest: &Manifest) -> Result<Manifest> {
-        let is_gone =
-            matches!(&error, Error::Io { cause, .. } if cause.kind() == ErrorKind::NotFound);
-        let now = is_gone.then(|| Current::read(&self.bucket)).transpose()?;
-        now.map(|now| now.manifest).filter(|now| now.version > manifest.version).ok_or(error)
+        let now = is_refusal(&error).then(|| Current::read(&self.bucket)).transpose()?;
+        now.map(|now| now.manifest)
+            .filter(|now| now.id == manifest.id && now.version > manifest.version)
+            .ok_or(error)
     }
+}
 
-    fn begin(&self, store: &Store) -> Result<Transaction> {
-        loop {
-            self.bucket.cancel.check()?;
-            match store.try_write() {
-                Err(Error::Busy { .. }) => std::thread::sleep(POLL),
-                begun => return begun,
-            }
-        }
-    }
+/// The most files that hold the same version on both sides. The store does not end up with more layers
+/// than the remote has, so a merge there reaches it too.
+fn shared_files(own: &Parts, theirs: &Agreement) -> Option<(usize, usize)> {
+    (0..own.in_files).rev().find_map(|ours| {
+        let had = theirs.versions.iter().rposition(|&version| version == own.versions[ours])?;
+        (ours <= had).then_some((ours + 1, had + 1))
+    })
 }

@@ -2,17 +2,18 @@
 
 use std::collections::BTreeMap;
 
+use super::comparison::{Action, Comparison};
 use super::digest::Digest;
 use super::handle::{Remote, Transfer};
-use super::ledger::{Held, Ledger};
+use super::ledger::{Agreement, Ledger};
 use super::manifest::{Current, Manifest, Published, PublishedBase};
 use super::object::{Listed, Object, ObjectName};
-use super::ruling::{Ruling, chosen};
+use super::parts::Parts;
 use crate::error::{Error, Result};
 use crate::segment::Dataset;
 use crate::store::{IfExists, Store};
 
-const NOT_PUSHED: &str = "nothing was pushed; `IfExists::Replace` overwrites the remote's";
+const NOT_PUSHED: &str = "nothing was pushed; with `IfExists::Replace`, a push overwrites the remote's, and a pull the store's";
 
 impl Remote {
     /// Publishes the datasets `names` of the store's last commit, or all if there are none.
@@ -21,69 +22,130 @@ impl Remote {
     /// this store has pushed or pulled, and then removed, is removed there too.
     ///
     /// It fails with [`Error::Conflict`] if another push ends first. So it does if a dataset has changed
-    /// on both sides since they last agreed, unless `if_exists` says to replace the remote's.
+    /// on both sides since they last agreed, unless `if_exists` says to replace the remote's. That also
+    /// replaces a damaged manifest.
     pub fn push(&self, store: &Store, names: &[&str], if_exists: IfExists) -> Result<Transfer> {
-        let bucket = &self.bucket;
+        let (bucket, mut transfer) = (&self.bucket, Transfer::default());
         bucket.check_writable()?;
-        let lock = store.is_writable().then(|| Ledger::lock(store, &bucket.cancel)).transpose()?;
-        let (snapshot, current) = (store.snapshot()?, Current::read_or_begin(bucket)?);
-        let (mut next, mut transfer) = (current.manifest.clone(), Transfer::default());
-        let mut ledger = Ledger::read(store, next.id)?;
-        let (mut uploads, mut agreed) =
-            (Uploads::new(&current.manifest, bucket.objects()?), Vec::new());
+        // A store that cannot be written, even for a full disk, can still be saved.
+        let lock = match store.is_writable().then(|| Ledger::lock(store, &bucket.cancel)) {
+            Some(Err(Error::Cancelled)) => return Err(Error::Cancelled),
+            lock => lock,
+        };
+        let last = store.with_history(&bucket.cancel)?;
+        let current = match if_exists {
+            IfExists::Replace => {
+                Current::read_or_begin_anew(bucket, || Ledger::id_at(store, self.url()))?
+            }
+            IfExists::Refuse => Current::read_or_begin(bucket)?,
+        };
+        let (manifest, mut next) = (&current.manifest, current.manifest.clone());
+        let ledger = Ledger::read(store, manifest.id, last.era())?;
+        let mut sides = Comparison::new(self, store, &last, manifest, ledger);
+        let (mut uploads, mut leaving) =
+            (Uploads::new(manifest, bucket.objects()?), BTreeMap::new());
 
-        for name in chosen(names, snapshot.datasets().map(Dataset::name), &ledger)? {
-            let mut held = snapshot.dataset(&name).ok().map(|own| ledger.hold(own)).transpose()?;
-            let published = current.manifest.datasets.get(&name);
-            let theirs = published.map(Published::digests);
-            let states = [
-                held.as_ref().map(|held| &held.digests),
-                theirs.as_ref(),
-                ledger.agreed.get(&name).map(|agreed| &agreed.digests),
-            ];
+        for name in sides.chosen(names, last.datasets.datasets().map(Dataset::name))? {
+            let own = last.datasets.dataset(&name).ok().map(Parts::of).transpose()?;
+            let (theirs, agreed) = sides.compare(&name, own.as_ref())?;
+            let ours = own.as_ref().and_then(|own| own.versions.last().copied());
             // Another store's removal is undone only on purpose.
-            match (Ruling::of(states, !names.is_empty(), if_exists), &held) {
-                (Ruling::Conflict, _) => return Err(self.conflict(&name, NOT_PUSHED)),
-                (Ruling::Keep, _) if ledger.is_stale(&name, next.version) => {
-                    return Err(self.stale(&name, NOT_PUSHED));
+            let action = Action::of([ours, theirs.version(), agreed], !names.is_empty(), if_exists);
+            let published = manifest.datasets.get(&name);
+            match (action, &own) {
+                (Action::Conflict, _) => return Err(sides.conflict(&name, NOT_PUSHED)),
+                (Action::Keep, _) if sides.ledger.is_stale(&name, manifest.version) => {
+                    return Err(sides.stale(&name, NOT_PUSHED));
                 }
-                (Ruling::Keep, _) => {
+                (Action::Keep, _) => {
                     transfer.kept.push(name);
                     continue;
                 }
-                (Ruling::Follow, Some(_)) => transfer.changed.push(name.clone()),
-                (Ruling::Follow, None) => transfer.removed.push(name.clone()),
-                (Ruling::Same, _) => {}
+                (Action::Nothing, _)
+                    if published
+                        .is_none_or(|one| one.objects().all(|object| uploads.has(object))) =>
+                {
+                    sides.ledger.agree(&name, theirs);
+                    continue;
+                }
+                // Files that the remote has lost are sent again.
+                (Action::Nothing, _) => {}
+                (Action::Follow, Some(_)) => transfer.changed.push(name.clone()),
+                (Action::Follow, None) => transfer.removed.push(name.clone()),
             }
-            match &mut held {
-                Some(held) => next.datasets.insert(name.clone(), uploads.publish(held, published)),
+            let same_base = published
+                .filter(|_| own.as_ref().is_some_and(|own| theirs.versions[0] == own.versions[0]));
+            let new =
+                own.map(|own| uploads.publish(&own, same_base.map(|one| &one.base))).transpose()?;
+            leaving.insert(
+                name.clone(),
+                new.as_ref().map(|new| (new.digests(), new.versions.clone())),
+            );
+            match new {
+                Some(new) => next.datasets.insert(name, new),
                 None => next.datasets.remove(&name),
             };
-            agreed.push((name, held));
         }
 
         let due: Vec<_> = uploads.due.into_iter().collect();
         self.move_all(&due, &mut transfer, |object, part, tally| {
             bucket.send(part, object.file, tally)
         })?;
-        let has_news = next != current.manifest || !current.exists();
-        // After a remote has gone back, its versions go on from the latest that was seen.
-        next.version = ledger
-            .agreed
-            .values()
-            .map(|agreed| agreed.version)
-            .filter(|_| has_news)
-            .fold(next.version, u64::max);
-        if has_news && !current.advance(bucket, &mut next)? {
-            let problem = format!(
-                "another push or a prune changed {} first, so nothing of this one is visible; push again",
-                self.url()
-            );
-            return Err(Error::Conflict { problem });
+        let mut ledger = sides.ledger;
+        let save = |ledger: &Ledger| match &lock {
+            Some(Ok(_)) => ledger.write(store, manifest.id, self.url()),
+            Some(Err(error)) => Err(error.again()),
+            None => Ok(()),
+        };
+        if next != *manifest || !current.exists() {
+            // After a remote has gone back, its versions go on from the latest that was seen.
+            next.version =
+                ledger.agreed.values().map(|agreed| agreed.manifest).fold(next.version, u64::max);
+            let agreements = leaving.into_iter().map(|(name, new)| {
+                let (digests, versions) = new.unwrap_or_default();
+                (
+                    name,
+                    Agreement {
+                        manifest: next.version.saturating_add(1),
+                        digests,
+                        versions,
+                        own_base: None,
+                    },
+                )
+            });
+            let agreements = Vec::from_iter(agreements);
+            ledger.leaving.extend(agreements.clone());
+            let _ = save(&ledger);
+            self.publish(&current, &mut next, &mut transfer)?;
+            agreements.into_iter().for_each(|(name, agreement)| ledger.agree(&name, agreement));
         }
-        agreed.iter().for_each(|(name, held)| ledger.agree(name, next.version, held.as_ref()));
-        lock.iter().try_for_each(|_| ledger.write(store, next.id))?;
+        let unsaved = save(&ledger).err().map(|error| {
+            format!("the push is complete, but the store has no record of it: {error}")
+        });
+        transfer.warnings.extend(ledger.warning.into_iter().chain(unsaved));
         Ok(transfer)
+    }
+
+    fn publish(
+        &self,
+        current: &Current,
+        next: &mut Manifest,
+        transfer: &mut Transfer,
+    ) -> Result<()> {
+        if let Some(damage) = &current.damage {
+            let copy = current.keep_damaged(&self.bucket)?;
+            transfer.warnings.push(format!(
+                "{damage}; it is kept as {copy}, and the remote now lists only what this push sent"
+            ));
+        }
+        if current.advance(&self.bucket, next)? {
+            return Ok(());
+        }
+        let problem = format!(
+            "another push or a prune changed {} first, so nothing of this one is visible; push again",
+            self.url()
+        );
+        Err(Error::Conflict { problem })
     }
 }
 
@@ -103,29 +165,24 @@ impl Uploads {
         Self { known: known.collect(), present, tag: manifest.prunes, due: BTreeMap::new() }
     }
 
-    /// A base that was joined from shards stays those shards, while they are all there.
-    fn publish(&mut self, held: &mut Held, before: Option<&Published>) -> Published {
-        let is_there = |base: &PublishedBase| base.objects().iter().all(|&one| self.has(one));
-        let base = before.map(|before| before.base.clone());
-        let base = base.filter(|base| base.digest() == held.digests[0] && is_there(base));
-        let base = base.unwrap_or_else(|| {
-            held.digests[0] = held.own_base;
-            PublishedBase::Whole(self.object(&held.parts[0], held.own_base))
-        });
-        let layers = held.parts.iter().zip(&held.digests).skip(1);
-        Published {
-            base,
-            layers: layers.map(|(part, &digest)| self.object(part, digest)).collect(),
-        }
+    /// A base that the remote has at the `same` version stays, even in shards, while it is all there.
+    fn publish(&mut self, own: &Parts, same: Option<&PublishedBase>) -> Result<Published> {
+        let base = match same.filter(|base| base.objects().into_iter().all(|one| self.has(one))) {
+            Some(base) => base.clone(),
+            None => PublishedBase::Whole(self.object(&own.all[0])?),
+        };
+        let layers = own.all[1..].iter().map(|layer| self.object(layer)).collect::<Result<_>>()?;
+        Ok(Published { base, layers, versions: own.versions.clone() })
     }
 
-    fn object(&mut self, part: &Dataset, digest: Digest) -> Object {
+    fn object(&mut self, part: &Dataset) -> Result<Object> {
+        let digest = Digest::of_part(part)?;
         let name = self.known.get(&digest).copied().unwrap_or(ObjectName { digest, tag: self.tag });
-        let object = Object::of(part, name);
+        let object = Object::of(part, name)?;
         if !self.has(object) {
             self.due.insert(object, part.clone());
         }
-        object
+        Ok(object)
     }
 
     fn has(&self, object: Object) -> bool {

@@ -2,12 +2,14 @@
 
 use std::collections::BTreeSet;
 use std::ops::Range;
+use std::sync::Arc;
 
 use bytes::Bytes;
 use zerocopy::IntoBytes;
 
 use super::format::{BLOCK_BYTES, Header};
 use super::layer::{Below, Layer};
+use super::stored::StoredDataset;
 use super::writer::{ending, header};
 use super::{Dataset, Segment, SegmentWriter};
 use crate::error::Result;
@@ -16,15 +18,25 @@ use crate::section::Sections;
 impl Dataset {
     /// The base, and then each layer, which is checked. Each says whether it lies in a segment.
     pub(crate) fn apart(&self) -> Result<Vec<(Self, bool)>> {
-        let mut parts = vec![(Self::new(self.base.clone(), true), true)];
+        let alone = |stored: &Arc<StoredDataset>| {
+            let mut part = Self::new(stored.clone(), true);
+            part.cancel = self.cancel.clone();
+            part
+        };
+        let mut parts = vec![(alone(&self.base), true)];
         for layer in &self.layers {
             layer.verify(self.name(), &self.cancel)?;
             parts.push(match layer {
-                Layer::Stored(stored) => (Self::new(stored.clone(), true), true),
-                Layer::Recent(_, changes) => {
+                Layer::Stored(stored) => (alone(stored), true),
+                Layer::Recent(_, commits) => {
                     let mut writer = SegmentWriter::new(Vec::new());
                     let nowhere = Below { segment: 0, fingerprint: 0 };
-                    writer.put_layer(self.name(), self.signature().kind, changes, nowhere)?;
+                    writer.put_layer(
+                        self.name(),
+                        self.signature().kind,
+                        &commits.joined,
+                        nowhere,
+                    )?;
                     (Segment::from_bytes(writer.finish()?)?.dataset(self.name())?.clone(), false)
                 }
             });
@@ -32,9 +44,9 @@ impl Dataset {
         Ok(parts)
     }
 
-    /// Bytes that stand for what a base or a lone layer holds, wherever it lies: a base's tables and
-    /// checksums, or a layer's changes.
-    pub(crate) fn identity(&self) -> Result<Vec<Bytes>> {
+    /// What can be read of a base or a lone layer at little cost, and is the same wherever it lies: a
+    /// base's tables and checksums, or a layer's changes.
+    pub(crate) fn outline(&self) -> Result<Vec<Bytes>> {
         if let Some(layer) = self.as_layer() {
             return Ok(vec![self.signature().kind.to_le_bytes().to_vec().into(), layer?.0.bytes]);
         }

@@ -7,11 +7,11 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::layer::{Below, Layer, LayerInfo};
-use super::stored::{Signature, StoredDataset, Trust};
+use super::layer::{Below, Commits, Layer, LayerInfo};
+use super::stored::{Findings, Signature, StoredDataset};
 use crate::error::{Error, Result, quoted, shown_path};
 use crate::kind::Kind;
-use crate::layer::{Changes, History, SharedOverlay};
+use crate::layer::{Changes, History, SharedOverlay, Version};
 use crate::options::CancelFlag;
 use crate::section::{Origin, SectionDescriptor, View};
 
@@ -95,9 +95,25 @@ impl Dataset {
         self.layers.iter().map(Layer::info).collect()
     }
 
-    /// A digest of the base's and the layers' checksums, which tells whether two openings hold the
-    /// same. It changes with every update and merge, and may with a release.
+    /// Names this state of the dataset, whatever files hold it.
+    ///
+    /// A store records it. For a lone segment, or a dataset that version 0.1.0 of this crate wrote,
+    /// the first call reads the dataset.
+    pub fn version(&self) -> Result<Version> {
+        self.versions().map(|versions| versions[versions.len() - 1])
+    }
+
+    /// A digest of the [version](Self::version) and of the files that hold it, which tells whether two
+    /// openings hold the same. It changes with every update and merge, and may with a release.
     pub fn fingerprint(&self) -> Result<u64> {
+        let mut digest = DefaultHasher::new();
+        (self.version()?, self.checksums()?).hash(&mut digest);
+        Ok(digest.finish())
+    }
+
+    /// What the pickles of version 0.1.0 know a dataset by. Different data may have the same.
+    #[doc(hidden)] // For the Python package; no part of the API.
+    pub fn checksums(&self) -> Result<u64> {
         let mut digest = DefaultHasher::new();
         self.files()
             .for_each(|one| (one.signature.fingerprint, one.signature.size).hash(&mut digest));
@@ -105,6 +121,20 @@ impl Dataset {
             layer.changes()?.bytes.hash(&mut digest);
         }
         Ok(digest.finish())
+    }
+
+    /// That of the base, and then that after each layer.
+    pub(crate) fn versions(&self) -> Result<Vec<Version>> {
+        let mut versions = vec![self.base.version.map_or_else(|| self.hash(), Ok)?];
+        for layer in &self.layers {
+            versions.push(layer.version(versions[versions.len() - 1])?);
+        }
+        Ok(versions)
+    }
+
+    /// The hash of the base's bytes.
+    pub(crate) fn hash(&self) -> Result<Version> {
+        self.base.hash(&self.cancel)
     }
 
     pub(super) fn new(base: impl Into<Arc<StoredDataset>>, verify: bool) -> Self {
@@ -132,9 +162,9 @@ impl Dataset {
         self.base.signature
     }
 
-    /// The same base, with the checks of an earlier opening of the same file.
-    pub(crate) fn with_trust(&self, trusted: Trust) -> Self {
-        Self { base: self.base.with_trust(trusted).into(), ..self.clone() }
+    /// The same base or lone layer, with what its store and earlier openings know of it.
+    pub(crate) fn known_as(&self, version: Option<Version>, findings: Arc<Findings>) -> Self {
+        Self { base: self.base.known_as(version, findings).into(), ..self.clone() }
     }
 
     /// The dataset as a transaction reads it.
@@ -155,8 +185,8 @@ impl Dataset {
         self.layers.push(Layer::Stored(layer.base));
     }
 
-    pub(crate) fn push_recent_layer(&mut self, path: PathBuf, changes: Changes) {
-        self.layers.push(Layer::Recent(path, changes));
+    pub(crate) fn push_recent_layer(&mut self, path: PathBuf, commits: Commits) {
+        self.layers.push(Layer::Recent(path, commits));
         self.overlay = None;
     }
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::stored::StoredDataset;
 use crate::error::Result;
-use crate::layer::Changes;
+use crate::layer::{Changes, Version};
 use crate::options::CancelFlag;
 use crate::section::{Codec, Origin, SectionWriter};
 
@@ -26,7 +26,29 @@ pub(crate) struct Below {
 pub(super) enum Layer {
     Stored(Arc<StoredDataset>),
     /// Changes of a journal at this path, or of a transaction.
-    Recent(PathBuf, Changes),
+    Recent(PathBuf, Commits),
+}
+
+/// The changes of some commits that have no file of their own.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Commits {
+    pub each: Arc<[Changes]>,
+    /// All of them as one layer.
+    pub joined: Changes,
+}
+
+impl Commits {
+    pub fn one(changes: Changes) -> Self {
+        Self { each: [changes.clone()].into(), joined: changes }
+    }
+
+    /// The version after each.
+    pub fn versions(&self, before: Version) -> impl Iterator<Item = Version> {
+        self.each.iter().scan(before, |version, changes| {
+            *version = version.after(changes);
+            Some(*version)
+        })
+    }
 }
 
 /// One layer of changes over the base of a dataset.
@@ -45,14 +67,24 @@ impl Layer {
     pub fn changes(&self) -> Result<Changes> {
         match self {
             Self::Stored(stored) => Ok(stored.open_layer()?.0),
-            Self::Recent(_, changes) => Ok(changes.clone()),
+            Self::Recent(_, commits) => Ok(commits.joined.clone()),
         }
     }
 
     pub fn size(&self) -> u64 {
         match self {
             Self::Stored(stored) => stored.signature.size,
-            Self::Recent(_, changes) => changes.size(),
+            Self::Recent(_, commits) => commits.joined.size(),
+        }
+    }
+
+    /// What it makes of the version below it.
+    pub fn version(&self, below: Version) -> Result<Version> {
+        match self {
+            Self::Stored(stored) => {
+                stored.version.map_or_else(|| Ok(below.after(&self.changes()?)), Ok)
+            }
+            Self::Recent(_, commits) => Ok(commits.versions(below).last().unwrap_or(below)),
         }
     }
 

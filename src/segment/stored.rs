@@ -1,9 +1,9 @@
 //! One run of a segment's bytes, with its section table and its checksums.
 
 use std::panic::AssertUnwindSafe;
-use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, OnceLock};
 use std::thread;
 
 use bytes::Bytes;
@@ -11,6 +11,7 @@ use zerocopy::{FromBytes, FromZeros, IntoBytes};
 
 use super::format::{BLOCK_BYTES, DatasetRow, SectionRow, checksum};
 use crate::error::{Error, Result};
+use crate::layer::{BaseHasher, Version};
 use crate::options::CancelFlag;
 use crate::section::{Origin, SectionDescriptor, Sections};
 
@@ -21,13 +22,20 @@ pub(super) struct StoredDataset {
     /// The sections, their table and their block checksums.
     pub parts: [Bytes; 3],
     pub signature: Signature,
-    trusted: Trust,
+    /// Of the dataset up to and with this file, if its store has recorded that.
+    pub version: Option<Version>,
+    findings: Arc<Findings>,
     /// Why its segment did not open. It then has no row and no bytes.
     fault: Option<AssertUnwindSafe<Error>>,
 }
 
-/// Set once the block checksums passed.
-pub(crate) type Trust = Arc<AtomicBool>;
+/// What reading a base or a layer has shown, which later openings of the same file need not repeat.
+#[derive(Default)]
+pub(crate) struct Findings {
+    /// Set once the block checksums passed.
+    is_sound: AtomicBool,
+    hash: OnceLock<Version>,
+}
 
 /// What a catalog keeps of a base or a layer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,7 +58,8 @@ impl StoredDataset {
             row,
             parts,
             signature,
-            trusted: Trust::default(),
+            version: None,
+            findings: Arc::default(),
             fault: None,
         }
     }
@@ -68,17 +77,27 @@ impl StoredDataset {
     }
 
     pub fn is_trusted(&self) -> bool {
-        self.trusted.load(Relaxed)
+        self.findings.is_sound.load(Relaxed)
     }
 
-    pub fn with_trust(&self, trusted: Trust) -> Self {
-        Self {
-            origin: self.origin.clone(),
-            parts: self.parts.clone(),
-            trusted,
-            fault: None,
-            ..*self
+    pub fn known_as(&self, version: Option<Version>, findings: Arc<Findings>) -> Self {
+        let (origin, parts) = (self.origin.clone(), self.parts.clone());
+        Self { origin, parts, version, findings, fault: None, ..*self }
+    }
+
+    /// The hash of its bytes, which is its version unless a merge wrote it. The first call reads them.
+    pub fn hash(&self, cancel: &CancelFlag) -> Result<Version> {
+        if let Some(&hash) = self.findings.hash.get() {
+            return Ok(hash);
         }
+        if !self.is_trusted() {
+            self.check_blocks(cancel)?;
+        }
+        let ([body, table, _], mut hasher) = (&self.parts, BaseHasher::new());
+        for block in body.chunks(BLOCK_BYTES) {
+            cancel.check().map(|()| hasher.update(block))?;
+        }
+        Ok(*self.findings.hash.get_or_init(|| hasher.finish(table, self.signature.kind)))
     }
 
     pub fn sections(&self) -> Result<Sections> {
@@ -87,7 +106,7 @@ impl StoredDataset {
 
     /// Reads every byte against its checksums.
     pub fn check_blocks(&self, cancel: &CancelFlag) -> Result<()> {
-        let Self { origin, row, parts: [body, _, checksums], trusted, .. } = self;
+        let Self { origin, row, parts: [body, _, checksums], findings, .. } = self;
         let descriptors = self.descriptors()?;
         if checksum(checksums) != row.block_checksums_checksum {
             return Err(origin.damaged(None, "the block checksums are changed"));
@@ -104,7 +123,7 @@ impl StoredDataset {
                 format!("the checksum of the dataset's bytes {start}..{end} does not match");
             return Err(origin.damaged(Some(&touched.join(" or ")), problem));
         }
-        trusted.store(true, Relaxed);
+        findings.is_sound.store(true, Relaxed);
         Ok(())
     }
 

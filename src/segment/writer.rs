@@ -15,7 +15,7 @@ use super::format::{
 use super::layer::{Below, LAYER_KINDS, write_layer};
 use super::pages::PageWriter;
 use crate::error::{Error, IoContext, Result};
-use crate::layer::Changes;
+use crate::layer::{BaseHasher, Changes, Version};
 use crate::options::BuildOptions;
 use crate::section::{ALIGNMENT, DatasetBuilder, Report, SectionWriter};
 
@@ -65,7 +65,7 @@ impl<W: Write> SegmentWriter<W> {
 
     /// Builds a dataset into the segment. If that fails part of the way, so does every later call.
     pub fn put<B: DatasetBuilder>(&mut self, name: &str, builder: B) -> Result<Report> {
-        self.put_sections(name, B::KIND as u32, |out| builder.encode(out))
+        Ok(self.put_sections(name, B::KIND as u32, |out| builder.encode(out))?.0)
     }
 
     /// Writes changes to a dataset of this kind.
@@ -79,19 +79,22 @@ impl<W: Write> SegmentWriter<W> {
         self.put_sections(name, kind.saturating_add(LAYER_KINDS), |out| {
             write_layer(changes, below, out)
         })
+        .map(drop)
     }
 
+    /// Also gives the hash of what it wrote.
     pub(crate) fn put_sections<R>(
         &mut self,
         name: &str,
         kind: u32,
         write: impl FnOnce(&mut SectionWriter<'_>) -> Result<R>,
-    ) -> Result<R> {
+    ) -> Result<(R, Version)> {
         self.begin(name)?;
         let start = self.written;
-        let mut blocks = BlockChecksums::default();
+        let (mut blocks, mut hasher) = (BlockChecksums::default(), BaseHasher::new());
         let mut sink = |bytes: &[u8]| {
             blocks.update(bytes);
+            hasher.update(bytes);
             self.write(bytes)
         };
         let mut sections = SectionWriter::new(&mut sink);
@@ -109,7 +112,7 @@ impl<W: Write> SegmentWriter<W> {
         self.write(table.as_bytes())?;
         self.write(blocks.as_bytes())?;
         self.end(name, row);
-        Ok(result)
+        Ok((result, hasher.finish(table.as_bytes(), kind)))
     }
 
     /// Copies a stored dataset into the segment, after checking its checksums. One that has layers

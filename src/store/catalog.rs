@@ -1,12 +1,16 @@
 //! What the catalog says, and the bytes in which it says it.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::hash::{BuildHasher, RandomState};
+use std::sync::Arc;
+use std::time::SystemTime;
 
 use zerocopy::little_endian::{U32, U64};
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 
 use super::folder::{Folder, SegmentId};
 use crate::error::{Error, Result, quoted};
+use crate::layer::Version;
 use crate::segment::{Below, Signature, check_name};
 
 /// Starts every value.
@@ -22,17 +26,31 @@ pub(super) struct Catalog {
     pub dead: BTreeSet<SegmentId>,
     /// No file of this store has had this number, or a higher one.
     pub next_id: SegmentId,
+    pub lineage: Option<Lineage>,
 }
 
-/// A dataset's base, and then its layers.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(super) struct Listing(pub Vec<Placement>);
+/// Tells a catalog from any that a recovery puts in its place.
+pub(crate) type Lineage = u64;
+
+pub(super) fn new_lineage() -> Option<Lineage> {
+    Some(RandomState::new().hash_one((SystemTime::now(), std::process::id())))
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(super) struct Listing {
+    /// The base, and then the layers.
+    pub files: Vec<Placement>,
+    /// The latest versions before that of the last file, oldest first.
+    pub past: Arc<[Version]>,
+}
 
 /// Where a base or a layer is, and enough about it to list it and to know it again.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Placement {
     pub segment: SegmentId,
     pub signature: Signature,
+    /// Of the dataset up to and with this file. Version 0.1.0 recorded none.
+    pub version: Option<Version>,
 }
 
 #[derive(FromBytes, IntoBytes, KnownLayout, Immutable, Unaligned)]
@@ -44,20 +62,35 @@ struct PlacementRow {
     segment: U64,
 }
 
+#[derive(FromBytes, IntoBytes, KnownLayout, Immutable, Unaligned)]
+#[repr(C)]
+struct VersionRow {
+    /// 0 for a past version.
+    segment: U64,
+    version: [u8; 16],
+}
+
 impl Listing {
     pub fn base(&self) -> Placement {
-        self.0[0]
+        self.files[0]
+    }
+
+    /// That of the last file.
+    pub fn version(&self) -> Option<Version> {
+        self.files.last()?.version
     }
 
     /// What further changes lie on.
     pub fn top(&self) -> Below {
-        let Placement { segment, signature } = self.0[self.0.len() - 1];
+        let Placement { segment, signature, .. } = self.files[self.files.len() - 1];
         Below { segment, fingerprint: signature.fingerprint }
     }
 
     pub fn encode(&self) -> Vec<u8> {
-        let mut value = vec![if self.0.len() > 1 { WITH_CHANGES } else { VERSION }];
-        for &Placement { segment, signature: Signature { kind, fingerprint, size } } in &self.0 {
+        let mut value = vec![if self.files.len() > 1 { WITH_CHANGES } else { VERSION }];
+        for &Placement { segment, signature: Signature { kind, fingerprint, size }, .. } in
+            &self.files
+        {
             let row = PlacementRow {
                 kind: kind.into(),
                 fingerprint: fingerprint.into(),
@@ -68,12 +101,34 @@ impl Listing {
         }
         value
     }
+
+    pub fn encode_versions(&self) -> Vec<u8> {
+        let files = self.files.iter().filter_map(|file| Some((file.segment, file.version?)));
+        let rows = self.past.iter().map(|&version| (0, version)).chain(files);
+        let rows =
+            rows.map(|(segment, Version(version))| VersionRow { segment: segment.into(), version });
+        Vec::from_iter(rows).as_bytes().to_vec()
+    }
+
+    /// Version 0.1.0 leaves these rows as they are, so they may name files that are gone.
+    pub fn decode_versions(&mut self, value: &[u8]) -> Option<()> {
+        let rows = <[VersionRow]>::ref_from_bytes(value).ok()?;
+        let (past, files) = rows.split_at(rows.partition_point(|row| row.segment == 0));
+        self.past = past.iter().map(|row| Version(row.version)).collect();
+        for file in &mut self.files {
+            file.version = files
+                .iter()
+                .find(|row| row.segment == file.segment)
+                .map(|row| Version(row.version));
+        }
+        Some(())
+    }
 }
 
 impl Catalog {
     /// The segments that hold a base or a layer, and the journal.
     pub fn live(&self) -> BTreeSet<SegmentId> {
-        let placements = self.listings.values().flat_map(|listing| &listing.0);
+        let placements = self.listings.values().flat_map(|listing| &listing.files);
         placements.map(|placement| placement.segment).chain(self.journal).collect()
     }
 
@@ -95,7 +150,7 @@ impl Catalog {
             _ => return Err(folder.bad_catalog("its state is malformed")),
         };
         let dead = dead.iter().map(|id| id.get()).collect();
-        Ok(Self { listings: BTreeMap::new(), journal, dead, next_id: next_id.get() })
+        Ok(Self { journal, dead, next_id: next_id.get(), ..Self::default() })
     }
 
     pub fn decode_listing(&mut self, key: &[u8], value: &[u8], folder: &Folder) -> Result<()> {
@@ -119,6 +174,7 @@ impl Catalog {
                 fingerprint: row.fingerprint.get(),
                 size: row.size.get(),
             },
+            version: None,
         });
         if placements
             .clone()
@@ -126,7 +182,8 @@ impl Catalog {
         {
             return Err(bad("names a segment that is dead or not yet written"));
         }
-        self.listings.insert(name.to_owned(), Listing(placements.collect()));
+        self.listings
+            .insert(name.to_owned(), Listing { files: placements.collect(), ..Listing::default() });
         Ok(())
     }
 }

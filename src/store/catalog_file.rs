@@ -13,7 +13,7 @@ use std::sync::Arc;
 use redb::backends::InMemoryBackend;
 use redb::{
     BackendError, Database, DatabaseError, ReadableDatabase, ReadableTable, StorageBackend,
-    StorageError, TableDefinition,
+    StorageError, TableDefinition, TableError,
 };
 
 use super::access::Access;
@@ -26,6 +26,8 @@ use crate::sync::Mutex;
 
 const STATE: TableDefinition<(), &[u8]> = TableDefinition::new("tersedb");
 const DATASETS: TableDefinition<&[u8], &[u8]> = TableDefinition::new("datasets");
+/// A table of its own, which version 0.1.0 passes over. The empty name has the lineage.
+const VERSIONS: TableDefinition<&[u8], &[u8]> = TableDefinition::new("versions");
 
 const LARGEST_FILE: u64 = 1 << 30;
 const CACHE_BYTES: usize = 4 << 20;
@@ -94,6 +96,21 @@ fn decode(image: &[u8], folder: &Folder) -> Result<Catalog> {
     for row in datasets.iter().map_err(|error| bad(folder, error))? {
         let (name, listing) = row.map_err(|error| bad(folder, error))?;
         catalog.decode_listing(name.value(), listing.value(), folder)?;
+    }
+
+    let versions = match tables.open_table(VERSIONS) {
+        Err(TableError::TableDoesNotExist(_)) => return Ok(catalog),
+        versions => versions.map_err(|error| bad(folder, error))?,
+    };
+    for row in versions.iter().map_err(|error| bad(folder, error))? {
+        let (name, value) = row.map_err(|error| bad(folder, error))?;
+        let name = String::from_utf8_lossy(name.value());
+        if name.is_empty() {
+            catalog.lineage = value.value().try_into().ok().map(u64::from_le_bytes);
+        } else if let Some(listing) = catalog.listings.get_mut(&*name) {
+            let decoded = listing.decode_versions(value.value());
+            decoded.ok_or_else(|| folder.bad_catalog("a dataset's versions are malformed"))?;
+        }
     }
     Ok(catalog)
 }
@@ -170,17 +187,23 @@ impl CatalogWriter {
         // With one phase, redb takes damage to the last commit for a crash and rolls it back.
         tables.set_two_phase_commit(true);
         tables.open_table(STATE)?.insert((), &catalog.encode_state()[..])?;
-        let mut datasets = tables.open_table(DATASETS)?;
+        let (mut datasets, mut versions) =
+            (tables.open_table(DATASETS)?, tables.open_table(VERSIONS)?);
+        if let Some(lineage) = catalog.lineage.filter(|_| self.saved.lineage.is_none()) {
+            versions.insert(&[][..], &lineage.to_le_bytes()[..])?;
+        }
         for name in self.saved.listings.keys().filter(|&name| !catalog.listings.contains_key(name))
         {
             datasets.remove(name.as_bytes())?;
+            versions.remove(name.as_bytes())?;
         }
         for (name, listing) in &catalog.listings {
             if self.saved.listings.get(name) != Some(listing) {
                 datasets.insert(name.as_bytes(), &listing.encode()[..])?;
+                versions.insert(name.as_bytes(), &listing.encode_versions()[..])?;
             }
         }
-        drop(datasets);
+        drop((datasets, versions));
         Ok(tables.commit()?)
     }
 
@@ -261,6 +284,7 @@ mod tests {
     use rayon::prelude::*;
 
     use super::*;
+    use crate::layer::Version;
     use crate::segment::Signature;
     use crate::store::catalog::{Listing, Placement};
 
@@ -272,9 +296,10 @@ mod tests {
         let mut writer = CatalogWriter::open(folder, &catalog).unwrap();
         for (segment, name) in [(1, "links"), (2, "titles")] {
             let signature = Signature { kind: 1, fingerprint: 2, size: 3 };
+            let files = vec![Placement { segment, signature, version: Some(Version([7; 16])) }];
             catalog
                 .listings
-                .insert(name.to_owned(), Listing(vec![Placement { segment, signature }]));
+                .insert(name.to_owned(), Listing { files, past: [Version([8; 16])].into() });
             catalog.next_id += 1;
             writer.save(&catalog).unwrap();
         }

@@ -10,7 +10,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::catalog::{Catalog, Listing, Placement};
+use super::catalog::{Catalog, Placement};
 use super::catalog_file::{self, CatalogReader, CatalogWriter};
 use super::committed::Committed;
 use super::disk::{self, Temporary};
@@ -48,6 +48,7 @@ pub(super) fn commit(
         for (file, id) in files.iter().zip(ids.clone()) {
             install(folder, file, id, &mut catalog)?;
         }
+        remember_the_past(before, &mut catalog);
         // The sync also makes earlier deletions durable, so the catalog can forget those files.
         catalog.dead.retain(|&id| is_there(folder, id));
         disk::sync_folder(&folder.segments())?;
@@ -82,10 +83,10 @@ fn install(folder: &Folder, file: &NewFile, id: SegmentId, catalog: &mut Catalog
     match file {
         NewFile::Segment(sealed, below) => {
             disk::rename(sealed.name.path(), &folder.segment(id))?;
-            for (name, signature) in &sealed.datasets {
+            for &(ref name, signature, version) in &sealed.datasets {
                 let mut files = below.get(name).cloned().unwrap_or_default();
-                files.push(Placement { segment: id, signature: *signature });
-                catalog.listings.insert(name.clone(), Listing(files));
+                files.push(Placement { segment: id, signature, version });
+                catalog.listings.entry(name.clone()).or_default().files = files;
             }
         }
         NewFile::Journal(name) => {
@@ -95,6 +96,23 @@ fn install(folder: &Folder, file: &NewFile, id: SegmentId, catalog: &mut Catalog
     }
     catalog.dead.remove(&id);
     Ok(())
+}
+
+/// Keeps the versions that this commit leaves behind. By them a push knows a remote's dataset for an
+/// earlier state of the store's, where no ledger says so.
+fn remember_the_past(before: &Committed, catalog: &mut Catalog) {
+    const IN_ALL: usize = 2048;
+    const LEAST_EACH: usize = 4;
+    let most = (IN_ALL / catalog.listings.len().max(1)).max(LEAST_EACH);
+    for (name, listing) in &mut catalog.listings {
+        let Some(old) = before.catalog.listings.get(name).filter(|old| old.top() != listing.top())
+        else {
+            continue;
+        };
+        let mut past = before.history(name, old);
+        past.pop_if(|last| Some(*last) == listing.version());
+        listing.past = past[past.len().saturating_sub(most)..].into();
+    }
 }
 
 /// The journal, if a commit may be added to it. That commit would rest on the catalog, which is

@@ -9,7 +9,8 @@ use super::journal::Journal;
 use super::journal_file;
 use super::rereader::Rereader;
 use crate::error::{Error, Result, shown_path};
-use crate::layer::Changes;
+use crate::layer::Version;
+use crate::segment::Commits;
 
 #[derive(Clone)]
 pub(super) struct Committed {
@@ -18,8 +19,19 @@ pub(super) struct Committed {
 }
 
 impl Committed {
+    /// The latest versions of a dataset that are known, oldest first, up to its present one.
+    pub fn history(&self, name: &str, listing: &Listing) -> Vec<Version> {
+        let mut history = listing.past.to_vec();
+        if let Some(stored) = listing.version() {
+            let journaled = self.journal.changes_to(name, listing).into_iter();
+            history.push(stored);
+            history.extend(journaled.flat_map(|commits| commits.versions(stored)));
+        }
+        history
+    }
+
     /// The datasets that have changes in the journal.
-    pub fn journaled(&self) -> impl Iterator<Item = (&String, &Listing, &Changes)> {
+    pub fn journaled(&self) -> impl Iterator<Item = (&String, &Listing, &Commits)> {
         self.journal.changes.iter().filter_map(|((name, below), changes)| {
             let listing =
                 self.catalog.listings.get(name).filter(|listing| listing.top() == *below)?;

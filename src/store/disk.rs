@@ -1,6 +1,5 @@
 //! Every call that changes a store's files.
 
-use std::collections::BTreeSet;
 use std::fs::{self, File};
 use std::hash::{BuildHasher, RandomState};
 use std::io::{self, ErrorKind, Read, Seek, SeekFrom, Write};
@@ -9,18 +8,15 @@ use std::path::{Path, PathBuf};
 use super::access::Access;
 #[cfg(all(test, unix))]
 use super::crashes::announce;
+use super::owned;
 use crate::error::{IoContext, Result};
-use crate::sync::Mutex;
-
-/// The temporary files of this process. Whoever makes any file or folder holds it meanwhile.
-static TEMPORARY: Mutex<BTreeSet<PathBuf>> = Mutex::new(BTreeSet::new());
 
 /// For a process that is about to die: deletes its temporary files, and stops for good any thread
 /// that would make another file.
 pub fn abandon_writes() {
-    let paths = TEMPORARY.lock();
-    paths.iter().for_each(|path| drop(fs::remove_file(path)));
-    std::mem::forget(paths);
+    let owned = owned::lock();
+    owned.temporary.iter().for_each(|path| drop(fs::remove_file(path)));
+    std::mem::forget(owned);
 }
 
 /// A call that is about to be made.
@@ -46,7 +42,7 @@ pub(super) struct DiskFile {
 impl DiskFile {
     /// Makes a new file, which is never more open to others than `access` allows.
     pub fn create(path: &Path, access: Option<Access>) -> Result<Self> {
-        let _names = TEMPORARY.lock();
+        let _names = owned::lock();
         Self::create_unguarded(path, access)
     }
 
@@ -123,9 +119,9 @@ impl Temporary {
     pub fn create(folder: &Path, prefix: &str, access: Option<Access>) -> Result<(DiskFile, Self)> {
         let random = RandomState::new().hash_one(std::process::id());
         let path = folder.join(format!("{prefix}{random:016x}{}", Self::SUFFIX));
-        let mut paths = TEMPORARY.lock();
+        let mut owned = owned::lock();
         let file = DiskFile::create_unguarded(&path, access)?;
-        paths.insert(path.clone());
+        owned.temporary.insert(path.clone());
         Ok((file, Self(path)))
     }
 
@@ -136,18 +132,42 @@ impl Temporary {
 
 impl Drop for Temporary {
     fn drop(&mut self) {
-        let _ = remove(&self.0);
-        TEMPORARY.lock().remove(&self.0);
+        // In a forked child, it is the parent's.
+        if owned::lock().temporary.contains(&self.0) {
+            let _ = remove(&self.0);
+            owned::lock().temporary.remove(&self.0);
+        }
     }
 }
 
 pub(super) fn create_folder(path: &Path) -> Result<()> {
-    let _names = TEMPORARY.lock();
+    let _names = owned::lock();
     announce(Step::Change).and_then(|()| fs::create_dir_all(path)).context("create", path)
 }
 
 pub(super) fn rename(from: &Path, to: &Path) -> Result<()> {
     announce(Step::Change).and_then(|()| fs::rename(from, to)).context("rename", from)
+}
+
+/// Lets the tests fail a write that is made by other means, or crash before it.
+#[cfg(feature = "remote")]
+pub(crate) fn about_to_write() -> io::Result<()> {
+    announce(Step::Change)
+}
+
+/// Gives a file in a folder of the store's these bytes, atomically and durably. It has one writer at a time.
+#[cfg(feature = "remote")]
+pub(crate) fn replace_file(path: &Path, bytes: &[u8]) -> Result<()> {
+    let new = path.with_extension("new");
+    let write = || {
+        remove(&new)?;
+        let mut file = DiskFile::create(&new, None)?;
+        file.write_all(bytes).and_then(|()| file.sync()).context("write", path)?;
+        drop(file);
+        rename(&new, path)
+    };
+    write().inspect_err(|_| drop(remove(&new)))?;
+    path.ancestors().skip(1).take(2).try_for_each(sync_folder)
 }
 
 /// Gives a file a second name or, where there are no links, moves it there. It replaces nothing.
@@ -176,7 +196,7 @@ pub(super) fn remove(path: &Path) -> Result<()> {
 }
 
 /// Makes the names in a folder durable, where the system has a way to ask for that.
-pub(crate) fn sync_folder(path: &Path) -> Result<()> {
+pub(super) fn sync_folder(path: &Path) -> Result<()> {
     use ErrorKind::{InvalidInput, PermissionDenied, ReadOnlyFilesystem, Unsupported};
     let cannot =
         |kind| matches!(kind, InvalidInput | PermissionDenied | ReadOnlyFilesystem | Unsupported);

@@ -80,6 +80,15 @@ impl Folder {
         self.0.join(SEGMENTS)
     }
 
+    /// Where a pull keeps files until it moves them among the segments.
+    pub fn downloads(&self) -> PathBuf {
+        self.segments().join("pulled")
+    }
+
+    pub fn ledgers(&self) -> PathBuf {
+        self.0.join("remotes")
+    }
+
     pub fn segment(&self, id: SegmentId) -> PathBuf {
         self.segments().join(file_name(id, SEGMENT_SUFFIX))
     }

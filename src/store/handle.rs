@@ -8,11 +8,12 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
-use super::catalog::Catalog;
+use super::catalog::{Catalog, new_lineage};
 use super::catalog_file;
 use super::committed::{Committed, CommittedReader};
 use super::folder::{Contents, Folder};
 use super::lock::WriterLock;
+use super::new_store::NewStore;
 use super::open_segments::OpenSegments;
 use super::{Snapshot, disk};
 use crate::error::{Error, Result};
@@ -54,13 +55,14 @@ impl Store {
     ///
     /// A folder that holds anything else is left alone, with [`Error::NotAStore`].
     pub fn create(path: impl AsRef<Path>) -> Result<Self> {
-        let folder = Folder::new(path.as_ref())?;
+        let (folder, new) = (Folder::new(path.as_ref())?, NewStore::at(path.as_ref())?);
         while folder.contents()? == Contents::Nothing {
-            disk::create_folder(folder.path())?;
             // To wait for the lock could mean waiting for the winner's first transaction too.
-            match WriterLock::or_busy(&folder) {
+            let lock =
+                disk::create_folder(folder.path()).and_then(|()| WriterLock::or_busy(&folder));
+            match lock.and_then(|lock| initialize(&folder, &lock)) {
                 Err(Error::Busy { .. }) => std::thread::sleep(Duration::from_millis(1)),
-                lock => initialize(&folder, &lock?)?,
+                made => made.inspect_err(|_| new.remove_if_unused())?,
             }
         }
         Self::open_folder(folder, true)
@@ -156,7 +158,7 @@ impl Store {
     pub(super) fn last_commit(
         &self,
         is_wanted: impl Fn(&str) -> bool,
-    ) -> Result<(Arc<Catalog>, Datasets)> {
+    ) -> Result<(Committed, Datasets)> {
         let mut committed = self.reader.read(&self.folder)?;
         let mut datasets = self.open_datasets(&committed, &is_wanted);
         loop {
@@ -172,7 +174,7 @@ impl Store {
                 .into_iter()
                 .all(|name| now.catalog.listings.get(name) == committed.catalog.listings.get(name))
             {
-                return Ok((committed.catalog, datasets));
+                return Ok((committed, datasets));
             }
             // The first try lives until the second is made, which so finds its segments mapped.
             (datasets, committed) = (self.open_datasets(&now, &is_wanted), now);
@@ -187,7 +189,10 @@ fn initialize(folder: &Folder, lock: &WriterLock) -> Result<()> {
         return Ok(());
     }
     folder.path().ancestors().skip(1).try_for_each(disk::sync_folder)?;
-    catalog_file::write_new(folder, &Catalog { next_id: 1, ..Catalog::default() })?;
+    catalog_file::write_new(
+        folder,
+        &Catalog { next_id: 1, lineage: new_lineage(), ..Catalog::default() },
+    )?;
     catalog_file::install_new(folder)
 }
 

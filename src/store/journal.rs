@@ -18,7 +18,7 @@ use super::catalog::Listing;
 use crate::error::Result;
 use crate::layer::{Changes, Merged};
 use crate::options::BuildOptions;
-use crate::segment::Below;
+use crate::segment::{Below, Commits};
 
 /// Every snapshot copies the file and decodes its commits, so both are few.
 pub(super) const JOURNAL_BYTES: usize = 64 << 10;
@@ -51,8 +51,7 @@ pub(super) type JournalUpdate<'a> = (&'a str, Below, Changes);
 
 #[derive(Clone, Default)]
 pub(super) struct Journal {
-    /// For each dataset, all its changes as one layer.
-    pub changes: BTreeMap<(String, Below), Changes>,
+    pub changes: BTreeMap<(String, Below), Commits>,
     /// The bytes of all commits, and the checksum of the last.
     bytes: Bytes,
     checksum: u32,
@@ -91,15 +90,16 @@ impl Journal {
         });
         let in_memory = BuildOptions::new().memory(usize::MAX);
         for ((name, below), layers) in updates {
+            let joined = Merged::new(&layers).into_layer(&in_memory)?;
             journal
                 .changes
-                .insert((name.to_owned(), below), Merged::new(&layers).into_layer(&in_memory)?);
+                .insert((name.to_owned(), below), Commits { each: layers.into(), joined });
         }
         Ok(Self { bytes: all.slice(..end), is_unsealed: sealed != Some(end as u32), ..journal })
     }
 
     /// The changes to a dataset that the catalog lists so.
-    pub fn changes_to(&self, name: &str, listing: &Listing) -> Option<&Changes> {
+    pub fn changes_to(&self, name: &str, listing: &Listing) -> Option<&Commits> {
         if self.changes.is_empty() {
             return None;
         }
@@ -215,7 +215,7 @@ mod tests {
         }
         let (image, sound) = (&images[3], Journal::decode(&images[3]).unwrap());
         assert_eq!(
-            (sound.damage, sound.is_unsealed, sound.changes[&("m".into(), below)].len),
+            (sound.damage, sound.is_unsealed, sound.changes[&("m".into(), below)].joined.len),
             (None, false, 3)
         );
         for at in 0..sound.end() as usize + 20 {

@@ -91,10 +91,18 @@ impl Updates {
             }
             let (listing, revisions) =
                 (&before.catalog.listings[name], self.0.get(name).map_or(&[][..], Vec::as_slice));
-            let recent = before.journal.changes_to(name, listing).into_iter();
-            let mut layers: Vec<_> =
-                recent.chain(revisions.iter().map(|one| &one.changes)).cloned().collect();
-            let mut kept = listing.0.clone();
+            let options = revisions.last().map_or(default_options, |last| &last.options);
+            let own = merged(revisions.iter().map(|one| one.changes.clone()).collect(), options)?;
+            // A damaged dataset has no version, and takes changes all the same.
+            let mut versions = datasets.dataset(name)?.versions().unwrap_or_default();
+            let version = versions.last().map(|version| version.after(&own));
+            let recent =
+                before.journal.changes_to(name, listing).map(|commits| commits.joined.clone());
+            let mut layers: Vec<_> = recent.into_iter().chain([own]).collect();
+            let mut kept = listing.files.clone();
+            kept.iter_mut()
+                .zip(versions.drain(..))
+                .for_each(|(file, version)| file.version = Some(version));
             // A damaged layer stays where it is, and goes on failing its checksums.
             while let Some(first) = kept.len().checked_sub(1 + JOINED)
                 && let most =
@@ -108,11 +116,14 @@ impl Updates {
                 layers.splice(..0, joined);
                 kept.truncate(first + 1);
             }
-            let changes =
-                merged(layers, revisions.last().map_or(default_options, |last| &last.options))?;
-            let (kind, kept) = (listing.base().signature.kind, Listing(kept));
-            staging.append(&[name], |writer| writer.put_layer(name, kind, &changes, kept.top()))?;
-            below.insert(name.clone(), kept.0);
+            let changes = merged(layers, options)?;
+            let (kind, kept) =
+                (listing.base().signature.kind, Listing { files: kept, ..Listing::default() });
+            staging.append(|writer| {
+                writer.put_layer(name, kind, &changes, kept.top())?;
+                Ok(vec![(name, version)])
+            })?;
+            below.insert(name.clone(), kept.files);
         }
         Ok(below)
     }

@@ -4,14 +4,15 @@
 //! and touches the store only after it [confirms](WriterLock::confirm) the lock. That takes a second,
 //! short lock, on the folder of segments, so that no writer starts between the check and the change.
 
-use std::fs::{File, TryLockError};
-use std::io::{self, ErrorKind};
+use std::fs::File;
+use std::io;
 use std::path::Path;
 use std::time::Duration;
 
 use super::access::Access;
 use super::disk::DiskFile;
 use super::folder::Folder;
+use super::lock_file::LockFile;
 use crate::error::{Error, IoContext, Result};
 use crate::options::CancelFlag;
 
@@ -21,20 +22,20 @@ const POLL: Duration = Duration::from_millis(5);
 /// The right to change a store. The system takes it back when its process dies.
 #[derive(Debug)]
 pub(super) struct WriterLock {
-    held: Locked,
+    held: LockFile,
     folder: Folder,
 }
 
 /// While it lives, this is the only writer.
 pub(super) struct Confirmed {
-    _segments: Option<Locked>,
+    _segments: Option<LockFile>,
 }
 
 impl WriterLock {
     /// Waits until no other thread or process writes.
     pub fn wait(folder: &Folder, cancel: &CancelFlag) -> Result<Self> {
         if cancel.0.is_none() {
-            return Self::take(folder, |file| lock(file).map_err(TryLockError::Error));
+            return Self::take(folder, |file| file.lock().map(|()| true));
         }
         loop {
             match Self::or_busy(folder) {
@@ -46,23 +47,19 @@ impl WriterLock {
     }
 
     pub fn or_busy(folder: &Folder) -> Result<Self> {
-        Self::take(folder, File::try_lock)
+        Self::take(folder, LockFile::try_lock)
     }
 
-    fn take(folder: &Folder, lock: fn(&File) -> Result<(), TryLockError>) -> Result<Self> {
+    fn take(folder: &Folder, lock: fn(&LockFile) -> io::Result<bool>) -> Result<Self> {
         let path = folder.lock();
         loop {
             // Each writer opens the file anew, so the lock shuts out threads as it does processes.
-            let file = open(folder)?;
-            match lock(&file) {
-                Ok(()) if is_at(&file, &path) => {
-                    return Ok(Self { held: Locked(file), folder: folder.clone() });
-                }
-                Ok(()) => {}
-                Err(TryLockError::WouldBlock) => {
-                    return Err(Error::Busy { path: folder.path().to_owned() });
-                }
-                Err(TryLockError::Error(cause)) => return Err(cause).context("lock", &path),
+            let held = open(folder)?;
+            if !lock(&held).context("lock", &path)? {
+                return Err(Error::Busy { path: folder.path().to_owned() });
+            }
+            if is_at(held.file(), &path) {
+                return Ok(Self { held, folder: folder.clone() });
             }
         }
     }
@@ -70,33 +67,14 @@ impl WriterLock {
     pub fn confirm(&self) -> Result<Confirmed> {
         self.folder.restore_segments()?;
         // Where a folder cannot be locked, as on NFS, the check alone is left.
-        let segments = File::open(self.folder.segments()).ok().filter(|file| lock(file).is_ok());
-        let (confirmed, path) = (Confirmed { _segments: segments.map(Locked) }, self.folder.lock());
-        if is_at(&self.held.0, &path) { Ok(confirmed) } else { Err(Error::LockLost { path }) }
+        let segments = LockFile::open(|| File::open(self.folder.segments()));
+        let confirmed = Confirmed { _segments: segments.ok().filter(|file| file.lock().is_ok()) };
+        let path = self.folder.lock();
+        if is_at(self.held.file(), &path) { Ok(confirmed) } else { Err(Error::LockLost { path }) }
     }
 }
 
-/// A file whose lock is held until this is dropped.
-#[derive(Debug)]
-pub(crate) struct Locked(pub File);
-
-impl Drop for Locked {
-    fn drop(&mut self) {
-        // Closing is not enough while a forked child has a copy of the descriptor.
-        let _ = self.0.unlock();
-    }
-}
-
-fn lock(file: &File) -> io::Result<()> {
-    loop {
-        match file.lock() {
-            Err(cause) if cause.kind() == ErrorKind::Interrupted => {}
-            result => return result,
-        }
-    }
-}
-
-fn open(folder: &Folder) -> Result<File> {
+fn open(folder: &Folder) -> Result<LockFile> {
     let path = folder.lock();
     if path.symlink_metadata().is_err() {
         let access = Access::of([folder.catalog()]);
@@ -110,7 +88,7 @@ fn open(folder: &Folder) -> Result<File> {
     // Without FILE_SHARE_DELETE, nobody can delete or replace the file while it is open.
     #[cfg(windows)]
     std::os::windows::fs::OpenOptionsExt::share_mode(&mut options, 0b011);
-    options.write(true).open(&path).context("write", &path)
+    LockFile::open(|| options.write(true).open(&path)).context("write", &path)
 }
 
 #[cfg(unix)]

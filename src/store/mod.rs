@@ -28,7 +28,10 @@ mod journal;
 mod journal_file;
 mod layers;
 mod lock;
+mod lock_file;
+mod new_store;
 mod open_segments;
+mod owned;
 mod pack;
 mod recover;
 mod rereader;
@@ -40,10 +43,15 @@ mod versions;
 
 pub use disk::abandon_writes;
 pub use handle::Store;
+pub use new_store::NewStore;
 pub use pack::IfExists;
 pub use recover::{Recovered, Recovery};
 pub use snapshot::Snapshot;
 pub use transaction::Transaction;
 pub use upkeep::{Compaction, Verification};
 #[cfg(feature = "remote")]
-pub(crate) use {arrival::Arrival, disk::sync_folder, lock::Locked};
+pub(crate) use {
+    arrival::{Arrival, Era, LastCommit},
+    disk::{about_to_write, replace_file},
+    lock_file::LockFile,
+};

@@ -12,10 +12,10 @@ use super::catalog::Placement;
 use super::committed::Committed;
 use super::folder::{Folder, SegmentId};
 use crate::error::{Error, IoContext, Result, quoted};
-use crate::layer::{Changes, SharedOverlay};
+use crate::layer::SharedOverlay;
 use crate::mapping::map_file;
 use crate::section::Origin;
-use crate::segment::{Dataset, Datasets, OpenOptions, Segment, Trust};
+use crate::segment::{Commits, Dataset, Datasets, Findings, OpenOptions, Segment};
 use crate::sync::Mutex;
 
 pub(super) struct OpenSegments {
@@ -27,8 +27,8 @@ pub(super) struct OpenSegments {
 /// The overlay of a dataset's latest state, which outlives its handles as the checks do.
 struct KnownOverlay {
     /// These stand for the very files, as they were opened.
-    files: Vec<Trust>,
-    journaled: Option<Changes>,
+    files: Vec<Arc<Findings>>,
+    journaled: Option<Commits>,
     overlay: SharedOverlay,
 }
 
@@ -38,7 +38,7 @@ struct KnownFile {
     stamp: Stamp,
     bytes: Weak<Bytes>,
     /// Outlives the mapping, so that a snapshot for each request does not check the data each time.
-    trust: HashMap<String, Trust>,
+    findings: HashMap<String, Arc<Findings>>,
 }
 
 /// A file's length and time of last change, which tell when it is no longer the one we know.
@@ -64,7 +64,7 @@ impl OpenSegments {
         let mut known_overlays = std::mem::take(&mut *overlays);
         for (name, listing) in &catalog.listings {
             let mut trusts = Vec::new();
-            let mut open = |&Placement { segment: id, signature }: &Placement| {
+            let mut open = |&Placement { segment: id, signature, version }: &Placement| {
                 let (file, path) = (files.entry(id).or_default(), folder.segment(id));
                 let origin = || Origin { path: path.clone(), dataset: name.clone() };
                 let unreadable = |error: &_| Dataset::unreadable(origin(), signature, error);
@@ -87,12 +87,12 @@ impl OpenSegments {
                         &origin().damaged(None, "the file does not hold what the catalog lists"),
                     );
                 };
-                let trust = file.trust.entry(name.clone()).or_default();
-                trusts.push(trust.clone());
-                found.with_trust(trust.clone())
+                let findings = file.findings.entry(name.clone()).or_default();
+                trusts.push(findings.clone());
+                found.known_as(version, findings.clone())
             };
             let mut dataset = open(&listing.base());
-            listing.0[1..].iter().for_each(|layer| dataset.push_stored_layer(open(layer)));
+            listing.files[1..].iter().for_each(|layer| dataset.push_stored_layer(open(layer)));
             let journaled = journal.changes_to(name, listing).cloned();
             if let (Some(changes), Some(id)) = (&journaled, catalog.journal) {
                 dataset.push_recent_layer(folder.journal(id), changes.clone());

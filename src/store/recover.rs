@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use super::catalog::{Catalog, Listing};
+use super::catalog::{Catalog, Listing, Placement, new_lineage};
 use super::catalog_file::{self, CatalogReader};
 use super::folder::{Contents, Folder, SegmentId};
 use super::journal::Journal;
@@ -51,7 +51,8 @@ impl Store {
     ///
     /// Each name gets its newest version in a readable segment. Without the old catalog, that may
     /// bring back a dataset that was removed, or a whole commit that a crash cut short. Changes
-    /// come back only on the very base and layers that they were made to.
+    /// come back only on the very base and layers that they were made to. Afterwards, a dataset that
+    /// differs from a remote's is a conflict for a push and for a pull.
     pub fn recover(path: impl AsRef<Path>) -> Result<Recovery> {
         Self::recover_unless(path, Arc::default())
     }
@@ -94,11 +95,24 @@ impl Store {
         let mut catalog = Catalog {
             next_id: known.next_id.max(folder.unused_id()?),
             dead: if is_current { known.dead.clone() } else { BTreeSet::new() },
+            lineage: new_lineage(),
             ..Catalog::default()
         };
         let mut datasets = Vec::new();
         for (name, versions) in found {
-            let Some((listing, dataset)) = versions.newest(&mut lost) else { continue };
+            let Some((mut listing, dataset)) = versions.newest(&mut lost) else { continue };
+            // The same files hold the same versions.
+            if let Some(old) = known.listings.get(&name) {
+                let is_same = |(new, old): &(&mut Placement, &Placement)| {
+                    (new.segment, new.signature) == (old.segment, old.signature)
+                };
+                listing
+                    .files
+                    .iter_mut()
+                    .zip(&old.files)
+                    .take_while(is_same)
+                    .for_each(|(new, old)| *new = *old);
+            }
             catalog.listings.insert(name.clone(), listing);
             datasets.push(Recovered {
                 name,
@@ -116,8 +130,16 @@ impl Store {
             &mut catalog,
             &mut lost,
         )?;
-        let rebuilt = old
-            .is_none_or(|old| (&old.listings, old.journal) != (&catalog.listings, catalog.journal));
+        let files = |catalog: &Catalog| {
+            Vec::from_iter(
+                catalog
+                    .listings
+                    .iter()
+                    .map(|(name, listing)| (name.clone(), listing.files.clone())),
+            )
+        };
+        let rebuilt =
+            old.is_none_or(|old| (files(&old), old.journal) != (files(&catalog), catalog.journal));
         let old_catalog = if rebuilt { replace_catalog(&folder, &catalog)? } else { None };
         Ok(Recovery { datasets, unreadable, lost, old_catalog, rebuilt })
     }
@@ -127,7 +149,7 @@ impl Store {
 fn report_missing_files(folder: &Folder, old: &Catalog, new: &Catalog, lost: &mut Vec<Error>) {
     for (name, listing) in &old.listings {
         let reached = new.listings.get(name).map_or(0, |listing| listing.top().segment);
-        for layer in listing.0[1..].iter().filter(|layer| layer.segment > reached) {
+        for layer in listing.files[1..].iter().filter(|layer| layer.segment > reached) {
             let path = folder.segment(layer.segment);
             if Segment::open(&path).is_err() {
                 lost.push(lost_changes(
@@ -184,7 +206,9 @@ fn recover_journal(
                 _ => Some(LACKS_BASE),
             };
             applies |= cause.is_none();
-            lost.extend(cause.map(|cause| lost_changes(name, Some(changes.len), &shown, cause)));
+            lost.extend(
+                cause.map(|cause| lost_changes(name, Some(changes.joined.len), &shown, cause)),
+            );
         }
         if applies && journal.damage.is_some() {
             let copy = journal_file::write_new(folder, &journal.image_with(&[]))?;

@@ -11,6 +11,7 @@ use super::access::Access;
 use super::disk::{DiskFile, Temporary};
 use super::folder::{Folder, MERGED, STAGED};
 use crate::error::{IoContext, Result};
+use crate::layer::Version;
 use crate::mapping::map_file;
 use crate::options::BuildOptions;
 use crate::segment::{Datasets, OpenOptions, Segment, SegmentWriter, Signature};
@@ -25,13 +26,13 @@ pub(super) struct Staging {
     /// Where each whole segment lies in the file.
     runs: Vec<Range<u64>>,
     /// The run that has the last version of each dataset.
-    latest: BTreeMap<String, usize>,
+    latest: BTreeMap<String, (usize, Option<Version>)>,
 }
 
 /// A synced segment under a temporary name.
 pub(super) struct Sealed {
     pub name: Temporary,
-    pub datasets: Vec<(String, Signature)>,
+    pub datasets: Vec<(String, Signature, Option<Version>)>,
 }
 
 impl Staging {
@@ -40,12 +41,12 @@ impl Staging {
         Self { folder, file: None, access, runs: Vec::new(), latest: BTreeMap::new() }
     }
 
-    /// Stages the datasets `names`, which `write` writes. If it fails, nothing has changed.
-    pub fn append<R>(
+    /// Stages the datasets that `write` writes, and names with their versions. If it fails, nothing
+    /// has changed.
+    pub fn append<'n>(
         &mut self,
-        names: &[&str],
-        write: impl FnOnce(&mut Writer<'_>) -> Result<R>,
-    ) -> Result<R> {
+        write: impl FnOnce(&mut Writer<'_>) -> Result<Vec<(&'n str, Option<Version>)>>,
+    ) -> Result<()> {
         let (file, name) = match &mut self.file {
             Some(file) => file,
             none => none.insert(Temporary::create(&self.folder.segments(), STAGED, self.access)?),
@@ -54,11 +55,13 @@ impl Staging {
         // An earlier failure to cut the file back leaves bytes to step over.
         let start = file.len().context("write", path)?;
         file.seek(start).context("write", path)?;
-        let result = write_segment(file, write).inspect_err(|_| drop(file.set_len(start)))?;
+        let written = write_segment(file, write).inspect_err(|_| drop(file.set_len(start)))?;
         let end = file.len().context("write", path)?;
-        self.latest.extend(names.iter().map(|&name| (name.to_owned(), self.runs.len())));
+        for (name, version) in written {
+            self.latest.insert(name.to_owned(), (self.runs.len(), version));
+        }
         self.runs.push(start..end);
-        Ok(result)
+        Ok(())
     }
 
     pub fn names(&self) -> impl Iterator<Item = &String> {
@@ -83,8 +86,13 @@ impl Staging {
         for (index, run) in self.runs.iter().enumerate() {
             let run = bytes.slice(run.start as usize..run.end as usize);
             let segment = Segment::parse(run, file.path(), OpenOptions::new())?;
-            (segment.datasets().filter(|dataset| self.latest.get(dataset.name()) == Some(&index)))
-                .for_each(|dataset| datasets.insert(dataset.clone()));
+            for dataset in segment.datasets() {
+                if let Some(&(_, version)) =
+                    self.latest.get(dataset.name()).filter(|last| last.0 == index)
+                {
+                    datasets.insert(dataset.known_as(version, <_>::default()));
+                }
+            }
         }
         Ok(datasets)
     }
@@ -107,7 +115,9 @@ impl Staging {
         };
         Access::apply(access, file.file());
         file.sync().context("sync", file.path())?;
-        let datasets = datasets.datasets().map(|one| (one.name().to_owned(), one.signature()));
+        let datasets = datasets
+            .datasets()
+            .map(|one| (one.name().to_owned(), one.signature(), self.latest[one.name()].1));
         Ok(Some(Sealed { name, datasets: datasets.collect() }))
     }
 }

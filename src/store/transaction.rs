@@ -17,7 +17,7 @@ use super::staging::{Staging, copy_all};
 use super::{Snapshot, Store, journal_file};
 use crate::error::{Error, Result};
 use crate::section::{DatasetBuilder, Plan, Report, Revision};
-use crate::segment::{Dataset, Datasets, check_name};
+use crate::segment::{Commits, Dataset, Datasets, check_name};
 
 /// Changes to any number of datasets, which nobody else sees until [`commit`](Self::commit).
 ///
@@ -88,9 +88,12 @@ impl Transaction {
             }
             return Ok(report);
         }
-        let report = self
-            .staging
-            .append(&[name], |writer| writer.put_sections(name, B::KIND as u32, write))?;
+        let mut report = Report::default();
+        self.staging.append(|writer| {
+            let hash;
+            (report, hash) = writer.put_sections(name, B::KIND as u32, write)?;
+            Ok(vec![(name, Some(hash))])
+        })?;
         self.has_built |= !is_update;
         self.removed.remove(name);
         self.updates.0.remove(name);
@@ -120,7 +123,7 @@ impl Transaction {
     fn updated(&self, committed: &Dataset) -> Dataset {
         let mut dataset = committed.clone();
         for revision in self.updates.0.get(committed.name()).into_iter().flatten() {
-            dataset.push_recent_layer(PathBuf::new(), revision.changes.clone());
+            dataset.push_recent_layer(PathBuf::new(), Commits::one(revision.changes.clone()));
         }
         dataset
     }
@@ -251,9 +254,11 @@ impl Transaction {
 
     /// Copies stored datasets in and commits.
     pub(super) fn commit_copies(mut self, datasets: &Datasets) -> Result<()> {
-        let names: Vec<_> = datasets.datasets().map(|dataset| dataset.name()).collect();
         let options = self.store.build_options();
-        self.staging.append(&names, |writer| copy_all(datasets, &options, writer))?;
+        self.staging.append(|writer| {
+            copy_all(datasets, &options, writer)?;
+            datasets.datasets().map(|one| Ok((one.name(), Some(one.version()?)))).collect()
+        })?;
         self.commit()
     }
 

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use super::catalog::{Catalog, Listing};
+use super::committed::Committed;
 use super::folder::SegmentId;
 use super::{IfExists, Store};
 use crate::error::{Error, Result};
@@ -64,7 +65,7 @@ impl Store {
     pub fn verify(&self) -> Result<Verification> {
         // Listed first: by the time the catalog is read it knows each of these, or it is deleted.
         let (segments, journals) = (self.folder().segment_files()?, self.folder().journal_files()?);
-        let (catalog, datasets) = self.checking_afresh().last_commit(|_| true)?;
+        let (Committed { catalog, .. }, datasets) = self.checking_afresh().last_commit(|_| true)?;
         datasets.with_cancel(&self.cancel).verify()?;
         let live = catalog.live();
         for &id in segments.iter().flat_map(|(id, _)| id).filter(|id| live.contains(id)) {
@@ -111,7 +112,8 @@ impl Store {
             Err(_) if !path.exists() => return Ok(()),
             segment => segment?.with_cancel(&self.cancel),
         };
-        let is_here = |listing: &Listing| listing.0.iter().any(|placement| placement.segment == id);
+        let is_here =
+            |listing: &Listing| listing.files.iter().any(|placement| placement.segment == id);
         let is_listed = |one: &&Dataset| catalog.listings.get(one.name()).is_some_and(is_here);
         segment.datasets().filter(|one| !is_listed(one)).try_for_each(Dataset::check_blocks)
     }

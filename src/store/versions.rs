@@ -24,9 +24,13 @@ impl Versions {
             }
             chain
         })?;
-        let placement =
-            |&(segment, one): &(_, &Dataset)| Placement { segment, signature: one.signature() };
-        let listing = Listing(chain.iter().rev().map(placement).collect());
+        let placement = |&(segment, one): &(_, &Dataset)| Placement {
+            segment,
+            signature: one.signature(),
+            version: None,
+        };
+        let listing =
+            Listing { files: chain.iter().rev().map(placement).collect(), ..Listing::default() };
         let mut dataset = chain.pop()?.1.clone();
         chain.into_iter().rev().for_each(|(_, layer)| dataset.push_stored_layer(layer.clone()));
         Some((listing, dataset))

@@ -1,12 +1,24 @@
-//! This release and the first one on the same stores. `TERSE_RELEASED` is the path of that `terse`.
+//! This version and the released ones on the same stores. `TERSE_RELEASES` is a folder that has the
+//! `terse` of each, named for its commit.
 
 use std::fs;
 
 use crate::sandbox::{Run, Sandbox};
 
-fn released(sandbox: &Sandbox, arguments: &str, input: &str) -> Run {
-    let program = std::env::var("TERSE_RELEASED").expect("TERSE_RELEASED is not set");
+fn run_of(commit: &str, sandbox: &Sandbox, arguments: &str, input: &str) -> Run {
+    let program =
+        std::env::var("TERSE_RELEASES").expect("TERSE_RELEASES is not set") + "/" + commit;
     Run::of(sandbox.command_of(&program, arguments).spawn().unwrap(), input.as_bytes())
+}
+
+/// The release without layers.
+fn released(sandbox: &Sandbox, arguments: &str, input: &str) -> Run {
+    run_of("0f80382", sandbox, arguments, input)
+}
+
+/// The release with layers and remotes.
+fn layered(sandbox: &Sandbox, arguments: &str, input: &str) -> Run {
+    run_of("4ee6761", sandbox, arguments, input)
 }
 
 fn lines(numbers: std::ops::Range<u64>, line: fn(u64) -> String) -> String {
@@ -88,4 +100,32 @@ fn it_refuses_a_store_with_changes_and_deletes_nothing() {
         sandbox.run("recover s").text();
         sandbox.run("export s m").prints(all);
     }
+}
+
+#[test]
+#[ignore = "needs a build of the release with layers"]
+fn the_two_take_turns_on_a_store_and_its_remote_goes_on() {
+    let t = Sandbox::new();
+    let edges = |numbers| lines(numbers, |n| format!("a{} b{n} {}", n % 300, n % 9));
+    layered(&t, "graph build s g - --weight 3 --reverse", &edges(0..100_000)).prints("");
+    let sync = |run: &dyn Fn(&str) -> Run| {
+        run("push s bucket").prints("");
+        let moved = run("pull bucket replica --json").json();
+        run("export replica g").prints(t.run("export s g").text());
+        moved["bytes"].as_u64().unwrap()
+    };
+    let mut start = 100_000;
+    for (turn, count) in [1, 1500, 2, 1, 1500, 3, 1, 1].into_iter().enumerate() {
+        let (update, added) =
+            ("graph update s g --add - --weight 3", edges(start..start + count).replace('b', "c"));
+        start += count;
+        if turn % 2 == 0 { layered(&t, update, &added) } else { t.pipe(update, &added) }.prints("");
+        t.run("export s g").prints(layered(&t, "export s g", "").text());
+        match turn {
+            ..3 => _ = sync(&|command| layered(&t, command, "")),
+            _ => assert!(sync(&|command| t.run(command)) < 100_000, "turn {turn}"),
+        }
+    }
+    t.run("verify s").text();
+    layered(&t, "pull bucket replica", "").fails("a newer release");
 }

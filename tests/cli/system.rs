@@ -154,3 +154,23 @@ fn in_memory_reads_only_the_segments_that_are_asked_for() {
     assert!(read.parse::<usize>().unwrap() < LARGE, "{read}");
     assert!(child.wait().unwrap().success());
 }
+
+/// A limit on the size of files fails a write as a full disk does.
+#[test]
+fn a_first_build_import_or_pull_that_finds_no_room_leaves_no_folder() {
+    let t = Sandbox::with("graph build s g", random_pairs(50_000));
+    t.write("pairs", random_pairs(50_000));
+    ["push s bucket", "pack s g.seg"].iter().for_each(|command| _ = t.run(command).text());
+    let before = t.contents();
+    for blocks in [0, 8, 400] {
+        for command in ["graph build new/s g pairs", "import new/s g.seg", "pull bucket new/s"] {
+            let child = after(&t, &format!("trap '' XFSZ; ulimit -f {blocks}"), command);
+            Run::of(child, b"").fails("too large");
+            assert!(
+                t.contents() == before,
+                "{command} in {blocks} blocks: {:?}",
+                t.contents().keys()
+            );
+        }
+    }
+}

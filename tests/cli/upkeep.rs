@@ -46,3 +46,20 @@ fn recover_brings_back_a_lost_catalog() {
     t.run("recover s").prints("g\t0000000001.seg\nn\t0000000002.seg\n");
     t.run("set select s n 0").prints("5\n");
 }
+
+#[test]
+fn recover_gets_past_a_journal_that_is_damaged_or_missing() {
+    for is_missing in [false, true] {
+        let t = Sandbox::with("set build s a", "1\n");
+        t.pipe("set update s a --add -", "2\n").prints("");
+        let journal = t.path("s/segments/0000000002.log");
+        match is_missing {
+            true => std::fs::remove_file(journal).unwrap(),
+            false => std::fs::write(journal, "damaged").unwrap(),
+        }
+        t.run("export s a").fails("terse recover");
+        t.run("recover s").says("could not bring back").says("recovered 1 dataset").text();
+        t.pipe("set update s a --add -", "3\n").prints("");
+        t.run("export s a").prints("1\n3\n");
+    }
+}

@@ -9,6 +9,7 @@ use tersedb::{GraphUpdate, Segment, Store, Weight};
 
 use crate::support::queries;
 use crate::support::samples;
+use crate::support::stores::copy_folder;
 
 fn golden(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/golden").join(name)
@@ -84,11 +85,7 @@ fn the_samples_hold_what_they_held() {
 
 fn copy_of_store(name: &str) -> (tempfile::TempDir, Store) {
     let folder = tempfile::tempdir().unwrap();
-    fs::create_dir(folder.path().join("segments")).unwrap();
-    fs::copy(golden(name).join("catalog.redb"), folder.path().join("catalog.redb")).unwrap();
-    for file in fs::read_dir(golden(name).join("segments")).unwrap().map(Result::unwrap) {
-        fs::copy(file.path(), folder.path().join("segments").join(file.file_name())).unwrap();
-    }
+    copy_folder(&golden(name), folder.path());
     let store = Store::open(folder.path()).unwrap();
     assert!(store.verify().unwrap().strays.is_empty());
     (folder, store)

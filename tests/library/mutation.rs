@@ -139,3 +139,14 @@ fn mutated_files_of_every_format_are_read_or_refused() {
         for_seeds(group, 600, mutated, |bytes| files::read(group, bytes));
     });
 }
+
+#[test]
+#[cfg(feature = "remote")]
+fn mutated_manifests_and_ledgers_never_crash() {
+    for_seeds(
+        "remotes",
+        400,
+        |random| random_bytes(random, 9),
+        crate::support::remotes::damage_and_use,
+    );
+}

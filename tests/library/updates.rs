@@ -406,3 +406,36 @@ fn an_edge_is_gone_when_it_and_its_neighbour_took_their_labels_with_them() {
     let has_edge = |v| graph.has_edge(graph.node(0).unwrap(), graph.node(v).unwrap());
     assert_eq!([1, 2, 3].map(has_edge), [false, false, true]);
 }
+
+#[test]
+fn a_version_changes_with_each_commit_and_with_nothing_else() {
+    let (folder, store) = new_store();
+    commit(&store, &[("s", &Vec::from_iter(0..100_000)), ("other", &[1])]);
+    let add = |name, member| {
+        let mut tx = store.write().unwrap();
+        let mut update = SetUpdate::new(&tx.snapshot().unwrap().set(name).unwrap());
+        update.insert(member).unwrap();
+        tx.put(name, update).unwrap();
+        let pending = tx.snapshot().unwrap().dataset(name).unwrap().version().unwrap();
+        tx.commit().map(|()| pending).unwrap()
+    };
+    let version = |datasets: &tersedb::Datasets| datasets.dataset("s").unwrap().version().unwrap();
+    let stored = || version(&Store::open(store.path()).unwrap().snapshot().unwrap());
+    let (built, pack) = (stored(), folder.path().join("pack.seg"));
+    store.snapshot().unwrap().pack(&pack, tersedb::IfExists::Refuse).unwrap();
+    assert_eq!(version(&tersedb::Segment::open(pack).unwrap()), built);
+
+    let [first, second] = [add("s", 200_000), add("s", 300_000)];
+    assert!(built != first && first != second && stored() == second);
+    (2..600).for_each(|member| _ = add("other", member));
+    assert!(
+        store.snapshot().unwrap().dataset("s").unwrap().layers().unwrap()[0]
+            .path
+            .extension()
+            .unwrap()
+            == "seg"
+    );
+    assert_eq!(stored(), second);
+    store.compact().unwrap();
+    assert_eq!(stored(), second);
+}

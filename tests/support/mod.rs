@@ -6,6 +6,8 @@ pub mod checksums;
 pub mod files;
 pub mod layers;
 pub mod queries;
+#[cfg(feature = "remote")]
+pub mod remotes;
 pub mod samples;
 pub mod stores;
 #[cfg(feature = "text")]

@@ -65,6 +65,14 @@ pub fn files(folder: &Path) -> BTreeMap<PathBuf, Vec<u8>> {
     found
 }
 
+pub fn copy_folder(from: &Path, to: &Path) {
+    for (path, bytes) in files(from) {
+        let copy = to.join(path.strip_prefix(from).unwrap());
+        fs::create_dir_all(copy.parent().unwrap()).unwrap();
+        fs::write(copy, bytes).unwrap();
+    }
+}
+
 /// The files in the store's folder of segments, oldest first.
 pub fn segments(store: &Store) -> Vec<PathBuf> {
     files(&store.path().join("segments")).into_keys().collect()

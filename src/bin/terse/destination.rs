@@ -1,10 +1,10 @@
 //! The store that a command writes to, and the wait for its lock.
 
-use std::fs::{self, File};
+use std::fs;
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use tersedb::{Error, Store, Transaction};
+use tersedb::{Error, NewStore, Store, Transaction};
 
 use crate::messages::{Result, fail, note};
 use crate::signals;
@@ -26,12 +26,17 @@ impl Destination {
 
     pub fn lock(&self, store: &Store) -> Result<Transaction> {
         match store.try_write() {
-            Err(busy @ Error::Busy { .. }) if !self.no_wait => {
-                note(format!("{busy}; waiting for it (--no-wait fails instead)"));
-                Ok(store.write()?)
-            }
+            Err(busy @ Error::Busy { .. }) => self.may_wait(busy).and_then(|()| Ok(store.write()?)),
             transaction => Ok(transaction?),
         }
+    }
+
+    pub fn may_wait(&self, busy: Error) -> Result<()> {
+        if self.no_wait {
+            return Err(busy.into());
+        }
+        note(format!("{busy}; waiting for it (--no-wait fails instead)"));
+        Ok(())
     }
 
     /// For the library's operations that take the lock themselves, and would wait in silence.
@@ -58,26 +63,14 @@ impl Destination {
 
     /// Makes the store if need be, and takes it away again if its first `write` fails or is stopped.
     pub fn create<T>(&self, write: impl FnOnce(&Store) -> Result<T>) -> Result<T> {
-        if self.path.join(NewStore::CATALOG).exists() {
-            return write(&Store::create(&self.path)?);
-        }
-        let is_missing = |folder: &&Path| folder.symlink_metadata().is_err();
-        let folders = self.path.ancestors().take_while(is_missing).map(Path::to_owned).collect();
-        let new = NewStore { path: self.path.clone(), folders };
+        let new = NewStore::at(&self.path)?;
         let store = {
             let (mut undo, new) = (signals::hold(), new.clone());
             let store = Store::create(&self.path)?;
             *undo = Some(Box::new(move || new.abandon()));
             store
         };
-        write(&store).inspect_err(|_| {
-            // Another writer may have found the new store meanwhile, and then it stays.
-            if let Ok(transaction) = store.try_write() {
-                // Windows deletes no lock that is held.
-                let _lock = cfg!(unix).then_some(transaction);
-                new.remove_if_empty();
-            }
-        })
+        write(&store).inspect_err(|_| new.remove_if_unused())
     }
 }
 
@@ -88,30 +81,5 @@ pub fn check_writable(folder: &Path) -> Result<()> {
             // tempfile adds the name of a file that nobody asked for.
             fail(format!("cannot write in {}: {}", folder.display(), cause.kind()))
         }
-    }
-}
-
-/// A store that this command made, and the folders that it made for it.
-#[derive(Clone)]
-struct NewStore {
-    path: PathBuf,
-    folders: Vec<PathBuf>,
-}
-
-impl NewStore {
-    const CATALOG: &str = "catalog.redb";
-
-    fn abandon(&self) {
-        // A commit that is under way holds this lock, and may finish.
-        let _segments = File::open(self.path.join("segments")).inspect(|file| drop(file.lock()));
-        tersedb::abandon_writes();
-        self.remove_if_empty();
-    }
-
-    fn remove_if_empty(&self) -> Option<()> {
-        fs::remove_dir(self.path.join("segments")).ok()?;
-        fs::remove_file(self.path.join(Self::CATALOG)).ok()?;
-        fs::remove_file(self.path.join("writer.lock")).ok()?;
-        self.folders.iter().try_for_each(fs::remove_dir).ok()
     }
 }

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use clap::{Args, Subcommand};
 use tersedb::remote::{Remote, Transfer};
-use tersedb::{Error, Store, quoted};
+use tersedb::{Error, NewStore, Store, quoted};
 
 use crate::destination::Destination;
 use crate::inspect::if_exists;
@@ -73,20 +73,20 @@ impl Command {
                 check_is_local(&store, "push STORE URL")?;
                 let (store, if_exists) = (Store::open(store)?, if_exists(choice.replace));
                 let done = transfer(&url, |remote| {
-                    Ok(remote.push(&store, &choice.names(), if_exists)?)
+                    remote.push(&store, &choice.names(), if_exists).or_else(with_advice_on_manifest)
                 })?;
                 report(&done, ["pushed", "the store", "the remote"], choice.json)
             }
             Self::Pull { url, destination, choice } => {
                 check_is_local(&destination.path, "pull URL STORE")?;
                 let done = transfer(&url, |remote| {
-                    // A mistyped URL makes no store.
-                    let create =
-                        |_| remote.datasets().and_then(|_| Store::create(&destination.path));
-                    let store = Store::open(&destination.path).or_else(create)?;
-                    destination.await_turn(&store)?;
+                    if let Ok(store) = destination.open() {
+                        destination.await_turn(&store)?;
+                    }
+                    let new = NewStore::at(&destination.path)?;
+                    *signals::hold() = Some(Box::new(move || new.abandon()));
                     remote
-                        .pull(&store, &choice.names(), if_exists(choice.replace))
+                        .pull_to(&destination.path, &choice.names(), if_exists(choice.replace))
                         .or_else(with_advice)
                 })?;
                 report(&done, ["pulled", "the remote", "the store"], choice.json)
@@ -123,6 +123,9 @@ fn with_advice(error: Error) -> Result<Transfer> {
         Error::Damaged { path, .. } if path.exists() => {
             fail(format!("{error}; --replace fetches it anew"))
         }
+        Error::Damaged { path, .. } if path.ends_with("manifest.json") => {
+            with_advice_on_manifest(error)
+        }
         Error::Damaged { .. } => fail(format!(
             "{error}; nothing was pulled. Delete that file, and push again from a sound store"
         )),
@@ -133,7 +136,17 @@ fn with_advice(error: Error) -> Result<Transfer> {
     }
 }
 
+fn with_advice_on_manifest(error: Error) -> Result<Transfer> {
+    match &error {
+        Error::Damaged { path, .. } if path.ends_with("manifest.json") => {
+            fail(format!("{error}; `terse push --replace` from a sound store writes a new one"))
+        }
+        _ => Err(Failure::from(error)),
+    }
+}
+
 fn report(done: &Transfer, [verb, source, destination]: [&str; 3], json: bool) -> Result<()> {
+    done.warnings.iter().for_each(|warning| note(format!("warning: {warning}")));
     for name in done.kept.iter().map(|name| quoted(name.as_bytes())) {
         note(format!(
             "note: {name} stays as it is, since {destination} has changed or removed it; --replace undoes that"

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use clap::Subcommand;
-use tersedb::{Segment, Store};
+use tersedb::{Error, Segment, Store};
 
 use crate::answers::Answers;
 use crate::destination::Destination;
@@ -74,8 +74,11 @@ impl Command {
 }
 
 fn recover(destination: &Destination) -> Result<()> {
-    if let Ok(store) = destination.open() {
-        destination.await_turn(&store)?;
+    // Whatever else keeps a writer from starting is for the recovery to mend, or to report.
+    if let Err(busy @ Error::Busy { .. }) =
+        Store::open(&destination.path).and_then(|store| store.try_write())
+    {
+        destination.may_wait(busy)?;
     }
     let recovery = Store::recover(&destination.path)?;
     for error in &recovery.unreadable {

@@ -10,6 +10,7 @@ use std::path::PathBuf;
 
 use super::task::Task;
 use crate::error::{IoContext, Result};
+use crate::remote::digest::Digest;
 use crate::remote::location::Service;
 use crate::remote::lock::lock;
 use crate::remote::object::Object;
@@ -30,7 +31,8 @@ impl<'a> PartialCopy<'a> {
         wanted: impl Fn(&str) -> Range<u64>,
     ) -> Result<(Self, Dataset)> {
         let (bucket, name) = (&task.remote.bucket, &task.plan.name);
-        let path = task.options.temp_dir.join(format!("tersedb-{}", object.file.digest));
+        let own = Digest::of([&task.plan.url, &object.file.path()]);
+        let path = task.options.temp_dir.join(format!("tersedb-{own}"));
         let _lock = lock(&path.with_extension("lock"), &task.options.cancel)?;
         let file = File::options().read(true).write(true).create(true).truncate(false).open(&path);
         let mut copy = Self { task, object, file: file.context("create", &path)?, path };

@@ -79,13 +79,13 @@ impl Task {
     ) -> Result<(Dataset, R)> {
         let folder = &self.options.temp_dir;
         let mut writer = SegmentWriter::named(self.scratch_file()?, folder);
-        let outcome = writer.put_sections(&self.plan.name, kind, write)?;
+        let (outcome, _) = writer.put_sections(&self.plan.name, kind, write)?;
         Ok((open_lone(&writer.finish()?, folder)?.expect("one dataset was written"), outcome))
     }
 
     fn send(&self, dataset: &Dataset) -> Result<Object> {
-        let name = ObjectName { digest: Digest::of_dataset(dataset)?, tag: self.plan.tag };
+        let name = ObjectName { digest: Digest::of_part(dataset)?, tag: self.plan.tag };
         self.remote.bucket.send(dataset, name, &|_| {})?;
-        Ok(Object::of(dataset, name))
+        Object::of(dataset, name)
     }
 }

@@ -1,8 +1,11 @@
 //! Fails each call to the disk in turn, and cuts the power before each.
 //!
 //! `disk` announces its calls here, and `platter` works out what a power cut would leave.
+//! `transfers` does the same to pushes and pulls.
 
 mod platter;
+#[cfg(feature = "remote")]
+mod transfers;
 
 use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet};
@@ -21,6 +24,9 @@ use crate::error::{Error, Result};
 use crate::store::{IfExists, Store, Transaction};
 
 const STORE: &str = "parent/store";
+
+/// Whatever is written to a remote is durable at once.
+const REMOTE: &str = "remote";
 
 const CUT_JOURNAL: usize = 1001;
 
@@ -61,7 +67,7 @@ impl Watch {
     }
 
     fn step(&mut self, step: Step<'_>) -> io::Result<()> {
-        self.platter.look(&self.root);
+        self.look();
         if self.failing.is_empty() {
             self.crashes.extend(self.images());
         }
@@ -79,6 +85,11 @@ impl Watch {
         Ok(())
     }
 
+    fn look(&mut self) {
+        self.platter.look(&self.root);
+        self.platter.sync_all_below(&self.root.join(REMOTE));
+    }
+
     fn images(&self) -> BTreeSet<Image> {
         let tosses = (0..3).map(|toss| Survives::Some(self.steps * 3 + toss));
         let fates = tosses.chain([Survives::Nothing, Survives::Everything]);
@@ -90,7 +101,7 @@ impl Watch {
         WATCH.set(Some(self));
         let result = action(&path);
         let mut watch = WATCH.take().unwrap();
-        watch.platter.look(&watch.root);
+        watch.look();
         (watch, result)
     }
 }
@@ -352,6 +363,7 @@ fn the_commit_of_a_pull_survives_every_fault() {
                 kept,
                 base,
                 layers: vec![changes.clone()],
+                versions: Vec::new(),
             };
             let mut tx = Store::open(path)?.write()?;
             tx.remove("b")?;

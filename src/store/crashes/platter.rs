@@ -67,6 +67,12 @@ impl Platter {
         }
     }
 
+    pub fn sync_all_below(&mut self, path: &Path) {
+        let entries = fs::read_dir(path).into_iter().flatten().map(Result::unwrap);
+        entries.for_each(|entry| self.sync_all_below(&entry.path()));
+        path.exists().then(|| self.sync(path));
+    }
+
     pub fn image(&self, survives: Survives) -> Image {
         let mut random = Rng::with_seed(if let Survives::Some(seed) = survives { seed } else { 0 });
         let mut survives = || match survives {

@@ -9,7 +9,7 @@ use tersedb::remote::{Remote, Transfer};
 use tersedb::{Error, IfExists, Store};
 
 use super::site::{Site, add, assert_fails, held, scattered};
-use crate::support::stores::{assert_holds, commit, files, remove};
+use crate::support::stores::{assert_holds, commit, remove};
 
 #[test]
 fn after_a_small_update_only_its_changes_move() {
@@ -21,9 +21,11 @@ fn after_a_small_update_only_its_changes_move() {
     for moved in site.sync() {
         assert!(moved.changed == ["large"] && moved.files == 1 && moved.bytes < 1000, "{moved:?}");
     }
-    // Other datasets move to another segment, and stay what they are.
+    // A merge is no change. The base that it wrote goes with the next.
     site.origin.compact().unwrap();
-    assert!(site.sync().iter().all(|moved| moved.changed == ["large"]));
+    assert_eq!(site.sync(), [Transfer::default(), Transfer::default()]);
+    add(&site.origin, "large", [8]);
+    assert!(site.sync().iter().all(|moved| moved.changed == ["large"] && moved.files == 2));
 }
 
 #[test]
@@ -148,26 +150,6 @@ fn the_later_of_two_racing_pushes_fails_and_then_sends_nothing_twice() {
     assert_eq!(site.remote.datasets().unwrap(), ["b"]);
     assert_eq!(site.push().files, 0);
     assert_eq!(site.remote.datasets().unwrap(), ["a", "b"]);
-}
-
-#[test]
-fn a_ledger_that_a_crash_left_behind_the_commit_is_no_conflict() {
-    let site = Site::new();
-    commit(&site.origin, &[("a", &[1])]);
-    site.sync();
-    let is_ledger = |path: &std::path::PathBuf| path.extension() == Some("json".as_ref());
-    let path = files(&site.replica.path().join("remotes")).into_keys().find(is_ledger).unwrap();
-    let agreed = || {
-        serde_json::from_slice::<serde_json::Value>(&fs::read(&path).unwrap()).unwrap()["agreed"]
-            .clone()
-    };
-    let before = agreed();
-    add(&site.origin, "a", [2]);
-    site.sync();
-    fs::write(&path, serde_json::json!({"agreed": before, "arriving": agreed()}).to_string())
-        .unwrap();
-    add(&site.origin, "a", [3]);
-    site.sync();
 }
 
 #[test]

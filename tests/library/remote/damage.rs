@@ -3,9 +3,9 @@
 use std::fs;
 
 use serde_json::json;
-use tersedb::{Error, IfExists};
+use tersedb::{Error, IfExists, MapBuilder};
 
-use super::site::{Site, add, assert_fails, held};
+use super::site::{BALANCES, Site, add, assert_fails, held};
 use crate::support::stores::{commit, files, segments};
 
 fn pushed() -> Site {
@@ -82,7 +82,8 @@ fn no_name_or_size_of_a_manifest_is_believed() {
         ("/datasets/a/base/whole", a["layers"][0].clone(), "holds only changes"),
         ("/datasets/a/layers/0", a["base"]["whole"].clone(), "do not fit"),
         ("/datasets", json!({"line\nbreak": b}), "no control characters"),
-        ("/format", json!(2), "a newer release"),
+        ("/datasets/a/versions", json!([sound["id"]]), "versions do not match"),
+        ("/format", json!(3), "a newer release"),
         ("", json!({"name": "app"}), "another program's file"),
         ("", json!(7), "is damaged"),
     ] {
@@ -94,4 +95,64 @@ fn no_name_or_size_of_a_manifest_is_believed() {
         assert!(held(&site.replica).is_empty());
     }
     assert!(files(site.origin.path()) == outside);
+}
+
+#[test]
+fn an_object_with_other_data_under_the_same_checksums_fails_the_pull() {
+    let [site, other] = BALANCES.map(|value| {
+        let (site, mut map) = (Site::new(), MapBuilder::new());
+        map.insert("acct", value).unwrap();
+        let mut tx = site.origin.write().unwrap();
+        tx.put("m", map).unwrap();
+        tx.commit().unwrap();
+        site.push();
+        site
+    });
+    fs::copy(&other.objects()[0], &site.objects()[0]).unwrap();
+    assert_fails(site.pull(), "does not hold what the manifest lists");
+}
+
+#[test]
+fn a_push_that_replaces_mends_a_damaged_manifest_and_keeps_a_copy() {
+    for damaged in ["", "{\"format\":2,\"id\":\"0", "\0\0\0"] {
+        let site = pushed();
+        site.sync();
+        site.set_manifest(damaged);
+        add(&site.origin, "a", [10]);
+        assert_fails(site.remote.push(&site.origin, &[], IfExists::Refuse), "is damaged");
+        let done = site.remote.push(&site.origin, &[], IfExists::Replace).unwrap();
+        assert!(
+            done.files == 1 && done.warnings[0].contains("kept as manifest.json.damaged"),
+            "{done:?}"
+        );
+        assert!(files(&site.bucket()).into_values().any(|bytes| bytes == damaged.as_bytes()));
+        assert_eq!(site.sync()[1].changed, ["a"]);
+    }
+    let site = pushed();
+    for (foreign, words) in
+        [(json!({"name": "app"}), "another program's"), (json!({"format": 9}), "newer")]
+    {
+        site.set_manifest(&foreign);
+        assert_fails(site.remote.push(&site.origin, &[], IfExists::Replace), words);
+        assert_eq!(site.manifest(), foreign);
+    }
+}
+
+#[test]
+fn every_flipped_byte_of_a_ledger_is_reported() {
+    let site = pushed();
+    site.sync();
+    let path = Site::ledger(&site.replica);
+    let sound = fs::read(&path).unwrap();
+    for at in 0..sound.len() {
+        let mut bytes = sound.clone();
+        bytes[at] ^= 1;
+        fs::write(&path, bytes).unwrap();
+        assert!(site.pull().unwrap().warnings[0].contains(".json is damaged"), "byte {at}");
+        assert_eq!(fs::read(&path).unwrap(), sound);
+    }
+    add(&site.origin, "b", [3]);
+    site.push();
+    fs::write(&path, "").unwrap();
+    assert_fails(site.pull(), ".json is damaged");
 }

@@ -3,8 +3,11 @@
 
 mod changes;
 mod damage;
+mod format_1;
+mod identity;
 mod prune;
 mod ranges;
+mod recovery;
 mod shards;
 mod site;
 mod web;

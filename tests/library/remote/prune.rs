@@ -66,3 +66,20 @@ fn a_push_whose_files_are_pruned_publishes_nothing() {
     assert_fails(remote.push(&site.origin, &[], IfExists::Refuse), "or a prune");
     site.sync();
 }
+
+#[test]
+fn the_unfinished_files_of_a_killed_push_are_deleted_too() {
+    let site = Site::new();
+    commit(&site.origin, &[("a", &[1])]);
+    site.push();
+    let unfinished = [
+        format!("{}#1", site.objects()[0].display()).into(),
+        site.bucket().join("manifest.json#2"),
+    ];
+    let foreign = site.bucket().join("objects/notes#1");
+    unfinished.iter().chain([&foreign]).for_each(|path| fs::write(path, "half").unwrap());
+    assert_eq!(site.remote.prune(HOUR).unwrap(), Pruned::default());
+    assert_eq!(site.remote.prune(Duration::ZERO).unwrap().bytes, 8);
+    assert!(foreign.exists() && !unfinished.iter().any(|path| path.exists()));
+    site.sync();
+}

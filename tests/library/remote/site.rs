@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use serde_json::Value;
 use tempfile::TempDir;
 use tersedb::remote::{Remote, Transfer};
-use tersedb::{IfExists, Result, SetUpdate, Store};
+use tersedb::{IfExists, MapUpdate, Result, SetUpdate, Store};
 
 use crate::support::stores::{Contents, contents, files, scratch};
 
@@ -19,7 +19,11 @@ pub struct Site {
 
 impl Site {
     pub fn new() -> Self {
-        let folder = scratch();
+        Self::within(scratch())
+    }
+
+    /// It opens whatever `folder` has already.
+    pub fn within(folder: TempDir) -> Self {
         let [origin, replica] =
             ["origin", "replica"].map(|name| Store::create(folder.path().join(name)).unwrap());
         let remote = Remote::new(folder.path().join("the bucket").to_str().unwrap()).unwrap();
@@ -56,6 +60,11 @@ impl Site {
         files(&self.bucket().join("objects")).into_keys().collect()
     }
 
+    pub fn ledger(store: &Store) -> PathBuf {
+        let is_ledger = |path: &PathBuf| path.extension() == Some("json".as_ref());
+        files(&store.path().join("remotes")).into_keys().find(is_ledger).unwrap()
+    }
+
     pub fn manifest(&self) -> Value {
         serde_json::from_slice(&fs::read(self.bucket().join("manifest.json")).unwrap()).unwrap()
     }
@@ -74,6 +83,22 @@ pub fn add(store: &Store, name: &str, members: impl IntoIterator<Item = u64>) {
     let mut update = SetUpdate::new(&tx.snapshot().unwrap().set(name).unwrap());
     update.extend(members);
     tx.put(name, update).unwrap();
+    tx.commit().unwrap();
+}
+
+/// Two values that end in their own CRC-32, so that maps of them have the same checksums.
+pub const BALANCES: [&str; 2] = ["balance=100-00023XWFp", "balance=999-00072ko9K"];
+
+pub fn balance(store: &Store, map: &str) -> String {
+    String::from_utf8(store.snapshot().unwrap().map(map).unwrap().get("acct").unwrap().to_vec())
+        .unwrap()
+}
+
+pub fn set_balance(store: &Store, map: &str, value: &str) {
+    let mut tx = store.write().unwrap();
+    let mut update = MapUpdate::new(&tx.snapshot().unwrap().map(map).unwrap());
+    update.insert("acct", value).unwrap();
+    tx.put(map, update).unwrap();
     tx.commit().unwrap();
 }
 
