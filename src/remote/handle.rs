@@ -20,9 +20,9 @@ const FILES_AT_ONCE: usize = 8;
 ///
 /// | URL | Settings |
 /// |---|---|
-/// | `s3://bucket/path` | the `AWS_*` variables, the keys of a profile in `~/.aws`, or the machine's role |
-/// | `gs://bucket/path` | the `GOOGLE_*` variables, `gcloud`'s default credentials, or the machine's account |
-/// | `az://container/path` | the `AZURE_*` variables, or the machine's identity |
+/// | `s3://bucket/path` | `AWS_ACCESS_KEY_ID` and `AWS_SECRET_ACCESS_KEY`, the keys of a profile in `~/.aws`, or the machine's role |
+/// | `gs://bucket/path` | a service account's key or a user's login, from `GOOGLE_APPLICATION_CREDENTIALS` or `gcloud`; `GOOGLE_BEARER_TOKEN`; or the machine's account |
+/// | `az://container/path` | `AZURE_STORAGE_CONNECTION_STRING`, or `AZURE_STORAGE_ACCOUNT` with `AZURE_STORAGE_KEY`, `AZURE_STORAGE_SAS_TOKEN` or the machine's identity |
 /// | `file:///path`, or a plain path | |
 /// | `http://host/path`, `https://host/path` | none. It can only be pulled from |
 pub struct Remote {

@@ -6,6 +6,7 @@ mod algorithms;
 mod batch;
 mod builds;
 mod cases;
+mod credentials;
 mod docs;
 mod flags;
 mod graph;
