@@ -74,6 +74,7 @@ pub struct BuildOptions {
     layout_is_chosen: bool,
     pub(crate) memory: usize,
     pub(crate) temp_dir: PathBuf,
+    temp_dir_is_chosen: bool,
     pub(crate) cancel: CancelFlag,
 }
 
@@ -108,6 +109,7 @@ impl BuildOptions {
             layout_is_chosen: false,
             memory: 0,
             temp_dir: std::env::temp_dir(),
+            temp_dir_is_chosen: false,
             cancel: CancelFlag::default(),
         }
         .memory(*BUDGET)
@@ -128,7 +130,7 @@ impl BuildOptions {
     /// Sets the folder to spill to. The files there have no name and vanish with the builder.
     #[must_use]
     pub fn temp_dir(self, folder: impl AsRef<Path>) -> Self {
-        Self { temp_dir: folder.as_ref().to_owned(), ..self }
+        Self { temp_dir: folder.as_ref().to_owned(), temp_dir_is_chosen: true, ..self }
     }
 
     /// Makes the build fail with [`Error::Cancelled`] soon after `flag` is set, unless it ends first.
@@ -141,6 +143,16 @@ impl BuildOptions {
     /// Sets the layout, unless one was chosen.
     pub(crate) fn or_layout(self, layout: Layout) -> Self {
         if self.layout_is_chosen { self } else { Self { layout, ..self } }
+    }
+
+    /// Leaves each dataset its own layout.
+    pub(crate) fn without_layout(self) -> Self {
+        Self { layout: Layout::Auto, layout_is_chosen: false, ..self }
+    }
+
+    /// Sets the folder to spill to, unless one was chosen.
+    pub(crate) fn or_temp_dir(self, folder: &Path) -> Self {
+        if self.temp_dir_is_chosen { self } else { self.temp_dir(folder) }
     }
 
     /// The options for one of `parts` things that hold memory at the same time.

@@ -47,6 +47,7 @@ pub struct Store {
     pub(super) reader: Arc<CommittedReader>,
     segments: Arc<OpenSegments>,
     pub(super) cancel: CancelFlag,
+    build_options: BuildOptions,
 }
 
 impl Store {
@@ -84,6 +85,14 @@ impl Store {
         Self { segments: OpenSegments::new(options).into(), ..self }
     }
 
+    /// Sets what [`build_options`](Self::build_options) starts from, and so the memory budget of this
+    /// handle's compactions, imports and pulls. They spill into the store's folder, unless the
+    /// options name another. The layout is not used: each dataset keeps its own.
+    #[must_use]
+    pub fn with_build_options(self, options: BuildOptions) -> Self {
+        Self { build_options: options.without_layout(), ..self }
+    }
+
     /// Once `flag` is set, this handle's commits, compactions, imports and checks fail with
     /// [`Error::Cancelled`] and change nothing, unless they had only the catalog left to write.
     #[must_use]
@@ -108,9 +117,9 @@ impl Store {
     /// Options for builders that spill into the store's folder, unless it was opened read-only.
     /// The system's temporary folder may be in memory.
     pub fn build_options(&self) -> BuildOptions {
-        let mut options = BuildOptions::new();
-        options.cancel = self.cancel.clone();
-        if self.writable { options.temp_dir(self.path()) } else { options }
+        let mut options = self.build_options.clone();
+        options.cancel.0 = self.cancel.0.clone().or(options.cancel.0);
+        if self.writable { options.or_temp_dir(self.path()) } else { options }
     }
 
     /// The datasets of the last commit, by whichever process.
@@ -136,6 +145,7 @@ impl Store {
             reader: Arc::default(),
             segments,
             cancel: CancelFlag::default(),
+            build_options: BuildOptions::new(),
         };
         store.reader.catalog.read(&store.folder)?;
         Ok(store)

@@ -29,6 +29,17 @@ impl Datasets {
     /// The file appears whole or not at all, and is durable on return. The pack of a snapshot is a
     /// consistent backup, which [`Store::import`](crate::Store::import) brings back.
     pub fn pack(&self, path: impl AsRef<Path>, if_exists: IfExists) -> Result<u64> {
+        self.pack_with(path, if_exists, BuildOptions::new())
+    }
+
+    /// As [`pack`](Self::pack), with a memory budget for the merges. They spill beside the file,
+    /// unless the options name another folder. The layout is not used: each dataset keeps its own.
+    pub fn pack_with(
+        &self,
+        path: impl AsRef<Path>,
+        if_exists: IfExists,
+        options: BuildOptions,
+    ) -> Result<u64> {
         let path = path.as_ref();
         let exists = || Error::FileExists { path: path.to_owned() };
         match path.metadata() {
@@ -57,8 +68,9 @@ impl Datasets {
                 other => other,
             })?;
         let mut file = file.shown_as(path);
+        let options = options.without_layout().or_temp_dir(folder);
         write_segment(&mut file, |writer| {
-            copy_all(self, &BuildOptions::new().temp_dir(folder), writer)
+            copy_all(&self.with_cancel(&options.cancel), &options, writer)
         })?;
         Access::apply(replaced, file.file());
         let size = file.sync().and_then(|()| file.len()).context("sync", path)?;

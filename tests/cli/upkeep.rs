@@ -46,3 +46,17 @@ fn recover_brings_back_a_lost_catalog() {
     t.run("recover s").prints("g\t0000000001.seg\nn\t0000000002.seg\n");
     t.run("set select s n 0").prints("5\n");
 }
+
+#[test]
+fn the_commands_that_merge_take_a_budget() {
+    let t = two_datasets();
+    t.pipe("set update s n --add -", "6\n").prints("");
+    t.run("push s bucket").prints("");
+    for command in ["pack s out.seg", "import copy out.seg", "pull bucket replica", "compact s"] {
+        t.run(&format!("{command} --temp-dir nowhere")).fails("nowhere is not a folder");
+        t.run(&format!("{command} --memory 1M --threads 1 --temp-dir .")).prints("");
+    }
+    for store in ["s", "copy", "replica"] {
+        t.run(&format!("export {store} n")).prints("5\n6\n");
+    }
+}

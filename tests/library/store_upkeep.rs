@@ -6,7 +6,9 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use crate::support::stores::*;
-use tersedb::{Error, IfExists, Kind, OpenOptions, Segment, Store};
+use tersedb::{
+    BuildOptions, Error, IfExists, Kind, Layout, OpenOptions, Segment, SetUpdate, Store,
+};
 
 /// Changes a byte of the segment's first dataset.
 fn damage_data(segment: &Path) {
@@ -267,4 +269,36 @@ fn nothing_is_deleted_while_a_live_segment_is_missing() {
     assert!(of_b.exists());
     remove(&store, "a");
     assert!(!of_b.exists());
+}
+
+#[test]
+fn merges_keep_to_the_given_options_and_to_their_own_layout() -> tersedb::Result<()> {
+    let (folder, store) = new_store();
+    commit(&store, &[("a", &Vec::from_iter((0..90_000).map(|x| x * x)))]);
+    let mut tx = store.write()?;
+    let mut update = SetUpdate::new(&tx.snapshot()?.set("a")?);
+    update.insert(2)?;
+    tx.put("a", update)?;
+    tx.commit()?;
+
+    let (all, pack) = (store.snapshot()?, folder.path().join("pack.seg"));
+    let small = BuildOptions::new().memory(0).layout(Layout::Fast);
+    let cramped = small.clone().temp_dir("/no/such/folder");
+    let ((_other_folder, other), tight) =
+        (new_store(), store.clone().with_build_options(cramped.clone()));
+    for outcome in [
+        tight.compact().map(drop),
+        other.with_build_options(cramped.clone()).import(&all, IfExists::Refuse),
+        all.pack_with(&pack, IfExists::Refuse, cramped).map(drop),
+    ] {
+        assert!(outcome.is_err_and(|why| why.to_string().contains("/no/such/folder")));
+    }
+    all.pack_with(&pack, IfExists::Refuse, small.clone())?;
+    let packed = fs::read(&pack).unwrap();
+    store.clone().with_build_options(small).compact()?;
+    for datasets in [all, store.snapshot()?] {
+        datasets.pack(&pack, IfExists::Replace)?;
+        assert!(fs::read(&pack).unwrap() == packed);
+    }
+    Ok(())
 }

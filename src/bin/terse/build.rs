@@ -38,9 +38,8 @@ impl Job {
     /// Starts the threads, and gives the options for the builder.
     fn start(&self) -> Result<BuildOptions> {
         signals::watch();
-        self.resources.start()?;
-        let options = with(BuildOptions::new(), self.layout, BuildOptions::layout);
-        Ok(with(options, self.resources.memory, BuildOptions::memory).temp_dir(self.temp_dir()))
+        Ok(with(self.resources.start()?, self.layout, BuildOptions::layout)
+            .temp_dir(self.temp_dir()))
     }
 
     fn temp_dir(&self) -> &Path {

@@ -12,6 +12,7 @@ use tersedb::{Datasets, Graph, IfExists, LayerInfo};
 use crate::answers::Answers;
 use crate::facts::Facts;
 use crate::messages::{Result, counted, example, fail, note, size};
+use crate::resources::Resources;
 use crate::signals;
 use crate::source::{Named, Source};
 
@@ -64,6 +65,8 @@ pub enum Command {
         /// Replace the file if it exists
         #[arg(long)]
         replace: bool,
+        #[command(flatten)]
+        resources: Resources,
     },
 }
 
@@ -81,12 +84,15 @@ impl Command {
                 Ok(export.guard_formulas(guard_formulas).dataset(&datasets, &dataset.name, out)?)
             }
             Self::Verify(source) => verify(&source),
-            Self::Pack { source, file, names, replace } => {
+            Self::Pack { source, file, names, replace, resources } => {
                 signals::watch();
+                let options = resources.start()?;
                 let all = source.open((!names.is_empty()).then_some(&names))?;
                 let chosen = if names.is_empty() { all } else { all.only(names)? };
-                let (bytes, count) =
-                    (chosen.pack(&file, if_exists(replace))?, chosen.datasets().len());
+                let (bytes, count) = (
+                    chosen.pack_with(&file, if_exists(replace), options)?,
+                    chosen.datasets().len(),
+                );
                 let datasets = counted(count as u64, "dataset");
                 note(format!("{}: {datasets}, {}", file.display(), size(bytes)));
                 if source.json {

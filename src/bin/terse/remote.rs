@@ -11,6 +11,7 @@ use crate::destination::Destination;
 use crate::inspect::if_exists;
 use crate::messages::{Failure, Result, counted, example, fail, note, size};
 use crate::progress::progress;
+use crate::resources::Resources;
 use crate::signals;
 
 #[derive(Subcommand)]
@@ -34,6 +35,8 @@ pub enum Command {
         destination: Destination,
         #[command(flatten)]
         choice: Choice,
+        #[command(flatten)]
+        resources: Resources,
     },
     /// Delete the files in object storage that no dataset needs any more
     #[command(after_help = example("prune published --older-than 1h"))]
@@ -77,13 +80,15 @@ impl Command {
                 })?;
                 report(&done, ["pushed", "the store", "the remote"], choice.json)
             }
-            Self::Pull { url, destination, choice } => {
+            Self::Pull { url, destination, choice, resources } => {
                 check_is_local(&destination.path, "pull URL STORE")?;
+                let options = resources.start()?;
                 let done = transfer(&url, |remote| {
                     // A mistyped URL makes no store.
                     let create =
                         |_| remote.datasets().and_then(|_| Store::create(&destination.path));
-                    let store = Store::open(&destination.path).or_else(create)?;
+                    let store =
+                        Store::open(&destination.path).or_else(create)?.with_build_options(options);
                     destination.await_turn(&store)?;
                     remote
                         .pull(&store, &choice.names(), if_exists(choice.replace))

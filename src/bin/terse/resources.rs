@@ -3,8 +3,10 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
+use tersedb::BuildOptions;
 
 use crate::destination::check_writable;
+use crate::input_flags::with;
 use crate::messages::{Result, fail};
 
 /// A thread's stack and buffers count against a limit on the process's memory.
@@ -24,8 +26,8 @@ pub struct Resources {
 }
 
 impl Resources {
-    /// Checks the folder, and starts the threads.
-    pub fn start(&self) -> Result<()> {
+    /// Checks the folder, starts the threads, and gives the options that the flags ask for.
+    pub fn start(&self) -> Result<BuildOptions> {
         if let Some(folder) = self.temp_dir.as_ref().filter(|folder| !folder.is_dir()) {
             return fail(format!("--temp-dir {} is not a folder", folder.display()));
         }
@@ -39,7 +41,8 @@ impl Resources {
         if let Err(cause) = pool.build_global() {
             return fail(format!("cannot start the threads: {cause}; ask for fewer --threads"));
         }
-        Ok(())
+        let options = with(BuildOptions::new(), self.memory, BuildOptions::memory);
+        Ok(with(options, self.temp_dir(), BuildOptions::temp_dir))
     }
 
     pub fn temp_dir(&self) -> Option<&Path> {

@@ -10,6 +10,7 @@ use crate::answers::Answers;
 use crate::destination::Destination;
 use crate::inspect::if_exists;
 use crate::messages::{Result, counted, example, note, size};
+use crate::resources::Resources;
 use crate::signals;
 
 #[derive(Subcommand)]
@@ -25,7 +26,12 @@ pub enum Command {
     },
     /// Merge all changes into their datasets, reclaim the space of dead ones, and join small segments
     #[command(after_help = example("compact web.terse"))]
-    Compact(Destination),
+    Compact {
+        #[command(flatten)]
+        destination: Destination,
+        #[command(flatten)]
+        resources: Resources,
+    },
     /// Verify a segment's datasets and add them to a store, which is made if need be
     #[command(after_help = example("import copy.terse backup.seg"))]
     Import {
@@ -36,6 +42,8 @@ pub enum Command {
         /// Replace the datasets that have the same names
         #[arg(long)]
         replace: bool,
+        #[command(flatten)]
+        resources: Resources,
     },
     /// Rebuild a lost or damaged catalog from the segments, and list what came back
     #[command(after_help = example("recover web.terse"))]
@@ -53,17 +61,20 @@ impl Command {
                 tx.commit()?;
                 note(format!("removed {}", counted(names.len() as u64, "dataset")));
             }
-            Self::Compact(destination) => {
-                let store = destination.open()?;
+            Self::Compact { destination, resources } => {
+                let store = destination.open()?.with_build_options(resources.start()?);
                 destination.await_turn(&store)?;
                 let done = store.compact()?;
                 note(format!("{} before, {} now", size(done.bytes_before), size(done.bytes_after)));
             }
-            Self::Import { destination, file, replace } => {
-                let segment = Segment::open(file)?;
+            Self::Import { destination, file, replace, resources } => {
+                let (options, segment) = (resources.start()?, Segment::open(file)?);
                 destination.create(|store| {
                     destination.await_turn(store)?;
-                    Ok(store.import(&segment, if_exists(replace))?)
+                    Ok(store
+                        .clone()
+                        .with_build_options(options)
+                        .import(&segment, if_exists(replace))?)
                 })?;
                 note(format!("imported {}", counted(segment.datasets().len() as u64, "dataset")));
             }
