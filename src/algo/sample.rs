@@ -10,6 +10,11 @@ use crate::graph::{EdgeId, NodeId};
 
 /// The nodes whose queries go through one batch.
 const TASK_NODES: usize = 256;
+/// A race drops its losers when they outnumber its winners by so many.
+const SPARE_ARRIVALS: u64 = 4096;
+
+/// One edge in a race: when it arrives, at which neighbour, and its id.
+type Entrant = (f64, NodeId, EdgeId);
 
 impl<'a> Analysis<'a> {
     /// A sampler that takes up to `fanout[h]` neighbours of each node of hop `h`.
@@ -153,7 +158,22 @@ impl Sampler<'_> {
     fn by_race(&self, node: NodeId, fanout: u64, dice: Dice, out: &mut Hop) {
         let (edges, mut rng, mut race) =
             (self.analysis.edges, dice.of(node.index()).rng(), Vec::new());
+        let by_time = |a: &Entrant, b: &Entrant| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1));
+        let keep_winners = |race: &mut Vec<Entrant>| {
+            if !edges.has_one_label() {
+                race.sort_by(|a, b| a.1.cmp(&b.1).then(by_time(a, b)));
+                race.dedup_by_key(|arrival| arrival.1);
+            }
+            if fanout < race.len() as u64 {
+                race.select_nth_unstable_by(fanout as usize, by_time);
+                race.truncate(fanout as usize);
+            }
+        };
+        let most = fanout.saturating_mul(2).saturating_add(SPARE_ARRIVALS);
         let mut enter = |neighbor, weight: f64, id| {
+            if race.len() as u64 >= most {
+                keep_winners(&mut race);
+            }
             let weight = if self.weighted { weight } else { 1.0 };
             race.extend(
                 (weight > 0.0).then(|| (-libm::log(1.0 - rng.f64()) / weight, neighbor, id)),
@@ -168,16 +188,7 @@ impl Sampler<'_> {
                 enter(neighbor, weight.to_f64(), EdgeId::default())
             });
         }
-        type Arrival = (f64, NodeId, EdgeId);
-        let by_time = |a: &Arrival, b: &Arrival| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1));
-        if !edges.has_one_label() {
-            race.sort_by(|a, b| a.1.cmp(&b.1).then(by_time(a, b)));
-            race.dedup_by_key(|arrival| arrival.1);
-        }
-        if fanout < race.len() as u64 {
-            race.select_nth_unstable_by(fanout as usize, by_time);
-            race.truncate(fanout as usize);
-        }
+        keep_winners(&mut race);
         race.sort_unstable_by(by_time);
         for (_, neighbor, id) in race {
             out.sources.push(node);

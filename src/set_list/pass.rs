@@ -16,9 +16,16 @@ pub(crate) struct Pass {
     pub sets: Range<u64>,
     /// The members that may yet come. Damaged sizes must not add up to more than all.
     left: u64,
+    /// If a set may come in parts: the index of the first member of the next set that is yet to come.
+    from: Option<u64>,
 }
 
 impl Pass {
+    /// Lets a set go on in the next read, so that no buffer holds a hub.
+    pub fn in_parts(self) -> Self {
+        Self { from: Some(0), ..self }
+    }
+
     /// Counts members that were read, and ends the pass if they were too many.
     fn spend(&mut self, members: usize) {
         match self.left.checked_sub(members as u64) {
@@ -30,7 +37,7 @@ impl Pass {
 
 impl SetList {
     pub(crate) fn pass(&self, sets: Range<u64>) -> Pass {
-        Pass { sets: sets.start..sets.end.min(self.len()), left: self.member_count() }
+        Pass { sets: sets.start..sets.end.min(self.len()), left: self.member_count(), from: None }
     }
 
     /// Replaces `out` by the next sets of `pass`. It is empty only at the end.
@@ -49,6 +56,9 @@ impl SetList {
 
     #[inline(always)]
     fn read_more(&self, cpu: Cpu, pass: &mut Pass, out: &mut DecodedSets) {
+        if let Some(from @ 1..) = pass.from {
+            return self.read_step(pass, from, out);
+        }
         let (first, before) = (pass.sets.start, out.members.len());
         let mut starts = Decoded::new();
         if let Form::Blocks(blocks) = &self.form
@@ -85,11 +95,25 @@ impl SetList {
             Form::Blocks(_) | Form::Grid(_) => first,
             Form::Flat(_) | Form::Sparse(_) => self.next_filled(first).unwrap_or(u64::MAX),
         };
+        if set < pass.sets.end && pass.from.is_some() {
+            pass.sets.start = set;
+            return self.read_step(pass, 0, out);
+        }
         pass.sets.start = set.saturating_add(1);
         if set < pass.sets.end {
             self.append(&[set], 0, &mut out.members);
             out.close(set);
         }
+    }
+
+    /// Appends the step of the next set that starts at index `from`.
+    fn read_step(&self, pass: &mut Pass, from: u64, out: &mut DecodedSets) {
+        let mut step = Decoded::new();
+        let goes_on = self.decode_step(pass.sets.start, from, &mut step);
+        out.members.extend_from_slice(step.values());
+        out.close(pass.sets.start);
+        pass.from = Some(if goes_on { from + step.values().len() as u64 } else { 0 });
+        pass.sets.start += u64::from(!goes_on);
     }
 
     /// Appends the members of the first of `sets`, and of further ones until there are more than

@@ -98,6 +98,32 @@ fn a_build_spills_and_finishes_in_a_small_address_space() {
 }
 
 #[test]
+fn a_hub_is_sampled_merged_and_removed_within_the_budget() {
+    let edges = (1..2_200_000).map(|target| format!("0 {target} {}\n", target % 7 + 1));
+    let t = Sandbox::with("graph build s g --weight 3", String::from_iter(edges));
+    let cramped = |arguments: &str, input: &str| {
+        let arguments = format!("{arguments} --memory 4M --threads 1");
+        Run::of(after(&t, "ulimit -d 20000", &arguments), input.as_bytes())
+    };
+    assert_eq!(cramped("graph sample s g 0 --fanout 5 --weighted", "").text().lines().count(), 5);
+    t.pipe("graph update s g --add -", "1 2 3\n").prints("");
+    cramped("pack s merged.seg", "").prints("");
+    cramped("graph update s g --remove-nodes -", "0\n").prints("");
+    t.run("export s g").prints("1\t2\t3\n");
+}
+
+#[test]
+fn many_nodes_are_removed_within_the_budget() {
+    const NODES: u64 = 2_200_000;
+    let matrix = format!("%%MatrixMarket matrix coordinate pattern general\n{NODES} {NODES} 3\n");
+    let t = Sandbox::with("graph build s g", matrix + "1 2\n1 3\n4 1\n");
+    let nodes = String::from_iter((3..=NODES).map(|node| format!("{node}\n")));
+    let arguments = "graph update s g --remove-nodes - --memory 4M --threads 1";
+    Run::of(after(&t, "ulimit -d 20000", arguments), nodes.as_bytes()).prints("");
+    t.run("export s g").prints("1\t2\n");
+}
+
+#[test]
 fn a_user_who_may_not_write_is_told_before_the_input_is_read() {
     let t = Sandbox::with("graph build s g", LINKS);
     let set_mode = |name, mode| fs::set_permissions(t.path(name), PermissionsExt::from_mode(mode));

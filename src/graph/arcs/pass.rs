@@ -71,7 +71,11 @@ impl<'a> Arcs<'a> {
     }
 
     pub fn iter_within(self, nodes: Range<NodeId>) -> ArcIter<'a> {
-        let (pass, decoded) = (self.pass(nodes), DecodedSets::default());
+        let (mut pass, decoded) = (self.pass(nodes), DecodedSets::default());
+        // Patches are applied to whole lists.
+        if self.patched().is_none() {
+            pass.lists = pass.lists.in_parts();
+        }
         ArcIter { arcs: self, pass, decoded, next_list: 0, targets: 0..0, source: 0, label: 0 }
     }
 }

@@ -180,7 +180,7 @@ impl Encode for GraphUpdate {
         let among_added = added.as_ref().map(|(_, report)| *report).unwrap_or_default();
         let mut reviser = Reviser::new(&graph, among_added, &options);
         removed.map_or(Ok(()), |(edges, _)| reviser.remove_edges(edges))?;
-        removed_nodes.map_or(Ok(()), |(nodes, _)| reviser.remove_nodes(nodes))?;
+        removed_nodes.map_or(Ok(()), |(nodes, _)| reviser.remove_nodes(nodes, &options))?;
         let (schema, base) = (graph.schema(), graph.without_layers());
         let options = options.or_layout(graph.parts.layout);
         let mut keeps_shape = options.layout == graph.parts.layout;

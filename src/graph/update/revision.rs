@@ -1,6 +1,7 @@
 //! Sorts what an update was given into a layer, and counts what was there already.
 
 use super::merge::{dense_arc, edge_of};
+use crate::dict::{Set, SetBuilder};
 use crate::error::Result;
 use crate::graph::change::{Subject, edge_key, node_key, weight_of, weight_value};
 use crate::graph::{Edge, EdgeId, Graph, NodeId, NodeKey, Weight};
@@ -66,8 +67,8 @@ impl<'a> Reviser<'a> {
         Ok(())
     }
 
-    pub fn remove_nodes(&mut self, removed: Graph) -> Result<()> {
-        let (mut in_base, mut any) = (Vec::new(), false);
+    pub fn remove_nodes(&mut self, removed: Graph, options: &BuildOptions) -> Result<()> {
+        let (mut in_base, mut any) = (SetBuilder::new().with_options(options.share(3)), false);
         for key in removed.nodes().filter_map(|node| removed.key(node)) {
             let Some(key) = key.into_sort(self.base.has_names()).filter(|key| self.has_node(key))
             else {
@@ -75,7 +76,7 @@ impl<'a> Reviser<'a> {
                 continue;
             };
             self.push(&node_key(&key), None)?;
-            in_base.extend(self.base.node(key).map(NodeId::index));
+            self.base.node(key).map_or(Ok(()), |node| in_base.insert(node.index()))?;
             any = true;
         }
         if any {
@@ -85,29 +86,33 @@ impl<'a> Reviser<'a> {
                 .history
                 .iter()
                 .try_for_each(|history| (history.check)(&self.cancel))?;
-            in_base.sort_unstable();
-            in_base.dedup();
-            self.remove_edges_in_base(in_base)?;
+            self.remove_edges_in_base(&in_base.build()?, options)?;
             self.remove_edges_in_layers(&removed)?;
         }
         self.removed[0] = Some(removed);
         Ok(())
     }
 
-    fn remove_edges_in_base(&mut self, nodes: Vec<u64>) -> Result<()> {
+    fn remove_edges_in_base(&mut self, nodes: &Set, options: &BuildOptions) -> Result<()> {
+        /// The most bytes that `Ranks` takes for a number.
+        const BYTES_FOR_A_RANK: usize = 96;
         let base = self.base.clone();
         let mut remove = |arc| {
             let edge = self.canonical(edge_of(&base, arc)?, base.has_names());
             edge.map_or(Ok(()), |edge| self.push(&edge_key(&edge), None))
         };
-        let (Some(incoming), [_, ..]) = (base.incoming(), &nodes[..]) else {
-            let (is_needed, nodes) = (!nodes.is_empty(), Ranks::new(nodes));
+        let (Some(incoming), false) = (base.incoming(), nodes.is_empty()) else {
+            // Ranks answer faster than the set, but cannot spill.
+            let fits = nodes.len() <= (options.memory / 3 / BYTES_FOR_A_RANK) as u64;
+            let (is_needed, ranks) =
+                (!nodes.is_empty(), fits.then(|| Ranks::new(nodes.iter().collect())));
+            let has = |node| {
+                ranks.as_ref().map_or_else(|| nodes.contains(node), |ranks| ranks.find(node).1)
+            };
             let arcs = base.edge_arcs().take_while(|_| is_needed);
-            return arcs
-                .filter(|arc| nodes.find(arc.source).1 || nodes.find(arc.target).1)
-                .try_for_each(remove);
+            return arcs.filter(|arc| has(arc.source) || has(arc.target)).try_for_each(remove);
         };
-        for node in nodes.into_iter().map(NodeId::new) {
+        for node in nodes.iter().map(NodeId::new) {
             base.outgoing().arcs.of(node).try_for_each(&mut remove)?;
             if base.is_directed() {
                 incoming.arcs.of(node).try_for_each(|arc| remove(arc.reversed()))?;
