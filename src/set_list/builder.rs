@@ -63,6 +63,12 @@ impl SetListBuilder {
         members.into_iter().try_for_each(|value| self.insert(set, value))
     }
 
+    /// Adds empty sets until there are `len`, which is at most 2^40.
+    #[cfg(feature = "text")]
+    pub(crate) fn pad_to(&mut self, len: u64) {
+        self.sets = self.sets.max(len);
+    }
+
     /// Builds the list outside any store.
     pub fn build(self) -> Result<SetList> {
         SetList::open(&draft(&self.options.clone(), |out| self.encode(out))?)

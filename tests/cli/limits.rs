@@ -1,7 +1,14 @@
-//! Files that claim or unpack to far more than they hold, read under a cap on memory.
+//! Files that claim or unpack to far more than they hold, read under a cap on memory, and sound
+//! files that pass a limit.
 
 use std::io::{Cursor, Write};
 use std::process::Command;
+
+use arrow_ipc::writer::StreamWriter;
+use arrow_schema::{DataType, Field, Schema};
+use parquet::data_type::Int64Type;
+use parquet::file::writer::SerializedFileWriter;
+use parquet::schema::parser::parse_message_type;
 
 use crate::sandbox::{LINKS, Run, Sandbox};
 
@@ -105,4 +112,102 @@ fn a_size_that_is_only_claimed_is_not_believed() {
         &[("g.graph", b"\0\0\0\x1f\xff\xff\xff\xff"), ("g.properties", properties.as_bytes())],
         "claims",
     );
+}
+
+/// A sound file is refused with these words, and not as damaged.
+#[track_caller]
+fn passes_limit(name: &str, bytes: impl AsRef<[u8]>, words: &str) {
+    let t = Sandbox::new();
+    t.write(name, bytes);
+    let run = t.run(&format!("graph build s g {name}"));
+    run.fails(words).says("limit");
+    assert!(
+        ["damaged", "malformed", "cut short"].iter().all(|word| !run.stderr.contains(word)),
+        "{run:?}"
+    );
+}
+
+fn numbered(count: usize, item: impl Fn(usize) -> String) -> String {
+    (0..count).map(item).collect()
+}
+
+#[test]
+fn a_limit_of_rows_is_named() {
+    for delimiter in [",", "\t", " "] {
+        let row = format!("a{}\n", format!("{delimiter}b").repeat(1 << 16));
+        passes_limit("g.txt", row.repeat(2), "65,536 fields");
+    }
+    let tall = format!("b,\"{}\"\n", "a\n".repeat(1000));
+    passes_limit("g.csv", &tall, "1,000 lines");
+    passes_limit("g.csv", format!("a,b\n{tall}"), "1,000 lines");
+    let attributes = numbered(1024, |at| format!("'k{at}': 1, "));
+    passes_limit("g.txt", format!("a b {{{attributes}'weight': 2}}\n"), "1024 attributes");
+    passes_limit("g.metis", "2 1 10 1024\n", "1024");
+}
+
+#[test]
+fn a_limit_of_documents_is_named() {
+    let edge = |value: String| format!("{{\"source\":1,\"target\":2,\"more\":{value}}}\n");
+    passes_limit("g.jsonl", edge(format!("[{}0]", "0,".repeat(1 << 20))), "JSON values");
+    passes_limit(
+        "g.jsonl",
+        edge("1".into()) + &edge("[".repeat(200) + &"]".repeat(200)),
+        "127 levels",
+    );
+    let links = |source: String| format!("{{\"links\":[{{\"source\":{source},\"target\":2}}]}}");
+    passes_limit("g.json", links(format!("[{}0]", "0,".repeat(4096))), "4096 bytes");
+    let long = "x".repeat(17 << 20);
+    passes_limit("g.json", links(format!("\"{long}\"")), "16 MiB");
+    passes_limit("g.ttl", format!("@prefix a: <a:> .\na:a a:b \"{long}\" .\n"), "16 MiB");
+    let attributes = numbered(1025, |at| format!(" k{at}=\"\""));
+    passes_limit(
+        "g.graphml",
+        format!("<graphml><graph{attributes}/></graphml>"),
+        "1024 attributes",
+    );
+    let attributes = numbered(1025, |at| format!(" k{at} 1"));
+    passes_limit("g.gml", format!("graph [ node [ id 1{attributes} ] ]"), "1024 attributes");
+}
+
+#[test]
+fn a_long_list_in_gml_hides_no_weight() {
+    let list = " more 1".repeat(2000);
+    let nodes = "node [ id 1 ] node [ id 2 ]";
+    let text = format!("graph [ {nodes} edge [ source 1 target 2{list} weight 7 ] ]");
+    Sandbox::with("graph build s g --format gml", text).run("export s g").prints("1\t2\t7\n");
+}
+
+#[test]
+fn a_limit_of_arrays_is_named() {
+    let npy = |descr: &str, padding: usize| {
+        let header = format!("{{'descr': '{descr}', 'shape': (0, 2){}}}", " ".repeat(padding));
+        [b"\x93NUMPY\x02\0", &(header.len() as u32).to_le_bytes()[..], header.as_bytes()].concat()
+    };
+    passes_limit("g.npy", npy("<U70000", 0), "65,535 characters");
+    passes_limit("g.npy", npy("<i8", 1 << 16), "64 KiB");
+
+    let item = |kind| DataType::List(Field::new("item", kind, true).into());
+    let deep = (0..70).fold(DataType::Int64, |kind, _| item(kind));
+    let mut stream = Vec::new();
+    let schema = Schema::new(vec![Field::new("source", deep, true)]);
+    StreamWriter::try_new(&mut stream, &schema).unwrap().finish().unwrap();
+    passes_limit("g.arrows", stream, "levels");
+}
+
+#[test]
+fn a_limit_of_parquet_is_named() {
+    const ITEMS: usize = 2_200_000;
+    let schema = parse_message_type("message m { required int64 source; repeated int64 target; }");
+    let mut file =
+        SerializedFileWriter::new(Vec::new(), schema.unwrap().into(), Default::default()).unwrap();
+    let mut group = file.next_row_group().unwrap();
+    let repeats = Vec::from_iter((0..ITEMS).map(|at| i16::from(at > 0)));
+    for (len, levels) in [(1, None), (ITEMS, Some((&vec![1; ITEMS][..], &repeats[..])))] {
+        let (mut column, (levels, repeats)) =
+            (group.next_column().unwrap().unwrap(), levels.unzip());
+        column.typed::<Int64Type>().write_batch(&vec![1; len], levels, repeats).unwrap();
+        column.close().unwrap();
+    }
+    group.close().unwrap();
+    passes_limit("g.parquet", file.into_inner().unwrap(), "2^21 items");
 }

@@ -8,8 +8,9 @@ use memchr::{memchr2, memrchr, memrchr2};
 use super::encoding::TextStream;
 use super::refusal::read_error;
 use crate::error::{Error, Result, quoted};
+use crate::options::BuildOptions;
 
-/// The longest line, in bytes.
+/// The longest line, in bytes, except in an export.
 pub(crate) const LINE_LIMIT: usize = 16 << 20;
 /// What the buffer grows to on a long file, so that the threads that parse it seldom sleep.
 const BUFFER: usize = 2 << 20;
@@ -17,6 +18,12 @@ const BUFFER: usize = 2 << 20;
 const PREVIEW: usize = 256 << 10;
 /// With less than this ahead, the buffer is filled, so that a run of lines is worth handing out.
 const LOW_WATER: usize = 4096;
+
+/// The longest record of an export. A value may have gigabytes, and its escapes six times as many,
+/// so only the memory sets a limit: the default budget.
+pub(crate) fn export_limit() -> usize {
+    BuildOptions::new().memory.max(LINE_LIMIT)
+}
 
 /// ```text
 /// buffer:  ... | the current line | its end | lines ahead | room
@@ -37,6 +44,8 @@ pub(crate) struct Lines {
     /// The number of the current line, and of the last one that `extend` joined to it.
     number: u64,
     passed: u64,
+    /// The longest line that is taken.
+    pub limit: usize,
 }
 
 impl Lines {
@@ -54,6 +63,7 @@ impl Lines {
             ended: false,
             number: 0,
             passed: 0,
+            limit: LINE_LIMIT,
         }
     }
 
@@ -214,14 +224,14 @@ impl Lines {
             *offset -= dropped;
         }
         if self.filled == self.buffer.len() || self.buffer.len() < BUFFER {
-            if self.filled > LINE_LIMIT {
+            if self.filled > self.limit {
                 self.end = self.filled;
-                return Err(self.bad_line(
-                    "the line is longer than the limit of 16 MiB, even with \
-                     `Input::skip_bad_lines`",
-                ));
+                let limit = shown_limit(self.limit);
+                return Err(self.bad_line(format!(
+                    "the line is longer than {limit}, even with `Input::skip_bad_lines`"
+                )));
             }
-            let len = (2 * self.buffer.len()).clamp(2 * PREVIEW, LINE_LIMIT + 2);
+            let len = (2 * self.buffer.len()).clamp(2 * PREVIEW, self.limit + 2);
             self.buffer.reserve_exact(len - self.buffer.len());
             self.buffer.resize(len, 0);
         }
@@ -236,6 +246,11 @@ impl Lines {
         self.after_last_lf = memrchr(b'\n', &self.buffer[..self.filled]).map_or(0, |at| at + 1);
         Ok(())
     }
+}
+
+pub(crate) fn shown_limit(limit: usize) -> String {
+    let why = if limit > LINE_LIMIT { " (a quarter of the free memory)" } else { "" };
+    format!("the limit of {} MiB{why}", limit >> 20)
 }
 
 /// The text ahead, for a format that has no lines.

@@ -25,10 +25,12 @@ mod tar;
 #[cfg(feature = "zip")]
 pub(super) mod zip;
 
-pub(super) use lines::{LINE_LIMIT, Lines, Preview, words};
+pub(super) use lines::{LINE_LIMIT, Lines, Preview, export_limit, shown_limit, words};
 pub(super) use part::{Content, Part};
 pub(super) use parts::list_parts;
-pub(super) use refusal::{bad_input, check_expansion, decoded, read_error, with_feature};
+pub(super) use refusal::{
+    PastLimit, bad_input, check_expansion, decoded, read_error, token_error, with_feature,
+};
 pub(super) use seekable::Seekable;
 pub use source::Source;
 pub(super) use source::{Meter, PartitionValues, ReadListener};

@@ -89,7 +89,7 @@ impl Part {
                 return Ok(Self { content: content_of(head), ..part });
             }
         }
-        Err(bad_input(&part.path, "it is packed more than three times over"))
+        Err(bad_input(&part.path, "it is packed more than three times over, which is the limit"))
     }
 
     pub fn starts_with(&self, magic: &[u8]) -> bool {

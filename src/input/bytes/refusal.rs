@@ -1,6 +1,7 @@
 //! The errors that refuse a file as a whole.
 
 use std::io;
+use std::iter::successors;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 
@@ -57,6 +58,19 @@ pub(crate) fn read_error(path: &Path, cause: io::Error) -> Error {
     }
 }
 
+/// As `read_error`, for a parser whose buffer holds one token.
+pub(crate) fn token_error(path: &Path, cause: io::Error) -> Error {
+    match cause.kind() == io::ErrorKind::OutOfMemory && cause.raw_os_error().is_none() {
+        true => bad_input(path, "a string or a name passes the limit of 16 MiB"),
+        false => read_error(path, cause),
+    }
+}
+
+/// A limit of ours that a file passes, however sound it is. It may lie within a decoder's error.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub(crate) struct PastLimit(pub String);
+
 /// Runs another crate's decoder, whose panics on damaged bytes become errors too.
 pub(crate) fn decoded<T, E: Into<Cause>>(
     path: &Path,
@@ -68,19 +82,23 @@ pub(crate) fn decoded<T, E: Into<Cause>>(
         Ok(Err(cause)) => cause.into(),
         Err(_) => "its decoder gave up".into(),
     };
-    Err(Undecodable::damage(what, cause).in_file(path))
+    let mut causes = successors(Some(&*cause as &dyn std::error::Error), |one| one.source());
+    Err(match causes.find_map(|one| one.downcast_ref::<PastLimit>()) {
+        Some(limit) => bad_input(path, format!("the {what} passes a limit: {limit}")),
+        None => Undecodable::damage(what, cause).in_file(path),
+    })
 }
 
 /// Refuses what would unpack to far more than any data does. That is the mark of a bomb.
-pub(crate) fn check_expansion(packed: u64, unpacked: u64) -> Result<(), String> {
+pub(crate) fn check_expansion(packed: u64, unpacked: u64) -> Result<(), PastLimit> {
     const ALWAYS_TAKEN: u64 = 64 << 20;
     const RATIO: u64 = 250;
     if unpacked <= ALWAYS_TAKEN.max(packed.saturating_mul(RATIO)) {
         return Ok(());
     }
-    Err(format!(
+    Err(PastLimit(format!(
         "{packed} bytes claim to unpack to {unpacked}, and past 64 MiB the limit is {RATIO} times"
-    ))
+    )))
 }
 
 /// `$read` if its cargo feature is on, and else an error that names the feature.

@@ -78,8 +78,10 @@ fn write(book: &mut Workbook, sheet: &str, out: &BlockSender) -> io::Result<()> 
         let (row, column) = cell.get_position();
         let place = (row, columns.partition_point(|&other| other < column));
         let (last_row, mut last_column) = last.unwrap_or_default();
-        if last.replace(place) >= Some(place) || row >= ROW_LIMIT {
-            return Err(Undecodable::io("the sheet's cells are out of order or out of range"));
+        if last.replace(place) >= Some(place) {
+            return Err(Undecodable::io("the sheet's cells are out of order"));
+        } else if row >= ROW_LIMIT {
+            return Err(Undecodable::io("the sheet passes the limit of 2^20 rows"));
         }
         if row > last_row {
             end_row(&mut text, std::mem::take(&mut last_column));

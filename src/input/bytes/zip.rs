@@ -54,7 +54,7 @@ impl Zip {
                 let size = member.size();
                 unpacked = unpacked.saturating_add(size);
                 check_expansion(len, unpacked)
-                    .map_err(|why| Undecodable::io(why + "; unpack it first"))?;
+                    .map_err(|why| Undecodable::io(format!("{why}; unpack it first")))?;
                 out.copy(member.by_ref().take(size)).map_err(damaged)?;
                 // This read also checks the checksum.
                 match member.read(&mut [0]).map_err(damaged)? {

@@ -79,8 +79,11 @@ fn parse(lexer: &mut GmlLexer, document: &mut Document) -> Result<bool> {
                 directed = value != b"0"
             }
             (GmlToken::Word(value) | GmlToken::Text(value), [graph, _]) if graph == "graph" => {
-                held += value.len();
-                attributes.push((key, value));
+                // NetworkX writes a list as its key many times over, and only the first can matter.
+                if attributes.last().is_none_or(|(last, _)| *last != key) {
+                    held += value.len();
+                    attributes.push((key, value));
+                }
             }
             (GmlToken::Word(_) | GmlToken::Text(_), _) => {}
             _ => {
@@ -90,13 +93,15 @@ fn parse(lexer: &mut GmlLexer, document: &mut Document) -> Result<bool> {
                 )));
             }
         }
-        // NetworkX writes a list as its key many times over, and only the first few can matter.
-        attributes.truncate(ATTRIBUTE_LIMIT);
         if graphs > 1 {
             return Err(Error::invalid("a second graph follows; give each in a file of its own"));
-        } else if open.len() > NESTING_LIMIT || held > LINE_LIMIT {
+        } else if open.len() > NESTING_LIMIT
+            || held > LINE_LIMIT
+            || attributes.len() > ATTRIBUTE_LIMIT
+        {
             return Err(Error::invalid(format!(
-                "the GML passes the limit of {NESTING_LIMIT} levels, or of 16 MiB for a node or an edge"
+                "the GML passes the limit of {NESTING_LIMIT} levels, or of 16 MiB or \
+                 {ATTRIBUTE_LIMIT} attributes for a node or an edge"
             )));
         }
     }

@@ -5,7 +5,7 @@ use bytes::Bytes;
 use crate::error::{Error, Result};
 use crate::export::{MATRIX_DESCRIPTION, MATRIX_NODE};
 use crate::graph::{Edge, NodeKey, Weight};
-use crate::input::bytes::{Lines, bad_input, words};
+use crate::input::bytes::{Lines, bad_input, export_limit, words};
 use crate::input::edges::{EdgeSink, node_number};
 use crate::input::reading::Reading;
 use crate::input::rows::fields::unescape_tsv_field;
@@ -103,6 +103,7 @@ pub(super) fn read(reading: &mut Reading, lines: &mut Lines, edges: &mut EdgeSin
     let description = lines.line().strip_prefix(MATRIX_DESCRIPTION.as_bytes()).map(json::parse);
     if let Some(Ok(description)) = description.filter(|_| !reading.options.bipartite) {
         edges.describe(reading, path, &description)?;
+        lines.limit = export_limit();
         matrix.nodes =
             Some(RowNodes::read(lines, description["first"].as_u64().unwrap_or(1), edges)?);
     }

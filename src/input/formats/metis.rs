@@ -82,7 +82,10 @@ pub(super) fn read(reading: &mut Reading, lines: &mut Lines, edges: &mut EdgeSin
         return Ok(());
     }
     let header = header(lines.line()).ok_or_else(|| {
-        lines.bad_line("expected METIS's `NODES EDGES [FMT [NCON]]` (see `Input::format`)")
+        lines.bad_line(format!(
+            "expected METIS's `NODES EDGES [FMT [NCON]]`, with NCON below the limit of \
+             {CONSTRAINT_LIMIT} (see `Input::format`)"
+        ))
     })?;
     reading.note(path, "read as METIS (`Input::format`)");
     edges.declare_direction(reading, path, false)?;

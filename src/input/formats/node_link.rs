@@ -6,7 +6,7 @@ use std::path::Path;
 use json_event_parser::{JsonEvent, JsonParseError, ReaderJsonParser};
 
 use crate::error::{Error, Result, escaped};
-use crate::input::bytes::{LINE_LIMIT, Lines, bad_input, read_error};
+use crate::input::bytes::{LINE_LIMIT, Lines, bad_input, token_error};
 use crate::input::edges::{Document, EdgeSink, Undeclared};
 use crate::input::options::{Column, Options};
 use crate::input::reading::Reading;
@@ -16,6 +16,8 @@ use crate::input::rows::names;
 
 const NESTING_LIMIT: usize = 64;
 const MEMBER_LIMIT: usize = 1024;
+/// The longest list that can be a name, in bytes. A longer one is passed over.
+const LONGEST_TUPLE: usize = 4096;
 
 /// An event that borrows nothing.
 enum JsonToken {
@@ -82,13 +84,11 @@ impl NodeLinkReader<'_> {
             Ok(Some(JsonEvent::Number(text))) => JsonToken::Plain(text.into()),
             Ok(Some(JsonEvent::Boolean(truth))) => JsonToken::Plain(truth.to_string()),
             Ok(Some(JsonEvent::Null)) => JsonToken::Null,
-            Err(JsonParseError::Io(cause)) if cause.kind() != io::ErrorKind::OutOfMemory => {
-                return Err(read_error(self.path, cause));
-            }
+            Err(JsonParseError::Io(cause)) => return Err(token_error(self.path, cause)),
             Err(why) => {
                 let why = escaped(why.to_string().as_bytes());
                 return Err(Error::invalid(format!(
-                    "the JSON document is cut short, malformed or past a limit ({why})"
+                    "the JSON document is cut short or malformed ({why})"
                 )));
             }
         };
@@ -162,9 +162,7 @@ impl NodeLinkReader<'_> {
                 JsonToken::End => break,
                 JsonToken::Object => self.read_members(&mut members)?,
                 JsonToken::Array if are_edges == Some(true) => self.read_tuple(&mut members)?,
-                token => members.extend(
-                    self.value(token)?.map(|(text, is_string)| ("id".to_owned(), text, is_string)),
-                ),
+                token => self.read_member("id".to_owned(), token, &mut members)?,
             }
             let is_edge =
                 are_edges.unwrap_or_else(|| members.iter().any(|(key, ..)| key == "source"));
@@ -186,9 +184,7 @@ impl NodeLinkReader<'_> {
             match self.next()? {
                 JsonToken::End => break,
                 JsonToken::Object if key == "third" => self.read_members(members)?,
-                token => members.extend(
-                    self.value(token)?.map(|(text, is_string)| (key.to_owned(), text, is_string)),
-                ),
+                token => self.read_member(key.to_owned(), token, members)?,
             }
         }
         self.leave(depth)
@@ -200,8 +196,7 @@ impl NodeLinkReader<'_> {
                 JsonToken::Object if ["data", "attributes"].contains(&&key[..]) => {
                     self.read_members(members)?
                 }
-                token => members
-                    .extend(self.value(token)?.map(|(text, is_string)| (key, text, is_string))),
+                token => self.read_member(key, token, members)?,
             }
             if members.len() > MEMBER_LIMIT
                 || members.iter().map(|(key, text, _)| key.len() + text.len()).sum::<usize>()
@@ -215,9 +210,29 @@ impl NodeLinkReader<'_> {
         Ok(())
     }
 
+    fn read_member(
+        &mut self,
+        key: String,
+        first: JsonToken,
+        members: &mut ItemMembers,
+    ) -> Result<()> {
+        let is_list = matches!(first, JsonToken::Array);
+        match self.value(first)? {
+            Some((text, is_string)) => members.push((key, text, is_string)),
+            None if is_list
+                && ["id", "key", "source", "target", "from", "to"].contains(&&key[..]) =>
+            {
+                return Err(Error::invalid(format!(
+                    "a list that names a node passes the limit of {LONGEST_TUPLE} bytes"
+                )));
+            }
+            None => {}
+        }
+        Ok(())
+    }
+
     /// A value's text, and whether it is a string. A list is as Python prints a tuple, and an object is its id.
     fn value(&mut self, first: JsonToken) -> Result<Option<(Vec<u8>, bool)>> {
-        const LONGEST_TUPLE: usize = 4096;
         Ok(match first {
             JsonToken::Text(text) => Some((text.into(), true)),
             JsonToken::Plain(text) => Some((text.into(), false)),

@@ -13,15 +13,13 @@ use crate::input::rows::json::{self, JsonLine};
 use crate::input::rows::number::{digits, integer, may_group_thousands};
 use crate::input::rows::table::CommentMark;
 use crate::kind::Kind;
-use crate::set_list::SetListBuilder;
+use crate::set_list::{MOST_SETS, SetListBuilder};
 use crate::tree::TreeBuilder;
 
-/// The most labels in a path.
+/// The most labels in a path of plain text.
 const PATH_LIMIT: usize = 1 << 20;
-/// The most bits in a vector, and sets in a list. A short file can ask for that many, and each
-/// costs time.
+/// The most bits in a vector. A short file can ask for that many, and each costs time.
 const BIT_LIMIT: u64 = 1 << 36;
-const SET_LIMIT: u64 = 1 << 32;
 
 impl Input {
     /// Reads a number from each line into `builder`.
@@ -71,20 +69,13 @@ impl Input {
 
     /// Reads the number of a set and one of its members from each line into an empty `builder`.
     pub fn read_set_list(self, builder: &mut SetListBuilder) -> Result<Summary> {
-        let (mut len, mut declared) = (0, 0);
-        let summary = self.read_rows(Kind::SetList, &["set", "value"], |item| match item {
-            ListItem::Row(row) => {
-                builder.insert(at_most(row[0], SET_LIMIT - 1)?, row[1])?;
-                len = len.max(row[0] + 1);
-                Ok(())
-            }
+        self.read_rows(Kind::SetList, &["set", "value"], |item| match item {
+            ListItem::Row(row) => builder.insert(at_most(row[0], MOST_SETS - 1)?, row[1]),
             ListItem::Description(description) => {
-                declared = at_most(description["len"].as_u64().unwrap_or(0), SET_LIMIT)?;
+                builder.pad_to(at_most(description["len"].as_u64().unwrap_or(0), MOST_SETS)?);
                 declare(builder, &description["universe"], SetListBuilder::with_universe)
             }
-        })?;
-        (len..declared).try_for_each(|_| builder.push([]))?;
-        Ok(summary)
+        })
     }
 
     /// Reads the position of a one from each line, ascending, into an empty `builder`.
@@ -210,7 +201,10 @@ fn read_text(
             }
         }
         row.clear();
-        let parsed = words.take(PATH_LIMIT + 1).try_for_each(|word| {
+        let parsed = words.into_iter().try_for_each(|word| {
+            if row.len() == PATH_LIMIT {
+                return Err(Error::invalid("the line passes the limit of 2^20 numbers"));
+            }
             let number = digits(word).map(Ok).unwrap_or_else(|| {
                 if may_group_thousands(word, b'.') {
                     reading.note_line(lines, "the point was read as a decimal point");
@@ -231,7 +225,6 @@ fn read_text(
 
 fn check_width(row: &[u64], width: Option<usize>) -> Result<()> {
     match width {
-        None if row.len() > PATH_LIMIT => Err(Error::invalid("the path has more than 2^20 labels")),
         Some(width) if row.len() != width => Err(Error::invalid(format!(
             "the line has {} numbers, not {width} (thousands take no separator)",
             row.len()

@@ -10,7 +10,7 @@ use oxttl::{NTriplesParser, TurtleParseError, TurtleParser};
 
 use crate::error::{Error, Result, escaped};
 use crate::graph::Edge;
-use crate::input::bytes::{Lines, bad_input, read_error};
+use crate::input::bytes::{Lines, bad_input, token_error};
 use crate::input::edges::EdgeSink;
 use crate::input::options::Column;
 use crate::input::reading::Reading;
@@ -109,7 +109,7 @@ pub(super) fn read_turtle(
                 let outcome = sink.add(triple);
                 sink.edges.record_at(reading, path, ("triple", number), outcome)?;
             }
-            Err(TurtleParseError::Io(cause)) => return Err(read_error(path, cause)),
+            Err(TurtleParseError::Io(cause)) => return Err(token_error(path, cause)),
             Err(TurtleParseError::Syntax(why)) => {
                 let (line, why) =
                     (why.location().start.line + 1, escaped(why.message().as_bytes()));

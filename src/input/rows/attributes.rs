@@ -3,7 +3,7 @@
 use super::fields::{Fields, until};
 use crate::error::{Error, Result};
 
-/// The most entries that are taken from one dictionary.
+/// The most entries in one dictionary.
 const ENTRY_LIMIT: usize = 1024;
 
 /// The keys that the dictionaries hold. Each becomes a column, after the two ends.
@@ -33,6 +33,11 @@ impl Attributes {
         let text = row.get(Self::COLUMN).to_vec();
         let entries =
             entries(&text).ok_or_else(|| Error::invalid("the row ends in no dictionary"))?;
+        if entries.len() > ENTRY_LIMIT {
+            return Err(Error::invalid(format!(
+                "the row passes the limit of {ENTRY_LIMIT} attributes"
+            )));
+        }
         row.truncate(Self::COLUMN);
         for key in &self.0 {
             // To NetworkX, an edge without a weight weighs 1.
@@ -46,7 +51,7 @@ impl Attributes {
 pub(super) fn entries(text: &[u8]) -> Option<Vec<(&[u8], &[u8])>> {
     let mut rest = text.strip_prefix(b"{")?.strip_suffix(b"}")?;
     let mut entries = Vec::new();
-    while !rest.trim_ascii().is_empty() && entries.len() < ENTRY_LIMIT {
+    while !rest.trim_ascii().is_empty() && entries.len() <= ENTRY_LIMIT {
         let (key, after) = until(rest, b':');
         let (value, after) = until(after, b',');
         entries.push((bare(key), bare(value)));

@@ -9,8 +9,11 @@ use crate::input::bytes::Lines;
 
 /// The most fields in a row.
 const FIELD_LIMIT: usize = 1 << 16;
+const PAST_FIELD_LIMIT: &str = "the row passes the limit of 65,536 fields";
 /// The most lines that the quotes of one row may span.
 const SPAN_LIMIT: usize = 1000;
+const PAST_SPAN_LIMIT: &str = "a quote is not closed within the limit of 1,000 lines \
+                               (`Input::quotes(false)` takes quotes as they are)";
 
 /// The delimiter that stands for any run of spaces and tabs.
 pub(crate) const BLANKS: u8 = b' ';
@@ -105,6 +108,8 @@ pub(crate) struct Fields {
     pub escaped: bool,
     /// The line ended inside quotes.
     open: bool,
+    /// The limit that the row passed.
+    pub limit: Option<&'static str>,
 }
 
 impl Fields {
@@ -158,9 +163,13 @@ impl Fields {
     /// the row's, and the outer one the file's.
     pub fn read(&mut self, lines: &mut Lines, dialect: Dialect) -> Result<Result<()>> {
         let mut outcome = self.split(lines.line(), dialect);
-        for _ in 1..SPAN_LIMIT {
+        for spanned in 1.. {
             let seen = lines.line().len();
             if !self.open || !lines.extend()? {
+                break;
+            }
+            if spanned == SPAN_LIMIT {
+                outcome = self.passes(PAST_SPAN_LIMIT);
                 break;
             }
             if lines.line()[seen..].contains(&b'"') {
@@ -178,7 +187,7 @@ impl Fields {
 
     pub fn split(&mut self, line: &[u8], dialect: Dialect) -> Result<()> {
         self.truncate(0);
-        (self.quoted, self.escaped, self.open) = (false, false, false);
+        (self.quoted, self.escaped, self.open, self.limit) = (false, false, false, None);
         let replaced = dialect.joint.map(|joint| joint.replace(line, dialect.delimiter));
         let mut rest = replaced.as_deref().unwrap_or(line);
         while self.len() < FIELD_LIMIT {
@@ -206,7 +215,11 @@ impl Fields {
                 [_, next @ ..] => rest = next,
             }
         }
-        Err(Error::invalid(format!("the row has more than {FIELD_LIMIT} fields")))
+        self.passes(PAST_FIELD_LIMIT)
+    }
+
+    fn passes(&mut self, limit: &'static str) -> Result<()> {
+        Err(Error::invalid(*self.limit.insert(limit)))
     }
 
     /// Takes a field up to its delimiter, and returns the text from there.

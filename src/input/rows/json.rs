@@ -8,22 +8,25 @@ use serde_json::Value;
 use super::number::integer;
 use crate::error::{Error, Result, escaped, quoted};
 use crate::export::JSON_VERSION;
-use crate::input::bytes::Lines;
+use crate::input::bytes::{LINE_LIMIT, Lines, export_limit};
 use crate::input::options::Format;
 use crate::input::reading::Reading;
 use crate::kind::Kind;
 use crate::options::Layout;
 
-/// The most values in a line. Each takes far more memory than its text.
-const VALUE_LIMIT: usize = 1 << 20;
+/// A line may hold a value for so many bytes of its limit. Each takes far more memory than its text.
+const BYTES_FOR_A_VALUE: usize = 16;
+const PAST_LIMIT: &str = "the line passes the limit";
 /// A line up to this long cannot reach the limit, so it is not weighed.
 const SHORT_LINE: usize = 4096;
 /// What an array or a member, and what an object, take in memory, counted in values.
 const CONTAINER_WEIGHT: usize = 4;
 const OBJECT_WEIGHT: usize = 24;
 
+/// One that passes a limit counts, so that its reader can say so.
 pub(crate) fn is_object(line: &[u8]) -> bool {
-    line.starts_with(b"{") && parse(line).is_ok()
+    line.starts_with(b"{")
+        && parse(line).err().is_none_or(|error| error.to_string().starts_with(PAST_LIMIT))
 }
 
 /// Whether a list is JSON Lines: because the user says so, or because it is an export.
@@ -36,8 +39,13 @@ pub(crate) fn is_list(reading: &Reading, lines: &mut Lines) -> Result<bool> {
 }
 
 pub(crate) fn parse(line: &[u8]) -> Result<Value> {
-    if line.len() > SHORT_LINE && weight_in_memory(line) > VALUE_LIMIT {
-        return Err(Error::invalid("the line holds too many JSON values"));
+    parse_within(line, LINE_LIMIT)
+}
+
+fn parse_within(line: &[u8], limit: usize) -> Result<Value> {
+    let most = limit / BYTES_FOR_A_VALUE;
+    if line.len() > SHORT_LINE && weight_in_memory(line) > most {
+        return Err(Error::invalid(format!("{PAST_LIMIT} of about {most} JSON values")));
     }
     let lenient = |error| {
         let mut text = Vec::new();
@@ -46,7 +54,10 @@ pub(crate) fn parse(line: &[u8]) -> Result<Value> {
     };
     serde_json::from_slice(line).or_else(lenient).map_err(|error| {
         let error = escaped(error.to_string().replace("line 1 ", "").as_bytes());
-        Error::invalid(format!("the line is not JSON ({error})"))
+        Error::invalid(match error.starts_with("recursion limit") {
+            true => format!("{PAST_LIMIT} of 127 levels of JSON"),
+            false => format!("the line is not JSON ({error})"),
+        })
     })
 }
 
@@ -136,11 +147,11 @@ pub(crate) fn read(
 ) -> Result<()> {
     let (mut found, mut due) = (0u64, 0u64);
     while lines.advance_to_data(|_| false)? {
-        let outcome = match parse(lines.line()) {
+        let outcome = match parse_within(lines.line(), lines.limit) {
             Ok(value) if value["tersedb"].is_u64() => {
                 check_description(&value, kind).map_err(|problem| lines.bad_line(problem))?;
                 due = due.saturating_add(value["records"].as_u64().unwrap_or(0));
-                reading.summary.described = true;
+                (reading.summary.described, lines.limit) = (true, export_limit());
                 match take(reading, lines, JsonLine::Description(&value)) {
                     Err(Error::Invalid { problem }) => return Err(lines.bad_line(problem)),
                     outcome => outcome?,

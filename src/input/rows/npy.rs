@@ -43,7 +43,10 @@ impl NpyArray {
             }
             _ => return Err(damaged()),
         };
-        let header = file.range(start, HEADER_LIMIT.min(len)).map_err(|_| damaged())?;
+        if len > HEADER_LIMIT && start + len <= file.len() {
+            return Err(refuse("has a header past the limit of 64 KiB"));
+        }
+        let header = file.range(start, len).map_err(|_| damaged())?;
         let header = entries(header.trim_ascii()).ok_or_else(damaged)?;
         let setting =
             |key: &str| header.iter().find(|entry| entry.0 == key.as_bytes()).map(|entry| entry.1);
@@ -55,6 +58,9 @@ impl NpyArray {
             | ([_, kind @ b'f', ..], Some(len @ (4 | 8)))
             | ([_, kind @ b'S', ..], Some(len @ 1..ITEM_LIMIT)) => (*kind, len),
             ([_, b'U', ..], Some(len @ 1..ITEM_LIMIT)) => (b'U', 4 * len),
+            ([_, b'S' | b'U', ..], Some(ITEM_LIMIT..)) => {
+                return Err(refuse("has strings past the limit of 65,535 characters"));
+            }
             ([_, b'O', ..], _) => {
                 return Err(refuse(
                     "holds pickled objects; save it after `astype(str)` or `astype(int)`",

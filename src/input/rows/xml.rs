@@ -8,7 +8,7 @@ use quick_xml::events::{BytesStart, Event};
 use quick_xml::{Reader, XmlVersion};
 
 use crate::error::{Cause, Error, Result, escaped};
-use crate::input::bytes::{LINE_LIMIT, Lines, bad_input};
+use crate::input::bytes::{LINE_LIMIT, Lines, bad_input, export_limit, shown_limit};
 
 const NESTING_LIMIT: usize = 256;
 const ATTRIBUTE_LIMIT: usize = 1024;
@@ -48,11 +48,11 @@ pub(crate) fn read(
     let (mut open, mut text, mut buffer, mut has_root) =
         (Vec::new(), String::new(), Vec::new(), false);
     // What the open elements hold, which is kept until they close.
-    let mut held = vec![0];
+    let (mut held, mut limit) = (vec![0], LINE_LIMIT);
     loop {
         buffer.clear();
         let used = text.len() + held.last().unwrap_or(&0);
-        reader.get_mut().get_mut().set_limit(LINE_LIMIT.saturating_sub(used) as u64);
+        reader.get_mut().get_mut().set_limit(limit.saturating_sub(used) as u64);
         let event = reader.read_event_into(&mut buffer);
         let at = |problem: String| {
             bad_input(&path, format!("near byte {}: {problem}", reader.buffer_position()))
@@ -64,13 +64,23 @@ pub(crate) fn read(
             ))
         };
         if reader.get_ref().get_ref().limit() == 0 || open.len() > NESTING_LIMIT {
+            let limit = shown_limit(limit);
             return Err(at(format!(
-                "the XML passes the limit of 16 MiB for a tag or a text, or of {NESTING_LIMIT} levels"
+                "the XML passes {limit} for a tag or a text, or that of {NESTING_LIMIT} levels"
             )));
         }
         let outcome = match event.map_err(|why| malformed(why.into()))? {
             Event::Start(start) => {
                 let element = element(&start).map_err(malformed)?;
+                if element.attributes.len() > ATTRIBUTE_LIMIT {
+                    return Err(at(format!(
+                        "a tag passes the limit of {ATTRIBUTE_LIMIT} attributes"
+                    )));
+                }
+                // The description of an export.
+                if element.get("key") == Some("tersedb") {
+                    limit = export_limit();
+                }
                 if open.is_empty()
                     && (std::mem::replace(&mut has_root, true) || element.name != root)
                 {
@@ -123,13 +133,10 @@ fn unexpanded() -> Error {
 
 fn element(start: &BytesStart<'_>) -> Result<Element, Cause> {
     let mut attributes = Vec::new();
-    for attribute in start.attributes().with_checks(false) {
+    for attribute in start.attributes().with_checks(false).take(ATTRIBUTE_LIMIT + 1) {
         let attribute = attribute?;
         let value = attribute.normalized_value(XmlVersion::Implicit1_0)?.into_owned();
         attributes.push((attribute.key.into_inner().to_owned(), value));
-        if attributes.len() > ATTRIBUTE_LIMIT {
-            return Err(format!("the limit is {ATTRIBUTE_LIMIT} attributes").into());
-        }
     }
     Ok(Element { name: start.local_name().into_inner().to_owned(), attributes })
 }
@@ -194,9 +201,10 @@ impl EdgeAttributes {
             .iter()
             .flat_map(|attribute| [&attribute.default, &attribute.value])
             .flatten();
-        match held.map(String::len).sum() {
-            ..=LINE_LIMIT => Ok(()),
-            _ => Err(Error::invalid("an edge's attributes pass the limit of 16 MiB")),
+        // The longest label leaves room for a weight.
+        match held.map(String::len).sum::<usize>() <= 2 * LINE_LIMIT {
+            true => Ok(()),
+            false => Err(Error::invalid("an edge's attributes pass the limit of 32 MiB")),
         }
     }
 

@@ -59,7 +59,10 @@ impl RowPlan {
         if table.rows.is_empty() && table.whole {
             return Ok(None);
         }
-        let refuse = |problem| refusal(path, preview, table.first_line, problem);
+        let refuse = |problem| match table.past_limit {
+            Some((line, limit)) => refusal(path, preview, line, limit.to_owned()),
+            None => refusal(path, preview, table.first_line, problem),
+        };
         if options.source.is_none() && options.target.is_none() {
             layout::check(&table)
                 .map_err(|problem| refuse(problem.to_owned()))?

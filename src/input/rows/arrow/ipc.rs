@@ -14,7 +14,7 @@ use arrow_schema::SchemaRef;
 
 use super::cells::{cells, ids};
 use crate::error::{Cause, Result, escaped, quoted};
-use crate::input::bytes::{Seekable, bad_input, check_expansion, decoded};
+use crate::input::bytes::{PastLimit, Seekable, bad_input, check_expansion, decoded};
 use crate::input::rows::typed::{
     RowVisitor, SAMPLE_COLUMNS, SAMPLE_ROWS, TableHead, TypedRows, TypedTable,
 };
@@ -55,7 +55,7 @@ impl<'a> ArrowTable<'a> {
             };
             let len = u32::from_le_bytes([a, b, c, d]).into();
             let footer = file.range(end.saturating_sub(len), len)?;
-            let footer = root_as_footer(&footer).map_err(|why| why.to_string())?;
+            let footer = root_as_footer(&footer).map_err(unverified)?;
             let blocks = footer.dictionaries().into_iter().chain(footer.recordBatches()).flatten();
             let places = blocks.map(|block| block.offset().cast_unsigned()).collect();
             Self::new(path, footer.schema(), MessageSource::File(file, places))
@@ -65,7 +65,7 @@ impl<'a> ArrowTable<'a> {
     pub fn of_stream(path: &'a Path, mut stream: impl Read + 'static) -> Result<Self> {
         decoded(path, WHAT, || {
             let head = next_message(&mut stream)?.ok_or("it has no schema")?.head;
-            let schema = root_as_message(&head).map_err(|why| why.to_string())?.header_as_schema();
+            let schema = root_as_message(&head).map_err(unverified)?.header_as_schema();
             Self::new(path, schema, MessageSource::Stream(Box::new(stream)))
         })
     }
@@ -95,7 +95,7 @@ impl<'a> ArrowTable<'a> {
                 },
             };
             let Some(raw) = raw else { return Ok(None) };
-            let message = root_as_message(&raw.head).map_err(|why| why.to_string())?;
+            let message = root_as_message(&raw.head).map_err(unverified)?;
             if let Some(batch) = message.header_as_dictionary_batch() {
                 read_dictionary(
                     &raw.body,
@@ -113,7 +113,7 @@ impl<'a> ArrowTable<'a> {
 
     fn decode(&self, raw: &RawMessage, columns: &[usize]) -> Result<RecordBatch> {
         decoded(self.path, WHAT, || {
-            let message = root_as_message(&raw.head).map_err(|why| why.to_string())?;
+            let message = root_as_message(&raw.head).map_err(unverified)?;
             let (batch, schema) = (
                 message.header_as_record_batch().ok_or("a message is no batch")?,
                 self.schema.clone(),
@@ -127,6 +127,16 @@ impl<'a> ArrowTable<'a> {
                 &message.version(),
             )?)
         })
+    }
+}
+
+/// The complaint of flatbuffers, which has limits of its own and no public kind of error here.
+fn unverified(why: impl ToString) -> Cause {
+    match why.to_string() {
+        why if why.contains("depth limit") || why.contains("Too many tables") => {
+            PastLimit("its schema has more than about 60 levels or 300,000 columns".into()).into()
+        }
+        why => why.into(),
     }
 }
 
@@ -144,7 +154,7 @@ fn next_message(from: &mut impl Read) -> Result<Option<RawMessage>, Cause> {
     }
     let len @ 1.. = len.try_into().map_or(0, u32::from_le_bytes) else { return Ok(None) };
     let head = take(len.into(), false)?;
-    let message = root_as_message(&head).map_err(|why| why.to_string())?;
+    let message = root_as_message(&head).map_err(unverified)?;
     let body = take(message.bodyLength().cast_unsigned(), false)?;
     let batch =
         message.header_as_record_batch().or_else(|| message.header_as_dictionary_batch()?.data());

@@ -13,7 +13,8 @@ use parquet::file::reader::{ChunkReader, Length};
 use parquet::schema::types::ColumnDescPtr;
 
 use super::thrift::{self, count, varint};
-use crate::input::bytes::{Seekable, check_expansion};
+use crate::error::quoted;
+use crate::input::bytes::{PastLimit, Seekable, check_expansion};
 
 const NESTING_LIMIT: usize = 64;
 /// The items of lists and dictionaries that may be held at once, besides one for each bit of their pages.
@@ -21,6 +22,10 @@ const FREE_ITEMS: u64 = 1 << 21;
 
 fn refuse<T>(why: &str) -> Result<T> {
     Err(ParquetError::General(why.to_owned()))
+}
+
+fn past(limit: PastLimit) -> ParquetError {
+    ParquetError::External(limit.into())
 }
 
 /// The footer, unless its schema nests too deeply.
@@ -31,18 +36,23 @@ pub(super) fn footer(file: &Seekable) -> Result<Vec<u8>> {
     };
     let len = u32::from_le_bytes([a, b, c, d]).into();
     let footer = file.range(end.saturating_sub(len), len)?;
-    let mut visit =
-        |id, _, bytes: &mut &[u8]| if id == 2 { schema(bytes).map(|()| true) } else { Some(false) };
+    // For each group of the schema that is open, how many children are still to come.
+    let mut open = Vec::new();
+    let mut visit = |id, _, bytes: &mut &[u8]| match id {
+        2 => schema(bytes, &mut open).map(|()| true),
+        _ => Some(false),
+    };
     match thrift::fields(&mut &footer[..], 0, &mut visit) {
         Some(()) => Ok(footer),
-        None => refuse("its footer is malformed, or nests past the limit of 64 levels"),
+        None if open.len() > NESTING_LIMIT => Err(past(PastLimit(format!(
+            "its schema nests past the limit of {NESTING_LIMIT} levels"
+        )))),
+        None => refuse("its footer is malformed"),
     }
 }
 
-fn schema(bytes: &mut &[u8]) -> Option<()> {
+fn schema(bytes: &mut &[u8], open: &mut Vec<u64>) -> Option<()> {
     const CHILDREN: u64 = 5;
-    // For each group that is open, how many children are still to come.
-    let mut open = Vec::<u64>::new();
     for left in (0..thrift::list(bytes)?.0).rev() {
         let mut children = 0;
         thrift::fields(bytes, 0, &mut |id, _, bytes| {
@@ -50,9 +60,8 @@ fn schema(bytes: &mut &[u8]) -> Option<()> {
             Some(id == CHILDREN)
         })?;
         open.last_mut().into_iter().for_each(|due| *due -= 1);
-        open.push(
-            Some(children).filter(|&children| children <= left && open.len() < NESTING_LIMIT)?,
-        );
+        open.push(Some(children).filter(|&children| children <= left)?);
+        (open.len() <= NESTING_LIMIT).then_some(())?;
         while open.pop_if(|due| *due == 0).is_some() {}
     }
     Some(())
@@ -84,7 +93,7 @@ impl ChunkReader for PageFile {
         });
         // It also asks here for the start of a page whose header it has seen.
         if let [Some(unpacked), Some(packed)] = sizes {
-            check_expansion(packed.min(self.len()), unpacked).map_err(ParquetError::General)?;
+            check_expansion(packed.min(self.len()), unpacked).map_err(past)?;
             if unpacked > self.largest_page {
                 return refuse("the page is too large to sample");
             }
@@ -106,7 +115,7 @@ pub(super) struct CheckedPages<P> {
 }
 
 impl<P> CheckedPages<P> {
-    fn check(&self, page: &Page) -> Option<()> {
+    fn check(&self, page: &Page) -> Result<()> {
         let (values, bits) = (u64::from(page.num_values()), 8 * page.buffer().len() as u64);
         let runs = match page.encoding() {
             Encoding::DELTA_LENGTH_BYTE_ARRAY => 1,
@@ -115,7 +124,18 @@ impl<P> CheckedPages<P> {
         };
         let is_held = page.is_dictionary_page() || runs > 0 || self.column.max_rep_level() > 0;
         let excess = if is_held { values.saturating_sub(bits) } else { 0 };
-        (self.excess.fetch_add(excess, Relaxed) + excess <= FREE_ITEMS).then_some(())?;
+        if self.excess.fetch_add(excess, Relaxed) + excess > FREE_ITEMS {
+            let name = quoted(self.column.path().parts()[0].as_bytes());
+            return Err(past(PastLimit(format!(
+                "a list or a page of column {name} has more than 2^21 items beyond one for each of \
+                 its bits; write shorter lists, or a row for each edge"
+            ))));
+        }
+        self.check_lengths(page, runs).map_or_else(|| refuse("a page's lengths are malformed"), Ok)
+    }
+
+    /// Whether each of a page's `runs` of lengths has at most as many as the page has values.
+    fn check_lengths(&self, page: &Page, runs: usize) -> Option<()> {
         let mut bytes = &page.buffer()[..];
         match page {
             _ if runs == 0 => return Some(()),
@@ -134,7 +154,11 @@ impl<P> CheckedPages<P> {
             }
         }
         (0..runs).try_for_each(|_| {
-            if bytes.is_empty() { Some(()) } else { skip_lengths(&mut bytes, values) }
+            if bytes.is_empty() {
+                Some(())
+            } else {
+                skip_lengths(&mut bytes, page.num_values().into())
+            }
         })
     }
 }
@@ -158,12 +182,7 @@ fn skip_lengths(bytes: &mut &[u8], most: u64) -> Option<()> {
 
 impl<P: PageReader> PageReader for CheckedPages<P> {
     fn get_next_page(&mut self) -> Result<Option<Page>> {
-        match self.pages.get_next_page()? {
-            Some(page) if self.check(&page).is_none() => {
-                refuse("a page claims more values than its bytes allow, past the limit of 2^21")
-            }
-            page => Ok(page),
-        }
+        self.pages.get_next_page()?.map(|page| self.check(&page).map(|()| page)).transpose()
     }
 
     fn peek_next_page(&mut self) -> Result<Option<PageMetadata>> {

@@ -39,7 +39,9 @@ pub(super) fn read(
             _ => fields.split(lines.line(), dialect).is_ok(),
         };
         if !splits {
+            let limit = fields.limit;
             fields = Fields::from_iter([b"0"]);
+            fields.limit = limit;
         }
         if fields.filled() > 0 || fields.escaped {
             unmarked += usize::from(mark <= CommentMark::Glued);

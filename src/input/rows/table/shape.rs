@@ -31,6 +31,8 @@ pub(crate) struct TextTable {
     pub note: Option<&'static str>,
     /// Some rows have a third field, which is a number, and others lack it.
     pub lacks_weights: bool,
+    /// The first line that passes a limit, and so was left out of the guesses, with that limit.
+    pub past_limit: Option<(u64, &'static str)>,
 }
 
 impl TextTable {
@@ -105,6 +107,7 @@ impl TextTable {
             counts: top.counts,
             note: top.note,
             lacks_weights,
+            past_limit: rows.iter().find_map(|row| Some((row.line, row.fields.limit?))),
         })
     }
 
