@@ -63,35 +63,74 @@ fn opens_quotes(field: &[u8]) -> bool {
 }
 
 fn write_tsv(out: &mut Vec<u8>, field: &[u8], is_plain: bool) {
-    if is_plain { out.extend_from_slice(field) } else { write_escaped(out, "$'", field, '\'') }
+    if is_plain {
+        return out.extend_from_slice(field);
+    }
+    out.extend(b"$'");
+    for (character, bytes) in characters(field) {
+        match character {
+            Some('\t') => out.extend(b"\\t"),
+            Some('\n') => out.extend(b"\\n"),
+            Some('\r') => out.extend(b"\\r"),
+            Some('\\' | '\'') => out.extend([b'\\', bytes[0]]),
+            Some(c) if !is_hidden(c) => out.extend(bytes),
+            _ => bytes.iter().for_each(|byte| drop(write!(out, "\\x{byte:02x}"))),
+        }
+    }
+    out.push(b'\'');
 }
 
-/// Graphviz takes a name that starts with `%` for one of its own, and draws a number instead.
+/// A string that Graphviz draws as `text`. No two texts get the same one, which would join their nodes.
 pub(super) fn write_dot(out: &mut Vec<u8>, text: &[u8]) {
-    write_escaped(out, if text.starts_with(b"%") { "\"\\" } else { "\"" }, text, '"');
-}
-
-fn write_escaped(out: &mut Vec<u8>, open: &str, text: &[u8], close: char) {
-    let write_hex = |out: &mut Vec<u8>, bytes: &[u8]| {
-        bytes.iter().for_each(|byte| drop(write!(out, "\\x{byte:02x}")));
-    };
-    out.extend_from_slice(open.as_bytes());
-    for chunk in text.utf8_chunks() {
-        for c in chunk.valid().chars() {
-            let mut buffer = [0; 4];
-            let bytes = c.encode_utf8(&mut buffer).as_bytes();
-            match c {
-                '\t' => out.extend(b"\\t"),
-                '\n' => out.extend(b"\\n"),
-                '\r' => out.extend(b"\\r"),
-                _ if c == '\\' || c == close => out.extend([b'\\', c as u8]),
-                _ if is_hidden(c) => write_hex(out, bytes),
-                _ => out.extend_from_slice(bytes),
+    /// Graphviz reads no longer string than 16 KiB, but joins any number of them.
+    const LONGEST_STRING: usize = 16_000;
+    /// Its default engine places nothing wider than 65,535 points.
+    const LONGEST_LINE: usize = 2000;
+    let (mut start, mut column, mut rest) = (out.len(), 0, text);
+    // It takes a name that starts with `%` for one of its own, and draws a number instead.
+    out.extend(if text.starts_with(b"%") { &b"\"\\"[..] } else { b"\"" });
+    for (character, bytes) in characters(text) {
+        rest = &rest[bytes.len()..];
+        if out.len() - start > LONGEST_STRING {
+            out.extend(b"\" + \"");
+            start = out.len();
+        }
+        if column >= LONGEST_LINE {
+            out.extend(b"\\l");
+            column = 0;
+        }
+        column += 1;
+        match character {
+            Some(c @ ('\n' | '\r')) => {
+                out.extend(if c == '\n' { b"\\n" } else { b"\\r" });
+                column = 0;
+            }
+            Some('\\' | '"') => out.extend([b'\\', bytes[0]]),
+            Some('&') if ends_entity(rest) => out.extend(b"&amp;"),
+            Some(c) if c == '\t' || !is_hidden(c) => out.extend(bytes),
+            // Drawn as `\xNN`. The third backslash is not drawn, and sets it apart from that text.
+            _ => {
+                bytes.iter().for_each(|byte| drop(write!(out, r"\\\x{byte:02x}")));
+                column += 4 * bytes.len() - 1;
             }
         }
-        write_hex(out, chunk.invalid());
     }
-    out.push(close as u8);
+    out.push(b'"');
+}
+
+/// Whether a `&` before `text` could be read as an entity, such as `&lt;` or `&#60;`.
+fn ends_entity(text: &[u8]) -> bool {
+    text.iter().find(|&&byte| !byte.is_ascii_alphanumeric() && byte != b'#') == Some(&b';')
+}
+
+/// Each character with its bytes, and the bytes that are no character.
+fn characters(text: &[u8]) -> impl Iterator<Item = (Option<char>, &[u8])> {
+    text.utf8_chunks().flat_map(|chunk| {
+        let (valid, invalid) = (chunk.valid(), chunk.invalid());
+        let whole =
+            valid.char_indices().map(|(at, c)| (Some(c), &valid.as_bytes()[at..][..c.len_utf8()]));
+        whole.chain(invalid.chunks(1).map(|byte| (None, byte)))
+    })
 }
 
 /// Beyond RFC 4180, it quotes what readers trim, skip as a comment or take for the delimiter.

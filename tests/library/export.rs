@@ -323,3 +323,102 @@ fn only_graphml_refuses_names_that_are_no_text() -> Result<()> {
     }
     Ok(())
 }
+
+/// Fails unless an export of `original` builds back to it.
+#[cfg(feature = "formats")]
+fn check_graph(original: &[u8], format: Format) -> Result<()> {
+    let mut again = GraphBuilder::directed();
+    input(&exported(original, Export::new(format))?).read_graph(&mut again)?;
+    assert!(segment(again)? == original, "{format:?}");
+    Ok(())
+}
+
+#[test]
+fn json_lines_builds_back_records_of_any_length() -> Result<()> {
+    let mut map = MapBuilder::new();
+    map.insert(b"zeros", vec![0; 3 << 20])?;
+    map.insert(vec![b'k'; tersedb::Map::MAX_KEY_LEN], b"longest key")?;
+    check_json(map, MapBuilder::new, Input::read_map)?;
+    let mut tree = TreeBuilder::new();
+    tree.add_path(&vec![0; (1 << 20) + 1])?;
+    check_json(tree, TreeBuilder::new, Input::read_tree)?;
+    let mut sets = SetListBuilder::new();
+    sets.insert((1 << 40) - 1, 7)?;
+    check_json(sets, SetListBuilder::new, Input::read_set_list)
+}
+
+#[test]
+#[cfg(feature = "formats")]
+fn the_longest_names_and_labels_build_back() -> Result<()> {
+    let longest = |last: &str| "a".repeat(tersedb::Map::MAX_KEY_LEN - 1) + last;
+    let mut labelled = GraphBuilder::directed();
+    labelled.add(Edge::new(longest("\""), "b").label(longest("<").as_str()).weight(1))?;
+    let labelled = segment(labelled)?;
+    for format in [Format::JsonLines, Format::GraphMl, Format::Parquet] {
+        check_graph(&labelled, format)?;
+    }
+    let mut plain = GraphBuilder::directed();
+    plain.add_edge(longest("\t"), "b")?;
+    check_graph(&segment(plain)?, Format::MatrixMarket)
+}
+
+fn dot_of(names: &[Vec<u8>]) -> Result<String> {
+    let mut graph = GraphBuilder::directed();
+    names.iter().try_for_each(|name| graph.add(Edge::new(&name[..], "hub").label(&name[..])))?;
+    shown(&segment(graph)?, Export::new(Format::Dot))
+}
+
+#[test]
+fn dot_escapes_what_graphviz_would_draw_otherwise() -> Result<()> {
+    for (name, written) in [
+        (&b"&lt; &#60; a&b=c;"[..], "&amp;lt; &amp;#60; a&b=c;"),
+        (b"a\tb\n\\N", "a\tb\\n\\\\N"),
+        (b"\0\xff \\x00", r"\\\x00\\\xff \\x00"),
+    ] {
+        let line = format!("\t\"{written}\" -> \"hub\" [label=\"{written}\"]\n");
+        assert_eq!(dot_of(&[name.to_vec()])?, format!("digraph {{\n{line}}}\n"));
+    }
+    let long = dot_of(&[vec![b'a'; 50_000]])?;
+    assert_eq!(long.matches('a').count(), 100_000 + "digraph label".matches('a').count());
+    assert!(long.split('"').all(|string| string.len() < 16_384));
+    assert!(long.split("\\l").all(|line| line.len() < 4100));
+    Ok(())
+}
+
+#[test]
+#[ignore = "needs Graphviz"]
+fn graphviz_draws_every_name_as_it_is() -> Result<()> {
+    let plain = r#"&lt; &amp;lt; &#60; &#x3c; &nbsp; &; a&b <b> a\b a\\b \N \G \E \n \l end\ \" " %1 é😀 \x00"#;
+    let mut names = Vec::from_iter(plain.split(' ').map(str::to_owned));
+    names.extend(["a\tb", " a  b", "two\nlines"].map(str::to_owned));
+    names.extend(["W", "é", "\\", "&lt;", "\""].map(|piece| piece.repeat(20_000)));
+    names.push("a".repeat(200_000));
+    let mut cases = Vec::from_iter(names.into_iter().map(|name| (name.clone().into_bytes(), name)));
+    cases.extend([(vec![0], r"\x00".to_owned()), (vec![0xff; 20_000], r"\xff".repeat(20_000))]);
+
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, dot_of(&Vec::from_iter(cases.iter().map(|case| case.0.clone())))?)
+        .unwrap();
+    let run = std::process::Command::new("dot").arg("-Tsvg").arg(file.path()).output().unwrap();
+    assert!(run.status.success() && run.stderr.is_empty(), "{}", run.stderr.escape_ascii());
+    let svg = String::from_utf8(run.stdout).unwrap();
+    let entities =
+        [("&lt;", "<"), ("&gt;", ">"), ("&quot;", "\""), ("&#160;", " "), ("&amp;", "&")];
+    let drawn = |group: &str| {
+        let lines = group.split("<text").skip(1).map(|text| text.split(['>', '<']).nth(1).unwrap());
+        entities.iter().fold(String::from_iter(lines), |text, (from, to)| text.replace(from, to))
+    };
+    for (class, more) in [("class=\"node\"", Some("hub".to_owned())), ("class=\"edge\"", None)] {
+        let groups = svg.split("<g ").filter(|group| group.contains(class));
+        let mut found = Vec::from_iter(groups.map(drawn));
+        let mut expected =
+            Vec::from_iter(cases.iter().map(|case| case.1.replace('\n', "")).chain(more));
+        found.sort();
+        expected.sort();
+        assert_eq!(found.len(), expected.len());
+        for (found, expected) in found.iter().zip(&expected) {
+            assert!(found == expected, "{expected:.40} is drawn as {found:.40}");
+        }
+    }
+    Ok(())
+}
