@@ -11,7 +11,7 @@ use tersedb::{OpenOptions, Segment};
 
 use crate::errors::{Result, raise};
 use crate::job::{Job, run};
-use crate::store::if_exists;
+use crate::store::{budget, if_exists};
 
 #[pyclass(frozen, module = "tersedb._native")]
 pub struct Datasets(pub tersedb::Datasets);
@@ -55,8 +55,14 @@ impl Datasets {
         run(py, || Ok(self.0.verify()?))
     }
 
-    fn pack(&self, py: Python<'_>, path: PathBuf, replace: bool) -> PyResult<u64> {
-        run(py, || Ok(self.0.pack(path, if_exists(replace))?))
+    fn pack(
+        &self,
+        py: Python<'_>,
+        path: PathBuf,
+        replace: bool,
+        memory: Option<usize>,
+    ) -> PyResult<u64> {
+        run(py, || Ok(self.0.pack_with(path, if_exists(replace), budget(memory))?))
     }
 
     fn export(

@@ -8,7 +8,7 @@ use tersedb::Store;
 use tersedb::remote::{Remote, Transfer};
 
 use crate::job::Job;
-use crate::store::if_exists;
+use crate::store::{budget, if_exists};
 
 /// The datasets that changed, were removed and were kept, and the files and bytes that moved.
 type Moved = (Vec<String>, Vec<String>, Vec<String>, u64, u64);
@@ -27,6 +27,7 @@ pub fn with_remote<T: Send>(
 }
 
 #[pyfunction]
+#[expect(clippy::too_many_arguments)]
 pub fn transfer(
     py: Python<'_>,
     is_push: bool,
@@ -35,6 +36,7 @@ pub fn transfer(
     names: Vec<String>,
     replace: bool,
     progress: Option<Py<PyAny>>,
+    memory: Option<usize>,
 ) -> PyResult<Moved> {
     let names = Vec::from_iter(names.iter().map(String::as_str));
     let stage = if is_push { "pushing" } else { "pulling" };
@@ -45,7 +47,8 @@ pub fn transfer(
             }
             // A mistyped URL makes no store.
             let create = |_| remote.datasets().and_then(|_| Store::create(&store));
-            remote.pull(&Store::open(&store).or_else(create)?, &names, if_exists(replace))
+            let store = Store::open(&store).or_else(create)?.with_build_options(budget(memory));
+            remote.pull(&store, &names, if_exists(replace))
         });
     let Transfer { changed, removed, kept, files, bytes, .. } = done?;
     Ok((changed, removed, kept, files, bytes))

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use parking_lot::Mutex;
 use pyo3::prelude::*;
-use tersedb::{IfExists, OpenOptions, Report};
+use tersedb::{BuildOptions, IfExists, OpenOptions, Report};
 
 use crate::builder::{Builder, with_builder};
 use crate::datasets::Datasets;
@@ -13,6 +13,10 @@ use crate::job::{Job, run};
 
 #[pyclass(frozen, module = "tersedb._native")]
 pub struct Store(tersedb::Store);
+
+pub fn budget(memory: Option<usize>) -> BuildOptions {
+    memory.into_iter().fold(BuildOptions::new(), BuildOptions::memory)
+}
 
 pub fn if_exists(replace: bool) -> IfExists {
     if replace { IfExists::Replace } else { IfExists::Refuse }
@@ -64,9 +68,12 @@ impl Store {
     }
 
     /// The bytes before and after.
-    fn compact(&self, py: Python<'_>) -> PyResult<(u64, u64)> {
+    fn compact(&self, py: Python<'_>, memory: Option<usize>) -> PyResult<(u64, u64)> {
         self.change(py, |store, _| {
-            store.compact().map(|sizes| (sizes.bytes_before, sizes.bytes_after))
+            store
+                .with_build_options(budget(memory))
+                .compact()
+                .map(|sizes| (sizes.bytes_before, sizes.bytes_after))
         })
     }
 
@@ -75,8 +82,16 @@ impl Store {
         run(py, || Ok(self.0.verify()?.strays))
     }
 
-    fn import_datasets(&self, py: Python<'_>, datasets: &Datasets, replace: bool) -> PyResult<()> {
-        self.change(py, |store, _| store.import(&datasets.0, if_exists(replace)))
+    fn import_datasets(
+        &self,
+        py: Python<'_>,
+        datasets: &Datasets,
+        replace: bool,
+        memory: Option<usize>,
+    ) -> PyResult<()> {
+        self.change(py, |store, _| {
+            store.with_build_options(budget(memory)).import(&datasets.0, if_exists(replace))
+        })
     }
 }
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from datetime import timedelta
 
 from . import _native
+from ._columns import budget
 from ._handle import Path
 from ._progress import Progress, listening
 from ._store import Store
@@ -42,17 +43,22 @@ def push(
 
 
 def pull(
-    url: Path, store: Store | Path, *names: Names, replace: bool = False, progress: Progress = None
+    url: Path,
+    store: Store | Path,
+    *names: Names,
+    replace: bool = False,
+    progress: Progress = None,
+    memory: int | None = None,
 ) -> Transfer:
     """Brings the datasets `names`, or all, into a store, which is made if need be.
 
     A change of the store's own stays. If the remote has changed that dataset too, it raises
-    `ConflictError`. With `replace` the remote's state wins.
+    `ConflictError`. With `replace` the remote's state wins. Shards are joined within `memory` bytes.
     """
     # The wait for another writer knows of this thread's own transaction.
     with suppress(FileError):
         (store if isinstance(store, Store) else Store(store)).write().rollback()
-    return _transfer(False, store, url, names, replace, progress)
+    return _transfer(False, store, url, names, replace, progress, budget(memory))
 
 
 def prune(url: Path, older_than: timedelta | float = timedelta(days=1)) -> tuple[int, int]:
@@ -73,6 +79,7 @@ def _transfer(
     names: tuple[Names, ...],
     replace: bool,
     progress: Progress,
+    memory: int | None = None,
 ) -> Transfer:
     path = store.path if isinstance(store, Store) else store
     if re.match(r"\w\w+:/", os.fspath(path)):
@@ -81,4 +88,5 @@ def _transfer(
     if names and not flat:
         return Transfer([], [], [], 0, 0)
     with listening(progress) as listener:
-        return Transfer(*_native.transfer(is_push, path, os.fspath(url), flat, replace, listener))
+        moved = _native.transfer(is_push, path, os.fspath(url), flat, replace, listener, memory)
+        return Transfer(*moved)

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any, TypeVar
 
 from . import _native
+from ._columns import budget
 from ._graph import Graph
 from ._handle import H, Handle, Origin, Path, unpickle
 from ._map import Map
@@ -58,10 +59,17 @@ class Snapshot:
         """Checks every checksum and invariant. Damage is a `DamagedError`."""
         self._datasets.verify()
 
-    def pack(self, path: Path, names: Iterable[str] | None = None, *, replace: bool = False) -> int:
-        """Writes these datasets, or all, as one segment. Gives its size."""
+    def pack(
+        self,
+        path: Path,
+        names: Iterable[str] | None = None,
+        *,
+        replace: bool = False,
+        memory: int | None = None,
+    ) -> int:
+        """Writes these datasets, or all, as one segment, within `memory` bytes. Gives its size."""
         names = [names] if isinstance(names, str) else self if names is None else names
-        return self._datasets.only(list(names)).pack(path, replace)
+        return self._datasets.only(list(names)).pack(path, replace, budget(memory))
 
     def _open(self, kind: type[H], name: str) -> H:
         return kind._open(self._origin, self._datasets, name)

@@ -8,6 +8,7 @@ from os.path import realpath
 from typing import Any
 
 from . import _native
+from ._columns import budget
 from ._handle import Origin, Path
 from ._snapshot import Snapshot
 from ._transaction import Transaction
@@ -66,19 +67,27 @@ class Store:
                     raise
             time.sleep(_RETRY_SECONDS)
 
-    def compact(self) -> tuple[int, int]:
-        """Merges all changes and reclaims space. Gives the bytes before and after."""
+    def compact(self, *, memory: int | None = None) -> tuple[int, int]:
+        """Merges all changes within `memory` bytes, and reclaims space.
+
+        Gives the bytes before and after.
+        """
         self.write().rollback()
-        return self._store.compact()
+        return self._store.compact(budget(memory))
 
     def verify(self) -> list[os.PathLike[str]]:
         """Checks every checksum and invariant. Gives the segments that the catalog lacks."""
         return list(self._store.verify())
 
-    def import_datasets(self, datasets: Snapshot, *, replace: bool = False) -> None:
-        """Verifies the datasets of a segment or of another store's snapshot, and adds them."""
+    def import_datasets(
+        self, datasets: Snapshot, *, replace: bool = False, memory: int | None = None
+    ) -> None:
+        """Verifies the datasets of a segment or of another store's snapshot, and adds them.
+
+        Their changes are merged within `memory` bytes.
+        """
         self.write().rollback()
-        self._store.import_datasets(datasets._datasets, replace)
+        self._store.import_datasets(datasets._datasets, replace, budget(memory))
 
     @staticmethod
     def recover(path: Path) -> tuple[list[str], list[str]]:
