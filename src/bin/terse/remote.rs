@@ -11,6 +11,7 @@ use crate::destination::Destination;
 use crate::inspect::if_exists;
 use crate::messages::{Failure, Result, counted, example, fail, note, size};
 use crate::progress::progress;
+use crate::resources::Resources;
 use crate::signals;
 
 #[derive(Subcommand)]
@@ -34,6 +35,8 @@ pub enum Command {
         destination: Destination,
         #[command(flatten)]
         choice: Choice,
+        #[command(flatten)]
+        resources: Resources,
     },
     /// Delete the files in object storage that no dataset needs any more
     #[command(after_help = example("prune published --older-than 1h"))]
@@ -77,8 +80,9 @@ impl Command {
                 })?;
                 report(&done, ["pushed", "the store", "the remote"], choice.json)
             }
-            Self::Pull { url, destination, choice } => {
+            Self::Pull { url, destination, choice, resources } => {
                 check_is_local(&destination.path, "pull URL STORE")?;
+                let options = resources.start()?;
                 let done = transfer(&url, |remote| {
                     if let Ok(store) = destination.open() {
                         destination.await_turn(&store)?;
