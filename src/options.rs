@@ -83,12 +83,19 @@ pub(crate) struct CancelFlag(pub Option<Arc<AtomicBool>>);
 
 impl CancelFlag {
     #[inline]
+    pub fn is_set(&self) -> bool {
+        self.0.as_ref().is_some_and(|flag| flag.load(Relaxed))
+    }
+
+    #[inline]
     pub fn check(&self) -> Result<()> {
-        if self.0.as_ref().is_some_and(|flag| flag.load(Relaxed)) {
-            Err(Error::Cancelled)
-        } else {
-            Ok(())
-        }
+        if self.is_set() { Err(Error::Cancelled) } else { Ok(()) }
+    }
+
+    /// The items that come before the flag is set. Whatever is made of them needs a `check`.
+    #[inline]
+    pub fn until_set<I: IntoIterator>(&self, items: I) -> impl Iterator<Item = I::Item> {
+        items.into_iter().take_while(|_| !self.is_set())
     }
 }
 
@@ -132,7 +139,6 @@ impl BuildOptions {
     }
 
     /// Makes the build fail with [`Error::Cancelled`] soon after `flag` is set, unless it ends first.
-    /// A sort in memory runs to its end.
     #[must_use]
     pub fn cancel_when(self, flag: Arc<AtomicBool>) -> Self {
         Self { cancel: CancelFlag(Some(flag)), ..self }

@@ -13,7 +13,7 @@ use std::hint::select_unpredictable;
 
 use super::{Packed, PackedWriter, dispatch, mask, width_of};
 use crate::error::Result;
-use crate::options::BuildOptions;
+use crate::options::{BuildOptions, CancelFlag};
 use crate::section::{Check, SectionWriter, Sections, ensure};
 use crate::spill::{Spool, Tape};
 
@@ -129,7 +129,7 @@ impl Locator {
     }
 
     /// Checks the answers at both ends of every cell, which settle those between.
-    pub fn verify(&self, keys: impl LocatorKeys) -> Check {
+    pub fn verify(&self, keys: impl LocatorKeys, cancel: &CancelFlag) -> Check {
         let is_right = |x| {
             let count = self.count_up_to(x, keys);
             (count == 0 || keys.get(count - 1) <= x) && (count == self.len || keys.get(count) > x)
@@ -137,11 +137,11 @@ impl Locator {
         let most = self.len.saturating_mul(u64::from(MOST_LEVELS) * 8).saturating_add(32);
         ensure(self.cells.len() <= most, "an index has more cells than its keys can need")?;
         let mut at = 0;
-        while at < self.cells.len() {
+        while at < self.cells.len() && !cancel.is_set() {
             let node = LocatorNode::read(&self.cells, at, keys);
             let fits = node.last_cell < self.cells.len().saturating_sub(node.cells_at);
             ensure(fits, "a node of an index runs past its end")?;
-            for cell in 0..=node.last_cell {
+            for cell in cancel.until_set(0..=node.last_cell) {
                 let low = node.base.saturating_add(cell << node.shift);
                 let ends = [low.saturating_sub(1), low, low.saturating_add(mask(node.shift))];
                 ensure(ends.into_iter().all(is_right), "an index points to the wrong place")?;
@@ -225,7 +225,7 @@ mod tests {
             let sections = draft(&options, |out| Locator::write(out, "i", &tape, &options));
             let key = |index: u64| keys[index as usize];
             let locator = Locator::open(&sections.unwrap(), "i", len, key).unwrap();
-            locator.verify(key).unwrap();
+            locator.verify(key, &options.cancel).unwrap();
             for x in keys.iter().flat_map(|&key| [key.wrapping_sub(1), key, key.wrapping_add(1)]) {
                 let expected = keys.partition_point(|&key| key <= x) as u64;
                 assert_eq!(locator.count_up_to(x, key), expected);

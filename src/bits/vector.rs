@@ -11,7 +11,7 @@ use super::subset::BLOCK_BITS;
 use super::{Bits, Locator, Packed, PackedWriter, bound_bits, dispatch};
 use crate::error::Result;
 use crate::kind::Kind;
-use crate::options::{BuildOptions, Layout};
+use crate::options::{BuildOptions, CancelFlag, Layout};
 use crate::section::{Check, SectionWriter, Sections, View, ensure};
 use crate::spill::Spool;
 
@@ -239,9 +239,9 @@ impl View for BitVector {
         Ok(Self { blocks, len, ones, group_bits, before, locators })
     }
 
-    fn verify(&self) -> Check {
+    fn verify(&self, cancel: &CancelFlag) -> Check {
         let mut total = 0;
-        for group in 0..self.len.div_ceil(self.group_bits) {
+        for group in cancel.until_set(0..self.len.div_ceil(self.group_bits)) {
             ensure(self.before.get(group) == total, "a rank disagrees with the bits")?;
             let ones = match &self.blocks {
                 VectorBlocks::Plain(plain) => plain.verify(group),
@@ -254,7 +254,7 @@ impl View for BitVector {
         ensure(ones + u64::from(bit) == self.ones, "there are ones after the end")?;
         [false, true].into_iter().try_for_each(|bit| {
             let key = |group| count_before(&self.before, self.group_bits, bit, group);
-            self.locators[usize::from(bit)].verify(key)
+            self.locators[usize::from(bit)].verify(key, cancel)
         })
     }
 }

@@ -9,7 +9,7 @@ use bytes::Bytes;
 use super::Found;
 use crate::bits::{BitVector, BitWriter, Bits, Ones, Samples, SamplesWriter, dispatch};
 use crate::error::Result;
-use crate::options::{BuildOptions, Layout};
+use crate::options::{BuildOptions, CancelFlag, Layout};
 use crate::section::{Check, SectionWriter, Sections, View, ensure};
 use crate::spill::Tape;
 
@@ -73,12 +73,12 @@ impl Bitmap {
         Found { count: end.wrapping_sub(x), hit }
     }
 
-    pub fn verify(&self) -> Check {
-        self.bits.verify()?;
+    pub fn verify(&self, cancel: &CancelFlag) -> Check {
+        self.bits.verify(cancel)?;
         let mut ones = Ones::new(&self.bits, 0);
         let agrees = |index| self.get(index) == self.value(index, ones.next());
         ensure(
-            self.sampled.is_none() || (0..self.len()).all(agrees),
+            self.sampled.is_none() || cancel.until_set(0..self.len()).all(agrees),
             "a sample points to the wrong value",
         )
     }

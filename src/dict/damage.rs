@@ -36,7 +36,8 @@ pub(crate) fn damaged(sections: &Sections, rng: &mut Rng) -> Sections {
 fn ask_everything(sections: &Sections, rng: &mut Rng) {
     let Ok(multiset) = Multiset::open(sections) else { return };
     let (set, sums) = (Set::open(sections).unwrap(), PrefixSums::open(sections).unwrap());
-    let (values, sound) = (multiset.iter().collect::<Vec<_>>(), multiset.verify().is_ok());
+    let (values, sound) =
+        (multiset.iter().collect::<Vec<_>>(), multiset.verify(&<_>::default()).is_ok());
     for _ in 0..200 {
         let index = rng.usize(..=values.len());
         let near = values.get(index).unwrap_or(&u64::MAX).wrapping_add(rng.u64(..3));
@@ -65,7 +66,7 @@ fn damage_is_harmless_and_verify_finds_what_changes_an_answer() {
             let multiset = MultisetBuilder::from_iter(values).with_options(options.clone());
             let set = draft(&options, |out| set.encode(out)).unwrap();
             for sections in [set, draft(&options, |out| multiset.encode(out)).unwrap()] {
-                Multiset::open(&sections).unwrap().verify().unwrap();
+                Multiset::open(&sections).unwrap().verify(&<_>::default()).unwrap();
                 (0..ROUNDS).for_each(|_| ask_everything(&damaged(&sections, &mut rng), &mut rng));
             }
         }

@@ -15,7 +15,7 @@ use super::gap_code::{self, CLASSES, Decoder, LONGEST, classify};
 use super::partitions::Partitions;
 use crate::bits::{BitWriter, Bits, dispatch};
 use crate::error::Result;
-use crate::options::BuildOptions;
+use crate::options::{BuildOptions, CancelFlag};
 use crate::section::{Check, Codec, SectionWriter, Sections, ensure};
 use crate::spill::{Spool, Tape};
 
@@ -87,13 +87,13 @@ impl Gaps {
         (self.len - run * RUN).min(RUN) - 1
     }
 
-    pub fn verify(&self) -> Check {
-        for run in 0..self.anchors.len() {
+    pub fn verify(&self, cancel: &CancelFlag) -> Check {
+        for run in cancel.until_set(0..self.anchors.len()) {
             let mut cursor = self.start(run);
             cursor.walk(self.gaps_in(run), u64::MAX);
             ensure(cursor.code_at == cursor.tail_at, "a run's codes do not meet its tails")?;
         }
-        self.anchors.verify().and_then(|()| self.starts.verify())
+        self.anchors.verify(cancel).and_then(|()| self.starts.verify(cancel))
     }
 
     pub fn write(

@@ -9,7 +9,7 @@ use super::sequence::Sequence;
 use crate::bits::bound_bits;
 use crate::error::Result;
 use crate::kind::Kind;
-use crate::options::BuildOptions;
+use crate::options::{BuildOptions, CancelFlag};
 use crate::section::{Check, Encode, Report, SectionWriter, Sections, View, draft};
 
 /// A sorted list of `u64` in which a value may occur many times.
@@ -111,8 +111,8 @@ impl View for Multiset {
         Sequence::open(sections).map(Self)
     }
 
-    fn verify(&self) -> Check {
-        self.0.verify(false)
+    fn verify(&self, cancel: &CancelFlag) -> Check {
+        self.0.verify(false, cancel)
     }
 }
 

@@ -13,7 +13,7 @@ use super::Found;
 use super::partition::{PARTITION, Partition, encode};
 use crate::bits::{BitWriter, Bits, Cpu, Locator, LocatorKeys, dispatch, width_of};
 use crate::error::Result;
-use crate::options::BuildOptions;
+use crate::options::{BuildOptions, CancelFlag};
 use crate::section::{Check, Codec, SectionWriter, Sections, ensure};
 use crate::spill::{Spool, Tape};
 
@@ -169,15 +169,15 @@ impl Partitions {
     }
 
     /// Checks what a walk over the values does not read.
-    pub fn verify(&self) -> Check {
+    pub fn verify(&self, cancel: &CancelFlag) -> Check {
         let ends_right = self.len == 0 || self.get(self.len - 1) == self.last;
         ensure(ends_right, "the last value is not the one recorded")?;
-        for index in 0..self.len.div_ceil(PARTITION) {
+        for index in cancel.until_set(0..self.len.div_ceil(PARTITION)) {
             let (partition, rest) = (self.partition(index), self.len - index * PARTITION);
             let end = if rest > PARTITION { self.partition(index + 1).first } else { self.last };
             partition.verify(rest.min(PARTITION), end)?;
         }
-        self.locator.verify(Firsts(self))
+        self.locator.verify(Firsts(self), cancel)
     }
 
     pub fn write(

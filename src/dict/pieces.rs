@@ -18,6 +18,7 @@ use crate::bits::{
     Bits, Cpu, EliasFano, Room, Samples, dispatch, find_field, last_at_most, prefetch, select_in,
 };
 use crate::error::Result;
+use crate::options::CancelFlag;
 use crate::section::{Check, Codec, Sections, ensure};
 
 pub(super) const TABLE: Codec = "pieces";
@@ -315,25 +316,25 @@ impl Pieces {
     }
 
     /// Checks that a walk, selects and searches agree.
-    pub fn verify(&self) -> Check {
+    pub fn verify(&self, cancel: &CancelFlag) -> Check {
         let mut walk = self.cursor(0);
-        for index in 0..self.len {
+        for index in cancel.until_set(0..self.len) {
             let value = walk.value;
             let repeats = index + 1 < self.len && walk.advance(index + 1) == value;
             let Found { count, hit } = self.find(value);
             ensure(self.get(index) == value, "a sample points to the wrong value")?;
             ensure(hit && (repeats || count == index + 1), "a search misses a value")?;
         }
-        self.verify_buckets()
+        self.verify_buckets(cancel)
     }
 
     /// Checks that every zero is where its sample says, and that the pieces meet.
-    fn verify_buckets(&self) -> Check {
+    fn verify_buckets(&self, cancel: &CancelFlag) -> Check {
         let (pieces, _) =
             <[PieceRow]>::ref_from_prefix(&self.table).map_err(|error| error.to_string())?;
         let ends = pieces.iter().skip(1).map(|piece| piece.first_index.get()).chain([self.len]);
         let (mut index, mut bucket) = (0, 0);
-        for (piece, end) in pieces.iter().zip(ends) {
+        for (piece, end) in cancel.until_set(pieces.iter()).zip(ends) {
             let follows = (piece.first_index.get(), piece.first_bucket.get()) == (index, bucket)
                 && index < end;
             let span = follows.then(|| [index, end - 1].map(|index| self.get(index)));
@@ -341,7 +342,9 @@ impl Pieces {
             (index, bucket) = (end, piece.bucket(piece.last.get()).wrapping_add(1));
         }
         let (Some(samples), upper) = (&self.zeros, Bits(&self.upper)) else { return Ok(()) };
-        let zeros = (0..self.upper.len() as u64 * 8).filter(|&at| upper.window(at) & 1 == 0);
+        let zeros = cancel
+            .until_set(0..self.upper.len() as u64 * 8)
+            .filter(|&at| upper.window(at) & 1 == 0);
         let sampled = |(at, zero)| dispatch(|cpu| samples.select::<false>(cpu, upper, zero)) == at;
         ensure(zeros.zip(0..bucket).all(sampled), "a sample points to the wrong bucket")
     }

@@ -13,7 +13,7 @@ use crate::bits::bound_bits;
 use crate::error::Result;
 use crate::kind::Kind;
 use crate::layer::{Change, History, Layered, Merged};
-use crate::options::{BuildOptions, Layout};
+use crate::options::{BuildOptions, CancelFlag, Layout};
 use crate::section::{Check, Encode, Origin, Report, SectionWriter, Sections, View, draft, ensure};
 use crate::spill::Spool;
 
@@ -182,10 +182,10 @@ impl View for Set {
         Self { layered: Layered::new(history), ..self }
     }
 
-    fn verify(&self) -> Check {
-        self.base.verify(true)?;
+    fn verify(&self, cancel: &CancelFlag) -> Check {
+        self.base.verify(true, cancel)?;
         let (mut changes, end) = (Merged::new(self.layered.layers()), self.fixed_universe());
-        while let Some(Change { key, value, .. }) = changes.next() {
+        while let Some(Change { key, value, .. }) = changes.next().filter(|_| !cancel.is_set()) {
             let fits = |member| value.is_none() || end.is_none_or(|end| u128::from(member) < end);
             ensure(member_of(key).is_some_and(fits), "a change is not about a possible member")?;
         }

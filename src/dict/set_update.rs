@@ -130,7 +130,7 @@ fn merge(
         ascends &= last.replace(member) < Some(member);
         members.push(member);
     };
-    let mut base = old.base.iter().peekable();
+    let mut base = options.cancel.until_set(old.base.iter()).peekable();
     while let Some(change) = changes.next() {
         let Some(member) = member_of(change.key) else { continue };
         std::iter::from_fn(|| base.next_if(|&next| next < member)).for_each(&mut push);
@@ -138,6 +138,7 @@ fn merge(
         change.value.inspect(|_| push(member));
     }
     base.for_each(push);
+    options.cancel.check()?;
     let least = last.map_or(0, |last| u128::from(last) + 1);
     let universe = old.fixed_universe().unwrap_or(least);
     if !ascends || universe < least {

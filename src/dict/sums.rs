@@ -10,7 +10,7 @@ use super::sequence_writer::{SequenceShape, write_sequence};
 use crate::bits::bound_bits;
 use crate::error::{Error, FirstError, Result};
 use crate::kind::Kind;
-use crate::options::BuildOptions;
+use crate::options::{BuildOptions, CancelFlag};
 use crate::section::{Check, Encode, Report, SectionWriter, Sections, View, draft, ensure};
 use crate::spill::Spool;
 
@@ -88,10 +88,10 @@ impl View for PrefixSums {
         Sequence::open(sections).map(Self)
     }
 
-    fn verify(&self) -> Check {
+    fn verify(&self, cancel: &CancelFlag) -> Check {
         let ends = [self.sum(0), self.sum(self.len())];
         ensure(ends == [Some(0), Some(self.total())], "the sums do not run from 0 to the total")?;
-        self.0.verify(false)
+        self.0.verify(false, cancel)
     }
 }
 

@@ -6,6 +6,7 @@ use super::{NodeId, NodeKey};
 use crate::dict::Set;
 use crate::error::Result;
 use crate::map::Map;
+use crate::options::CancelFlag;
 use crate::section::{Check, Codec, Sections, View};
 use crate::set_list::MOST_SETS;
 
@@ -37,11 +38,11 @@ impl Nodes {
         Ok(nodes)
     }
 
-    pub fn verify(&self) -> Check {
+    pub fn verify(&self, cancel: &CancelFlag) -> Check {
         match self {
             Self::Range { .. } => Ok(()),
-            Self::Ids(ids) => ids.verify(),
-            Self::Names(names) => names.verify(),
+            Self::Ids(ids) => ids.verify(cancel),
+            Self::Names(names) => names.verify(cancel),
         }
     }
 

@@ -12,7 +12,7 @@ use crate::error::Result;
 use crate::kind::Kind;
 use crate::layer::{History, Layered};
 use crate::map::Map;
-use crate::options::Layout;
+use crate::options::{CancelFlag, Layout};
 use crate::section::{Check, Codec, SectionWriter, Sections, View, ensure};
 
 const CODEC: Codec = "graph";
@@ -91,40 +91,47 @@ impl View for Graph {
         Self { layered: Layered::new(history), ..self }
     }
 
-    fn verify(&self) -> Check {
+    fn verify(&self, cancel: &CancelFlag) -> Check {
         let GraphParts { out, incoming, nodes, labels, upward_arcs, directed, .. } = &*self.parts;
-        nodes.verify()?;
-        labels.iter().try_for_each(Map::verify)?;
-        out.verify()?;
-        incoming.iter().try_for_each(StoredArcs::verify)?;
+        nodes.verify(cancel)?;
+        labels.iter().try_for_each(|labels| labels.verify(cancel))?;
+        out.verify(cancel)?;
+        incoming.iter().try_for_each(|arcs| arcs.verify(cancel))?;
         ensure(*directed || incoming.is_none(), "an undirected graph has incoming arcs")?;
-        self.without_layers().verify_edges()?;
+        self.without_layers().verify_edges(cancel)?;
         if let Some(Some(upward)) = upward_arcs.get() {
-            upward.verify()?;
+            upward.verify(cancel)?;
             ensure(
-                upward.iter().eq(self.parts.find_upward_arcs()),
+                cancel.until_set(upward.iter()).eq(self.parts.find_upward_arcs()),
                 "the ids of the edges are wrong",
             )?;
         }
+        // To place the changes may take long, and cannot be stopped.
+        ensure(!cancel.is_set(), "cancelled")?;
         let Some(overlay) = self.overlay() else { return Ok(()) };
         ensure(overlay.is_sound, "a change does not fit the graph")?;
         let (arcs, mut last) = (self.arcs(), None);
         let is_found =
             |(arc, number)| last.replace(arc) < Some(arc) && arcs.number(arc) == Some(number);
-        ensure(arcs.iter().zip(0..).all(is_found), "an edge has a node that was removed")?;
-        self.verify_edges()
+        ensure(
+            cancel.until_set(arcs.iter()).zip(0..).all(is_found),
+            "an edge has a node that was removed",
+        )?;
+        self.verify_edges(cancel)
     }
 }
 
 impl Graph {
-    fn verify_edges(&self) -> Check {
+    fn verify_edges(&self, cancel: &CancelFlag) -> Check {
         ensure(
-            self.edge_arcs().count() as u64 == self.edge_count(),
+            cancel.until_set(self.edge_arcs()).count() as u64 == self.edge_count(),
             "the count of edges is wrong",
         )?;
         let Some(back) = self.incoming().map(|incoming| incoming.arcs) else { return Ok(()) };
         let mirrored = back.len() == self.arc_count()
-            && self.arcs().iter().all(|arc| back.number(arc.reversed()).is_some());
+            && cancel
+                .until_set(self.arcs().iter())
+                .all(|arc| back.number(arc.reversed()).is_some());
         ensure(mirrored, "an arc has no reverse")
     }
 }

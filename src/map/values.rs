@@ -4,7 +4,7 @@ use bytes::Bytes;
 
 use crate::dict::{PrefixSums, PrefixSumsBuilder};
 use crate::error::Result;
-use crate::options::BuildOptions;
+use crate::options::{BuildOptions, CancelFlag};
 use crate::section::{Check, Codec, Encode, SectionWriter, Sections, View, ensure};
 use crate::spill::Spool;
 
@@ -32,10 +32,10 @@ impl MapValues {
         self.bytes.get(span.start as usize..span.end as usize).unwrap_or_default()
     }
 
-    pub fn verify(&self, len: u64) -> Check {
+    pub fn verify(&self, len: u64, cancel: &CancelFlag) -> Check {
         ensure(self.lengths.len() == len, "there are more or fewer values than keys")?;
         ensure(self.lengths.total() == self.size(), "the values do not fill their section")?;
-        self.lengths.verify()
+        self.lengths.verify(cancel)
     }
 }
 

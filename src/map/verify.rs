@@ -5,13 +5,19 @@ use super::front_coded::FrontCoded;
 use super::shared_len;
 use super::stored_keys::{KeyForm, StoredKeys};
 use super::trie_size::TrieSize;
+use crate::options::CancelFlag;
 use crate::section::{Check, ensure};
 
-pub(super) fn verify_keys(keys: &StoredKeys, trie_nodes: u64, alphabet: u64) -> Check {
+pub(super) fn verify_keys(
+    keys: &StoredKeys,
+    trie_nodes: u64,
+    alphabet: u64,
+    cancel: &CancelFlag,
+) -> Check {
     let mut size = TrieSize::default();
     match &keys.form {
-        KeyForm::Blocks(blocks) => verify_blocks(blocks, &mut size)?,
-        KeyForm::Automaton(automaton) => verify_automaton(automaton, keys.len, &mut size)?,
+        KeyForm::Blocks(blocks) => verify_blocks(blocks, &mut size, cancel)?,
+        KeyForm::Automaton(automaton) => verify_automaton(automaton, keys.len, &mut size, cancel)?,
     }
     let stated = (keys.longest, trie_nodes, alphabet);
     let found = (size.longest, size.nodes(), size.alphabet());
@@ -20,10 +26,15 @@ pub(super) fn verify_keys(keys: &StoredKeys, trie_nodes: u64, alphabet: u64) -> 
 
 /// Every transition is the last one to part some key from the one before, so these checks reach
 /// every label and every rank.
-fn verify_automaton(automaton: &Automaton, len: u64, size: &mut TrieSize) -> Check {
+fn verify_automaton(
+    automaton: &Automaton,
+    len: u64,
+    size: &mut TrieSize,
+    cancel: &CancelFlag,
+) -> Check {
     let (mut key, mut last) = (Vec::new(), Vec::new());
     let mut reader = automaton.reader(0, &mut key);
-    for id in 0..len {
+    for id in cancel.until_set(0..len) {
         ensure(reader.advance(&mut key), "the automaton has fewer keys than it states")?;
         ensure(id == 0 || last < key, "the keys are out of order")?;
         ensure(automaton.id(&key) == Some(id), "the ranks along a key do not add up to its id")?;
@@ -33,11 +44,11 @@ fn verify_automaton(automaton: &Automaton, len: u64, size: &mut TrieSize) -> Che
     ensure(reader.is_last(), "the automaton has more keys than it states")
 }
 
-fn verify_blocks(keys: &FrontCoded, size: &mut TrieSize) -> Check {
+fn verify_blocks(keys: &FrontCoded, size: &mut TrieSize, cancel: &CancelFlag) -> Check {
     ensure(keys.tokens.is_sound(), "a token lies outside its table or disagrees with its row")?;
     ensure(keys.start(0) == (0, 0), "the first block starts late")?;
     let (mut key, mut last) = (Vec::new(), Vec::new());
-    for index in 0..keys.block_count() {
+    for index in cancel.until_set(0..keys.block_count()) {
         let (mut block, first) = keys.block(index);
         ensure(block.len > 0, "a block is empty")?;
         block.stem_into(&mut key);
@@ -98,7 +109,7 @@ mod tests {
 
     fn check_damaged(builder: MapBuilder, rng: &mut fastrand::Rng) -> KeyForm {
         let sound = draft(&BuildOptions::new(), |out| builder.encode(out)).unwrap();
-        assert_eq!(Map::open(&sound).unwrap().verify(), Ok(()));
+        assert_eq!(Map::open(&sound).unwrap().verify(&CancelFlag::default()), Ok(()));
         let mut caught = 0;
         for _ in 0..3000 {
             let Ok(map) = Map::open(&damaged(&sound, rng)) else { continue };
@@ -107,7 +118,7 @@ mod tests {
             };
             let wrong = (0..).zip(&map).map(agrees).filter(|agrees| !agrees).count();
             let _ = (map.bound_bits(), map.cursor().degree(), map.fuzzy("etc/1.txt", 1).count());
-            let verifies = map.verify().is_ok();
+            let verifies = map.verify(&CancelFlag::default()).is_ok();
             assert!(wrong == 0 || !verifies);
             caught += usize::from(!verifies);
         }

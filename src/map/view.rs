@@ -16,7 +16,7 @@ use crate::bits::bound_bits;
 use crate::error::Result;
 use crate::kind::Kind;
 use crate::layer::{Change, History, IdSource, Layered, Merged};
-use crate::options::Layout;
+use crate::options::{CancelFlag, Layout};
 use crate::section::{Check, Origin, Sections, View, ensure};
 
 /// An ordered map from byte strings to byte strings, or a set of byte strings.
@@ -244,15 +244,15 @@ impl View for Map {
         Self { layered: Layered::new(history), ..self }
     }
 
-    fn verify(&self) -> Check {
-        verify_keys(&self.base, self.trie_nodes, self.alphabet)?;
+    fn verify(&self, cancel: &CancelFlag) -> Check {
+        verify_keys(&self.base, self.trie_nodes, self.alphabet, cancel)?;
         let mut changes = Merged::new(self.layered.layers());
-        while let Some(Change { key, value, .. }) = changes.next() {
+        while let Some(Change { key, value, .. }) = changes.next().filter(|_| !cancel.is_set()) {
             let fits = key.len() <= MAX_KEY_LEN
                 && (self.has_values() || value.is_none_or(<[u8]>::is_empty));
             ensure(fits, "a change is not about a possible entry")?;
         }
-        self.values.as_ref().map_or(Ok(()), |values| values.verify(self.base.len))
+        self.values.as_ref().map_or(Ok(()), |values| values.verify(self.base.len, cancel))
     }
 }
 

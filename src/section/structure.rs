@@ -4,6 +4,7 @@ use super::{Plan, Report, SectionWriter, Sections};
 use crate::error::Result;
 use crate::kind::Kind;
 use crate::layer::History;
+use crate::options::CancelFlag;
 
 /// The outcome of checking a structure's invariants: the first one that is broken.
 pub(crate) type Check = Result<(), String>;
@@ -21,7 +22,8 @@ pub(crate) trait View: Sized {
     fn open(sections: &Sections) -> Result<Self>;
 
     /// Checks every invariant, in time proportional to the bytes that the structure can encode.
-    fn verify(&self) -> Check;
+    /// Once `cancel` is set it ends soon, and its outcome means nothing.
+    fn verify(&self, cancel: &CancelFlag) -> Check;
 
     /// The view of a base with its layers, for the kinds that take updates.
     fn with_history(self, _: History) -> Self {

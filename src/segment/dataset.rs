@@ -236,9 +236,9 @@ impl Dataset {
     pub(super) fn verify_as<V: View>(&self) -> Result<()> {
         self.base.check_blocks(&self.cancel)?;
         self.layers.iter().try_for_each(|layer| layer.verify(self.name(), &self.cancel))?;
-        self.open_unchecked::<V>()?
-            .verify()
-            .map_err(|problem| self.base.origin.damaged(None, problem))
+        let outcome = self.open_unchecked::<V>()?.verify(&self.cancel);
+        self.cancel.check()?;
+        outcome.map_err(|problem| self.base.origin.damaged(None, problem))
     }
 
     /// Reads every byte of the dataset against its checksums.

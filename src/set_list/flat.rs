@@ -4,6 +4,7 @@ use super::blocks::CHUNK_LEN;
 use crate::bits::Room;
 use crate::dict::Set;
 use crate::error::Result;
+use crate::options::CancelFlag;
 use crate::section::{Check, Sections, View};
 
 #[derive(Clone)]
@@ -25,8 +26,8 @@ impl Flat {
         Ok(Self { pairs: Set::open(&sections.nested(Self::NAME))?, sets, universe })
     }
 
-    pub fn verify(&self) -> Check {
-        self.pairs.verify()
+    pub fn verify(&self, cancel: &CancelFlag) -> Check {
+        self.pairs.verify(cancel)
     }
 
     pub fn member_count(&self) -> u64 {

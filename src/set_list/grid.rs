@@ -14,7 +14,7 @@ use crate::bits::{
     select_in,
 };
 use crate::error::Result;
-use crate::options::{BuildOptions, Layout};
+use crate::options::{BuildOptions, CancelFlag, Layout};
 use crate::section::{Check, Codec, SectionWriter, Sections, View, ensure};
 
 const CODEC: Codec = "grid";
@@ -69,16 +69,16 @@ impl Grid {
         })
     }
 
-    pub fn verify(&self) -> Check {
-        self.indexed.verify()?;
+    pub fn verify(&self, cancel: &CancelFlag) -> Check {
+        self.indexed.verify(cancel)?;
         let is_right = |zero| Some(self.zero(Cpu::PORTABLE, zero)) == self.indexed.select0(zero);
         ensure(
-            (0..self.indexed.count_zeros()).all(is_right),
+            cancel.until_set(0..self.indexed.count_zeros()).all(is_right),
             "a sample points to the wrong bucket",
         )?;
         let is_right = |one| self.one(Cpu::PORTABLE, 0, 0, one) == self.indexed.select1(one);
         let sampled = if self.ones.is_some() { self.indexed.count_ones() } else { 0 };
-        ensure((0..sampled).all(is_right), "a sample points to the wrong member")
+        ensure(cancel.until_set(0..sampled).all(is_right), "a sample points to the wrong member")
     }
 
     /// The position of the `BIT` that has `rank` like it from position `from` on, if it is near.

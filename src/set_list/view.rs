@@ -10,6 +10,7 @@ use crate::bits::{Cpu, Room, bound_bits, dispatch};
 use crate::dict::Set;
 use crate::error::Result;
 use crate::kind::Kind;
+use crate::options::CancelFlag;
 use crate::section::{Check, Codec, Sections, View, ensure};
 
 /// The most sets in a list, and so the most nodes in a graph.
@@ -320,12 +321,12 @@ impl View for SetList {
         Ok(Self { form, len, member_count, universe })
     }
 
-    fn verify(&self) -> Check {
+    fn verify(&self, cancel: &CancelFlag) -> Check {
         let mut seen = 0;
-        for (set, members) in self {
+        for (set, members) in cancel.until_set(self) {
             ensure(self.start(set) == seen, "a set starts at the wrong member")?;
             let (mut previous, size) = (None, self.size(set));
-            for (value, index) in members.zip(0..) {
+            for (value, index) in cancel.until_set(members).zip(0..) {
                 ensure(previous < Some(value), "a set is out of order")?;
                 ensure(self.select(set, index) == Some(value), "select misses a member")?;
                 ensure(self.rank(set, value) == Some(index), "rank misses a member")?;
@@ -336,13 +337,13 @@ impl View for SetList {
         ensure(seen == self.member_count, "the sets do not add up to their count")?;
         match &self.form {
             Form::Blocks(_) => {
-                let sets = 0..self.len.next_multiple_of(BLOCK_SETS);
+                let sets = cancel.until_set(0..self.len.next_multiple_of(BLOCK_SETS));
                 let sizes = sets.map(|set| u128::from(self.size(set)));
                 ensure(sizes.sum::<u128>() == seen.into(), "there are members past the count")
             }
-            Form::Grid(grid) => grid.verify(),
-            Form::Flat(flat) => flat.verify(),
-            Form::Sparse(sparse) => sparse.verify(),
+            Form::Grid(grid) => grid.verify(cancel),
+            Form::Flat(flat) => flat.verify(cancel),
+            Form::Sparse(sparse) => sparse.verify(cancel),
         }
     }
 }
@@ -375,10 +376,13 @@ impl Sparse {
         Ok(Self { filled, list })
     }
 
-    pub fn verify(&self) -> Check {
-        self.filled.verify()?;
-        self.list.verify()?;
-        ensure(self.list.iter().count() as u64 == self.list.len(), "a filled set is empty")
+    pub fn verify(&self, cancel: &CancelFlag) -> Check {
+        self.filled.verify(cancel)?;
+        self.list.verify(cancel)?;
+        ensure(
+            cancel.until_set(self.list.iter()).count() as u64 == self.list.len(),
+            "a filled set is empty",
+        )
     }
 
     /// The number of `set` in `list`, which is past the end if the set is empty.

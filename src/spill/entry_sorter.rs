@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use super::sorter::{PARALLEL_LEN, sort_in_parallel};
 use super::{FAN_IN, Spool, Tape, TapeReader};
 use crate::error::{Error, Result};
-use crate::options::BuildOptions;
+use crate::options::{BuildOptions, CancelFlag};
 
 /// Keys that still tie after this many heads are compared whole.
 const HEAD_ROUNDS: u32 = 6;
@@ -73,6 +73,7 @@ impl EntrySorter {
         let (Ok(key_len), Ok(value_len)) = (key.len().try_into(), value.len().try_into()) else {
             return Err(Error::invalid("a key or a value must be shorter than 4 GiB"));
         };
+        self.options.cancel.check()?;
         // A quarter of the budget, since a vector may hold twice what it uses.
         if self.bytes.len() + size_of_val(&self.spans[..]) > self.options.memory / 4 {
             self.spill_run()?;
@@ -87,14 +88,21 @@ impl EntrySorter {
     }
 
     pub fn finish(mut self) -> Result<Entries> {
+        let cancel = self.options.cancel.clone();
         if self.runs.is_empty() {
-            self.sort();
+            self.sort()?;
             let (len, tape) = (self.spans.len() as u64, Tape::from(Vec::new()));
-            return Ok(Entries { bytes: self.bytes, spans: self.spans, tape, len });
+            return Ok(Entries { bytes: self.bytes, spans: self.spans, tape, len, cancel });
         }
         self.spill_run()?;
         drop((self.bytes, self.spans));
-        let on_tape = |tape, len| Entries { bytes: Vec::new(), spans: Vec::new(), tape, len };
+        let on_tape = |tape, len| Entries {
+            bytes: Vec::new(),
+            spans: Vec::new(),
+            tape,
+            len,
+            cancel: cancel.clone(),
+        };
         let mut entries = on_tape(self.spool.finish()?, self.spilled);
         let mut runs = self.runs;
         // A merge holds a key of each run, in a vector that may be twice its size.
@@ -114,21 +122,26 @@ impl EntrySorter {
     }
 
     /// Puts the buffer in order, and keeps the last entry of each key.
-    fn sort(&mut self) {
-        if !std::mem::replace(&mut self.ascends, true) {
-            sort_spans(&mut self.spans, &self.bytes, HEAD_ROUNDS);
-            self.spans.dedup_by(|later, kept| {
-                let is_same = later.key(&self.bytes) == kept.key(&self.bytes);
+    fn sort(&mut self) -> Result<()> {
+        let Self { spans, bytes, options: BuildOptions { cancel, .. }, .. } = self;
+        if !self.ascends {
+            sort_spans(spans, bytes, HEAD_ROUNDS, cancel)?;
+            spans.dedup_by(|later, kept| {
+                let is_same = !cancel.is_set() && later.key(bytes) == kept.key(bytes);
                 *kept = if is_same { *later } else { *kept };
                 is_same
             });
+            cancel.check()?;
+            self.ascends = true;
         }
+        Ok(())
     }
 
     fn spill_run(&mut self) -> Result<()> {
-        self.sort();
+        self.sort()?;
         let start = self.spool.len();
         for span in &self.spans {
+            self.options.cancel.check()?;
             write_entry(&mut self.spool, span.key(&self.bytes), span.value(&self.bytes));
         }
         self.spilled += self.spans.len() as u64;
@@ -143,29 +156,35 @@ impl EntrySorter {
 
 /// Sorts by key and then by arrival. Each of `rounds` sorts on the eight bytes after the prefix
 /// that all keys share, which spares most comparisons their cache misses.
-fn sort_spans(spans: &mut [Span], bytes: &[u8], rounds: u32) {
+fn sort_spans(spans: &mut [Span], bytes: &[u8], rounds: u32, cancel: &CancelFlag) -> Result<()> {
     let threads = rayon::current_num_threads();
     if spans.len() < LEAST_FOR_HEADS || rounds == 0 {
         // An empty entry starts where the next one does, and came before it.
         let place = |span: &Span| (span.key(bytes), span.start, span.value_len);
-        return sort_in_parallel(spans, threads, &|a: &Span, b: &Span| place(a).cmp(&place(b)));
+        return sort_in_parallel(
+            spans,
+            threads,
+            &|a: &Span, b: &Span| place(a).cmp(&place(b)),
+            cancel,
+        );
     }
     let first = spans[0].key(bytes);
-    let shared = spans.iter().fold(first.len(), |shared, span| {
+    let shared = cancel.until_set(&*spans).fold(first.len(), |shared, span| {
         first[..shared].iter().zip(span.key(bytes)).take_while(|(a, b)| a == b).count()
     });
     for span in &mut *spans {
+        cancel.check()?;
         let mut head = [0; 8];
         head.iter_mut().zip(&span.key(bytes)[shared..]).for_each(|(to, from)| *to = *from);
         span.head = u64::from_be_bytes(head);
     }
-    sort_in_parallel(spans, threads, &|a: &Span, b: &Span| a.head.cmp(&b.head));
+    sort_in_parallel(spans, threads, &|a: &Span, b: &Span| a.head.cmp(&b.head), cancel)?;
     let same_head = |a: &Span, b: &Span| a.head == b.head;
-    let sort_ties = |ties: &mut [Span]| sort_spans(ties, bytes, rounds - 1);
+    let sort_ties = |ties: &mut [Span]| sort_spans(ties, bytes, rounds - 1, cancel);
     if spans.len() < PARALLEL_LEN {
-        spans.chunk_by_mut(same_head).for_each(sort_ties);
+        spans.chunk_by_mut(same_head).try_for_each(sort_ties)
     } else {
-        spans.par_chunk_by_mut(same_head).for_each(sort_ties);
+        spans.par_chunk_by_mut(same_head).try_for_each(sort_ties)
     }
 }
 
@@ -223,6 +242,7 @@ pub(crate) struct Entries {
     spans: Vec<Span>,
     tape: Tape<u8>,
     len: u64,
+    cancel: CancelFlag,
 }
 
 impl Entries {
@@ -231,13 +251,13 @@ impl Entries {
     }
 
     pub fn reader(&self) -> EntryReader<'_> {
-        let (bytes, spans) = (&self.bytes, self.spans.iter());
-        EntryReader { bytes, spans, tape: self.tape.reader(), key: Vec::new(), value: Vec::new() }
+        let (spans, tape) = (self.spans.iter(), self.tape.reader());
+        EntryReader { entries: self, spans, tape, key: Vec::new(), value: Vec::new() }
     }
 }
 
 pub(crate) struct EntryReader<'a> {
-    bytes: &'a [u8],
+    entries: &'a Entries,
     spans: std::slice::Iter<'a, Span>,
     tape: TapeReader<'a, u8>,
     key: Vec<u8>,
@@ -248,7 +268,8 @@ impl EntryReader<'_> {
     #[inline]
     pub fn next(&mut self) -> Result<Option<(&[u8], &[u8])>> {
         if let Some(span) = self.spans.next() {
-            return Ok(Some((span.key(self.bytes), span.value(self.bytes))));
+            let Entries { bytes, cancel, .. } = self.entries;
+            return cancel.check().map(|()| Some((span.key(bytes), span.value(bytes))));
         }
         let Some(value_len) = read_key(&mut self.tape, &mut self.key)? else { return Ok(None) };
         self.value.resize(value_len, 0);
@@ -283,6 +304,16 @@ mod tests {
             }
             assert_eq!(reader.next().unwrap(), None);
         }
+    }
+
+    #[test]
+    fn entries_in_memory_are_not_read_once_cancelled() {
+        let flag = std::sync::Arc::default();
+        let mut sorter = EntrySorter::new(&BuildOptions::new().cancel_when(Clone::clone(&flag)));
+        sorter.push(b"a", b"").unwrap();
+        let entries = sorter.finish().unwrap();
+        flag.store(true, std::sync::atomic::Ordering::Relaxed);
+        assert!(matches!(entries.reader().next(), Err(Error::Cancelled)));
     }
 
     #[test]

@@ -1,16 +1,18 @@
 //! External merge sort of fixed-size records.
 
-use std::cmp::Reverse;
+use std::cmp::{Ordering, Reverse};
 use std::collections::BinaryHeap;
 use std::collections::binary_heap::PeekMut;
 use std::ops::Range;
 
 use super::{FAN_IN, Record, Spool, Tape};
 use crate::error::Result;
-use crate::options::BuildOptions;
+use crate::options::{BuildOptions, CancelFlag};
 
 /// Fewer records than this are not worth a second thread.
 pub(super) const PARALLEL_LEN: usize = 1 << 14;
+/// So many are sorted between two looks at whether to stop.
+const UNBROKEN_LEN: usize = 1 << 20;
 
 /// Takes records in any order and gives them back ascending.
 pub(crate) struct Sorter<T> {
@@ -62,7 +64,7 @@ impl<T: Record + Ord> Sorter<T> {
 
     pub fn finish(mut self) -> Result<Tape<T>> {
         if self.runs.is_empty() {
-            self.sort_buffer();
+            self.sort_buffer()?;
             self.buffer.shrink_to_fit();
             return Ok(Tape::new(self.buffer, &self.options));
         }
@@ -102,17 +104,19 @@ impl<T: Record + Ord> Sorter<T> {
         Ok(())
     }
 
-    fn sort_buffer(&mut self) {
+    fn sort_buffer(&mut self) -> Result<()> {
         if !self.buffer.is_sorted() {
-            sort_in_parallel(&mut self.buffer, rayon::current_num_threads(), &T::cmp);
+            let threads = rayon::current_num_threads();
+            sort_in_parallel(&mut self.buffer, threads, &T::cmp, &self.options.cancel)?;
         }
         if self.distinct {
             self.buffer.dedup();
         }
+        Ok(())
     }
 
     fn spill_run(&mut self) -> Result<()> {
-        self.sort_buffer();
+        self.sort_buffer()?;
         let start = self.spool.len();
         self.spool.extend(&self.buffer);
         let end = self.spool.len();
@@ -127,24 +131,50 @@ impl<T: Record + Ord> Sorter<T> {
     }
 }
 
-/// Sorts in place: splits at the median until each thread has a part.
+/// Sorts in place: splits near the median until each thread has a part, and no part takes long.
 ///
 /// The parts then get the standard library's sort, which is faster than that of rayon's
 /// `par_sort_unstable`.
-pub(super) fn sort_in_parallel<T: Send>(
+pub(super) fn sort_in_parallel<T: Copy + Send>(
     records: &mut [T],
     threads: usize,
-    order: &(impl Fn(&T, &T) -> std::cmp::Ordering + Sync),
-) {
-    if threads < 2 || records.len() < PARALLEL_LEN {
-        return records.sort_unstable_by(order);
+    order: &(impl Fn(&T, &T) -> Ordering + Sync),
+    cancel: &CancelFlag,
+) -> Result<()> {
+    const SAMPLED: usize = 1023;
+    cancel.check()?;
+    if records.len() < if threads < 2 { UNBROKEN_LEN } else { PARALLEL_LEN } {
+        records.sort_unstable_by(order);
+        return Ok(());
     }
-    let (below, _, above) = records.select_nth_unstable_by(records.len() / 2, order);
-    let threads = threads.div_ceil(2);
-    rayon::join(
-        || sort_in_parallel(below, threads, order),
-        || sort_in_parallel(above, threads, order),
-    );
+    let mut sample = Vec::from_iter(records.iter().copied().step_by(records.len() / SAMPLED));
+    let pivot = *sample.select_nth_unstable_by(SAMPLED / 2, order).1;
+    let (below, mut above) = partition(records, |record| order(record, &pivot).is_lt(), cancel)?;
+    if below.len() < above.len() / 2 {
+        // The pivot has many equals, and those need no sorting.
+        above = partition(above, |record| order(record, &pivot).is_le(), cancel)?.1;
+    }
+    let sort = |part| sort_in_parallel(part, threads.div_ceil(2), order, cancel);
+    let (below, above) = rayon::join(|| sort(below), || sort(above));
+    below.and(above)
+}
+
+/// Splits the records into the low ones and the rest. Which it is is a toss-up, so no branch asks.
+fn partition<'a, T>(
+    records: &'a mut [T],
+    is_low: impl Fn(&T) -> bool,
+    cancel: &CancelFlag,
+) -> Result<(&'a mut [T], &'a mut [T])> {
+    let mut lows = 0;
+    for first in (0..records.len()).step_by(UNBROKEN_LEN) {
+        cancel.check()?;
+        for at in first..records.len().min(first + UNBROKEN_LEN) {
+            let was_low = is_low(&records[at]);
+            records.swap(lows, at);
+            lows += usize::from(was_low);
+        }
+    }
+    Ok(records.split_at_mut(lows))
 }
 
 /// Appends the merge of `runs` to `out`, and returns where it lies.
@@ -177,6 +207,10 @@ fn merge<T: Record + Ord>(
 
 #[cfg(test)]
 mod tests {
+    use std::sync::Arc;
+    use std::sync::atomic::Ordering::Relaxed;
+    use std::sync::atomic::{AtomicBool, AtomicUsize};
+
     use super::*;
 
     fn sorted(mut sorter: Sorter<u64>, values: &[u64]) -> Vec<u64> {
@@ -200,6 +234,32 @@ mod tests {
                 assert!(sorted(Sorter::distinct(&options), values) == distinct);
             }
         }
+    }
+
+    #[test]
+    fn any_number_of_threads_sorts_few_distinct_records() {
+        let mut rng = fastrand::Rng::with_seed(3);
+        for (threads, end) in [(1, 1), (1, 3), (2, 2), (7, 5), (64, 1000)] {
+            let mut records = Vec::from_iter((0..UNBROKEN_LEN + 9).map(|_| rng.u16(..end)));
+            let mut expected = records.clone();
+            expected.sort_unstable();
+            sort_in_parallel(&mut records, threads, &u16::cmp, &CancelFlag::default()).unwrap();
+            assert!(records == expected);
+        }
+    }
+
+    #[test]
+    fn a_sort_that_is_cancelled_does_not_even_end_its_first_pass() {
+        let (flag, comparisons) = (Arc::new(AtomicBool::new(false)), AtomicUsize::new(0));
+        let order = |a: &u32, b: &u32| {
+            flag.store(true, Relaxed);
+            comparisons.fetch_add(1, Relaxed);
+            a.cmp(b)
+        };
+        let mut records = Vec::from_iter((0..3 * UNBROKEN_LEN).map(|_| fastrand::u32(..)));
+        let cancel = CancelFlag(Some(flag.clone()));
+        assert!(sort_in_parallel(&mut records, 1, &order, &cancel).is_err());
+        assert!(comparisons.into_inner() < 2 * UNBROKEN_LEN);
     }
 
     #[test]

@@ -9,6 +9,7 @@ use crate::bits::bound_bits;
 use crate::dict::{Set, Values};
 use crate::error::Result;
 use crate::kind::Kind;
+use crate::options::CancelFlag;
 use crate::section::{Check, Codec, Sections, View, ensure};
 
 pub(super) const CODEC: Codec = "level-order";
@@ -176,9 +177,10 @@ impl View for Tree {
         Ok(Self { edges: Set::open(&sections.nested("edges"))?, arity })
     }
 
-    fn verify(&self) -> Check {
-        self.edges.verify()?;
-        let rooted = (1..).zip(&self.edges).all(|(node, edge)| edge / self.arity < node);
+    fn verify(&self, cancel: &CancelFlag) -> Check {
+        self.edges.verify(cancel)?;
+        let rooted =
+            (1..).zip(cancel.until_set(&self.edges)).all(|(node, edge)| edge / self.arity < node);
         ensure(rooted, "a node comes before its parent")
     }
 }

@@ -7,6 +7,7 @@ use std::ops::Range;
 use crate::dict::Set;
 use crate::error::Result;
 use crate::graph::{LabelId, NodeId};
+use crate::options::CancelFlag;
 use crate::section::{Check, Sections, View, ensure};
 use crate::set_list::{Question, SetList};
 
@@ -44,13 +45,16 @@ impl StoredArcs {
         Ok(Self { lists, groups: groups.map(Box::new), label_count })
     }
 
-    pub fn verify(&self) -> Check {
-        self.lists.verify()?;
+    pub fn verify(&self, cancel: &CancelFlag) -> Check {
+        self.lists.verify(cancel)?;
         let Some(groups) = &self.groups else { return Ok(()) };
-        groups.verify()?;
+        groups.verify(cancel)?;
         let end = self.lists.universe() as u64 * self.label_count;
         ensure(groups.count_below(end) == groups.len(), "a label belongs to no node")?;
-        ensure(self.lists.iter().count() as u64 == groups.len(), "a node's label has no arcs")
+        ensure(
+            cancel.until_set(self.lists.iter()).count() as u64 == groups.len(),
+            "a node's label has no arcs",
+        )
     }
 
     #[inline(always)]

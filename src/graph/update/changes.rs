@@ -202,7 +202,7 @@ impl Encode for GraphUpdate {
         let revision = Revision { history, base_len: base.edge_count(), changes, report, options };
         Ok(revision.plan(keeps_shape, move |changes, options, out| {
             let mut builder = builder_like(&base, schema).with_options(options.clone());
-            merge(&base, changes, &mut builder)?;
+            merge(&base, changes, &mut builder, &options.cancel)?;
             builder.encode(out).map(drop)
         }))
     }

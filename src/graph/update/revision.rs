@@ -54,6 +54,7 @@ impl<'a> Reviser<'a> {
 
     pub fn remove_edges(&mut self, removed: Graph) -> Result<()> {
         for arc in removed.edge_arcs() {
+            self.cancel.check()?;
             let Some(edge) = self.canonical(edge_of(&removed, arc)?, self.base.has_names()) else {
                 self.report.absent += 1;
                 continue;
@@ -69,6 +70,7 @@ impl<'a> Reviser<'a> {
     pub fn remove_nodes(&mut self, removed: Graph) -> Result<()> {
         let (mut in_base, mut any) = (Vec::new(), false);
         for key in removed.nodes().filter_map(|node| removed.key(node)) {
+            self.cancel.check()?;
             let Some(key) = key.into_sort(self.base.has_names()).filter(|key| self.has_node(key))
             else {
                 self.report.absent += 1;
@@ -95,14 +97,14 @@ impl<'a> Reviser<'a> {
     }
 
     fn remove_edges_in_base(&mut self, nodes: Vec<u64>) -> Result<()> {
-        let base = self.base.clone();
+        let (base, cancel) = (self.base.clone(), self.cancel.clone());
         let mut remove = |arc| {
             let edge = self.canonical(edge_of(&base, arc)?, base.has_names());
             edge.map_or(Ok(()), |edge| self.push(&edge_key(&edge), None))
         };
         let (Some(incoming), [_, ..]) = (base.incoming(), &nodes[..]) else {
             let (is_needed, nodes) = (!nodes.is_empty(), Ranks::new(nodes));
-            let arcs = base.edge_arcs().take_while(|_| is_needed);
+            let arcs = base.edge_arcs().take_while(|_| is_needed && !cancel.is_set());
             return arcs
                 .filter(|arc| nodes.find(arc.source).1 || nodes.find(arc.target).1)
                 .try_for_each(remove);
@@ -119,6 +121,7 @@ impl<'a> Reviser<'a> {
     fn remove_edges_in_layers(&mut self, nodes: &Graph) -> Result<()> {
         let mut changes = Merged::new(self.graph.layered.layers());
         while let Some(change) = changes.next() {
+            self.cancel.check()?;
             if let (Some(_), Some(Subject::Edge(edge))) =
                 (change.value, Subject::of(change.key, None))
                 && nodes.node(&edge.source).or(nodes.node(&edge.target)).is_some()
@@ -136,6 +139,7 @@ impl<'a> Reviser<'a> {
     /// `has_names` says what the graph's nodes are from now on.
     pub fn add(&mut self, added: &Graph, has_names: bool) -> Result<()> {
         for key in added.nodes().filter_map(|node| added.key(node)?.into_sort(has_names)) {
+            self.cancel.check()?;
             // Without a change of its own, a new node would go with its last edge.
             if self.is_removed(&key) || !self.has_node(&key) {
                 self.push(&node_key(&key), Some(&[]))?;
@@ -171,6 +175,7 @@ impl<'a> Reviser<'a> {
     }
 
     pub fn finish(self, options: &BuildOptions) -> Result<(Changes, Report)> {
+        self.cancel.check()?;
         let (sorted, mut changes) = (self.changes.finish()?, ChangesWriter::new(options));
         let mut reader = sorted.reader();
         while let Some((key, value)) = reader.next()? {

@@ -12,7 +12,7 @@ use crate::bits::{Bits, width_of};
 use crate::error::Result;
 use crate::map::automaton::KEYS_PER_BYTE;
 use crate::map::state::{Transition, encode_state};
-use crate::options::BuildOptions;
+use crate::options::{BuildOptions, CancelFlag};
 use crate::spill::{Spool, Tape};
 
 /// A target's field has 31 bits for a place. This leaves room for the states of one more key.
@@ -35,7 +35,11 @@ fn mix(hash: u64, word: u64) -> u64 {
 /// Somewhat fewer bytes than the automaton of `blocks` takes, whose `longest` key is given.
 ///
 /// Equal subtrees have equal hashes, so the hashes in a small range are a fair sample of the states.
-pub(super) fn estimate(blocks: &PlainBlocks<'_>, longest: usize) -> u64 {
+pub(super) fn estimate(
+    blocks: &PlainBlocks<'_>,
+    longest: usize,
+    cancel: &CancelFlag,
+) -> Result<u64> {
     let shift = width_of(blocks.text_len() as u64 / SAMPLED);
     let part = |first: usize| {
         // For each depth, the hash and the number of the transitions that have been read.
@@ -57,13 +61,14 @@ pub(super) fn estimate(blocks: &PlainBlocks<'_>, longest: usize) -> u64 {
         sampled
     };
     let parts = (0..blocks.len()).into_par_iter().step_by(PART);
-    let mut sampled: Vec<_> = parts.flat_map_iter(part).collect();
+    let mut sampled: Vec<_> = parts.filter(|_| !cancel.is_set()).flat_map_iter(part).collect();
+    cancel.check()?;
     sampled.sort_unstable();
     sampled.dedup();
     // A lone transition often takes a byte, and others a label, a target and a rank. Headers and
     // far targets add at least an eighth.
     let bytes = |&(_, degree): &(u64, u32)| if degree < 2 { 1 } else { 7 * u64::from(degree) / 2 };
-    (sampled.iter().map(bytes).sum::<u64>() << shift) / 8 * 9
+    Ok((sampled.iter().map(bytes).sum::<u64>() << shift) / 8 * 9)
 }
 
 /// The automaton's section, unless it has more than `most` bytes.
@@ -82,6 +87,7 @@ pub(super) fn build(
     let leaf = states.write(true, &[]);
     let mut has_empty_key = false;
     for (keep, added) in blocks.backwards(0..blocks.len()) {
+        options.cancel.check()?;
         has_empty_key = added.is_empty();
         for (at, &label) in added.iter().enumerate().rev() {
             let (depth, is_final) = (keep + at, at + 1 == added.len());

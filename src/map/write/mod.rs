@@ -52,6 +52,7 @@ impl MapWriter {
 
     /// Adds an entry, unless its key is out of order or too long, and says whether it did.
     pub fn try_push(&mut self, key: &[u8], value: &[u8]) -> Result<bool> {
+        self.options.cancel.check()?;
         let keep = shared_len(&self.last, key);
         let rises = self.keys.len() == 0 || self.last.get(keep) < key.get(keep);
         if !rises || key.len() > MAX_KEY_LEN {
@@ -103,7 +104,7 @@ fn write_keys(
     {
         return write_blocks(out);
     }
-    let estimate = minimize::estimate(blocks, size.longest);
+    let estimate = minimize::estimate(blocks, size.longest, &options.cancel)?;
     let build =
         |most| if estimate <= most { minimize::build(blocks, most, options) } else { Ok(None) };
     let mut states = build(len * LEAST_BLOCK_BITS / 8)?;
