@@ -4,12 +4,13 @@ use std::fmt;
 use std::ops::{ControlFlow, Range};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use rayon::prelude::*;
 
 use crate::error::{Error, Result};
 use crate::graph::{Adjacency, Graph, ListReader, NodeId};
-use crate::options::BuildOptions;
+use crate::options::{BuildOptions, CancelFlag};
 use crate::sync::Mutex;
 
 /// The algorithms on a graph's edges, or on those of one label or direction.
@@ -36,6 +37,7 @@ pub struct Analysis<'a> {
     memory: Option<usize>,
     temp_dir: Option<PathBuf>,
     listener: Option<Listener<'a>>,
+    pub(super) cancel: CancelFlag,
 }
 
 type Listener<'a> = Arc<dyn Fn(Progress) -> ControlFlow<()> + Send + Sync + 'a>;
@@ -67,7 +69,13 @@ pub enum Stage {
 impl<'a> Adjacency<'a> {
     /// The algorithms on these edges.
     pub fn analysis(self) -> Analysis<'a> {
-        Analysis { edges: self, memory: None, temp_dir: None, listener: None }
+        Analysis {
+            edges: self,
+            memory: None,
+            temp_dir: None,
+            listener: None,
+            cancel: CancelFlag::default(),
+        }
     }
 }
 
@@ -100,12 +108,19 @@ impl<'a> Analysis<'a> {
         Self { listener: Some(Arc::new(listener)), ..self }
     }
 
+    /// Makes an algorithm fail with [`Error::Cancelled`] soon after `flag` is set, even in a step
+    /// that has no progress to report, such as the sort of incoming edges.
+    pub fn cancel_when(self, flag: Arc<AtomicBool>) -> Self {
+        Self { cancel: CancelFlag(Some(flag)), ..self }
+    }
+
     pub(super) fn graph(&self) -> &'a Graph {
         self.edges.graph()
     }
 
     pub(super) fn options(&self) -> BuildOptions {
-        let options = BuildOptions::new();
+        let mut options = BuildOptions::new();
+        options.cancel = self.cancel.clone();
         let usual = self.graph().node_count().saturating_mul(16).max(128 << 20);
         let memory = self.memory.unwrap_or(usual.min(options.memory as u64) as usize);
         self.temp_dir.iter().fold(options.memory(memory), BuildOptions::temp_dir)
@@ -118,7 +133,7 @@ impl<'a> Analysis<'a> {
             {
                 Err(Error::Cancelled)
             }
-            _ => Ok(()),
+            _ => self.cancel.check(),
         }
     }
 
@@ -126,7 +141,6 @@ impl<'a> Analysis<'a> {
     /// lists must not add up to more.
     #[inline]
     pub(super) fn follow_arc(&self, followed: &mut u64) -> Result<bool> {
-        const REPORTED_ARCS: u64 = 1 << 14;
         *followed += 1;
         if *followed % REPORTED_ARCS == 1 {
             self.report(Stage::Round(1), *followed, self.graph().arc_count())?;
@@ -159,6 +173,7 @@ impl<'a> Analysis<'a> {
         tasks: impl IntoIterator<Item = T, IntoIter: ExactSizeIterator + Send>,
         work: impl Fn(&mut S, T) -> Result<()> + Sync,
     ) -> Result<()> {
+        self.cancel.check()?;
         let tasks = tasks.into_iter();
         let (total, queue) = (tasks.len(), Mutex::new(Some(tasks.zip(0..))));
         let take = || queue.lock().as_mut()?.next();
@@ -179,6 +194,9 @@ impl<'a> Analysis<'a> {
         }
     }
 }
+
+/// A search on one thread follows so many arcs between two reports.
+pub(super) const REPORTED_ARCS: u64 = 1 << 14;
 
 /// A task has about this many arcs, unless that would make more than so many tasks.
 pub(super) const TASK_ARCS: u64 = 1 << 15;

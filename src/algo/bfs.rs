@@ -1,5 +1,6 @@
 //! Breadth-first search.
 
+use std::convert::Infallible;
 use std::fmt;
 use std::iter::FusedIterator;
 
@@ -59,6 +60,21 @@ impl<'a> Bfs<'a> {
         }
     }
 
+    /// Like `next`, which may search for long. Meanwhile this calls `check` often, and ends with its
+    /// first error. Another call goes on from there.
+    #[inline]
+    pub fn try_next<E>(
+        &mut self,
+        mut check: impl FnMut() -> Result<(), E>,
+    ) -> Result<Option<(NodeId, u64)>, E> {
+        while self.given == self.found.len() {
+            check()?;
+            let Some(()) = self.expand() else { return Ok(None) };
+        }
+        self.given += 1;
+        Ok(Some((NodeId::new(self.found[self.given - 1]), self.depth)))
+    }
+
     /// Reads the lists of some more parents, unless the search has ended.
     fn expand(&mut self) -> Option<()> {
         const MOST_AT_ONCE: u64 = 1024;
@@ -89,11 +105,8 @@ impl Iterator for Bfs<'_> {
 
     #[inline]
     fn next(&mut self) -> Option<Self::Item> {
-        while self.given == self.found.len() {
-            self.expand()?;
-        }
-        self.given += 1;
-        Some((NodeId::new(self.found[self.given - 1]), self.depth))
+        let Ok(next) = self.try_next(|| Ok::<_, Infallible>(()));
+        next
     }
 }
 

@@ -1,6 +1,8 @@
 //! A shortest path by breadth-first search, from both ends where that is possible.
 
+use super::analysis::{Analysis, REPORTED_ARCS, Stage};
 use super::node_table::Links;
+use crate::error::Result;
 use crate::graph::{Adjacency, Graph, NodeId};
 
 impl Adjacency<'_> {
@@ -8,7 +10,7 @@ impl Adjacency<'_> {
     ///
     /// It searches from both ends if the graph can follow edges backwards.
     pub fn shortest_path(self, from: NodeId, to: NodeId) -> Option<Vec<NodeId>> {
-        shortest(self, from, to)
+        self.analysis().shortest_path(from, to).expect("nothing can cancel it")
     }
 }
 
@@ -16,6 +18,31 @@ impl Graph {
     /// See [`Adjacency::shortest_path`].
     pub fn shortest_path(&self, from: NodeId, to: NodeId) -> Option<Vec<NodeId>> {
         self.outgoing().shortest_path(from, to)
+    }
+}
+
+impl Analysis<'_> {
+    /// [`Adjacency::shortest_path`], with progress.
+    pub fn shortest_path(&self, from: NodeId, to: NodeId) -> Result<Option<Vec<NodeId>>> {
+        let [Some(mut forward), Some(mut backward)] =
+            [from, to].map(|end| Search::new(self.graph(), end))
+        else {
+            return Ok(None);
+        };
+        let opposite = self.edges.opposite();
+        let mut meeting = (from == to).then_some(from);
+        while meeting.is_none() && !forward.frontier.is_empty() && !backward.frontier.is_empty() {
+            meeting = match opposite.filter(|_| backward.frontier.len() < forward.frontier.len()) {
+                Some(opposite) => backward.advance(self, opposite, &forward)?,
+                None => forward.advance(self, self.edges, &backward)?,
+            };
+        }
+        Ok(meeting.map(|meeting| {
+            let mut path: Vec<_> = forward.way_back(meeting).collect();
+            path.reverse();
+            path.extend(backward.way_back(meeting).skip(1));
+            path
+        }))
     }
 }
 
@@ -35,20 +62,34 @@ impl Search {
     }
 
     /// Goes one level further, and stops at a node that `other` has reached.
-    fn advance(&mut self, edges: Adjacency<'_>, other: &Self) -> Option<NodeId> {
+    fn advance(
+        &mut self,
+        analysis: &Analysis<'_>,
+        edges: Adjacency<'_>,
+        other: &Self,
+    ) -> Result<Option<NodeId>> {
         for parent in std::mem::take(&mut self.frontier) {
             for node in edges.neighbors(parent) {
-                self.arcs_left = self.arcs_left.checked_sub(1)?;
+                let Some(left) = self.arcs_left.checked_sub(1) else { return Ok(None) };
+                self.arcs_left = left;
+                if left % REPORTED_ARCS == 0 {
+                    let all = edges.graph().arc_count();
+                    analysis.report(
+                        Stage::Round(1),
+                        (all - left).saturating_add(all - other.arcs_left),
+                        all,
+                    )?;
+                }
                 if self.parents.covers(node) && self.parents.get(node).is_none() {
                     self.parents.set(node, parent);
                     if other.parents.get(node).is_some() {
-                        return Some(node);
+                        return Ok(Some(node));
                     }
                     self.frontier.push(node);
                 }
             }
         }
-        None
+        Ok(None)
     }
 
     fn way_back(&self, from: NodeId) -> impl Iterator<Item = NodeId> {
@@ -56,21 +97,4 @@ impl Search {
             self.parents.get(node).filter(|&parent| parent != node)
         })
     }
-}
-
-fn shortest(edges: Adjacency<'_>, from: NodeId, to: NodeId) -> Option<Vec<NodeId>> {
-    let (mut forward, mut backward) =
-        (Search::new(edges.graph(), from)?, Search::new(edges.graph(), to)?);
-    let opposite = edges.opposite();
-    let mut meeting = (from == to).then_some(from);
-    while meeting.is_none() && !forward.frontier.is_empty() && !backward.frontier.is_empty() {
-        meeting = match opposite.filter(|_| backward.frontier.len() < forward.frontier.len()) {
-            Some(opposite) => backward.advance(opposite, &forward),
-            None => forward.advance(edges, &backward),
-        };
-    }
-    let mut path: Vec<_> = forward.way_back(meeting?).collect();
-    path.reverse();
-    path.extend(backward.way_back(meeting?).skip(1));
-    Some(path)
 }

@@ -108,9 +108,12 @@ impl Sampler<'_> {
                 if is_uniform {
                     self.by_index(nodes, fanout, dice, places, part);
                 } else {
-                    nodes.iter().for_each(|&node| self.by_race(node, fanout, dice, part));
+                    self.analysis
+                        .cancel
+                        .until_set(nodes)
+                        .for_each(|&node| self.by_race(node, fanout, dice, part));
                 }
-                Ok(())
+                self.analysis.cancel.check()
             },
         )?;
         fn join<T: Clone>(parts: &[Hop], column: impl Fn(&Hop) -> &[T]) -> Vec<T> {

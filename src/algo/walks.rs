@@ -117,9 +117,8 @@ impl Walker<'_> {
                     walk
                 },
             );
-            steps.finish(walks.collect(), || {
-                self.analysis.report(Stage::Round(1), task as u64, total)
-            })
+            let report = || self.analysis.report(Stage::Round(1), task as u64, total);
+            steps.finish(walks.collect(), Pace { report: &report, work: 0, outcome: Ok(()) })
         })?;
         self.walks_made += starts.len() as u64;
         Ok(Walks { nodes, length, lens })
@@ -172,6 +171,27 @@ impl Walk<'_> {
     }
 }
 
+/// Reports now and then, so that long walks can be cancelled, and so can one step at a hub.
+struct Pace<'a> {
+    report: &'a dyn Fn() -> Result<()>,
+    /// The proposals that were made and the neighbours that were read since the last report.
+    work: usize,
+    outcome: Result<()>,
+}
+
+impl Pace<'_> {
+    /// Counts some work, and says whether to do it.
+    #[inline]
+    fn allows(&mut self, work: usize) -> bool {
+        const REPORTED_WORK: usize = 1 << 16;
+        self.work += work;
+        if self.work >= REPORTED_WORK && self.outcome.is_ok() {
+            (self.work, self.outcome) = (0, (self.report)());
+        }
+        self.outcome.is_ok()
+    }
+}
+
 /// The rule of a step.
 struct Steps<'a> {
     edges: Adjacency<'a>,
@@ -182,18 +202,14 @@ struct Steps<'a> {
 }
 
 impl Steps<'_> {
-    /// Long walks `report` now and then, so that they can be cancelled.
-    fn finish(&self, mut walks: Vec<Walk<'_>>, report: impl Fn() -> Result<()>) -> Result<()> {
-        const REPORTED_STEPS: u64 = 1 << 10;
+    fn finish(&self, mut walks: Vec<Walk<'_>>, mut pace: Pace<'_>) -> Result<()> {
         let is_uniform = self.heaviest.is_none() && self.biases == [1.0; 3];
         let (mut nodes, mut places) = (Vec::new(), Vec::new());
         let (mut degrees, mut proposals) = ([0; TASK_WALKS], [None; TASK_WALKS]);
-        for step in 1u64.. {
+        loop {
             walks.retain(|walk| !walk.has_ended);
-            if walks.is_empty() {
-                break;
-            } else if step % REPORTED_STEPS == 0 {
-                report()?;
+            if walks.is_empty() || !pace.allows(walks.len()) {
+                return pace.outcome;
             }
             let (degrees, proposals) = (&mut degrees[..walks.len()], &mut proposals[..walks.len()]);
             nodes.clear();
@@ -210,10 +226,9 @@ impl Steps<'_> {
             if is_uniform {
                 walks.iter_mut().zip(&*proposals).for_each(|(walk, &next)| walk.go(next));
             } else {
-                self.judge(&mut walks, degrees, &places, proposals);
+                self.judge(&mut walks, degrees, &places, proposals, &mut pace);
             }
         }
-        Ok(())
     }
 
     fn judge(
@@ -222,6 +237,7 @@ impl Steps<'_> {
         degrees: &[u64],
         places: &[(NodeId, u64)],
         proposals: &[Option<NodeId>],
+        pace: &mut Pace<'_>,
     ) {
         /// A proposal costs about as much as reading so many neighbours.
         const READ_FOR_A_PROPOSAL: u64 = 4;
@@ -235,7 +251,7 @@ impl Steps<'_> {
                 .filter(|_| !is_costly)
                 .and_then(|next| Some((next, self.share(places[at], next)?)))
             else {
-                let next = self.read_and_draw(walk);
+                let next = pace.allows(0).then(|| self.read_and_draw(walk, pace)).flatten();
                 walk.go(next);
                 continue;
             };
@@ -272,10 +288,13 @@ impl Steps<'_> {
         Some(self.edges.graph().weight(edge)?.to_f64() / heaviest)
     }
 
-    fn read_and_draw(&self, walk: &mut Walk<'_>) -> Option<NodeId> {
+    fn read_and_draw(&self, walk: &mut Walk<'_>, pace: &mut Pace<'_>) -> Option<NodeId> {
         let ([back, near, far], before) = (self.biases, walk.before());
         let (mut total, mut drawn) = (0.0, None);
         let enter = |next, weight: Weight| {
+            if !pace.allows(1) {
+                return;
+            }
             let bias = match before {
                 None => 1.0,
                 Some(before) if before == next => back,

@@ -20,6 +20,7 @@ impl Analysis<'_> {
     fn check_each_weight(&self, most: f64) -> Result<f64> {
         let (mut reader, mut buffer, mut heaviest) = (self.edges.reader(), ListBuffer::new(), 0.0);
         while reader.read(&mut buffer) {
+            self.cancel.check()?;
             for edge in buffer.lists().flat_map(|(node, _)| self.edges.edges_of(node)) {
                 match weight_of(&edge).to_f64() {
                     weight if !(0.0..=most).contains(&weight) => return Err(self.bad_weight(&edge)),

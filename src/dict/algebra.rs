@@ -1,5 +1,6 @@
 //! Unions, intersections and differences of sets, a step of a few hundred members at a time.
 
+use std::convert::Infallible;
 use std::fmt;
 use std::hint::select_unpredictable;
 use std::iter::FusedIterator;
@@ -81,6 +82,21 @@ impl<'a> Combination<'a> {
     /// The members of `first` that are in none of `others`.
     pub fn difference(first: &'a Set, others: impl IntoIterator<Item = &'a Set>) -> Self {
         Self::new(SetOperation::Difference, [first].into_iter().chain(others))
+    }
+
+    /// Like `next`, which may search for long. Meanwhile this calls `check` often, and ends with its
+    /// first error. Another call goes on from there.
+    #[inline]
+    pub fn try_next<E>(
+        &mut self,
+        mut check: impl FnMut() -> Result<(), E>,
+    ) -> Result<Option<u64>, E> {
+        while self.given == self.found.len() {
+            check()?;
+            let Some(()) = self.step() else { return Ok(None) };
+        }
+        self.given += 1;
+        Ok(Some(self.found[self.given - 1]))
     }
 
     fn new(operation: SetOperation, sets: impl IntoIterator<Item = &'a Set>) -> Self {
@@ -204,11 +220,8 @@ impl Iterator for Combination<'_> {
 
     #[inline]
     fn next(&mut self) -> Option<u64> {
-        while self.given == self.found.len() {
-            self.step()?;
-        }
-        self.given += 1;
-        Some(self.found[self.given - 1])
+        let Ok(next) = self.try_next(|| Ok::<_, Infallible>(()));
+        next
     }
 
     fn fold<B, F: FnMut(B, u64) -> B>(mut self, mut folded: B, mut f: F) -> B {

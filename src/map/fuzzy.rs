@@ -6,6 +6,7 @@
 //!
 //! Only so many rows are kept. Past those, each row takes the place of the one above it.
 
+use std::convert::Infallible;
 use std::fmt;
 use std::iter::FusedIterator;
 
@@ -75,18 +76,31 @@ pub struct MapMatches<'a> {
     walk: KeyWalk<'a>,
 }
 
-impl<'a> Iterator for MapMatches<'a> {
-    type Item = (Vec<u8>, &'a [u8]);
-
-    fn next(&mut self) -> Option<Self::Item> {
+impl<'a> MapMatches<'a> {
+    /// Like `next`, which may search for long. Meanwhile this calls `check` often, and ends with its
+    /// first error. Another call goes on from there.
+    pub fn try_next<E>(
+        &mut self,
+        mut check: impl FnMut() -> Result<(), E>,
+    ) -> Result<Option<<Self as Iterator>::Item>, E> {
         while !self.walk.has_ended() {
-            match self.band.judge(&self.walk.key) {
-                Verdict::Near => return self.walk.take(),
+            check()?;
+            match self.band.judge(&self.walk.key, &mut check)? {
+                Verdict::Near => return Ok(self.walk.take()),
                 Verdict::Far => self.walk.step(),
                 Verdict::FarFrom(len) => self.walk.leap(len),
             }
         }
-        None
+        Ok(None)
+    }
+}
+
+impl<'a> Iterator for MapMatches<'a> {
+    type Item = (Vec<u8>, &'a [u8]);
+
+    fn next(&mut self) -> Option<Self::Item> {
+        let Ok(next) = self.try_next(|| Ok::<_, Infallible>(()));
+        next
     }
 }
 
@@ -133,10 +147,15 @@ impl Band {
         Self { wanted, distance, path: Vec::new(), cells, width, last_kept: KEPT_CELLS / width }
     }
 
-    fn judge(&mut self, key: &[u8]) -> Verdict {
+    /// One long key may take seconds, so `check` comes before each new row.
+    fn judge<E>(
+        &mut self,
+        key: &[u8],
+        mut check: impl FnMut() -> Result<(), E>,
+    ) -> Result<Verdict, E> {
         // No more edits are ever needed than the longer string has characters.
         if key.len().max(self.wanted.len()) <= self.distance {
-            return Verdict::Near;
+            return Ok(Verdict::Near);
         }
         // The lengths alone may settle it. Ask them where the table cannot lead to a leap, which
         // takes more rows than the distance, and where it would be huge.
@@ -144,19 +163,25 @@ impl Band {
         if (key.len() <= self.distance || rows > self.last_kept)
             && characters(key).count().abs_diff(self.wanted.len()) > self.distance
         {
-            return Verdict::Far;
+            return Ok(Verdict::Far);
         }
         let mut row = 0;
         for (character, end) in characters(key) {
-            if self.path.get(row) != Some(&character) && !self.set_row(row + 1, character) {
+            if self.path.get(row) != Some(&character)
+                && !check().map(|()| self.set_row(row + 1, character))?
+            {
                 // Whether a stray byte starts a character depends on the three after it.
                 let settled = if character < STRAY { end } else { end + 3 };
-                return if settled <= key.len() { Verdict::FarFrom(settled) } else { Verdict::Far };
+                return Ok(if settled <= key.len() {
+                    Verdict::FarFrom(settled)
+                } else {
+                    Verdict::Far
+                });
             }
             row += 1;
         }
         let near = self.cell(row, self.wanted.len()) as usize <= self.distance;
-        if near { Verdict::Near } else { Verdict::Far }
+        Ok(if near { Verdict::Near } else { Verdict::Far })
     }
 
     /// Where `row` starts in `cells`.
@@ -224,6 +249,10 @@ mod tests {
     use super::*;
     use crate::map::MapBuilder;
 
+    fn go_on() -> Result<()> {
+        Ok(())
+    }
+
     #[test]
     fn rows_that_are_not_kept_give_the_same_verdicts_and_take_no_room() {
         let mut rng = fastrand::Rng::with_seed(9);
@@ -232,7 +261,8 @@ mod tests {
             let mut whole = Band::new(&word(), distance);
             let mut rolling = Band { last_kept, ..whole.clone() };
             for key in std::iter::repeat_with(&mut word).take(500) {
-                let is_near = |band: &mut Band| matches!(band.judge(&key), Verdict::Near);
+                let is_near =
+                    |band: &mut Band| matches!(band.judge(&key, go_on), Ok(Verdict::Near));
                 assert_eq!(is_near(&mut rolling), is_near(&mut whole));
                 assert!(rolling.cells.len() <= (last_kept + 2) * rolling.width);
             }
@@ -245,7 +275,7 @@ mod tests {
         (0..10_000).for_each(|n| numbers.insert_key(format!("{n:04}")).unwrap());
         let numbers = numbers.build().unwrap();
         let mut search = numbers.fuzzy("9999", 1);
-        assert!(matches!(search.band.judge(&search.walk.key), Verdict::FarFrom(2)));
+        assert!(matches!(search.band.judge(&search.walk.key, go_on), Ok(Verdict::FarFrom(2))));
         search.walk.leap(2);
         assert_eq!((search.walk.id, &search.walk.key[..]), (100, &b"0100"[..]));
     }

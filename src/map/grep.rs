@@ -4,6 +4,7 @@
 //! shares with the one before. Where the DFA dies, the search leaps to the least prefix on which it
 //! would live.
 
+use std::convert::Infallible;
 use std::fmt;
 use std::iter::FusedIterator;
 use std::str::FromStr;
@@ -169,20 +170,41 @@ pub struct PatternMatches<'a> {
 impl<'a> PatternMatches<'a> {
     /// The next entry, with a key that is valid until the next call.
     pub fn next_ref(&mut self) -> Option<(&[u8], &'a [u8])> {
+        let Ok(value) = self.search(|| Ok::<_, Infallible>(()));
+        Some((&self.path, value?))
+    }
+
+    /// Like `next`, which may search for long. Meanwhile this calls `check` often, and ends with its
+    /// first error. Another call goes on from there.
+    pub fn try_next<E>(
+        &mut self,
+        check: impl FnMut() -> Result<(), E>,
+    ) -> Result<Option<<Self as Iterator>::Item>, E> {
+        Ok(self.search(check)?.map(|value| (self.path.clone(), value)))
+    }
+
+    /// Takes `path` to the next key that matches, and returns its value.
+    fn search<E>(
+        &mut self,
+        mut check: impl FnMut() -> Result<(), E>,
+    ) -> Result<Option<&'a [u8]>, E> {
         let dfa = &self.pattern.dfa;
         while !self.walk.has_ended() {
+            check()?;
             match self.follow() {
                 Ok(state) => {
                     let id = self.walk.id;
                     self.walk.step();
                     if dfa.is_match_state(dfa.next_eoi_state(state)) {
-                        return Some((&self.path, self.map.value(id)?));
+                        return Ok(self.map.value(id));
                     }
                 }
-                Err(byte) => self.leap(byte)?,
+                Err(byte) => {
+                    let Some(()) = self.leap(byte) else { break };
+                }
             }
         }
-        None
+        Ok(None)
     }
 
     /// Takes `path` along the current key as far as the DFA lives. Returns the state at the key's

@@ -2,6 +2,7 @@
 #![allow(clippy::unwrap_used)]
 
 mod bit_vectors;
+mod cancel;
 mod damage;
 mod export;
 mod golden;
