@@ -2,15 +2,14 @@
 
 use std::ops::ControlFlow;
 use std::path::PathBuf;
-use std::sync::atomic::Ordering::Relaxed;
 
 use numpy::IntoPyArray;
 use pyo3::prelude::*;
-use tersedb::{Analysis, Components, EdgeId, NodeId, PageRank, Stage};
+use tersedb::{Analysis, Components, EdgeId, NodeId, PageRank, Progress, Stage};
 
 use crate::columns::{Array, signed};
 use crate::graph::{Dense, Graph, NOWHERE, Object, dense, indexes};
-use crate::job::Job;
+use crate::job::{Job, Signals, run_here};
 
 /// How an algorithm runs.
 #[derive(FromPyObject)]
@@ -25,34 +24,34 @@ struct Resources {
 pub struct Algorithms(Graph);
 
 impl Algorithms {
-    fn analyse<T: Send>(
+    fn analyse<T: Send + 'static>(
         &self,
         py: Python<'_>,
-        how: Resources,
-        algorithm: impl FnOnce(Analysis<'_>) -> tersedb::Result<T> + Send,
+        Resources { memory, temp_dir, progress }: Resources,
+        algorithm: impl FnOnce(Analysis<'_>) -> tersedb::Result<T> + Send + 'static,
     ) -> PyResult<T> {
-        let job = Job::default();
-        job.run(py, how.progress.as_ref(), || {
-            let analysis = how.memory.into_iter().fold(self.0.edges().analysis(), Analysis::memory);
-            let analysis =
-                how.temp_dir.iter().fold(analysis, Analysis::temp_dir).on_progress(|progress| {
-                    if how.progress.is_some() {
-                        let stage = match progress.stage {
-                            Stage::Reversing => "reversing".to_owned(),
-                            Stage::Round(number) => format!("round {number}"),
-                            _ => "preparing".to_owned(),
-                        };
-                        job.report(stage, progress.done, Some(progress.total));
-                    }
-                    if job.is_cancelled.load(Relaxed) {
-                        ControlFlow::Break(())
-                    } else {
-                        ControlFlow::Continue(())
-                    }
-                });
-            Ok(algorithm(analysis)?)
+        let (job, graph) = (Job::default(), self.0.clone());
+        let (flag, heard) = (job.is_cancelled.clone(), progress.is_some().then(|| job.clone()));
+        job.run_or_leave(py, progress.as_ref(), move || {
+            let analysis = graph.edges().analysis().cancel_when(flag);
+            let analysis = memory.into_iter().fold(analysis, Analysis::memory);
+            let analysis = temp_dir.iter().fold(analysis, Analysis::temp_dir);
+            algorithm(match heard {
+                Some(job) => analysis.on_progress(move |progress| report(&job, progress)),
+                None => analysis,
+            })
         })
     }
+}
+
+fn report(job: &Job, progress: Progress) -> ControlFlow<()> {
+    let stage = match progress.stage {
+        Stage::Reversing => "reversing".to_owned(),
+        Stage::Round(number) => format!("round {number}"),
+        _ => "preparing".to_owned(),
+    };
+    job.report(stage, progress.done, Some(progress.total));
+    ControlFlow::Continue(())
 }
 
 #[pymethods]
@@ -83,7 +82,7 @@ impl Algorithms {
                 .fold(settings.tolerance(tolerance), PageRank::most_iterations),
             None => iterations.into_iter().fold(settings, PageRank::iterations),
         };
-        let ranking = self.analyse(py, how, |all| all.page_rank(&settings))?;
+        let ranking = self.analyse(py, how, move |all| all.page_rank(&settings))?;
         Ok((ranking.scores.into_pyarray(py), ranking.iterations, ranking.converged))
     }
 
@@ -97,7 +96,7 @@ impl Algorithms {
             self.analyse(
                 py,
                 how,
-                |all| if strong { all.strong_components() } else { all.components() },
+                move |all| if strong { all.strong_components() } else { all.components() },
             )?;
         Ok(indexes(
             py,
@@ -119,7 +118,7 @@ impl Algorithms {
         how: Resources,
         iterations: u32,
     ) -> PyResult<Array<'py, i64>> {
-        Ok(indexes(py, self.analyse(py, how, |all| all.communities(iterations))?))
+        Ok(indexes(py, self.analyse(py, how, move |all| all.communities(iterations))?))
     }
 
     /// The nodes that are reached, nearest first, and their depths.
@@ -128,10 +127,12 @@ impl Algorithms {
         py: Python<'py>,
         start: u64,
     ) -> PyResult<(Array<'py, i64>, Array<'py, i64>)> {
-        let job = Job::default();
-        let search =
-            self.0.edges().bfs(NodeId::new(start)).take_while(|_| !job.is_cancelled.load(Relaxed));
-        let (nodes, depths): (_, Vec<_>) = job.run(py, None, || Ok(search.unzip()))?;
+        let (nodes, depths): (_, Vec<_>) = run_here(py, || {
+            let (mut search, mut signals) =
+                (self.0.edges().bfs(NodeId::new(start)), Signals::default());
+            let found = std::iter::from_fn(|| search.try_next(|| signals.check()).transpose());
+            Ok(found.collect::<PyResult<_>>()?)
+        })?;
         Ok((indexes(py, nodes), signed(py, depths)))
     }
 
@@ -141,8 +142,10 @@ impl Algorithms {
         how: Resources,
         start: u64,
     ) -> PyResult<(Array<'py, i64>, Object<'py>)> {
-        let (nodes, totals): (_, Vec<_>) =
-            self.analyse(py, how, |all| all.distances(NodeId::new(start)))?.into_iter().unzip();
+        let (nodes, totals): (_, Vec<_>) = self
+            .analyse(py, how, move |all| all.distances(NodeId::new(start)))?
+            .into_iter()
+            .unzip();
         Ok((indexes(py, nodes), self.0.weights(py, &totals)))
     }
 
@@ -155,9 +158,9 @@ impl Algorithms {
         weighted: bool,
     ) -> PyResult<Option<Array<'py, i64>>> {
         let [from, to] = [source, target].map(NodeId::new);
-        let path = self.analyse(py, how, |all| match weighted {
+        let path = self.analyse(py, how, move |all| match weighted {
             true => Ok(all.lightest_path(from, to)?.map(|(path, _)| path)),
-            false => Ok(self.0.edges().shortest_path(from, to)),
+            false => all.shortest_path(from, to),
         });
         Ok(path?.map(|path| indexes(py, path)))
     }
@@ -175,7 +178,7 @@ impl Algorithms {
         seed: u64,
     ) -> PyResult<Vec<[Array<'py, i64>; 3]>> {
         let nodes = dense(&nodes);
-        let hops = self.analyse(py, how, |all| {
+        let hops = self.analyse(py, how, move |all| {
             all.sampler(fanout).weighted(weighted).edge_ids(edge_ids).seed(seed).sample(&nodes)
         })?;
         let columns = |hop: tersedb::Hop| {
@@ -201,7 +204,7 @@ impl Algorithms {
         seed: u64,
     ) -> PyResult<Array<'py, i64>> {
         let nodes = dense(&nodes);
-        let rows = self.analyse(py, how, |all| {
+        let rows = self.analyse(py, how, move |all| {
             let walks = all
                 .walker(length)
                 .node2vec(bias.0, bias.1)

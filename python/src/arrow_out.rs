@@ -69,7 +69,7 @@ impl EdgeBatches {
     }
 
     fn batch(&self, nodes: Range<NodeId>) -> Result<RecordBatch, ArrowError> {
-        let rows = EdgeRows::of(&self.graph, nodes, true);
+        let rows = EdgeRows::of(&self.graph, nodes, true, || false);
         let key = |&node: &NodeId| self.graph.key(node).unwrap_or(NodeKey::Int(0));
         let column = |field: &Arc<Field>| -> Result<ArrayRef, ArrowError> {
             let nodes = if field.name() == "source" { &rows.sources } else { &rows.targets };

@@ -79,7 +79,8 @@ impl Column {
     /// Takes a list, or an array of `int64`, `uint64` or `float64`.
     pub fn of(values: &Bound<'_, PyAny>) -> PyResult<Self> {
         Ok(if let Ok(list) = values.cast::<PyList>() {
-            Self::Objects(list.iter().map(|item| Value::of(&item)).collect::<PyResult<_>>()?)
+            let value = |item| list.py().check_signals().and_then(|()| Value::of(&item));
+            Self::Objects(list.iter().map(value).collect::<PyResult<_>>()?)
         } else if let Ok(array) = values.extract::<PyReadonlyArray1<i64>>() {
             let values = array.as_array().to_vec();
             match values.iter().fold(0, |bits, value| bits | value) {

@@ -1,30 +1,50 @@
 //! The datasets of a snapshot or a segment.
 
 use std::fs::File;
-use std::io::{self, Write};
-use std::path::PathBuf;
+use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
 use pyo3::prelude::*;
 use tersedb::export::Export;
-use tersedb::{OpenOptions, Segment};
+use tersedb::{Error, OpenOptions, Segment};
 
 use crate::errors::{Result, raise};
-use crate::job::{Job, run};
+use crate::job::{Job, run, run_here, run_or_leave};
 use crate::store::if_exists;
+
+/// To place so many changes takes about a millisecond.
+const FEW_CHANGES: u64 = 1024;
 
 #[pyclass(frozen, module = "tersedb._native")]
 pub struct Datasets(pub tersedb::Datasets);
 
 impl Datasets {
-    /// Opens a dataset on our threads, which its checksums use.
-    pub fn open<T: Send>(
+    /// Opens a dataset, on a pool only if that must read its checksums or place many changes.
+    pub fn open<T: Send + 'static>(
         &self,
         py: Python<'_>,
         name: &str,
         as_kind: fn(&tersedb::Datasets, &str) -> tersedb::Result<T>,
     ) -> PyResult<T> {
-        run(py, || Ok(as_kind(&self.0, name)?))
+        let (one, name) = (self.only(vec![name.to_owned()])?.0, name.to_owned());
+        let at_once = run_here(py, || {
+            let layers = one.dataset(&name)?.layers().unwrap_or_default();
+            if layers.iter().any(|layer| layer.changes > FEW_CHANGES) {
+                return Ok(None);
+            }
+            // With its flag set, it fails before the first checksum.
+            match as_kind(&one.cancel_when(Arc::new(true.into())), &name) {
+                Err(Error::Cancelled { .. }) => Ok(None),
+                opened => Ok(Some(opened?)),
+            }
+        })?;
+        at_once.map_or_else(
+            || run_or_leave(py, move |flag| as_kind(&one.cancel_when(flag), &name)),
+            Ok,
+        )
     }
 }
 
@@ -34,7 +54,9 @@ impl Datasets {
     #[new]
     fn new(py: Python<'_>, path: PathBuf, verify: bool, in_memory: bool) -> PyResult<Self> {
         let options = OpenOptions::new().verify(verify).in_memory(in_memory);
-        run(py, || Ok(Self(tersedb::Datasets::clone(&*Segment::open_with(path, options)?))))
+        run_or_leave(py, move |_| {
+            Ok(Self(tersedb::Datasets::clone(&*Segment::open_with(path, options)?)))
+        })
     }
 
     fn names(&self) -> Vec<&str> {
@@ -52,40 +74,65 @@ impl Datasets {
     }
 
     fn verify(&self, py: Python<'_>) -> PyResult<()> {
-        run(py, || Ok(self.0.verify()?))
+        let all = self.0.clone();
+        run_or_leave(py, move |flag| all.cancel_when(flag).verify())
     }
 
     fn pack(&self, py: Python<'_>, path: PathBuf, replace: bool) -> PyResult<u64> {
-        run(py, || Ok(self.0.pack(path, if_exists(replace))?))
+        let job = Job::default();
+        let all = self.0.cancel_when(job.is_cancelled.clone());
+        job.run(py, None, || Ok(all.pack(path, if_exists(replace))?))
     }
 
+    /// Writes into the file `out`, which exists, what is meant for `path`.
     fn export(
         &self,
         py: Python<'_>,
-        name: &str,
+        name: String,
         path: PathBuf,
+        out: PathBuf,
         format: Option<&str>,
         header: bool,
-    ) -> PyResult<()> {
-        let job = Job::default();
-        job.run(py, None, || {
-            let by_name = || path.extension()?.to_str()?.parse().ok();
-            let format = format.map(str::parse).transpose()?.or_else(by_name);
-            let export = Export::new(format.unwrap_or_default()).header(header);
-            let file = File::create(&path).map_err(|cause| {
-                raise("FileError", format!("cannot create {}: {cause}", path.display()))
-            })?;
-            Ok(export.dataset(&self.0, name, Stoppable(file, &job))?)
-        })
+    ) -> Result<()> {
+        let by_name = || path.extension()?.to_str()?.parse().ok();
+        let format = format.map(str::parse).transpose()?.or_else(by_name);
+        let (export, all) =
+            (Export::new(format.unwrap_or_default()).header(header), self.0.clone());
+        let opened = run_or_leave(py, move |flag| match File::options().write(true).open(out) {
+            Ok(file) => {
+                export.dataset(&all.cancel_when(flag.clone()), &name, Stoppable(file, flag)).map(Ok)
+            }
+            Err(cause) => Ok(Err(cause)),
+        });
+        Ok(opened?.map_err(|cause| cannot("create", &path, cause))?)
     }
 }
 
-/// A file that takes no more once its job is cancelled.
-struct Stoppable<'a>(File, &'a Job);
+/// Gives the file `old` the bytes of `new`. No signal stops that halfway.
+#[pyfunction]
+pub fn overwrite(py: Python<'_>, old: PathBuf, new: PathBuf) -> PyResult<()> {
+    let copy = || -> io::Result<()> {
+        let (mut from, mut to) = (File::open(&new)?, File::options().write(true).open(&old)?);
+        // What needs room goes first, so that a full disk leaves the old bytes as they were.
+        let old_len = from.seek(SeekFrom::Start(to.seek(SeekFrom::End(0))?))?;
+        io::copy(&mut from, &mut to).inspect_err(|_| _ = to.set_len(old_len))?;
+        from.rewind().and_then(|()| to.rewind())?;
+        io::copy(&mut (&from).take(old_len), &mut to)?;
+        to.set_len(from.metadata()?.len())
+    };
+    run(py, || Ok(copy().map_err(|cause| cannot("write", &old, cause))?))
+}
 
-impl Write for Stoppable<'_> {
+fn cannot(action: &str, path: &Path, cause: io::Error) -> PyErr {
+    raise("FileError", format!("cannot {action} {}: {cause}", path.display()))
+}
+
+/// A file that takes no more once the flag is set.
+struct Stoppable(File, Arc<AtomicBool>);
+
+impl Write for Stoppable {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        match self.1.is_cancelled.load(Relaxed) {
+        match self.1.load(Relaxed) {
             true => Err(io::Error::other("cancelled")),
             false => self.0.write(bytes),
         }

@@ -21,10 +21,10 @@ pub struct EdgeRows {
 
 impl EdgeRows {
     /// An undirected edge comes `once`, or from both ends.
-    pub fn of(graph: &Graph, nodes: Range<NodeId>, once: bool) -> Self {
+    pub fn of(graph: &Graph, nodes: Range<NodeId>, once: bool, stop: impl Fn() -> bool) -> Self {
         let (edges, stored, mut rows) = (graph.edges(), &graph.stored, Self::default());
         let (mut reader, mut buffer) = (edges.reader().within(nodes), ListBuffer::new());
-        while reader.read(&mut buffer) {
+        while !stop() && reader.read(&mut buffer) {
             for (node, neighbors) in buffer.lists() {
                 let is_wanted = |other: &&NodeId| !once || stored.is_directed() || node <= **other;
                 rows.targets.extend(neighbors.iter().filter(is_wanted));

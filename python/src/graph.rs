@@ -14,7 +14,7 @@ use crate::columns::{
 use crate::datasets::Datasets;
 use crate::edge_rows::{EdgeRows, whole};
 use crate::errors::raise;
-use crate::job::run;
+use crate::job::{Job, run_or_leave};
 
 /// Stands for an unknown node, which Python sees as -1. It is out of range, so it has no edges.
 pub const NOWHERE: NodeId = NodeId::new(u64::MAX);
@@ -50,12 +50,13 @@ fn in_batches<T: Clone + Default + Send>(
     let mut answers = vec![T::default(); len];
     match len {
         ..=BATCH => answer(0, &mut answers)?,
-        _ => run(py, || {
-            Ok(answers
-                .par_chunks_mut(BATCH)
-                .enumerate()
-                .try_for_each(|(part, answers)| answer(part * BATCH, answers))?)
-        })?,
+        _ => {
+            let job = Job::default();
+            let parts = answers.par_chunks_mut(BATCH).enumerate().filter(|_| !job.is_cancelled());
+            job.run(py, None, || {
+                Ok(parts.try_for_each(|(part, answers)| answer(part * BATCH, answers))?)
+            })?
+        }
     }
     Ok(answers)
 }
@@ -126,7 +127,9 @@ impl Graph {
 
     fn array<'py>(&self, py: Python<'py>, nodes: Vec<NodeId>) -> PyResult<Object<'py>> {
         if self.has_named_nodes() {
-            let names = nodes.into_iter().map(|node| Ok(self.object(py, node)?.unbind()));
+            let names = nodes
+                .into_iter()
+                .map(|node| py.check_signals().and_then(|()| Ok(self.object(py, node)?.unbind())));
             return Ok(names.collect::<PyResult<Vec<_>>>()?.into_pyarray(py).into_any());
         }
         let ids = in_batches(py, nodes.len(), |first, ids| {
@@ -346,7 +349,9 @@ impl Graph {
 
     /// Sources, targets, labels' numbers and weights.
     fn _edges<'py>(&self, py: Python<'py>, once: bool) -> PyResult<Bound<'py, PyList>> {
-        let rows = run(py, || Ok(EdgeRows::of(self, self.edges().reader().nodes(), once)))?;
+        let (job, nodes) = (Job::default(), self.edges().reader().nodes());
+        let rows =
+            job.run(py, None, || Ok(EdgeRows::of(self, nodes, once, || job.is_cancelled())))?;
         let labels = signed(py, rows.labels.into_iter().map(LabelId::index));
         let numbers =
             [indexes(py, rows.sources), indexes(py, rows.targets), labels].map(Bound::into_any);
@@ -365,6 +370,7 @@ impl Graph {
     ) -> PyResult<Bound<'py, PyCapsule>> {
         // The interface lets a producer keep its own schema.
         drop(requested_schema);
-        py.detach(|| EdgeBatches::new(self.clone())).into_capsule(py)
+        let graph = self.clone();
+        run_or_leave(py, |_| Ok(EdgeBatches::new(graph)))?.into_capsule(py)
     }
 }

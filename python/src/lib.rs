@@ -3,7 +3,7 @@
 //! The package in `../tersedb` gives it its manners. Here a `store` opens `datasets`, whose handles
 //! are in `graph` with its `algorithms`, `map` and `numbers`, and a `builder` takes `columns`, `files` or `arrow_in`.
 //! `remote` pushes and pulls, and `shards` serves Spark.
-//! Whatever takes long, or uses threads, is a `job`. Failures become Python's in `errors`.
+//! Whatever takes long, or uses threads, is a `job` on a `pool`. Failures become Python's in `errors`.
 
 mod algorithms;
 mod arrow_in;
@@ -18,6 +18,7 @@ mod graph;
 mod job;
 mod map;
 mod numbers;
+mod pool;
 mod remote;
 mod shards;
 mod store;
@@ -32,11 +33,11 @@ mod _native {
     use crate::{
         algorithms::Algorithms,
         builder::Builder,
-        datasets::Datasets,
+        datasets::{Datasets, overwrite},
         graph::Graph,
-        job::set_threads,
         map::Map,
         numbers::{BitVector, Multiset, PrefixSums, Set, SetList, Tree},
+        pool::set_threads,
         remote::{prune, transfer},
         shards::{Batch, Batches, Plan, Task, roles},
         store::{Store, Transaction, recover},

@@ -6,8 +6,10 @@ use tersedb::Pattern;
 
 use crate::columns::{Array, Column, bytes_of, need_bytes, signed, text_of};
 use crate::datasets::Datasets;
-use crate::errors::Result;
-use crate::job::run;
+use crate::job::{Signals, run_here, run_or_leave};
+
+/// So many keys are looked up or converted between two checks for a signal.
+const BATCH: usize = 1 << 10;
 
 type Object<'py> = Bound<'py, PyAny>;
 type Entries<'py> = Vec<(Object<'py>, Object<'py>)>;
@@ -21,7 +23,13 @@ fn entries<'py, 'a, K: AsRef<[u8]>>(
 ) -> PyResult<Entries<'py>> {
     found
         .into_iter()
-        .map(|(key, value)| Ok((text_of(py, key.as_ref())?, text_of(py, value)?)))
+        .zip(1..)
+        .map(|((key, value), count)| {
+            if count % BATCH == 0 {
+                py.check_signals()?;
+            }
+            Ok((text_of(py, key.as_ref())?, text_of(py, value)?))
+        })
         .collect()
 }
 
@@ -97,19 +105,23 @@ impl Map {
         distance: u32,
     ) -> PyResult<Entries<'py>> {
         let key = need_bytes(key)?;
-        let found: Result<Vec<_>> = py.detach(|| Ok(self.0.try_fuzzy(key, distance)?.collect()));
+        let found = run_here(py, || {
+            let mut search = self.0.try_fuzzy(key, distance)?;
+            Ok(Signals::collect(|signals| search.try_next(|| signals.check()))?)
+        });
         entries(py, found?)
     }
 
     /// The entries whose whole key matches a regular expression, in the syntax of Rust's regex crate.
     #[pyo3(signature = (pattern, /))]
     fn grep<'py>(&self, py: Python<'py>, pattern: &str) -> PyResult<Entries<'py>> {
-        let found = run(py, || {
-            Ok(Vec::from_iter(
-                self.0.grep(&Pattern::new(pattern)?).map(|(key, value)| (key, value.to_vec())),
-            ))
-        })?;
-        entries(py, found.iter().map(|(key, value)| (key, &value[..])))
+        let pattern = pattern.to_owned();
+        let pattern = run_or_leave(py, move |_| Pattern::new(&pattern))?;
+        let mut search = self.0.grep(&pattern);
+        entries(
+            py,
+            run_here(py, || Ok(Signals::collect(|signals| search.try_next(|| signals.check()))?))?,
+        )
     }
 
     fn _entries<'py>(&self, py: Python<'py>, first: usize, count: usize) -> PyResult<Entries<'py>> {
@@ -120,7 +132,12 @@ impl Map {
         let column = Column::of(keys)?;
         let keys = column.iter().map(|key| key.text()).collect::<PyResult<Vec<_>>>()?;
         let mut ids = vec![None; keys.len()];
-        py.detach(|| self.0.id_batch(&keys, &mut ids));
+        run_here(py, || {
+            let (mut signals, mut parts) =
+                (Signals::default(), keys.chunks(BATCH).zip(ids.chunks_mut(BATCH)));
+            Ok(parts
+                .try_for_each(|(keys, ids)| signals.check().map(|()| self.0.id_batch(keys, ids)))?)
+        })?;
         Ok(signed(py, ids.into_iter().map(|id| id.unwrap_or(u64::MAX))))
     }
 }

@@ -7,7 +7,7 @@ use tersedb::{Combination, TreeNode};
 
 use crate::columns::Array;
 use crate::datasets::Datasets;
-use crate::job::run;
+use crate::job::{Signals, run_here};
 
 /// Up to `count` of `values`, from `first` on.
 fn part<'py>(
@@ -16,11 +16,18 @@ fn part<'py>(
     first: usize,
     count: usize,
 ) -> PyResult<Array<'py, u64>> {
-    let (values, mut all) = (values.skip(first).take(count), Vec::new());
+    const AT_ONCE: usize = 1 << 24;
+    let (mut values, mut all) = (values.skip(first).take(count), Vec::new());
     all.try_reserve_exact(values.size_hint().0)
         .map_err(|cause| PyMemoryError::new_err(cause.to_string()))?;
-    py.detach(|| all.extend(values));
-    Ok(all.into_pyarray(py))
+    loop {
+        let end = all.len() + AT_ONCE;
+        py.detach(|| all.extend(values.by_ref().take(AT_ONCE)));
+        if all.len() < end {
+            return Ok(all.into_pyarray(py));
+        }
+        py.check_signals()?;
+    }
 }
 
 /// The class of a set or a multiset, with the methods that both have and its own.
@@ -83,12 +90,13 @@ ordered! {
     fn _combine<'py>(&self, py: Python<'py>, operator: char, others: Vec<PyRef<'py, Self>>) -> PyResult<Array<'py, u64>> {
         let others = Vec::from_iter(others.iter().map(|other| &other.0));
         let all = others.iter().copied().chain([&self.0]);
-        let members = match operator {
+        let mut members = match operator {
             '|' => Combination::union(all),
             '&' => Combination::intersection(all),
             _ => Combination::difference(&self.0, others.iter().copied()),
         };
-        Ok(run(py, || Ok(Vec::from_iter(members)))?.into_pyarray(py))
+        let found = run_here(py, || Ok(Signals::collect(|signals| members.try_next(|| signals.check()))?));
+        Ok(found?.into_pyarray(py))
     }
 }
 

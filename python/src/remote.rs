@@ -17,13 +17,10 @@ type Moved = (Vec<String>, Vec<String>, Vec<String>, u64, u64);
 pub fn with_remote<T: Send>(
     py: Python<'_>,
     url: &str,
-    progress: Option<(&'static str, &Py<PyAny>)>,
     work: impl FnOnce(&Remote) -> tersedb::Result<T> + Send,
 ) -> PyResult<T> {
-    let (job, (stage, listener)) = (Job::default(), progress.unzip());
-    let (flag, heard) = (job.is_cancelled.clone(), job.clone());
-    let report = move |done, total| heard.report(stage.unwrap_or_default(), done, Some(total));
-    job.run(py, listener, || Ok(work(&Remote::new(url)?.cancel_when(flag).on_progress(report))?))
+    let job = Job::default();
+    job.run(py, None, || Ok(work(&Remote::new(url)?.cancel_when(job.is_cancelled.clone()))?))
 }
 
 #[pyfunction]
@@ -38,15 +35,19 @@ pub fn transfer(
 ) -> PyResult<Moved> {
     let names = Vec::from_iter(names.iter().map(String::as_str));
     let stage = if is_push { "pushing" } else { "pulling" };
-    let done =
-        with_remote(py, url, progress.as_ref().map(|listener| (stage, listener)), |remote| {
-            if is_push {
-                return remote.push(&Store::open(store)?, &names, if_exists(replace));
-            }
-            // A mistyped URL makes no store.
-            let create = |_| remote.datasets().and_then(|_| Store::create(&store));
-            remote.pull(&Store::open(&store).or_else(create)?, &names, if_exists(replace))
-        });
+    let job = Job::default();
+    let (flag, heard) = (|| job.is_cancelled.clone(), job.clone());
+    let report = move |done, total| heard.report(stage, done, Some(total));
+    let done = job.run(py, progress.as_ref(), || {
+        let remote = Remote::new(url)?.cancel_when(flag()).on_progress(report);
+        let opened = Store::open(&store);
+        if is_push {
+            return Ok(remote.push(&opened?.cancel_when(flag()), &names, if_exists(replace))?);
+        }
+        // A mistyped URL makes no store.
+        let opened = opened.or_else(|_| remote.datasets().and_then(|_| Store::create(&store)));
+        Ok(remote.pull(&opened?.cancel_when(flag()), &names, if_exists(replace))?)
+    });
     let Transfer { changed, removed, kept, files, bytes, .. } = done?;
     Ok((changed, removed, kept, files, bytes))
 }
@@ -54,5 +55,5 @@ pub fn transfer(
 /// The files and the bytes that were deleted.
 #[pyfunction]
 pub fn prune(py: Python<'_>, url: &str, age: Duration) -> PyResult<(u64, u64)> {
-    with_remote(py, url, None, |remote| remote.prune(age)).map(|done| (done.files, done.bytes))
+    with_remote(py, url, |remote| remote.prune(age)).map(|done| (done.files, done.bytes))
 }

@@ -9,10 +9,13 @@ use tersedb::{IfExists, OpenOptions, Report};
 use crate::builder::{Builder, with_builder};
 use crate::datasets::Datasets;
 use crate::errors::{Result, raise};
-use crate::job::{Job, run};
+use crate::job::{Job, POLL, run_here, run_or_leave};
 
 #[pyclass(frozen, module = "tersedb._native")]
-pub struct Store(tersedb::Store);
+pub struct Store {
+    store: tersedb::Store,
+    in_memory: bool,
+}
 
 pub fn if_exists(replace: bool) -> IfExists {
     if replace { IfExists::Replace } else { IfExists::Refuse }
@@ -23,11 +26,11 @@ impl Store {
     fn change<T: Send>(
         &self,
         py: Python<'_>,
-        work: impl FnOnce(tersedb::Store, &Job) -> tersedb::Result<T> + Send,
+        work: impl FnOnce(tersedb::Store) -> tersedb::Result<T> + Send,
     ) -> PyResult<T> {
         let job = Job::default();
-        let store = self.0.clone().cancel_when(job.is_cancelled.clone());
-        job.run(py, None, || Ok(work(store, &job)?))
+        let store = self.store.clone().cancel_when(job.is_cancelled.clone());
+        job.run(py, None, || Ok(work(store)?))
     }
 }
 
@@ -42,49 +45,57 @@ impl Store {
         verify: bool,
         in_memory: bool,
     ) -> PyResult<Self> {
-        run(py, || {
+        run_here(py, || {
             let store = match (create, read_only) {
                 (true, _) => tersedb::Store::create(path),
                 (_, true) => tersedb::Store::open_read_only(path),
                 _ => tersedb::Store::open(path),
             };
-            Ok(Self(store?.with_options(OpenOptions::new().verify(verify).in_memory(in_memory))))
+            let options = OpenOptions::new().verify(verify).in_memory(in_memory);
+            Ok(Self { store: store?.with_options(options), in_memory })
         })
     }
 
     fn snapshot(&self, py: Python<'_>) -> PyResult<Datasets> {
-        run(py, || Ok(Datasets(tersedb::Datasets::clone(&*self.0.snapshot()?))))
+        let store = self.store.clone();
+        let snapshot = move || Ok(Datasets(tersedb::Datasets::clone(&*store.snapshot()?)));
+        match self.in_memory {
+            true => run_or_leave(py, move |_| snapshot()),
+            false => run_here(py, || Ok(snapshot()?)),
+        }
     }
 
     fn try_write(&self, py: Python<'_>) -> PyResult<Transaction> {
-        self.change(py, |store, job| {
-            let open = Some(store.try_write()?).into();
-            Ok(Transaction { open, job: job.clone(), process: std::process::id() })
-        })
+        let job = Job::default();
+        let store = self.store.clone().cancel_when(job.is_cancelled.clone());
+        let open = Some(run_here(py, || Ok(store.try_write()?))?).into();
+        Ok(Transaction { open, job, process: std::process::id() })
     }
 
     /// The bytes before and after.
     fn compact(&self, py: Python<'_>) -> PyResult<(u64, u64)> {
-        self.change(py, |store, _| {
+        self.change(py, |store| {
             store.compact().map(|sizes| (sizes.bytes_before, sizes.bytes_after))
         })
     }
 
     /// The stray files.
     fn verify(&self, py: Python<'_>) -> PyResult<Vec<PathBuf>> {
-        run(py, || Ok(self.0.verify()?.strays))
+        let store = self.store.clone();
+        run_or_leave(py, |flag| Ok(store.cancel_when(flag).verify()?.strays))
     }
 
     fn import_datasets(&self, py: Python<'_>, datasets: &Datasets, replace: bool) -> PyResult<()> {
-        self.change(py, |store, _| store.import(&datasets.0, if_exists(replace)))
+        self.change(py, |store| store.import(&datasets.0, if_exists(replace)))
     }
 }
 
 /// The datasets that came back, and a message for each thing that did not.
 #[pyfunction]
 pub fn recover(py: Python<'_>, path: PathBuf) -> PyResult<(Vec<String>, Vec<String>)> {
-    run(py, || {
-        let found = tersedb::Store::recover(path)?;
+    let job = Job::default();
+    job.run(py, None, || {
+        let found = tersedb::Store::recover_unless(path, job.is_cancelled.clone())?;
         let damage = found.datasets.iter().filter_map(|dataset| dataset.damage.as_ref());
         let problems = found
             .unreadable
@@ -109,6 +120,15 @@ impl Transaction {
     /// A forked child has a copy of the parent's transaction, and must leave it alone.
     fn is_ours(&self) -> bool {
         self.process == std::process::id()
+    }
+
+    /// Another thread may be in a long `put`.
+    fn await_turn(&self, py: Python<'_>) -> PyResult<()> {
+        while self.is_ours() && self.open.is_locked() {
+            py.detach(|| drop(self.open.try_lock_for(POLL)));
+            py.check_signals()?;
+        }
+        Ok(())
     }
 
     fn with<T>(
@@ -137,11 +157,12 @@ impl Transaction {
     }
 
     fn remove(&self, py: Python<'_>, name: &str) -> PyResult<()> {
-        run(py, || self.with(|tx| Some(tx.as_mut()?.remove(name))))
+        run_here(py, || self.with(|tx| Some(tx.as_mut()?.remove(name))))
     }
 
     fn snapshot(&self, py: Python<'_>) -> PyResult<Datasets> {
-        run(py, || {
+        self.await_turn(py)?;
+        run_here(py, || {
             Ok(Datasets(tersedb::Datasets::clone(&*self.with(|tx| Some(tx.as_ref()?.snapshot()))?)))
         })
     }
@@ -151,8 +172,10 @@ impl Transaction {
         self.job.run(py, None, || self.with(|tx| Some(tx.take()?.commit())))
     }
 
-    fn rollback(&self, py: Python<'_>) {
+    fn rollback(&self, py: Python<'_>) -> PyResult<()> {
+        self.await_turn(py)?;
         py.detach(|| self.is_ours().then(|| drop(self.open.lock().take())));
+        Ok(())
     }
 }
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from . import _native
+from ._output import replacing
 from .errors import Error
 
 H = TypeVar("H", bound="Handle")
@@ -63,10 +64,14 @@ class Handle:
         return self._datasets.describe(self.name)[1]
 
     def export(self, path: Path, format: str | None = None, *, header: bool = False) -> None:
-        """Writes a file as `terse export` does: in `format`, or that of its ending, or TSV."""
+        """Writes a file as `terse export` does: in `format`, or that of its ending, or TSV.
+
+        If it fails or is interrupted, a file that was there stays as it was.
+        """
         if any(part not in (False, None) for part in self._view):
             raise ValueError("only a whole graph is exported; Arrow streams the edges of a view")
-        self._datasets.export(self.name, path, format, header)
+        with replacing(os.fsdecode(path)) as out:
+            self._datasets.export(self.name, path, out, format, header)
 
     def _summary(self) -> str:
         sized: Any = self

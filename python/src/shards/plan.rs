@@ -52,14 +52,13 @@ impl Plan {
         let Wanted { directed, reverse, names, labels, weights, floats, layout } = shape;
         let shape =
             Shape { directed, reverse, names, labels, weights, floats, layout: layout.parse()? };
-        let plan =
-            with_remote(py, &url, None, |remote| sharded::GraphPlan::begin(remote, name, shape))?;
+        let plan = with_remote(py, &url, |remote| sharded::GraphPlan::begin(remote, name, shape))?;
         Ok(Self { url, plan })
     }
 
     #[staticmethod]
     fn find(py: Python<'_>, url: String, name: &str) -> PyResult<Self> {
-        let plan = with_remote(py, &url, None, |remote| sharded::GraphPlan::find(remote, name))?;
+        let plan = with_remote(py, &url, |remote| sharded::GraphPlan::find(remote, name))?;
         Ok(Self { url, plan })
     }
 
@@ -84,6 +83,6 @@ impl Plan {
     }
 
     fn publish(&self, py: Python<'_>) -> PyResult<()> {
-        with_remote(py, &self.url, None, |remote| self.plan.publish(remote))
+        with_remote(py, &self.url, |remote| self.plan.publish(remote))
     }
 }

@@ -1,7 +1,7 @@
 //! Edges from and to Arrow's columns: `source`, `target`, `label` and `weight`.
 
 use std::ops::ControlFlow;
-use std::sync::mpsc;
+use std::sync::mpsc::{self, RecvTimeoutError};
 
 use arrow_array::builder::{
     ArrayBuilder, Float64Builder, Int64Builder, LargeBinaryBuilder, UInt64Builder,
@@ -20,6 +20,7 @@ use tersedb::{Edge, NodeKey, Weight};
 
 use crate::arrow_in::CAPSULE;
 use crate::errors::{Result, raise};
+use crate::job::POLL;
 
 fn refuse(problem: impl ToString) -> PyErr {
     raise("InputError", problem.to_string())
@@ -203,9 +204,15 @@ impl Batches {
 
     /// The end is a message too, so that a thread that died is not taken for it.
     fn __next__(&self, py: Python<'_>) -> Result<Option<Batch>> {
-        let next = py.detach(|| self.0.lock().recv());
-        next.map_err(|_| {
-            raise("Error", "the edges were read to their end, or a bug stopped that".to_owned())
-        })?
+        loop {
+            match py.detach(|| self.0.lock().recv_timeout(POLL)) {
+                Ok(next) => return next,
+                Err(RecvTimeoutError::Timeout) => py.check_signals()?,
+                Err(RecvTimeoutError::Disconnected) => {
+                    let problem = "the edges were read to their end, or a bug stopped that";
+                    return Err(raise("Error", problem.to_owned()).into());
+                }
+            }
+        }
     }
 }

@@ -3,7 +3,6 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use pyo3::exceptions::PyOSError;
 use pyo3::prelude::*;
 use tersedb::remote::sharded::{self, GraphPlan, Outline};
 use tersedb::{BuildOptions, Edge, NodeId, NodeKey};
@@ -12,19 +11,20 @@ use super::plan::role;
 use super::rows::{Batch, Batches, Cells, Filling, for_each_batch};
 use crate::arrow_in::batches;
 use crate::errors::Result;
+use crate::job::Job;
+use crate::pool::Pool;
 
 #[pyclass(frozen, module = "tersedb._native")]
 pub struct Task {
     task: Arc<sharded::Task>,
     /// The cores that Spark has given it.
     threads: usize,
+    job: Job,
 }
 
 impl Task {
     fn run<T: Send>(&self, py: Python<'_>, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(self.threads).build();
-        let pool = pool.map_err(|cause| PyOSError::new_err(cause.to_string()))?;
-        py.detach(|| pool.install(work))
+        Ok(self.job.run_on(py, &Pool::new(self.threads)?, None, work)?)
     }
 }
 
@@ -32,8 +32,14 @@ impl Task {
 impl Task {
     #[new]
     fn new(plan: &[u8], memory: usize, temp_dir: PathBuf, threads: usize) -> Result<Self> {
+        let job = Job::default();
         let options = BuildOptions::new().memory(memory).temp_dir(temp_dir);
-        Ok(Self { task: sharded::Task::new(GraphPlan::decode(plan)?, options)?.into(), threads })
+        let options = options.cancel_when(job.is_cancelled.clone());
+        Ok(Self {
+            task: sharded::Task::new(GraphPlan::decode(plan)?, options)?.into(),
+            threads,
+            job,
+        })
     }
 
     /// Takes the keys in the column `name`, and describes their shard.
