@@ -11,6 +11,7 @@ mod flags;
 mod graph;
 mod help;
 mod inspect;
+mod interface;
 #[cfg(target_os = "linux")]
 mod limits;
 mod map;
