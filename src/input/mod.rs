@@ -48,3 +48,11 @@ pub use self::bytes::Source;
 pub use self::options::{Column, Format, Ids};
 pub use self::reading::{Input, Summary};
 pub use self::rows::fields::unescape_tsv_field;
+
+#[cfg(feature = "arrow")]
+#[doc(hidden)] // For the Python package's frames and streams; no part of the API.
+pub mod batches {
+    pub use super::formats::batches::{BatchReader, ColumnChunk, Destination, Head};
+    pub use super::rows::cell_text::{date, time, timestamp};
+    pub use super::rows::typed::Cell;
+}

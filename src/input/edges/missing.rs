@@ -43,6 +43,11 @@ impl MissingWatch {
         self.is_watching
     }
 
+    #[cfg(feature = "arrow")]
+    pub fn stop_watching(&mut self) {
+        self.is_watching = false;
+    }
+
     pub fn has_declared(&self) -> bool {
         !self.declared.is_empty()
     }

@@ -312,6 +312,19 @@ impl<'a> EdgeSink<'a> {
         self.builder.declare(Schema { names, ..Schema::default() });
     }
 
+    /// Takes what the types of the next rows say of the ids, if they say anything.
+    #[cfg(feature = "arrow")]
+    pub fn know_ids(&mut self, ids: Option<Ids>) {
+        self.ids = ids;
+        if ids.is_some() {
+            self.missing.stop_watching();
+        }
+        if ids == Some(Ids::Names) {
+            self.has_names = true;
+            self.prefer_names();
+        }
+    }
+
     /// Takes the direction that a file states, unless the user gave one.
     pub fn declare_direction(
         &mut self,

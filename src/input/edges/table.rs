@@ -38,7 +38,7 @@ impl EdgeSink<'_> {
     ) -> Result<Roles> {
         let roles = self.earlier.roles(columns, options, self.expected).map_err(refuse)?;
         reading.note(path, &format!("{how}; {}", columns.describe(&roles)));
-        if roles.iter().any(|(_, at)| at >= columns.stored && columns.index != Some(at)) {
+        if roles.iter().any(|(_, at)| at >= columns.stored && !columns.index.contains(&at)) {
             reading.note(path, "the value in the name of a partition's folder is read as a column");
         }
         columns.left_out(&roles).inspect(|note| reading.note(path, note));

@@ -54,7 +54,7 @@ impl Input {
         Ok(reading.finish())
     }
 
-    fn following(mut self, graph: &Graph, adds: bool) -> (Self, Expected) {
+    pub(super) fn following(mut self, graph: &Graph, adds: bool) -> (Self, Expected) {
         if graph.has_names() {
             self.options.ids = Some(Ids::Names);
         } else if graph.has_nodes() {
@@ -90,7 +90,11 @@ impl Input {
     }
 }
 
-fn read_nodes(reading: &mut Reading, lists: Vec<Source>, edges: &mut EdgeSink) -> Result<()> {
+pub(super) fn read_nodes(
+    reading: &mut Reading,
+    lists: Vec<Source>,
+    edges: &mut EdgeSink,
+) -> Result<()> {
     lists.into_iter().try_for_each(|source| {
         let part = reading.open(source)?;
         reading.read_text(part, true, |reading, lines| nodes::read(reading, lines, edges))

@@ -127,7 +127,7 @@ fn guess(
     let columns = Columns {
         width: all.len(),
         stored: known.len(),
-        index: None,
+        index: &[],
         names: &names,
         rows: &rows,
         whole: preview.whole,

@@ -1,11 +1,15 @@
 //! The formats, and the methods of `Input` that read them.
 //!
 //! `graph` has `detect` name the format of each part, and hands the part to that format's file.
-//! `delimited`, `json_lines` and the `typed` ones are tables, whose columns have roles. The others fix
-//! what each field is, and `nodes` is a list beside the edges. Maps are read from `keys`, which may
-//! be `mistaken` for something else, and every other kind of dataset from `numbers`.
+//! `delimited`, `json_lines` and the `typed` ones are tables, whose columns have roles, and so are
+//! `batches` in memory. The others fix what each field is, and `nodes` is a list beside the edges. Maps
+//! are read from `keys`, which may be `mistaken` for something else, and every other kind of dataset
+//! from `numbers`.
 
 mod adjacency;
+#[cfg(feature = "arrow")]
+#[expect(missing_docs, reason = "no part of the API")]
+pub(super) mod batches;
 mod delimited;
 mod detect;
 mod dimacs;

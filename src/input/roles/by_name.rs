@@ -12,7 +12,7 @@ impl Input {
         let columns = Columns {
             width,
             stored: width,
-            index: None,
+            index: &[],
             names,
             rows: &[],
             whole: false,

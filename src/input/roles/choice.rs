@@ -35,6 +35,7 @@ impl Columns<'_> {
             );
         }
         let mut free: Vec<_> = (0..self.width).filter(|&at| !asked.contains(&Some(at))).collect();
+        let lacking = |ends: [Option<usize>; 2]| ends.iter().filter(|end| end.is_none()).count();
 
         if let Some(ends) = names::ends(self.names) {
             let mut named = |first, second| {
@@ -49,8 +50,8 @@ impl Columns<'_> {
             );
         }
         let ends_are_known = source.is_some() || target.is_some();
-        let spare =
-            |free: &[usize]| free.len() > [source, target].iter().filter(|e| e.is_none()).count();
+        self.drop_unnamed_levels(&mut free, lacking([source, target]));
+        let spare = |free: &[usize]| free.len() > lacking([source, target]);
         let direction = take(&mut free, |at| self.gives_direction(at));
         if options.weight.is_none() && expected.is_none_or(|e| e.weights) && spare(&free) {
             weight = self.take_named(&mut free, WEIGHTS);
@@ -61,20 +62,22 @@ impl Columns<'_> {
         while spare(&free) && take(&mut free, |at| self.is_index(at)).is_some() {}
 
         let outside = self.pair_with_a_folder(&free);
-        free.retain(|&at| at < self.stored || self.index == Some(at) || expected.is_some());
+        free.retain(|&at| at < self.stored || self.is_level(at) || expected.is_some());
         let mut is_by_place = !ends_are_known;
         if !ends_are_known && let Some(mut ends) = outside.or_else(|| self.paired_ends(&free)) {
             // pandas shows its index first, and stores it last.
-            ends.sort_by_key(|&at| self.index != Some(at));
+            ends.sort_by_key(|&at| !self.is_level(at));
             free.retain(|at| !ends.contains(at));
             (source, target, is_by_place) = (Some(ends[0]), Some(ends[1]), false);
-        } else if !ends_are_known && self.starts_at_index(&free) {
-            source = take(&mut free, |at| self.index == Some(at));
+        } else if self.starts_at_index(&free, source.or(target)) {
+            let mut level = || take(&mut free, |at| self.is_level(at));
+            (source, target) = (source.or_else(&mut level), target.or_else(&mut level));
         } else if !ends_are_known
             && label.is_none()
             && options.label.is_none()
             && let [first, second, third, ..] = free[..]
             && third < self.stored
+            && !self.is_level(third)
         {
             self.check_is_pair([first, second, third], expected)?;
         }
@@ -183,17 +186,6 @@ impl Columns<'_> {
         let &first =
             stored.first().filter(|_| !stored.first_chunk().is_some_and(|&two| is_pair(two)))?;
         outside.iter().map(|&at| [at, first]).find(|&pair| is_pair(pair))
-    }
-
-    /// Whether the edges lead from pandas's index, which it stores last or not at all.
-    fn starts_at_index(&self, free: &[usize]) -> bool {
-        let Some(index) = self.index.filter(|index| free.contains(index)) else { return false };
-        match Vec::from_iter(free.iter().copied().filter(|&at| at != index))[..] {
-            [first, second, ..] => {
-                self.share_values([index, first]) && !self.share_values([first, second])
-            }
-            _ => true,
-        }
     }
 
     /// Stops unless the first two of three columns are clearly the edge.

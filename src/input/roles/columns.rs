@@ -30,8 +30,8 @@ pub(crate) struct Columns<'a> {
     pub width: usize,
     /// Those from here on are not in the file, and take a role only by their names.
     pub stored: usize,
-    /// The column that pandas had as its index, if that has a name.
-    pub index: Option<usize>,
+    /// The columns that were the levels of pandas's index.
+    pub index: &'a [usize],
     /// A name is empty where a column has none.
     pub names: &'a Fields,
     /// The first rows.
@@ -59,7 +59,8 @@ impl Columns<'_> {
 
     /// The note on the columns that have no role, if there are any.
     pub fn left_out(&self, roles: &Roles) -> Option<String> {
-        let unused = |&at: &usize| roles.iter().all(|(_, used)| used != at);
+        let unused =
+            |&at: &usize| roles.iter().all(|(_, used)| used != at) && !self.is_unnamed_level(at);
         let left: Vec<_> = (0..self.width).filter(unused).collect();
         let (noun, verb) = if left.len() == 1 { ("column", "was") } else { ("columns", "were") };
         let listed = self.listed(left.iter().copied());

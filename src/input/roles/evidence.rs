@@ -49,7 +49,7 @@ impl Columns<'_> {
                 .all(|(a, b)| a.is_some() && a.and_then(|a| a.checked_add(1)) == b)
     }
 
-    fn is_text(&self, at: usize) -> bool {
+    pub(super) fn is_text(&self, at: usize) -> bool {
         self.cells(at).any(|cell| !is_number(cell) && !marks_missing(cell))
     }
 
@@ -70,11 +70,15 @@ impl Columns<'_> {
     pub fn doubt(&self, roles: &Roles) -> Option<String> {
         let ends =
             Some([roles.source, roles.target]).filter(|_| roles.is_by_place && self.width > 2)?;
-        if self.index == Some(roles.source) {
-            return Some(
-                "the edges are taken to lead from pandas's index; `Input::source` overrides"
-                    .to_owned(),
-            );
+        if let Some(rival) = self.rival_across_index(roles) {
+            return Some(self.rivalry(ends, rival, "are about as likely"));
+        }
+        if self.is_level(roles.source) {
+            let is_pair = self.is_level(roles.target)
+                && (self.share_values(ends) || !ends.iter().any(|&at| self.is_unnamed_level(at)));
+            let doubt =
+                "the edges are taken to lead from pandas's index; `Input::source` overrides";
+            return (!is_pair).then(|| doubt.to_owned());
         }
         if self.is_matrix() {
             return Some(
@@ -83,7 +87,8 @@ impl Columns<'_> {
                     .to_owned(),
             );
         }
-        let is_open = |&at: &usize| at == roles.target || roles.iter().all(|(_, used)| used != at);
+        let is_unused = |at| roles.iter().all(|(_, used)| used != at) && !self.is_unnamed_level(at);
+        let is_open = |&at: &usize| at == roles.target || is_unused(at);
         let open: Vec<_> = (0..self.width.min(COMPARED_COLUMNS)).filter(is_open).collect();
         let named = names::paired(&open.iter().map(|&at| self.names.get(at)).collect());
         let named = named
@@ -113,22 +118,26 @@ impl Columns<'_> {
             (is_count || (is_key && self.is_unique(roles.source)))
                 .then_some((pair, "follow one that may only number the rows"))
         };
-        let ([a, b], why) =
+        let (rival, why) =
             rival.map(|pair| (pair, "share their values")).or(named).or_else(counted)?;
+        Some(self.rivalry(ends, rival, why))
+    }
+
+    fn rivalry(&self, ends: [usize; 2], [a, b]: [usize; 2], why: &str) -> String {
         let ([source, target], rivals) =
             (ends.map(|at| self.shown(at)), self.listed([a, b].into_iter()));
-        Some(format!(
+        format!(
             "columns {source} and {target} may not be the edge, as {rivals} {why}; `Input::source({})` `Input::target({})` takes those",
             a + 1,
             b + 1
-        ))
+        )
     }
 
     /// Whether all but the first row and column, which may name the others, are zeros and ones.
     fn is_matrix(&self) -> bool {
-        let is_bits =
-            |row: &Fields| (1..self.stored).all(|at| matches!(whole(row.get(at)), Some(0 | 1)));
-        self.stored > 3 && self.rows.len() > 1 && self.rows[1..].iter().all(is_bits)
+        let width = (0..self.stored).take_while(|&at| !self.is_unnamed_level(at)).count();
+        let is_bits = |row: &Fields| (1..width).all(|at| matches!(whole(row.get(at)), Some(0 | 1)));
+        width > 3 && self.rows.len() > 1 && self.rows[1..].iter().all(is_bits)
     }
 
     fn beats(&self, rival: [usize; 2], ends: [usize; 2]) -> bool {

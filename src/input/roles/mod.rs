@@ -2,13 +2,14 @@
 //!
 //! `columns` holds what is known of a table, and `choice` gives the columns their roles. `evidence`
 //! weighs that choice against the first rows. `parts` keeps the parts of one input alike.
-//! `by_name` chooses without rows.
+//! `index` weighs pandas's index against the other columns. `by_name` chooses without rows.
 
 #[cfg(feature = "remote")]
 mod by_name;
 mod choice;
 mod columns;
 mod evidence;
+mod index;
 mod parts;
 
 pub(super) use choice::direction;

@@ -35,7 +35,7 @@ fn moment(value: i64, text: Option<impl ToString>) -> Cell<'static> {
 }
 
 /// `value` counts from 1970, in so many ticks a day.
-pub(super) fn date(value: i64, a_day: i64) -> Cell<'static> {
+pub fn date(value: i64, a_day: i64) -> Cell<'static> {
     let seconds = value.div_euclid(a_day).checked_mul(86_400);
     moment(
         value,
@@ -47,12 +47,14 @@ fn split(value: i64, a_second: i64) -> (i64, u32) {
     (value.div_euclid(a_second), (value.rem_euclid(a_second) * (NANOS / a_second)) as u32)
 }
 
-pub(super) fn timestamp(value: i64, a_second: i64) -> Cell<'static> {
+/// `value` counts from 1970, in so many ticks a second.
+pub fn timestamp(value: i64, a_second: i64) -> Cell<'static> {
     let (seconds, nanos) = split(value, a_second);
     moment(value, DateTime::from_timestamp(seconds, nanos).map(|time| time.naive_utc()))
 }
 
-pub(super) fn time(value: i64, a_second: i64) -> Cell<'static> {
+/// `value` counts from midnight.
+pub fn time(value: i64, a_second: i64) -> Cell<'static> {
     let (seconds, nanos) = split(value, a_second);
     let seconds = u32::try_from(seconds).ok();
     moment(

@@ -9,7 +9,7 @@
 pub(super) mod arrow;
 pub(super) mod attributes;
 #[cfg(any(feature = "arrow", feature = "parquet"))]
-mod cell_text;
+pub(super) mod cell_text;
 pub(super) mod fields;
 pub(super) mod json;
 pub(super) mod lists;

@@ -226,6 +226,14 @@ pub(crate) fn is_span(name: &[u8]) -> bool {
     SPANS.iter().chain(&["start", "end"]).any(|span| name.starts_with(span) || name.ends_with(span))
 }
 
+/// Whether a column is named for what a `GROUP BY` computes.
+pub(crate) fn is_aggregate(name: &[u8]) -> bool {
+    const WORDS: &str = "count size n nunique sum total prod mean avg median min max std var";
+    let name = String::from_utf8_lossy(name).to_lowercase();
+    let mut parts = name.split(|c: char| !c.is_alphanumeric());
+    parts.any(|part| WORDS.split(' ').any(|word| word == part))
+}
+
 /// Neo4j's name for the range that a column's ids are from: `Person` in `:START_ID(Person)`.
 pub(crate) fn id_space(name: &[u8]) -> Option<&[u8]> {
     name[memchr::memmem::find(name, b"_ID(")? + 4..].strip_suffix(b")")

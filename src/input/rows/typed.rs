@@ -12,8 +12,10 @@ pub(crate) const SAMPLE_ROWS: usize = 1000;
 pub(crate) const SAMPLE_COLUMNS: usize = 64;
 const SAMPLE_BYTES: usize = 256;
 
+/// One value of a row.
 #[derive(Clone)]
-pub(crate) enum Cell<'a> {
+#[allow(missing_docs, reason = "no part of the API")]
+pub enum Cell<'a> {
     Null,
     Int(i128),
     Float(f64),
@@ -25,7 +27,7 @@ pub(crate) enum Cell<'a> {
 
 impl Cell<'_> {
     /// That of a list is its first item's.
-    pub fn text(&self) -> Option<Cow<'_, [u8]>> {
+    pub(crate) fn text(&self) -> Option<Cow<'_, [u8]>> {
         Some(match self {
             Self::Null => return None,
             Self::Int(value) => value.to_string().into_bytes().into(),
@@ -36,7 +38,12 @@ impl Cell<'_> {
         })
     }
 
-    pub fn sample(&self) -> Vec<u8> {
+    #[cfg(feature = "arrow")]
+    pub(crate) fn borrowed(&self) -> Cell<'_> {
+        if let Self::Text(text) = self { Cell::Text(Cow::Borrowed(text)) } else { self.clone() }
+    }
+
+    pub(crate) fn sample(&self) -> Vec<u8> {
         self.text().map_or(Vec::new(), |text| text[..text.len().min(SAMPLE_BYTES)].to_vec())
     }
 }

@@ -96,7 +96,7 @@ impl RowPlan {
         let columns = Columns {
             width: width + constants.len(),
             stored: width,
-            index: None,
+            index: &[],
             names: &names,
             rows: &rows,
             whole: table.whole,

@@ -1,17 +1,21 @@
 //! The cells of an array, whatever its type.
 
+use std::path::Path;
+
 use arrow_array::cast::AsArray;
 use arrow_array::types::*;
 use arrow_array::{Array, downcast_integer_array};
 use arrow_schema::{DataType, Field, TimeUnit};
 
+use crate::error::{Error, escaped, quoted};
+use crate::input::bytes::bad_input;
 use crate::input::rows::cell_text::{date, decimal, time, timestamp, uuid};
 use crate::input::rows::typed::Cell;
 
-pub(super) type CellReader<'a> = Box<dyn Fn(usize) -> Cell<'a> + 'a>;
+pub(crate) type CellReader<'a> = Box<dyn Fn(usize) -> Cell<'a> + 'a>;
 
 /// All values at once, if they are integers and none is null or negative.
-pub(super) fn ids(array: &dyn Array) -> Option<Vec<u64>> {
+pub(crate) fn ids(array: &dyn Array) -> Option<Vec<u64>> {
     fn widen<T: Copy + Into<i128>>(values: &[T]) -> Option<Vec<u64>> {
         let wide = || values.iter().map(|&value| value.into());
         wide().all(|id| id >= 0).then(|| wide().map(|id| id as u64).collect())
@@ -22,8 +26,14 @@ pub(super) fn ids(array: &dyn Array) -> Option<Vec<u64>> {
     }
 }
 
+pub(crate) fn unreadable(path: &Path, field: &Field) -> Error {
+    let name = quoted(field.name().as_bytes());
+    let kind = escaped(field.data_type().to_string().as_bytes());
+    bad_input(path, format!("column {name} has the type {kind}, which is not read"))
+}
+
 /// `None` for a type that no part of an edge can have.
-pub(super) fn cells<'a>(field: &Field, array: &'a dyn Array) -> Option<CellReader<'a>> {
+pub(crate) fn cells<'a>(field: &Field, array: &'a dyn Array) -> Option<CellReader<'a>> {
     let ticks = |unit: &TimeUnit| match unit {
         TimeUnit::Second => 1,
         TimeUnit::Millisecond => 1000,

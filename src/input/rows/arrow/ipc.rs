@@ -12,9 +12,9 @@ use arrow_ipc::reader::{read_dictionary, read_record_batch};
 use arrow_ipc::{root_as_footer, root_as_message};
 use arrow_schema::SchemaRef;
 
-use super::cells::{cells, ids};
-use crate::error::{Cause, Result, escaped, quoted};
-use crate::input::bytes::{Seekable, bad_input, check_expansion, decoded};
+use super::cells::{cells, ids, unreadable};
+use crate::error::{Cause, Result};
+use crate::input::bytes::{Seekable, check_expansion, decoded};
 use crate::input::rows::typed::{
     RowVisitor, SAMPLE_COLUMNS, SAMPLE_ROWS, TableHead, TypedRows, TypedTable,
 };
@@ -201,16 +201,9 @@ impl TypedTable for ArrowTable<'_> {
             }
             let readers = columns.iter().zip(batch.columns()).map(|(&at, array)| {
                 let field = self.schema.field(at);
-                cells(field, array).filter(|_| !field.data_type().is_null()).ok_or_else(|| {
-                    let (name, kind) = (
-                        quoted(field.name().as_bytes()),
-                        escaped(field.data_type().to_string().as_bytes()),
-                    );
-                    bad_input(
-                        self.path,
-                        format!("column {name} has the type {kind}, which is not read"),
-                    )
-                })
+                cells(field, array)
+                    .filter(|_| !field.data_type().is_null())
+                    .ok_or_else(|| unreadable(self.path, field))
             });
             let (readers, mut row) = (readers.collect::<Result<Vec<_>>>()?, Vec::new());
             for at in 0..batch.num_rows() {

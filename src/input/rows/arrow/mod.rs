@@ -3,4 +3,5 @@
 mod cells;
 mod ipc;
 
+pub(crate) use cells::{CellReader, cells, ids, unreadable};
 pub(crate) use ipc::ArrowTable;

@@ -1,0 +1,211 @@
+//! A table in the caller's memory, which it hands over some rows at a time.
+//!
+//! The caller drives, so it can get each batch on one thread and add it on another. It also learns
+//! which columns have a role before it converts any but their first rows.
+
+use std::path::Path;
+
+use arrow_array::ArrayRef;
+use arrow_schema::{DataType, FieldRef, Metadata};
+
+use super::graph::read_nodes;
+use super::typed::TypedReader;
+use crate::error::Result;
+use crate::graph::{GraphBuilder, GraphUpdate};
+use crate::input::bytes::Source;
+use crate::input::edges::{EdgeSink, TableAbout};
+use crate::input::options::Ids;
+use crate::input::reading::{Input, Reading, Summary};
+use crate::input::roles::Expected;
+use crate::input::rows::arrow::{CellReader, cells, ids, unreadable};
+use crate::input::rows::typed::{Cell, SAMPLE_COLUMNS, SAMPLE_ROWS, TableHead, TypedRows};
+
+const NAME: &str = "the table";
+/// From here on, a whole float may be another integer that was rounded.
+const EXACT_FLOATS: f64 = (1u64 << 53) as f64;
+
+/// Some rows of one column.
+pub enum ColumnChunk {
+    Arrow(FieldRef, ArrayRef),
+    /// Each has a type of its own.
+    Cells(Vec<Cell<'static>>),
+}
+
+impl ColumnChunk {
+    pub fn row_count(&self) -> usize {
+        match self {
+            Self::Arrow(_, array) => array.len(),
+            Self::Cells(cells) => cells.len(),
+        }
+    }
+
+    fn reader(&self) -> Result<CellReader<'_>> {
+        match self {
+            Self::Arrow(field, array) => {
+                cells(field, array).ok_or_else(|| unreadable(Path::new(NAME), field))
+            }
+            Self::Cells(cells) => Ok(Box::new(|row| cells[row].borrowed())),
+        }
+    }
+
+    fn integers(&self) -> Option<Vec<u64>> {
+        if let Self::Arrow(_, array) = self { ids(array) } else { None }
+    }
+
+    /// What its values are as nodes, where the type leaves no doubt.
+    fn ids(&self) -> Option<Ids> {
+        fn of(kind: &DataType) -> Option<Ids> {
+            use DataType::*;
+            match kind {
+                Dictionary(_, values) => of(values),
+                List(item) | LargeList(item) | FixedSizeList(item, _) => of(item.data_type()),
+                _ if kind.is_integer() || kind.is_floating() => Some(Ids::Integers),
+                _ if kind.is_numeric() || matches!(kind, Null | Boolean | Duration(_)) => None,
+                _ => Some(Ids::Names),
+            }
+        }
+        fn has_name(cells: &[Cell]) -> bool {
+            cells.iter().any(|cell| match cell {
+                Cell::List(items) => has_name(items),
+                cell => matches!(cell, Cell::Text(_) | Cell::Moment(..)),
+            })
+        }
+        match self {
+            Self::Arrow(_, array) => of(array.data_type()),
+            Self::Cells(cells) => Some(if has_name(cells) { Ids::Names } else { Ids::Integers }),
+        }
+    }
+}
+
+/// How a table starts.
+pub struct Head {
+    pub names: Vec<Vec<u8>>,
+    /// The first [`ROWS`](Self::ROWS) of the first [`COLUMNS`](Self::COLUMNS), where they can be had.
+    pub samples: Vec<Vec<ColumnChunk>>,
+    /// That of Arrow's schema, where pandas names its index.
+    pub metadata: Metadata,
+}
+
+impl Head {
+    pub const ROWS: usize = SAMPLE_ROWS;
+    pub const COLUMNS: usize = SAMPLE_COLUMNS;
+
+    fn decoded(&self) -> TableHead {
+        let sample = |chunks: &Vec<ColumnChunk>| {
+            let readable = chunks.iter().map_while(|chunk| Some((chunk, chunk.reader().ok()?)));
+            let cells = readable.flat_map(|(chunk, cell)| (0..chunk.row_count()).map(cell));
+            let sample = |mut cell: Cell| {
+                make_whole(&mut cell);
+                cell.sample()
+            };
+            cells.take(Self::ROWS).map(sample).collect()
+        };
+        let setting = |key: &str| serde_json::from_str(self.metadata.get(key)?).ok();
+        TableHead {
+            names: self.names.iter().collect(),
+            samples: self.samples.iter().map(sample).collect(),
+            len: None,
+            description: setting("tersedb"),
+            pandas: setting("pandas"),
+        }
+    }
+}
+
+/// Where the edges go.
+pub enum Destination<'a> {
+    Graph(&'a mut GraphBuilder),
+    Additions(&'a mut GraphUpdate),
+    Removals(&'a mut GraphUpdate),
+}
+
+/// Takes a table's rows, by the settings of an [`Input`] that has no sources.
+pub struct BatchReader<'a> {
+    reading: Reading,
+    edges: EdgeSink<'a>,
+    table: TypedReader<'static>,
+    node_lists: Vec<Source>,
+    /// No setting says what the nodes are, so the types of the two ends do.
+    goes_by_types: bool,
+    /// `Input::ids` asked for names, so 3.0 is not 3.
+    keeps_floats: bool,
+}
+
+impl<'a> BatchReader<'a> {
+    /// Gives the columns their roles.
+    pub fn start(input: Input, head: &Head, destination: Destination<'a>) -> Result<Self> {
+        let keeps_floats = input.options.ids == Some(Ids::Names);
+        let some = |(input, expected): (Input, Expected)| (input, Some(expected));
+        let ((input, expected), builder) = match destination {
+            Destination::Graph(builder) => ((input, None), builder),
+            Destination::Additions(update) => {
+                (some(input.following(update.graph(), true)), update.additions())
+            }
+            Destination::Removals(update) => {
+                (some(input.following(update.graph(), false)), update.removals())
+            }
+        };
+        let (mut reading, _, node_lists) = Reading::start(input)?;
+        let mut edges = EdgeSink::new(builder, &reading.options, expected);
+        let about = TableAbout { path: Path::new(NAME), how: "read as typed columns" };
+        let table = TypedReader::start(&mut reading, about, &[], head.decoded(), &mut edges)?;
+        let goes_by_types = edges.ids.is_none();
+        let mut reader = Self { reading, edges, table, node_lists, goes_by_types, keeps_floats };
+        let ends = reader.table.ends().map(|end| head.samples.get(reader.columns()[end?])?.first());
+        reader.take_types(ends);
+        Ok(reader)
+    }
+
+    /// The columns that have a role, ascending.
+    pub fn columns(&self) -> &[usize] {
+        &self.table.wanted
+    }
+
+    /// Adds some rows: a chunk for each of [`columns`](Self::columns), all of one length.
+    pub fn add(&mut self, chunks: &[ColumnChunk]) -> Result<()> {
+        let ends = self.table.ends();
+        self.take_types(ends.map(|end| chunks.get(end?)));
+        let Self { reading, edges, table, .. } = self;
+        if let [first, second] = chunks
+            && let (Some(first), Some(second)) = (first.integers(), second.integers())
+        {
+            return table.add(reading, edges, TypedRows::Pairs(&first, &second));
+        }
+        let readers = chunks.iter().map(ColumnChunk::reader).collect::<Result<Vec<_>>>()?;
+        let mut row = Vec::new();
+        (0..chunks.first().map_or(0, ColumnChunk::row_count)).try_for_each(|at| {
+            row.clear();
+            row.extend(readers.iter().map(|cell| cell(at)));
+            if !self.keeps_floats {
+                ends.iter().flatten().for_each(|&end| make_whole(&mut row[end]));
+            }
+            table.add(reading, edges, TypedRows::One(&row))
+        })
+    }
+
+    pub fn finish(mut self) -> Result<Summary> {
+        read_nodes(&mut self.reading, self.node_lists, &mut self.edges)?;
+        self.edges.finish(&mut self.reading)?;
+        Ok(self.reading.finish())
+    }
+
+    /// So `"7"` stays a name, and -1 is an error unless it is among names.
+    fn take_types(&mut self, ends: [Option<&ColumnChunk>; 2]) {
+        if self.goes_by_types && self.edges.ids != Some(Ids::Names) {
+            self.edges.know_ids(match ends.map(|end| end?.ids()) {
+                [Some(Ids::Names), _] | [_, Some(Ids::Names)] => Some(Ids::Names),
+                [source, target] => source.and(target),
+            });
+        }
+    }
+}
+
+/// pandas turns a column of integers into floats as soon as it lacks a value.
+fn make_whole(cell: &mut Cell) {
+    match cell {
+        Cell::List(items) => items.iter_mut().for_each(make_whole),
+        &mut Cell::Float(value) if value.fract() == 0.0 && value.abs() < EXACT_FLOATS => {
+            *cell = Cell::Int(value as i128)
+        }
+        _ => {}
+    }
+}
