@@ -1,25 +1,23 @@
 //! Tables that come through Arrow's PyCapsule interface.
 
+use std::collections::VecDeque;
 use std::ffi::CStr;
-use std::io::{self, Cursor, Read};
-use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
 use arrow_array::ffi_stream::RecordBatchStreamReader;
-use arrow_array::{Array, ArrayRef, RecordBatch, RecordBatchReader, downcast_integer_array};
-use arrow_ipc::writer::StreamWriter;
-use arrow_schema::{ArrowError, DataType, Field};
-use pyo3::exceptions::{PyTypeError, PyValueError};
+use arrow_array::{Array, RecordBatch, RecordBatchReader, downcast_integer_array};
+use arrow_schema::{ArrowError, DataType, SchemaRef};
+use pyo3::exceptions::{PyKeyboardInterrupt, PySystemExit, PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyCapsule;
-use tersedb::input::Ids;
+use tersedb::input::batches::{ColumnChunk, Head};
 
 use crate::columns::{Column, Value};
-use crate::errors::{self, raise};
+use crate::errors::raise;
 
 pub const CAPSULE: &CStr = c"arrow_array_stream";
-/// So many rows stay in the cache while they are copied.
-const BATCH_ROWS: usize = 1 << 13;
+/// So many rows go to the pool at a time.
+pub const BATCH_ROWS: usize = 1 << 16;
 
 pub fn batches(table: &Bound<'_, PyAny>) -> PyResult<RecordBatchStreamReader> {
     let capsule = table.call_method0("__arrow_c_stream__")?.cast_into::<PyCapsule>()?;
@@ -32,24 +30,104 @@ fn refuse(why: ArrowError) -> PyErr {
     PyTypeError::new_err(format!("the Arrow stream is no table that can be read ({why})"))
 }
 
-/// Hands over the columns of each batch, some rows at a time.
-pub fn for_each_part(
-    batches: RecordBatchStreamReader,
-    mut visit: impl FnMut(&[Column]) -> errors::Result<()>,
-) -> errors::Result<()> {
-    for batch in batches {
-        let batch = batch.map_err(|why| raise("InputError", why.to_string()))?;
-        for first in (0..batch.num_rows()).step_by(BATCH_ROWS) {
-            let part = batch.slice(first, BATCH_ROWS.min(batch.num_rows() - first));
-            visit(
-                &part.columns().iter().map(|array| column(array)).collect::<PyResult<Vec<_>>>()?,
-            )?;
-        }
-    }
-    Ok(())
+/// A stream that stays on the caller's thread, as its producer may be a generator.
+pub struct Stream<'py> {
+    py: Python<'py>,
+    pub schema: SchemaRef,
+    /// `None` once it has ended.
+    producer: Option<RecordBatchStreamReader>,
+    ahead: VecDeque<RecordBatch>,
 }
 
-fn column(array: &dyn Array) -> PyResult<Column> {
+impl<'py> Stream<'py> {
+    pub fn of(table: &Bound<'py, PyAny>) -> PyResult<Self> {
+        let producer = batches(table)?;
+        Ok(Self {
+            py: table.py(),
+            schema: producer.schema(),
+            producer: Some(producer),
+            ahead: VecDeque::new(),
+        })
+    }
+
+    /// The same rows, however the producer cuts them into batches.
+    pub fn head(&mut self) -> PyResult<Head> {
+        while self.ahead.iter().map(RecordBatch::num_rows).sum::<usize>() < Head::ROWS
+            && self.pull()?
+        {}
+        // Even without rows, the types say what the nodes are.
+        let empty = self.ahead.is_empty().then(|| RecordBatch::new_empty(self.schema.clone()));
+        let sample = |at| self.ahead.iter().chain(&empty).map(|batch| chunk(batch, at)).collect();
+        let fields = self.schema.fields();
+        Ok(Head {
+            names: fields.iter().map(|field| field.name().clone().into()).collect(),
+            samples: (0..fields.len().min(Head::COLUMNS)).map(sample).collect(),
+            metadata: self.schema.metadata().clone(),
+        })
+    }
+
+    /// Up to [`BATCH_ROWS`].
+    pub fn next(&mut self) -> PyResult<Option<RecordBatch>> {
+        while self.ahead.is_empty() && self.pull()? {}
+        let Some(batch) = self.ahead.pop_front() else { return Ok(None) };
+        let len = batch.num_rows().min(BATCH_ROWS);
+        if len < batch.num_rows() {
+            self.ahead.push_front(batch.slice(len, batch.num_rows() - len));
+        }
+        Ok(Some(batch.slice(0, len)))
+    }
+
+    /// All of a table that is known to be one small batch.
+    pub fn only_batch(mut self) -> PyResult<RecordBatch> {
+        Ok(self.next()?.unwrap_or_else(|| RecordBatch::new_empty(self.schema.clone())))
+    }
+
+    /// Asks the producer for a batch, and says whether it had one.
+    fn pull(&mut self) -> PyResult<bool> {
+        self.py.check_signals()?;
+        let producer = &mut self.producer;
+        let Some(batch) = self.py.detach(|| producer.as_mut()?.next()) else {
+            self.close();
+            return Ok(false);
+        };
+        self.ahead.extend(Some(batch.map_err(failure)?).filter(|batch| batch.num_rows() > 0));
+        Ok(true)
+    }
+
+    /// A producer may wait for threads of its own, which may need the GIL.
+    fn close(&mut self) {
+        if let Some(producer) = self.producer.take() {
+            self.py.detach(|| drop(producer));
+        }
+    }
+}
+
+impl Drop for Stream<'_> {
+    fn drop(&mut self) {
+        self.close();
+    }
+}
+
+/// A signal's exception is raised within the generator, and Arrow passes on only its traceback.
+fn failure(why: ArrowError) -> PyErr {
+    let text = why.to_string();
+    let last = text.trim_end().lines().last().unwrap_or_default();
+    match last.split_once(": ").unwrap_or((last, "0")) {
+        ("KeyboardInterrupt", _) => PyKeyboardInterrupt::new_err(()),
+        ("SystemExit", status) => match status.parse::<i32>() {
+            Ok(status) => PySystemExit::new_err(status),
+            Err(_) => PySystemExit::new_err(status.to_owned()),
+        },
+        _ => raise("InputError", format!("the table: {text}")),
+    }
+}
+
+pub fn chunk(batch: &RecordBatch, column: usize) -> ColumnChunk {
+    ColumnChunk::Arrow(batch.schema_ref().fields()[column].clone(), batch.column(column).clone())
+}
+
+/// Keys, values or numbers.
+pub fn column(array: &dyn Array) -> PyResult<Column> {
     if array.logical_null_count() > 0 {
         return Err(PyValueError::new_err(
             "some values are null; leave out the rows that lack one",
@@ -75,84 +153,4 @@ fn value(array: &dyn Array, row: usize) -> PyResult<Value<'static>> {
         }
         other => Err(PyTypeError::new_err(format!("expected integers or text, not a column of {other}")))?,
     })
-}
-
-/// A stream of batches as the bytes of Arrow's IPC, which the library reads as it does any table.
-pub struct IpcBytes {
-    batches: RecordBatchStreamReader,
-    /// What is left of the last batch.
-    rest: RecordBatch,
-    writer: StreamWriter<Vec<u8>>,
-    ready: Cursor<Vec<u8>>,
-}
-
-impl IpcBytes {
-    pub fn new(table: &Bound<'_, PyAny>) -> PyResult<Self> {
-        let batches = batches(table)?;
-        let writer = StreamWriter::try_new(Vec::new(), &batches.schema()).map_err(refuse)?;
-        Ok(Self {
-            rest: RecordBatch::new_empty(batches.schema()),
-            batches,
-            writer,
-            ready: Cursor::default(),
-        })
-    }
-
-    /// What the nodes are, where the types leave no doubt. So `"7"` stays a name, and -1 is an error.
-    pub fn ids(&self) -> Option<Ids> {
-        fn is_number(kind: &DataType) -> bool {
-            match kind {
-                DataType::Dictionary(_, values) => is_number(values),
-                DataType::List(item)
-                | DataType::LargeList(item)
-                | DataType::FixedSizeList(item, _) => is_number(item.data_type()),
-                other => other.is_integer() || other.is_floating(),
-            }
-        }
-        let schema = self.batches.schema();
-        let is_attribute =
-            |field: &Field| ["weight", "label"].contains(&&field.name().to_lowercase()[..]);
-        let mut kinds = schema
-            .fields()
-            .iter()
-            .filter(|field| !is_attribute(field))
-            .map(|field| is_number(field.data_type()));
-        let first = kinds.next()?;
-        kinds.all(|other| other == first).then_some(if first { Ids::Integers } else { Ids::Names })
-    }
-
-    fn write_more(&mut self) -> Result<(), ArrowError> {
-        while self.rest.num_rows() == 0 {
-            let Some(batch) = self.batches.next() else { return Ok(()) };
-            self.rest = batch?;
-        }
-        let (all, len) = (self.rest.num_rows(), self.rest.num_rows().min(BATCH_ROWS));
-        // A slice of views would be written with the text of the whole.
-        let own = |column: &ArrayRef| -> ArrayRef {
-            let column = column.slice(0, len);
-            match column.data_type() {
-                DataType::Utf8View => Arc::new(column.as_string_view().gc()),
-                DataType::BinaryView => Arc::new(column.as_binary_view().gc()),
-                _ => column,
-            }
-        };
-        let first = RecordBatch::try_new(
-            self.rest.schema(),
-            self.rest.columns().iter().map(own).collect(),
-        )?;
-        self.rest = self.rest.slice(len, all - len);
-        self.writer.write(&first)
-    }
-}
-
-impl Read for IpcBytes {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        if self.ready.position() == self.ready.get_ref().len() as u64 {
-            self.write_more().map_err(io::Error::other)?;
-            self.ready.get_mut().clear();
-            self.ready.set_position(0);
-            std::mem::swap(self.ready.get_mut(), self.writer.get_mut());
-        }
-        self.ready.read(buffer)
-    }
 }

@@ -1,20 +1,20 @@
 //! One class for every builder and update.
 
 use std::path::PathBuf;
-use std::sync::atomic::Ordering::Relaxed;
 
-use arrow_array::RecordBatchReader;
 use parking_lot::Mutex;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
-use tersedb::input::{Format, Input, Source};
+use tersedb::input::Input;
+use tersedb::input::batches::{BatchReader, Destination};
 use tersedb::*;
 
-use crate::arrow_in::{self, IpcBytes};
+use crate::arrow_in::{self, Stream};
 use crate::columns::Column;
 use crate::errors::Result;
 use crate::job::Job;
+use crate::tables::Table;
 use crate::{datasets, files};
 
 pub enum Draft {
@@ -119,13 +119,10 @@ impl Builder {
             .run(py, self.progress.as_ref(), || write(self.draft.lock().take().ok_or_else(spent)?))
     }
 
-    fn read(&self, py: Python<'_>, action: &str, input: Input) -> PyResult<Remarks> {
-        let (action, job) = (Action::named(action), self.job.clone());
+    fn input(&self, paths: Vec<PathBuf>, settings: &Bound<'_, PyDict>) -> Result<Input> {
+        let (input, job) = (files::configure(Input::new(paths), settings)?, self.job.clone());
         let input = input.temp_dir(&self.temp_dir).cancel_when(job.is_cancelled.clone());
-        let input = input.on_progress(move |done, total| job.report("reading", done, total));
-        self.fill(py, |draft| {
-            Ok(draft.read(action, input).map(|read| (read.notes, read.warnings))?)
-        })
+        Ok(input.on_progress(move |done, total| job.report("reading", done, total)))
     }
 }
 
@@ -212,23 +209,39 @@ impl Builder {
         paths: Vec<PathBuf>,
         settings: &Bound<'_, PyDict>,
     ) -> PyResult<Remarks> {
-        self.read(py, action, files::configure(Input::new(paths), settings)?)
+        let input = self.input(paths, settings)?;
+        let read = self.fill(py, |draft| Ok(draft.read(Action::named(action), input)?))?;
+        Ok((read.notes, read.warnings))
     }
 
-    fn read_arrow(
+    /// Takes a graph's edges. The pool gets only rows that are at hand, so it never waits for the table.
+    fn read_table(
         &self,
         py: Python<'_>,
         action: &str,
-        table: &Bound<'_, PyAny>,
+        table: Bound<'_, PyAny>,
         settings: &Bound<'_, PyDict>,
-    ) -> PyResult<Remarks> {
-        let bytes = IpcBytes::new(table)?;
-        let ids = bytes.ids().into_iter();
-        let input = ids.fold(
-            Input::new([Source::reader("the table", bytes)]).format(Format::Arrow),
-            Input::ids,
-        );
-        self.read(py, action, files::configure(input, settings)?)
+    ) -> Result<Remarks> {
+        let (input, mut table) = (self.input(Vec::new(), settings)?, Table::of(table)?);
+        let (head, mut draft) = (table.head()?, self.draft.lock());
+        let destination = match (draft.as_mut(), Action::named(action)) {
+            (Some(Draft::Graph(graph)), _) => Destination::Graph(graph),
+            (Some(Draft::GraphUpdate(graph)), Action::Remove) => Destination::Removals(graph),
+            (Some(Draft::GraphUpdate(graph)), _) => Destination::Additions(graph),
+            _ => return Err(spent().into()),
+        };
+        let (job, progress) = (&self.job, self.progress.as_ref());
+        let mut reader =
+            job.run(py, None, || Ok(BatchReader::start(input, &head, destination)?))?;
+        drop(head);
+        let (mut done, total) = (0, table.row_count()?);
+        while let Some(chunks) = table.next(reader.columns())? {
+            done += chunks[0].row_count() as u64;
+            job.report("reading", done, total);
+            job.run(py, progress, || Ok(reader.add(&chunks)?))?;
+        }
+        let read = job.run(py, progress, || Ok(reader.finish()?))?;
+        Ok((read.notes, read.warnings))
     }
 
     /// Takes a table of keys or numbers, or of as many columns as `most`: keys and their values.
@@ -239,22 +252,28 @@ impl Builder {
         table: &Bound<'_, PyAny>,
         most: usize,
     ) -> PyResult<()> {
-        let batches = arrow_in::batches(table)?;
-        let width = batches.schema().fields().len();
+        let mut stream = Stream::of(table)?;
+        // pyarrow keeps the numbers of the rows that a filter has left in a frame of pandas.
+        let fields = stream.schema.fields().iter();
+        let width = fields
+            .take_while(|field| {
+                !(field.name().starts_with("__index_level_") && field.data_type().is_integer())
+            })
+            .count();
         if !(1..=most).contains(&width) {
             let expected = if most == 1 { "one column" } else { "one column or two" };
             return Err(PyValueError::new_err(format!(
                 "expected a table of {expected}, not {width}"
             )));
         }
-        self.fill(py, |draft| {
-            arrow_in::for_each_part(batches, |columns| match self.job.is_cancelled.load(Relaxed) {
-                true => Err(spent().into()),
-                false => {
-                    draft.add(Action::named(action), std::array::from_fn(|at| columns.get(at)))
-                }
-            })
-        })
+        while let Some(batch) = stream.next()? {
+            self.fill(py, |draft| {
+                let columns = batch.columns()[..width].iter().map(|array| arrow_in::column(array));
+                let columns = columns.collect::<PyResult<Vec<_>>>()?;
+                draft.add(Action::named(action), std::array::from_fn(|at| columns.get(at)))
+            })?;
+        }
+        Ok(())
     }
 
     /// A column that is `None` is left out. A list of sets and a tree take lengths, and then all values.

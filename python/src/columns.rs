@@ -127,7 +127,7 @@ impl Column {
 }
 
 impl<'a> Value<'a> {
-    fn of(value: &Bound<'_, PyAny>) -> PyResult<Value<'static>> {
+    pub fn of(value: &Bound<'_, PyAny>) -> PyResult<Value<'static>> {
         if let Some(text) = bytes_of(value)? {
             Ok(Value::Text(text.into_owned().into()))
         } else if value.is_none() {

@@ -1,7 +1,7 @@
 //! `tersedb._native`: the library, as thinly as Python can take it.
 //!
 //! The package in `../tersedb` gives it its manners. Here a `store` opens `datasets`, whose handles
-//! are in `graph` with its `algorithms`, `map` and `numbers`, and a `builder` takes `columns`, `files` or `arrow_in`.
+//! are in `graph` with its `algorithms`, `map` and `numbers`, and a `builder` takes `columns`, `files` or `tables`.
 //! `remote` pushes and pulls, and `shards` serves Spark.
 //! Whatever takes long, or uses threads, is a `job`. Failures become Python's in `errors`.
 
@@ -21,6 +21,7 @@ mod numbers;
 mod remote;
 mod shards;
 mod store;
+mod tables;
 
 #[pyo3::pymodule]
 mod _native {

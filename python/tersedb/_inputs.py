@@ -2,17 +2,16 @@
 
 import os
 import sys
-import tempfile
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
 
 from . import _native
 from ._columns import batched, is_array, is_instance, sequence, slices
+from ._frames import PandasFrame, PolarsFrame, name_of
 from .errors import InputWarning, _with_keywords
 
 Keywords = dict[str, Any]
@@ -74,6 +73,8 @@ class Feed:
         if isinstance(data, bytes):
             raise TypeError("expected several values, not one of bytes")
         if is_instance(data, "pandas", "DataFrame") and 1 <= data.shape[1] <= columns:
+            if data.shape[1] < columns and data.index.name and data.index.dtype.kind == "O":
+                self.doubt("the frame's index is left out; reset_index() makes it the keys")
             return self.columns(action, *(column for _, column in data.items()))
         if _is_table(data):
             return self.builder.add_table(action, data, columns)
@@ -110,6 +111,8 @@ class Feed:
             return self._stored(action, data, keywords)
         if is_instance(data, "pandas", "DataFrame"):
             return self._frame(action, data, keywords)
+        if is_instance(data, "polars", "DataFrame"):
+            return self._table(action, PolarsFrame(data), keywords)
         if hasattr(data, "__arrow_c_stream__"):
             return self._table(action, data, keywords)
         if is_instance(data, "polars", "LazyFrame"):
@@ -135,7 +138,7 @@ class Feed:
             self.values("add_nodes", nodes, {})
 
     def _table(self, action: str, table: Any, keywords: Keywords) -> None:
-        self._note(*self.builder.read_arrow(action, table, keywords))
+        self._note(*self.builder.read_table(action, table, keywords))
 
     def _stored(self, action: str, graph: Any, keywords: Keywords) -> None:
         self._nodes(action, graph.nodes)
@@ -144,19 +147,12 @@ class Feed:
             self._table(action, graph, keywords | {"source": "target", "target": "source"})
 
     def _frame(self, action: str, frame: Any, keywords: Keywords) -> None:
+        labels = [*frame.columns, *frame.index.names]
         for role in _ROLES:
-            if isinstance(name := keywords.get(role), int | np.integer) and name in frame.columns:
-                keywords[role] = str(name)
-        if find_spec("pyarrow"):
-            try:
-                return self._table(action, frame, keywords)
-            except Exception as error:
-                # pyarrow refuses a column of mixed types, before anything is read.
-                if not is_instance(error, "pyarrow", "ArrowException"):
-                    raise
-        with tempfile.TemporaryDirectory() as folder:
-            frame.to_csv(path := os.path.join(folder, "frame.csv"), index=False)
-            self.edges(action, path, {"header": True, **keywords})
+            name = keywords.get(role)
+            if isinstance(name, int | np.integer | tuple | bytes) and name in labels:
+                keywords[role] = name_of(name)
+        self._table(action, PandasFrame(frame), keywords)
 
     def _sparse(self, action: str, array: Any, keywords: Keywords) -> None:
         is_weighted = keywords.get("weight", True) is not None
@@ -186,8 +182,7 @@ class Feed:
             graph = graph.to_directed(as_view=True)
         keys_are_labels = not label and _has_text_keys(graph)
         if not (label or keys_are_labels) and _has_parallel_edges(graph):
-            doubt = "parallel edges become one, with the last weight; label= keeps them apart"
-            self._note([doubt], [doubt])
+            self.doubt("parallel edges become one, with the last weight; label= keeps them apart")
         is_weighted = is_attribute(weight)
         self._nodes(action, iter(graph))
         for batch in batched(graph.edges(data=True, **{"keys": True} if keys_are_labels else {})):
@@ -199,6 +194,10 @@ class Feed:
     def warn(self) -> None:
         for warning in self.warnings:
             warnings.warn(warning, InputWarning, stacklevel=4)
+
+    def doubt(self, text: str) -> None:
+        self.notes.append(text)
+        self.warnings.append(text)
 
     def _note(self, notes: list[str], doubts: list[str]) -> None:
         self.notes += map(_with_keywords, notes)

@@ -72,11 +72,6 @@ def test_a_doubtful_guess_is_a_warning(stored):
         stored("graph", pa.table({"userId": [1, 2], "movieId": [2, 3]}))
 
 
-def test_a_frame_needs_no_pyarrow(stored, monkeypatch):
-    monkeypatch.setattr("tersedb._inputs.find_spec", lambda _: None)
-    assert rows(stored("graph", pd.DataFrame(TABLE))) == EDGES
-
-
 def test_labels_weights_and_names_come_in_every_form(stored):
     expected = [("7", "é", "x", 2)]
     columns = {"source": ["7"], "target": ["é"], "label": ["x"], "weight": [2]}
