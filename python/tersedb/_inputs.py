@@ -3,7 +3,8 @@
 import os
 import sys
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,11 +13,12 @@ import numpy as np
 from . import _native
 from ._columns import batched, is_array, is_instance, sequence, slices
 from ._frames import PandasFrame, PolarsFrame, name_of
-from .errors import InputWarning, _with_keywords
+from .errors import FileError, InputWarning, _with_keywords
 
 Keywords = dict[str, Any]
 
 _ROLES = ("source", "target", "label", "weight")
+_SHAPES = "pass columns as a tuple, (sources, targets), and edges as a list of tuples"
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,22 @@ class Feed:
             return False
         self._note(*self.builder.read_files(action, data, keywords))
         return True
+
+    @contextmanager
+    def path_or_one(self, argument: str, data: Any, what: str) -> Iterator[None]:
+        """Says that a `str` is read as a path, where it may have been meant as one key or node."""
+        if not _may_be_no_path(data, what, argument.startswith("remove")):
+            yield
+            return
+        one = tuple(data) if what == "edge" else int(data) if what == "member" else data
+        advice = f"for one {what}, pass {argument}=[{one!r}]"
+        self.doubt(f"{argument}={data!r} is read as a path; {advice}, and for a file, a Path")
+        try:
+            yield
+        except FileError as error:
+            if all(map(os.path.exists, data if what == "edge" else [data])):
+                raise
+            raise FileError(f"{error}; {advice}") from None
 
     def columns(self, action: str, *columns: Any) -> None:
         for rows in slices(*columns):
@@ -105,6 +123,10 @@ class Feed:
         keywords = dict(keywords)
         if not isinstance(keywords.get("nodes", ""), str | os.PathLike):
             self._nodes(action, keywords.pop("nodes"))
+        with self.path_or_one("nodes", keywords.get("nodes"), "node"):
+            self._edges(action, data, keywords)
+
+    def _edges(self, action: str, data: Any, keywords: Keywords) -> None:
         if self.files(action, data, keywords, text_is_path=True):
             return
         if isinstance(data, _native.Graph):
@@ -124,6 +146,8 @@ class Feed:
             return self._sparse(action, data, keywords)
         labels, weights = keywords.pop("label", None), keywords.pop("weight", None)
         refuse(keywords)
+        if isinstance(data, list):
+            data = self._rows_or_columns(data)
         if ends := _as_arrays(data):
             self.columns(action, *ends[:2], labels, ends[2] if len(ends) > 2 else weights)
         elif labels is not None or weights is not None:
@@ -153,6 +177,27 @@ class Feed:
             if isinstance(name, int | np.integer | tuple | bytes) and name in labels:
                 keywords[role] = name_of(name)
         self._table(action, PandasFrame(frame), keywords)
+
+    def _rows_or_columns(self, data: list[Any]) -> Any:
+        """A list holds edges, unless it has two or three arrays that are better read as columns."""
+        if len(data) not in (2, 3) or not all(map(_is_column, data)):
+            return data
+        shape = len(data), len(data[0])
+        if all(isinstance(one, list) for one in data):
+            if shape == (2, 3) and _is_of_one_kind(data):
+                self.doubt(f"the two lists are read as two edges; {_SHAPES}")
+            return data
+        if not all(isinstance(one, list | np.ndarray) for one in data) or not 2 <= shape[1] <= 4:
+            return tuple(data)
+        # Only a label or a weight among names shows that an array is one edge.
+        if not _is_of_one_kind(data) or shape == (3, 2):
+            return data
+        if shape[0] == shape[1]:
+            self.doubt(f"each array is read as one edge; {_SHAPES}")
+            return data
+        if shape == (2, 3):
+            self.doubt(f"the two arrays are read as sources and targets; {_SHAPES}")
+        return tuple(data)
 
     def _sparse(self, action: str, array: Any, keywords: Keywords) -> None:
         is_weighted = keywords.get("weight", True) is not None
@@ -225,6 +270,27 @@ def _has_parallel_edges(graph: Any) -> bool:
     return graph.is_multigraph() and any(graph.number_of_edges(*ends) > 1 for ends in graph.edges())
 
 
+def _may_be_no_path(data: Any, what: str, is_removal: bool) -> bool:
+    """A key or a node may look like any path, so a removal of those is always in doubt."""
+    if what == "edge":
+        is_row = isinstance(data, list) and len(data) in (2, 3)
+        return is_row and all(_may_be_no_path(one, "node", False) for one in data)
+    if not isinstance(data, str):
+        return False
+    if what == "member":
+        return data.isdecimal()
+    return is_removal or not (os.path.dirname(data) or os.path.splitext(data)[1])
+
+
+def _is_column(value: object) -> bool:
+    return is_array(value) or isinstance(value, list | range)
+
+
+def _is_of_one_kind(rows: list[Any]) -> bool:
+    """Whether each is all text or has none."""
+    return all(len({isinstance(value, str | bytes) for value in row}) < 2 for row in rows)
+
+
 def _as_arrays(data: Any) -> list[Any] | None:
     """Sources, targets and perhaps weights, if `data` is columns and not rows."""
     if is_array(data):
@@ -233,7 +299,7 @@ def _as_arrays(data: Any) -> list[Any] | None:
             raise ValueError(f"an array of edges has the shape (n, 2) or (2, n), not {array.shape}")
         return list(array.T if array.shape[1] == 2 else array)
     is_columns = isinstance(data, tuple) and len(data) in (2, 3)
-    if is_columns and all(is_array(one) or isinstance(one, list | range) for one in data):
+    if is_columns and all(map(_is_column, data)):
         return [sequence(one) for one in data]
     return None
 

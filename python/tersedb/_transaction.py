@@ -40,9 +40,9 @@ class Transaction:
         """Stores a graph, in place of any dataset of that name.
 
         `edges` is a path or a list of paths, a tuple of two arrays, an iterable of tuples, an Arrow
-        stream, a pandas frame, a SciPy sparse array or a NetworkX graph. A tuple is a source, a
-        target, and perhaps a label, a weight or both. Beside arrays, `label` and `weight` are
-        arrays too, and `nodes` adds those without edges.
+        stream, a pandas or Polars frame, a SciPy sparse array or a NetworkX graph. A tuple is a
+        source, a target, and perhaps a label, a weight or both. Beside arrays, `label` and `weight`
+        are arrays too, and `nodes` adds those without edges.
 
         The graph is directed unless `directed` or the input says otherwise. `reverse` stores its
         incoming edges too.
@@ -70,14 +70,16 @@ class Transaction:
 
         def fill(feed: Feed, keywords: Keywords) -> None:
             if remove_nodes is not None:
-                feed.values("remove_nodes", remove_nodes, {})
+                with feed.path_or_one("remove_nodes", remove_nodes, "node"):
+                    feed.values("remove_nodes", remove_nodes, {})
             if add_nodes is not None:
                 feed.columns("add_nodes", add_nodes)
             if add is None and remove is None:
                 refuse(keywords)
             for action, edges in [("remove", remove), ("add", add)]:
                 if edges is not None:
-                    feed.edges(action, edges, keywords)
+                    with feed.path_or_one(action, edges, "edge"):
+                        feed.edges(action, edges, keywords)
 
         return self._put(name, "graph", keywords, fill, is_update=True)
 
@@ -91,13 +93,20 @@ class Transaction:
         )
 
     def update_map(self, name: str, add: Any = None, remove: Any = None, **keywords: Any) -> Report:
-        """Removes keys, and then adds or replaces entries."""
+        """Removes keys, and then adds or replaces entries.
+
+        A `str` is a path. One key is a list of one: `remove=["alice"]`.
+        """
 
         def fill(feed: Feed, keywords: Keywords) -> None:
             if remove is not None:
-                feed.values("remove", remove, {k: v for k, v in keywords.items() if k != "values"})
+                with feed.path_or_one("remove", remove, "key"):
+                    feed.values(
+                        "remove", remove, {k: v for k, v in keywords.items() if k != "values"}
+                    )
             if add is not None:
-                feed.entries(add, keywords)
+                with feed.path_or_one("add", add, "key"):
+                    feed.entries(add, keywords)
 
         return self._put(name, "map", keywords, fill, is_update=True)
 
@@ -113,7 +122,8 @@ class Transaction:
         def fill(feed: Feed, keywords: Keywords) -> None:
             for action, values in [("remove", remove), ("add", add)]:
                 if values is not None:
-                    feed.values(action, values, keywords)
+                    with feed.path_or_one(action, values, "member"):
+                        feed.values(action, values, keywords)
 
         return self._put(name, "set", keywords, fill, is_update=True)
 

@@ -2,8 +2,10 @@
 
 import gzip
 import os
+import pathlib
 import subprocess
 import sys
+import warnings
 
 import duckdb
 import networkx as nx
@@ -235,3 +237,60 @@ def test_a_column_that_is_null_in_the_first_chunk_is_kept(stored):
     assert stored("graph", table("relation", pa.string(), "a")).labels == ["", "a"]
     with pytest.raises(tersedb.InputError, match="the weight is null"):
         stored("graph", table("weight", pa.float64(), 1.5))
+
+
+@pytest.mark.parametrize(
+    ("kind", "data", "argument", "text", "one"),
+    [
+        ("map", ["alice", "7"], "remove", "alice", "'alice'"),
+        ("map", ["alice", "7"], "remove", "index.html", "'index.html'"),
+        ("map", ["alice"], "add", "bob", "'bob'"),
+        ("graph", [("alice", "7")], "remove_nodes", "alice", "'alice'"),
+        ("set", [5, 7], "remove", "5", "5"),
+    ],
+)
+def test_a_path_that_may_be_one_key_is_a_warning(
+    store, stored, monkeypatch, tmp_path, kind, data, argument, text, one
+):
+    before, advice = len(stored(kind, data)), rf"pass {argument}=\[{one}\]"
+    monkeypatch.chdir(tmp_path)
+    with store.write() as tx:
+        update = getattr(tx, f"update_{kind}")
+        with pytest.raises(tersedb.FileError, match=advice):
+            update("d", **{argument: text})
+        (path := pathlib.Path(text)).write_text("7\n")
+        with pytest.warns(tersedb.InputWarning, match=advice):
+            update("d", **{argument: text})
+        assert len(tx.snapshot()["d"]) == before + (1 if argument == "add" else -1)
+        update("d", **{argument: path})
+
+
+def test_a_path_that_may_be_one_node_or_edge_is_a_warning(store, stored, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    for name in ("a", "b", "c.tsv"):
+        (tmp_path / name).write_text("1\t2\n")
+    with pytest.warns(tersedb.InputWarning, match=r"nodes=\['a'\]"):
+        stored("graph", "b", nodes="a")
+    with store.write() as tx:
+        tx.update_graph("d", add="c.tsv", nodes="c.tsv")
+        with pytest.warns(tersedb.InputWarning, match=r"remove=\[\('a', 'b'\)\]"):
+            tx.update_graph("d", remove=["a", "b"])
+
+
+@pytest.mark.parametrize("length", [1, 3, 4, 5])
+@pytest.mark.parametrize("array", [np.array, pd.Series, pa.array])
+def test_a_list_of_two_arrays_is_sources_and_targets(store, array, length):
+    sources, targets = range(length), range(10, 10 + length)
+    with warnings.catch_warnings(record=True) as given, store.write() as tx:
+        warnings.simplefilter("always")
+        tx.put_graph("g", [array(sources), array(targets)])
+    assert rows(store.snapshot()["g"]) == list(zip(sources, targets, strict=True))
+    assert len(given) == (array is np.array and length == 3)
+
+
+def test_a_list_that_may_be_edges_or_columns_is_a_warning(stored):
+    for edges in [list(np.eye(2, dtype=int)), list(np.eye(3, dtype=int)), [SOURCES, TARGETS]]:
+        with pytest.warns(tersedb.InputWarning, match="columns as a tuple"):
+            assert rows(stored("graph", edges)) == sorted(map(tuple, edges))
+    for edges in [list(np.array(EDGES)), [["a", "b", 1], ["b", "c", 2]], [[1, 2], [3, 4]]]:
+        assert rows(stored("graph", edges)) == list(map(tuple, edges))
