@@ -1,10 +1,11 @@
 """The NetworkX backend: `nx.pagerank(G, backend="tersedb")`.
 
-A stored graph is used in place, and its weights answer to any name. A NetworkX graph is compressed
-into memory first. Arguments that have no counterpart here raise `NotImplementedError`, and NetworkX
-may then use its own code.
+A stored graph is used in place. A NetworkX graph is compressed into memory first. Arguments that
+have no counterpart here raise `NotImplementedError`, and NetworkX may then use its own code on a
+copy. Either way, a stored graph's weights answer to whatever name the call gives them.
 """
 
+import inspect
 import tempfile
 from collections.abc import Hashable, Iterator
 from typing import Any
@@ -18,9 +19,29 @@ from ._graph import Graph, _running
 from ._handle import Origin
 from ._inputs import Feed
 
+_WEIGHT_PARAMETERS = (
+    "weight", "distance", "capacity", "attr", "data", "edge_attr", "edge_weight", "matching_weight"
+)  # fmt: skip
+
 
 def _is_weight(value: object) -> bool:
     return isinstance(value, int | float | np.integer | np.floating) and bool(0 <= value < 2**63)
+
+
+def _weight_names() -> set[Hashable]:
+    """What the function that NetworkX is about to run on a copy calls the weights.
+
+    NetworkX does not pass that to `convert_to_nx`, so it is read from the dispatcher's frame.
+    """
+    frame = inspect.currentframe()
+    while frame and frame.f_code.co_name != "_convert_arguments":
+        frame = frame.f_back
+    arguments = frame.f_locals["bound"].arguments if frame else {}
+    names = [arguments.get(parameter) for parameter in _WEIGHT_PARAMETERS]
+    # Beside a cost, a capacity is the weight only if the caller names it.
+    if "weight" in arguments and arguments.get("capacity") == "capacity":
+        names.remove("capacity")
+    return {name for name in names if isinstance(name, str) or type(name) in (int, tuple)}
 
 
 class Converted:
@@ -168,7 +189,13 @@ class Backend:
     def convert_to_nx(result: Any, *, name: str | None = None) -> Any:
         if isinstance(result, Converted):
             return result.original
-        return result.to_networkx() if isinstance(result, Graph) else result
+        if not isinstance(result, Graph):
+            return result
+        copy, names = result.to_networkx(), _weight_names() - {"weight"}
+        if result.weighted and names:
+            for *_, data in copy.edges(data=True):
+                data.update(dict.fromkeys(names, data["weight"]))
+        return copy
 
     @staticmethod
     def pagerank(

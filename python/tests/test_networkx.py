@@ -43,6 +43,25 @@ def test_a_stored_graph_is_taken_in_place_and_another_is_converted(stored, monke
     assert list(nx.connected_components(graph)) == [set(model)]
 
 
+@pytest.mark.parametrize("name", ["miles", "weight", None])
+def test_weights_answer_to_their_name_on_a_copy_too(stored, monkeypatch, name):
+    model = nx.Graph()
+    model.add_weighted_edges_from([(0, 1, 9), (0, 2, 2), (2, 3, 3), (3, 1, 1)], name or "miles")
+    graph = stored("graph", model, weight=name or "miles")
+    monkeypatch.setattr(nx.config, "fallback_to_nx", True)
+    for ask in [
+        lambda G: nx.dijkstra_path_length(G, 0, 1, weight=name),
+        lambda G: nx.dijkstra_path_length(G, 0, 1, weight=name, backend="networkx"),
+        lambda G: nx.bellman_ford_path_length(G, 0, 1, name),
+        lambda G: nx.shortest_path(G, 0, 1, weight=name, method="bellman-ford"),
+        lambda G: nx.closeness_centrality(G, distance=name),
+        lambda G: nx.minimum_spanning_tree(G, weight=name).size(name),
+        lambda G: name and nx.maximum_flow_value(G, 0, 1, capacity=name),
+        lambda G: nx.get_edge_attributes(G, "colour"),
+    ]:
+        assert ask(graph) == ask(model)
+
+
 def test_every_function_is_one_that_networkx_dispatches():
     names = {name for name, one in vars(Backend).items() if isinstance(one, staticmethod)}
     others = {name for name in names if not hasattr(getattr(nx, name, None), "backends")}
