@@ -1,11 +1,14 @@
 //! A graph. Single queries take the user's ids, and the methods that start with `_` take dense ones.
 
+use std::sync::OnceLock;
+use std::sync::atomic::Ordering::Relaxed;
+
 use numpy::{IntoPyArray, PyReadonlyArray1};
 use pyo3::exceptions::{PyIndexError, PyKeyError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyCapsule, PyInt, PyList};
 use rayon::prelude::*;
-use tersedb::{Adjacency, EdgeId, LabelId, NodeId, NodeKey, Weight};
+use tersedb::{Adjacency, EdgeId, LabelId, ListBuffer, ListReader, NodeId, NodeKey, Weight};
 
 use crate::arrow_out::EdgeBatches;
 use crate::columns::{
@@ -14,7 +17,7 @@ use crate::columns::{
 use crate::datasets::Datasets;
 use crate::edge_rows::{EdgeRows, whole};
 use crate::errors::raise;
-use crate::job::run;
+use crate::job::{Job, run};
 
 /// Stands for an unknown node, which Python sees as -1. It is out of range, so it has no edges.
 pub const NOWHERE: NodeId = NodeId::new(u64::MAX);
@@ -31,6 +34,8 @@ pub struct Graph {
     is_dense: bool,
     is_incoming: bool,
     label: Option<LabelId>,
+    /// How many edges have that label.
+    labeled_count: OnceLock<u64>,
 }
 
 pub fn dense(nodes: &Dense<'_>) -> Vec<NodeId> {
@@ -150,6 +155,21 @@ impl Graph {
         }
     }
 
+    fn count_edges(&self, py: Python<'_>) -> PyResult<u64> {
+        let (job, is_directed) = (Job::default(), self.stored.is_directed());
+        let count = |mut reader: ListReader<'_>| {
+            let (mut buffer, mut count) = (ListBuffer::new(), 0);
+            while !job.is_cancelled.load(Relaxed) && reader.read(&mut buffer) {
+                for (node, others) in buffer.lists() {
+                    count += others.iter().filter(|&&other| is_directed || node <= other).count();
+                }
+            }
+            count as u64
+        };
+        let parts = || self.edges().reader().split(rayon::current_num_threads());
+        job.run(py, None, || Ok(parts().into_par_iter().map(count).sum()))
+    }
+
     /// Nodes without edges take no bytes, so a graph may have more than an array can hold.
     pub fn each_node<T>(&self, item: impl FnMut(NodeId) -> T) -> PyResult<Vec<T>> {
         let mut items = Vec::new();
@@ -187,7 +207,13 @@ impl Graph {
                 .label(need_bytes(&name)?)
                 .ok_or_else(|| PyKeyError::new_err(name.clone().unbind()))
         });
-        Ok(Self { label: label.transpose()?, stored, is_dense: dense, is_incoming: incoming })
+        Ok(Self {
+            label: label.transpose()?,
+            stored,
+            is_dense: dense,
+            is_incoming: incoming,
+            labeled_count: OnceLock::new(),
+        })
     }
 
     /// How many nodes there are.
@@ -196,10 +222,16 @@ impl Graph {
         self.stored.node_count()
     }
 
-    /// How many edges the whole graph has. An undirected edge counts once.
+    /// How many edges there are. An undirected edge counts once. Those of one label take a pass to count.
     #[getter]
-    fn edge_count(&self) -> u64 {
-        self.stored.edge_count()
+    fn edge_count(&self, py: Python<'_>) -> PyResult<u64> {
+        if self.label.is_none() {
+            return Ok(self.stored.edge_count());
+        } else if let Some(&count) = self.labeled_count.get() {
+            return Ok(count);
+        }
+        let count = self.count_edges(py)?;
+        Ok(*self.labeled_count.get_or_init(|| count))
     }
 
     /// Whether edges have a direction.
@@ -223,7 +255,9 @@ impl Graph {
     /// The labels that edges have, in order.
     #[getter]
     fn labels<'py>(&self, py: Python<'py>) -> PyResult<Vec<Object<'py>>> {
-        (0..)
+        let labels =
+            self.label.map_or(0..self.stored.label_count(), |one| one.index()..one.index() + 1);
+        labels
             .map_while(|label| self.stored.label_name(LabelId::new(label)))
             .map(|name| text_of(py, &name))
             .collect()

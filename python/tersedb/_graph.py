@@ -244,12 +244,23 @@ class Graph(_native.Graph, Handle):
         return rows.reshape(-1, length)
 
     def to_scipy(self) -> Any:
-        """A `csr_array` over dense ids, of weights or ones. Those of several labels add up."""
+        """A `csr_array` over dense ids, of weights or ones. Those of several labels add up.
+
+        Its indices have 32 bits where that is enough. It holds floats if a sum passes `int64`.
+        """
         from scipy.sparse import csr_array
 
         sources, targets, _, weights = self._edges(False)
         values = weights if self.weighted else np.ones(len(sources), np.int64)
-        return csr_array((values, (sources, targets)), shape=(len(self), len(self)))
+        width = np.int32 if max(len(self), len(sources)) < 2**31 else np.int64
+        ends, shape = (sources.astype(width), targets.astype(width)), (len(self), len(self))
+        matrix = csr_array((values, ends), shape=shape)
+        if matrix.nnz < len(values) and values.dtype == np.int64:
+            floats = csr_array((values.astype(float), ends), shape=shape)
+            # A sum that has wrapped is off by a multiple of 2^64.
+            if (abs(floats.data - matrix.data) > 2.0**63).any():
+                return floats
+        return matrix
 
     def to_networkx(self) -> Any:
         """A copy in NetworkX. With labels it is a multigraph, whose keys are the labels."""
@@ -260,7 +271,8 @@ class Graph(_native.Graph, Handle):
         sources, targets, labels, weights = self._edges(True)
         columns = [self._keys(sources).tolist(), self._keys(targets).tolist()]
         if names:
-            columns.append([names[label] for label in labels])
+            # A view has one of the graph's labels.
+            columns.append([names[at] for at in labels] if len(names) > 1 else names * len(labels))
         if self.weighted:
             columns.append([{"weight": weight} for weight in weights.tolist()])
         graph.add_nodes_from(self)

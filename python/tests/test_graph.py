@@ -51,7 +51,7 @@ def test_what_is_absent_raises_as_python_does(stored):
     assert not graph.has_edge(1, -1) and 1.5 not in graph and np.int8(1) in graph
     assert graph.labeled("b").weight(1, 2) == 6 and graph.to_scipy()[0, 1] == 11
     assert repr(graph.labeled("b")) == (
-        "<tersedb.Graph 'd': 2 nodes, 2 edges, directed, weighted, only 'b'>"
+        "<tersedb.Graph 'd': 2 nodes, 1 edges, directed, weighted, only 'b'>"
     )
 
 
@@ -125,3 +125,26 @@ def test_an_export_has_the_format_of_its_ending_and_the_whole_graph(stored, tmp_
     assert pd.read_parquet(path).values.tolist() == [[1, 2, "a"]]
     with pytest.raises(ValueError, match="whole graph"):
         graph.labeled("a").export(path)
+
+
+@pytest.mark.parametrize("directed", [True, False])
+def test_a_labeled_view_tells_only_of_its_own_edges(store, stored, directed):
+    edges = [(1, 2, "a"), (1, 1, "b"), (2, 1, "b"), (3, 1, "b"), (3, 4, "c")]
+    stored("graph", edges, directed=directed, reverse=True)
+    with store.write() as tx:
+        tx.update_graph("d", add=[(4, 5, "b"), (5, 6, "d")], remove=[(3, 1, "b")])
+    graph = store.snapshot()["d"]
+    assert [graph.labeled(label).edge_count for label in graph.labels] == [1, 3, 1, 1]
+    view = graph.labeled("b")
+    assert view.incoming.dense.edge_count == 3 and view.labels == ["b"]
+    assert [label for *_, label in view.to_networkx().edges] == ["b"] * 3
+
+
+def test_scipy_takes_the_matrix_and_no_sum_wraps(stored):
+    matrix = stored("graph", [(0, 1, 1), (1, 2, 1), (0, 2, 5)]).to_scipy()
+    assert csgraph.yen(matrix, 0, 2, 2).tolist() == [2, 5]
+    for weights in [(2**62, 2**62), (-(2**63), -1), (2**62,) * 4, (2**62, 2**62 - 1)]:
+        edges = [(0, 1, str(label), weight) for label, weight in enumerate(weights)]
+        total = sum(weights)
+        expected = total if -(2**63) <= total < 2**63 else float(total)
+        assert stored("graph", edges).to_scipy()[0, 1].item() == expected
