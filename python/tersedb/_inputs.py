@@ -2,22 +2,23 @@
 
 import os
 import sys
-import tempfile
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
-from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
 
 from . import _native
 from ._columns import batched, is_array, is_instance, sequence, slices
-from .errors import InputWarning, _with_keywords
+from ._frames import PandasFrame, PolarsFrame, name_of
+from .errors import FileError, InputWarning, _with_keywords
 
 Keywords = dict[str, Any]
 
 _ROLES = ("source", "target", "label", "weight")
+_SHAPES = "pass columns as a tuple, (sources, targets), and edges as a list of tuples"
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,22 @@ class Feed:
         self._note(*self.builder.read_files(action, data, keywords))
         return True
 
+    @contextmanager
+    def path_or_one(self, argument: str, data: Any, what: str) -> Iterator[None]:
+        """Says that a `str` is read as a path, where it may have been meant as one key or node."""
+        if not _may_be_no_path(data, what, argument.startswith("remove")):
+            yield
+            return
+        one = tuple(data) if what == "edge" else int(data) if what == "member" else data
+        advice = f"for one {what}, pass {argument}=[{one!r}]"
+        self.doubt(f"{argument}={data!r} is read as a path; {advice}, and for a file, a Path")
+        try:
+            yield
+        except FileError as error:
+            if all(map(os.path.exists, data if what == "edge" else [data])):
+                raise
+            raise FileError(f"{error}; {advice}") from None
+
     def columns(self, action: str, *columns: Any) -> None:
         for rows in slices(*columns):
             self.builder.add_columns(action, rows)
@@ -74,6 +91,8 @@ class Feed:
         if isinstance(data, bytes):
             raise TypeError("expected several values, not one of bytes")
         if is_instance(data, "pandas", "DataFrame") and 1 <= data.shape[1] <= columns:
+            if data.shape[1] < columns and data.index.name and data.index.dtype.kind == "O":
+                self.doubt("the frame's index is left out; reset_index() makes it the keys")
             return self.columns(action, *(column for _, column in data.items()))
         if _is_table(data):
             return self.builder.add_table(action, data, columns)
@@ -104,12 +123,18 @@ class Feed:
         keywords = dict(keywords)
         if not isinstance(keywords.get("nodes", ""), str | os.PathLike):
             self._nodes(action, keywords.pop("nodes"))
+        with self.path_or_one("nodes", keywords.get("nodes"), "node"):
+            self._edges(action, data, keywords)
+
+    def _edges(self, action: str, data: Any, keywords: Keywords) -> None:
         if self.files(action, data, keywords, text_is_path=True):
             return
         if isinstance(data, _native.Graph):
             return self._stored(action, data, keywords)
         if is_instance(data, "pandas", "DataFrame"):
             return self._frame(action, data, keywords)
+        if is_instance(data, "polars", "DataFrame"):
+            return self._table(action, PolarsFrame(data), keywords)
         if hasattr(data, "__arrow_c_stream__"):
             return self._table(action, data, keywords)
         if is_instance(data, "polars", "LazyFrame"):
@@ -121,6 +146,8 @@ class Feed:
             return self._sparse(action, data, keywords)
         labels, weights = keywords.pop("label", None), keywords.pop("weight", None)
         refuse(keywords)
+        if isinstance(data, list):
+            data = self._rows_or_columns(data)
         if ends := _as_arrays(data):
             self.columns(action, *ends[:2], labels, ends[2] if len(ends) > 2 else weights)
         elif labels is not None or weights is not None:
@@ -135,7 +162,7 @@ class Feed:
             self.values("add_nodes", nodes, {})
 
     def _table(self, action: str, table: Any, keywords: Keywords) -> None:
-        self._note(*self.builder.read_arrow(action, table, keywords))
+        self._note(*self.builder.read_table(action, table, keywords))
 
     def _stored(self, action: str, graph: Any, keywords: Keywords) -> None:
         self._nodes(action, graph.nodes)
@@ -144,19 +171,33 @@ class Feed:
             self._table(action, graph, keywords | {"source": "target", "target": "source"})
 
     def _frame(self, action: str, frame: Any, keywords: Keywords) -> None:
+        labels = [*frame.columns, *frame.index.names]
         for role in _ROLES:
-            if isinstance(name := keywords.get(role), int | np.integer) and name in frame.columns:
-                keywords[role] = str(name)
-        if find_spec("pyarrow"):
-            try:
-                return self._table(action, frame, keywords)
-            except Exception as error:
-                # pyarrow refuses a column of mixed types, before anything is read.
-                if not is_instance(error, "pyarrow", "ArrowException"):
-                    raise
-        with tempfile.TemporaryDirectory() as folder:
-            frame.to_csv(path := os.path.join(folder, "frame.csv"), index=False)
-            self.edges(action, path, {"header": True, **keywords})
+            name = keywords.get(role)
+            if isinstance(name, int | np.integer | tuple | bytes) and name in labels:
+                keywords[role] = name_of(name)
+        self._table(action, PandasFrame(frame), keywords)
+
+    def _rows_or_columns(self, data: list[Any]) -> Any:
+        """A list holds edges, unless it has two or three arrays that are better read as columns."""
+        if len(data) not in (2, 3) or not all(map(_is_column, data)):
+            return data
+        shape = len(data), len(data[0])
+        if all(isinstance(one, list) for one in data):
+            if shape == (2, 3) and _is_of_one_kind(data):
+                self.doubt(f"the two lists are read as two edges; {_SHAPES}")
+            return data
+        if not all(isinstance(one, list | np.ndarray) for one in data) or not 2 <= shape[1] <= 4:
+            return tuple(data)
+        # Only a label or a weight among names shows that an array is one edge.
+        if not _is_of_one_kind(data) or shape == (3, 2):
+            return data
+        if shape[0] == shape[1]:
+            self.doubt(f"each array is read as one edge; {_SHAPES}")
+            return data
+        if shape == (2, 3):
+            self.doubt(f"the two arrays are read as sources and targets; {_SHAPES}")
+        return tuple(data)
 
     def _sparse(self, action: str, array: Any, keywords: Keywords) -> None:
         is_weighted = keywords.get("weight", True) is not None
@@ -186,8 +227,7 @@ class Feed:
             graph = graph.to_directed(as_view=True)
         keys_are_labels = not label and _has_text_keys(graph)
         if not (label or keys_are_labels) and _has_parallel_edges(graph):
-            doubt = "parallel edges become one, with the last weight; label= keeps them apart"
-            self._note([doubt], [doubt])
+            self.doubt("parallel edges become one, with the last weight; label= keeps them apart")
         is_weighted = is_attribute(weight)
         self._nodes(action, iter(graph))
         for batch in batched(graph.edges(data=True, **{"keys": True} if keys_are_labels else {})):
@@ -199,6 +239,10 @@ class Feed:
     def warn(self) -> None:
         for warning in self.warnings:
             warnings.warn(warning, InputWarning, stacklevel=4)
+
+    def doubt(self, text: str) -> None:
+        self.notes.append(text)
+        self.warnings.append(text)
 
     def _note(self, notes: list[str], doubts: list[str]) -> None:
         self.notes += map(_with_keywords, notes)
@@ -226,6 +270,27 @@ def _has_parallel_edges(graph: Any) -> bool:
     return graph.is_multigraph() and any(graph.number_of_edges(*ends) > 1 for ends in graph.edges())
 
 
+def _may_be_no_path(data: Any, what: str, is_removal: bool) -> bool:
+    """A key or a node may look like any path, so a removal of those is always in doubt."""
+    if what == "edge":
+        is_row = isinstance(data, list) and len(data) in (2, 3)
+        return is_row and all(_may_be_no_path(one, "node", False) for one in data)
+    if not isinstance(data, str):
+        return False
+    if what == "member":
+        return data.isdecimal()
+    return is_removal or not (os.path.dirname(data) or os.path.splitext(data)[1])
+
+
+def _is_column(value: object) -> bool:
+    return is_array(value) or isinstance(value, list | range)
+
+
+def _is_of_one_kind(rows: list[Any]) -> bool:
+    """Whether each is all text or has none."""
+    return all(len({isinstance(value, str | bytes) for value in row}) < 2 for row in rows)
+
+
 def _as_arrays(data: Any) -> list[Any] | None:
     """Sources, targets and perhaps weights, if `data` is columns and not rows."""
     if is_array(data):
@@ -234,7 +299,7 @@ def _as_arrays(data: Any) -> list[Any] | None:
             raise ValueError(f"an array of edges has the shape (n, 2) or (2, n), not {array.shape}")
         return list(array.T if array.shape[1] == 2 else array)
     is_columns = isinstance(data, tuple) and len(data) in (2, 3)
-    if is_columns and all(is_array(one) or isinstance(one, list | range) for one in data):
+    if is_columns and all(map(_is_column, data)):
         return [sequence(one) for one in data]
     return None
 
