@@ -210,7 +210,12 @@ impl Builder {
         settings: &Bound<'_, PyDict>,
     ) -> PyResult<Remarks> {
         let input = self.input(paths, settings)?;
-        let read = self.fill(py, |draft| Ok(draft.read(Action::named(action), input)?))?;
+        let (action, mut draft) =
+            (Action::named(action), self.draft.lock().take().ok_or_else(spent)?);
+        // No signal ends the read of a pipe that has stalled, so the work may be left with its draft.
+        let read = move || Ok((draft.read(action, input)?, draft));
+        let (read, draft) = self.job.run_or_leave(py, self.progress.as_ref(), read)?;
+        *self.draft.lock() = Some(draft);
         Ok((read.notes, read.warnings))
     }
 

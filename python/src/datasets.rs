@@ -13,7 +13,7 @@ use tersedb::{Error, OpenOptions, Segment};
 
 use crate::errors::{Result, raise};
 use crate::job::{Job, run, run_here, run_or_leave};
-use crate::store::if_exists;
+use crate::store::{budget, if_exists};
 
 /// To place so many changes takes about a millisecond.
 const FEW_CHANGES: u64 = 1024;
@@ -63,10 +63,23 @@ impl Datasets {
         self.0.datasets().map(|dataset| dataset.name()).collect()
     }
 
-    /// The kind, the bytes and the fingerprint.
-    fn describe(&self, name: &str) -> Result<(String, u64, u64)> {
+    /// The kind and the bytes.
+    fn describe(&self, name: &str) -> Result<(String, u64)> {
         let dataset = self.0.dataset(name)?;
-        Ok((dataset.kind()?.to_string(), dataset.size(), dataset.fingerprint()?))
+        Ok((dataset.kind()?.to_string(), dataset.size()))
+    }
+
+    /// That of each dataset. Where a store has recorded none, it reads the data.
+    fn versions(&self, py: Python<'_>, names: Vec<String>) -> PyResult<Vec<String>> {
+        let chosen = self.only(names.clone())?.0;
+        run_or_leave(py, move |flag| {
+            let chosen = chosen.cancel_when(flag);
+            names.iter().map(|name| Ok(chosen.dataset(name)?.version()?.to_string())).collect()
+        })
+    }
+
+    fn checksums(&self, name: &str) -> Result<u64> {
+        Ok(self.0.dataset(name)?.checksums()?)
     }
 
     fn only(&self, names: Vec<String>) -> Result<Self> {
@@ -78,10 +91,16 @@ impl Datasets {
         run_or_leave(py, move |flag| all.cancel_when(flag).verify())
     }
 
-    fn pack(&self, py: Python<'_>, path: PathBuf, replace: bool) -> PyResult<u64> {
+    fn pack(
+        &self,
+        py: Python<'_>,
+        path: PathBuf,
+        replace: bool,
+        memory: Option<usize>,
+    ) -> PyResult<u64> {
         let job = Job::default();
         let all = self.0.cancel_when(job.is_cancelled.clone());
-        job.run(py, None, || Ok(all.pack(path, if_exists(replace))?))
+        job.run(py, None, || Ok(all.pack_with(path, if_exists(replace), budget(memory))?))
     }
 
     /// Writes into the file `out`, which exists, what is meant for `path`.

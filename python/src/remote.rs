@@ -10,8 +10,8 @@ use tersedb::remote::{Remote, Transfer};
 use crate::job::Job;
 use crate::store::{budget, if_exists};
 
-/// The datasets that changed, were removed and were kept, and the files and bytes that moved.
-type Moved = (Vec<String>, Vec<String>, Vec<String>, u64, u64);
+/// The datasets that changed, were removed and were kept, the files and bytes that moved, and the warnings.
+type Moved = (Vec<String>, Vec<String>, Vec<String>, u64, u64, Vec<String>);
 
 /// Runs a call that a signal stops.
 pub fn with_remote<T: Send>(
@@ -42,16 +42,15 @@ pub fn transfer(
     let report = move |done, total| heard.report(stage, done, Some(total));
     let done = job.run(py, progress.as_ref(), || {
         let remote = Remote::new(url)?.cancel_when(flag()).on_progress(report);
-        let opened = Store::open(&store);
-        if is_push {
-            return Ok(remote.push(&opened?.cancel_when(flag()), &names, if_exists(replace))?);
-        }
-        // A mistyped URL makes no store.
-        let opened = opened.or_else(|_| remote.datasets().and_then(|_| Store::create(&store)));
-        Ok(remote.pull(&opened?.cancel_when(flag()), &names, if_exists(replace))?)
+        Ok(match is_push {
+            true => {
+                remote.push(&Store::open(&store)?.cancel_when(flag()), &names, if_exists(replace))
+            }
+            false => remote.pull_to(&store, &names, if_exists(replace), budget(memory)),
+        }?)
     });
-    let Transfer { changed, removed, kept, files, bytes, .. } = done?;
-    Ok((changed, removed, kept, files, bytes))
+    let Transfer { changed, removed, kept, files, bytes, warnings, .. } = done?;
+    Ok((changed, removed, kept, files, bytes, warnings))
 }
 
 /// The files and the bytes that were deleted.

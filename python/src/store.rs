@@ -78,7 +78,7 @@ impl Store {
 
     /// The bytes before and after.
     fn compact(&self, py: Python<'_>, memory: Option<usize>) -> PyResult<(u64, u64)> {
-        self.change(py, |store, _| {
+        self.change(py, |store| {
             store
                 .with_build_options(budget(memory))
                 .compact()
@@ -99,7 +99,7 @@ impl Store {
         replace: bool,
         memory: Option<usize>,
     ) -> PyResult<()> {
-        self.change(py, |store, _| {
+        self.change(py, |store| {
             store.with_build_options(budget(memory)).import(&datasets.0, if_exists(replace))
         })
     }

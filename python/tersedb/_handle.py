@@ -22,8 +22,8 @@ class Origin:
     verify: bool = True
     in_memory: bool = False
 
-    def reopen(self, fingerprints: dict[str, int]) -> _native.Datasets:
-        """Fails unless these datasets are as they were."""
+    def reopen(self, versions: dict[str, str | int]) -> _native.Datasets:
+        """Fails unless these datasets are as they were. A pickle of 0.1.0 has their checksums."""
         if not self.path:
             raise Error("a dataset that is only in memory cannot be unpickled")
         if os.path.isfile(self.path):
@@ -31,8 +31,12 @@ class Origin:
         else:
             datasets = _native.Store(self.path, False, True, self.verify, self.in_memory).snapshot()
         names = set(datasets.names())
-        for name, fingerprint in fingerprints.items():
-            if name not in names or datasets.describe(name)[2] != fingerprint:
+        for name, version in versions.items():
+            if name not in names or version != (
+                datasets.checksums(name)
+                if isinstance(version, int)
+                else datasets.versions([name])[0]
+            ):
                 raise Error(
                     f"dataset {name!r} of {self.path} has changed since it was pickled, or was not "
                     "committed; pack it into a segment, which never changes"
@@ -81,8 +85,8 @@ class Handle:
         return f"<tersedb.{type(self).__name__} {self.name!r}: {self._summary()}>"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        fingerprint = self._datasets.describe(self.name)[2]
-        return unpickle, (_reopen, type(self), self._origin, self.name, fingerprint, self._view)
+        [version] = self._datasets.versions([self.name])
+        return unpickle, (_reopen, type(self), self._origin, self.name, version, self._view)
 
     def __copy__(self: H) -> H:
         return self
@@ -91,8 +95,8 @@ class Handle:
         return self
 
 
-def _reopen(cls: type[H], origin: Origin, name: str, fingerprint: int, view: Any) -> H:
-    return cls._open(origin, origin.reopen({name: fingerprint}), name, *view)
+def _reopen(cls: type[H], origin: Origin, name: str, version: str | int, view: Any) -> H:
+    return cls._open(origin, origin.reopen({name: version}), name, *view)
 
 
 class _Unavailable:

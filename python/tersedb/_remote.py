@@ -2,6 +2,7 @@
 
 import os
 import re
+import warnings
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -88,5 +89,9 @@ def _transfer(
     if names and not flat:
         return Transfer([], [], [], 0, 0)
     with listening(progress) as listener:
-        moved = _native.transfer(is_push, path, os.fspath(url), flat, replace, listener, memory)
-        return Transfer(*moved)
+        changed, removed, kept, files, size, problems = _native.transfer(
+            is_push, path, os.fspath(url), flat, replace, listener, memory
+        )
+    for problem in problems:
+        warnings.warn(problem, RuntimeWarning, stacklevel=3)
+    return Transfer(changed, removed, kept, files, size)

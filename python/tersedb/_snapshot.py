@@ -93,13 +93,13 @@ class Snapshot:
         return f"<tersedb.{type(self).__name__} of {self._origin.path!r}: {list(self)}>"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        fingerprints = {name: self._datasets.describe(name)[2] for name in self}
-        return unpickle, (_reopen, type(self), self._origin, fingerprints)
+        versions = dict(zip(self, self._datasets.versions(list(self)), strict=True))
+        return unpickle, (_reopen, type(self), self._origin, versions)
 
 
-def _reopen(cls: type[S], origin: Origin, fingerprints: dict[str, int]) -> S:
+def _reopen(cls: type[S], origin: Origin, versions: dict[str, str | int]) -> S:
     snapshot = cls.__new__(cls)
-    Snapshot.__init__(snapshot, origin, origin.reopen(fingerprints).only(list(fingerprints)))
+    Snapshot.__init__(snapshot, origin, origin.reopen(versions).only(list(versions)))
     return snapshot
 
 

@@ -4,8 +4,11 @@ import multiprocessing
 import os
 import pickle
 import signal
+import subprocess
+import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
@@ -136,3 +139,48 @@ def test_progress_is_shown_or_reported_and_may_stop_the_work(stored, capsys):
 
     with pytest.raises(InterruptedError):
         graph.pagerank(iterations=FOREVER, progress=stop_in_a_round)
+
+
+def test_a_pickle_outlasts_a_merge_and_a_full_journal(store, stored):
+    stored("graph", EDGES)
+    stored("set", range(10**5), name="other")
+    with store.write() as tx:
+        tx.update_graph("d", add=[(10**9, 1)])
+    pickled = pickle.dumps(store.snapshot()["d"])
+    for member in range(600):
+        with store.write() as tx:
+            tx.update_set("other", remove=[member])
+    assert pickle.loads(pickled).has_edge(10**9, 1)
+    store.compact()
+    assert pickle.loads(pickled).has_edge(10**9, 1)
+
+
+def test_a_pickle_tells_apart_data_with_the_same_checksums(stored):
+    pickled = pickle.dumps(stored("map", {"acct": "balance=100-00023XWFp"}))
+    stored("map", {"acct": "balance=999-00072ko9K"})
+    with pytest.raises(tersedb.Error, match="has changed"):
+        pickle.loads(pickled)
+
+
+def test_a_pickle_of_0_1_0_still_opens():
+    """It has the number that that version gave for this file, in place of a version."""
+    path = Path(__file__).parents[2] / "tests/golden/path.seg"
+    unpickle, arguments = tersedb.Segment(path).graph("g").__reduce__()
+    assert unpickle(*arguments[:4], 3742368134467143415, ()).edge_count == 3
+    with pytest.raises(tersedb.Error, match="has changed"):
+        unpickle(*arguments[:4], 1, ())
+
+
+def test_a_child_that_was_forked_in_a_transaction_does_not_keep_the_lock(store):
+    script = """if True:
+        import os, sys, tersedb
+        tx = tersedb.Store(sys.argv[1]).write()
+        if os.fork() == 0:
+            print("forked", flush=True)
+            sys.stdin.read()
+        os._exit(0)
+    """
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", script, store.path], **pipes) as writer:
+        assert writer.stdout.readline() == b"forked\n" and writer.wait() == 0
+        store.write(timeout=0).rollback()

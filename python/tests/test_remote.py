@@ -39,3 +39,13 @@ def test_a_pull_into_an_open_transaction_of_this_thread_fails_at_once(store, tmp
     for place in [store, store.path]:
         with store.write(), pytest.raises(tersedb.BusyError):
             tersedb.pull(tmp_path / "bucket", place)
+
+
+def test_a_damaged_ledger_is_a_warning_and_a_budget_is_taken(store, stored, tmp_path):
+    stored("set", [1])
+    tersedb.push(store, tmp_path / "remote")
+    [ledger] = (tmp_path / "store/remotes").glob("*.json")
+    ledger.write_text("{")
+    with pytest.warns(RuntimeWarning, match="is damaged"):
+        tersedb.push(store, tmp_path / "remote")
+    assert tersedb.pull(tmp_path / "remote", tmp_path / "replica", memory=1 << 20).changed == ["d"]

@@ -123,7 +123,7 @@ impl RemoteBucket {
 
     /// What a copy of an object holds, if that passes every checksum and has the object's digest.
     pub fn checked(&self, name: &str, object: Object, copy: &File) -> Result<Dataset> {
-        let dataset = self.identified(name, object, copy)?;
+        let dataset = self.identified(name, object, copy)?.with_cancel(&self.cancel);
         if dataset.as_layer().is_some() {
             dataset.verify()?
         } else {

@@ -14,6 +14,7 @@ use super::ledger::{Agreement, Ledger};
 use super::manifest::{Current, FILE, Manifest};
 use super::parts::Parts;
 use crate::error::{Error, Result, quoted};
+use crate::options::BuildOptions;
 use crate::store::{Arrival, IfExists, LastCommit, NewStore, Store};
 
 const NOT_PULLED: &str = "nothing was pulled; `IfExists::Replace` drops the store's changes";
@@ -94,18 +95,21 @@ impl Remote {
 
     /// [`pull`](Self::pull) into the store at `path`, which it makes if need be. If a first pull fails,
     /// that store stays only if it has finished downloads for the next, and the disk is not full.
+    ///
+    /// The `options` are those of [`Store::with_build_options`].
     pub fn pull_to(
         &self,
         path: impl AsRef<Path>,
         names: &[&str],
         if_exists: IfExists,
+        options: BuildOptions,
     ) -> Result<Transfer> {
         let new = match Store::open(&path) {
-            Ok(store) => return self.pull(&store, names, if_exists),
+            Ok(store) => return self.pull(&store.with_build_options(options), names, if_exists),
             Err(_) => NewStore::at(path.as_ref())?,
         };
         // A mistyped URL makes no store.
-        let store = self.datasets().and_then(|_| Store::create(path))?;
+        let store = self.datasets().and_then(|_| Store::create(path))?.with_build_options(options);
         self.pull(&store, names, if_exists).inspect_err(|error| {
             use ErrorKind::{FileTooLarge, QuotaExceeded, StorageFull};
             if matches!(error, Error::Io { cause, .. } if matches!(cause.kind(), StorageFull | QuotaExceeded | FileTooLarge)) {

@@ -177,6 +177,10 @@ impl Dataset {
         matches!(&self.checks, Checks::Deferred(is_open) if is_open.load(Relaxed))
     }
 
+    pub(crate) fn with_cancel(&self, cancel: &CancelFlag) -> Self {
+        Self { cancel: cancel.clone(), ..self.clone() }
+    }
+
     pub(crate) fn has_layers(&self) -> bool {
         !self.layers.is_empty()
     }

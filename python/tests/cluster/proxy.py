@@ -3,6 +3,7 @@
 import math
 import socket
 import socketserver
+import struct
 import threading
 from contextlib import suppress
 
@@ -11,9 +12,11 @@ class Proxy(socketserver.ThreadingTCPServer):
     """While `cuts` are left, it ends a connection that has carried `limit` bytes in one direction.
 
     With `holds`, it stalls there instead. `on_request` sees each piece before MinIO does.
+    The next PUT that has the bytes `loses_answer_to` arrives, and its connection is then reset.
     """
 
     daemon_threads = True
+    loses_answer_to = None
 
     def __init__(self, port, limit=math.inf, cuts=0, holds=False, on_request=len):
         super().__init__(("127.0.0.1", 0), _Relay)
@@ -49,8 +52,21 @@ class Proxy(socketserver.ThreadingTCPServer):
 
 
 class _Relay(socketserver.BaseRequestHandler):
+    is_lost = False
+
     def handle(self):
         with socket.create_connection(("127.0.0.1", self.server.port)) as minio:
-            back = (minio, self.request, len)
+            back = (minio, self.request, self.watch_answer)
             threading.Thread(target=self.server.carry, args=back, daemon=True).start()
-            self.server.carry(self.request, minio, self.server.on_request)
+            self.server.carry(self.request, minio, self.watch_request)
+
+    def watch_request(self, piece):
+        self.server.on_request(piece)
+        wanted = self.server.loses_answer_to
+        if wanted and piece.startswith(b"PUT ") and wanted in piece:
+            self.server.loses_answer_to, self.is_lost = None, True
+
+    def watch_answer(self, _):
+        if self.is_lost:
+            self.request.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+            raise ConnectionResetError

@@ -55,10 +55,13 @@ def test_an_update_moves_alone_and_old_files_are_pruned(origin, url, bucket, tmp
         tx.update_set("large", add=[7])
     assert sync() == {(1, 0)}
     origin.compact()
+    assert sync() == {(0, 0)}
+    with origin.write() as tx:
+        tx.update_set("large", add=[8])
     sync()
     assert tersedb.prune(url) == (0, 0)
-    assert tersedb.prune(url, older_than=0)[0] == 2 and len(objects(bucket)) == 2
-    assert tersedb.pull(url, tmp_path / "other").files == 2
+    assert tersedb.prune(url, older_than=0)[0] == 2 and len(objects(bucket)) == 3
+    assert tersedb.pull(url, tmp_path / "other").files == 3
 
 
 def test_cut_connections_are_tried_again(origin, url, minio, monkeypatch, tmp_path):
@@ -71,6 +74,17 @@ def test_cut_connections_are_tried_again(origin, url, minio, monkeypatch, tmp_pa
         tersedb.pull(url, tmp_path / "replica")
         assert proxy.cuts == 0
     assert_same(origin, tmp_path / "replica")
+
+
+def test_a_push_whose_manifest_arrived_but_not_its_answer_has_succeeded(
+    store, stored, url, minio, monkeypatch
+):
+    with Proxy(minio) as proxy:
+        monkeypatch.setenv("AWS_ENDPOINT_URL", proxy.url)
+        for member in (1, 2):
+            stored("set", [member])
+            proxy.loses_answer_to = b"/manifest.json "
+            assert tersedb.push(store, url).changed == ["d"] and proxy.loses_answer_to is None
 
 
 def test_a_killed_transfer_shows_nothing_and_resumes_by_file(origin, url, minio, bucket, tmp_path):

@@ -90,7 +90,12 @@ impl Command {
                     let new = NewStore::at(&destination.path)?;
                     *signals::hold() = Some(Box::new(move || new.abandon()));
                     remote
-                        .pull_to(&destination.path, &choice.names(), if_exists(choice.replace))
+                        .pull_to(
+                            &destination.path,
+                            &choice.names(),
+                            if_exists(choice.replace),
+                            options,
+                        )
                         .or_else(with_advice)
                 })?;
                 report(&done, ["pulled", "the remote", "the store"], choice.json)

@@ -98,7 +98,7 @@ impl<'a> Reviser<'a> {
     fn remove_edges_in_base(&mut self, nodes: &Set, options: &BuildOptions) -> Result<()> {
         /// The most bytes that `Ranks` takes for a number.
         const BYTES_FOR_A_RANK: usize = 96;
-        let base = self.base.clone();
+        let (base, cancel) = (self.base.clone(), self.cancel.clone());
         let mut remove = |arc| {
             let edge = self.canonical(edge_of(&base, arc)?, base.has_names());
             edge.map_or(Ok(()), |edge| self.push(&edge_key(&edge), None))
@@ -111,7 +111,7 @@ impl<'a> Reviser<'a> {
             let has = |node| {
                 ranks.as_ref().map_or_else(|| nodes.contains(node), |ranks| ranks.find(node).1)
             };
-            let arcs = base.edge_arcs().take_while(|_| is_needed);
+            let arcs = base.edge_arcs().take_while(|_| is_needed && !cancel.is_set());
             return arcs.filter(|arc| has(arc.source) || has(arc.target)).try_for_each(remove);
         };
         for node in nodes.iter().map(NodeId::new) {

@@ -31,7 +31,9 @@ impl Task {
                 KeyTable::new(labels, label_keys, true),
             )
         });
-        Ok(Self { remote: Remote::new(&plan.url)?, plan, options, nodes, labels })
+        let mut remote = Remote::new(&plan.url)?;
+        remote.bucket.cancel = options.cancel.clone();
+        Ok(Self { remote, plan, options, nodes, labels })
     }
 
     #[inline]

@@ -16,7 +16,7 @@ fn push(root: &Path, store: &str) -> Result<Transfer> {
 }
 
 fn pull(root: &Path, store: &str) -> Result<Transfer> {
-    remote(root).pull_to(root.join(store), &[], IfExists::Refuse)
+    remote(root).pull_to(root.join(store), &[], IfExists::Refuse, <_>::default())
 }
 
 fn assert_in_step(root: &Path) {
@@ -46,36 +46,41 @@ fn diverged(writer: &str, reader: &str, were_in_step: bool) -> Image {
     Platter::new(root).image(Survives::Everything)
 }
 
-/// Runs `check` on whatever a crash or a failed write leaves of `transfer`.
+/// Runs `check` on whatever a crash or a failed write leaves of `transfer`, and tells it whether that
+/// warned that it could keep no ledger.
 fn after_every_fault(
     start: &Image,
     transfer: fn(&Path, &str) -> Result<Transfer>,
-    check: impl Fn(&Path),
+    check: impl Fn(&Path, bool),
 ) {
     let run = |failing| {
-        let root = restored(start);
-        let (watch, result) =
-            Watch::new(root.path(), failing).run(|_| transfer(root.path(), STORE).map(drop));
-        (watch.images(), watch, result)
+        let (root, mut has_warned) = (restored(start), false);
+        let (watch, result) = Watch::new(root.path(), failing).run(|_| {
+            transfer(root.path(), STORE).map(|done| has_warned = !done.warnings.is_empty())
+        });
+        (watch, result.map(|()| has_warned))
     };
-    let (mut images, mut watch, result) = run(0..0);
-    result.unwrap();
-    images.append(&mut watch.crashes);
+    let (mut watch, result) = run(0..0);
+    assert!(!result.unwrap() && watch.steps > 10);
+    let crashes = mem::take(&mut watch.crashes).into_iter().chain(watch.images());
+    let mut images = BTreeSet::from_iter(crashes.map(|image| (image, false)));
     for failing in (0..watch.steps).flat_map(|step| [step..step + 1, step..u64::MAX]) {
-        images.insert(run(failing).1.platter.image(Survives::Everything));
+        let (watch, result) = run(failing);
+        images.insert((watch.platter.image(Survives::Everything), result.unwrap_or_default()));
     }
-    assert!(watch.steps > 10);
-    images.iter().for_each(|image| check(restored(image).path()));
+    images.iter().for_each(|(image, has_warned)| check(restored(image).path(), *has_warned));
 }
 
 #[test]
 fn a_push_goes_on_after_every_fault() {
     for were_in_step in [false, true] {
-        after_every_fault(&diverged(STORE, OTHER, were_in_step), push, |root| {
+        after_every_fault(&diverged(STORE, OTHER, were_in_step), push, |root, has_warned| {
             let path = root.join(STORE);
-            update(&path, &["a", "c"], 1)
-                .and_then(|()| change(&path, &[("b", 2)], &["d"]))
-                .unwrap();
+            update(&path, &["a", "c"], 1).unwrap();
+            // Only a ledger tells what the store has added to the remote or removed from it.
+            if !has_warned {
+                change(&path, &[("b", 2)], &["d"]).unwrap();
+            }
             push(root, STORE).and_then(|_| pull(root, OTHER)).unwrap();
             assert_in_step(root);
         });
@@ -85,7 +90,7 @@ fn a_push_goes_on_after_every_fault() {
 #[test]
 fn a_pull_goes_on_after_every_fault() {
     for were_in_step in [false, true] {
-        after_every_fault(&diverged(OTHER, STORE, were_in_step), pull, |root| {
+        after_every_fault(&diverged(OTHER, STORE, were_in_step), pull, |root, _| {
             update(&root.join(OTHER), &["a", "c"], 1).unwrap();
             push(root, OTHER).and_then(|_| pull(root, STORE)).unwrap();
             assert_in_step(root);
@@ -95,7 +100,7 @@ fn a_pull_goes_on_after_every_fault() {
 
 #[test]
 fn a_replica_may_write_next_if_its_pull_was_committed() {
-    after_every_fault(&diverged(OTHER, STORE, true), pull, |root| {
+    after_every_fault(&diverged(OTHER, STORE, true), pull, |root, _| {
         let has_arrived = state(root).unwrap().contains_key("d");
         update(&root.join(STORE), &["a"], 2).unwrap();
         match push(root, STORE) {

@@ -84,7 +84,7 @@ fn a_replica_follows_after_it_was_compacted_and_keeps_its_own_changes() {
 fn a_new_replica_may_write_next() {
     let site = released();
     let path = site.folder.path().join("new");
-    assert_eq!(site.remote.pull_to(&path, &[], IfExists::Refuse).unwrap().files, 4);
+    assert_eq!(site.remote.pull_to(&path, &[], IfExists::Refuse, <_>::default()).unwrap().files, 4);
     let new = tersedb::Store::open(path).unwrap();
     add(&new, "primes", [11]);
     assert_eq!(site.remote.push(&new, &[], IfExists::Refuse).unwrap().files, 1);

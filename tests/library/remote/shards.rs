@@ -299,7 +299,17 @@ fn no_shard_with_sound_checksums_makes_a_pull_panic() {
             .in_shards(&site.remote, &mut rng)
             .publish(&site.remote)
             .unwrap();
-        let (sound, objects) = (site.manifest().to_string(), site.objects());
+        // As in format 1, an object is named by its outline, which is quicker to forge.
+        let outlined =
+            regex_lite::Regex::new(r#""file":"\w+(-\w+.seg)","outline":"(\w+)""#).unwrap();
+        let sound =
+            outlined.replace_all(&site.manifest().to_string(), r#""file":"$2$1""#).into_owned();
+        for path in site.objects() {
+            let name = digest(&fs::read(&path).unwrap())
+                + &path.file_name().unwrap().to_str().unwrap()[32..];
+            fs::rename(&path, path.with_file_name(name)).unwrap();
+        }
+        let objects = site.objects();
         for _ in 0..150 {
             let path = rng.choice(&objects).unwrap();
             let mut bytes = fs::read(path).unwrap();

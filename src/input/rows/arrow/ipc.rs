@@ -14,7 +14,7 @@ use arrow_schema::SchemaRef;
 
 use super::cells::{cells, ids, unreadable};
 use crate::error::{Cause, Result};
-use crate::input::bytes::{Seekable, check_expansion, decoded};
+use crate::input::bytes::{PastLimit, Seekable, check_expansion, decoded};
 use crate::input::rows::typed::{
     RowVisitor, SAMPLE_COLUMNS, SAMPLE_ROWS, TableHead, TypedRows, TypedTable,
 };
