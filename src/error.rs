@@ -192,11 +192,19 @@ pub enum Error {
         cause: Option<Cause>,
     },
 
-    /// A push or a pull would have lost somebody's change, so it changed nothing.
+    /// A push, a pull or a commit would have lost somebody's change, so it changed nothing.
     #[error("{problem}")]
     #[non_exhaustive]
     Conflict {
         /// What has changed, and where.
+        problem: String,
+    },
+
+    /// The work needs more memory than is free. Nothing was changed.
+    #[error("{problem}")]
+    #[non_exhaustive]
+    OutOfMemory {
+        /// What it needs.
         problem: String,
     },
 }
@@ -204,6 +212,10 @@ pub enum Error {
 impl Error {
     pub(crate) fn invalid(problem: impl Into<String>) -> Self {
         Self::Invalid { problem: problem.into() }
+    }
+
+    pub(crate) fn out_of_memory(problem: impl Into<String>) -> Self {
+        Self::OutOfMemory { problem: problem.into() }
     }
 
     /// The same error once more. It cannot be `Clone`, as `io::Error` is not.
@@ -221,6 +233,7 @@ impl Error {
                 Self::Unsupported { path: path.clone(), what: what.clone() }
             }
             Self::Cancelled => Self::Cancelled,
+            Self::OutOfMemory { problem } => Self::out_of_memory(problem),
             other => Self::invalid(other.to_string()),
         }
     }

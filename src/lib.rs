@@ -97,8 +97,12 @@
 //!
 //! A builder keeps to the memory budget of its [`BuildOptions`] and spills the rest. The system's
 //! temporary folder may itself be memory, so use [`Store::build_options`], which spills beside the
-//! store. A [`GraphUpdate`], a [`MapUpdate`] or a [`SetUpdate`] writes only its changes, and a small
-//! commit takes one sync. Once a thirty-second of a dataset has changed, a commit merges it anew.
+//! store.
+//!
+//! A transaction lends a dataset to change through [`graph_mut`](Transaction::graph_mut),
+//! [`map_mut`](Transaction::map_mut) and [`set_mut`](Transaction::set_mut). A [`GraphUpdate`], a
+//! [`MapUpdate`] or a [`SetUpdate`] takes changes in bulk. A commit writes only the changes, and a small
+//! one takes one sync. Once a thirty-second of a dataset has changed, a thread [merges](Store::merge) it.
 //!
 //! ```
 //! use tersedb::{GraphBuilder, GraphUpdate, Store};
@@ -114,8 +118,9 @@
 //! update.remove_edge(3, 7)?;
 //! update.add_edge(7, 8)?;
 //! tx.put("links", update)?;
+//! tx.graph_mut("links")?.add_edge(8, 9)?;
 //! tx.commit()?;
-//! # assert_eq!(store.snapshot()?.graph("links")?.edge_count(), 1);
+//! # assert_eq!(store.snapshot()?.graph("links")?.edge_count(), 2);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
@@ -195,7 +200,8 @@ pub use section::{DatasetBuilder, Report};
 pub use segment::{Dataset, Datasets, LayerInfo, OpenOptions, SectionInfo, Segment, SegmentWriter};
 pub use set_list::{Members, SetList, SetListBuilder, Sets};
 pub use store::{
-    Compaction, IfExists, Recovered, Recovery, Snapshot, Store, Transaction, Verification,
+    Compaction, GraphMut, IfExists, MapMut, Recovered, Recovery, SetMut, Snapshot, Store,
+    Transaction, Verification,
 };
 #[doc(hidden)] // For the command; no part of the API.
 pub use store::{NewStore, abandon_writes};

@@ -1,5 +1,7 @@
 //! The library's errors as the exceptions of `tersedb.errors`.
 
+use std::io::ErrorKind::{QuotaExceeded, StorageFull};
+
 use pyo3::prelude::*;
 use tersedb::Error;
 
@@ -30,6 +32,8 @@ impl From<Failure> for PyErr {
             Failure::Library(error) => error,
         };
         let class = match &error {
+            Error::Io { cause, .. } if matches!(cause.kind(), StorageFull | QuotaExceeded) => "DiskFullError",
+            Error::OutOfMemory { .. } => "OutOfMemoryError",
             Error::Io { .. }
             | Error::NotAStore { .. }
             | Error::NotASegment { .. }

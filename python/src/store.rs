@@ -48,6 +48,7 @@ impl Store {
         read_only: bool,
         verify: bool,
         in_memory: bool,
+        auto_merge: bool,
     ) -> PyResult<Self> {
         run_here(py, || {
             let store = match (create, read_only) {
@@ -56,7 +57,7 @@ impl Store {
                 _ => tersedb::Store::open(path),
             };
             let options = OpenOptions::new().verify(verify).in_memory(in_memory);
-            Ok(Self { store: store?.with_options(options), in_memory })
+            Ok(Self { store: store?.with_options(options).auto_merge(auto_merge && !read_only), in_memory })
         })
     }
 
@@ -74,6 +75,15 @@ impl Store {
         let store = self.store.clone().cancel_when(job.is_cancelled.clone());
         let open = Some(run_here(py, || Ok(store.try_write()?))?).into();
         Ok(Transaction { open, job, process: std::process::id() })
+    }
+
+    fn merge(&self, py: Python<'_>, memory: Option<usize>) -> PyResult<()> {
+        self.change(py, |store| store.with_build_options(budget(memory)).merge())
+    }
+
+    /// A merge that failed is tried again after a later commit.
+    fn finish_merges(&self, py: Python<'_>) {
+        py.detach(|| drop(self.store.finish_merges()));
     }
 
     /// The bytes before and after.

@@ -23,11 +23,13 @@ from .errors import (
     BusyError,
     ConflictError,
     DamagedError,
+    DiskFullError,
     Error,
     FileError,
     InputError,
     InputWarning,
     NoSuchDatasetError,
+    OutOfMemoryError,
 )
 
 __version__ = version("tersedb")
@@ -36,6 +38,7 @@ __all__ = [
     "BusyError",
     "ConflictError",
     "DamagedError",
+    "DiskFullError",
     "Error",
     "FileError",
     "Graph",
@@ -44,6 +47,7 @@ __all__ = [
     "Map",
     "Multiset",
     "NoSuchDatasetError",
+    "OutOfMemoryError",
     "PrefixSums",
     "Report",
     "Segment",

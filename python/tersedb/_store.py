@@ -24,8 +24,12 @@ class Store:
     """A folder of datasets, with one writer at a time and any number of readers.
 
     `create` makes it if it is not there. `verify=False` skips a dataset's checksums when it is
-    opened, and `in_memory` reads files instead of mapping them.
+    opened, and `in_memory` reads files instead of mapping them. With `auto_merge=False`, commits
+    start no merge, and changes pile up until `merge` or `compact` is called.
     """
+
+    # For the pickles of 0.1.0, which lack it.
+    _auto_merge = True
 
     def __init__(
         self,
@@ -35,10 +39,12 @@ class Store:
         read_only: bool = False,
         verify: bool = True,
         in_memory: bool = False,
+        auto_merge: bool = True,
     ) -> None:
         if create and read_only:
             raise ValueError("a store cannot be created read-only")
         self._origin, self._read_only = Origin(os.path.abspath(path), verify, in_memory), read_only
+        self._auto_merge = auto_merge
         self._open(create)
 
     @property
@@ -66,6 +72,13 @@ class Store:
                 if timeout is not None and time.monotonic() - start >= timeout:
                     raise
             time.sleep(_RETRY_SECONDS)
+
+    def merge(self, *, memory: int | None = None) -> None:
+        """Does the merges that are due, after waiting for any that is under way.
+
+        Commits go on beside it. It raises the error that an automatic merge keeps to itself.
+        """
+        self._store.merge(budget(memory))
 
     def compact(self, *, memory: int | None = None) -> tuple[int, int]:
         """Merges all changes within `memory` bytes, and reclaims space.
@@ -96,7 +109,9 @@ class Store:
 
     def _open(self, create: bool = False) -> None:
         path, verify, in_memory = self.path, self._origin.verify, self._origin.in_memory
-        self._opened = os.getpid(), _native.Store(path, create, self._read_only, verify, in_memory)
+        store = _native.Store(path, create, self._read_only, verify, in_memory, self._auto_merge)
+        self._opened = os.getpid(), store
+        weakref.finalize(self, store.finish_merges)
 
     @property
     def _store(self) -> _native.Store:
@@ -109,13 +124,14 @@ class Store:
         return self
 
     def __exit__(self, *_: object) -> None:
-        """Nothing is closed: a store holds no lock between its transactions."""
+        """Waits for a short merge, and leaves a long one. The store can still be used."""
+        self._store.finish_merges()
 
     def __repr__(self) -> str:
         return f"tersedb.Store({self.path!r}{', read_only=True' * self._read_only})"
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"_origin": self._origin, "_read_only": self._read_only}
+        return {name: getattr(self, name) for name in ("_origin", "_read_only", "_auto_merge")}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)

@@ -27,6 +27,14 @@ class InputError(Error, ValueError):
     """An input or a setting cannot be used."""
 
 
+class OutOfMemoryError(InputError, MemoryError):
+    """The work needs more memory than is free."""
+
+
+class DiskFullError(FileError):
+    """A disk or a quota has no room left. Nothing was lost."""
+
+
 class NoSuchDatasetError(Error, KeyError):
     """No dataset has this name."""
 

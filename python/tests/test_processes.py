@@ -184,3 +184,18 @@ def test_a_child_that_was_forked_in_a_transaction_does_not_keep_the_lock(store):
     with subprocess.Popen([sys.executable, "-c", script, store.path], **pipes) as writer:
         assert writer.stdout.readline() == b"forked\n" and writer.wait() == 0
         store.write(timeout=0).rollback()
+
+
+def test_a_child_that_is_forked_during_merges_can_write_and_takes_nothing_along(store, stored):
+    stored("set", range(0, 2 * 10**6, 2))
+    for commit in range(40):
+        with store.write() as tx:
+            tx.update_set("d", add=range(commit * 8000 + 1, (commit + 1) * 8000, 2))
+        if (child := os.fork()) == 0:
+            with store, store.write() as tx:
+                tx.update_set("d", remove=[2 * commit])
+            os._exit(0)
+        assert os.waitpid(child, 0)[1] == 0
+    store.merge()
+    assert len(store.snapshot()["d"]) == 10**6 + 40 * 3999 and store.verify() == []
+    assert not list(Path(store.path).glob("segments/*.tmp"))

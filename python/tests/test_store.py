@@ -2,6 +2,7 @@
 
 import gc
 import os
+import pickle
 import shutil
 import subprocess
 import sys
@@ -140,3 +141,27 @@ def test_the_command_comes_with_the_package(store, stored):
     found = subprocess.run([*command, "Zürich"], capture_output=True)
     assert (found.returncode, found.stdout) == (0, b"Bern\n")
     assert subprocess.run([*command, "Rome"], capture_output=True).returncode == 1
+
+
+def test_merges_run_beside_commits_or_wait_for_a_call(tmp_path):
+    def add(store, start, count):
+        with store.write() as tx:
+            tx.update_set("s", add=range(start, start + count))
+
+    path = tmp_path / "store"
+    with tersedb.Store(path, create=True) as store:
+        with store.write() as tx:
+            tx.put_set("s", range(640_000))
+        for commit in range(7):
+            add(store, 10**6 + commit * 3000, 3000)
+    assert len(list(path.glob("segments/*"))) == 1
+    manual = pickle.loads(pickle.dumps(tersedb.Store(path, auto_merge=False)))
+    add(manual, 10**7, 50_000)
+    assert len(list(path.glob("segments/*"))) == 2
+    manual.merge(memory=1 << 20)
+    assert len(list(path.glob("segments/*"))) == 1 and len(manual.snapshot()["s"]) == 711_000
+
+
+def test_a_full_disk_has_an_error_of_its_own(stored):
+    with pytest.raises(tersedb.DiskFullError):
+        stored("set", range(10**5)).export("/dev/full")

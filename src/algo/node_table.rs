@@ -25,7 +25,7 @@ pub(super) fn zeros<T: FromZeros>(len: u64) -> Result<Vec<T>> {
     let len =
         usize::try_from(len).ok().filter(|_| bytes <= SURELY_FREE || bytes <= available_memory());
     len.and_then(|len| T::new_vec_zeroed(len).ok()).ok_or_else(|| {
-        Error::invalid(format!(
+        Error::out_of_memory(format!(
             "this needs a table of {bytes} bytes, which is more memory than is free"
         ))
     })

@@ -12,7 +12,7 @@ use super::{Found, Values};
 use crate::bits::bound_bits;
 use crate::error::Result;
 use crate::kind::Kind;
-use crate::layer::{Change, History, Layered, Merged};
+use crate::layer::{Change, History, Layered, Run};
 use crate::options::{BuildOptions, CancelFlag, Layout};
 use crate::section::{Check, Encode, Origin, Report, SectionWriter, Sections, View, draft, ensure};
 use crate::spill::Spool;
@@ -43,8 +43,8 @@ pub struct Set {
 
 impl Set {
     #[inline(always)]
-    fn overlay(&self) -> Option<&SetOverlay> {
-        self.layered.overlay(|changes| SetOverlay::new(&self.base, changes))
+    pub(super) fn overlay(&self) -> Option<&SetOverlay> {
+        self.layered.overlay(&self.base, SetOverlay::new)
     }
 
     #[inline(always)]
@@ -184,7 +184,7 @@ impl View for Set {
 
     fn verify(&self, cancel: &CancelFlag) -> Check {
         self.base.verify(true, cancel)?;
-        let (mut changes, end) = (Merged::new(self.layered.layers()), self.fixed_universe());
+        let (mut changes, end) = (Run::merged(self.layered.runs()), self.fixed_universe());
         while let Some(Change { key, value, .. }) = changes.next().filter(|_| !cancel.is_set()) {
             let fits = |member| value.is_none() || end.is_none_or(|end| u128::from(member) < end);
             ensure(member_of(key).is_some_and(fits), "a change is not about a possible member")?;

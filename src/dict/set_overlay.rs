@@ -1,13 +1,24 @@
-//! A set's changes, placed among the members of its base.
+//! A set's changes, placed among the members of its base or of the overlay below.
+
+use std::ops::Range;
+use std::sync::Arc;
 
 use super::Found;
 use super::sequence::Sequence;
 use crate::bits::dispatch;
-use crate::layer::{IdSource, Merged, Shift, ShiftBuilder};
+use crate::layer::{IdSource, Run, Shift, ShiftBuilder};
 
 pub(super) struct SetOverlay {
+    below: Option<Arc<SetOverlay>>,
     pub shift: Shift,
-    pub added: Vec<u64>,
+    added: Vec<u64>,
+}
+
+/// Where the member of some rank comes from.
+pub(super) enum MemberSource {
+    /// The first of these places in the base. The others follow it in the whole too.
+    Base(Range<u64>),
+    Added(u64),
 }
 
 /// The member that a change is about.
@@ -15,12 +26,19 @@ pub(super) fn member_of(key: &[u8]) -> Option<u64> {
     key.try_into().ok().map(u64::from_be_bytes)
 }
 
+#[inline(always)]
+fn find(base: &Sequence, overlay: Option<&SetOverlay>, x: u64) -> Found {
+    overlay.map_or_else(|| base.find(x), |overlay| overlay.find(base, x))
+}
+
 impl SetOverlay {
-    pub fn new(base: &Sequence, mut changes: Merged<'_>) -> Self {
-        let (mut shift, mut added) = (ShiftBuilder::new(base.len()), Vec::new());
+    pub fn new(base: &Sequence, below: Option<Arc<Self>>, runs: &[Run]) -> Self {
+        let len = below.as_ref().map_or(base.len(), |below| below.shift.len());
+        let (mut shift, mut added, mut changes) =
+            (ShiftBuilder::new(len), Vec::new(), Run::merged(runs));
         while let Some(change) = changes.next() {
             let Some(member) = member_of(change.key) else { continue };
-            let found = base.find(member);
+            let found = find(base, below.as_deref(), member);
             match (found.index(), change.value) {
                 (Some(rank), None) => shift.remove(rank),
                 (None, Some(_)) => {
@@ -30,17 +48,33 @@ impl SetOverlay {
                 _ => {}
             }
         }
-        Self { shift: shift.finish(), added }
+        Self { below, shift: shift.finish(), added }
+    }
+
+    pub fn source(&self, rank: u64) -> Option<MemberSource> {
+        Some(match (self.shift.source(rank)?, &self.below) {
+            (IdSource::Added(index, _), _) => MemberSource::Added(self.added[index]),
+            (IdSource::Base(run), None) => MemberSource::Base(run),
+            (IdSource::Base(run), Some(below)) => match below.source(run.start)? {
+                MemberSource::Base(base) => {
+                    MemberSource::Base(base.start..base.end.min(base.start + (run.end - run.start)))
+                }
+                added => added,
+            },
+        })
     }
 
     #[inline(never)]
     pub fn get(&self, base: &Sequence, rank: u64) -> Option<u64> {
-        let in_base = dispatch(
+        let in_below = dispatch(
             #[inline(always)]
             |_| self.shift.to_base(rank),
         );
-        if in_base != u64::MAX {
-            return base.get(in_base);
+        if in_below != u64::MAX {
+            return self
+                .below
+                .as_ref()
+                .map_or_else(|| base.get(in_below), |below| below.get(base, in_below));
         }
         match self.shift.source(rank)? {
             IdSource::Added(index, _) => Some(self.added[index]),
@@ -50,7 +84,7 @@ impl SetOverlay {
 
     #[inline(never)]
     pub fn find(&self, base: &Sequence, x: u64) -> Found {
-        let found = base.find(x);
+        let found = find(base, self.below.as_deref(), x);
         dispatch(
             #[inline(always)]
             |_| {

@@ -8,7 +8,7 @@ use super::sequence_writer::{SequenceShape, write_sequence};
 use super::set_overlay::member_of;
 use crate::error::{FirstError, Result};
 use crate::kind::Kind;
-use crate::layer::{ChangesWriter, Merged};
+use crate::layer::{ChangesWriter, Merged, Run};
 use crate::options::BuildOptions;
 use crate::section::{Encode, Plan, Report, Revision, SectionWriter, View, draft};
 use crate::spill::{Sorter, Spool};
@@ -104,19 +104,41 @@ impl Encode for SetUpdate {
             let is_added = adds.peek()? == Some(value) && adds.next()?.is_some();
             let is_removed = removals.peek()? == Some(value) && removals.next()?.is_some();
             let key = value.to_be_bytes();
-            let was_there = (old.layered.latest(&key))
-                .map_or_else(|| old.base.find(value).hit, |change| change.is_some());
+            let was_there = old.lookup(&key);
             report.absent += u64::from(is_removed && !was_there);
             report.repeats += u64::from(was_there && !is_removed);
-            // From here on the universe follows the members, and only a base can say so.
-            keeps_shape &= !is_added || universe != Some(u128::from(value) + 1);
-            changes.push(&key, is_added.then_some(&[]));
+            keeps_shape &= !is_added || fits_a_layer(universe, value);
+            if was_there != is_added {
+                changes.push(&key, is_added.then_some(&[]));
+            }
         }
-        let (history, base_len) = (old.layered.history.clone(), old.base.len());
-        let revision = Revision { history, base_len, changes: changes.finish()?, report, options };
-        Ok(revision
-            .plan(keeps_shape, move |changes, options, out| merge(&old, changes, options, out)))
+        let revision = Revision {
+            history: old.layered.history.clone(),
+            changes: changes.finish()?,
+            report,
+            options,
+        };
+        Ok(revision.plan(keeps_shape, move |runs, options, out| {
+            merge(&old, Run::merged(runs), options, out)
+        }))
     }
+}
+
+impl Set {
+    /// As [`contains`](Self::contains) for a change's key, but it searches the layers, and needs no overlay.
+    pub(crate) fn lookup(&self, key: &[u8]) -> bool {
+        let stored = || member_of(key).is_some_and(|member| self.base.find(member).hit);
+        self.layered.latest(key).map_or_else(stored, |change| change.is_some())
+    }
+
+    pub(crate) fn takes_in_a_layer(&self, value: u64) -> bool {
+        fits_a_layer(self.fixed_universe(), value)
+    }
+}
+
+/// With the last value of a fixed universe, that follows the members from then on. Only a base can say so.
+fn fits_a_layer(universe: Option<u128>, value: u64) -> bool {
+    universe.is_none_or(|universe| u128::from(value) + 1 < universe)
 }
 
 fn merge(

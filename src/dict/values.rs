@@ -9,8 +9,7 @@ use super::gaps::GapsCursor;
 use super::partitions::PartitionsCursor;
 use super::pieces::PiecesCursor;
 use super::sequence::{Array, Sequence, SequenceForm};
-use super::set_overlay::SetOverlay;
-use crate::layer::IdSource;
+use super::set_overlay::{MemberSource, SetOverlay};
 
 /// Up to this many values are stepped over, since a select costs about as much as that.
 const SHORT_SKIP: usize = 8;
@@ -98,12 +97,12 @@ impl Values<'_> {
     #[inline(never)]
     fn next_later(&mut self) -> Option<u64> {
         let (overlay, ranks) = self.later.as_mut()?;
-        match overlay.shift.source(ranks.clone().next()?)? {
-            IdSource::Added(index, _) => {
+        match overlay.source(ranks.clone().next()?)? {
+            MemberSource::Added(member) => {
                 ranks.start += 1;
-                Some(overlay.added[index])
+                Some(member)
             }
-            IdSource::Base(run) => {
+            MemberSource::Base(run) => {
                 let len = (run.end - run.start).min(ranks.end - ranks.start);
                 ranks.start += len;
                 *self = Self {

@@ -181,11 +181,8 @@ impl Graph {
 
     /// The incoming edges, if the graph is undirected or was built with its reverse.
     pub fn incoming(&self) -> Option<Adjacency<'_>> {
-        match &self.parts.incoming {
-            Some(base) => {
-                let patches = self.overlay().and_then(|overlay| overlay.incoming.as_ref());
-                Some(Adjacency { arcs: Arcs { base, patches }, reversed: true, ..self.outgoing() })
-            }
+        match self.state().incoming() {
+            Some(arcs) => Some(Adjacency { arcs, reversed: true, ..self.outgoing() }),
             None => (!self.is_directed()).then(|| self.outgoing()),
         }
     }

@@ -3,28 +3,38 @@
 use std::sync::{Arc, OnceLock};
 
 use super::arcs::{Arcs, StoredArcs};
+use super::census::{LabelCensus, WeightCensus};
 use super::nodes::Nodes;
 use super::weights::Weights;
 use crate::bits::{BitVector, BitVectorBuilder};
 use crate::map::Map;
 use crate::options::{BuildOptions, Layout};
 use crate::section::Origin;
+use crate::sync::Mutex;
 
 pub(super) struct GraphParts {
     pub out: StoredArcs,
     pub incoming: Option<StoredArcs>,
-    /// The incoming arcs that petgraph asked of a graph that stores none, its layers included.
-    #[cfg(feature = "petgraph")]
-    pub derived_incoming: OnceLock<Option<StoredArcs>>,
     pub nodes: Nodes,
     pub labels: Option<Map>,
     pub weights: Option<Weights>,
-    pub upward_arcs: OnceLock<Option<BitVector>>,
-    pub heaviest: OnceLock<Option<f64>>,
+    pub stored_upward: Option<BitVector>,
+    pub facts: Arc<GraphFacts>,
     pub edge_count: u64,
     pub directed: bool,
     pub layout: Layout,
     pub origin: Arc<Origin>,
+}
+
+/// What takes a pass over the base to find, and so is shared by all its handles.
+#[derive(Default)]
+pub(super) struct GraphFacts {
+    upward_arcs: OnceLock<Option<BitVector>>,
+    pub weights: OnceLock<WeightCensus>,
+    pub labels: Mutex<LabelCensus>,
+    /// The incoming arcs that petgraph asked of a graph that stores none.
+    #[cfg(feature = "petgraph")]
+    pub derived_incoming: OnceLock<Option<StoredArcs>>,
 }
 
 impl GraphParts {
@@ -37,7 +47,7 @@ impl GraphParts {
             upward.extend(self.find_upward_arcs());
             upward.build().ok()
         };
-        self.upward_arcs.get_or_init(find).as_ref()
+        self.stored_upward.as_ref().or_else(|| self.facts.upward_arcs.get_or_init(find).as_ref())
     }
 
     pub fn find_upward_arcs(&self) -> impl Iterator<Item = bool> {

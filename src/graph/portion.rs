@@ -64,7 +64,7 @@ impl<'a> Portion<'a> {
     }
 
     fn edges_before(&self, arc: u64) -> u64 {
-        let upward = self.graph.parts.upward_arcs.get().and_then(Option::as_ref);
+        let upward = self.graph.parts.stored_upward.as_ref();
         upward.map_or(arc, |upward| upward.rank1(arc))
     }
 }

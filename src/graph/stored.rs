@@ -1,6 +1,6 @@
 //! A graph's sections: its head, and how the parts are opened and checked against each other.
 
-use std::sync::OnceLock;
+use std::sync::Arc;
 
 use super::arcs::StoredArcs;
 use super::nodes::Nodes;
@@ -64,21 +64,17 @@ impl View for Graph {
         let (out, incoming) = (arcs("out")?, head.reverse.then(|| arcs("in")).transpose()?);
         sections.ensure(edge_count <= out.len(), "it has fewer arcs than edges")?;
         let weights = head.weights.then(|| Weights::open(sections, edge_count)).transpose()?;
-        let upward_arcs = if head.weights && !directed {
-            OnceLock::from(Some(BitVector::open(&sections.nested("upward"))?))
-        } else {
-            OnceLock::new()
-        };
+        let has_upward = head.weights && !directed;
+        let stored_upward =
+            has_upward.then(|| BitVector::open(&sections.nested("upward"))).transpose()?;
         let stored = GraphParts {
             out,
             incoming,
-            #[cfg(feature = "petgraph")]
-            derived_incoming: OnceLock::new(),
             nodes,
             labels,
             weights,
-            upward_arcs,
-            heaviest: OnceLock::new(),
+            stored_upward,
+            facts: <_>::default(),
             edge_count,
             directed,
             layout,
@@ -87,19 +83,20 @@ impl View for Graph {
         Ok(Self { parts: stored.into(), layered: Layered::default() })
     }
 
-    fn with_history(self, history: History) -> Self {
+    fn with_history(mut self, history: History) -> Self {
+        Arc::get_mut(&mut self.parts).expect("it was just opened").facts = history.base.facts();
         Self { layered: Layered::new(history), ..self }
     }
 
     fn verify(&self, cancel: &CancelFlag) -> Check {
-        let GraphParts { out, incoming, nodes, labels, upward_arcs, directed, .. } = &*self.parts;
+        let GraphParts { out, incoming, nodes, labels, stored_upward, directed, .. } = &*self.parts;
         nodes.verify(cancel)?;
         labels.iter().try_for_each(|labels| labels.verify(cancel))?;
         out.verify(cancel)?;
         incoming.iter().try_for_each(|arcs| arcs.verify(cancel))?;
         ensure(*directed || incoming.is_none(), "an undirected graph has incoming arcs")?;
         self.without_layers().verify_edges(cancel)?;
-        if let Some(Some(upward)) = upward_arcs.get() {
+        if let Some(upward) = stored_upward {
             upward.verify(cancel)?;
             ensure(
                 cancel.until_set(upward.iter()).eq(self.parts.find_upward_arcs()),

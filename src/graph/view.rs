@@ -3,14 +3,14 @@
 use std::fmt;
 use std::sync::Arc;
 
-use super::arcs::{Arcs, DenseArc, Placed};
+use super::arcs::{Arcs, DenseArc};
 use super::nodes::Nodes;
-use super::overlay::GraphOverlay;
+use super::overlay::{GraphOverlay, GraphState};
 use super::parts::GraphParts;
+use super::placer::place;
 use super::{EdgeId, LabelId, NodeId, NodeKey, Weight, WeightKind};
 use crate::bits::bound_bits;
-use crate::layer::{IdSource, Layered};
-use crate::map::Map;
+use crate::layer::Layered;
 use crate::options::Layout;
 
 /// A directed or undirected graph, read in place.
@@ -22,7 +22,7 @@ use crate::options::Layout;
 /// range has no neighbours.
 ///
 /// A graph that has been [updated](crate::GraphUpdate) answers as a new build would. Its first query
-/// places the changes in memory, in time and space that grow with their number.
+/// places in memory those changes that no earlier snapshot of the same [`Store`](crate::Store) has placed.
 ///
 /// ```
 /// let mut builder = tersedb::GraphBuilder::directed();
@@ -52,13 +52,18 @@ pub(crate) struct Schema {
 impl Graph {
     #[inline(always)]
     pub(super) fn overlay(&self) -> Option<&GraphOverlay> {
-        self.layered.overlay(|changes| GraphOverlay::new(&self.parts, changes))
+        self.layered.overlay(&self.parts, place)
+    }
+
+    #[inline(always)]
+    pub(super) fn state(&self) -> GraphState<'_> {
+        GraphState { parts: &self.parts, overlay: self.overlay() }
     }
 
     /// The outgoing arcs.
     #[inline(always)]
     pub(super) fn arcs(&self) -> Arcs<'_> {
-        Arcs { base: &self.parts.out, patches: self.overlay().map(|overlay| &overlay.out) }
+        self.state().arcs()
     }
 
     pub(super) fn without_layers(&self) -> Self {
@@ -78,7 +83,7 @@ impl Graph {
 
     /// How many edges there are. An undirected edge counts once.
     pub fn edge_count(&self) -> u64 {
-        self.overlay().map_or(self.parts.edge_count, |overlay| overlay.edge_count)
+        self.state().edge_count()
     }
 
     /// How many arcs are stored for outgoing edges: two for an undirected edge, unless it is a loop.
@@ -88,10 +93,7 @@ impl Graph {
 
     /// How many different labels there are.
     pub fn label_count(&self) -> u64 {
-        let count = |labels: &Map| {
-            self.overlay().map_or(labels.len(), |overlay| overlay.labels.shift.len())
-        };
-        self.parts.labels.as_ref().map_or(0, count)
+        if self.has_labels() { self.state().label_count() } else { 0 }
     }
 
     /// Whether edges have a direction.
@@ -131,8 +133,12 @@ impl Graph {
     #[inline]
     pub fn node<'k>(&self, key: impl Into<NodeKey<'k>>) -> Option<NodeId> {
         let key = key.into();
-        let Some(overlay) = self.overlay() else { return self.parts.nodes.node(&key) };
-        let find = |key: &NodeKey<'_>| overlay.nodes.place(key, self.parts.nodes.place(key)?)?.id();
+        let state @ GraphState { overlay: Some(_), .. } = self.state() else {
+            return self.parts.nodes.node(&key);
+        };
+        let find = |key: &NodeKey<'_>| {
+            state.place_node(key).and_then(|(id, is_there)| is_there.then_some(id))
+        };
         let id = match self.has_names() {
             true => key.with_bytes(|name| find(&name.into())),
             false => find(&key.to_int()?.into()),
@@ -151,20 +157,20 @@ impl Graph {
     ) {
         check_lengths(keys, nodes);
         self.parts.nodes.node_batch(keys.iter().cloned().map(Into::into), nodes);
-        let Some(overlay) = self.overlay() else { return };
+        let state @ GraphState { overlay: Some(_), .. } = self.state() else { return };
         for (node, key) in nodes.iter_mut().zip(keys) {
-            *node = match node.map(|base| overlay.nodes.shift.gap(base.index())) {
-                Some(gap) => (!gap.is_removed).then(|| NodeId::new(gap.id())),
-                None => self.node(key.clone()),
-            };
+            *node =
+                node.and_then(|stored| state.kept_node(stored)).or_else(|| self.node(key.clone()));
         }
     }
 
     /// The id or name of a node.
     #[inline]
     pub fn key(&self, node: NodeId) -> Option<NodeKey<'static>> {
-        let Some(overlay) = self.overlay() else { return self.parts.nodes.key(node) };
-        overlay.nodes.key(node.index(), |base| self.parts.nodes.key(NodeId::new(base)))
+        let state @ GraphState { overlay: Some(_), .. } = self.state() else {
+            return self.parts.nodes.key(node);
+        };
+        state.key(node.index())
     }
 
     /// Every node, ascending.
@@ -176,44 +182,24 @@ impl Graph {
 
     /// The label that has this name.
     pub fn label(&self, name: impl AsRef<[u8]>) -> Option<LabelId> {
-        let (labels, name) = (self.parts.labels.as_ref()?, name.as_ref());
-        let id = match self.overlay() {
-            None => labels.id(name),
-            Some(overlay) => {
-                overlay.labels.place(&name.into(), labels.place(name)).and_then(Placed::id)
-            }
-        };
-        id.map(LabelId::new)
+        let (label, is_there) = self.state().place_label(name.as_ref());
+        (is_there && self.has_labels()).then_some(LabelId::new(label))
     }
 
     /// The name of a label.
     pub fn label_name(&self, label: LabelId) -> Option<Vec<u8>> {
-        let labels = self.parts.labels.as_ref()?;
-        let Some(overlay) = self.overlay() else { return labels.key(label.index()) };
-        let name = overlay.labels.key(label.index(), |base| labels.key(base).map(NodeKey::from))?;
-        Some(name.into_bytes().into_owned())
+        Some(self.state().label_name(label.index())?.into_bytes().into_owned())
     }
 
     /// The weight of an edge.
     #[inline]
     pub fn weight(&self, edge: EdgeId) -> Option<Weight> {
-        let weights = self.parts.weights.as_ref()?;
-        let Some(overlay) = self.overlay() else { return weights.get(edge) };
-        match overlay.edges.source(edge.index())? {
-            IdSource::Base(ids) => weights.get(EdgeId::new(ids.start)),
-            IdSource::Added(index, _) => Some(overlay.weights[index]),
-        }
+        self.parts.weights.as_ref().and_then(|_| self.state().weight(edge.index()))
     }
 
-    /// The largest weight, unless one is negative, infinite or NaN. The first call reads them all.
+    /// The largest weight, unless one is negative, infinite or NaN.
     pub(crate) fn heaviest(&self) -> Option<f64> {
-        let cache = self.overlay().map_or(&self.parts.heaviest, |overlay| &overlay.heaviest);
-        *cache.get_or_init(|| {
-            let weights = (0..self.edge_count()).map_while(|id| self.weight(EdgeId::new(id)));
-            weights.map(Weight::to_f64).try_fold(0.0, |heaviest, weight| {
-                (0.0..f64::INFINITY).contains(&weight).then(|| weight.max(heaviest))
-            })
-        })
+        self.state().census().heaviest()
     }
 
     /// What the graph has besides its nodes and edges.

@@ -32,6 +32,11 @@ impl Changes {
         (self.bytes.len() + self.index.len()) as u64
     }
 
+    /// Whether a lookup need not scan. The journal stores no index.
+    pub(super) fn has_index(&self) -> bool {
+        self.len <= RESTART || !self.index.is_empty()
+    }
+
     /// A cursor before the first change.
     pub(super) fn cursor(&self) -> ChangeCursor<'_> {
         ChangeCursor { changes: self, at: 0, read: 0, key: Vec::new(), value: None }

@@ -24,6 +24,7 @@ pub(crate) struct Change<'k, 'a> {
 }
 
 /// Finds a value again among the same layers.
+#[derive(Default)]
 pub(crate) struct ValuePlace {
     layer: usize,
     bytes: Range<usize>,
@@ -37,8 +38,8 @@ impl ValuePlace {
 
 impl<'a> Merged<'a> {
     /// The oldest layer comes first.
-    pub fn new(layers: &'a [Changes]) -> Self {
-        let heads = layers.iter().enumerate().filter_map(|(layer, changes)| {
+    pub fn new(layers: impl IntoIterator<Item = &'a Changes>) -> Self {
+        let heads = layers.into_iter().enumerate().filter_map(|(layer, changes)| {
             let mut cursor = changes.cursor();
             cursor.advance().then_some(LayerHead { layer, cursor })
         });
@@ -60,10 +61,22 @@ impl<'a> Merged<'a> {
         Some(Change { key: &self.key, value, place })
     }
 
-    pub fn into_layer(mut self, options: &BuildOptions) -> Result<Changes> {
+    pub fn into_layer(self, options: &BuildOptions) -> Result<Changes> {
+        self.into_layer_of(options, |_| true)
+    }
+
+    /// The changes that are `wanted`.
+    pub fn into_layer_of(
+        mut self,
+        options: &BuildOptions,
+        wanted: impl Fn(&Change<'_, 'a>) -> bool,
+    ) -> Result<Changes> {
         let mut out = ChangesWriter::new(options);
         while let Some(change) = self.next() {
-            out.push(change.key, change.value);
+            options.cancel.check()?;
+            if wanted(&change) {
+                out.push(change.key, change.value);
+            }
         }
         out.finish()
     }

@@ -18,11 +18,11 @@ pub struct Version(pub(crate) [u8; BYTES]);
 impl Version {
     /// What a commit of these changes makes of this version.
     pub(crate) fn after(self, changes: &Changes) -> Self {
-        if changes.len == 0 {
-            return self;
-        }
-        let mut state = Params::new().hash_length(BYTES).to_state();
-        Self::of(state.update(&self.0).update(&changes.bytes).finalize())
+        if changes.len == 0 { self } else { self.after_hashed(ChangesHash::of(changes)) }
+    }
+
+    pub(crate) fn after_hashed(self, changes: ChangesHash) -> Self {
+        Self::of(Params::new().hash_length(BYTES).hash([self.0, changes.0].as_flattened()))
     }
 
     fn of(hash: blake2b_simd::Hash) -> Self {
@@ -39,6 +39,16 @@ impl fmt::Display for Version {
 impl fmt::Debug for Version {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "Version({self})")
+    }
+}
+
+/// All that a version needs of one commit.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct ChangesHash([u8; BYTES]);
+
+impl ChangesHash {
+    pub fn of(changes: &Changes) -> Self {
+        Self(Version::of(Params::new().hash_length(BYTES).hash(&changes.bytes)).0)
     }
 }
 

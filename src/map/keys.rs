@@ -2,9 +2,8 @@
 
 use std::ops::Range;
 
-use super::overlay::MapOverlay;
+use super::overlay::{EntrySource, MapOverlay};
 use super::stored_keys::{StoredBranch, StoredKeys, StoredReader};
-use crate::layer::IdSource;
 
 #[derive(Clone, Copy)]
 pub(super) struct MapKeys<'a> {
@@ -68,9 +67,9 @@ impl<'a> MapKeys<'a> {
     /// The length and the id of the longest key that `text` starts with.
     pub fn longest_prefix(self, text: &[u8]) -> Option<(usize, u64)> {
         let Some(overlay) = self.overlay else { return self.base.longest_prefix(text) };
-        let shorter =
-            |&(len, _): &(usize, u64)| self.base.longest_prefix(text[..len].split_last()?.1);
-        let kept = std::iter::successors(self.base.longest_prefix(text), shorter)
+        let below = Self { overlay: overlay.below.as_deref(), ..self };
+        let shorter = |&(len, _): &(usize, u64)| below.longest_prefix(text[..len].split_last()?.1);
+        let kept = std::iter::successors(below.longest_prefix(text), shorter)
             .map(|(len, id)| (len, overlay.shift.gap(id)))
             .find_map(|(len, gap)| (!gap.is_removed).then(|| (len, gap.id())));
         match overlay.longest_prefix(text) {
@@ -84,9 +83,9 @@ impl<'a> MapKeys<'a> {
     /// Sets `key`, which is empty, to the key of `id`, which exists.
     pub fn key_into(self, id: u64, key: &mut Vec<u8>) {
         let Some(overlay) = self.overlay else { return self.base.key_into(id, key) };
-        match overlay.shift.source(id) {
-            Some(IdSource::Base(ids)) => self.base.key_into(ids.start, key),
-            Some(IdSource::Added(index, _)) => key.extend_from_slice(overlay.added(index)),
+        match overlay.source(id) {
+            Some(EntrySource::Base(ids)) => self.base.key_into(ids.start, key),
+            Some(EntrySource::Added(overlay, index)) => key.extend_from_slice(overlay.added(index)),
             None => {}
         }
     }
@@ -95,7 +94,7 @@ impl<'a> MapKeys<'a> {
     pub fn reader(self, id: u64, key: &mut Vec<u8>) -> KeyReader<'a> {
         let (start, run_end) = match self.overlay {
             None => (id, u64::MAX),
-            Some(overlay) => (overlay.shift.base_before(id), 0),
+            Some(overlay) => (overlay.base_before(id), 0),
         };
         let (base, aside) = (self.base.reader(start, key), Vec::new());
         KeyReader { keys: self, base, next: start, run_end, later: id, aside, is_on_added: false }
@@ -135,8 +134,8 @@ impl KeyReader<'_> {
         if std::mem::take(&mut self.is_on_added) {
             std::mem::swap(key, &mut self.aside);
         }
-        match overlay.shift.source(self.later) {
-            Some(IdSource::Base(ids)) => {
+        match overlay.source(self.later) {
+            Some(EntrySource::Base(ids)) => {
                 match ids.start.checked_sub(self.next) {
                     Some(removed @ ..NEAR) => (0..removed).for_each(|_| self.base.advance(key)),
                     _ => self.base = self.keys.base.reader(ids.start, key),
@@ -145,7 +144,7 @@ impl KeyReader<'_> {
                 self.later += ids.end - ids.start;
                 return true;
             }
-            Some(IdSource::Added(index, _)) => {
+            Some(EntrySource::Added(overlay, index)) => {
                 std::mem::swap(key, &mut self.aside);
                 overlay.added(index).clone_into(key);
                 (self.later, self.is_on_added) = (self.later + 1, true);

@@ -45,6 +45,7 @@ pub use grep::{Pattern, PatternMatches};
 pub use scan::MapIter;
 pub use update::MapUpdate;
 pub use view::Map;
+pub(crate) use write::MapWriter;
 
 use crate::bits::Bits;
 

@@ -7,7 +7,7 @@ use super::write::MapWriter;
 use super::{Map, MapBuilder};
 use crate::error::{Error, FirstError, Result};
 use crate::kind::Kind;
-use crate::layer::{ChangesWriter, Merged};
+use crate::layer::{ChangesWriter, Merged, Run};
 use crate::options::BuildOptions;
 use crate::section::{Encode, Plan, Report, Revision, SectionWriter, View, draft};
 
@@ -114,11 +114,12 @@ impl Encode for MapUpdate {
         while let Some(key) = add.iter().chain(&removal).map(|entry| entry.0).min() {
             let value = add.filter(|entry| entry.0 == key).map(|entry| entry.1);
             let is_removed = removal.is_some_and(|entry| entry.0 == key);
-            let was_there = (old.layered.latest(key))
-                .map_or_else(|| old.base.id(key).is_some(), |change| change.is_some());
-            report.absent += u64::from(is_removed && !was_there);
-            report.repeats += u64::from(was_there && !is_removed);
-            changes.push(key, value);
+            let before = old.lookup(key);
+            report.absent += u64::from(is_removed && before.is_none());
+            report.repeats += u64::from(before.is_some() && !is_removed);
+            if before != value {
+                changes.push(key, value);
+            }
             if value.is_some() {
                 add = adds.next()?;
             }
@@ -128,10 +129,9 @@ impl Encode for MapUpdate {
         }
         let keeps_shape = (options.layout, has_values) == (old.layout(), old.has_values());
         let (history, base) = (old.layered.history.clone(), old.without_layers());
-        let revision =
-            Revision { history, base_len: base.len(), changes: changes.finish()?, report, options };
-        Ok(revision.plan(keeps_shape, move |changes, options, out| {
-            merge(&base, changes, MapWriter::new(options, has_values))?.finish(out)
+        let revision = Revision { history, changes: changes.finish()?, report, options };
+        Ok(revision.plan(keeps_shape, move |runs, options, out| {
+            merge(&base, Run::merged(runs), MapWriter::new(options, has_values))?.finish(out)
         }))
     }
 }

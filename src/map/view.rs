@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::front_coded::MAX_KEY_LEN;
 use super::keys::MapKeys;
-use super::overlay::MapOverlay;
+use super::overlay::{EntrySource, MapOverlay};
 use super::query::STRIDE;
 use super::shared_len;
 use super::stored_keys::{self, StoredKeys};
@@ -15,7 +15,7 @@ use super::verify::verify_keys;
 use crate::bits::bound_bits;
 use crate::error::Result;
 use crate::kind::Kind;
-use crate::layer::{Change, History, IdSource, Layered, Merged};
+use crate::layer::{Change, History, Layered, Run};
 use crate::options::{CancelFlag, Layout};
 use crate::section::{Check, Origin, Sections, View, ensure};
 
@@ -57,8 +57,7 @@ impl Map {
 
     #[inline(always)]
     pub(super) fn keys(&self) -> MapKeys<'_> {
-        let place = |changes: Merged<'_>| MapOverlay::new(&self.base, self.has_values(), changes);
-        MapKeys { base: &self.base, overlay: self.layered.overlay(place) }
+        MapKeys { base: &self.base, overlay: self.layered.overlay(&self.base, MapOverlay::new) }
     }
 
     /// The number of keys.
@@ -122,9 +121,9 @@ impl Map {
             return (id < keys.len()).then_some(&[]);
         };
         let Some(overlay) = keys.overlay else { return Some(values.get(id)) };
-        match overlay.shift.source(id)? {
-            IdSource::Base(ids) => Some(values.get(ids.start)),
-            IdSource::Added(index, _) => overlay.values[index].within(self.layered.layers()),
+        match overlay.source(id)? {
+            EntrySource::Base(ids) => Some(values.get(ids.start)),
+            EntrySource::Added(overlay, index) => Some(overlay.value(index)),
         }
     }
 
@@ -222,6 +221,16 @@ impl Map {
         }))
     }
 
+    /// As [`get`](Self::get), but it searches the layers, and needs no overlay.
+    pub(crate) fn lookup(&self, key: &[u8]) -> Option<&[u8]> {
+        let stored = || {
+            self.base
+                .id(key)
+                .map(|id| self.values.as_ref().map_or(&[][..], |values| values.get(id)))
+        };
+        self.layered.latest(key).unwrap_or_else(stored)
+    }
+
     pub(super) fn without_layers(&self) -> Self {
         Self { layered: Layered::default(), ..self.clone() }
     }
@@ -246,7 +255,7 @@ impl View for Map {
 
     fn verify(&self, cancel: &CancelFlag) -> Check {
         verify_keys(&self.base, self.trie_nodes, self.alphabet, cancel)?;
-        let mut changes = Merged::new(self.layered.layers());
+        let mut changes = Run::merged(self.layered.runs());
         while let Some(Change { key, value, .. }) = changes.next().filter(|_| !cancel.is_set()) {
             let fits = key.len() <= MAX_KEY_LEN
                 && (self.has_values() || value.is_none_or(<[u8]>::is_empty));

@@ -77,7 +77,10 @@ impl Remote {
                 planned.changed.iter().map(|(name, one)| (name.clone(), one.theirs.clone()));
             ledger.arriving.extend(arriving.clone());
             ledger.write(store, manifest.id, self.url())?;
-            tx.commit_arrivals(arrivals)?;
+            if !tx.commit_arrivals(arrivals, last)? {
+                last = store.with_history(&self.bucket.cancel)?;
+                continue;
+            }
             let _ = fs::remove_dir_all(store.downloads());
             arriving.for_each(|(name, theirs)| ledger.agree(&name, theirs));
             planned.removed.iter().for_each(|name| ledger.agree(name, Agreement::default()));

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::SectionWriter;
 use crate::error::Result;
-use crate::layer::{Changes, History, Merged};
+use crate::layer::{Changes, History, Run};
 use crate::options::BuildOptions;
 
 /// What a build or an update passed over.
@@ -31,8 +31,6 @@ pub(crate) struct Plan {
 #[derive(Clone)]
 pub(crate) struct Revision {
     pub history: Option<Arc<History>>,
-    /// The edges, keys or members of the base.
-    pub base_len: u64,
     pub changes: Changes,
     pub report: Report,
     pub options: BuildOptions,
@@ -44,17 +42,17 @@ impl Revision {
     pub fn plan(
         self,
         keeps_shape: bool,
-        merge: impl FnOnce(Merged<'_>, &BuildOptions, &mut SectionWriter<'_>) -> Result<()> + 'static,
+        merge: impl FnOnce(&[Run], &BuildOptions, &mut SectionWriter<'_>) -> Result<()> + 'static,
     ) -> Plan {
         let revision = keeps_shape.then(|| self.clone());
         let write = move |out: &mut SectionWriter<'_>| {
-            let mut layers = Vec::new();
+            let mut runs = Vec::new();
             if let Some(history) = &self.history {
                 (history.check)(&self.options.cancel)?;
-                layers.clone_from(&history.layers);
+                runs.clone_from(&history.runs);
             }
-            layers.push(self.changes);
-            merge(Merged::new(&layers), &self.options, out).map(|()| self.report)
+            runs.push(Run::new(self.changes));
+            merge(&runs, &self.options, out).map(|()| self.report)
         };
         Plan { write: Box::new(write), revision }
     }

@@ -34,8 +34,8 @@ impl Dataset {
                     writer.put_layer(
                         self.name(),
                         self.signature().kind,
-                        &commits.joined,
-                        nowhere,
+                        &commits.joined()?,
+                        &nowhere.into(),
                     )?;
                     (Segment::from_bytes(writer.finish()?)?.dataset(self.name())?.clone(), false)
                 }
@@ -48,7 +48,12 @@ impl Dataset {
     /// base's tables and checksums, or a layer's changes.
     pub(crate) fn outline(&self) -> Result<Vec<Bytes>> {
         if let Some(layer) = self.as_layer() {
-            return Ok(vec![self.signature().kind.to_le_bytes().to_vec().into(), layer?.0.bytes]);
+            let (changes, footing) = layer?;
+            // Layers with one digest must have one size.
+            let joined =
+                footing.stands_for.map(|(_, ids)| (ids.len() as u64).to_le_bytes().to_vec().into());
+            let kind = self.signature().kind.to_le_bytes().to_vec().into();
+            return Ok([kind, changes.bytes].into_iter().chain(joined).collect());
         }
         self.base.descriptors()?;
         let [_, table, checksums] = self.base.parts.clone();

@@ -2,16 +2,16 @@
 
 use std::fmt;
 use std::hash::{DefaultHasher, Hash, Hasher};
+use std::ops::Range;
+use std::panic::AssertUnwindSafe;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
-use std::sync::atomic::Ordering::Relaxed;
 
-use super::layer::{Below, Commits, Layer, LayerInfo};
+use super::layer::{Commits, Footing, Layer, LayerInfo};
 use super::stored::{Findings, Signature, StoredDataset};
 use crate::error::{Error, Result, quoted, shown_path};
 use crate::kind::Kind;
-use crate::layer::{Changes, History, SharedOverlay, Version};
+use crate::layer::{Changes, History, Run, RunStack, SharedOverlay, Version};
 use crate::options::CancelFlag;
 use crate::section::{Origin, SectionDescriptor, View};
 
@@ -20,17 +20,10 @@ use crate::section::{Origin, SectionDescriptor, View};
 pub struct Dataset {
     pub(super) base: Arc<StoredDataset>,
     pub(super) layers: Vec<Layer>,
-    checks: Checks,
+    /// Whether to check its files when they are first opened.
+    verifies: bool,
     overlay: Option<SharedOverlay>,
     pub(super) cancel: CancelFlag,
-}
-
-#[derive(Clone)]
-enum Checks {
-    AtFirstOpen,
-    Never,
-    /// At each open, unless that would cost an update more than its commit. Then this is set instead.
-    Deferred(Arc<AtomicBool>),
 }
 
 /// To check so many bytes takes a fraction of a sync.
@@ -138,11 +131,10 @@ impl Dataset {
     }
 
     pub(super) fn new(base: impl Into<Arc<StoredDataset>>, verify: bool) -> Self {
-        let checks = if verify { Checks::AtFirstOpen } else { Checks::Never };
         Self {
             base: base.into(),
             layers: Vec::new(),
-            checks,
+            verifies: verify,
             overlay: None,
             cancel: <_>::default(),
         }
@@ -163,18 +155,17 @@ impl Dataset {
     }
 
     /// The same base or lone layer, with what its store and earlier openings know of it.
-    pub(crate) fn known_as(&self, version: Option<Version>, findings: Arc<Findings>) -> Self {
-        Self { base: self.base.known_as(version, findings).into(), ..self.clone() }
+    pub(crate) fn known_as(
+        &self,
+        segment: u64,
+        version: Option<Version>,
+        findings: Arc<Findings>,
+    ) -> Self {
+        Self { base: self.base.known_as(segment, version, findings).into(), ..self.clone() }
     }
 
-    /// The dataset as a transaction reads it.
-    pub(crate) fn deferring_checks(self) -> Self {
-        Self { checks: Checks::Deferred(Arc::default()), ..self }
-    }
-
-    /// Whether it was opened without the check that it was due.
-    pub(crate) fn awaits_check(&self) -> bool {
-        matches!(&self.checks, Checks::Deferred(is_open) if is_open.load(Relaxed))
+    pub(crate) fn findings(&self) -> &Arc<Findings> {
+        &self.base.findings
     }
 
     pub(crate) fn with_cancel(&self, cancel: &CancelFlag) -> Self {
@@ -185,30 +176,65 @@ impl Dataset {
         !self.layers.is_empty()
     }
 
+    fn push(&mut self, layer: Layer) {
+        self.layers.push(layer);
+        self.overlay = Some(SharedOverlay::default());
+    }
+
     pub(crate) fn push_stored_layer(&mut self, layer: Self) {
-        self.layers.push(Layer::Stored(layer.base));
+        self.push(Layer::Stored(layer.base));
     }
 
     pub(crate) fn push_recent_layer(&mut self, path: PathBuf, commits: Commits) {
-        self.layers.push(Layer::Recent(path, commits));
-        self.overlay = None;
+        self.push(Layer::Recent(path, commits));
     }
 
-    /// Has every handle on these very layers use one overlay.
-    pub(crate) fn share_overlay(&mut self, overlay: SharedOverlay) {
-        self.overlay = Some(overlay);
+    /// With a transaction's changes on top.
+    pub(crate) fn with_pending(&self, runs: RunStack) -> Self {
+        let mut dataset = self.clone();
+        if !runs.all().is_empty() {
+            dataset.push_recent_layer(PathBuf::new(), Commits { runs, ..Commits::default() });
+        }
+        dataset
     }
 
-    /// If this is a layer apart from its base: its changes, and what they lie on.
-    pub(crate) fn as_layer(&self) -> Option<Result<(Changes, Below)>> {
+    /// The base with the layers that lie in segments.
+    pub(crate) fn in_files(&self) -> Self {
+        self.with_layers_of(self, 0)
+    }
+
+    /// This base under the stored layers of `other`, from the one at `first` on.
+    pub(crate) fn with_layers_of(&self, other: &Self, first: usize) -> Self {
+        let mut dataset = Self { layers: Vec::new(), overlay: None, ..self.clone() };
+        other.files().skip(1 + first).for_each(|layer| dataset.push(Layer::Stored(layer.clone())));
+        dataset
+    }
+
+    /// If this is a layer apart from its base: its changes, and where they lie.
+    pub(crate) fn as_layer(&self) -> Option<Result<(Changes, Footing)>> {
         self.base.is_layer().then(|| self.base.open_layer())
     }
 
-    /// The changes of a stored layer, once they have passed their checksums.
-    pub(crate) fn checked_layer(&self, index: usize) -> Result<Changes> {
-        let stored =
-            self.files().nth(1 + index).ok_or_else(|| Error::invalid("there is no such layer"))?;
-        stored.check_blocks(&self.cancel).and_then(|()| Ok(stored.open_layer()?.0))
+    /// Makes the filter of a lone layer now.
+    pub(crate) fn prepare_lookups(&self) -> Result<()> {
+        self.base.run().map(|run| _ = run.filter.fill(&run.changes))
+    }
+
+    /// The changes of the layers, oldest first.
+    pub(crate) fn runs(&self) -> Result<Vec<Run>> {
+        self.layers.iter().try_fold(Vec::new(), |mut all, layer| {
+            all.extend_from_slice(layer.runs()?);
+            Ok(all)
+        })
+    }
+
+    /// Some of the stored layers, once they have passed their checksums.
+    pub(crate) fn checked_layers(&self, layers: Range<usize>) -> Result<Vec<(Run, Footing)>> {
+        let checked = |layer: &Arc<StoredDataset>| {
+            layer.check_blocks(&self.cancel)?;
+            Ok((layer.run()?.clone(), layer.open_layer()?.1))
+        };
+        self.files().skip(1 + layers.start).take(layers.len()).map(checked).collect()
     }
 
     /// The base, and then the layers that lie in segments.
@@ -221,38 +247,51 @@ impl Dataset {
     }
 
     pub(crate) fn history(&self) -> Result<History> {
-        let stored: Vec<_> = self.files().cloned().collect();
-        let identity = |one: &Arc<StoredDataset>| {
-            (one.origin.path.clone(), one.signature.fingerprint, one.signature.size)
-        };
+        let checked = Arc::new(self.clone());
+        let versioned = checked.clone();
+        let base = self.base.findings.base.get_or_init(<_>::default);
         Ok(History {
-            files: stored.iter().map(identity).collect(),
-            layers: self.layers.iter().map(Layer::changes).collect::<Result<_>>()?,
+            place: (self.path().parent().unwrap_or(self.path()).to_owned(), self.name().to_owned()),
+            runs: self.runs()?,
+            stored: self.files().count() - 1,
             check: Box::new(move |cancel| {
-                stored.iter().try_for_each(|one| one.check_blocks(cancel))
+                checked.files().try_for_each(|one| one.check_blocks(cancel))
             }),
+            version: Box::new(move |()| versioned.version()),
+            base: AssertUnwindSafe(base.0.clone()),
             overlay: self.overlay.clone().unwrap_or_default(),
         })
     }
 
     pub(crate) fn open<V: View>(&self) -> Result<V> {
-        let found = self.kind()?;
-        if found != V::KIND {
-            return Err(Error::WrongKind {
-                name: self.name().to_owned(),
-                expected: V::KIND,
-                found,
-            });
-        }
-        match &self.checks {
-            Checks::AtFirstOpen => self.check_once()?,
-            Checks::Never => {}
-            Checks::Deferred(is_open) if found.takes_updates() && self.size() > QUICK_CHECK => {
-                is_open.store(true, Relaxed)
-            }
-            Checks::Deferred(_) => self.check_blocks()?,
+        self.check_kind::<V>()?;
+        self.verifies.then(|| self.check_once()).transpose()?;
+        self.open_unchecked()
+    }
+
+    /// Checks it at each call, unless that would cost an update more than its commit. Then it calls `defer`.
+    pub(super) fn open_deferring<V: View>(&self, defer: impl FnOnce()) -> Result<V> {
+        self.check_kind::<V>()?;
+        match self.base.segment {
+            0 => self.check_once()?,
+            _ if V::KIND.takes_updates() && self.size() > QUICK_CHECK => defer(),
+            _ => self.check_blocks()?,
         }
         self.open_unchecked()
+    }
+
+    /// For one that has been opened before.
+    pub(crate) fn open_as_it_is<V: View>(&self) -> Result<V> {
+        self.check_kind::<V>().and_then(|()| self.open_unchecked())
+    }
+
+    fn check_kind<V: View>(&self) -> Result<()> {
+        match self.kind()? {
+            found if found == V::KIND => Ok(()),
+            found => {
+                Err(Error::WrongKind { name: self.name().to_owned(), expected: V::KIND, found })
+            }
+        }
     }
 
     pub(super) fn open_unchecked<V: View>(&self) -> Result<V> {

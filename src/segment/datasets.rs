@@ -6,90 +6,118 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use super::Dataset;
+use super::by_name::ByName;
 use super::layer::Layer;
 use crate::bits::BitVector;
 use crate::dict::{Multiset, PrefixSums, Set, SetUpdate};
 use crate::error::{Error, Result};
 use crate::graph::{Graph, GraphUpdate};
 use crate::kind::Kind;
+use crate::layer::{Changes, Merged};
 use crate::map::{Map, MapUpdate};
 use crate::options::{BuildOptions, CancelFlag};
-use crate::section::{Encode, Plan};
+use crate::section::{Encode, Plan, View};
 use crate::set_list::SetList;
+use crate::sync::Mutex;
 use crate::tree::Tree;
 
 /// The datasets of a [`Segment`](crate::Segment) or a [`Snapshot`](crate::Snapshot).
 ///
 /// The handles that it gives out own what they need and outlive it.
 #[derive(Clone, Default)]
-pub struct Datasets(BTreeMap<String, Dataset>);
+pub struct Datasets {
+    all: ByName,
+    unchecked: Option<Unchecked>,
+}
+
+/// The datasets that a transaction has opened without the check that they were due.
+pub(crate) type Unchecked = Arc<Mutex<BTreeMap<String, Dataset>>>;
 
 impl Datasets {
     pub(crate) fn insert(&mut self, dataset: Dataset) {
-        self.0.insert(dataset.name().to_owned(), dataset);
+        self.all.insert(dataset);
+    }
+
+    pub(crate) fn remove(&mut self, name: &str) {
+        self.all.remove(name);
+    }
+
+    pub(crate) fn get(&self, name: &str) -> Option<&Dataset> {
+        self.all.get(name)
+    }
+
+    /// The datasets as a transaction reads them.
+    pub(crate) fn deferring_checks(self, unchecked: Unchecked) -> Self {
+        Self { unchecked: Some(unchecked), ..self }
+    }
+
+    pub(crate) fn open<V: View>(&self, name: &str) -> Result<V> {
+        let dataset = self.dataset(name)?;
+        let Some(unchecked) = &self.unchecked else { return dataset.open() };
+        dataset.open_deferring(|| drop(unchecked.lock().insert(name.to_owned(), dataset.clone())))
     }
 
     /// Whether a dataset has this name.
     pub fn contains(&self, name: &str) -> bool {
-        self.0.contains_key(name)
+        self.get(name).is_some()
     }
 
     /// Every dataset, in the order of their names.
     pub fn datasets(&self) -> impl ExactSizeIterator<Item = &Dataset> {
-        self.0.values()
+        self.all.iter()
     }
 
     /// The dataset `name`, of whatever kind.
     pub fn dataset(&self, name: &str) -> Result<&Dataset> {
-        self.0.get(name).ok_or_else(|| Error::NoSuchDataset {
+        self.get(name).ok_or_else(|| Error::NoSuchDataset {
             name: name.to_owned(),
-            existing: self.0.keys().cloned().collect(),
+            existing: self.datasets().map(|dataset| dataset.name().to_owned()).collect(),
         })
     }
 
     /// Opens the graph `name`.
     pub fn graph(&self, name: &str) -> Result<Graph> {
-        self.dataset(name)?.open()
+        self.open(name)
     }
 
     /// Opens the map `name`.
     pub fn map(&self, name: &str) -> Result<Map> {
-        self.dataset(name)?.open()
+        self.open(name)
     }
 
     /// Opens the tree `name`.
     pub fn tree(&self, name: &str) -> Result<Tree> {
-        self.dataset(name)?.open()
+        self.open(name)
     }
 
     /// Opens the set `name`.
     pub fn set(&self, name: &str) -> Result<Set> {
-        self.dataset(name)?.open()
+        self.open(name)
     }
 
     /// Opens the multiset `name`.
     pub fn multiset(&self, name: &str) -> Result<Multiset> {
-        self.dataset(name)?.open()
+        self.open(name)
     }
 
     /// Opens the prefix sums `name`.
     pub fn prefix_sums(&self, name: &str) -> Result<PrefixSums> {
-        self.dataset(name)?.open()
+        self.open(name)
     }
 
     /// Opens the list of sets `name`.
     pub fn set_list(&self, name: &str) -> Result<SetList> {
-        self.dataset(name)?.open()
+        self.open(name)
     }
 
     /// Opens the bit vector `name`.
     pub fn bit_vector(&self, name: &str) -> Result<BitVector> {
-        self.dataset(name)?.open()
+        self.open(name)
     }
 
     /// Only the datasets `names`, for example to [`pack`](Self::pack) them.
     pub fn only(&self, names: impl IntoIterator<Item = impl AsRef<str>>) -> Result<Self> {
-        let mut chosen = Self::default();
+        let mut chosen = Self { all: ByName::default(), unchecked: self.unchecked.clone() };
         for name in names {
             chosen.insert(self.dataset(name.as_ref())?.clone());
         }
@@ -107,7 +135,7 @@ impl Datasets {
     pub(crate) fn with_cancel(&self, cancel: &CancelFlag) -> Self {
         let mut datasets = self.clone();
         if cancel.0.is_some() {
-            datasets.0.values_mut().for_each(|dataset| dataset.cancel = cancel.clone());
+            self.datasets().for_each(|dataset| datasets.insert(dataset.with_cancel(cancel)));
         }
         datasets
     }
@@ -133,6 +161,45 @@ impl Dataset {
             Kind::PrefixSums => self.verify_as::<PrefixSums>(),
             Kind::SetList => self.verify_as::<SetList>(),
             Kind::BitVector => self.verify_as::<BitVector>(),
+        }
+    }
+
+    /// The edges, keys or members of the base.
+    pub(crate) fn base_len(&self) -> Result<u64> {
+        let sections = self.base.sections()?;
+        match self.kind()? {
+            Kind::Graph => Ok(Graph::open(&sections)?.edge_count()),
+            Kind::Map => Ok(Map::open(&sections)?.len()),
+            Kind::Set => Ok(Set::open(&sections)?.len()),
+            _ => Err(self.misplaced_layers()),
+        }
+    }
+
+    /// Places its changes now, so that no query has to.
+    pub(crate) fn warm_up(&self) -> Result<()> {
+        match self.kind()? {
+            Kind::Graph => _ = self.open_unchecked::<Graph>()?.edge_count(),
+            Kind::Map => _ = self.open_unchecked::<Map>()?.len(),
+            _ => _ = self.open_unchecked::<Set>()?.len(),
+        }
+        Ok(())
+    }
+
+    /// Those of `changes` that would change anything.
+    pub(crate) fn effective(&self, changes: &Changes, options: &BuildOptions) -> Result<Changes> {
+        let all = Merged::new([changes]);
+        match self.kind()? {
+            Kind::Graph => self.open_unchecked().and_then(|graph: Graph| {
+                all.into_layer_of(options, |change| graph.is_changed_by(change))
+            }),
+            Kind::Map => self.open_unchecked().and_then(|map: Map| {
+                all.into_layer_of(options, |change| map.lookup(change.key) != change.value)
+            }),
+            _ => self.open_unchecked().and_then(|set: Set| {
+                all.into_layer_of(options, |change| {
+                    set.lookup(change.key) != change.value.is_some()
+                })
+            }),
         }
     }
 

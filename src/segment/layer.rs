@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use super::stored::StoredDataset;
 use crate::error::Result;
-use crate::layer::{Changes, Version};
-use crate::options::CancelFlag;
+use crate::layer::{Changes, ChangesHash, Run, RunStack, Version};
+use crate::options::{BuildOptions, CancelFlag};
 use crate::section::{Codec, Origin, SectionWriter};
 
 /// A layer's kind is this plus its dataset's. The first release knows no such kind.
@@ -14,12 +14,28 @@ pub(super) const LAYER_KINDS: u32 = 256;
 
 const CHANGES: Codec = "changes";
 const RESTARTS: Codec = "restarts";
+const JOINED: Codec = "joined";
 
 /// The base or the layer that some changes lie on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Below {
     pub segment: u64,
     pub fingerprint: u32,
+}
+
+/// Where a layer lies.
+#[derive(Clone, Debug)]
+pub(crate) struct Footing {
+    pub below: Below,
+    /// For a layer that a merge wrote under others: what the next one says that it lies on, and the
+    /// [ids](Run::id) of the last layers that this one replaces.
+    pub stands_for: Option<(Below, Arc<[u64]>)>,
+}
+
+impl From<Below> for Footing {
+    fn from(below: Below) -> Self {
+        Self { below, stands_for: None }
+    }
 }
 
 #[derive(Clone)]
@@ -30,22 +46,27 @@ pub(super) enum Layer {
 }
 
 /// The changes of some commits that have no file of their own.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Commits {
-    pub each: Arc<[Changes]>,
-    /// All of them as one layer.
-    pub joined: Changes,
+    pub runs: RunStack,
+    /// One for each. Without any, the runs are one commit that is yet to be made.
+    pub hashes: Arc<[ChangesHash]>,
 }
 
 impl Commits {
-    pub fn one(changes: Changes) -> Self {
-        Self { each: [changes.clone()].into(), joined: changes }
+    pub fn joined(&self) -> Result<Changes> {
+        self.runs.joined(&BuildOptions::new())
+    }
+
+    /// Whether they are the very same, as one reading of a journal gives them to the next.
+    pub fn is(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.hashes, &other.hashes)
     }
 
     /// The version after each.
     pub fn versions(&self, before: Version) -> impl Iterator<Item = Version> {
-        self.each.iter().scan(before, |version, changes| {
-            *version = version.after(changes);
+        self.hashes.iter().scan(before, |version, &changes| {
+            *version = version.after_hashed(changes);
             Some(*version)
         })
     }
@@ -66,26 +87,34 @@ pub struct LayerInfo {
 impl Layer {
     pub fn changes(&self) -> Result<Changes> {
         match self {
-            Self::Stored(stored) => Ok(stored.open_layer()?.0),
-            Self::Recent(_, commits) => Ok(commits.joined.clone()),
+            Self::Stored(stored) => Ok(stored.run()?.changes.clone()),
+            Self::Recent(_, commits) => commits.joined(),
+        }
+    }
+
+    pub fn runs(&self) -> Result<&[Run]> {
+        match self {
+            Self::Stored(stored) => stored.run().map(std::slice::from_ref),
+            Self::Recent(_, commits) => Ok(commits.runs.all()),
         }
     }
 
     pub fn size(&self) -> u64 {
         match self {
             Self::Stored(stored) => stored.signature.size,
-            Self::Recent(_, commits) => commits.joined.size(),
+            Self::Recent(_, commits) => {
+                commits.runs.all().iter().map(|run| run.changes.size()).sum()
+            }
         }
     }
 
     /// What it makes of the version below it.
     pub fn version(&self, below: Version) -> Result<Version> {
-        match self {
-            Self::Stored(stored) => {
-                stored.version.map_or_else(|| Ok(below.after(&self.changes()?)), Ok)
-            }
-            Self::Recent(_, commits) => Ok(commits.versions(below).last().unwrap_or(below)),
-        }
+        let known = match self {
+            Self::Stored(stored) => stored.version,
+            Self::Recent(_, commits) => commits.versions(below).last(),
+        };
+        known.map_or_else(|| Ok(below.after(&self.changes()?)), Ok)
     }
 
     fn path(&self) -> PathBuf {
@@ -116,25 +145,51 @@ impl StoredDataset {
         (LAYER_KINDS..2 * LAYER_KINDS).contains(&self.signature.kind)
     }
 
-    pub fn open_layer(&self) -> Result<(Changes, Below)> {
+    pub fn open_layer(&self) -> Result<(Changes, Footing)> {
         let sections = self.sections()?;
         let changes = sections.get("changes", &[CHANGES])?;
-        let [len, segment, fingerprint, ..] = changes.params;
+        let below = |segment, fingerprint| Below { segment, fingerprint: fingerprint as u32 };
+        let [len, segment, fingerprint, has_joined, ..] = changes.params;
         changes.ensure(len <= changes.bytes.len() as u64, "it is too short for its changes")?;
         let index = sections.get("index", &[RESTARTS])?.bytes;
+        let joined = (has_joined != 0).then(|| sections.get("joined", &[JOINED])).transpose()?;
+        let stands_for = joined.map(|joined| {
+            let ids = joined.bytes.as_chunks().0.iter().map(|&id| u64::from_le_bytes(id));
+            (below(joined.params[0], joined.params[1]), ids.collect())
+        });
         Ok((
             Changes { len, bytes: changes.bytes, index },
-            Below { segment, fingerprint: fingerprint as u32 },
+            Footing { below: below(segment, fingerprint), stands_for },
         ))
+    }
+
+    pub fn run(&self) -> Result<&Run> {
+        if let Some(run) = self.run.get() {
+            return Ok(run);
+        }
+        let (changes, Footing { stands_for, .. }) = self.open_layer()?;
+        let (id, joined) =
+            stands_for.map_or((self.segment, Arc::default()), |(last, ids)| (last.segment, ids));
+        Ok(self.run.get_or_init(|| Run {
+            changes,
+            id,
+            joined,
+            filter: self.findings.filter.get_or_init(Arc::default).clone(),
+        }))
     }
 }
 
 pub(super) fn write_layer(
     changes: &Changes,
-    below: Below,
+    footing: &Footing,
     out: &mut SectionWriter<'_>,
 ) -> Result<()> {
-    let params = [changes.len, below.segment, below.fingerprint.into()];
+    let Footing { below, stands_for } = footing;
+    let params =
+        [changes.len, below.segment, below.fingerprint.into(), stands_for.is_some().into()];
     out.bytes("changes", CHANGES, &params, &changes.bytes)?;
-    out.bytes("index", RESTARTS, &[], &changes.index)
+    out.bytes("index", RESTARTS, &[], &changes.index)?;
+    let Some((last, ids)) = stands_for else { return Ok(()) };
+    let ids = Vec::from_iter(ids.iter().flat_map(|id| id.to_le_bytes()));
+    out.bytes("joined", JOINED, &[last.segment, last.fingerprint.into()], &ids)
 }

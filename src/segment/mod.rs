@@ -3,10 +3,11 @@
 //! `format` has the fixed-size records that `storage-format.md` describes. `writer` streams them
 //! out, in `pages`, and `reader` checks them. What is `stored` under a name is one run of bytes with its
 //! own table and checksums, so it moves between segments unchanged. A [`Dataset`] is such a base with
-//! any `layer`s over it, and [`Datasets`] opens them by name. To be sent elsewhere, a dataset is taken `apart`.
+//! any `layer`s over it, and [`Datasets`] opens them `by_name`. To be sent elsewhere, a dataset is taken `apart`.
 
 #[cfg(feature = "remote")]
 mod apart;
+mod by_name;
 mod dataset;
 mod datasets;
 mod format;
@@ -18,9 +19,10 @@ mod writer;
 
 pub use dataset::{Dataset, SectionInfo};
 pub use datasets::Datasets;
+pub(crate) use datasets::Unchecked;
 pub(crate) use format::check_name;
 pub use layer::LayerInfo;
-pub(crate) use layer::{Below, Commits};
+pub(crate) use layer::{Below, Commits, Footing};
 pub use reader::{OpenOptions, Segment};
 pub(crate) use stored::{Findings, Signature};
 pub use writer::SegmentWriter;

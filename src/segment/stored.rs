@@ -11,7 +11,7 @@ use zerocopy::{FromBytes, FromZeros, IntoBytes};
 
 use super::format::{BLOCK_BYTES, DatasetRow, SectionRow, checksum};
 use crate::error::{Error, Result};
-use crate::layer::{BaseHasher, Version};
+use crate::layer::{BaseHasher, KeyFilter, Run, SharedBase, Version};
 use crate::options::CancelFlag;
 use crate::section::{Origin, SectionDescriptor, Sections};
 
@@ -24,7 +24,11 @@ pub(super) struct StoredDataset {
     pub signature: Signature,
     /// Of the dataset up to and with this file, if its store has recorded that.
     pub version: Option<Version>,
-    findings: Arc<Findings>,
+    /// Its number in its store, or 0.
+    pub segment: u64,
+    pub findings: Arc<Findings>,
+    /// A layer's changes, once it has been opened.
+    pub run: OnceLock<Run>,
     /// Why its segment did not open. It then has no row and no bytes.
     fault: Option<AssertUnwindSafe<Error>>,
 }
@@ -35,6 +39,19 @@ pub(crate) struct Findings {
     /// Set once the block checksums passed.
     is_sound: AtomicBool,
     hash: OnceLock<Version>,
+    pub(super) filter: OnceLock<Arc<KeyFilter>>,
+    pub(super) base: OnceLock<AssertUnwindSafe<Arc<SharedBase>>>,
+}
+
+impl Findings {
+    /// For what this process has just written.
+    pub fn sound() -> Arc<Self> {
+        Arc::new(Self { is_sound: true.into(), ..Self::default() })
+    }
+
+    pub fn has_overlays(&self) -> bool {
+        self.base.get().is_some_and(|base| base.has_overlays())
+    }
 }
 
 /// What a catalog keeps of a base or a layer.
@@ -59,6 +76,8 @@ impl StoredDataset {
             parts,
             signature,
             version: None,
+            segment: 0,
+            run: OnceLock::new(),
             findings: Arc::default(),
             fault: None,
         }
@@ -80,9 +99,23 @@ impl StoredDataset {
         self.findings.is_sound.load(Relaxed)
     }
 
-    pub fn known_as(&self, version: Option<Version>, findings: Arc<Findings>) -> Self {
+    pub fn known_as(
+        &self,
+        segment: u64,
+        version: Option<Version>,
+        findings: Arc<Findings>,
+    ) -> Self {
         let (origin, parts) = (self.origin.clone(), self.parts.clone());
-        Self { origin, parts, version, findings, fault: None, ..*self }
+        Self {
+            origin,
+            parts,
+            version,
+            segment,
+            findings,
+            run: OnceLock::new(),
+            fault: None,
+            ..*self
+        }
     }
 
     /// The hash of its bytes, which is its version unless a merge wrote it. The first call reads them.

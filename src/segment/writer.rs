@@ -1,5 +1,6 @@
 //! Streams a segment out, front to back.
 
+use std::collections::BTreeSet;
 use std::fmt;
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -12,7 +13,7 @@ use super::format::{
     BLOCK_BYTES, DatasetRow, Footer, Header, MAGIC, SectionRow, VERSION, check_name, checksum,
     own_checksum,
 };
-use super::layer::{Below, LAYER_KINDS, write_layer};
+use super::layer::{Footing, LAYER_KINDS, write_layer};
 use super::pages::PageWriter;
 use crate::error::{Error, IoContext, Result};
 use crate::layer::{BaseHasher, Changes, Version};
@@ -41,7 +42,8 @@ pub struct SegmentWriter<W> {
     /// Where the last whole dataset ends. Bytes past it are from one that failed.
     sound: u64,
     rows: Vec<DatasetRow>,
-    names: Vec<String>,
+    /// End to end, and by themselves.
+    names: (String, BTreeSet<String>),
 }
 
 impl<W: Write> SegmentWriter<W> {
@@ -59,7 +61,7 @@ impl<W: Write> SegmentWriter<W> {
             written: 0,
             sound: 0,
             rows: Vec::new(),
-            names: Vec::new(),
+            names: <_>::default(),
         }
     }
 
@@ -74,10 +76,10 @@ impl<W: Write> SegmentWriter<W> {
         name: &str,
         kind: u32,
         changes: &Changes,
-        below: Below,
+        footing: &Footing,
     ) -> Result<()> {
         self.put_sections(name, kind.saturating_add(LAYER_KINDS), |out| {
-            write_layer(changes, below, out)
+            write_layer(changes, footing, out)
         })
         .map(drop)
     }
@@ -151,13 +153,13 @@ impl<W: Write> SegmentWriter<W> {
     /// Ends the segment, flushes it, and returns what it was written to.
     pub fn finish(mut self) -> Result<W> {
         self.resume()?;
-        self.write(&ending(&self.rows, &self.names.concat(), self.written))?;
+        self.write(&ending(&self.rows, &self.names.0, self.written))?;
         self.out.finish().context("write", &self.path)
     }
 
     fn begin(&mut self, name: &str) -> Result<()> {
         check_name(name)?;
-        if self.names.iter().any(|taken| taken == name) {
+        if self.names.1.contains(name) {
             return Err(Error::DatasetExists { name: name.to_owned() });
         }
         self.resume()
@@ -177,7 +179,8 @@ impl<W: Write> SegmentWriter<W> {
 
     fn end(&mut self, name: &str, row: DatasetRow) {
         self.rows.push(DatasetRow { name_len: (name.len() as u32).into(), ..row });
-        self.names.push(name.to_owned());
+        self.names.0.push_str(name);
+        self.names.1.insert(name.to_owned());
         self.sound = self.written;
     }
 
@@ -208,7 +211,7 @@ pub(super) fn ending(rows: &[DatasetRow], names: &str, offset: u64) -> Vec<u8> {
 
 impl<W> fmt::Debug for SegmentWriter<W> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("SegmentWriter").field("datasets", &self.names).finish_non_exhaustive()
+        f.debug_struct("SegmentWriter").field("datasets", &self.names.1).finish_non_exhaustive()
     }
 }
 

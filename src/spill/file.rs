@@ -22,7 +22,7 @@ impl SpillFile {
     }
 
     pub fn append(&mut self, bytes: &[u8]) -> Result<()> {
-        self.file.lock().write_all(bytes).context("write a temporary file in", &self.folder)
+        self.file.get_mut().write_all(bytes).context("write a temporary file in", &self.folder)
     }
 
     pub fn read_at(&self, offset: u64, bytes: &mut [u8]) -> Result<()> {

@@ -5,17 +5,18 @@ use std::path::PathBuf;
 use serde::{Deserialize, Serialize};
 
 use super::access::Access;
-use super::catalog::{Lineage, Listing, Placement};
-use super::commit::{NewFile, first_id};
+use super::catalog::{Lineage, Listing};
+use super::catalog_change::CatalogChange;
 use super::committed::Committed;
 use super::disk::{self, DiskFile, Temporary};
 use super::folder::{STAGED, SegmentId};
-use super::staging::{Sealed, Staging};
+use super::layers::NewLayer;
+use super::staging::Sealed;
 use super::{Store, Transaction};
-use crate::error::{Error, IoContext, Result};
+use crate::error::{IoContext, Result};
 use crate::layer::{Changes, Version};
 use crate::options::CancelFlag;
-use crate::segment::{Dataset, Datasets, Signature};
+use crate::segment::{Datasets, Signature};
 
 /// A dataset's new state: some of the files that it has, or a new base, and then new layers.
 pub(crate) struct Arrival {
@@ -55,16 +56,15 @@ impl LastCommit {
 
     /// The latest versions of a dataset that are known, oldest first.
     pub fn history(&self, name: &str) -> Vec<Version> {
-        let Some(mut listing) = self.committed.catalog.listings.get(name).cloned() else {
+        let Some((listing, dataset)) =
+            self.committed.catalog.listings.get(name).zip(self.datasets.get(name))
+        else {
             return Vec::new();
         };
-        let versions = self.datasets.dataset(name).and_then(Dataset::versions).unwrap_or_default();
-        listing
-            .files
-            .iter_mut()
-            .zip(versions)
-            .for_each(|(file, version)| file.version = Some(version));
-        self.committed.history(name, &listing)
+        self.committed.history(
+            name,
+            &Listing { files: listing.files_with_versions(dataset), past: listing.past.clone() },
+        )
     }
 }
 
@@ -74,18 +74,12 @@ impl Store {
         self.folder().downloads()
     }
 
-    /// Without a flag in `cancel`, it keeps its own.
-    pub(crate) fn with_cancel(mut self, cancel: &CancelFlag) -> Self {
-        self.cancel.0 = cancel.0.clone().or(self.cancel.0);
-        self
-    }
-
     pub(crate) fn ledgers(&self) -> PathBuf {
         self.folder().ledgers()
     }
 
     pub(crate) fn with_history(&self, cancel: &CancelFlag) -> Result<LastCommit> {
-        let (committed, datasets) = self.last_commit(|_| true)?;
+        let (committed, datasets) = self.last_commit(None)?;
         Ok(LastCommit { datasets: datasets.with_cancel(cancel), committed })
     }
 
@@ -96,45 +90,72 @@ impl Store {
 
 impl Transaction {
     /// Commits these, and the transaction's removals. Each base and layer gets a segment of its own.
-    pub(crate) fn commit_arrivals(self, arrivals: Vec<Arrival>) -> Result<()> {
-        let folder = self.store.folder();
-        let (first, mut files) = (first_id(folder, self.before())?, Vec::new());
-        for Arrival { name, kept, mut base, mut layers, versions } in arrivals {
-            let old = self.before().listings.get(&name).map_or(&[][..], |listing| &listing.files);
-            let replaced = old.first().map(|base| folder.segment(base.segment));
-            let access = Access::of(replaced).or_else(|| Access::of([folder.catalog()]));
-            let mut listing = Listing { files: old[..kept].to_vec(), ..Listing::default() };
+    /// It does nothing and says so if a merge has changed the files that are to stay since `last`.
+    pub(crate) fn commit_arrivals(
+        mut self,
+        arrivals: Vec<Arrival>,
+        last: LastCommit,
+    ) -> Result<bool> {
+        let (store, removed) = (self.changes().store.clone(), self.changes().removed.clone());
+        let (folder, LastCommit { datasets, committed }) = (store.folder(), last);
+        let kept = |Arrival { name, kept, .. }: &Arrival| match committed
+            .catalog
+            .listings
+            .get(name)
+            .zip(datasets.get(name))
+        {
+            Some((listing, dataset)) if *kept > 0 => {
+                listing.files_with_versions(dataset)[..*kept].to_vec()
+            }
+            _ => Vec::new(),
+        };
+        let kept = Vec::from_iter(arrivals.iter().map(kept));
+        // Windows deletes no segment that is mapped.
+        drop(datasets);
+        let (lock, now) = self.confirm()?;
+        let is_there = |(arrival, kept): (&Arrival, &Vec<_>)| {
+            kept.is_empty()
+                || now.catalog.listings.get(&arrival.name).is_some_and(|now| now.starts_with(kept))
+        };
+        if !arrivals.iter().zip(&kept).all(is_there) {
+            return Ok(false);
+        }
+        let mut change = CatalogChange::new(folder, &now, &lock)?;
+        change.listings.extend(removed.into_iter().map(|name| (name, Vec::new())));
+        for (Arrival { name, base, mut layers, versions, .. }, kept) in
+            arrivals.into_iter().zip(kept)
+        {
+            let mut versions =
+                versions.into_iter().map(Some).chain([kept.last().and_then(|top| top.version)]);
+            change.listings.insert(name.clone(), kept);
             // Changes in the journal would still count, or count again, on what is kept.
             if base.is_none() && layers.is_empty() {
                 layers.push(Changes::default());
             }
-            let (mut layers, mut versions) = (layers.into_iter(), versions.into_iter());
-            loop {
-                let version = versions.next().or(listing.version());
-                let sealed = if let Some((path, signature)) = base.take() {
-                    let (_, temporary) = Temporary::create(&folder.segments(), STAGED, access)?;
-                    disk::rename(&path, temporary.path())?;
-                    let file = DiskFile::open(temporary.path())?;
-                    Access::apply(access, file.file());
-                    file.sync().context("sync", file.path())?;
-                    Sealed { name: temporary, datasets: vec![(name.clone(), signature, version)] }
-                } else if let Some(changes) = layers.next() {
-                    let (mut staging, kind) =
-                        (Staging::new(folder.clone()), listing.base().signature.kind);
-                    staging.append(|writer| {
-                        writer.put_layer(&name, kind, &changes, listing.top())?;
-                        Ok(vec![(&name, version)])
-                    })?;
-                    staging.seal(access)?.ok_or_else(|| Error::invalid("a layer was not staged"))?
-                } else {
-                    break;
-                };
-                let below = [(name.clone(), listing.files.clone())].into();
-                let segment = first.saturating_add(files.len() as u64);
-                listing.files.push(Placement { segment, signature: sealed.datasets[0].1, version });
-                files.push(NewFile::Segment(sealed, below));
+            if let Some((path, signature)) = base {
+                let access = now.catalog.access([&name].into_iter(), folder);
+                let (_, temporary) = Temporary::create(&folder.segments(), STAGED, access)?;
+                disk::rename(&path, temporary.path())?;
+                let file = DiskFile::open(temporary.path())?;
+                Access::apply(access, file.file());
+                file.sync().context("sync", file.path())?;
+                change.add_segment(Sealed {
+                    name: temporary,
+                    datasets: vec![(name.clone(), signature, versions.next().flatten())],
+                })?;
+            }
+            for changes in layers {
+                change.add_layers(&[NewLayer {
+                    name: &name,
+                    changes,
+                    version: versions.next().flatten(),
+                    stands_for: None,
+                }])?;
             }
         }
-        self.commit_files(&files)
+        change.commit()?;
+        drop(lock);
+        store.let_go_of_dead_files();
+        Ok(true)
     }
 }

@@ -8,10 +8,11 @@ use std::time::SystemTime;
 use zerocopy::little_endian::{U32, U64};
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 
+use super::access::Access;
 use super::folder::{Folder, SegmentId};
 use crate::error::{Error, Result, quoted};
 use crate::layer::Version;
-use crate::segment::{Below, Signature, check_name};
+use crate::segment::{Below, Dataset, Signature, check_name};
 
 /// Starts every value.
 const VERSION: u8 = 1;
@@ -70,7 +71,31 @@ struct VersionRow {
     version: [u8; 16],
 }
 
+impl Placement {
+    /// How a layer names it.
+    pub fn as_below(self) -> Below {
+        Below { segment: self.segment, fingerprint: self.signature.fingerprint }
+    }
+}
+
 impl Listing {
+    /// Whether its first files are these.
+    pub fn starts_with(&self, files: &[Placement]) -> bool {
+        self.files
+            .iter()
+            .take(files.len())
+            .map(|file| file.as_below())
+            .eq(files.iter().map(|file| file.as_below()))
+    }
+
+    /// Its files, with the versions that `dataset` works out where none is recorded. A damaged one has none.
+    pub fn files_with_versions(&self, dataset: &Dataset) -> Vec<Placement> {
+        let mut files = self.files.clone();
+        let versions = dataset.in_files().versions().unwrap_or_default();
+        files.iter_mut().zip(versions).for_each(|(file, version)| file.version = Some(version));
+        files
+    }
+
     pub fn base(&self) -> Placement {
         self.files[0]
     }
@@ -82,8 +107,7 @@ impl Listing {
 
     /// What further changes lie on.
     pub fn top(&self) -> Below {
-        let Placement { segment, signature, .. } = self.files[self.files.len() - 1];
-        Below { segment, fingerprint: signature.fingerprint }
+        self.files[self.files.len() - 1].as_below()
     }
 
     pub fn encode(&self) -> Vec<u8> {
@@ -130,6 +154,19 @@ impl Catalog {
     pub fn live(&self) -> BTreeSet<SegmentId> {
         let placements = self.listings.values().flat_map(|listing| &listing.files);
         placements.map(|placement| placement.segment).chain(self.journal).collect()
+    }
+
+    /// Who may read and write a new file of these datasets: as for their bases, or else the catalog.
+    pub fn access<'n>(
+        &self,
+        names: impl Iterator<Item = &'n String>,
+        folder: &Folder,
+    ) -> Option<Access> {
+        let bases = BTreeSet::from_iter(
+            names.filter_map(|name| Some(self.listings.get(name)?.base().segment)),
+        );
+        Access::of(bases.into_iter().map(|id| folder.segment(id)))
+            .or_else(|| Access::of([folder.catalog()]))
     }
 
     /// Everything but the listings, as one value.

@@ -20,6 +20,7 @@ use super::access::Access;
 use super::catalog::Catalog;
 use super::disk::{self, DiskFile};
 use super::folder::Folder;
+use super::hold::Hold;
 use super::rereader::Rereader;
 use crate::error::{Error, IoContext, Result, escaped};
 use crate::sync::Mutex;
@@ -36,8 +37,17 @@ const CACHE_BYTES: usize = 4 << 20;
 pub(super) struct CatalogReader(Rereader<Catalog>);
 
 impl CatalogReader {
-    pub fn read(&self, folder: &Folder) -> Result<Arc<Catalog>> {
-        self.0.read(|| read_image(folder), |image| decode(image, folder))
+    pub fn read(&self, folder: &Folder, hold: &mut Hold) -> Result<Arc<Catalog>> {
+        self.0.read(
+            |most| read_start(folder, most),
+            |image, _| decode(image, folder),
+            || hold.take(folder),
+        )
+    }
+
+    /// Whether nothing has been committed to the file since `catalog` was read from it.
+    pub fn is_last(&self, folder: &Folder, catalog: &Arc<Catalog>) -> Result<bool> {
+        self.0.is_last(catalog, |most| read_start(folder, most))
     }
 }
 
@@ -56,6 +66,10 @@ fn says_closed(image: &[u8]) -> bool {
 }
 
 fn read_image(folder: &Folder) -> Result<Vec<u8>> {
+    read_start(folder, usize::MAX)
+}
+
+fn read_start(folder: &Folder, most: usize) -> Result<Vec<u8>> {
     let path = folder.catalog();
     let found = match fs::metadata(&path) {
         Err(cause) if matches!(cause.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => {
@@ -66,8 +80,9 @@ fn read_image(folder: &Folder) -> Result<Vec<u8>> {
     if !found.is_file() || found.len() > LARGEST_FILE {
         return Err(folder.bad_catalog("it is not a file of a plausible size"));
     }
-    let mut image = Vec::with_capacity(found.len() as usize);
-    let read = File::open(&path).and_then(|file| file.take(LARGEST_FILE).read_to_end(&mut image));
+    let mut image = Vec::with_capacity(most.min(found.len() as usize));
+    let read = File::open(&path)
+        .and_then(|file| file.take(LARGEST_FILE.min(most as u64)).read_to_end(&mut image));
     read.context("read", &path).map(|_| image)
 }
 
@@ -150,7 +165,7 @@ fn builder() -> redb::Builder {
     builder
 }
 
-/// The catalog's file, open for writing. Its owner holds the writer's lock.
+/// The catalog's file, open for writing. Its owner holds the commit lock.
 pub(super) struct CatalogWriter {
     database: Database,
     path: PathBuf,
@@ -160,10 +175,6 @@ pub(super) struct CatalogWriter {
 impl CatalogWriter {
     /// Opens the catalog that was just read as `current`.
     pub fn open(folder: &Folder, current: &Catalog) -> Result<Self> {
-        if disk::is_shared(&folder.catalog()) {
-            write_new(folder, current)?;
-            install_new(folder)?;
-        }
         Self::new(DiskFile::open(&folder.catalog())?, current.clone())
     }
 

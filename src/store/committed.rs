@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::catalog::{Catalog, Listing};
 use super::catalog_file::CatalogReader;
 use super::folder::Folder;
+use super::hold::Hold;
 use super::journal::Journal;
 use super::journal_file;
 use super::rereader::Rereader;
@@ -47,33 +48,41 @@ pub(super) struct CommittedReader {
 }
 
 impl CommittedReader {
-    /// Beside a writer, a journal goes with a catalog only if that is the same before and after.
-    pub fn read(&self, folder: &Folder) -> Result<Committed> {
-        let mut catalog = self.catalog.read(folder)?;
+    /// Beside a writer, a journal goes with a catalog only if that is the same before and after, or if
+    /// a hold keeps later commits out of it.
+    pub fn read(&self, folder: &Folder, hold: &mut Hold) -> Result<Committed> {
         loop {
-            let found = self.with_journal(folder, catalog.clone());
-            let after =
-                if catalog.journal.is_some() { self.catalog.read(folder)? } else { return found };
-            if after == catalog {
+            let (is_frozen, catalog) = (hold.is_taken(), self.catalog.read(folder, hold)?);
+            let found = self.with_journal(folder, catalog.clone(), hold);
+            if catalog.journal.is_none()
+                || (is_frozen && found.is_ok())
+                || self.catalog.is_last(folder, &catalog)?
+            {
                 return found;
             }
-            catalog = after;
+            hold.take(folder);
         }
     }
 
-    /// For the holder of the writer's lock.
+    /// For the holder of the commit lock.
     pub fn read_alone(&self, folder: &Folder) -> Result<Committed> {
-        self.with_journal(folder, self.catalog.read(folder)?)
+        let hold = &mut Hold::default();
+        self.with_journal(folder, self.catalog.read(folder, hold)?, hold)
     }
 
-    fn with_journal(&self, folder: &Folder, catalog: Arc<Catalog>) -> Result<Committed> {
+    fn with_journal(
+        &self,
+        folder: &Folder,
+        catalog: Arc<Catalog>,
+        hold: &mut Hold,
+    ) -> Result<Committed> {
         let Some(path) = catalog.journal.map(|id| folder.journal(id)) else {
             return Ok(Committed { catalog, journal: Arc::default() });
         };
         let bad = |problem: &str| {
             folder.bad_catalog(format!("its journal {} {problem}", shown_path(&path)))
         };
-        let copy = || {
+        let copy = |_| {
             journal_file::read_image(&path).map_err(|error| match error {
                 Error::Io { cause, .. } if cause.kind() == std::io::ErrorKind::NotFound => {
                     bad("is missing")
@@ -81,10 +90,10 @@ impl CommittedReader {
                 other => other,
             })
         };
-        let decode = |image: &[u8]| {
-            let journal = Journal::decode(image)?;
+        let decode = |image: &[u8], earlier: Option<&Journal>| {
+            let journal = Journal::decode(image, earlier)?;
             journal.damage.map_or(Ok(journal), |damage| Err(bad(&format!("is damaged: {damage}"))))
         };
-        Ok(Committed { journal: self.journal.read(copy, decode)?, catalog })
+        Ok(Committed { journal: self.journal.read(copy, decode, || hold.take(folder))?, catalog })
     }
 }

@@ -37,6 +37,8 @@ fn announce(_: Step<'_>) -> io::Result<()> {
 pub(super) struct DiskFile {
     file: File,
     path: PathBuf,
+    /// The bytes written since the last sync, if it syncs as it goes.
+    unsynced: Option<usize>,
 }
 
 impl DiskFile {
@@ -62,7 +64,12 @@ impl DiskFile {
     }
 
     fn new(file: File, path: &Path) -> Self {
-        Self { file, path: path.to_owned() }
+        Self { file, path: path.to_owned(), unsynced: None }
+    }
+
+    /// Syncs a little at a time, since one large sync holds up those of the commits beside it.
+    pub fn sync_as_it_goes(&mut self) {
+        self.unsynced = Some(0);
     }
 
     pub fn file(&self) -> &File {
@@ -99,8 +106,16 @@ impl DiskFile {
 
 impl Write for DiskFile {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        const AT_A_TIME: usize = 2 << 20;
+        if self.unsynced >= Some(AT_A_TIME) {
+            self.sync().map(|()| self.sync_as_it_goes())?;
+        }
         announce(Step::Change)?;
-        self.file.write(bytes)
+        let written = self
+            .file
+            .write(&bytes[..self.unsynced.map_or(bytes.len(), |_| bytes.len().min(AT_A_TIME))])?;
+        self.unsynced = self.unsynced.map(|unsynced| unsynced + written);
+        Ok(written)
     }
 
     fn flush(&mut self) -> io::Result<()> {

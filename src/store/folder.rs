@@ -13,10 +13,15 @@ const CATALOG: &str = "catalog.redb";
 const NEW_CATALOG: &str = "catalog.redb.new";
 const OLD_CATALOG: &str = "catalog.redb.old-";
 const LOCK: &str = "writer.lock";
+const MERGE_LOCK: &str = "merge.lock";
+const COMMIT_LOCK: &str = "commit.lock";
+const LOCKS: [&str; 3] = [LOCK, MERGE_LOCK, COMMIT_LOCK];
+const REMOTES: &str = "remotes";
 const SEGMENTS: &str = "segments";
 /// How the names of a transaction's files start.
 pub(super) const STAGED: &str = "staged-";
-pub(super) const MERGED: &str = "merged-";
+/// And of a merge's, which the next writer leaves alone while that merge runs.
+pub(super) const MERGING: &str = "merging-";
 
 /// What systems leave in a folder that its owner thinks of as empty.
 const LITTER: [&str; 2] = ["lost+found", ".DS_Store"];
@@ -55,7 +60,7 @@ impl Folder {
         };
         // Some file systems ignore case.
         let name = name.to_string_lossy().to_ascii_lowercase();
-        ((name.starts_with(CATALOG) || name == LOCK) && is_store(parent))
+        ((name.starts_with(CATALOG) || LOCKS.contains(&&*name)) && is_store(parent))
             || holds_segments(parent)
             || parent.canonicalize().is_ok_and(|parent| holds_segments(&parent))
     }
@@ -86,7 +91,7 @@ impl Folder {
     }
 
     pub fn ledgers(&self) -> PathBuf {
-        self.0.join("remotes")
+        self.0.join(REMOTES)
     }
 
     pub fn segment(&self, id: SegmentId) -> PathBuf {
@@ -108,6 +113,14 @@ impl Folder {
         self.0.join(LOCK)
     }
 
+    pub fn merge_lock(&self) -> PathBuf {
+        self.0.join(MERGE_LOCK)
+    }
+
+    pub fn commit_lock(&self) -> PathBuf {
+        self.0.join(COMMIT_LOCK)
+    }
+
     /// Makes the folder of segments if it is missing: archives and git leave empty ones out.
     pub fn restore_segments(&self) -> Result<()> {
         if !self.segments().is_dir() {
@@ -118,10 +131,13 @@ impl Folder {
         Ok(())
     }
 
-    /// The files of transactions that are under way, or that a crash ended.
-    pub fn temporary_files(&self) -> Result<Vec<PathBuf>> {
+    /// The files of transactions and of merges that are under way, or that a crash ended.
+    pub fn temporary_files(&self) -> Result<[Vec<PathBuf>; 2]> {
         let names = names_in(&self.segments())?.into_iter().filter(is_temporary);
-        Ok(names.map(|name| self.segments().join(name)).collect())
+        let (merges, others) =
+            names.partition(|name| name.as_encoded_bytes().starts_with(MERGING.as_bytes()));
+        Ok([others, merges]
+            .map(|names: Vec<_>| names.iter().map(|name| self.segments().join(name)).collect()))
     }
 
     /// Fails if a commit would, for want of the right to write.
@@ -188,7 +204,11 @@ impl Folder {
                 names_in(&self.segments()).is_ok_and(|inside| inside.iter().all(is_temporary))
             }
             Some(name) if name.starts_with(OLD_CATALOG) => true,
-            Some(name) => [LOCK, NEW_CATALOG].contains(&name) || LITTER.contains(&name),
+            Some(name) => {
+                [NEW_CATALOG, REMOTES].contains(&name)
+                    || LOCKS.contains(&name)
+                    || LITTER.contains(&name)
+            }
             None => false,
         };
         match names.iter().filter(|name| !is_ours(name)).min() {
@@ -219,10 +239,12 @@ impl Folder {
     }
 }
 
-/// The first release's `staged.tmp` and `merged.tmp` count too.
+/// Earlier releases left `staged.tmp`, `merged.tmp` and `merged-*.tmp` too.
 fn is_temporary(name: &OsString) -> bool {
     let stem = name.to_str().and_then(|name| name.strip_suffix(Temporary::SUFFIX));
-    stem.is_some_and(|stem| [STAGED, MERGED].iter().any(|own| format!("{stem}-").starts_with(own)))
+    stem.is_some_and(|stem| {
+        [STAGED, MERGING, "merged-"].iter().any(|own| format!("{stem}-").starts_with(own))
+    })
 }
 
 fn file_name(id: SegmentId, suffix: &str) -> String {

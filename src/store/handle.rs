@@ -12,18 +12,24 @@ use super::catalog::{Catalog, new_lineage};
 use super::catalog_file;
 use super::committed::{Committed, CommittedReader};
 use super::folder::{Contents, Folder};
+use super::hold::Hold;
 use super::lock::WriterLock;
+use super::merger::Merger;
 use super::new_store::NewStore;
 use super::open_segments::OpenSegments;
 use super::{Snapshot, disk};
 use crate::error::{Error, Result};
 use crate::options::{BuildOptions, CancelFlag};
-use crate::segment::{Dataset, Datasets, OpenOptions, Segment};
+use crate::segment::{Datasets, OpenOptions, Segment};
 
 /// A folder of named datasets, changed by transactions and read through snapshots.
 ///
 /// Any number of threads and processes may read while one writes, and neither waits for the other.
-/// A `Store` holds no lock and no open file, and its clones share their open segments.
+/// Between its transactions a `Store` holds no lock, and its clones share their open segments. So keep
+/// one, and take a snapshot of it for each request.
+///
+/// Commits start [merges](Self::merge) on a thread of the store's. The drop of the last clone waits for
+/// one that is short, and leaves a long one to a later commit.
 ///
 /// ```
 /// use tersedb::{SetBuilder, Store};
@@ -46,7 +52,9 @@ pub struct Store {
     folder: Folder,
     pub(super) writable: bool,
     pub(super) reader: Arc<CommittedReader>,
-    segments: Arc<OpenSegments>,
+    pub(super) segments: Arc<OpenSegments>,
+    /// Unless automatic merges are off.
+    pub(super) merger: Option<Arc<Merger>>,
     pub(super) cancel: CancelFlag,
     build_options: BuildOptions,
 }
@@ -88,7 +96,7 @@ impl Store {
     }
 
     /// Sets what [`build_options`](Self::build_options) starts from, and so the memory budget of this
-    /// handle's compactions, imports and pulls. They spill into the store's folder, unless the
+    /// handle's write buffers, merges, compactions, imports and pulls. They spill into the store's folder, unless the
     /// options name another. The layout is not used: each dataset keeps its own.
     #[must_use]
     pub fn with_build_options(self, options: BuildOptions) -> Self {
@@ -104,7 +112,10 @@ impl Store {
 
     /// A handle that checks every dataset, and shares no open segment or earlier check with this one.
     pub(super) fn checking_afresh(&self) -> Self {
-        self.clone().with_options(self.segments.options.verify(true))
+        Self {
+            reader: Arc::default(),
+            ..self.clone().with_options(self.segments.options.verify(true))
+        }
     }
 
     pub(super) fn open_segment(&self, path: &Path) -> Result<Segment> {
@@ -126,7 +137,7 @@ impl Store {
 
     /// The datasets of the last commit, by whichever process.
     pub fn snapshot(&self) -> Result<Snapshot> {
-        Ok(Snapshot::new(self.last_commit(|_| true)?.1))
+        Ok(Snapshot::new(self.last_commit(None)?.1))
     }
 
     /// A snapshot that opens only the segments of the datasets `names`, which matters when they are
@@ -136,7 +147,7 @@ impl Store {
         names: impl IntoIterator<Item = impl AsRef<str>>,
     ) -> Result<Snapshot> {
         let names: BTreeSet<_> = names.into_iter().map(|name| name.as_ref().to_owned()).collect();
-        Ok(Snapshot::new(self.last_commit(|name| names.contains(name))?.1))
+        Ok(Snapshot::new(self.last_commit(Some(&names))?.1))
     }
 
     fn open_folder(folder: Folder, writable: bool) -> Result<Self> {
@@ -146,10 +157,11 @@ impl Store {
             writable,
             reader: Arc::default(),
             segments,
+            merger: writable.then(|| Merger::new().into()),
             cancel: CancelFlag::default(),
             build_options: BuildOptions::new(),
         };
-        store.reader.catalog.read(&store.folder)?;
+        store.reader.catalog.read(&store.folder, &mut Hold::default())?;
         Ok(store)
     }
 
@@ -157,38 +169,60 @@ impl Store {
         &self.folder
     }
 
-    pub(super) fn open_datasets(
-        &self,
-        committed: &Committed,
-        is_wanted: impl Fn(&str) -> bool,
-    ) -> Datasets {
-        self.segments.datasets(&self.folder, committed, is_wanted)
+    pub(super) fn folder_to_write(&self) -> Result<&Folder> {
+        match self.writable {
+            true => self.folder.check_writable().map(|()| &self.folder),
+            false => Err(Error::ReadOnly { path: self.path().to_owned() }),
+        }
     }
 
+    /// Without a flag in `cancel`, it keeps its own.
+    pub(crate) fn with_cancel(mut self, cancel: &CancelFlag) -> Self {
+        self.cancel.0 = cancel.0.clone().or(self.cancel.0);
+        self
+    }
+
+    /// For the holder of the commit lock.
+    pub(super) fn open_datasets(&self, committed: &Committed) -> Datasets {
+        self.segments.datasets(&self.folder, committed, None).0
+    }
+
+    /// After a commit that deleted files, which a busy store still has mapped.
+    pub(super) fn let_go_of_dead_files(&self) {
+        self.segments.keeps_datasets().then(|| self.last_commit(None));
+    }
+
+    /// It opens the datasets that are `wanted`, or all.
     pub(super) fn last_commit(
         &self,
-        is_wanted: impl Fn(&str) -> bool,
+        wanted: Option<&BTreeSet<String>>,
     ) -> Result<(Committed, Datasets)> {
-        let mut committed = self.reader.read(&self.folder)?;
-        let mut datasets = self.open_datasets(&committed, &is_wanted);
-        loop {
-            let failed = datasets.datasets().filter(|one| one.is_unreadable()).map(Dataset::name);
-            let failed: Vec<_> = failed.filter(|name| is_wanted(name)).collect();
-            // A commit may have deleted the segment since the catalog was read.
-            let now = if failed.is_empty() {
-                committed.clone()
-            } else {
-                self.reader.read(&self.folder)?
-            };
+        let mut hold = Hold::default();
+        self.open_from(self.reader.read(&self.folder, &mut hold)?, wanted, &mut hold)
+    }
+
+    /// Opens `committed` or, if a commit has deleted one of its files, what came after it.
+    pub(super) fn open_from(
+        &self,
+        mut committed: Committed,
+        wanted: Option<&BTreeSet<String>>,
+        hold: &mut Hold,
+    ) -> Result<(Committed, Datasets)> {
+        let (mut datasets, mut failed) = self.segments.datasets(&self.folder, &committed, wanted);
+        while !failed.is_empty() {
+            hold.take(&self.folder);
+            let now = self.reader.read(&self.folder, hold)?;
             if failed
-                .into_iter()
+                .iter()
                 .all(|name| now.catalog.listings.get(name) == committed.catalog.listings.get(name))
             {
-                return Ok((committed, datasets));
+                break;
             }
             // The first try lives until the second is made, which so finds its segments mapped.
-            (datasets, committed) = (self.open_datasets(&now, &is_wanted), now);
+            ((datasets, failed), committed) =
+                (self.segments.datasets(&self.folder, &now, wanted), now);
         }
+        Ok((committed, datasets))
     }
 }
 

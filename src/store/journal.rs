@@ -16,11 +16,11 @@ use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 
 use super::catalog::Listing;
 use crate::error::Result;
-use crate::layer::{Changes, Merged};
+use crate::layer::{Changes, ChangesHash, Merged};
 use crate::options::BuildOptions;
 use crate::segment::{Below, Commits};
 
-/// Every snapshot copies the file and decodes its commits, so both are few.
+/// Every snapshot copies the file, and a new reader decodes its commits, so both are few.
 pub(super) const JOURNAL_BYTES: usize = 64 << 10;
 pub(super) const MOST_COMMITS: usize = 512;
 const LARGEST_COMMIT: usize = JOURNAL_BYTES / 4;
@@ -63,12 +63,14 @@ pub(super) struct Journal {
 }
 
 impl Journal {
-    pub fn decode(image: &[u8]) -> Result<Self> {
-        let all = Bytes::copy_from_slice(image.get(FIRST_COMMIT..).unwrap_or_default());
-        let (mut journal, mut end) = (Self::default(), 0);
-        let mut updates = BTreeMap::<_, Vec<_>>::new();
+    /// It goes on from an `earlier` reading, if the file still starts with that.
+    pub fn decode(image: &[u8], earlier: Option<&Self>) -> Result<Self> {
+        let all = image.get(FIRST_COMMIT..).unwrap_or_default();
+        let mut journal =
+            earlier.filter(|earlier| all.starts_with(&earlier.bytes)).cloned().unwrap_or_default();
+        let (mut end, mut updates) = (journal.bytes.len(), BTreeMap::<_, Vec<_>>::new());
         while let Some((body, checksum)) = next_commit(&all[end..], journal.checksum) {
-            let Some(commit) = decode_updates(body, &all) else {
+            let Some(commit) = decode_updates(body) else {
                 journal.damage = Some("a commit is malformed");
                 break;
             };
@@ -89,13 +91,14 @@ impl Journal {
             }
         });
         let in_memory = BuildOptions::new().memory(usize::MAX);
-        for ((name, below), layers) in updates {
-            let joined = Merged::new(&layers).into_layer(&in_memory)?;
-            journal
-                .changes
-                .insert((name.to_owned(), below), Commits { each: layers.into(), joined });
+        for ((name, below), new) in updates {
+            let Commits { runs, hashes } =
+                journal.changes.entry((name.to_owned(), below)).or_default();
+            *hashes = hashes.iter().copied().chain(new.iter().map(ChangesHash::of)).collect();
+            runs.push(Merged::new(&new).into_layer(&in_memory)?, &in_memory)?;
         }
-        Ok(Self { bytes: all.slice(..end), is_unsealed: sealed != Some(end as u32), ..journal })
+        let bytes = Bytes::copy_from_slice(&all[..end]);
+        Ok(Self { bytes, is_unsealed: sealed != Some(end as u32), ..journal })
     }
 
     /// The changes to a dataset that the catalog lists so.
@@ -106,16 +109,15 @@ impl Journal {
         self.changes.get(&(name.to_owned(), listing.top()))
     }
 
-    /// The bytes that would add a commit, if there is room for them.
-    pub fn encode(&self, updates: &[JournalUpdate<'_>]) -> Option<Vec<u8>> {
-        let size = |(name, _, changes): &JournalUpdate<'_>| {
-            size_of::<UpdateHead>() + name.len() + changes.bytes.len()
-        };
-        let len: usize = updates.iter().map(size).sum();
+    /// Whether there is room for a commit of these.
+    pub fn fits(&self, updates: &[JournalUpdate<'_>]) -> bool {
         let room = JOURNAL_BYTES.saturating_sub(self.end() as usize + size_of::<CommitHead>());
-        if len > room.min(LARGEST_COMMIT) || self.commits >= MOST_COMMITS {
-            return None;
-        }
+        encoded_len(updates) <= room.min(LARGEST_COMMIT) && self.commits < MOST_COMMITS
+    }
+
+    /// The bytes that would add a commit, if it fits.
+    pub fn encode(&self, updates: &[JournalUpdate<'_>]) -> Option<Vec<u8>> {
+        let len = self.fits(updates).then(|| encoded_len(updates))?;
         let mut body = Vec::with_capacity(len);
         for (name, below, changes) in updates {
             let [name_len, count, len] =
@@ -159,6 +161,13 @@ impl Journal {
     }
 }
 
+fn encoded_len(updates: &[JournalUpdate<'_>]) -> usize {
+    updates
+        .iter()
+        .map(|(name, _, changes)| size_of::<UpdateHead>() + name.len() + changes.bytes.len())
+        .sum()
+}
+
 /// The head that seals so many bytes of commits.
 fn head(sealed: u32) -> Vec<u8> {
     let front = [&MAGIC[..], &sealed.to_le_bytes()].concat();
@@ -177,13 +186,13 @@ fn next_commit(bytes: &[u8], checksum: u32) -> Option<(&[u8], u32)> {
     (chained(checksum, body) == head.checksum.get()).then_some((body, head.checksum.get()))
 }
 
-fn decode_updates<'a>(mut body: &'a [u8], all: &Bytes) -> Option<Vec<JournalUpdate<'a>>> {
+fn decode_updates(mut body: &[u8]) -> Option<Vec<JournalUpdate<'_>>> {
     let mut updates = Vec::new();
     while !body.is_empty() {
         let head;
         (head, body) = UpdateHead::ref_from_prefix(body).ok()?;
         let name = str::from_utf8(body.split_off(..head.name_len.get() as usize)?).ok()?;
-        let bytes = all.slice_ref(body.split_off(..head.len.get() as usize)?);
+        let bytes = Bytes::copy_from_slice(body.split_off(..head.len.get() as usize)?);
         let below = Below { segment: head.segment.get(), fingerprint: head.fingerprint.get() };
         updates.push((
             name,
@@ -199,6 +208,14 @@ mod tests {
     use super::*;
     use crate::layer::ChangesWriter;
 
+    fn held(journal: &Journal) -> Vec<(&(String, Below), Changes, &[ChangesHash])> {
+        journal
+            .changes
+            .iter()
+            .map(|(key, commits)| (key, commits.joined().unwrap(), &*commits.hashes))
+            .collect()
+    }
+
     #[test]
     fn every_flipped_byte_is_harmless_or_reported_and_a_torn_commit_is_neither() {
         let below = Below { segment: 1, fingerprint: 2 };
@@ -206,32 +223,36 @@ mod tests {
         for key in [b"b", b"a", b"c"] {
             let mut changes = ChangesWriter::new(&BuildOptions::new());
             changes.push(key, Some(b"value"));
-            let journal = Journal::decode(&images[images.len() - 1]).unwrap();
+            let journal = Journal::decode(&images[images.len() - 1], None).unwrap();
             images.push(
                 journal.image_with(
                     &journal.encode(&[("m", below, changes.finish().unwrap())]).unwrap(),
                 ),
             );
         }
-        let (image, sound) = (&images[3], Journal::decode(&images[3]).unwrap());
+        let (image, sound) = (&images[3], Journal::decode(&images[3], None).unwrap());
         assert_eq!(
-            (sound.damage, sound.is_unsealed, sound.changes[&("m".into(), below)].joined.len),
+            (
+                sound.damage,
+                sound.is_unsealed,
+                sound.changes[&("m".into(), below)].joined().unwrap().len
+            ),
             (None, false, 3)
         );
         for at in 0..sound.end() as usize + 20 {
             let mut damaged = image.clone();
             damaged[at] ^= 0x10;
-            let found = Journal::decode(&damaged).unwrap();
-            assert!(found.damage.is_some() || found.changes == sound.changes, "byte {at}");
+            let found = Journal::decode(&damaged, None).unwrap();
+            assert!(found.damage.is_some() || held(&found) == held(&sound), "byte {at}");
         }
-        let before = Journal::decode(&images[2]).unwrap();
+        let before = Journal::decode(&images[2], None).unwrap();
         for written in before.end() as usize..=sound.end() as usize {
             let mut torn = images[2].clone();
             torn[FIRST_COMMIT..written].copy_from_slice(&image[FIRST_COMMIT..written]);
             let (found, is_whole) =
-                (Journal::decode(&torn).unwrap(), written as u64 == sound.end());
+                (Journal::decode(&torn, Some(&before)).unwrap(), written as u64 == sound.end());
             assert_eq!((found.damage, found.is_unsealed), (None, is_whole));
-            assert!(found.changes == if is_whole { &sound } else { &before }.changes);
+            assert!(held(&found) == held(if is_whole { &sound } else { &before }));
         }
     }
 }

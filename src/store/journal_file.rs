@@ -32,7 +32,7 @@ pub(super) fn write_new(folder: &Folder, image: &[u8]) -> Result<Temporary> {
     Ok(name)
 }
 
-/// The journal's file, open for writing. Its owner holds the writer's lock.
+/// The journal's file, open for writing. Its owner holds the commit lock.
 pub(super) struct JournalWriter<'a> {
     file: DiskFile,
     journal: &'a Journal,

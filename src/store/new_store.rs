@@ -53,7 +53,10 @@ impl NewStore {
             fs::remove_dir(folder).ok()?;
         }
         let _ = fs::remove_dir_all(store.ledgers());
-        [store.catalog(), store.lock()].iter().try_for_each(|file| disk::remove(file)).ok()?;
+        [store.catalog(), store.commit_lock(), store.lock()]
+            .iter()
+            .try_for_each(|file| disk::remove(file))
+            .ok()?;
         self.folders.iter().filter(|folder| folder.exists()).try_for_each(fs::remove_dir).ok()
     }
 }

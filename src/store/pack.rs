@@ -6,7 +6,7 @@ use std::path::Path;
 use super::access::Access;
 use super::disk::{self, Temporary};
 use super::folder::Folder;
-use super::staging::{copy_all, write_segment};
+use super::staging::write_segment;
 use crate::error::{Error, IoContext, Result, shown_path};
 use crate::options::BuildOptions;
 use crate::segment::{Dataset, Datasets};
@@ -70,7 +70,9 @@ impl Datasets {
         let mut file = file.shown_as(path);
         let options = options.without_layout().or_temp_dir(folder);
         write_segment(&mut file, |writer| {
-            copy_all(&self.with_cancel(&options.cancel), &options, writer)
+            self.with_cancel(&options.cancel)
+                .datasets()
+                .try_for_each(|one| writer.copy_with(one.name(), one, &options))
         })?;
         Access::apply(replaced, file.file());
         let size = file.sync().and_then(|()| file.len()).context("sync", path)?;

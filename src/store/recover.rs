@@ -8,10 +8,10 @@ use std::sync::atomic::AtomicBool;
 
 use super::catalog::{Catalog, Listing, Placement, new_lineage};
 use super::catalog_file::{self, CatalogReader};
+use super::chains::{Chains, LACKS_BASE, lost_changes};
 use super::folder::{Contents, Folder, SegmentId};
 use super::journal::Journal;
 use super::lock::WriterLock;
-use super::versions::{LACKS_BASE, Versions, lost_changes};
 use super::{Store, disk, journal_file};
 use crate::error::{Error, Result, shown_path};
 use crate::options::CancelFlag;
@@ -74,7 +74,7 @@ impl Store {
             |id: Option<SegmentId>| is_current && id.is_some_and(|id| known.dead.contains(&id));
 
         let (mut found, mut unreadable, mut lost) =
-            (BTreeMap::<_, Versions>::new(), Vec::new(), Vec::new());
+            (BTreeMap::<_, Chains>::new(), Vec::new(), Vec::new());
         for (id, path) in folder.segment_files()?.into_iter().filter(|(id, _)| !is_dead(*id)) {
             match open_numbered(id, &path) {
                 Ok((id, segment)) => {
@@ -99,8 +99,8 @@ impl Store {
             ..Catalog::default()
         };
         let mut datasets = Vec::new();
-        for (name, versions) in found {
-            let Some((mut listing, dataset)) = versions.newest(&mut lost) else { continue };
+        for (name, chains) in found {
+            let Some((mut listing, dataset)) = chains.newest(&mut lost) else { continue };
             // The same files hold the same versions.
             if let Some(old) = known.listings.get(&name) {
                 let is_same = |(new, old): &(&mut Placement, &Placement)| {
@@ -148,8 +148,11 @@ impl Store {
 /// Tells of the layers and the journal that the old catalog lists, and that are gone with nothing in their place.
 fn report_missing_files(folder: &Folder, old: &Catalog, new: &Catalog, lost: &mut Vec<Error>) {
     for (name, listing) in &old.listings {
-        let reached = new.listings.get(name).map_or(0, |listing| listing.top().segment);
-        for layer in listing.files[1..].iter().filter(|layer| layer.segment > reached) {
+        let now = new.listings.get(name).map_or(&[][..], |listing| &listing.files);
+        let is_superseded = now.last().is_some_and(|top| top.segment >= old.next_id);
+        for layer in
+            listing.files[1..].iter().filter(|&layer| !is_superseded && !now.contains(layer))
+        {
             let path = folder.segment(layer.segment);
             if Segment::open(&path).is_err() {
                 lost.push(lost_changes(
@@ -185,14 +188,15 @@ fn recover_journal(
     for id in ids.into_iter().rev() {
         let path = folder.journal(id);
         let (journal, shown) =
-            (Journal::decode(&journal_file::read_image(&path)?)?, shown_path(&path));
+            (Journal::decode(&journal_file::read_image(&path)?, None)?, shown_path(&path));
         if let Some(damage) = journal.damage {
             lost.push(Error::invalid(format!(
                 "could not bring back any commit after the damage in {shown}: {damage}"
             )));
         }
         let mut applies = false;
-        for ((name, below), changes) in &journal.changes {
+        for ((name, below), commits) in &journal.changes {
+            let changes = commits.joined()?;
             // A later segment with that number must not seem to be what these changes lie on.
             catalog.next_id = catalog.next_id.max(below.segment.saturating_add(1));
             let top = catalog.listings.get(name).map(Listing::top);
@@ -200,15 +204,19 @@ fn recover_journal(
                 top.is_none() && old.is_some_and(|old| !old.listings.contains_key(name));
             let cause = match top {
                 Some(top) if top == *below && catalog.journal.is_none() => None,
-                _ if taken.changes.get(&(name.clone(), *below)) == Some(changes) => continue,
+                _ if taken
+                    .changes
+                    .get(&(name.clone(), *below))
+                    .is_some_and(|same| same.hashes == commits.hashes) =>
+                {
+                    continue;
+                }
                 Some(top) if top == *below => Some("a newer journal takes their place"),
                 _ if was_removed || top.is_some_and(|top| top.segment > below.segment) => continue,
                 _ => Some(LACKS_BASE),
             };
             applies |= cause.is_none();
-            lost.extend(
-                cause.map(|cause| lost_changes(name, Some(changes.joined.len), &shown, cause)),
-            );
+            lost.extend(cause.map(|cause| lost_changes(name, Some(changes.len), &shown, cause)));
         }
         if applies && journal.damage.is_some() {
             let copy = journal_file::write_new(folder, &journal.image_with(&[]))?;
@@ -226,7 +234,7 @@ fn recover_journal(
 /// The catalog if it can be read, or an error if this is no store to recover.
 fn old_catalog(folder: &Folder) -> Result<Option<Arc<Catalog>>> {
     let contents = folder.contents()?;
-    match CatalogReader::default().read(folder) {
+    match CatalogReader::default().read(folder, &mut <_>::default()) {
         Ok(old) => Ok(Some(old)),
         Err(newer @ Error::Unsupported { .. }) => Err(newer),
         Err(Error::Io { action, path, cause }) if cause.kind() == ErrorKind::PermissionDenied => {

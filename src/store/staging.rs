@@ -1,28 +1,30 @@
-//! Holds a transaction's datasets until it ends.
+//! Holds the datasets of a transaction or a merge until it ends.
 //!
 //! Each put appends a whole segment to one file. So a failed put spoils no earlier one, and the
 //! transaction can read what it wrote. After a single put the file is the new segment as it
 //! stands; after several, the datasets that still count are copied into one.
 
 use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
 use std::ops::Range;
 
 use super::access::Access;
+use super::catalog::Catalog;
 use super::disk::{DiskFile, Temporary};
-use super::folder::{Folder, MERGED, STAGED};
+use super::folder::{Folder, MERGING};
 use crate::error::{IoContext, Result};
 use crate::layer::Version;
 use crate::mapping::map_file;
 use crate::options::BuildOptions;
-use crate::segment::{Datasets, OpenOptions, Segment, SegmentWriter, Signature};
+use crate::segment::{Dataset, OpenOptions, Segment, SegmentWriter, Signature};
 
 pub(super) type Writer<'a> = SegmentWriter<&'a mut DiskFile>;
 
 pub(super) struct Staging {
     folder: Folder,
+    prefix: &'static str,
     /// Made by the first put.
     file: Option<(DiskFile, Temporary)>,
-    access: Option<Access>,
     /// Where each whole segment lies in the file.
     runs: Vec<Range<u64>>,
     /// The run that has the last version of each dataset.
@@ -36,9 +38,8 @@ pub(super) struct Sealed {
 }
 
 impl Staging {
-    pub fn new(folder: Folder) -> Self {
-        let access = Access::of([folder.catalog()]).map(Access::private);
-        Self { folder, file: None, access, runs: Vec::new(), latest: BTreeMap::new() }
+    pub fn new(folder: Folder, prefix: &'static str) -> Self {
+        Self { folder, prefix, file: None, runs: Vec::new(), latest: BTreeMap::new() }
     }
 
     /// Stages the datasets that `write` writes, and names with their versions. If it fails, nothing
@@ -47,9 +48,9 @@ impl Staging {
         &mut self,
         write: impl FnOnce(&mut Writer<'_>) -> Result<Vec<(&'n str, Option<Version>)>>,
     ) -> Result<()> {
-        let (file, name) = match &mut self.file {
-            Some(file) => file,
-            none => none.insert(Temporary::create(&self.folder.segments(), STAGED, self.access)?),
+        let (file, name) = match self.file.take() {
+            Some(file) => self.file.insert(file),
+            None => self.file.insert(self.create()?),
         };
         let path = name.path();
         // An earlier failure to cut the file back leaves bytes to step over.
@@ -64,6 +65,24 @@ impl Staging {
         Ok(())
     }
 
+    /// Stages a dataset with its layers merged, under its version.
+    pub fn copy(&mut self, datasets: &[&Dataset], options: &BuildOptions) -> Result<()> {
+        self.append(|writer| {
+            let copy = |one: &&'_ Dataset| writer.copy_with(one.name(), one, options);
+            datasets.iter().try_for_each(copy)?;
+            datasets.iter().map(|one| Ok((one.name(), Some(one.version()?)))).collect()
+        })
+    }
+
+    fn create(&self) -> Result<(DiskFile, Temporary)> {
+        let access = Access::of([self.folder.catalog()]).map(Access::private);
+        let mut created = Temporary::create(&self.folder.segments(), self.prefix, access)?;
+        if self.prefix == MERGING {
+            created.0.sync_as_it_goes();
+        }
+        Ok(created)
+    }
+
     pub fn names(&self) -> impl Iterator<Item = &String> {
         self.latest.keys()
     }
@@ -76,30 +95,40 @@ impl Staging {
         self.latest.remove(name);
     }
 
-    /// The last version of each staged dataset.
-    pub fn datasets(&self) -> Result<Datasets> {
-        let mut datasets = Datasets::default();
-        let Some((file, _)) = self.file.as_ref().filter(|_| !self.latest.is_empty()) else {
-            return Ok(datasets);
-        };
-        let bytes = map_file(file.file()).context("map", file.path())?;
-        for (index, run) in self.runs.iter().enumerate() {
-            let run = bytes.slice(run.start as usize..run.end as usize);
-            let segment = Segment::parse(run, file.path(), OpenOptions::new())?;
-            for dataset in segment.datasets() {
-                if let Some(&(_, version)) =
-                    self.latest.get(dataset.name()).filter(|last| last.0 == index)
-                {
-                    datasets.insert(dataset.known_as(version, <_>::default()));
-                }
+    /// The last version of each of these that is staged.
+    pub fn datasets<'n>(
+        &mut self,
+        names: impl Iterator<Item = &'n String>,
+    ) -> Result<Vec<Dataset>> {
+        /// A process may have only so many mappings.
+        const SMALLEST_MAPPED: u64 = 64 << 10;
+        let (mut segments, mut datasets, mut mapped) = (BTreeMap::new(), Vec::new(), None);
+        let Some((file, _)) = &mut self.file else { return Ok(datasets) };
+        for (name, &(run, version)) in names.filter_map(|name| self.latest.get_key_value(name)) {
+            if let Entry::Vacant(segment) = segments.entry(run) {
+                let Range { start, end } = self.runs[run];
+                let bytes = if end - start < SMALLEST_MAPPED {
+                    let mut bytes = vec![0; (end - start) as usize];
+                    file.read_at(start, &mut bytes)
+                        .context("read", file.path())
+                        .map(|()| bytes.into())?
+                } else {
+                    let all = mapped.take().map_or_else(|| map_file(file.file()), Ok);
+                    mapped
+                        .insert(all.context("map", file.path())?)
+                        .slice(start as usize..end as usize)
+                };
+                segment.insert(Segment::parse(bytes, file.path(), OpenOptions::new())?);
             }
+            datasets.push(segments[&run].dataset(name)?.known_as(0, version, <_>::default()));
         }
         Ok(datasets)
     }
 
-    /// Makes one durable segment of the staged datasets, if there are any.
-    pub fn seal(&mut self, access: Option<Access>) -> Result<Option<Sealed>> {
-        let datasets = self.datasets()?;
+    /// Makes one durable segment of the staged datasets, if there are any. It is as open to others as
+    /// the bases that they have in `catalog`.
+    pub fn seal(&mut self, catalog: &Catalog) -> Result<Option<Sealed>> {
+        let datasets = self.datasets(Vec::from_iter(self.names().cloned()).iter())?;
         let Some(staged) = self.file.take().filter(|_| !self.latest.is_empty()) else {
             return Ok(None);
         };
@@ -107,16 +136,16 @@ impl Staging {
         let (file, name) = if self.runs == [whole] {
             staged
         } else {
-            let mut merged = Temporary::create(&self.folder.segments(), MERGED, self.access)?;
+            let mut merged = self.create()?;
             write_segment(&mut merged.0, |writer| {
-                datasets.datasets().try_for_each(|one| writer.copy_bytes(one.name(), one))
+                datasets.iter().try_for_each(|one| writer.copy_bytes(one.name(), one))
             })?;
             merged
         };
-        Access::apply(access, file.file());
+        Access::apply(catalog.access(self.names(), &self.folder), file.file());
         file.sync().context("sync", file.path())?;
         let datasets = datasets
-            .datasets()
+            .iter()
             .map(|one| (one.name().to_owned(), one.signature(), self.latest[one.name()].1));
         Ok(Some(Sealed { name, datasets: datasets.collect() }))
     }
@@ -131,13 +160,4 @@ pub(super) fn write_segment<R>(
     let result = write(&mut writer)?;
     writer.finish()?;
     Ok(result)
-}
-
-/// Merges those that have layers.
-pub(super) fn copy_all(
-    datasets: &Datasets,
-    options: &BuildOptions,
-    writer: &mut Writer<'_>,
-) -> Result<()> {
-    datasets.datasets().try_for_each(|dataset| writer.copy_with(dataset.name(), dataset, options))
 }

@@ -37,14 +37,15 @@ impl Store {
     /// Verifies the datasets of a [`Segment`](crate::Segment) or of another store's snapshot, and copies them in
     /// as one commit.
     pub fn import(&self, datasets: &Datasets, if_exists: IfExists) -> Result<()> {
-        let tx = self.write()?;
-        let taken = datasets.datasets().find(|new| tx.before().listings.contains_key(new.name()));
+        let mut tx = self.write()?;
+        let listings = &tx.changes().before.catalog.listings;
+        let taken = datasets.datasets().find(|new| listings.contains_key(new.name()));
         if let (Some(dataset), IfExists::Refuse) = (taken, if_exists) {
             return Err(Error::DatasetExists { name: dataset.name().to_owned() });
         }
         let datasets = datasets.with_cancel(&self.cancel);
         datasets.verify()?;
-        tx.commit_copies(&datasets)
+        tx.commit_copies(datasets.datasets())
     }
 
     /// Merges every dataset's layers into its base, reclaims the space of replaced and removed
@@ -52,11 +53,13 @@ impl Store {
     /// any other, and changes no answer.
     pub fn compact(&self) -> Result<Compaction> {
         let bytes_before = self.segment_bytes()?;
-        let tx = self.write()?;
+        let mut tx = self.write()?;
         let all = tx.snapshot()?;
-        let moved = all.only(self.scattered(tx.before(), &all)?)?.with_cancel(&self.cancel);
+        let moved = all
+            .only(self.scattered(&tx.changes().before.catalog, &all)?)?
+            .with_cancel(&self.cancel);
         drop(all);
-        tx.commit_copies(&moved)?;
+        tx.commit_copies(moved.datasets())?;
         Ok(Compaction { bytes_before, bytes_after: self.segment_bytes()? })
     }
 
@@ -65,7 +68,7 @@ impl Store {
     pub fn verify(&self) -> Result<Verification> {
         // Listed first: by the time the catalog is read it knows each of these, or it is deleted.
         let (segments, journals) = (self.folder().segment_files()?, self.folder().journal_files()?);
-        let (Committed { catalog, .. }, datasets) = self.checking_afresh().last_commit(|_| true)?;
+        let (Committed { catalog, .. }, datasets) = self.checking_afresh().last_commit(None)?;
         datasets.with_cancel(&self.cancel).verify()?;
         let live = catalog.live();
         for &id in segments.iter().flat_map(|(id, _)| id).filter(|id| live.contains(id)) {

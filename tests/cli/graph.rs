@@ -117,8 +117,9 @@ fn an_update_removes_nodes_with_their_edges_and_info_shows_the_changes() {
     t.run("export s g --nodes").prints("10\n20\n40\n70\n80\n");
     t.pipe("graph update s g --remove-nodes -", "10\n20\nx\n").fails("line 3");
     t.pipe("graph update s g --remove-nodes -", "").fails("--remove-nodes has no data");
-    assert!(t.run("info s g").text().contains("\t7 changes\n"));
-    assert_eq!(t.run("info s g --json").json()["layers"][0]["changes"], 7);
+    // Five edges and the node 30. The node 80 came back, which is no change.
+    assert!(t.run("info s g").text().contains("\t6 changes\n"));
+    assert_eq!(t.run("info s g --json").json()["layers"][0]["changes"], 6);
     t.run("compact s").prints("");
     assert_eq!(t.run("info s g --json").json()["changes"], 0);
 }

@@ -77,3 +77,20 @@ fn the_commands_that_merge_take_a_budget() {
         t.run(&format!("export {store} n")).prints("5\n6\n");
     }
 }
+
+#[test]
+fn updates_merge_unless_they_are_told_not_to() {
+    let numbers = |numbers: std::ops::Range<u64>| {
+        numbers.map(|number| format!("{number}\n")).collect::<String>()
+    };
+    let t = Sandbox::with("set build s a", numbers(0..640_000));
+    let changes = || t.run("info s a --json").json()["changes"].as_u64().unwrap();
+    t.pipe("set update s a --add - --no-merge", numbers(700_000..730_000))
+        .says("30000 changes since the last merge");
+    t.run("merge s").prints("");
+    assert_eq!(changes(), 0);
+    t.pipe("set update s a --add -", numbers(800_000..815_000))
+        .says("15000 changes since the last merge");
+    t.pipe("set update s a --add -", numbers(900_000..915_000)).says("a: 700000 values");
+    assert_eq!(changes(), 0);
+}

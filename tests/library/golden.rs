@@ -47,11 +47,12 @@ fn every_kind_and_every_codec_has_a_golden_file() {
     let segments = described_segments().into_iter().map(|path| Segment::open(path).unwrap());
     let kept = BTreeSet::from_iter(segments.flat_map(codecs));
     // A layer needs its store, so `support/layers.rs` has its samples.
-    let layer = Segment::open(golden("layers.terse/segments/0000000006.seg")).unwrap();
+    let layers = ["layers.terse/segments/0000000006.seg", "joined.terse/segments/0000000012.seg"];
+    let layers = layers.map(|path| Segment::open(golden(path)).unwrap());
     // Shards lie in a remote, and `remote/shards.rs` damages them.
     let objects = fs::read_dir(golden("remote/objects")).unwrap();
     let objects = objects.map(|file| Segment::open(file.unwrap().path()).unwrap());
-    let all = BTreeSet::from_iter(objects.chain([layer]).flat_map(codecs).chain(kept.clone()));
+    let all = BTreeSet::from_iter(objects.chain(layers).flat_map(codecs).chain(kept.clone()));
     assert_eq!(BTreeSet::from_iter(declared_codecs(&golden("../../src"))), all);
     let segments = samples::samples().into_keys().map(|bytes| Segment::from_bytes(bytes).unwrap());
     assert_eq!(BTreeSet::from_iter(segments.flat_map(codecs)), kept, "the samples' codecs");
@@ -111,6 +112,27 @@ fn the_store_with_layers_and_a_journal_holds_what_it_held() {
     assert_eq!(edges("links"), ["0 70000 0.5", "1 2 -2.25"]);
     assert_eq!(edges("lines"), ["Basel Bern -1", "Basel Chur 135"]);
     assert_eq!(snapshot.graph("lines").unwrap().label_count(), 2);
+}
+
+/// Under later layers, `joined` has one that stands for four, and `merged` a new base and its empty layer.
+#[test]
+fn the_store_that_merges_wrote_holds_what_it_held_with_and_without_its_catalog() {
+    let (folder, store) = copy_of_store("joined.terse");
+    let check = |store: &Store| {
+        let snapshot = store.snapshot().unwrap();
+        queries::verify_and_query_all(&snapshot);
+        let changes = |name| {
+            let layers = snapshot.dataset(name).unwrap().layers().unwrap();
+            Vec::from_iter(layers.iter().map(|layer| layer.changes))
+        };
+        assert_eq!([changes("joined"), changes("merged")], [vec![4, 1, 1], vec![0, 1]]);
+        assert!(snapshot.set("joined").unwrap().iter().eq(0..7));
+        assert!(snapshot.set("merged").unwrap().iter().eq(0..2001));
+    };
+    check(&store);
+    fs::remove_file(folder.path().join("catalog.redb")).unwrap();
+    assert!(Store::recover(folder.path()).unwrap().lost.is_empty());
+    check(&store);
 }
 
 #[test]

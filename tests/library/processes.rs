@@ -106,6 +106,30 @@ fn child_updates() {
     }
 }
 
+/// Its merges are too large for a commit, and a thread without a pause runs them beside the commits.
+#[test]
+#[ignore = "a process that the other tests start"]
+fn child_updates_beside_merges() {
+    let Some(path) = std::env::var_os(STORE) else { return };
+    let store = Store::open(path).unwrap().auto_merge(false);
+    let merger = store.clone();
+    std::thread::spawn(move || {
+        while merger.merge().is_ok() {}
+        std::process::exit(1);
+    });
+    loop {
+        let mut tx = store.write().unwrap();
+        let count = tx.snapshot().unwrap().set("few").unwrap().len();
+        tx.set_mut("few").unwrap().insert(count).unwrap();
+        let mut many = tx.set_mut("many").unwrap();
+        (count * 40..count * 40 + 40).for_each(|member| assert!(many.insert(member).unwrap()));
+        // Beside a put, changes go to layers.
+        (count % 3 == 0).then(|| tx.put("other", set(&[count])).unwrap());
+        tx.commit().unwrap();
+        println!("count {}", count + 1);
+    }
+}
+
 #[test]
 #[ignore = "a process that the other tests start"]
 fn child_holds_a_transaction() {
@@ -170,6 +194,15 @@ fn the_same_holds_for_small_commits_and_merges() {
     let (_folder, store) = new_store();
     commit(&store, &[("few", &[]), ("many", &[])]);
     kill_writers_beside_readers(&store, "child_updates", update_count);
+    store.compact().unwrap();
+    assert_eq!(segments(&store).len(), 1);
+}
+
+#[test]
+fn the_same_holds_for_merges_that_race_the_commits() {
+    let (_folder, store) = new_store();
+    commit(&store, &[("few", &[]), ("many", &[])]);
+    kill_writers_beside_readers(&store, "child_updates_beside_merges", update_count);
     store.compact().unwrap();
     assert_eq!(segments(&store).len(), 1);
 }

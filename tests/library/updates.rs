@@ -118,17 +118,18 @@ fn a_dataset_is_merged_past_a_change_for_every_32_members_or_half_its_bytes() {
 }
 
 #[test]
-fn four_layers_of_one_size_become_one() {
+fn four_layers_of_one_size_become_one_under_the_last() {
     let (_folder, store) = in_memory_store();
     commit(&store, &[("a", &[])]);
-    let counts = (0..8).map(|step| {
+    let counts = (0..9).map(|step| {
         // Members with no prefixes to share make a joined layer four times as large.
         let mut rng = fastrand::Rng::with_seed(step);
-        add_layer(&store, "a", std::iter::repeat_with(|| rng.u64(..)).take(120));
+        add_layer(&store, "a", std::iter::repeat_with(|| rng.u64(..)).take(110));
+        store.merge().unwrap();
         paths(&store, "a").len() - 1
     });
-    assert_eq!(Vec::from_iter(counts), [1, 2, 3, 1, 2, 3, 4, 2]);
-    assert_eq!(members(&store, "a").len(), 960);
+    assert_eq!(Vec::from_iter(counts), [1, 2, 3, 4, 2, 3, 4, 5, 3]);
+    assert_eq!(members(&store, "a").len(), 990);
 }
 
 #[test]
@@ -255,11 +256,13 @@ fn a_small_commit_does_not_check_its_base_but_whatever_copies_that_does() {
 #[test]
 fn a_damaged_layer_is_never_taken_into_a_new_one() {
     let (_folder, store) = in_memory_store();
+    let store = store.auto_merge(false);
     commit(&store, &[("a", &large())]);
-    (1..4).for_each(|member| add_layer(&store, "a", [member]));
+    (1..5).for_each(|member| add_layer(&store, "a", [member]));
     flip(&paths(&store, "a")[1], 70);
     add(&store, "a", (1..1990).map(|index| index << 53));
-    assert_eq!(segments(&store).len(), 5);
+    assert!(matches!(store.merge(), Err(Error::Damaged { .. })));
+    assert_eq!(paths(&store, "a").len(), 6);
     assert!(matches!(store.snapshot().unwrap().set("a"), Err(Error::Damaged { .. })));
 }
 
@@ -309,7 +312,7 @@ fn recovery_tells_which_changes_are_lost_and_joins_none_to_another_base() {
         assert_eq!(lost.contains(paths[1].to_str().unwrap()), keeps_catalog);
         assert_eq!(
             (members(&store, "a"), store.verify().unwrap().strays),
-            (vec![1], paths[3..].to_vec())
+            (vec![1], paths[2..].to_vec())
         );
     }
 

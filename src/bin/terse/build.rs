@@ -6,7 +6,8 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 use tersedb::input::{Input, Summary};
 use tersedb::{
-    BuildOptions, DatasetBuilder, Datasets, Layout, SegmentWriter, SetBuilder, Transaction,
+    BuildOptions, Dataset, DatasetBuilder, Datasets, Layout, OpenOptions, Report, SegmentWriter,
+    SetBuilder, Snapshot, Transaction,
 };
 
 use crate::destination::Destination;
@@ -15,7 +16,9 @@ use crate::input_flags::{TextFlags, is_stdin, with};
 use crate::messages::{Result, Status, counted, fail, note};
 use crate::progress::{progress, style};
 use crate::resources::Resources;
-use crate::signals;
+use crate::{merges, signals};
+
+const ENCODING: &str = "{spinner} sorting and encoding, {elapsed}";
 
 /// The dataset to write, and how.
 #[derive(Args)]
@@ -88,17 +91,21 @@ impl Job {
 }
 
 /// Stores a dataset, and prints its summary.
-pub fn commit(
-    name: &str,
-    mut tx: Transaction,
-    builder: impl DatasetBuilder,
-    removes_nodes: bool,
-) -> Result<Status> {
-    let bar = progress("{spinner} sorting and encoding, {elapsed}");
+pub fn commit(name: &str, mut tx: Transaction, builder: impl DatasetBuilder) -> Result<Status> {
+    let bar = progress(ENCODING);
     let report = tx.put(name, builder)?;
-    let (unit, summary) = summary(&*tx.snapshot()?, name)?;
+    let summary = summary(&*tx.snapshot()?, name)?;
     tx.commit()?;
     bar.finish_and_clear();
+    print_summary(name, summary, report, false)
+}
+
+fn print_summary(
+    name: &str,
+    (unit, summary): (&str, String),
+    report: Report,
+    removes_nodes: bool,
+) -> Result<Status> {
     if report.repeats > 0 {
         let mut text = counted(report.repeats, &format!("repeated {unit}"));
         text += " stored once";
@@ -144,8 +151,7 @@ impl Build {
         if !job.read(text.input(&files), |input| read(input, &mut builder))? {
             job.refuse_empty("the input", &files)?;
         }
-        job.destination
-            .create(|store| commit(&job.name, job.destination.lock(store)?, builder, false))
+        job.destination.create(|store| commit(&job.name, job.destination.lock(store)?, builder))
     }
 }
 
@@ -167,6 +173,9 @@ pub struct Update {
     /// A file of what to remove, which happens first. May be repeated
     #[arg(long, value_name = "FILE")]
     remove: Vec<PathBuf>,
+    /// Start no merge, however many changes there are; `terse merge` does those that are due
+    #[arg(long)]
+    no_merge: bool,
     #[command(flatten)]
     text: TextFlags,
 }
@@ -206,7 +215,9 @@ impl Update {
             return fail("standard input can be read only once; put the other changes in a file");
         }
         let options = job.start()?;
-        let tx = job.destination.lock(&job.destination.open()?)?;
+        let store =
+            job.destination.open()?.with_build_options(options.clone()).auto_merge(!self.no_merge);
+        let mut tx = job.destination.lock(&store)?;
         let mut update = open(&*tx.snapshot()?, options)?;
         let removes = !self.remove.is_empty()
             && job.read(text.input(&self.remove), |input| remove(input, &mut update))?;
@@ -226,6 +237,18 @@ impl Update {
                 job.refuse_empty(&format!("the input of {flag}"), files)?;
             }
         }
-        commit(&job.name, tx, update, drops)
+        let bar = progress(ENCODING);
+        let report = tx.put(&job.name, update)?;
+        let pending = tx.snapshot()?;
+        tx.commit()?;
+        bar.finish_and_clear();
+        merges::finish(&store, &job.resources);
+        // A merge may have taken the changes in by now. The update has checked all that it must.
+        let now = store.with_options(OpenOptions::new().verify(false)).snapshot_of([&job.name]);
+        let is_merged = |now: &Snapshot| {
+            now.dataset(&job.name).and_then(Dataset::layers).is_ok_and(|all| all.is_empty())
+        };
+        let shown = now.ok().filter(is_merged).unwrap_or(pending);
+        print_summary(&job.name, summary(&shown, &job.name)?, report, drops)
     }
 }

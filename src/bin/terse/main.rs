@@ -16,6 +16,7 @@ mod graph;
 mod input_flags;
 mod inspect;
 mod map;
+mod merges;
 mod messages;
 mod numbers;
 mod progress;
@@ -97,6 +98,7 @@ fn main() -> ExitCode {
 /// The library turns a decoder's panic on a damaged file into an error, so only one that gets here is shown.
 pub fn terse(arguments: Vec<OsString>) -> u8 {
     static LAST_PANIC: Mutex<String> = Mutex::new(String::new());
+    merges::OWN_ARGUMENTS.get_or_init(|| arguments.len().saturating_sub(1));
     panic::set_hook(Box::new(|info| {
         *LAST_PANIC.lock() = format!("{info}\n{}", Backtrace::capture())
     }));

@@ -1,4 +1,4 @@
-//! The commands that change a store as a whole: `rm`, `compact`, `import` and `recover`.
+//! The commands that change a store as a whole: `rm`, `merge`, `compact`, `import` and `recover`.
 
 use std::collections::BTreeSet;
 use std::path::PathBuf;
@@ -23,6 +23,14 @@ pub enum Command {
         /// The datasets. If one is unknown, none is removed
         #[arg(value_name = "NAME", required = true)]
         names: Vec<String>,
+    },
+    /// Do the merges that are due, beside any writer; updates start them unless they have --no-merge
+    #[command(after_help = example("merge web.terse"))]
+    Merge {
+        /// The store's folder
+        store: PathBuf,
+        #[command(flatten)]
+        resources: Resources,
     },
     /// Merge all changes into their datasets, reclaim the space of dead ones, and join small segments
     #[command(after_help = example("compact web.terse"))]
@@ -60,6 +68,10 @@ impl Command {
                 names.iter().try_for_each(|name| tx.remove(name))?;
                 tx.commit()?;
                 note(format!("removed {}", counted(names.len() as u64, "dataset")));
+            }
+            Self::Merge { store, resources } => {
+                Store::open(store)?.with_build_options(resources.start()?).merge()?;
+                note("no merge is due any more");
             }
             Self::Compact { destination, resources } => {
                 let store = destination.open()?.with_build_options(resources.start()?);

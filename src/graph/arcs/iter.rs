@@ -24,7 +24,7 @@ impl<'a> Arcs<'a> {
         let target = targets.next()?.index();
         let (source, label) = match (&targets.patches, self.patched()) {
             (Some(cursor), _) => (cursor.node.index(), cursor.label),
-            (None, Some(patched)) => patched.whole_owner(targets.members.set()),
+            (None, Some(patched)) => patched.owner_of_stored(targets.members.set()),
             (None, None) => self.base.owner(targets.members.set()),
         };
         Some(DenseArc { source, label, target })

@@ -18,11 +18,10 @@ pub(in crate::graph) struct ArcPass {
 
 impl<'a> Arcs<'a> {
     pub fn pass(self, nodes: Range<NodeId>) -> ArcPass {
-        let [start, end] = [nodes.start.index(), nodes.end.index()].map(|node| {
-            let node = self.patches.map_or(node, |patches| patches.nodes.base_before(node));
-            self.base.lists_before(node, 0)
-        });
-        let patches = self.patched().map(|patched| patched.pass(&nodes)).unwrap_or_default();
+        let (patches, stored) =
+            self.patched().map_or((<_>::default(), nodes.clone()), |patched| patched.pass(nodes));
+        let [start, end] =
+            [stored.start, stored.end].map(|node| self.base.lists_before(node.index(), 0));
         ArcPass { lists: self.base.lists.pass(start..end), patches, ahead: Default::default() }
     }
 
@@ -72,10 +71,7 @@ impl<'a> Arcs<'a> {
 
     pub fn iter_within(self, nodes: Range<NodeId>) -> ArcIter<'a> {
         let (mut pass, decoded) = (self.pass(nodes), DecodedSets::default());
-        // Patches are applied to whole lists.
-        if self.patched().is_none() {
-            pass.lists = pass.lists.in_parts();
-        }
+        pass.lists = pass.lists.in_parts();
         ArcIter { arcs: self, pass, decoded, next_list: 0, targets: 0..0, source: 0, label: 0 }
     }
 }

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::Patches;
 use super::patched::Patched;
 use crate::bits::{Decoded, Room, dispatch};
 use crate::graph::{LabelId, NodeId};
@@ -13,13 +14,36 @@ pub(super) struct PatchCursor<'a> {
     wanted: Option<LabelId>,
     /// The label of the last step.
     pub label: u64,
-    /// What is left of the base: the index of a step in the first list, and how much of it is used.
+    /// What is left of the stored lists, and the index of a step in the first.
     lists: Range<u64>,
     from: u64,
+    /// In their place, where the patches below have changed the node's targets too.
+    below: Option<Box<CursorBelow<'a>>>,
+    /// How much of the step is used.
     used: usize,
     patches: Range<usize>,
     /// The numbers of the arcs that were given.
     given: Range<u64>,
+}
+
+/// A cursor, with the step that it gave last.
+#[derive(Clone)]
+struct CursorBelow<'a> {
+    cursor: PatchCursor<'a>,
+    step: Vec<u64>,
+}
+
+impl CursorBelow<'_> {
+    /// Says whether there was another step.
+    fn advance(&mut self) -> bool {
+        self.step.clear();
+        while self.step.is_empty() && !self.cursor.is_done() {
+            let mut step = Decoded::new();
+            step.fill(|room| self.cursor.fill(room));
+            self.step.extend_from_slice(step.values());
+        }
+        !self.step.is_empty()
+    }
 }
 
 impl<'a> PatchCursor<'a> {
@@ -34,18 +58,38 @@ impl<'a> PatchCursor<'a> {
             #[inline(always)]
             |_| (arcs.base_node(node), arcs.own(node, wanted)),
         );
-        let lists = arcs.base.lists_of(in_base, arcs.base_label(wanted));
-        let (patches, first) = match own {
-            None if arcs.patches.nodes.keeps_ids() => return (lists, None),
-            own => own.unwrap_or_default(),
+        let (lists, below) = match arcs.below() {
+            None => (arcs.base.lists_of(in_base, arcs.base_label(wanted)), None),
+            Some(below) => Self::start(below, in_base, arcs.base_label(wanted)),
         };
+        let Patches { nodes, labels, .. } = arcs.patches;
+        if own.is_none() && nodes.keeps_ids() && (below.is_none() || labels.keeps_ids()) {
+            return (lists, below);
+        }
+        let below = below.map(|cursor| Box::new(CursorBelow { cursor, step: Vec::new() }));
+        let below = below.and_then(|mut below| below.advance().then_some(below));
+        let (patches, first) = own.unwrap_or_default();
         let given = first..first;
-        (0..0, Some(Self { arcs, node, wanted, label: 0, lists, from: 0, used: 0, patches, given }))
+        (
+            0..0,
+            Some(Self {
+                arcs,
+                node,
+                wanted,
+                label: 0,
+                lists,
+                from: 0,
+                below,
+                used: 0,
+                patches,
+                given,
+            }),
+        )
     }
 
     #[inline(always)]
     pub fn is_done(&self) -> bool {
-        self.lists.is_empty() && self.patches.is_empty()
+        self.lists.is_empty() && self.patches.is_empty() && self.below.is_none()
     }
 
     pub fn left(&self) -> u64 {
@@ -61,16 +105,30 @@ impl<'a> PatchCursor<'a> {
         let (mut step, mut goes_on, mut label) = (Decoded::new(), false, 0);
         if !self.lists.is_empty() {
             goes_on = base.lists.decode_step(self.lists.start, self.from, &mut step);
-            label = if base.has_labels() { self.arcs.whole_owner(self.lists.start).1 } else { 0 };
+            label =
+                if base.has_labels() { self.arcs.owner_of_stored(self.lists.start).1 } else { 0 };
         }
-        let step = step.values();
+        let below = self.below.take();
+        let step = below.as_ref().map_or(step.values(), |below| &below.step);
+        label = below.as_ref().map_or(label, |below| patches.labels.to_whole(below.cursor.label));
+        let (is_used_up, len) = (self.merge(step, label, out), step.len() as u64);
+        self.below = below;
+        if is_used_up {
+            self.end_step(len, goes_on);
+        }
+    }
+
+    /// Says whether the step is used up.
+    #[inline(always)]
+    fn merge(&mut self, step: &[u64], label: u64, out: &mut Room<'_>) -> bool {
+        let patches = self.arcs.patches;
         while out.len() < Room::STEP {
             let (rest, patch) =
                 (&step[self.used.min(step.len())..], patches.all[self.patches.clone()].first());
             let ahead = patch.map_or(u64::MAX, |patch| patch.number.saturating_sub(self.given.end));
             let added = patch.filter(|patch| ahead == 0 && patch.is_added());
             if added.is_none() && rest.is_empty() {
-                return self.end_step(step.len() as u64, goes_on);
+                return true;
             }
             if added.is_none() && ahead == 0 {
                 (self.used, self.patches.start) = (self.used + 1, self.patches.start + 1);
@@ -78,7 +136,7 @@ impl<'a> PatchCursor<'a> {
             }
             let label = added.map_or(label, |_| patches.label(self.patches.start));
             if out.len() > 0 && label != self.label {
-                return;
+                return false;
             }
             let before = out.len();
             if let Some(added) = added {
@@ -92,13 +150,17 @@ impl<'a> PatchCursor<'a> {
             (self.label, self.given.end) =
                 (label, self.given.end.wrapping_add((out.len() - before) as u64));
         }
+        false
     }
 
     fn end_step(&mut self, len: u64, goes_on: bool) {
         // Only damage leaves patches past the base, or gives more arcs than there are.
-        if self.lists.is_empty() || self.given.end.wrapping_sub(self.given.start) > self.arcs.len()
-        {
-            (self.lists, self.patches) = (0..0, 0..0);
+        let is_past = self.lists.is_empty() && self.below.is_none();
+        if is_past || self.given.end.wrapping_sub(self.given.start) > self.arcs.patches.len {
+            (self.lists, self.patches, self.below) = (0..0, 0..0, None);
+        } else if self.below.is_some() {
+            self.below.take_if(|below| !below.advance());
+            self.used = 0;
         } else if goes_on {
             (self.from, self.used) = (self.from + len, 0);
         } else {

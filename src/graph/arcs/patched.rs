@@ -3,11 +3,13 @@
 //! None is inlined, so that they cost a graph without layers nothing but a branch.
 
 use std::ops::Range;
+use std::sync::Arc;
 
-use super::patches::{Patch, Patches, base_start, slot};
+use super::patches::{ArcChange, GraphShape, NODES_FOR_A_CHANGE, Patch, Patches, slot};
 use super::{DenseArc, StoredArcs};
 use crate::bits::{BitVector, dispatch};
 use crate::graph::{LabelId, NodeId};
+use crate::layer::Shift;
 
 /// The queries of a batch that are translated together.
 const AT_ONCE: usize = 256;
@@ -18,7 +20,67 @@ pub(super) struct Patched<'a> {
     pub patches: &'a Patches,
 }
 
+/// Asks the arcs that the patches lie on.
+macro_rules! below {
+    ($arcs:ident.$query:ident($($argument:expr),*)) => {
+        match $arcs.below() {
+            None => $arcs.base.$query($($argument),*),
+            Some(below) => below.$query($($argument),*),
+        }
+    };
+}
+
+impl Patches {
+    /// The patches that make these changes to `base`, after those `below`.
+    pub fn over(
+        base: &StoredArcs,
+        below: Option<Arc<Self>>,
+        shifts: [&Shift; 2],
+        directed: bool,
+        changes: Vec<ArcChange>,
+    ) -> Self {
+        let (shape, count) =
+            (GraphShape { directed, has_labels: base.has_labels() }, changes.len() as u64);
+        let start = |node, label| start_below(base, below.as_deref(), shifts, node, label);
+        let mut patches = Self::new(below.clone(), shifts, shape, changes, start);
+        patches.len = below
+            .map_or(base.len(), |below| below.len)
+            .saturating_add_signed(patches.net_before(patches.all.len()));
+        if patches.nodes.len() <= NODES_FOR_A_CHANGE * count {
+            let degree = |node| Patched { base, patches: &patches }.degree(NodeId::new(node), None);
+            let degrees =
+                (0..patches.nodes.len()).map(|node| degree(node).try_into().unwrap_or(u16::MAX));
+            patches.degrees = degrees.collect();
+        }
+        patches
+    }
+}
+
+/// How many arcs below some shifts come before those of a node above them, or those with one of its labels.
+fn start_below(
+    base: &StoredArcs,
+    below: Option<&Patches>,
+    [nodes, labels]: [&Shift; 2],
+    node: u64,
+    label: Option<u64>,
+) -> u64 {
+    let label = label.filter(|_| nodes.to_base(node) != u64::MAX);
+    let (node, label) = (
+        NodeId::new(nodes.base_before(node)),
+        label.map(|label| LabelId::new(labels.base_before(label))),
+    );
+    below.map_or_else(
+        || base.first_number(node, label),
+        |patches| Patched { base, patches }.first_number(node, label),
+    )
+}
+
 impl<'a> Patched<'a> {
+    #[inline(always)]
+    pub fn below(self) -> Option<Self> {
+        Some(Self { patches: self.patches.below.as_deref()?, ..self })
+    }
+
     #[inline(always)]
     pub fn base_node(self, node: NodeId) -> NodeId {
         NodeId::new(self.patches.nodes.to_base(node.index()))
@@ -34,10 +96,15 @@ impl<'a> Patched<'a> {
         NodeId::new(self.patches.nodes.to_whole(node.index()))
     }
 
-    /// The source and the label of a list of the base.
+    /// The source and the label of a stored list.
+    pub fn owner_of_stored(self, list: u64) -> (u64, u64) {
+        self.whole_owner(
+            self.below().map_or_else(|| self.base.owner(list), |below| below.owner_of_stored(list)),
+        )
+    }
+
     #[inline(always)]
-    pub fn whole_owner(self, list: u64) -> (u64, u64) {
-        let (source, label) = self.base.owner(list);
+    pub fn whole_owner(self, (source, label): (u64, u64)) -> (u64, u64) {
         (self.patches.nodes.to_whole(source), self.patches.labels.to_whole(label))
     }
 
@@ -50,11 +117,11 @@ impl<'a> Patched<'a> {
             return Some((rows[row].start..rows[row + 1].start, rows[row].first));
         };
         let span = self.patches.span(node.index(), Some(label.index()));
-        Some((span.clone(), lists.get(span)?.first()?.1))
+        Some((span.clone(), lists.get(span)?.first()?.first))
     }
 
     pub fn len(self) -> u64 {
-        self.base.len().saturating_add_signed(self.patches.net_before(self.patches.all.len()))
+        self.patches.len
     }
 
     /// What the patches add to a degree.
@@ -73,7 +140,7 @@ impl<'a> Patched<'a> {
         if let Some(&degree) = listed.filter(|&&degree| degree < u16::MAX && label.is_none()) {
             return degree.into();
         }
-        let degree = self.base.degree(self.base_node(node), self.base_label(label));
+        let degree = below!(self.degree(self.base_node(node), self.base_label(label)));
         degree.saturating_add_signed(self.gain(node, label))
     }
 
@@ -105,7 +172,7 @@ impl<'a> Patched<'a> {
                     Err(index) => index,
                 };
                 let target =
-                    self.base.target(self.base_node(node), self.base_label(label), index)?;
+                    below!(self.target(self.base_node(node), self.base_label(label), index))?;
                 Some(self.whole_node(target))
             },
         )
@@ -125,7 +192,7 @@ impl<'a> Patched<'a> {
             #[inline(always)]
             |_| {
                 let (source, base_target) = (self.base_node(node), self.base_node(target));
-                let is_in_base = self.base.contains(source, self.base_label(label), base_target);
+                let is_in_base = below!(self.contains(source, self.base_label(label), base_target));
                 self.corrected(node, label, target, is_in_base)
             },
         )
@@ -143,25 +210,51 @@ impl<'a> Patched<'a> {
         if !self.patches.may_join(node.index(), target.index()) {
             return is_in_base;
         }
-        let Some((mut span, _)) = self.own(node, label) else { return is_in_base };
+        let Some((span, _)) = self.own(node, label) else { return is_in_base };
         if label.is_some() || !self.base.has_labels() {
             return self.search(span, target.index()).1.map_or(is_in_base, Patch::is_added);
         }
-        // Removed labels are left out on both sides, as their patches may share one slot.
-        let base_target = self.base_node(target).index();
-        let has_target = |&list: &u64| {
-            self.base.lists.contains(list, base_target)
-                && !self.patches.labels.gap(self.base.owner(list).1).is_removed
-        };
-        let mut count =
-            self.base.lists_of(self.base_node(node), None).filter(has_target).count() as i64;
-        while let [(label, _), later @ ..] = &self.patches.lists[span.clone()] {
-            let end = span.start + 1 + later.partition_point(|list| list.0 == *label);
+        self.labels_between(node, target) > 0
+    }
+
+    /// How many labels join two nodes.
+    fn labels_between(self, node: NodeId, target: NodeId) -> i64 {
+        let mut count = below!(self.labels_between(self.base_node(node), self.base_node(target)));
+        let mut span = self.patches.span(node.index(), None);
+        while let Some([first, later @ ..]) = self.patches.lists.get(span.clone()) {
+            let end = span.start + 1 + later.partition_point(|list| list.label == first.label);
             let patch = self.search(std::mem::replace(&mut span.start, end)..end, target.index()).1;
-            let patch = patch.filter(|_| *label == slot(label / 2));
             count += patch.map_or(0, |patch| if patch.is_added() { 1 } else { -1 });
         }
-        count > 0
+        count
+    }
+
+    /// As [`StoredArcs::place`].
+    #[inline(never)]
+    pub fn place(
+        self,
+        source: (u64, bool),
+        label: (u64, bool),
+        target: (u64, bool),
+    ) -> (u64, bool) {
+        let own_label = self.base.has_labels().then_some(label.0).filter(|_| source.1);
+        if !(source.1 && label.1) {
+            return (self.first_number(NodeId::new(source.0), own_label.map(LabelId::new)), false);
+        }
+        let Patches { nodes, labels, .. } = self.patches;
+        let lowered = |shift: &Shift, (id, is_there)| {
+            (shift.base_before(id), is_there && shift.to_base(id) != u64::MAX)
+        };
+        let (at, is_below) = below!(self.place(
+            lowered(nodes, source),
+            lowered(labels, label),
+            lowered(nodes, target)
+        ));
+        let (before, patch) = self.search(self.patches.span(source.0, own_label), target.0);
+        (
+            at.wrapping_add_signed(self.patches.net_before(before)),
+            target.1 && patch.map_or(is_below, Patch::is_added),
+        )
     }
 
     /// An arc's number, or its index in its list.
@@ -179,9 +272,9 @@ impl<'a> Patched<'a> {
         let (source, target) = (nodes.to_base(arc.source), nodes.to_base(arc.target));
         let arc = DenseArc { source, label: labels.to_base(arc.label), target };
         let (found, start) = if is_number {
-            (self.base.number(arc)?, 0)
+            (below!(self.number(arc))?, 0)
         } else {
-            (self.base.rank(arc)?, span.start)
+            (below!(self.rank(arc))?, span.start)
         };
         Some(
             found.wrapping_add_signed(
@@ -204,8 +297,14 @@ impl<'a> Patched<'a> {
     #[inline(never)]
     pub fn first_number(self, node: NodeId, label: Option<LabelId>) -> u64 {
         let (patches, node, label) = (self.patches, node.index(), label.map(LabelId::index));
-        base_start(self.base, &patches.nodes, &patches.labels, node, label)
-            .wrapping_add_signed(patches.net_before(patches.span(node, label).start))
+        start_below(
+            self.base,
+            patches.below.as_deref(),
+            [&patches.nodes, &patches.labels],
+            node,
+            label,
+        )
+        .wrapping_add_signed(patches.net_before(patches.span(node, label).start))
     }
 
     /// How many upward arcs come before arc `number`, which is `node`'s, or its first if it had any.
@@ -216,7 +315,11 @@ impl<'a> Patched<'a> {
         let before = span.start + self.patches.all[span].partition_point(is_before);
         let gain = before.checked_sub(1).and_then(|last| self.patches.upward_nets.get(last));
         let at = number.wrapping_sub_signed(self.patches.net_before(before));
-        in_base.rank1(at).wrapping_add_signed(gain.copied().unwrap_or(0))
+        let node = NodeId::new(self.patches.nodes.base_before(node.index()));
+        let upward = self
+            .below()
+            .map_or_else(|| in_base.rank1(at), |below| below.upward_before(node, at, in_base));
+        upward.wrapping_add_signed(gain.copied().unwrap_or(0))
     }
 
     #[inline(never)]
@@ -224,7 +327,7 @@ impl<'a> Patched<'a> {
         let mut asked = [NodeId::default(); AT_ONCE];
         for (nodes, degrees) in nodes.chunks(AT_ONCE).zip(degrees.chunks_mut(AT_ONCE)) {
             asked.iter_mut().zip(nodes).for_each(|(to, &node)| *to = self.base_node(node));
-            self.base.degree_batch(self.base_label(label), &asked[..nodes.len()], degrees);
+            below!(self.degree_batch(self.base_label(label), &asked[..nodes.len()], degrees));
             for (degree, &node) in degrees.iter_mut().zip(nodes) {
                 *degree = degree.saturating_add_signed(self.gain(node, label));
             }
@@ -244,7 +347,7 @@ impl<'a> Patched<'a> {
                 let place = self.locate(node, label, index);
                 (*asked, *added) = ((self.base_node(node), place.err().unwrap_or(0)), place.ok());
             }
-            self.base.target_batch(self.base_label(label), &asked[..queries.len()], targets);
+            below!(self.target_batch(self.base_label(label), &asked[..queries.len()], targets));
             for (target, added) in targets.iter_mut().zip(added) {
                 *target = added.or(target.map(|target| self.whole_node(target)));
             }
@@ -263,7 +366,7 @@ impl<'a> Patched<'a> {
             for (to, &(u, v)) in asked.iter_mut().zip(pairs) {
                 *to = (self.base_node(u), self.base_node(v));
             }
-            self.base.contains_batch(self.base_label(label), &asked[..pairs.len()], answers);
+            below!(self.contains_batch(self.base_label(label), &asked[..pairs.len()], answers));
             for (answer, &(u, v)) in answers.iter_mut().zip(pairs) {
                 *answer = self.corrected(u, label, v, *answer);
             }
@@ -281,8 +384,11 @@ impl<'a> Patched<'a> {
             }
             count += 1;
         }
-        let taken =
-            if count > 0 { self.base.lists.append(&asked[..count], enough, targets) } else { 0 };
+        let taken = match self.below() {
+            _ if count == 0 => 0,
+            None => self.base.lists.append(&asked[..count], enough, targets),
+            Some(below) => below.append_unpatched(&asked[..count], enough, targets),
+        };
         self.renumber(&mut targets[before..]);
         taken
     }
@@ -309,7 +415,7 @@ impl<'a> Patched<'a> {
             return None;
         }
         let mut shared =
-            self.base.common(nodes.map(|node| self.base_node(node)), self.base_label(label))?;
+            below!(self.common(nodes.map(|node| self.base_node(node)), self.base_label(label)))?;
         // A target that is a removed node has no id of its own.
         shared.retain_mut(|target| {
             let gap = self.patches.nodes.gap(*target);

@@ -15,18 +15,26 @@ pub(super) struct PatchPass {
     /// The number of the next arc.
     number: u64,
     base: DecodedSets,
+    below: Option<Box<PatchPass>>,
 }
 
 impl Patched<'_> {
-    pub(super) fn pass(self, nodes: &Range<NodeId>) -> PatchPass {
+    /// Also gives the stored nodes that the pass needs.
+    pub(super) fn pass(self, nodes: Range<NodeId>) -> (PatchPass, Range<NodeId>) {
         let [first, end] = [nodes.start, nodes.end].map(|node| self.patches.row(node.index()).0);
         let patches = self.patches.rows[first].start..self.patches.rows[end].start;
-        PatchPass {
+        let number = self.first_number(nodes.start, None);
+        let [start, end] = [nodes.start, nodes.end]
+            .map(|node| NodeId::new(self.patches.nodes.base_before(node.index())));
+        let (below, stored) = self.below().map(|below| below.pass(start..end)).unzip();
+        let pass = PatchPass {
             patches,
             row: first,
-            number: self.first_number(nodes.start, None),
-            ..PatchPass::default()
-        }
+            number,
+            base: <_>::default(),
+            below: below.map(Box::new),
+        };
+        (pass, stored.unwrap_or(start..end))
     }
 
     /// One number for a source and a label.
@@ -48,8 +56,11 @@ impl Patched<'_> {
     pub(super) fn read_lists(self, lists: &mut Pass, pass: &mut PatchPass, out: &mut DecodedSets) {
         let mut base = std::mem::take(&mut pass.base);
         out.clear();
-        while out.ends.is_empty() && !(lists.sets.is_empty() && pass.patches.is_empty()) {
-            self.base.lists.read(lists, &mut base);
+        while out.ends.is_empty() {
+            match self.below().zip(pass.below.as_mut()) {
+                None => self.base.lists.read(lists, &mut base),
+                Some((below, pass)) => below.read_lists(lists, pass, &mut base),
+            }
             self.renumber(&mut base.members);
             self.merge(&base, pass, out);
             // What is added at the end of the last list comes with it. What no list follows comes now.
@@ -60,6 +71,7 @@ impl Patched<'_> {
             }
             if base.ends.is_empty() {
                 pass.patches = 0..0;
+                break;
             }
         }
         pass.base = base;
@@ -69,7 +81,9 @@ impl Patched<'_> {
     fn merge(self, base: &DecodedSets, pass: &mut PatchPass, out: &mut DecodedSets) {
         let mut start = 0;
         for &(list, end) in &base.ends {
-            let key = self.list_key(self.whole_owner(list));
+            let owner =
+                self.below().map_or_else(|| self.base.owner(list), |below| below.owner(list));
+            let key = self.list_key(self.whole_owner(owner));
             while let Some(rest @ [_, ..]) = base.members.get(start..end) {
                 let next = self.patches.all[pass.patches.clone()].first();
                 let ahead = next.map_or(u64::MAX, |patch| patch.number.saturating_sub(pass.number));

@@ -1,9 +1,10 @@
-//! The arcs that a graph's layers add to one direction of its base, or take from it.
+//! The arcs that a graph's changes add to one direction of its base, or take from it.
+//!
+//! Patches may lie on other patches. What those make of the stored arcs is then their base.
 
 use std::ops::Range;
+use std::sync::Arc;
 
-use super::StoredArcs;
-use crate::graph::NodeId;
 use crate::layer::{Ranks, Shift};
 
 /// Tables with a few bytes for each node are made only while there are at most so many for each change.
@@ -39,6 +40,8 @@ pub(in crate::graph) struct ArcChange {
     is_removed: bool,
     /// Of its source, label and target.
     slots: [u64; 3],
+    /// Tells apart the removed labels that share a slot.
+    base_label: u64,
     is_upward: bool,
 }
 
@@ -48,6 +51,7 @@ impl ArcChange {
             at,
             is_removed,
             slots: [source.slot, label.slot, target.slot],
+            base_label: label.base,
             is_upward: source <= target,
         }
     }
@@ -92,13 +96,32 @@ pub(super) struct PatchRow {
     pub first: u64,
 }
 
+/// What patches must keep track of.
+#[derive(Clone, Copy)]
+pub(super) struct GraphShape {
+    pub directed: bool,
+    pub has_labels: bool,
+}
+
+/// The list of a patch, in a graph with labels.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct PatchList {
+    /// The label's slot, and how many labels of the base come before it.
+    pub label: (u64, u64),
+    /// The number of the list's first arc.
+    pub first: u64,
+}
+
 pub(in crate::graph) struct Patches {
+    pub(super) below: Option<Arc<Patches>>,
+    /// The arcs of the whole.
+    pub(super) len: u64,
     pub(super) nodes: Shift,
     pub(super) labels: Shift,
     /// In the order of the arcs.
     pub(super) all: Vec<Patch>,
-    /// With labels, for each patch: its label's slot, and the number of the first arc of its list.
-    pub(super) lists: Vec<(u64, u64)>,
+    /// With labels, one for each patch.
+    pub(super) lists: Vec<PatchList>,
     /// One for each source that has patches, and one to end the last.
     pub(super) rows: Vec<PatchRow>,
     /// The slots of those sources, halved unless a node is removed.
@@ -113,12 +136,13 @@ pub(in crate::graph) struct Patches {
 }
 
 impl Patches {
-    pub fn new(
-        base: &StoredArcs,
-        nodes: &Shift,
-        labels: &Shift,
-        directed: bool,
+    /// `start` counts the arcs of the base before those of a node of the whole, or with one of its labels.
+    pub(super) fn new(
+        below: Option<Arc<Self>>,
+        [nodes, labels]: [&Shift; 2],
+        shape: GraphShape,
         mut changes: Vec<ArcChange>,
+        start: impl Fn(u64, Option<u64>) -> u64,
     ) -> Self {
         /// One edge in so many passes the filter in vain.
         const FILTER_BITS_EACH: usize = 16;
@@ -127,6 +151,8 @@ impl Patches {
             (change.slots[0], change.at, change.is_removed, change.slots)
         });
         let mut patches = Self {
+            below,
+            len: 0,
             nodes: nodes.clone(),
             labels: labels.clone(),
             all: Vec::with_capacity(changes.len()),
@@ -139,21 +165,22 @@ impl Patches {
             degrees: Vec::new(),
         };
         let (mut net, mut upward_net, mut sources) = (0, 0, Vec::new());
-        for list in changes.chunk_by(|a, b| a.slots[..2] == b.slots[..2]) {
+        for list in
+            changes.chunk_by(|a, b| (&a.slots[..2], a.base_label) == (&b.slots[..2], b.base_label))
+        {
             let [source, label, _] = list[0].slots;
-            let first =
-                |label| base_start(base, nodes, labels, source / 2, label).wrapping_add_signed(net);
+            let first = |label| start(source / 2, label).wrapping_add_signed(net);
             if sources.last() != Some(&(source >> patches.halving)) {
                 sources.push(source >> patches.halving);
                 let start = patches.all.len();
                 patches.rows.push(PatchRow { source: source / 2, start, net, first: first(None) });
             }
-            if base.has_labels() {
-                patches
-                    .lists
-                    .extend(std::iter::repeat_n((label, first(Some(label / 2))), list.len()));
+            if shape.has_labels {
+                let own =
+                    PatchList { label: (label, list[0].base_label), first: first(Some(label / 2)) };
+                patches.lists.extend(std::iter::repeat_n(own, list.len()));
             }
-            for &ArcChange { at, is_removed, slots: [.., target], is_upward } in list {
+            for &ArcChange { at, is_removed, slots: [.., target], is_upward, .. } in list {
                 let (number, step) = (at.wrapping_add_signed(net), if is_removed { -1 } else { 1 });
                 (net, upward_net) = (net + step, upward_net + step * i64::from(is_upward));
                 patches.all.push(Patch {
@@ -161,21 +188,13 @@ impl Patches {
                     net,
                     target: target << 1 | u64::from(!is_removed),
                 });
-                patches.upward_nets.extend((!directed).then_some(upward_net));
+                patches.upward_nets.extend((!shape.directed).then_some(upward_net));
                 let (word, bit) = patches.filter_bit(source / 2, target / 2);
                 patches.filter[word] |= bit;
             }
         }
         patches.rows.push(PatchRow { source: u64::MAX, start: changes.len(), net, first: 0 });
         patches.sources = Ranks::new(sources);
-        if nodes.len() <= NODES_FOR_A_CHANGE * changes.len() as u64 {
-            let degree = |node| {
-                base.degree(NodeId::new(nodes.to_base(node)), None)
-                    .saturating_add_signed(patches.gain(node))
-            };
-            patches.degrees =
-                (0..nodes.len()).map(|node| degree(node).try_into().unwrap_or(u16::MAX)).collect();
-        }
         patches
     }
 
@@ -213,9 +232,9 @@ impl Patches {
         let all = self.rows[row].start..self.rows[row + usize::from(is_own)].start;
         let Some(label) = label.map(|label| slot(label.min(self.labels.len()))) else { return all };
         let lists = self.lists.get(all.clone()).unwrap_or_default();
-        let start = lists.partition_point(|list| list.0 < label);
+        let start = lists.partition_point(|list| list.label.0 < label);
         all.start + start
-            ..all.start + start + lists[start..].partition_point(|list| list.0 == label)
+            ..all.start + start + lists[start..].partition_point(|list| list.label.0 == label)
     }
 
     /// The additions less the removals among the first `count` patches.
@@ -226,23 +245,6 @@ impl Patches {
 
     /// The label of an added arc.
     pub(super) fn label(&self, patch: usize) -> u64 {
-        self.lists.get(patch).map_or(0, |list| list.0 / 2)
+        self.lists.get(patch).map_or(0, |list| list.label.0 / 2)
     }
-}
-
-/// How many arcs of the base come before those of a node, or those with one of its labels.
-pub(super) fn base_start(
-    base: &StoredArcs,
-    nodes: &Shift,
-    labels: &Shift,
-    node: u64,
-    label: Option<u64>,
-) -> u64 {
-    let label = label.filter(|_| nodes.to_base(node) != u64::MAX);
-    base.lists.start(
-        base.lists_before(
-            nodes.base_before(node),
-            label.map_or(0, |label| labels.base_before(label)),
-        ),
-    )
 }

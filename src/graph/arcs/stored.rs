@@ -1,7 +1,5 @@
 //! The arcs of a base, and their queries. Each takes a label to follow, or `None` for all.
 
-use std::collections::BTreeMap;
-use std::collections::btree_map::Entry;
 use std::ops::Range;
 
 use crate::dict::Set;
@@ -146,20 +144,12 @@ impl StoredArcs {
         (self.lists.start(list).wrapping_add(below), is_member && target.1)
     }
 
-    /// Of these labels, each with a number, those that have no more arcs than that. It reads lists
-    /// until it has seen more of each.
-    pub fn labels_within(&self, mut labels: BTreeMap<u64, u64>) -> BTreeMap<u64, u64> {
-        let Some(groups) = &self.groups else { return BTreeMap::new() };
-        let mut lists = groups.iter().zip(0..);
-        while let Some((group, list)) = lists.next().filter(|_| !labels.is_empty()) {
-            if let Entry::Occupied(mut label) = labels.entry(group % self.label_count.max(1)) {
-                match label.get().checked_sub(self.lists.size(list)) {
-                    Some(left) => label.insert(left),
-                    None => label.remove(),
-                };
-            }
-        }
-        labels
+    /// The label and the length of each list, from the one with this number on.
+    pub fn labeled_lists(&self, first: u64) -> impl Iterator<Item = (u64, u64)> {
+        let groups = self.groups.iter().flat_map(move |groups| groups.slice(first..groups.len()));
+        groups
+            .zip(first..)
+            .map(|(group, list)| (group % self.label_count.max(1), self.lists.size(list)))
     }
 
     /// The targets that two nodes share, if each has at most one list.
@@ -255,6 +245,12 @@ impl StoredArcs {
             }
         }
         self.lists.select(lists.start, index)
+    }
+
+    /// How many labels join two nodes.
+    pub(super) fn labels_between(&self, node: NodeId, target: NodeId) -> i64 {
+        self.lists_of(node, None).filter(|&list| self.lists.contains(list, target.index())).count()
+            as i64
     }
 
     fn any_contains(&self, mut lists: Range<u64>, target: u64) -> bool {

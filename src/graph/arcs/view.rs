@@ -67,6 +67,16 @@ impl<'a> Arcs<'a> {
         ask!(self.first_number(node, label))
     }
 
+    /// As [`StoredArcs::place`].
+    pub fn place(
+        self,
+        source: (u64, bool),
+        label: (u64, bool),
+        target: (u64, bool),
+    ) -> (u64, bool) {
+        ask!(self.place(source, label, target))
+    }
+
     /// How many upward arcs come before `node`'s arc `number`, given which arcs of the base are.
     pub fn upward_before(self, node: NodeId, number: u64, in_base: &BitVector) -> u64 {
         self.patched()

@@ -27,6 +27,7 @@ mod write;
 pub use builder::GraphBuilder;
 #[cfg(feature = "remote")]
 pub(crate) use join::ShardJoin;
+pub(super) use numbering::Numbering;
 pub use presorted::SortedGraphBuilder;
 #[cfg(feature = "remote")]
 pub(crate) use shard::ShardBuilder;

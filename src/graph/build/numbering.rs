@@ -56,7 +56,7 @@ impl IdRanges {
 }
 
 /// The way from the ids in sorted arcs to dense ids.
-pub(super) enum Numbering {
+pub(in crate::graph) enum Numbering {
     Range {
         first: u64,
         len: u64,
@@ -104,7 +104,7 @@ impl Numbering {
     }
 
     /// Writes the nodes of a graph with integer ids.
-    pub fn write_ids(
+    pub(super) fn write_ids(
         arcs: &SortedArcs,
         declared: DeclaredIds,
         options: &BuildOptions,

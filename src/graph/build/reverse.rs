@@ -68,11 +68,10 @@ impl Graph {
         self.incoming().unwrap_or_else(|| {
             let (out, in_memory) = (self.outgoing(), BuildOptions::new().memory(usize::MAX));
             let derive = || out.reversed_arcs(&in_memory, |_, _| Ok(())).ok();
-            self.parts
-                .derived_incoming
-                .get_or_init(derive)
-                .as_ref()
-                .map_or(out, |arcs| out.turned_to(arcs))
+            let derived = self
+                .overlay()
+                .map_or(&self.parts.facts.derived_incoming, |overlay| &overlay.derived_incoming);
+            derived.get_or_init(derive).as_ref().map_or(out, |arcs| out.turned_to(arcs))
         })
     }
 }

@@ -1,13 +1,15 @@
 //! What an update is given.
 
-use super::merge::merge;
-use super::revision::Reviser;
+use super::editor::GraphEditor;
+use super::merge::{BYTES_FOR_A_CHANGE, merge};
+use super::rebuild::rebuild;
 use crate::error::{Error, FirstError, Result, quoted};
+use crate::graph::placer::place;
 use crate::graph::{Edge, Graph, GraphBuilder, NodeKey, Schema};
 use crate::kind::Kind;
+use crate::layer::{Buffer, Merged, Run};
 use crate::options::BuildOptions;
 use crate::section::{Encode, Plan, Report, Revision, SectionWriter, View, draft};
-use crate::set_list::MOST_SETS;
 
 /// Changes to a [`Graph`], which a [`Transaction`](crate::Transaction) stores without writing the graph again.
 ///
@@ -177,34 +179,42 @@ impl Encode for GraphUpdate {
         };
         let (added, removed, removed_nodes) =
             (sort(self.additions)?, sort(self.removals)?, sort(self.removed_nodes)?);
-        let among_added = added.as_ref().map(|(_, report)| *report).unwrap_or_default();
-        let mut reviser = Reviser::new(&graph, among_added, &options);
-        removed.map_or(Ok(()), |(edges, _)| reviser.remove_edges(edges))?;
-        removed_nodes.map_or(Ok(()), |(nodes, _)| reviser.remove_nodes(nodes, &options))?;
-        let (schema, base) = (graph.schema(), graph.without_layers());
-        let options = options.or_layout(graph.parts.layout);
-        let mut keeps_shape = options.layout == graph.parts.layout;
+        let mut report = added.as_ref().map(|(_, report)| *report).unwrap_or_default();
+        let (schema, options) = (graph.schema(), options.or_layout(graph.parts.layout));
+        let (mut buffer, mut keeps_schema) = (Buffer::new(options.clone()), true);
+        let mut editor = GraphEditor::new(&graph, &mut buffer);
+        removed.map_or(Ok(()), |(edges, _)| editor.remove_edges(&edges, &mut report))?;
+        removed_nodes.map_or(Ok(()), |(nodes, _)| editor.remove_nodes(&nodes, &mut report))?;
         if let Some((added, _)) = added {
             let Schema { names, labels, weights, .. } = added.schema();
-            reviser.add(&added, names || schema.names)?;
-            keeps_shape &=
+            editor.add_all(&added, names || schema.names, &mut report)?;
+            keeps_schema =
                 (names, labels, weights) == (schema.names, schema.labels, schema.weights);
         }
-        let (changes, report) = reviser.finish(&options)?;
-        // Near the limits on nodes and labels, only a build can tell whether they are passed.
-        let most = |count: u64| {
-            count.saturating_add(graph.layered.change_count()).saturating_add(changes.len)
-        };
-        let (nodes, labels) =
-            (most(base.node_count()), if schema.labels { most(base.label_count()) } else { 1 });
-        keeps_shape &= nodes <= MOST_SETS && nodes.checked_mul(labels).is_some();
-        let history = graph.layered.history.clone();
-        let revision = Revision { history, base_len: base.edge_count(), changes, report, options };
-        Ok(revision.plan(keeps_shape, move |changes, options, out| {
-            let mut builder = builder_like(&base, schema).with_options(options.clone());
-            merge(&base, changes, &mut builder, &options.cancel)?;
-            builder.encode(out).map(drop)
-        }))
+        let has_overwrites = buffer.has_overwrites;
+        let mut changes = buffer.finish()?;
+        if has_overwrites && keeps_schema {
+            changes = Merged::new([&changes])
+                .into_layer_of(&options, |change| graph.is_changed_by(change))?;
+        }
+        keeps_schema &= graph.has_room_for(changes.len);
+        let keeps_shape = keeps_schema && options.layout == graph.parts.layout;
+        let count = graph.layered.change_count().saturating_add(changes.len);
+        let (history, base) = (graph.layered.history.clone(), graph.without_layers());
+        Ok(Revision { history, changes, report, options }.plan(
+            keeps_shape,
+            move |runs, options, out| {
+                let fits = keeps_schema && count <= options.memory as u64 / BYTES_FOR_A_CHANGE;
+                if let Some(overlay) =
+                    fits.then(|| place(&base.parts, None, runs)).filter(|overlay| overlay.is_sound)
+                {
+                    return merge(&base.parts, &overlay, options, out);
+                }
+                let mut builder = builder_like(&base, schema).with_options(options.clone());
+                rebuild(&base, Run::merged(runs), &mut builder, &options.cancel)?;
+                builder.encode(out).map(drop)
+            },
+        ))
     }
 }
 

@@ -1,8 +1,13 @@
-//! Updates. `changes` is the [`GraphUpdate`] that collects them, `revision` sorts them into a layer,
-//! and `merge` builds the graph that a base and its layers make.
+//! Updates. `lookup` finds a node or an edge without an overlay, and the `editor` changes one in a buffer.
+//! `changes` is the [`GraphUpdate`], which collects many and has `revision` give them to the editor.
+//! `merge` writes the graph that a base and its changes make, or else has `rebuild` sort it anew.
 
 mod changes;
+mod editor;
+mod lookup;
 mod merge;
+mod rebuild;
 mod revision;
 
 pub use changes::GraphUpdate;
+pub(crate) use editor::GraphEditor;

@@ -31,7 +31,7 @@ use crate::section::{SectionWriter, draft};
 use crate::spill::Tape;
 
 /// Takes the entries of a map in order.
-pub(super) struct MapWriter {
+pub(crate) struct MapWriter {
     keys: PlainWriter,
     last: Vec<u8>,
     size: TrieSize,

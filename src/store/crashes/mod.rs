@@ -1,8 +1,9 @@
 //! Fails each call to the disk in turn, and cuts the power before each.
 //!
 //! `disk` announces its calls here, and `platter` works out what a power cut would leave.
-//! `transfers` does the same to pushes and pulls.
+//! `merges` does the same to merges that race other work, and `transfers` to pushes and pulls.
 
+mod merges;
 mod platter;
 #[cfg(feature = "remote")]
 mod transfers;
@@ -49,6 +50,7 @@ struct Watch {
 thread_local!(static WATCH: RefCell<Option<Watch>> = const { RefCell::new(None) });
 
 pub(super) fn announce(step: Step<'_>) -> io::Result<()> {
+    merges::let_the_rival_in(step)?;
     WATCH.with_borrow_mut(|watch| watch.as_mut().map_or(Ok(()), |watch| watch.step(step)))
 }
 
@@ -150,7 +152,11 @@ fn update(path: &Path, names: &[&str], count: u64) -> Result<()> {
 }
 
 fn begin_update(path: &Path, names: &[&str], count: u64) -> Result<Transaction> {
-    let mut tx = Store::open(path)?.write()?;
+    begin_update_in(&Store::open(path)?, names, count)
+}
+
+fn begin_update_in(store: &Store, names: &[&str], count: u64) -> Result<Transaction> {
+    let mut tx = store.write()?;
     for name in names {
         let set = tx.snapshot()?.set(name)?;
         let mut update = SetUpdate::new(&set);
@@ -164,7 +170,7 @@ fn store_with_journal(path: &Path) -> Result<()> {
     used_store(path).and_then(|()| update(path, &["a"], 1))
 }
 
-/// Its next small commit empties the journal into layers, and each takes in the three below it.
+/// Its next small commit empties the journal into layers.
 fn store_with_full_journal(path: &Path) -> Result<()> {
     used_store(path)?;
     for _ in 0..3 {
@@ -294,7 +300,7 @@ fn a_commit_that_empties_the_journal_survives_every_fault() {
     survives_every_fault(store_with_full_journal, |path| {
         update(path, &["a"], 1)?;
         let layers = Store::open(path)?.snapshot()?.dataset("c")?.layers()?;
-        assert!(layers.len() == 1 && layers[0].path.extension().unwrap() == "seg", "{layers:?}");
+        assert!(layers.len() == 4 && layers[3].path.extension().unwrap() == "seg", "{layers:?}");
         Ok(())
     });
 }
@@ -365,12 +371,14 @@ fn the_commit_of_a_pull_survives_every_fault() {
                 layers: vec![changes.clone()],
                 versions: Vec::new(),
             };
-            let mut tx = Store::open(path)?.write()?;
+            let store = Store::open(path)?;
+            let mut tx = store.write()?;
             tx.remove("b")?;
-            tx.commit_arrivals(vec![
-                arrival("a", 0, Some((download, base.signature()))),
-                arrival("c", 1, None),
-            ])
+            tx.commit_arrivals(
+                vec![arrival("a", 0, Some((download, base.signature()))), arrival("c", 1, None)],
+                store.with_history(&<_>::default())?,
+            )
+            .map(drop)
         },
     );
 }

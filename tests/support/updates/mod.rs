@@ -47,7 +47,8 @@ pub fn play(history: &[u8]) {
 pub fn store_after(history: &[u8], checks: bool) -> Option<(Store, tempfile::TempDir)> {
     let (&[kind, seed], steps) = history.split_first_chunk()?;
     let (folder, mut rng) = (scratch(), Rng::with_seed(u64::from(kind) << 8 | u64::from(seed)));
-    let store = Store::create(folder.path().join("store")).unwrap();
+    // Without merges the overlays stack deep.
+    let store = Store::create(folder.path().join("store")).unwrap().auto_merge(seed % 4 < 2);
     match kind % 4 {
         0 => run(&store, sets::SetModel::random(&mut rng), steps, checks),
         1 => run(&store, maps::MapModel::random(&mut rng), steps, checks),
@@ -81,13 +82,20 @@ fn run<M: Model>(store: &Store, mut model: M, steps: &[u8], checks: bool) {
             &mut tx,
         );
         if action % 8 == 2 {
-            update(&tx.snapshot().unwrap(), &mut model, count)(&mut tx);
+            checks.then(|| check(&tx.snapshot().unwrap(), &model));
+            update(&tx.snapshot().unwrap(), &mut model, 1 + count / 8)(&mut tx);
+            checks.then(|| check(&tx.snapshot().unwrap(), &model));
         }
         // Beside a put, changes go to a layer and not to the journal.
         if action % 3 == 0 {
             tx.put("other", set(&[step])).unwrap();
         }
-        tx.commit().unwrap();
+        // A merge comes between the transaction's beginning and its commit, or races that.
+        (action % 5 == 0).then(|| store.merge().unwrap());
+        std::thread::scope(|scope| {
+            (checks && action % 5 == 1).then(|| scope.spawn(|| store.merge().unwrap()));
+            tx.commit().unwrap();
+        });
         match action % 32 {
             3 => _ = store.compact().unwrap(),
             4 | 5 => old = (store.snapshot().unwrap(), model.clone()),

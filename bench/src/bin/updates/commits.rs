@@ -1,70 +1,136 @@
 //! The time and the bytes of commits.
 
-use std::time::Instant;
+use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use fastrand::Rng;
-use heed::types::Bytes;
+use tersedb::Store;
 use tersedb_bench::Table;
 
+use crate::peers::Peers;
 use crate::subject::{NAME, Subject};
+use crate::times::Times;
+use crate::{row, tenths};
 
-const SMALL_COMMITS: usize = 1000;
+const SMALL_COMMITS: usize = 3000;
+const QUERIED_COMMITS: usize = 1500;
+const BATCHES: usize = 1600;
 const LARGE_COMMITS: usize = 100;
-const ROWS: redb::TableDefinition<u64, ()> = redb::TableDefinition::new("rows");
 
-#[derive(Default)]
-struct Times {
-    total: f64,
-    slowest: f64,
-}
+/// Counts merges by the files that a dataset's base has had.
+struct Merges(Vec<PathBuf>);
 
-impl Times {
-    fn add(&mut self, commit: impl FnOnce() -> Result<()>) -> Result<()> {
-        let start = Instant::now();
-        commit()?;
-        let time = start.elapsed().as_secs_f64() * 1e3;
-        (self.total, self.slowest) = (self.total + time, self.slowest.max(time));
-        Ok(())
+impl Merges {
+    fn new(store: &Store) -> Result<Self> {
+        let mut merges = Self(Vec::new());
+        merges.count(store).map(|_| merges)
+    }
+
+    fn count(&mut self, store: &Store) -> Result<usize> {
+        self.0.push(store.snapshot()?.dataset(NAME)?.path().into());
+        self.0.dedup();
+        Ok(self.0.len() - 1)
     }
 }
 
-/// One change a commit. The peers start empty, which is their best case.
+/// One change a commit. A run starts 1,000 changes before a merge is due, and lasts until that is done.
+/// The peers commit before and after it, so that the merge does not slow them.
 pub fn small(subjects: &[Subject]) -> Result<Table> {
-    let mut table =
-        Table::new(&["One change, ms", "tersedb", "redb", "LMDB", "over redb", "our slowest"]);
+    let mut table = Table::new(&[
+        "One change, ms",
+        "mean",
+        "median",
+        "99th",
+        "slowest",
+        "redb",
+        "LMDB",
+        "over redb",
+    ]);
     for subject in subjects {
-        let ((folder, store), mut rng) = (subject.store()?, Rng::with_seed(1));
-        let redb = redb::Database::create(folder.path().join("redb"))?;
-        // SAFETY: the folder is new and ours alone, so nothing else changes the mapped file.
-        let env = unsafe { heed::EnvOpenOptions::new().map_size(1 << 30).open(folder.path())? };
-        let created = env.create_databases_and_commit(env.write_txn()?, |opener, write| {
-            let rows = opener.create_database::<Bytes, Bytes>(write, None)?;
-            heed::Result::Ok(heed::CommitOrAbort::<_, ()>::Commit(rows))
-        })?;
-        let (lmdb, mut times) = (created.unwrap_commit(), <[Times; 3]>::default());
-        for _ in 0..SMALL_COMMITS {
-            let key = rng.u64(..);
-            times[0].add(|| subject.change(&store, 1, false, &mut rng))?;
-            times[1].add(|| {
-                let write = redb.begin_write()?;
-                write.open_table(ROWS)?.insert(key, ())?;
-                Ok(write.commit()?)
-            })?;
-            times[2].add(|| {
-                let mut write = env.write_txn()?;
-                lmdb.put(&mut write, &key.to_le_bytes(), &[])?;
-                Ok(write.commit()?)
-            })?;
+        let ((_folder, store), mut rng) = (subject.store()?, Rng::with_seed(1));
+        subject.change_in_steps(&store, (subject.len() / 32).saturating_sub(1000), &mut rng)?;
+        let (peers, mut merges) = (Peers::new()?, Merges::new(&store)?);
+        let [mut ours, mut redb, mut lmdb] = <[Times; 3]>::default();
+        let mut time_peers = |rng: &mut Rng| {
+            (0..SMALL_COMMITS / 2).try_for_each(|_| {
+                redb.add(|| peers.commit_to_redb(rng.u64(..)))?;
+                lmdb.add(|| peers.commit_to_lmdb(rng.u64(..)))
+            })
+        };
+        time_peers(&mut rng)?;
+        while ours.len() < SMALL_COMMITS || merges.count(&store)? == 0 {
+            ours.add(|| subject.change(&store, 1, false, &mut rng).map(drop))?;
         }
-        let [ours, redb, lmdb] = times.each_ref().map(|times| times.total / SMALL_COMMITS as f64);
-        let figures = [ours, redb, lmdb, ours / redb, times[0].slowest];
-        table.row(&subject.name, figures.map(|figure| format!("{figure:.2}")));
+        drop(store);
+        time_peers(&mut rng)?;
+        let (mean, [median, high, slowest]) = (ours.mean(), ours.spread());
+        let figures = [mean, median, high, slowest, redb.mean(), lmdb.mean(), mean / redb.mean()];
+        table.row(&subject.name, row(figures));
     }
     Ok(table)
 }
 
-/// A thousandth of the dataset a commit, so that some are merges.
+/// One change a commit, and then a query of it from a new snapshot, after 1% has changed.
+pub fn queried(subjects: &[Subject]) -> Result<Table> {
+    let mut table = Table::new(&[
+        "A commit and a query, ms",
+        "mean",
+        "median",
+        "99th",
+        "slowest",
+        "redb",
+        "over redb",
+        "from another handle, over redb",
+    ]);
+    for subject in subjects {
+        let ((_folder, store), mut rng) = (subject.store()?, Rng::with_seed(7));
+        subject.change_in_steps(&store, subject.len() / 100, &mut rng)?;
+        let mut race = |reader: &Store| {
+            let (peers, [mut ours, mut redb]) = (Peers::new()?, <[Times; 2]>::default());
+            for _ in 0..QUERIED_COMMITS {
+                ours.add(|| subject.change(&store, 1, false, &mut rng)?.find(reader))?;
+                let key = rng.u64(..);
+                redb.add(|| peers.commit_to_redb(key).and_then(|()| peers.find_in_redb(key)))?;
+            }
+            anyhow::Ok((ours, redb.mean()))
+        };
+        let (ours, redb) = race(&store)?;
+        let (apart, redb_again) = race(&Store::open_read_only(store.path())?)?;
+        let (mean, [median, high, slowest]) = (ours.mean(), ours.spread());
+        let figures = [mean, median, high, slowest, redb, mean / redb, apart.mean() / redb_again];
+        table.row(&subject.name, row(figures));
+    }
+    Ok(table)
+}
+
+/// Batches without a pause, after 1% has changed.
+pub fn batches(subjects: &[Subject]) -> Result<Table> {
+    let mut table = Table::new(&[
+        "1,600 commits of 1,000 changes, ms",
+        "mean",
+        "median",
+        "99th",
+        "slowest",
+        "over the median",
+        "merges",
+    ]);
+    // Half of the changes are removals, which a small dataset would run out of.
+    for subject in subjects.iter().filter(|subject| subject.len() >= BATCHES * 1000) {
+        let ((_folder, store), mut rng) = (subject.store()?, Rng::with_seed(8));
+        subject.change_in_steps(&store, subject.len() / 100, &mut rng)?;
+        let (mut times, mut merges) = (Times::default(), Merges::new(&store)?);
+        for _ in 0..BATCHES {
+            times.add(|| subject.change(&store, 1000, false, &mut rng).map(drop))?;
+            merges.count(&store)?;
+        }
+        let [median, high, slowest] = times.spread();
+        let figures = tenths([times.mean(), median, high, slowest, slowest / median]);
+        table.row(&subject.name, figures.into_iter().chain([merges.count(&store)?.to_string()]));
+    }
+    Ok(table)
+}
+
+/// A thousandth of the dataset a commit. The bytes include those of the merges.
 pub fn large(subjects: &[Subject]) -> Result<Table> {
     let mut table = Table::new(&[
         "100 commits of 0.1%",
@@ -74,14 +140,13 @@ pub fn large(subjects: &[Subject]) -> Result<Table> {
     ]);
     for subject in subjects {
         let ((_folder, store), mut rng) = (subject.store()?, Rng::with_seed(2));
-        let (size, mut times) = (store.snapshot()?.dataset(NAME)?.size(), Times::default());
-        let before = bytes_written()?;
-        for _ in 0..LARGE_COMMITS {
-            times.add(|| subject.change(&store, subject.len() / 1000, false, &mut rng))?;
-        }
+        let (size, before) = (store.snapshot()?.dataset(NAME)?.size(), bytes_written()?);
+        let times = Times::of(LARGE_COMMITS, || {
+            subject.change(&store, subject.len() / 1000, false, &mut rng).map(drop)
+        })?;
+        store.merge()?;
         let share = (bytes_written()? - before) as f64 / size as f64;
-        let figures = [share, times.total / LARGE_COMMITS as f64, times.slowest];
-        table.row(&subject.name, figures.map(|figure| format!("{figure:.1}")));
+        table.row(&subject.name, tenths([share, times.mean(), times.spread()[2]]));
     }
     Ok(table)
 }

@@ -1,29 +1,27 @@
 //! The time to open a store and take a snapshot.
 
+use std::ops::Range;
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::time::Instant;
 
 use anyhow::Result;
 use fastrand::Rng;
 use tersedb::{SetBuilder, Store};
 use tersedb_bench::Table;
 
+use crate::row;
 use crate::subject::{NAME, Subject};
+use crate::times::Times;
 
 const OPENS: usize = 100;
+const SLOW_OPENS: usize = 10;
 const SEGMENTS: u64 = 1000;
+const DATASETS_EACH: u64 = 10;
 
-/// The mean and the slowest, in milliseconds.
-fn open(path: &Path) -> Result<[f64; 2]> {
-    let (mut total, mut slowest) = (0.0, 0.0f64);
-    for _ in 0..OPENS {
-        let start = Instant::now();
-        Store::open_read_only(path)?.snapshot()?.dataset(NAME)?.layers()?;
-        let time = start.elapsed().as_secs_f64() * 1e3;
-        (total, slowest) = (total + time, slowest.max(time));
-    }
-    Ok([total / OPENS as f64, slowest])
+fn open(path: &Path, count: usize) -> Result<Times> {
+    Times::of(count, || {
+        Ok(Store::open_read_only(path)?.snapshot()?.dataset(NAME)?.layers().map(drop)?)
+    })
 }
 
 pub fn after_commits() -> Result<Table> {
@@ -35,8 +33,8 @@ pub fn after_commits() -> Result<Table> {
     let (_folder, store) = subject.store()?;
     let times = COMMITS.iter().map(|&count| {
         (std::mem::replace(&mut made, count)..count)
-            .try_for_each(|_| subject.change(&store, 1, false, &mut rng))?;
-        Ok(format!("{:.2}", open(store.path())?[0]))
+            .try_for_each(|_| subject.change(&store, 1, false, &mut rng).map(drop))?;
+        Ok(format!("{:.2}", open(store.path(), OPENS)?.mean()))
     });
     let mut table = Table::new(&header);
     table.row("Opening, ms", times.collect::<Result<Vec<_>>>()?);
@@ -46,25 +44,36 @@ pub fn after_commits() -> Result<Table> {
 pub fn beside_a_writer() -> Result<Table> {
     let (subject, mut rng) = (Subject::set(), Rng::with_seed(6));
     let (_folder, store) = subject.store()?;
-    let put = |number: u64| {
+    let put = |numbers: Range<u64>| {
         let mut tx = store.write()?;
-        tx.put(&format!("set {number}"), SetBuilder::from_iter([number]))?;
-        Ok(tx.commit()?)
+        for number in numbers {
+            tx.put(&format!("set {number}"), SetBuilder::from_iter([number]))?;
+        }
+        anyhow::Ok(tx.commit()?)
     };
-    (1..SEGMENTS).try_for_each(put)?;
-    let alone = open(store.path())?;
-    let mut table =
-        Table::new(&["Opening 1,000 segments", "mean, ms", "slowest, ms", "over alone"]);
-    let mut row = |name, [mean, slowest]: [f64; 2]| {
-        table.row(name, [mean, slowest, mean / alone[0]].map(|figure| format!("{figure:.2}")));
+    (0..SEGMENTS).try_for_each(|one| put(one * DATASETS_EACH..(one + 1) * DATASETS_EACH))?;
+    let alone = open(store.path(), SLOW_OPENS)?;
+    let header = [
+        "Opening 10,000 datasets in 1,000 segments",
+        "mean, ms",
+        "slowest, ms",
+        "slowest over the mean alone",
+    ];
+    let mut table = Table::new(&header);
+    let mut add = |name, times: &Times| {
+        let slowest = times.spread()[2];
+        table.row(name, row([times.mean(), slowest, slowest / alone.mean()]));
     };
-    row("alone", alone);
-    row("beside updates", beside(&store, || subject.change(&store, 1, false, &mut rng))?);
-    row("beside puts", beside(&store, || put(rng.u64(1..SEGMENTS)))?);
+    add("alone", &alone);
+    add(
+        "beside updates",
+        &beside(&store, || subject.change(&store, 1, false, &mut rng).map(drop))?,
+    );
+    add("beside puts", &beside(&store, || put(0..1))?);
     Ok(table)
 }
 
-fn beside(store: &Store, mut commit: impl FnMut() -> Result<()> + Send) -> Result<[f64; 2]> {
+fn beside(store: &Store, mut commit: impl FnMut() -> Result<()> + Send) -> Result<Times> {
     let is_done = AtomicBool::new(false);
     std::thread::scope(|scope| {
         let writer = scope.spawn(|| {
@@ -72,7 +81,7 @@ fn beside(store: &Store, mut commit: impl FnMut() -> Result<()> + Send) -> Resul
                 .take_while(|()| !is_done.load(Relaxed))
                 .try_for_each(|()| commit())
         });
-        let times = open(store.path());
+        let times = open(store.path(), SLOW_OPENS);
         is_done.store(true, Relaxed);
         writer.join().expect("the writer panicked").and(times)
     })

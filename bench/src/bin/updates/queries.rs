@@ -22,23 +22,34 @@ pub fn tables(subjects: &[Subject]) -> Result<[Table; 3]> {
     .map(Table::new);
     for subject in subjects {
         let is_graph = matches!(subject.content, Content::Graph(_));
-        for adds_nodes in [false, true].into_iter().filter(|&adds_nodes| is_graph || !adds_nodes) {
-            let [changed, fresh] = changed_and_fresh(subject, adds_nodes)?;
+        let cases = [("", false, false), (", with new nodes", true, false), (", while serving", false, true)];
+        for (case, adds_nodes, serves) in cases.into_iter().filter(|case| is_graph || !case.1) {
+            let [changed, fresh] = changed_and_fresh(subject, adds_nodes, serves)?;
             let (table, figures) = match subject.content {
                 Content::Graph(_) => (0, graphs([changed.graph(NAME)?, fresh.graph(NAME)?])?),
                 Content::Map(_) => (1, maps([changed.map(NAME)?, fresh.map(NAME)?])?),
                 Content::Set(_) => (2, sets([changed.set(NAME)?, fresh.set(NAME)?])?),
             };
-            let name = subject.name.clone() + if adds_nodes { ", with new nodes" } else { "" };
+            let name = subject.name.clone() + case;
             tables[table].row(&name, figures.iter().map(|figure| format!("{figure:.2}")));
         }
     }
     Ok(tables)
 }
 
-fn changed_and_fresh(subject: &Subject, adds_nodes: bool) -> Result<[Snapshot; 2]> {
+/// A store that serves is queried after each commit, and ends on one of a single change.
+fn changed_and_fresh(subject: &Subject, adds_nodes: bool, serves: bool) -> Result<[Snapshot; 2]> {
     let ((_folder, store), mut rng) = (subject.store()?, Rng::with_seed(3));
-    (0..10).try_for_each(|_| subject.change(&store, subject.len() / 1000, adds_nodes, &mut rng))?;
+    for _ in 0..10 {
+        let added = subject.change(&store, subject.len() / 1000, adds_nodes, &mut rng)?;
+        if serves {
+            added.find(&store)?;
+        }
+    }
+    store.merge()?;
+    if serves {
+        subject.change(&store, 1, false, &mut rng)?;
+    }
     let changed = store.snapshot()?;
     anyhow::ensure!(!changed.dataset(NAME)?.layers()?.is_empty(), "the changes were merged");
     store.compact()?;

@@ -1,9 +1,9 @@
 //! A dataset to update, and random changes to it.
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use fastrand::Rng;
 use tempfile::TempDir;
-use tersedb::{GraphBuilder, GraphUpdate, MapBuilder, MapUpdate, SetBuilder, SetUpdate, Store};
+use tersedb::{GraphBuilder, MapBuilder, SetBuilder, Store};
 use tersedb_bench::{Csr, key_sets, read_file, short_name};
 
 pub const NAME: &str = "data";
@@ -66,56 +66,84 @@ impl Subject {
         Ok((folder, store))
     }
 
-    /// Commits `count` changes, an addition and a removal in turns. Both fall evenly on the edges,
-    /// keys or members. With `adds_nodes`, every tenth new edge has a new target.
+    /// Commits `count` changes, an addition and a removal in turns. Both fall evenly on the edges, keys or
+    /// members, and each has an effect. With `adds_nodes`, every tenth new edge has a new target.
     pub fn change(
         &self,
         store: &Store,
         count: usize,
         adds_nodes: bool,
         rng: &mut Rng,
-    ) -> Result<()> {
-        let mut tx = store.write()?;
-        let snapshot = tx.snapshot()?;
-        let places = (0..count).map(|index| (index, rng.usize(..self.len()), rng.u32(..)));
-        match &self.content {
-            Content::Graph(csr) => {
-                let mut update = GraphUpdate::new(&snapshot.graph(NAME)?);
-                for (index, at, other) in places {
+    ) -> Result<Added> {
+        let (mut tx, mut made, mut last) = (store.write()?, 0, Added::Member(0));
+        while made < count {
+            let at = rng.usize(..self.len());
+            let has_effect = match (&self.content, made % 2) {
+                (Content::Graph(csr), 0) => {
+                    let (u, v) = new_edge(csr, rng);
+                    let v = v + u64::from(adds_nodes && made % 20 == 0);
+                    last = Added::Edge(u, v);
+                    tx.graph_mut(NAME)?.add_edge(u, v)?
+                }
+                (Content::Graph(csr), _) => {
                     let (u, v) = csr.edge(at as u32);
-                    let [u, v, other] =
-                        [u, v, other % csr.node_count()].map(|id| 2 * u64::from(id));
-                    match index % 2 {
-                        0 => {
-                            update.add_edge(u, other + u64::from(adds_nodes && index % 20 == 0))?
-                        }
-                        _ => update.remove_edge(u, v)?,
-                    }
+                    tx.graph_mut(NAME)?.remove_edge(2 * u64::from(u), 2 * u64::from(v))?
                 }
-                tx.put(NAME, update)?
-            }
-            Content::Map(keys) => {
-                let mut update = MapUpdate::new(&snapshot.map(NAME)?);
-                for (index, at, other) in places {
-                    match index % 2 {
-                        0 => update
-                            .insert_key([&keys[at][..], &[b'a' + (other % 26) as u8]].concat())?,
-                        _ => update.remove(&keys[at])?,
-                    }
+                (Content::Map(keys), 0) => {
+                    let key = [&keys[at][..], &[rng.u8(b'a'..=b'z')]].concat();
+                    let is_new = tx.map_mut(NAME)?.insert_key(&key)?;
+                    last = Added::Key(key);
+                    is_new
                 }
-                tx.put(NAME, update)?
-            }
-            Content::Set(members) => {
-                let mut update = SetUpdate::new(&snapshot.set(NAME)?);
-                for (index, at, other) in places {
-                    match index % 2 {
-                        0 => update.insert(members[at] + u64::from(other % 100))?,
-                        _ => update.remove(members[at])?,
-                    }
+                (Content::Map(keys), _) => tx.map_mut(NAME)?.remove(&keys[at])?,
+                (Content::Set(members), 0) => {
+                    let member = members[at] + rng.u64(..100);
+                    last = Added::Member(member);
+                    tx.set_mut(NAME)?.insert(member)?
                 }
-                tx.put(NAME, update)?
+                (Content::Set(members), _) => tx.set_mut(NAME)?.remove(members[at])?,
+            };
+            made += usize::from(has_effect);
+        }
+        Ok(tx.commit().map(|()| last)?)
+    }
+
+    /// Commits `count` changes, a thousandth of the dataset at a time, and waits for what that makes due.
+    pub fn change_in_steps(&self, store: &Store, count: usize, rng: &mut Rng) -> Result<()> {
+        let step = self.len().div_ceil(1000);
+        for made in (0..count).step_by(step) {
+            self.change(store, step.min(count - made), false, rng)?;
+        }
+        Ok(store.merge()?)
+    }
+}
+
+/// From the source of a random edge to a random node.
+pub fn new_edge(csr: &Csr, rng: &mut Rng) -> (u64, u64) {
+    let (source, _) = csr.edge(rng.u32(..csr.edge_count() as u32));
+    (2 * u64::from(source), 2 * u64::from(rng.u32(..csr.node_count())))
+}
+
+/// The last addition of a commit.
+pub enum Added {
+    Edge(u64, u64),
+    Key(Vec<u8>),
+    Member(u64),
+}
+
+impl Added {
+    /// Asks a new snapshot for it.
+    pub fn find(&self, store: &Store) -> Result<()> {
+        let snapshot = store.snapshot()?;
+        let is_there = match self {
+            Self::Edge(u, v) => {
+                let graph = snapshot.graph(NAME)?;
+                graph.node(*u).zip(graph.node(*v)).is_some_and(|(u, v)| graph.has_edge(u, v))
             }
+            Self::Key(key) => snapshot.map(NAME)?.contains_key(key),
+            Self::Member(member) => snapshot.set(NAME)?.contains(*member),
         };
-        Ok(tx.commit()?)
+        ensure!(is_there, "a snapshot lacks what was committed");
+        Ok(())
     }
 }

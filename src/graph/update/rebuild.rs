@@ -1,0 +1,100 @@
+//! Gives a builder what a base and its changes hold, for a new schema or where memory is short.
+
+use super::lookup::{dangling, dense_arc, edge_of};
+use crate::error::{Error, Result};
+use crate::graph::arcs::DenseArc;
+use crate::graph::change::Subject;
+use crate::graph::nodes::Nodes;
+use crate::graph::{Edge, Graph, GraphBuilder, LabelId, NodeId};
+use crate::layer::Merged;
+use crate::options::CancelFlag;
+
+/// `base` has no layers.
+pub(super) fn rebuild(
+    base: &Graph,
+    changes: Merged<'_>,
+    builder: &mut GraphBuilder,
+    cancel: &CancelFlag,
+) -> Result<()> {
+    add_unchanged(base, changes.clone(), builder, cancel).map_err(|error| match error {
+        // A builder takes whatever a sound graph holds.
+        Error::Invalid { problem } => base.parts.origin.damaged(None, problem),
+        other => other,
+    })?;
+    let mut changes = changes;
+    while let Some(change) = changes.next() {
+        cancel.check()?;
+        match Subject::of(change.key, change.value) {
+            None => return Err(base.parts.origin.damaged(None, "a change is malformed")),
+            Some(_) if change.value.is_none() => {}
+            Some(Subject::Node(node)) => builder.add_node(node)?,
+            Some(Subject::Edge(edge)) => builder.add_borrowed(&edge)?,
+        }
+    }
+    Ok(())
+}
+
+fn add_unchanged(
+    base: &Graph,
+    changes: Merged<'_>,
+    builder: &mut GraphBuilder,
+    cancel: &CancelFlag,
+) -> Result<()> {
+    let mut changed_nodes = changes.clone();
+    let mut start = 0;
+    while let Some(change) = changed_nodes.next()
+        && let Some(Subject::Node(key)) = Subject::of(change.key, None)
+    {
+        cancel.check()?;
+        if let Some(node) = base.node(key).map(NodeId::index).filter(|&node| node >= start) {
+            add_nodes(base, std::mem::replace(&mut start, node + 1)..node, builder, cancel)?;
+        }
+    }
+    add_nodes(base, start..base.node_count(), builder, cancel)?;
+
+    let mut changes = changes;
+    let mut changed = std::iter::from_fn(|| {
+        let change = changes.next()?;
+        Some(match Subject::of(change.key, None) {
+            Some(Subject::Edge(edge)) => dense_arc(base.stored(), &edge),
+            _ => None,
+        })
+    })
+    .flatten()
+    .peekable();
+    // The source and the label change only from one list to the next.
+    let (mut list, mut edge) = (None, Edge::new(0, 0));
+    for stored in base.edges() {
+        cancel.check()?;
+        let (source, target) = (stored.source.index(), stored.target.index());
+        let arc = DenseArc { source, label: stored.label.map_or(0, LabelId::index), target };
+        while changed.next_if(|changed| *changed < arc).is_some() {}
+        if changed.peek() == Some(&arc) {
+            continue;
+        }
+        if list.replace((stored.source, stored.label)) != Some((stored.source, stored.label)) {
+            edge = edge_of(base, arc)?;
+        }
+        (edge.target, edge.weight) =
+            (base.key(stored.target).ok_or_else(|| dangling(base))?, stored.weight);
+        builder.add_borrowed(&edge)?;
+    }
+    Ok(())
+}
+
+fn add_nodes(
+    base: &Graph,
+    mut nodes: std::ops::Range<u64>,
+    builder: &mut GraphBuilder,
+    cancel: &CancelFlag,
+) -> Result<()> {
+    match base.parts.nodes {
+        Nodes::Range { first, .. } if !nodes.is_empty() => {
+            builder.add_nodes(first + nodes.start..=first + (nodes.end - 1))
+        }
+        _ => nodes.try_for_each(|node| {
+            cancel.check()?;
+            builder.add_node(base.key(NodeId::new(node)).ok_or_else(|| dangling(base))?)
+        }),
+    }
+}

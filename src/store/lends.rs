@@ -1,0 +1,323 @@
+//! The handles through which a transaction lends a dataset, to be changed.
+//!
+//! Most changes go straight to the dataset's buffer. The rare ones that need more, such as a new
+//! schema, go the way of a whole update.
+
+use std::fmt;
+
+use super::changeset::Changeset;
+use crate::dict::{Set, SetUpdate};
+use crate::error::Result;
+use crate::graph::{Edge, Graph, GraphEditor, GraphUpdate, NodeKey, Weight};
+use crate::layer::Buffer;
+use crate::map::{Map, MapUpdate};
+use crate::section::{DatasetBuilder, Report, View};
+
+struct Loan<'tx, V> {
+    changes: &'tx mut Changeset,
+    name: String,
+    /// What the buffer lies on.
+    start: V,
+}
+
+impl<'tx, V: View> Loan<'tx, V> {
+    fn new(changes: &'tx mut Changeset, name: &str) -> Result<Self> {
+        Ok(Self { start: changes.start_update(name)?, changes, name: name.to_owned() })
+    }
+
+    fn buffer(&self) -> Option<&Buffer> {
+        self.changes.updates.get(&self.name).map(|update| &update.buffer)
+    }
+
+    /// The buffer with room for a change, and what it lies on.
+    fn for_change(&mut self) -> Result<(&V, &mut Buffer)> {
+        if self.buffer().is_none() {
+            self.start = self.changes.start_update(&self.name)?;
+        }
+        let buffer = self.changes.buffer(&self.name);
+        buffer.reserve().map(|()| (&self.start, buffer))
+    }
+
+    fn current(&mut self) -> Result<V> {
+        self.changes.view()?.open(&self.name)
+    }
+
+    fn put(&mut self, update: impl DatasetBuilder) -> Result<Report> {
+        let report = self.changes.put(&self.name, update)?;
+        self.for_change().map(|_| report)
+    }
+}
+
+/// A graph that a [`Transaction`](crate::Transaction) lends. Each call takes effect at once, in the
+/// order of the calls, and later ones see it.
+///
+/// It takes the user's own ids or names, since dense ids shift as nodes come and go. A node stays when
+/// its last edge goes, and a label does not. For edges by the million, a [`GraphUpdate`] is faster.
+///
+/// ```
+/// # let folder = tempfile::tempdir()?;
+/// # let store = tersedb::Store::create(folder.path())?;
+/// let mut tx = store.write()?;
+/// tx.put("links", tersedb::GraphBuilder::directed())?;
+/// let mut links = tx.graph_mut("links")?;
+/// assert!(links.add_edge(3, 7)? && !links.add_edge(3, 7)?);
+/// assert!(links.has_edge(3, 7) && links.snapshot()?.edge_count() == 1);
+/// tx.commit()?;
+/// # Ok::<(), tersedb::Error>(())
+/// ```
+pub struct GraphMut<'tx>(Loan<'tx, Graph>);
+
+impl<'tx> GraphMut<'tx> {
+    pub(super) fn new(changes: &'tx mut Changeset, name: &str) -> Result<Self> {
+        Loan::new(changes, name).map(Self)
+    }
+
+    /// Adds an edge between two ids or names, which may be new. Says whether the edge is new.
+    pub fn add_edge<'k>(
+        &mut self,
+        source: impl Into<NodeKey<'k>>,
+        target: impl Into<NodeKey<'k>>,
+    ) -> Result<bool> {
+        self.add(Edge::new(source, target))
+    }
+
+    /// Adds an edge or changes its weight, and says whether it is new. It has a label and a weight if
+    /// the graph's edges do. The first weight with a fraction among integers writes the graph anew.
+    pub fn add(&mut self, edge: Edge<'_>) -> Result<bool> {
+        let (graph, buffer) = self.0.for_change()?;
+        match GraphEditor::new(graph, buffer).add(&edge) {
+            Some(is_new) => Ok(is_new),
+            None => Ok(self.update(|update| update.add(edge))?.repeats == 0),
+        }
+    }
+
+    /// Adds a node, which need not have edges. Says whether it is new.
+    pub fn add_node<'k>(&mut self, node: impl Into<NodeKey<'k>>) -> Result<bool> {
+        let (node, (graph, buffer)) = (node.into(), self.0.for_change()?);
+        match GraphEditor::new(graph, buffer).add_node(&node) {
+            Some(is_new) => Ok(is_new),
+            None => {
+                let is_new = !self.has_node(&node);
+                self.update(|update| update.add_node(node)).map(|_| is_new)
+            }
+        }
+    }
+
+    /// Removes an edge, and says whether it was there.
+    pub fn remove_edge<'k>(
+        &mut self,
+        source: impl Into<NodeKey<'k>>,
+        target: impl Into<NodeKey<'k>>,
+    ) -> Result<bool> {
+        self.remove(Edge::new(source, target))
+    }
+
+    /// Removes an edge, whatever its weight, and says whether it was there. It has a label if the graph's edges do.
+    pub fn remove(&mut self, edge: Edge<'_>) -> Result<bool> {
+        let (graph, buffer) = self.0.for_change()?;
+        match edge.label.is_some() == graph.has_labels() {
+            true => Ok(GraphEditor::new(graph, buffer).remove(&edge)),
+            false => Ok(self.update(|update| update.remove(edge))?.absent == 0),
+        }
+    }
+
+    /// Removes a node with all its edges, and says whether it was there.
+    ///
+    /// It costs what [`GraphUpdate::remove_node`] does, so remove many with [`remove_nodes`](Self::remove_nodes).
+    pub fn remove_node<'k>(&mut self, node: impl Into<NodeKey<'k>>) -> Result<bool> {
+        Ok(self.remove_nodes([node])?.absent == 0)
+    }
+
+    /// Removes nodes with all their edges. The report counts those that were not there.
+    pub fn remove_nodes<'k>(
+        &mut self,
+        nodes: impl IntoIterator<Item = impl Into<NodeKey<'k>>>,
+    ) -> Result<Report> {
+        self.update(|update| nodes.into_iter().try_for_each(|node| update.remove_node(node)))
+    }
+
+    /// Whether the graph has this node now.
+    pub fn has_node<'k>(&self, node: impl Into<NodeKey<'k>>) -> bool {
+        self.0.start.has_node_after(self.0.buffer(), &node.into())
+    }
+
+    /// Whether a graph without labels has this edge now.
+    pub fn has_edge<'k>(
+        &self,
+        source: impl Into<NodeKey<'k>>,
+        target: impl Into<NodeKey<'k>>,
+    ) -> bool {
+        self.contains(&Edge::new(source, target))
+    }
+
+    /// Whether the graph has an edge with these ends and this label now.
+    pub fn contains(&self, edge: &Edge<'_>) -> bool {
+        self.0.start.edge_after(self.0.buffer(), edge).is_some()
+    }
+
+    /// The weight that the edge with these ends and this label has now.
+    pub fn weight(&self, edge: &Edge<'_>) -> Option<Weight> {
+        self.0.start.edge_after(self.0.buffer(), edge)?
+    }
+
+    /// The graph as it is now, for any other query. Later changes do not reach it.
+    pub fn snapshot(&mut self) -> Result<Graph> {
+        self.0.current()
+    }
+
+    fn update(&mut self, fill: impl FnOnce(&mut GraphUpdate) -> Result<()>) -> Result<Report> {
+        let mut update =
+            GraphUpdate::new(&self.snapshot()?).with_options(self.0.changes.store.build_options());
+        fill(&mut update).and_then(|()| self.0.put(update))
+    }
+}
+
+/// A map that a [`Transaction`](crate::Transaction) lends. Each call takes effect at once, and later ones see it.
+///
+/// ```
+/// # let folder = tempfile::tempdir()?;
+/// # let store = tersedb::Store::create(folder.path())?;
+/// let mut tx = store.write()?;
+/// tx.put("capitals", tersedb::MapBuilder::from_iter([("Peru", "Lima")]))?;
+/// let mut capitals = tx.map_mut("capitals")?;
+/// capitals.insert("Kenya", "Nairobi")?;
+/// assert_eq!(capitals.get("Kenya"), Some(&b"Nairobi"[..]));
+/// tx.commit()?;
+/// # Ok::<(), tersedb::Error>(())
+/// ```
+pub struct MapMut<'tx>(Loan<'tx, Map>);
+
+impl<'tx> MapMut<'tx> {
+    pub(super) fn new(changes: &'tx mut Changeset, name: &str) -> Result<Self> {
+        Loan::new(changes, name).map(Self)
+    }
+
+    /// Adds a key to a map with values, or replaces its value. Says whether the key is new.
+    /// An empty map may gain values so.
+    pub fn insert(&mut self, key: impl AsRef<[u8]>, value: impl AsRef<[u8]>) -> Result<bool> {
+        match self.0.start.has_values() && key.as_ref().len() <= Map::MAX_KEY_LEN {
+            true => self.set(key.as_ref(), Some(value.as_ref())).map(|was_there| !was_there),
+            false => self.update(|update| update.insert(key, value)),
+        }
+    }
+
+    /// Adds a key to a map without values, and says whether it is new.
+    pub fn insert_key(&mut self, key: impl AsRef<[u8]>) -> Result<bool> {
+        match !self.0.start.has_values() && key.as_ref().len() <= Map::MAX_KEY_LEN {
+            true => self.set(key.as_ref(), Some(&[])).map(|was_there| !was_there),
+            false => self.update(|update| update.insert_key(key)),
+        }
+    }
+
+    /// Removes a key, and says whether it was there.
+    pub fn remove(&mut self, key: impl AsRef<[u8]>) -> Result<bool> {
+        self.set(key.as_ref(), None)
+    }
+
+    /// The value that `key` has now.
+    pub fn get(&self, key: impl AsRef<[u8]>) -> Option<&[u8]> {
+        let changed = self.0.buffer().and_then(|buffer| buffer.get(key.as_ref()));
+        changed.unwrap_or_else(|| self.0.start.lookup(key.as_ref()))
+    }
+
+    /// Whether the map has `key` now.
+    pub fn contains_key(&self, key: impl AsRef<[u8]>) -> bool {
+        self.get(key).is_some()
+    }
+
+    /// The map as it is now, for any other query. Later changes do not reach it.
+    pub fn snapshot(&mut self) -> Result<Map> {
+        self.0.current()
+    }
+
+    /// Says whether the key was there.
+    fn set(&mut self, key: &[u8], value: Option<&[u8]>) -> Result<bool> {
+        let old = self.get(key);
+        let was_there = old.is_some();
+        if old != value {
+            self.0.for_change()?.1.set(key.to_vec(), value.map(<[u8]>::to_vec));
+        }
+        Ok(was_there)
+    }
+
+    fn update(&mut self, fill: impl FnOnce(&mut MapUpdate) -> Result<()>) -> Result<bool> {
+        let mut update =
+            MapUpdate::new(&self.snapshot()?).with_options(self.0.changes.store.build_options());
+        Ok(fill(&mut update).and_then(|()| self.0.put(update))?.repeats == 0)
+    }
+}
+
+/// A set that a [`Transaction`](crate::Transaction) lends. Each call takes effect at once, and later ones see it.
+///
+/// ```
+/// # let folder = tempfile::tempdir()?;
+/// # let store = tersedb::Store::create(folder.path())?;
+/// let mut tx = store.write()?;
+/// tx.put("primes", tersedb::SetBuilder::from_iter([2, 3, 4]))?;
+/// let mut primes = tx.set_mut("primes")?;
+/// assert!(primes.remove(4)? && primes.insert(5)? && primes.contains(5));
+/// tx.commit()?;
+/// # Ok::<(), tersedb::Error>(())
+/// ```
+pub struct SetMut<'tx>(Loan<'tx, Set>);
+
+impl<'tx> SetMut<'tx> {
+    pub(super) fn new(changes: &'tx mut Changeset, name: &str) -> Result<Self> {
+        Loan::new(changes, name).map(Self)
+    }
+
+    /// Adds a member, and says whether it is new. It fails if the set's universe is fixed, and the
+    /// value is outside it.
+    pub fn insert(&mut self, value: u64) -> Result<bool> {
+        if self.0.start.takes_in_a_layer(value) {
+            return self.set(value, true).map(|was_there| !was_there);
+        }
+        let mut update =
+            SetUpdate::new(&self.snapshot()?).with_options(self.0.changes.store.build_options());
+        Ok(update.insert(value).and_then(|()| self.0.put(update))?.repeats == 0)
+    }
+
+    /// Removes a member, and says whether it was there.
+    pub fn remove(&mut self, value: u64) -> Result<bool> {
+        self.set(value, false)
+    }
+
+    /// Whether `value` is a member now.
+    pub fn contains(&self, value: u64) -> bool {
+        let key = value.to_be_bytes();
+        let changed = self.0.buffer().and_then(|buffer| buffer.get(&key));
+        changed.map_or_else(|| self.0.start.lookup(&key), |change| change.is_some())
+    }
+
+    /// The set as it is now, for any other query. Later changes do not reach it.
+    pub fn snapshot(&mut self) -> Result<Set> {
+        self.0.current()
+    }
+
+    /// Says whether it was a member.
+    fn set(&mut self, value: u64, is_member: bool) -> Result<bool> {
+        let was_there = self.contains(value);
+        if was_there != is_member {
+            self.0.for_change()?.1.set(value.to_be_bytes().to_vec(), is_member.then(Vec::new));
+        }
+        Ok(was_there)
+    }
+}
+
+impl fmt::Debug for GraphMut<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("GraphMut").field(&self.0.name).finish()
+    }
+}
+
+impl fmt::Debug for MapMut<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("MapMut").field(&self.0.name).finish()
+    }
+}
+
+impl fmt::Debug for SetMut<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("SetMut").field(&self.0.name).finish()
+    }
+}
