@@ -17,7 +17,7 @@ use crate::columns::{
 use crate::datasets::Datasets;
 use crate::edge_rows::{EdgeRows, whole};
 use crate::errors::raise;
-use crate::job::{Job, run, run_or_leave};
+use crate::job::{Job, run_or_leave};
 
 /// Stands for an unknown node, which Python sees as -1. It is out of range, so it has no edges.
 pub const NOWHERE: NodeId = NodeId::new(u64::MAX);

@@ -29,7 +29,9 @@ class Origin:
         if os.path.isfile(self.path):
             datasets = _native.Datasets(self.path, self.verify, self.in_memory)
         else:
-            datasets = _native.Store(self.path, False, True, self.verify, self.in_memory, False).snapshot()
+            datasets = _native.Store(
+                self.path, False, True, self.verify, self.in_memory, False
+            ).snapshot()
         names = set(datasets.names())
         for name, version in versions.items():
             if name not in names or version != (

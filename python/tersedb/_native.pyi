@@ -97,7 +97,13 @@ class Datasets:
 @final
 class Store:
     def __new__(
-        cls, path: _Path, create: bool, read_only: bool, verify: bool, in_memory: bool, auto_merge: bool
+        cls,
+        path: _Path,
+        create: bool,
+        read_only: bool,
+        verify: bool,
+        in_memory: bool,
+        auto_merge: bool,
     ) -> Self: ...
     def snapshot(self) -> Datasets: ...
     def try_write(self) -> Transaction: ...

@@ -54,7 +54,8 @@ def pull(
     """Brings the datasets `names`, or all, into a store, which is made if need be.
 
     A change of the store's own stays. If the remote has changed that dataset too, it raises
-    `ConflictError`. With `replace` the remote's state wins. Shards are joined within `memory` bytes.
+    `ConflictError`. With `replace` the remote's state wins. Shards are joined within `memory`
+    bytes.
     """
     # The wait for another writer knows of this thread's own transaction.
     with suppress(FileError):

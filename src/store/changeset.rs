@@ -33,6 +33,9 @@ pub(super) struct Update {
     pub buffer: Buffer,
 }
 
+/// A dataset that a commit's changes go to, as it was, and its backlog with them.
+pub(super) type Updated = (Dataset, Backlog);
+
 impl Changeset {
     pub fn new(store: &Store, before: Committed) -> Self {
         let (store, staging) = (store.clone(), Staging::new(store.folder().clone(), STAGED));
@@ -142,9 +145,8 @@ impl Changeset {
         Ok(())
     }
 
-    /// All that is to be written, if there is anything. Also gives each dataset that the changes go
-    /// to, as it was, and its backlog with them.
-    pub fn finish(&mut self) -> Result<Option<(Commit, Vec<(Dataset, Backlog)>)>> {
+    /// All that is to be written, if there is anything.
+    pub fn finish(&mut self) -> Result<Option<(Commit, Vec<Updated>)>> {
         let (mut commit, mut updated) = (Commit::default(), Vec::new());
         let mut unchecked = std::mem::take(&mut *self.unchecked.lock());
         unchecked.retain(|name, _| self.has_built || !self.updates.contains_key(name));

@@ -63,7 +63,7 @@ impl<'tx, V: View> Loan<'tx, V> {
 /// assert!(links.add_edge(3, 7)? && !links.add_edge(3, 7)?);
 /// assert!(links.has_edge(3, 7) && links.snapshot()?.edge_count() == 1);
 /// tx.commit()?;
-/// # Ok::<(), tersedb::Error>(())
+/// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub struct GraphMut<'tx>(Loan<'tx, Graph>);
 
@@ -183,7 +183,7 @@ impl<'tx> GraphMut<'tx> {
 /// capitals.insert("Kenya", "Nairobi")?;
 /// assert_eq!(capitals.get("Kenya"), Some(&b"Nairobi"[..]));
 /// tx.commit()?;
-/// # Ok::<(), tersedb::Error>(())
+/// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub struct MapMut<'tx>(Loan<'tx, Map>);
 
@@ -257,7 +257,7 @@ impl<'tx> MapMut<'tx> {
 /// let mut primes = tx.set_mut("primes")?;
 /// assert!(primes.remove(4)? && primes.insert(5)? && primes.contains(5));
 /// tx.commit()?;
-/// # Ok::<(), tersedb::Error>(())
+/// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub struct SetMut<'tx>(Loan<'tx, Set>);
 

@@ -54,8 +54,8 @@ mod forks {
 
     pub fn watch() {
         static ONCE: Once = Once::new();
-        // SAFETY: the three handlers live as long as the process.
         ONCE.call_once(|| {
+            // SAFETY: the three handlers live as long as the process.
             _ = unsafe { libc::pthread_atfork(Some(before), Some(in_parent), Some(in_child)) }
         });
     }

@@ -124,7 +124,7 @@ fn child_updates_beside_merges() {
         let mut many = tx.set_mut("many").unwrap();
         (count * 40..count * 40 + 40).for_each(|member| assert!(many.insert(member).unwrap()));
         // Beside a put, changes go to layers.
-        (count % 3 == 0).then(|| tx.put("other", set(&[count])).unwrap());
+        count.is_multiple_of(3).then(|| tx.put("other", set(&[count])).unwrap());
         tx.commit().unwrap();
         println!("count {}", count + 1);
     }

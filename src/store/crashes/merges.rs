@@ -15,7 +15,8 @@ pub(super) fn let_the_rival_in(step: Step<'_>) -> io::Result<()> {
     let is_due = matches!(step, Step::Sync(path) if path.to_string_lossy().contains(MERGING));
     match is_due.then(|| RIVAL.take()).flatten().map(|(rival, path)| rival(&path)) {
         Some(Err(Error::Io { cause, .. })) => Err(cause),
-        outcome => Ok(outcome.transpose().map(drop).unwrap()),
+        Some(Err(other)) => panic!("{other}"),
+        Some(Ok(())) | None => Ok(()),
     }
 }
 
