@@ -152,14 +152,14 @@ def test_merges_run_beside_commits_or_wait_for_a_call(tmp_path):
     with tersedb.Store(path, create=True) as store:
         with store.write() as tx:
             tx.put_set("s", range(640_000))
-        for commit in range(7):
-            add(store, 10**6 + commit * 3000, 3000)
+        for commit in range(3):
+            add(store, 10**6 + commit * 9000, 9000)
     assert len(list(path.glob("segments/*"))) == 1
     manual = pickle.loads(pickle.dumps(tersedb.Store(path, auto_merge=False)))
     add(manual, 10**7, 50_000)
     assert len(list(path.glob("segments/*"))) == 2
     manual.merge(memory=1 << 20)
-    assert len(list(path.glob("segments/*"))) == 1 and len(manual.snapshot()["s"]) == 711_000
+    assert len(list(path.glob("segments/*"))) == 1 and len(manual.snapshot()["s"]) == 717_000
 
 
 def test_a_full_disk_has_an_error_of_its_own(stored):

@@ -157,7 +157,7 @@ def a_commit_that_a_pull_waits_for(store, pipe):
     with ThreadPoolExecutor() as threads, store.write() as tx:
         tx.put_set("own", [2])
         # As when a writer begins during the download, after `pull` has seen none.
-        arguments = False, store.path, str(url), [], False, lambda *_: has_begun.set()
+        arguments = False, store.path, str(url), [], False, lambda *_: has_begun.set(), None
         pull = threads.submit(_native.transfer, *arguments)
         has_begun.wait()
     assert pull.result()[0] == ["pulled"] and list(store.snapshot()) == ["own", "pulled"]
