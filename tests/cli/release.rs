@@ -123,8 +123,10 @@ fn the_two_take_turns_on_a_store_and_its_remote_goes_on() {
         t.run("export s g").prints(layered(&t, "export s g", "").text());
         match turn {
             ..3 => _ = sync(&|command| layered(&t, command, "")),
-            _ => assert!(sync(&|command| t.run(command)) < 100_000, "turn {turn}"),
+            // The base moves only when the release has merged it.
+            _ => assert_eq!(sync(&|command| t.run(command)) > 100_000, turn == 4, "turn {turn}"),
         }
+        assert_eq!(t.run("info s g --json").json()["changes"] == 0, turn == 4);
     }
     t.run("verify s").text();
     layered(&t, "pull bucket replica", "").fails("a newer release");
