@@ -64,7 +64,7 @@ impl Remote {
         Self { listener: Box::new(listener), ..self }
     }
 
-    /// Makes calls fail with [`Error::Cancelled`] soon after `flag` is set.
+    /// Makes calls fail with [`Cancelled`](crate::Error::Cancelled) soon after `flag` is set.
     #[must_use]
     pub fn cancel_when(mut self, flag: Arc<AtomicBool>) -> Self {
         self.bucket.cancel = CancelFlag(Some(flag));

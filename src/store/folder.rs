@@ -204,11 +204,8 @@ impl Folder {
                 names_in(&self.segments()).is_ok_and(|inside| inside.iter().all(is_temporary))
             }
             Some(name) if name.starts_with(OLD_CATALOG) => true,
-            Some(name) => {
-                [NEW_CATALOG, REMOTES].contains(&name)
-                    || LOCKS.contains(&name)
-                    || LITTER.contains(&name)
-            }
+            Some(REMOTES) => self.lock().exists(),
+            Some(name) => name == NEW_CATALOG || LOCKS.contains(&name) || LITTER.contains(&name),
             None => false,
         };
         match names.iter().filter(|name| !is_ours(name)).min() {

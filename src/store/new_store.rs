@@ -23,7 +23,8 @@ impl NewStore {
         let is_missing = |path: &&Path| path.symlink_metadata().is_err();
         let folders =
             folder.path().ancestors().take_while(is_missing).map(Path::to_owned).collect();
-        Ok(Self { store: is_missing(&&*folder.catalog()).then_some(folder), folders })
+        let is_new = is_missing(&&*folder.catalog()) && is_missing(&&*folder.ledgers());
+        Ok(Self { store: is_new.then_some(folder), folders })
     }
 
     /// Another writer may have found the store meanwhile, and then it stays.

@@ -19,7 +19,7 @@ use crate::sync::Mutex;
 
 /// A store that is opened so many times with no such pause is busy. It then keeps its last datasets until
 /// there is one, so that a snapshot costs what has changed. Windows would delete no file meanwhile.
-const OPENINGS_WHEN_BUSY: u32 = if cfg!(windows) { u32::MAX } else { 8 };
+const OPENINGS_WHEN_BUSY: u32 = 8;
 const PAUSE: Duration = Duration::from_secs(2);
 /// Of so few files, it looks each time whether another program has replaced one.
 const FEW_FILES: usize = 32;
@@ -113,7 +113,7 @@ impl OpenSegments {
             failed.extend((is_wanted && dataset.is_unreadable()).then(|| name.clone()));
             datasets.insert(dataset);
         }
-        if wanted.is_none() && self.is_busy(&mut known) && failed.is_empty() {
+        if !cfg!(windows) && wanted.is_none() && self.is_busy(&mut known) && failed.is_empty() {
             known.kept = Some((now.clone(), datasets.clone()));
         }
         // The last unmapping of a deleted file takes long.

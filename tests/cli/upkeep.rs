@@ -94,3 +94,12 @@ fn updates_merge_unless_they_are_told_not_to() {
     t.pipe("set update s a --add -", numbers(900_000..915_000)).says("a: 700000 values");
     assert_eq!(changes(), 0);
 }
+
+#[test]
+fn a_refused_build_leaves_a_folder_that_has_the_name_of_a_part_of_a_store() {
+    let t = Sandbox::new();
+    std::fs::create_dir_all(t.path("own/remotes")).unwrap();
+    t.write("own/remotes/notes", "mine");
+    t.pipe("set build own s -", "x\n").fails("holds \"remotes\"");
+    assert!(t.path("own/remotes/notes").exists());
+}
