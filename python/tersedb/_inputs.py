@@ -131,6 +131,8 @@ class Feed:
             return
         if isinstance(data, _native.Graph):
             return self._stored(action, data, keywords)
+        if is_instance(data, "pandas", "Series") and None not in data.index.names:
+            data = data.to_frame("value" if data.name is None else data.name)
         if is_instance(data, "pandas", "DataFrame"):
             return self._frame(action, data, keywords)
         if is_instance(data, "polars", "DataFrame"):

@@ -58,8 +58,9 @@ impl<'a> Comparison<'a> {
         store: &'a Store,
         last: &'a LastCommit,
         manifest: &'a Manifest,
-        ledger: Ledger,
+        mut ledger: Ledger,
     ) -> Self {
+        ledger.note_repair(manifest);
         Self { remote, store, last, manifest, ledger }
     }
 

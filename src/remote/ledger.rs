@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use super::digest::Digest;
 use super::lock::lock;
-use super::manifest::{Digests, json};
+use super::manifest::{Digests, Manifest, json};
 use crate::error::{IoContext, Result, shown_path};
 use crate::options::CancelFlag;
 use crate::store::{Era, LockFile, Store, replace_file};
@@ -51,6 +51,8 @@ pub(super) struct Ledger {
     pub recovered: BTreeSet<String>,
     #[serde(default)]
     era: Era,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    repair: Option<Digest>,
     #[serde(default)]
     url: String,
     /// Of the ledger with 0 here. Format 1 has none.
@@ -84,6 +86,15 @@ impl Ledger {
             let known =
                 [&mut self.agreed, &mut self.arriving, &mut self.leaving].map(std::mem::take);
             self.recovered.extend(known.into_iter().flat_map(BTreeMap::into_keys));
+        }
+    }
+
+    /// Nor must what a remote has lost with its manifest look like a removal.
+    pub fn note_repair(&mut self, manifest: &Manifest) {
+        if std::mem::replace(&mut self.repair, manifest.repair) != manifest.repair {
+            for known in [&mut self.agreed, &mut self.arriving, &mut self.leaving] {
+                known.retain(|name, _| manifest.datasets.contains_key(name));
+            }
         }
     }
 

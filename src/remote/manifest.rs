@@ -27,6 +27,9 @@ pub(super) struct Manifest {
     /// The same under every URL that leads here.
     pub id: Digest,
     pub version: u64,
+    /// Drawn when a damaged manifest is replaced. What the new one lacks was lost, not removed.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub repair: Option<Digest>,
     pub prunes: u64,
     /// Unlisted objects that were written by then may have been pruned.
     pub pruned_until: i64,
@@ -102,7 +105,16 @@ pub(super) fn stand_ins(remote: Digest, digests: &[Digest]) -> Vec<Digest> {
 impl Manifest {
     fn new(id: Digest) -> Self {
         let (datasets, retired) = Default::default();
-        Self { format: FORMAT, id, version: 0, prunes: 0, pruned_until: 0, datasets, retired }
+        Self {
+            format: FORMAT,
+            id,
+            version: 0,
+            repair: None,
+            prunes: 0,
+            pruned_until: 0,
+            datasets,
+            retired,
+        }
     }
 
     pub fn live(&self) -> BTreeSet<ObjectName> {
@@ -165,7 +177,8 @@ impl Current {
             match fetched.as_ref().map(|file| Manifest::decode(&file.bytes, bucket)) {
                 None => (Manifest::new(Digest::random()?), None),
                 Some(Err(damage @ Error::Damaged { .. })) => {
-                    (Manifest::new(former().map_or_else(Digest::random, Ok)?), Some(damage))
+                    let new = Manifest::new(former().map_or_else(Digest::random, Ok)?);
+                    (Manifest { repair: Some(Digest::random()?), ..new }, Some(damage))
                 }
                 Some(manifest) => (manifest?, None),
             };

@@ -41,6 +41,9 @@ impl Remote {
         };
         let (manifest, mut next) = (&current.manifest, current.manifest.clone());
         let ledger = Ledger::read(store, manifest.id, last.era())?;
+        // After a remote has gone back, its versions go on from the latest that was seen.
+        let unsure = ledger.leaving.values().filter(|_| current.damage.is_some());
+        let seen = ledger.agreed.values().chain(unsure).map(|one| one.manifest).max();
         let mut sides = Comparison::new(self, store, &last, manifest, ledger);
         let (mut uploads, mut leaving) =
             (Uploads::new(manifest, bucket.objects()?), BTreeMap::new());
@@ -98,9 +101,7 @@ impl Remote {
             None => Ok(()),
         };
         if next != *manifest || !current.exists() {
-            // After a remote has gone back, its versions go on from the latest that was seen.
-            next.version =
-                ledger.agreed.values().map(|agreed| agreed.manifest).fold(next.version, u64::max);
+            next.version = next.version.max(seen.unwrap_or(0));
             let agreements = leaving.into_iter().map(|(name, new)| {
                 let (digests, versions) = new.unwrap_or_default();
                 (

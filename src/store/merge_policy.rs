@@ -21,6 +21,8 @@ const FEW_BYTES: u64 = 256 << 10;
 const AT_ONCE: Duration = Duration::from_millis(5);
 /// A process that ends waits for a merge that is this quick.
 const SHORT: Duration = Duration::from_secs(2);
+/// And for so long, if the merge turns out slower than was thought.
+pub(super) const LONGEST_WAIT: Duration = Duration::from_secs(4);
 /// With so many times the changes that make a merge due, it is overdue.
 const OVERDUE: f64 = 2.0;
 
@@ -84,10 +86,14 @@ impl Backlog {
         self.stored > 1.0
     }
 
-    /// Whether a process that ends should leave the merge to a later one. Where none ever lasts long
-    /// enough, one has to wait.
-    pub fn may_be_left(self) -> bool {
-        self.cost > SHORT && self.stored <= OVERDUE
+    /// Whether a process that ends should leave the merge to a later one.
+    pub fn is_to_be_left(self) -> bool {
+        self.cost > SHORT && !self.is_overdue()
+    }
+
+    /// Where no process ever lasts long enough for a merge, one has to wait.
+    pub fn is_overdue(self) -> bool {
+        self.stored > OVERDUE
     }
 
     /// How long the commit waits for a merge that is behind: its own share of one, and more the further behind.

@@ -7,7 +7,7 @@ use std::sync::atomic::Ordering::SeqCst;
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
-use super::merge_policy::Backlog;
+use super::merge_policy::{Backlog, LONGEST_WAIT};
 use crate::error::{Error, Result};
 use crate::options::CancelFlag;
 use crate::sync::Mutex;
@@ -34,8 +34,8 @@ struct MergerState {
     cancelled: Arc<AtomicBool>,
     /// Whether its owner is waiting to end.
     is_ending: AtomicBool,
-    /// Whether the last merge that it took up may be left.
-    may_leave: AtomicBool,
+    /// Of the last merge that it took up, until that work is done.
+    backlog: Mutex<Option<Backlog>>,
 }
 
 #[derive(Default)]
@@ -77,10 +77,15 @@ impl Merger {
 
     /// Waits for the thread, but cancels a merge that may be left. Says whether it did that.
     pub fn finish(&self) -> Result<bool> {
-        let MergerState { queue, cancelled, is_ending, may_leave } = &*self.shared;
+        let MergerState { queue, cancelled, is_ending, backlog } = &*self.shared;
         is_ending.store(true, SeqCst);
-        cancelled.store(may_leave.load(SeqCst), SeqCst);
-        let thread = self.thread.lock().take();
+        let (thread, started) = (self.thread.lock().take(), Instant::now());
+        while thread.as_ref().is_some_and(|thread| !thread.is_finished()) {
+            let is_late = started.elapsed() > LONGEST_WAIT;
+            let is_left = |one: Backlog| one.is_to_be_left() || (is_late && !one.is_overdue());
+            cancelled.fetch_or(backlog.lock().is_some_and(is_left), SeqCst);
+            thread::sleep(Duration::from_millis(1));
+        }
         let _ = thread.map(JoinHandle::join);
         is_ending.store(false, SeqCst);
         let failure = queue.lock().failure.take().map(|(error, _)| error);
@@ -94,8 +99,8 @@ impl Merger {
 impl MergerState {
     fn run(&self, work: &Work) {
         let is_wanted = |backlog: Backlog| {
-            self.may_leave.store(backlog.may_be_left(), SeqCst);
-            let is_left = backlog.may_be_left() && self.is_ending.load(SeqCst);
+            *self.backlog.lock() = Some(backlog);
+            let is_left = backlog.is_to_be_left() && self.is_ending.load(SeqCst);
             !(self.cancelled.fetch_or(is_left, SeqCst) || is_left)
         };
         let mut queue = self.queue.lock();
@@ -103,7 +108,7 @@ impl MergerState {
             let (names, started) = (std::mem::take(&mut queue.names), Instant::now());
             drop(queue);
             let outcome = work(names, CancelFlag(Some(self.cancelled.clone())), &is_wanted);
-            self.may_leave.store(false, SeqCst);
+            *self.backlog.lock() = None;
             let rested = Instant::now() + LEAST_REST + REST_FOR_WORK * started.elapsed();
             queue = self.queue.lock();
             queue.failure = outcome.err().map(|error| (error, rested));

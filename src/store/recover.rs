@@ -191,7 +191,7 @@ fn recover_journal(
             (Journal::decode(&journal_file::read_image(&path)?, None)?, shown_path(&path));
         if let Some(damage) = journal.damage {
             lost.push(Error::invalid(format!(
-                "could not bring back any commit after the damage in {shown}: {damage}"
+                "{shown} is damaged: {damage}; its commits are back as far as they are sound, and any after the damage are lost"
             )));
         }
         let mut applies = false;

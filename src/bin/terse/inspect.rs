@@ -134,8 +134,7 @@ fn verify(source: &Source) -> Result<()> {
         (found.datasets, found.strays.iter().map(|path| path.display().to_string()).collect())
     };
     for path in &strays {
-        let advice =
-            "`terse import` adds a segment's datasets, and `terse recover` changes to them";
+        let advice = "`terse import` adds the datasets in a segment, and `terse recover` brings back what changes it can; after that, the file may be deleted";
         note(format!("note: the catalog does not know {path}; {advice}"));
     }
     if source.json {

@@ -139,6 +139,22 @@ fn a_push_that_replaces_mends_a_damaged_manifest_and_keeps_a_copy() {
 }
 
 #[test]
+fn what_a_mended_manifest_lacks_was_not_removed() {
+    for if_exists in [IfExists::Refuse, IfExists::Replace] {
+        let site = pushed();
+        site.sync();
+        let before = held(&site.origin);
+        site.set_manifest("junk");
+        site.remote.push(&site.origin, &["a"], IfExists::Replace).unwrap();
+        for store in [&site.replica, &site.origin] {
+            assert!(site.remote.pull(store, &[], if_exists).unwrap().removed.is_empty());
+            assert_eq!(held(store), before);
+        }
+        assert_eq!(site.push().changed, ["b"]);
+    }
+}
+
+#[test]
 fn every_flipped_byte_of_a_ledger_is_reported() {
     let site = pushed();
     site.sync();
