@@ -191,7 +191,7 @@ fn recover_journal(
             (Journal::decode(&journal_file::read_image(&path)?, None)?, shown_path(&path));
         if let Some(damage) = journal.damage {
             lost.push(Error::invalid(format!(
-                "{shown} is damaged: {damage}; its commits are back as far as they are sound, and any after the damage are lost"
+                "{shown} is damaged: {damage}; could not bring back whatever commits came after the damage"
             )));
         }
         let mut applies = false;

@@ -1,13 +1,11 @@
 //! Merges beside commits, and readers beside both.
 
-use std::collections::BTreeSet;
 use std::fs::{self, File};
-use std::path::PathBuf;
 
 use fastrand::Rng;
 use tersedb::{Dataset, Edge, GraphBuilder, Store};
 
-use crate::support::stores::{assert_holds, commit, files, scratch, segments};
+use crate::support::stores::{commit, scratch, segments};
 
 /// A set that is too large for a commit to merge.
 fn large_store() -> (tempfile::TempDir, Store) {
@@ -102,7 +100,8 @@ fn the_file_of_a_merge_is_swept_only_once_that_has_died() {
     fs::write(&unfinished, "").and_then(|()| lock.lock()).unwrap();
     add(&store, 0..1);
     assert!(unfinished.exists());
-    lock.unlock().unwrap();
+    // Another test's child may have a copy of the descriptor, and Wine unlocks only by closing.
+    drop((lock.unlock(), lock));
     add(&store, 1..2);
     assert!(!unfinished.exists());
 }
@@ -111,7 +110,11 @@ fn the_file_of_a_merge_is_swept_only_once_that_has_died() {
 #[test]
 #[cfg(unix)]
 fn while_a_reader_holds_the_folder_no_file_is_changed_or_deleted() {
+    use std::collections::BTreeSet;
     use std::io::Read;
+    use std::path::PathBuf;
+
+    use crate::support::stores::{assert_holds, files};
 
     let (_folder, store) = large_store();
     commit(&store, &[("b", &[1])]);

@@ -143,7 +143,8 @@ fn names_are_never_paths() {
     names.iter().for_each(|name| commit(&store, &[(name, &[1])]));
     assert_eq!(contents(&store.snapshot().unwrap()).len(), names.len());
     assert_eq!(segments(&store).len(), names.len());
-    assert_eq!(files(folder.path()).len(), names.len() + 2);
+    // The catalog and the writer's lock. Windows has a file for the commit lock too.
+    assert_eq!(files(folder.path()).len(), names.len() + if cfg!(windows) { 3 } else { 2 });
     for name in ["", "a\nb", "a\0", &"x".repeat(1025)] {
         assert!(matches!(store.write().unwrap().put(name, set(&[])), Err(Error::Invalid { .. })));
     }
