@@ -218,7 +218,7 @@ def test_the_batches_of_a_stream_change_no_guess(stored):
 def test_a_grouping_may_give_a_series(stored):
     trips = pd.DataFrame({"source": [5, 5, 7], "target": [7, 7, 9]})
     counted = stored("graph", trips.groupby(["source", "target"]).size(), weight="value")
-    assert (counted.edge_count, counted.edge_weight(5, 7), counted.edge_weight(7, 9)) == (2, 2, 1)
+    assert (counted.edge_count, counted.weight(5, 7), counted.weight(7, 9)) == (2, 2, 1)
 
 
 def test_the_index_of_a_frame_of_keys_is_not_lost_in_silence(stored):
