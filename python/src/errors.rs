@@ -32,7 +32,9 @@ impl From<Failure> for PyErr {
             Failure::Library(error) => error,
         };
         let class = match &error {
-            Error::Io { cause, .. } if matches!(cause.kind(), StorageFull | QuotaExceeded) => "DiskFullError",
+            Error::Io { cause, .. } if matches!(cause.kind(), StorageFull | QuotaExceeded) => {
+                "DiskFullError"
+            }
             Error::OutOfMemory { .. } => "OutOfMemoryError",
             Error::Io { .. }
             | Error::NotAStore { .. }

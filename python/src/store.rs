@@ -57,7 +57,10 @@ impl Store {
                 _ => tersedb::Store::open(path),
             };
             let options = OpenOptions::new().verify(verify).in_memory(in_memory);
-            Ok(Self { store: store?.with_options(options).auto_merge(auto_merge && !read_only), in_memory })
+            Ok(Self {
+                store: store?.with_options(options).auto_merge(auto_merge && !read_only),
+                in_memory,
+            })
         })
     }
 

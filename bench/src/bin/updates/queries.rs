@@ -22,7 +22,11 @@ pub fn tables(subjects: &[Subject]) -> Result<[Table; 3]> {
     .map(Table::new);
     for subject in subjects {
         let is_graph = matches!(subject.content, Content::Graph(_));
-        let cases = [("", false, false), (", with new nodes", true, false), (", while serving", false, true)];
+        let cases = [
+            ("", false, false),
+            (", with new nodes", true, false),
+            (", while serving", false, true),
+        ];
         for (case, adds_nodes, serves) in cases.into_iter().filter(|case| is_graph || !case.1) {
             let [changed, fresh] = changed_and_fresh(subject, adds_nodes, serves)?;
             let (table, figures) = match subject.content {
