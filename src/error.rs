@@ -51,6 +51,14 @@ pub enum Error {
         what: String,
     },
 
+    /// A graph has no property, or no node type, of the name that was asked for.
+    #[error("{problem}")]
+    #[non_exhaustive]
+    NoSuchProperty {
+        /// The name, and those that there are.
+        problem: String,
+    },
+
     /// A file is something other than a segment.
     #[error("{} is not a tersedb segment", shown_path(path))]
     #[non_exhaustive]

@@ -149,6 +149,7 @@
 // ARCHITECTURE.md gives the order in which these build on one another.
 mod algo;
 mod bits;
+mod column;
 mod dict;
 mod error;
 #[cfg(feature = "text")]
@@ -170,7 +171,9 @@ mod set_list;
 mod spill;
 mod store;
 mod sync;
+mod tokens;
 mod tree;
+mod varint;
 
 pub use algo::{
     Analysis, Bfs, Components, Hop, NodeSet, PageRank, Progress, Ranking, Sampler, Stage, Walker,
@@ -179,6 +182,7 @@ pub use algo::{
 #[cfg(feature = "petgraph")]
 pub use algo::{EdgeReference, UndirectedGraph};
 pub use bits::{BitIter, BitVector, BitVectorBuilder, Ones};
+pub use column::{Date, Precision, PropertyType, TimeUnit, Timestamp, Value, Vector};
 pub use dict::{
     Combination, Multiset, MultisetBuilder, PrefixSums, PrefixSumsBuilder, Set, SetBuilder,
     SetUpdate, Summands, Values,
@@ -187,8 +191,10 @@ pub use dict::{
 pub use error::quoted;
 pub use error::{Error, Result};
 pub use graph::{
-    Adjacency, Edge, EdgeId, Edges, EdgesOf, Graph, GraphBuilder, GraphUpdate, LabelId, ListBuffer,
-    ListReader, Neighbors, NodeId, NodeKey, SortedGraphBuilder, StoredEdge, Weight,
+    Adjacency, Comparison, Condition, Edge, EdgeId, EdgeProperty, Edges, EdgesOf, Graph,
+    GraphBuilder, GraphUpdate, LabelId, ListBuffer, ListReader, Neighbors, NodeId, NodeKey,
+    NodeProperty, NodeType, Property, Repeats, Schema, SortedGraphBuilder, StoredEdge, TypedKey,
+    Weight,
 };
 pub use kind::Kind;
 pub use layer::Version;

@@ -143,9 +143,9 @@ impl<'a> Analysis<'a> {
     pub(super) fn follow_arc(&self, followed: &mut u64) -> Result<bool> {
         *followed += 1;
         if *followed % REPORTED_ARCS == 1 {
-            self.report(Stage::Round(1), *followed, self.graph().arc_count())?;
+            self.report(Stage::Round(1), *followed, self.graph().most_arcs())?;
         }
-        Ok(*followed <= self.graph().arc_count())
+        Ok(*followed <= self.graph().most_arcs())
     }
 
     pub(super) fn check_start(&self, node: NodeId) -> Result<()> {

@@ -79,7 +79,7 @@ impl<'a> Bfs<'a> {
     fn expand(&mut self) -> Option<()> {
         const MOST_AT_ONCE: u64 = 1024;
         if self.expanded == self.parents.len() {
-            self.found.first().filter(|_| self.followed <= self.edges.graph().arc_count())?;
+            self.found.first().filter(|_| self.followed <= self.edges.graph().most_arcs())?;
             std::mem::swap(&mut self.parents, &mut self.found);
             self.found.clear();
             (self.expanded, self.given, self.depth) = (0, 0, self.depth + 1);
@@ -91,7 +91,7 @@ impl<'a> Bfs<'a> {
             self.expanded += self.edges.append(parents, enough, &mut self.neighbors);
         }
         self.followed += self.neighbors.len() as u64;
-        if self.followed > self.edges.graph().arc_count() {
+        if self.followed > self.edges.graph().most_arcs() {
             self.expanded = self.parents.len();
         }
         self.seen.insert_and_keep_new(&mut self.neighbors);

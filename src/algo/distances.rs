@@ -62,7 +62,7 @@ impl<'a> Dijkstra<'a> {
         nearness.set(start.index(), !0);
         Ok(Self {
             analysis,
-            is_float: graph.schema().weights == Some(WeightKind::Float),
+            is_float: graph.structure().weights == Some(WeightKind::Float),
             nearness,
             parents: Links::new(graph),
             queue: [Reverse((0, start))].into(),

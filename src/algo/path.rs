@@ -58,7 +58,7 @@ impl Search {
     fn new(graph: &Graph, start: NodeId) -> Option<Self> {
         let parents = Links::new(graph);
         parents.covers(start).then(|| parents.set(start, start))?;
-        Some(Self { parents, frontier: vec![start], arcs_left: graph.arc_count() })
+        Some(Self { parents, frontier: vec![start], arcs_left: graph.most_arcs() })
     }
 
     /// Goes one level further, and stops at a node that `other` has reached.
@@ -73,7 +73,7 @@ impl Search {
                 let Some(left) = self.arcs_left.checked_sub(1) else { return Ok(None) };
                 self.arcs_left = left;
                 if left % REPORTED_ARCS == 0 {
-                    let all = edges.graph().arc_count();
+                    let all = edges.graph().most_arcs();
                     analysis.report(
                         Stage::Round(1),
                         (all - left).saturating_add(all - other.arcs_left),

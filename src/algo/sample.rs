@@ -104,7 +104,7 @@ impl Sampler<'_> {
 
     fn hop(&self, nodes: &[NodeId], fanout: u64, stage: Stage) -> Result<Hop> {
         let (dice, edges) = (self.dice.of(self.hops_made), self.analysis.edges);
-        let is_uniform = edges.has_one_label() && !(self.weighted && edges.graph().has_weights());
+        let is_uniform = edges.is_simple() && !(self.weighted && edges.graph().has_weights());
         let mut parts = vec![Hop::default(); nodes.len().div_ceil(TASK_NODES)];
         self.analysis.each(
             stage,
@@ -163,7 +163,7 @@ impl Sampler<'_> {
             (self.analysis.edges, dice.of(node.index()).rng(), Vec::new());
         let by_time = |a: &Entrant, b: &Entrant| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1));
         let keep_winners = |race: &mut Vec<Entrant>| {
-            if !edges.has_one_label() {
+            if !edges.is_simple() {
                 race.sort_by(|a, b| a.1.cmp(&b.1).then(by_time(a, b)));
                 race.dedup_by_key(|arrival| arrival.1);
             }

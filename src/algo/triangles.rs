@@ -212,7 +212,7 @@ impl Wedges<'_> {
     #[inline]
     fn for_each_upper<M: Member>(&self, nodes: &Range<usize>, mut visit: impl FnMut(usize, &[M])) {
         let (is_directed, mut upper) = (self.both.1.is_some(), Vec::new());
-        let may_repeat = is_directed || !self.both.0.has_one_label();
+        let may_repeat = is_directed || !self.both.0.is_simple();
         let nodes = NodeId::new(nodes.start as u64)..NodeId::new(nodes.end as u64);
         self.both.for_each(nodes, |node, lists| {
             let node = node.index() as usize;

@@ -284,7 +284,7 @@ impl Steps<'_> {
     #[inline]
     fn share(&self, (node, index): (NodeId, u64), next: NodeId) -> Option<f64> {
         let Some(heaviest) = self.heaviest else { return Some(1.0) };
-        let edge = self.edges.has_one_label().then(|| self.edges.edge_at(node, index, next))??;
+        let edge = self.edges.is_simple().then(|| self.edges.edge_at(node, index, next))??;
         Some(self.edges.graph().weight(edge)?.to_f64() / heaviest)
     }
 

@@ -22,7 +22,7 @@ impl Analysis<'_> {
         while reader.read(&mut buffer) {
             self.cancel.check()?;
             for edge in buffer.lists().flat_map(|(node, _)| self.edges.edges_of(node)) {
-                match weight_of(&edge).to_f64() {
+                match edge.weight.map_or(f64::NAN, Weight::to_f64) {
                     weight if !(0.0..=most).contains(&weight) => return Err(self.bad_weight(&edge)),
                     weight if weight.is_finite() => heaviest = weight.max(heaviest),
                     _ => {}
@@ -36,6 +36,11 @@ impl Analysis<'_> {
         let key =
             |node| self.graph().key(node).map(|key| quoted(&key.to_bytes())).unwrap_or_default();
         let (source, target, weight) = (key(edge.source), key(edge.target), weight_of(edge));
+        if edge.weight.is_none() {
+            return Error::invalid(format!(
+                "the edge from {source} to {target} lacks the number that it is weighed by; a view can hide such edges"
+            ));
+        }
         let rule = match weight.to_f64() {
             ..0.0 => "negative",
             f64::INFINITY => "infinite",

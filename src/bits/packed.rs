@@ -56,10 +56,9 @@ impl Packed {
         self.len
     }
 
-    /// The byte in which the integer at `index` starts.
-    #[cfg(feature = "remote")]
-    pub fn byte_of(&self, index: u64) -> u64 {
-        index.saturating_mul(self.width.into()) / 8
+    /// Their bytes and their width.
+    pub fn fields(&self) -> (Bytes, u32) {
+        (self.bytes.clone(), self.width)
     }
 
     /// Like `get`, where the integers are known to have at most [`Bits::WINDOW`] bits.

@@ -124,7 +124,7 @@ impl BitVector {
 
     /// The bits from `position` to the end of its word or block, and how many they are.
     #[inline]
-    pub(super) fn run(&self, position: u64) -> (u64, u64) {
+    pub(crate) fn run(&self, position: u64) -> (u64, u64) {
         let (word, bits, skipped) = match &self.blocks {
             VectorBlocks::Plain(plain) => (plain.word(position / 64), 64, position % 64),
             VectorBlocks::Rrr(rrr) => {

@@ -152,7 +152,7 @@ impl GraphRows<'_> {
         let (graph, export) = (self.graph, self.rows.export);
         let write = |out: &mut Vec<u8>| match graph.key(node) {
             Some(NodeKey::Int(id)) => write_number(out, id),
-            Some(NodeKey::Name(name)) => export.write_bytes(out, &name),
+            Some(name) => export.write_bytes(out, &name.to_bytes()),
             None => export.write_bytes(out, &[]),
         };
         let out = self.rows.field(column);

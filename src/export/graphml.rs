@@ -23,8 +23,10 @@ pub(super) fn write(graph: &Graph, out: &mut dyn Write) -> Result<()> {
             quoted(&text)
         )));
     }
-    let weights =
-        graph.schema().weights.map(|kind| if kind == WeightKind::Int { "long" } else { "double" });
+    let weights = graph
+        .structure()
+        .weights
+        .map(|kind| if kind == WeightKind::Int { "long" } else { "double" });
     let keys = [
         ("tersedb", "graph", Some("string")),
         ("label", "edge", graph.has_labels().then_some("string")),

@@ -26,7 +26,7 @@ pub(super) fn write(graph: &Graph, out: &mut dyn Write) -> Result<()> {
         }
         _ => None,
     };
-    let values = match graph.schema().weights {
+    let values = match graph.structure().weights {
         None => "pattern",
         Some(WeightKind::Int) => "integer",
         Some(WeightKind::Float) => "real",

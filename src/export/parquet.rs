@@ -62,7 +62,7 @@ fn schema(graph: &Graph) -> String {
         (0..graph.label_count()).filter_map(|index| graph.label_name(LabelId::new(index)));
     let label = graph.has_labels().then(|| text(labels.all(|name| str::from_utf8(&name).is_ok())));
     let weight = graph
-        .schema()
+        .structure()
         .weights
         .map(|kind| (if kind == WeightKind::Int { "int64" } else { "double" }, ""));
     let columns =
@@ -95,7 +95,7 @@ fn write_group(
             graph.label_name(row.1?.label?).map(ByteArray::from)
         })?;
     }
-    match graph.schema().weights {
+    match graph.structure().weights {
         Some(WeightKind::Float) => {
             column::<DoubleType>(&mut out, rows, |row| Some(row.1?.weight?.to_f64()))?
         }

@@ -5,11 +5,11 @@ use std::path::Path;
 
 use super::rows::{JSON_VERSION, layout_setting};
 use crate::error::{IoContext, Result};
-use crate::graph::{Graph, NodeId, NodeKey, Schema, WeightKind};
+use crate::graph::{Graph, NodeId, NodeKey, Structure, WeightKind};
 
 /// What a graph has besides its nodes and edges: each a name and its value as JSON.
 pub(super) fn settings(graph: &Graph) -> [(&'static str, Option<String>); 6] {
-    let Schema { names, labels, weights, reverse, layout } = graph.schema();
+    let Structure { names, labels, weights, reverse, layout } = graph.structure();
     let weights = match weights {
         None => "null",
         Some(WeightKind::Int) => "\"integer\"",

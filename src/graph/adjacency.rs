@@ -3,14 +3,18 @@
 use std::fmt;
 
 use super::arcs::{Arcs, DenseArc};
+use super::expanded::Expanded;
+use super::runs::Runs;
 use super::view::check_lengths;
 use super::{EdgeId, Graph, LabelId, Neighbors, NodeId, Weight};
+use crate::bits::last_at_most;
+use crate::dict::PrefixSums;
 
 /// A graph's outgoing or incoming edges, with every label or with one.
 ///
 /// It comes from [`Graph::outgoing`], [`Graph::incoming`] or [`Graph::labeled`], and costs nothing
 /// to make. With every label, a node's edges run by label and then by neighbour, so a neighbour
-/// appears once for each label that joins it. Then `neighbor` searches among the node's labels,
+/// appears once for each label that joins it, and for each parallel edge. Then `neighbor` searches among the node's labels,
 /// and `has_edge` tries each. A node out of range has no edges.
 ///
 /// ```
@@ -28,15 +32,60 @@ pub struct Adjacency<'a> {
     pub(super) graph: &'a Graph,
     pub(super) arcs: Arcs<'a>,
     pub(super) label: Option<LabelId>,
-    /// Whether `arcs` run against the edges of a directed graph.
-    pub(super) reversed: bool,
+    pub(super) side: Side<'a>,
+}
+
+/// Which arcs an adjacency follows.
+#[derive(Clone, Copy)]
+pub(super) enum Side<'a> {
+    Outgoing,
+    /// Those that run against the edges of a directed graph.
+    Incoming,
+    /// The same, built from the edges of a graph or a view, with their runs.
+    Derived(Option<&'a PrefixSums>),
 }
 
 impl<'a> Adjacency<'a> {
     /// Only the edges with this label. A query then costs the same whatever other edges a node has.
     #[must_use]
     pub fn labeled(self, label: LabelId) -> Self {
-        Self { label: Some(label), ..self }
+        let is_there = self.graph.selection().is_none_or(|view| view.has_label(label.index()));
+        Self {
+            label: Some(if is_there { label } else { LabelId::new(self.graph.label_count()) }),
+            ..self
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn is_reversed(self) -> bool {
+        !matches!(self.side, Side::Outgoing)
+    }
+
+    /// The way to its lists, unless they are its arcs.
+    #[inline(always)]
+    pub(super) fn expanded(self) -> Option<Expanded<'a>> {
+        if !self.graph.is_expanded {
+            return None;
+        }
+        std::hint::cold_path();
+        let Self { graph, arcs, label, side } = self;
+        let (state, filter) = (
+            graph.state(),
+            graph.filter.as_deref().filter(|filter| filter.selection.hides_edges()),
+        );
+        let (runs, filter) = match side {
+            Side::Derived(stored) => (Runs { stored, patches: None }, None),
+            Side::Outgoing if graph.is_directed() => (state.edge_runs(), filter),
+            _ => (state.arc_runs(), filter),
+        };
+        (runs.has_any() || filter.is_some()).then_some(Expanded {
+            state,
+            arcs,
+            label,
+            runs,
+            filter,
+            is_incoming: self.is_reversed(),
+        })
     }
 
     pub(crate) fn graph(self) -> &'a Graph {
@@ -45,33 +94,53 @@ impl<'a> Adjacency<'a> {
 
     /// The same edges the other way, if the graph can follow them so.
     pub(crate) fn opposite(self) -> Option<Self> {
-        let all = if self.reversed { Some(self.graph.outgoing()) } else { self.graph.incoming() };
+        let all =
+            if self.is_reversed() { Some(self.graph.outgoing()) } else { self.graph.incoming() };
         all.map(|all| Self { label: self.label, ..all })
     }
 
-    /// Whether a node's neighbours ascend, so that none comes twice.
-    pub(crate) fn has_one_label(self) -> bool {
-        self.label.is_some() || !self.graph.has_labels()
+    /// Whether no neighbour of a node comes twice.
+    pub(crate) fn is_simple(self) -> bool {
+        (self.label.is_some() || !self.graph.has_labels())
+            && !self.graph.state().edge_runs().has_any()
     }
 
-    /// The id of the edge to `neighbor`, which is at `index`. There is [one label](Self::has_one_label).
+    /// The id of the edge to `neighbor`, which is at `index`. The edges are [simple](Self::is_simple).
     #[inline]
     pub(crate) fn edge_at(self, node: NodeId, index: u64, neighbor: NodeId) -> Option<EdgeId> {
-        if self.reversed || (!self.graph.is_directed() && node > neighbor) {
+        if self.is_reversed()
+            || self.expanded().is_some()
+            || (!self.graph.is_directed() && node > neighbor)
+        {
             return self.edge_id(node, neighbor);
         }
         let number = self.arcs.first_number(node, self.label).wrapping_add(index);
-        self.graph.id_of(self.arc(node, neighbor)?, Some(number))
+        Some(EdgeId::new(self.graph.edge_ids(self.arc(node, neighbor)?, Some(number))?.start))
     }
 
     /// See `Arcs::target_runs`.
     pub(crate) fn neighbor_runs(self, queries: &[(NodeId, u64)], neighbors: &mut [NodeId]) {
-        self.arcs.target_runs(self.label, queries, neighbors);
+        let Some(lists) = self.expanded() else {
+            return self.arcs.target_runs(self.label, queries, neighbors);
+        };
+        neighbors
+            .iter_mut()
+            .zip(queries)
+            .for_each(|(to, &(node, index))| *to = lists.neighbor(node, index).unwrap_or_default());
     }
 
     /// See `Arcs::append`.
     pub(crate) fn append(self, nodes: &[u64], enough: usize, neighbors: &mut Vec<u64>) -> usize {
-        self.arcs.append(nodes, self.label, enough, neighbors)
+        if self.expanded().is_none() {
+            return self.arcs.append(nodes, self.label, enough, neighbors);
+        }
+        nodes
+            .iter()
+            .take(1)
+            .map(|&node| {
+                self.neighbors(NodeId::new(node)).for_each(|one| neighbors.push(one.index()))
+            })
+            .count()
     }
 
     /// The arc from `node` to `neighbor`, unless it could have several labels.
@@ -84,28 +153,96 @@ impl<'a> Adjacency<'a> {
         Some(DenseArc { source: node.index(), label, target: neighbor.index() })
     }
 
+    /// The ids of the edges of one of its arcs, but for those that a view hides.
+    pub(super) fn ids_of(self, arc: DenseArc) -> impl Iterator<Item = EdgeId> + use<'a> {
+        let (graph, arc) = (self.graph, if self.is_reversed() { arc.reversed() } else { arc });
+        let [source, target] =
+            [arc.source, arc.target].map(|node| graph.whole_node(NodeId::new(node)).index());
+        let is_there = graph.selection().is_none_or(|view| view.has_label(arc.label));
+        let ids = is_there
+            .then(|| graph.edge_ids(DenseArc { source, target, ..arc }, None))
+            .flatten()
+            .unwrap_or_default();
+        ids.filter(move |&id| graph.selection().is_none_or(|view| view.has_edge(graph.state(), id)))
+            .map(EdgeId::new)
+    }
+
+    /// The arcs that may join two nodes, one for each label.
+    pub(super) fn arcs_between(self, node: NodeId, neighbor: NodeId) -> Vec<DenseArc> {
+        if self.label.is_some() || !self.arcs.base.has_labels() {
+            return Vec::from_iter(self.arc(node, neighbor));
+        }
+        let is_derived = matches!(self.side, Side::Derived(_));
+        let [from, to] = [node, neighbor]
+            .map(|node| if is_derived { node } else { self.graph.whole_node(node) });
+        let labels: Vec<_> = match self.graph.label_count() {
+            count if count < self.arcs.degree(from, None) => (0..count)
+                .filter(|&label| self.arcs.contains(from, Some(LabelId::new(label)), to))
+                .collect(),
+            _ => self
+                .arcs
+                .of(from)
+                .filter(|arc| arc.target == to.index())
+                .map(|arc| arc.label)
+                .collect(),
+        };
+        labels
+            .into_iter()
+            .map(|label| DenseArc { source: node.index(), label, target: neighbor.index() })
+            .collect()
+    }
+
+    #[inline(never)]
+    fn has_edge_in_view(self, node: NodeId, neighbor: NodeId) -> bool {
+        self.arcs.contains(self.graph.whole_node(node), self.label, self.graph.whole_node(neighbor))
+            && self
+                .arcs_between(node, neighbor)
+                .into_iter()
+                .any(|arc| self.ids_of(arc).next().is_some())
+    }
+
+    #[inline(always)]
+    fn hides_edges(self) -> bool {
+        self.expanded().is_some_and(|lists| lists.filter.is_some())
+    }
+
     /// How many neighbours a node has.
     #[inline]
     pub fn degree(self, node: NodeId) -> u64 {
-        self.arcs.degree(node, self.label)
+        match self.expanded() {
+            None => self.arcs.degree(node, self.label),
+            Some(lists) => lists.degree(node),
+        }
     }
 
     /// A node's neighbour at `index`, from 0.
     #[inline]
     pub fn neighbor(self, node: NodeId, index: u64) -> Option<NodeId> {
-        self.arcs.target(node, self.label, index)
+        match self.expanded() {
+            None => self.arcs.target(node, self.label, index),
+            Some(lists) => lists.neighbor(node, index),
+        }
     }
 
     /// Whether `neighbor` is among the neighbours of `node`.
     #[inline]
     pub fn has_edge(self, node: NodeId, neighbor: NodeId) -> bool {
-        self.arcs.contains(node, self.label, neighbor)
+        if self.hides_edges() {
+            self.has_edge_in_view(node, neighbor)
+        } else {
+            self.arcs.contains(node, self.label, neighbor)
+        }
     }
 
     /// A node's neighbours, ascending within each label.
     #[inline(always)]
     pub fn neighbors(self, node: NodeId) -> Neighbors<'a> {
-        self.arcs.targets(node, self.label)
+        match self.expanded() {
+            None => Neighbors { expanded: None, targets: self.arcs.targets(node, self.label) },
+            Some(lists) => {
+                Neighbors { expanded: Some(lists.cursor(node)), targets: self.arcs.no_targets() }
+            }
+        }
     }
 
     /// The index of `neighbor` among the neighbours of `node`.
@@ -114,7 +251,16 @@ impl<'a> Adjacency<'a> {
     /// for an edge that is there, until you choose one: see [`labeled`](Self::labeled).
     #[inline]
     pub fn neighbor_rank(self, node: NodeId, neighbor: NodeId) -> Option<u64> {
-        self.arcs.rank(self.arc(node, neighbor)?)
+        let arc = self.arc(node, neighbor)?;
+        let Some(lists) = self.expanded() else { return self.arcs.rank(arc) };
+        // The last index before which all neighbours are smaller.
+        let before = |index: u64| {
+            index.checked_sub(1).map_or(0, |last| {
+                lists.neighbor(node, last).map_or(u64::MAX, |one| one.index() + 1)
+            })
+        };
+        let index = last_at_most(lists.degree(node), neighbor.index(), before);
+        (lists.neighbor(node, index) == Some(neighbor)).then_some(index)
     }
 
     /// The id of the edge that joins `node` to `neighbor`.
@@ -122,11 +268,13 @@ impl<'a> Adjacency<'a> {
     /// On a graph with labels, two nodes can be joined once for each label, so this is `None` even
     /// for an edge that is there, until you choose one: see [`labeled`](Self::labeled).
     ///
+    /// It is also `None` if there are parallel edges: see [`edges_between`](Self::edges_between).
+    ///
     /// An undirected graph without weights stores no ids: the first call that needs one reads
     /// the whole graph and numbers its edges in memory, at about two bits each.
     pub fn edge_id(self, node: NodeId, neighbor: NodeId) -> Option<EdgeId> {
-        let arc = self.arc(node, neighbor)?;
-        self.graph.id_of(if self.reversed { arc.reversed() } else { arc }, None)
+        let mut ids = self.ids_of(self.arc(node, neighbor)?);
+        ids.next().filter(|_| ids.next().is_none())
     }
 
     /// The weight of the edge that joins `node` to `neighbor`.
@@ -141,7 +289,12 @@ impl<'a> Adjacency<'a> {
     /// The neighbours that two nodes share, ascending. It reads the shorter list, and of the longer
     /// only the chunks that could hold them.
     pub fn common_neighbors(self, a: NodeId, b: NodeId) -> Vec<NodeId> {
-        self.arcs.common([a, b], self.label)
+        if !self.hides_edges() {
+            return self.arcs.common([a, b], self.label);
+        }
+        let shared = self.arcs.common([a, b].map(|node| self.graph.whole_node(node)), self.label);
+        let own = shared.into_iter().filter_map(|node| self.graph.own_node(node));
+        own.filter(|&node| self.has_edge(a, node) && self.has_edge(b, node)).collect()
     }
 
     /// [`degree`](Self::degree) for each node, with their cache misses overlapped.
@@ -150,7 +303,10 @@ impl<'a> Adjacency<'a> {
     /// If the slices differ in length.
     pub fn degree_batch(self, nodes: &[NodeId], degrees: &mut [u64]) {
         check_lengths(nodes, degrees);
-        self.arcs.degree_batch(self.label, nodes, degrees);
+        let Some(lists) = self.expanded() else {
+            return self.arcs.degree_batch(self.label, nodes, degrees);
+        };
+        degrees.iter_mut().zip(nodes).for_each(|(to, &node)| *to = lists.degree(node));
     }
 
     /// [`neighbor`](Self::neighbor) for each node and index, with their cache misses overlapped.
@@ -159,7 +315,13 @@ impl<'a> Adjacency<'a> {
     /// If the slices differ in length.
     pub fn neighbor_batch(self, queries: &[(NodeId, u64)], neighbors: &mut [Option<NodeId>]) {
         check_lengths(queries, neighbors);
-        self.arcs.target_batch(self.label, queries, neighbors);
+        let Some(lists) = self.expanded() else {
+            return self.arcs.target_batch(self.label, queries, neighbors);
+        };
+        neighbors
+            .iter_mut()
+            .zip(queries)
+            .for_each(|(to, &(node, index))| *to = lists.neighbor(node, index));
     }
 
     /// [`has_edge`](Self::has_edge) for each pair, with their cache misses overlapped.
@@ -168,7 +330,10 @@ impl<'a> Adjacency<'a> {
     /// If the slices differ in length.
     pub fn has_edge_batch(self, pairs: &[(NodeId, NodeId)], answers: &mut [bool]) {
         check_lengths(pairs, answers);
-        self.arcs.contains_batch(self.label, pairs, answers);
+        if !self.hides_edges() {
+            return self.arcs.contains_batch(self.label, pairs, answers);
+        }
+        answers.iter_mut().zip(pairs).for_each(|(to, &(u, v))| *to = self.has_edge_in_view(u, v));
     }
 }
 
@@ -176,13 +341,18 @@ impl Graph {
     /// The outgoing edges, which the queries on `Graph` itself are about.
     #[inline]
     pub fn outgoing(&self) -> Adjacency<'_> {
-        Adjacency { graph: self, arcs: self.arcs(), label: None, reversed: false }
+        let label = if self.is_expanded {
+            self.selection().and_then(|view| view.only_label())
+        } else {
+            None
+        };
+        Adjacency { graph: self, arcs: self.arcs(), label, side: Side::Outgoing }
     }
 
     /// The incoming edges, if the graph is undirected or was built with its reverse.
     pub fn incoming(&self) -> Option<Adjacency<'_>> {
         match self.state().incoming() {
-            Some(arcs) => Some(Adjacency { arcs, reversed: true, ..self.outgoing() }),
+            Some(arcs) => Some(Adjacency { arcs, side: Side::Incoming, ..self.outgoing() }),
             None => (!self.is_directed()).then(|| self.outgoing()),
         }
     }
@@ -260,7 +430,7 @@ impl Graph {
 impl fmt::Debug for Adjacency<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         (f.debug_struct("Adjacency").field("graph", self.graph))
-            .field("incoming", &self.reversed)
+            .field("incoming", &self.is_reversed())
             .field("label", &self.label)
             .finish()
     }

@@ -1,28 +1,100 @@
 //! A graph's nodes and edges as the keys of a layer, which sort as the graph does.
 //!
 //! ```text
-//! node: | 0 | key |        edge: | 1 | source | label, if any | target |
+//! node: | 0 | key |                                its value is empty
+//! pair: | 1 | source | label, if any | target |    how many edges join them, and the first one's weight
+//! cell: | 2 | column | a node, or a pair and which of its edges |    a property's value
+//!       | 3 |                                      the graph's tables
 //! ```
 //!
 //! An integer is its number of bytes and then those, highest first. A name is a 9, its bytes with
-//! 0 and 1 escaped, and a 0.
+//! 0 and 1 escaped, and a 0. A node with a type is a 10, the type, a 0, and its id.
 
 use std::borrow::Cow;
 
+use super::tables::ColumnId;
 use super::{Edge, NodeKey, Weight};
+use crate::kind::Kind;
+use crate::layer::Changes;
+use crate::varint::{put_number, take_number, unzigzag, zigzag};
 
 const NODE: u8 = 0;
 const EDGE: u8 = 1;
+const CELL: u8 = 2;
+pub(super) const TABLES_KEY: &[u8] = &[3];
 const NAME: u8 = 9;
+const TYPED: u8 = 10;
 const ESCAPE: u8 = 1;
 
 const INTEGER_WEIGHT: u8 = 0;
 const FLOAT_WEIGHT: u8 = 1;
+const SEVERAL: u8 = 2;
+/// The most edges with the same ends and label.
+const MOST_PARALLEL: u64 = 1 << 40;
 
 /// What a change puts or removes.
 pub(crate) enum Subject<'k> {
     Node(NodeKey<'k>),
     Edge(Edge<'k>),
+    Cell(ColumnId, Owner<'k>),
+    Tables,
+}
+
+/// What has a property: a node, or the edge at some place among those with the same ends and label.
+pub(crate) enum Owner<'k> {
+    Node(NodeKey<'k>),
+    Edge(Edge<'k>, u64),
+}
+
+/// The edges with the same ends and label.
+#[derive(Clone, Copy)]
+pub(crate) struct Pair {
+    pub count: u64,
+    /// That of the first. The others have theirs in cells.
+    pub weight: Option<Weight>,
+}
+
+impl Pair {
+    pub(super) fn of(mut value: &[u8]) -> Self {
+        let is_several = value.first() == Some(&SEVERAL) && value.split_off_first().is_some();
+        let count = if is_several {
+            take_number(&mut value).unwrap_or(1).clamp(1, MOST_PARALLEL)
+        } else {
+            1
+        };
+        Self { count, weight: weight_of(value) }
+    }
+
+    pub(super) fn to_value(self) -> Vec<u8> {
+        if self.count == 1 {
+            return weight_value(self.weight);
+        }
+        let mut value = vec![SEVERAL];
+        put_number(&mut value, self.count);
+        [value, weight_value(self.weight)].concat()
+    }
+}
+
+/// Whether changes to a dataset of this kind give a graph new tables.
+pub(crate) fn changes_schema(kind: u32, changes: &Changes) -> bool {
+    kind == Kind::Graph as u32 && changes.get(TABLES_KEY).is_some()
+}
+
+pub(super) fn cell_key(column: ColumnId, owner: &Owner<'_>) -> Vec<u8> {
+    let mut key = Vec::with_capacity(32);
+    key.push(CELL);
+    write_key(&column.0.into(), &mut key);
+    match owner {
+        Owner::Node(node) => {
+            key.push(NODE);
+            write_key(node, &mut key);
+        }
+        Owner::Edge(edge, place) => {
+            write_edge(edge, &mut key);
+            write_key(&(*place).into(), &mut key);
+        }
+    }
+    key
 }
 
 pub(super) fn node_key(node: &NodeKey<'_>) -> Vec<u8> {
@@ -34,11 +106,15 @@ pub(super) fn node_key(node: &NodeKey<'_>) -> Vec<u8> {
 /// An undirected edge must have its smaller end first.
 pub(super) fn edge_key(edge: &Edge<'_>) -> Vec<u8> {
     let mut key = Vec::with_capacity(24);
-    key.push(EDGE);
-    write_key(&edge.source, &mut key);
-    edge.label.iter().for_each(|label| write_key(&label[..].into(), &mut key));
-    write_key(&edge.target, &mut key);
+    write_edge(edge, &mut key);
     key
+}
+
+fn write_edge(edge: &Edge<'_>, out: &mut Vec<u8>) {
+    out.push(EDGE);
+    write_key(&edge.source, out);
+    edge.label.iter().for_each(|label| write_key(&label[..].into(), out));
+    write_key(&edge.target, out);
 }
 
 fn write_key(key: &NodeKey<'_>, out: &mut Vec<u8>) {
@@ -55,50 +131,84 @@ fn write_key(key: &NodeKey<'_>, out: &mut Vec<u8>) {
             }
             out.push(0);
         }
+        NodeKey::Typed(typed) => {
+            out.extend([&[TYPED], typed.node_type.as_bytes(), &[0]].into_iter().flatten());
+            write_key(&typed.id, out);
+        }
     }
 }
 
 /// A tag, and the bytes of the weight up to the last that is not zero.
-pub(super) fn weight_value(weight: Option<Weight>) -> Vec<u8> {
+fn weight_value(weight: Option<Weight>) -> Vec<u8> {
     let (tag, bits) = match weight {
         None => return Vec::new(),
-        Some(Weight::Int(weight)) => (INTEGER_WEIGHT, (weight << 1 ^ weight >> 63).cast_unsigned()),
+        Some(Weight::Int(weight)) => (INTEGER_WEIGHT, zigzag(weight)),
         Some(Weight::Float(weight)) => (FLOAT_WEIGHT, weight.to_bits().swap_bytes()),
     };
     [&[tag], &bits.to_le_bytes()[..8 - bits.leading_zeros() as usize / 8]].concat()
 }
 
-pub(super) fn weight_of(value: &[u8]) -> Option<Weight> {
+fn weight_of(value: &[u8]) -> Option<Weight> {
     let (&tag, bytes) = value.split_first()?;
     let bits = bytes.iter().rev().fold(0, |bits: u64, &byte| bits << 8 | u64::from(byte));
     Some(match tag {
-        INTEGER_WEIGHT => Weight::Int((bits >> 1).cast_signed() ^ -(bits & 1).cast_signed()),
+        INTEGER_WEIGHT => Weight::Int(unzigzag(bits)),
         _ => Weight::Float(f64::from_bits(bits.swap_bytes())),
     })
 }
 
 impl<'k> Subject<'k> {
+    /// The same for a cell, and at little cost `None` for any other.
+    pub fn of_cell(key: &'k [u8]) -> Option<Self> {
+        key.starts_with(&[CELL]).then(|| Self::of(key, None))?
+    }
+
     /// `None` if the key is malformed.
     pub fn of(key: &'k [u8], value: Option<&[u8]>) -> Option<Self> {
         let (&tag, mut rest) = key.split_first()?;
-        let first = read_key(&mut rest)?;
         let subject = match tag {
-            NODE => Self::Node(first),
+            NODE => Self::Node(read_key(&mut rest)?),
             EDGE => {
-                let second = read_key(&mut rest)?;
+                let (source, second) = (read_key(&mut rest)?, read_key(&mut rest)?);
                 let (label, target) = match rest {
                     [] => (None, second),
                     _ => (Some(second.into_bytes()), read_key(&mut rest)?),
                 };
-                Self::Edge(Edge { source: first, label, target, weight: value.and_then(weight_of) })
+                Self::Edge(Edge {
+                    source,
+                    label,
+                    target,
+                    weight: value.and_then(|value| Pair::of(value).weight),
+                })
             }
-            _ => return None,
+            CELL => Self::Cell(ColumnId(read_key(&mut rest)?.to_int()?), read_owner(&mut rest)?),
+            _ => (key == TABLES_KEY).then_some(Self::Tables)?,
         };
         rest.is_empty().then_some(subject)
     }
 }
 
+fn read_owner<'k>(bytes: &mut &'k [u8]) -> Option<Owner<'k>> {
+    let (tag, source) = (*bytes.split_off_first()?, read_key(bytes)?);
+    if tag != EDGE {
+        return (tag == NODE).then_some(Owner::Node(source));
+    }
+    let (second, third) = (read_key(bytes)?, read_key(bytes)?);
+    let (label, target, place) = match bytes {
+        [] => (None, second, third),
+        _ => (Some(second.into_bytes()), third, read_key(bytes)?),
+    };
+    Some(Owner::Edge(Edge { source, label, target, weight: None }, place.to_int()?))
+}
+
 fn read_key<'k>(bytes: &mut &'k [u8]) -> Option<NodeKey<'k>> {
+    let Some(rest) = bytes.strip_prefix(&[TYPED]) else { return read_id(bytes) };
+    let end = rest.iter().position(|&byte| byte == 0)?;
+    *bytes = &rest[end + 1..];
+    Some(NodeKey::typed(str::from_utf8(&rest[..end]).ok()?, read_id(bytes)?))
+}
+
+fn read_id<'k>(bytes: &mut &'k [u8]) -> Option<NodeKey<'k>> {
     let tag = *bytes.split_off_first()?;
     if tag < NAME {
         let digits =

@@ -4,10 +4,12 @@ use std::borrow::Cow;
 use std::fmt;
 
 use super::{EdgeId, LabelId, NodeId};
+use crate::column::Value;
 
-/// What a user calls a node: an integer or a name.
+/// What a user calls a node: an integer or a name, and perhaps a type.
 ///
-/// One graph has one sort. If any node has a name, an integer stands for its decimal digits.
+/// The nodes of one type, and those of none, have one sort. If any has a name, an integer stands for
+/// its decimal digits.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum NodeKey<'a> {
@@ -15,14 +17,49 @@ pub enum NodeKey<'a> {
     Int(u64),
     /// A name, of any bytes.
     Name(Cow<'a, [u8]>),
+    /// An id among those of a node type. In a graph that has that type, the name `Person:1` finds it too.
+    Typed(Box<TypedKey<'a>>),
+}
+
+/// The type of a node, and its id there.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub struct TypedKey<'a> {
+    /// The name of the type.
+    pub node_type: Cow<'a, str>,
+    /// An integer or a name.
+    pub id: NodeKey<'a>,
 }
 
 impl<'a> NodeKey<'a> {
+    /// A node of a type, which has ids of its own: person 1 is not post 1.
+    ///
+    /// ```
+    /// assert_eq!(tersedb::NodeKey::typed("Person", 1).to_string(), "Person:1");
+    /// ```
+    pub fn typed(node_type: impl Into<Cow<'a, str>>, id: impl Into<Self>) -> Self {
+        Self::Typed(TypedKey { node_type: node_type.into(), id: id.into() }.into())
+    }
+
+    /// What stands before the first colon of a name, which may be a type, and the rest.
+    #[inline]
+    pub(crate) fn split(&self) -> Option<(&[u8], NodeKey<'_>)> {
+        match self {
+            Self::Int(_) => None,
+            Self::Name(name) => {
+                let colon = name.iter().position(|&byte| byte == b':')?;
+                Some((&name[..colon], name[colon + 1..].into()))
+            }
+            Self::Typed(typed) => Some((typed.node_type.as_bytes(), (&typed.id).into())),
+        }
+    }
+
     /// The integer, also where a name spells one in plain decimal: `7`, but not `07`.
     #[inline]
     pub fn to_int(&self) -> Option<u64> {
         match self {
             Self::Int(id) => Some(*id),
+            Self::Typed(_) => None,
             Self::Name(name) => match **name {
                 [] | [b'0', _, ..] => None,
                 _ => name.iter().try_fold(0u64, |id, byte| {
@@ -32,11 +69,14 @@ impl<'a> NodeKey<'a> {
         }
     }
 
-    /// The name, or the integer's decimal digits.
+    /// The name, or the integer's decimal digits. A type stands before them, with a colon.
     pub fn to_bytes(&self) -> Cow<'_, [u8]> {
         match self {
             Self::Int(id) => Cow::Owned(id.to_string().into_bytes()),
             Self::Name(name) => Cow::Borrowed(name),
+            Self::Typed(typed) => {
+                [typed.node_type.as_bytes(), b":", &typed.id.to_bytes()].concat().into()
+            }
         }
     }
 
@@ -51,6 +91,9 @@ impl<'a> NodeKey<'a> {
         match self {
             Self::Int(id) => NodeKey::Int(id),
             Self::Name(name) => name.into_owned().into(),
+            Self::Typed(typed) => {
+                NodeKey::typed(typed.node_type.into_owned(), typed.id.into_owned())
+            }
         }
     }
 
@@ -64,6 +107,7 @@ impl<'a> NodeKey<'a> {
         match self {
             Self::Int(id) => visit(itoa::Buffer::new().format(*id).as_bytes()),
             Self::Name(name) => visit(name),
+            Self::Typed(_) => visit(&self.to_bytes()),
         }
     }
 }
@@ -135,6 +179,7 @@ impl<'a> From<&'a NodeKey<'_>> for NodeKey<'a> {
         match key {
             NodeKey::Int(id) => Self::Int(*id),
             NodeKey::Name(name) => name[..].into(),
+            NodeKey::Typed(typed) => Self::typed(&*typed.node_type, &typed.id),
         }
     }
 }
@@ -155,6 +200,28 @@ impl Weight {
         match self {
             Self::Int(weight) => weight as f64,
             Self::Float(weight) => weight,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn of(value: &Value<'_>) -> Option<Self> {
+        value.as_i64().map(Self::Int).or_else(|| value.as_f64().map(Self::Float))
+    }
+
+    pub(super) fn bits(self) -> u64 {
+        match self {
+            Self::Int(weight) => weight.cast_unsigned(),
+            Self::Float(weight) => weight.to_bits(),
+        }
+    }
+}
+
+impl From<Weight> for Value<'_> {
+    #[inline]
+    fn from(weight: Weight) -> Self {
+        match weight {
+            Weight::Int(weight) => Self::Int(weight),
+            Weight::Float(weight) => Self::Float(weight),
         }
     }
 }

@@ -1,46 +1,71 @@
-//! Graphs: adjacency on a list of sets, with the user's ids or names, labels and weights.
+//! Graphs: adjacency on a list of sets, with the user's ids or names, labels, weights and properties.
 //!
-//! A [`Graph`] (`view`) has `parts`: its `nodes`, its `arcs` in one or both directions and its
-//! `weights`, which `stored` opens and checks. Queries go through an [`Adjacency`], which picks a
-//! direction and a label, and `edges` and `reader` pass over them all. `build` has the builders.
-//! An `update` writes each `change` to a layer, and the `placer` makes an `overlay` of those.
-//! A `census` has what takes a pass over the base to count.
+//! A [`Graph`] (`view`) has `parts`: its `nodes`, its `arcs` in one or both directions, the `runs` of
+//! its parallel edges, its `weights`, and the `columns` that its `tables` name. `stored` opens and checks them.
+//! Queries go through an [`Adjacency`], which picks a direction and a label, and `edges` and `reader` pass
+//! over them all. A `property` reads the `cells` of a column, and `schema` tells of them all.
+//! `views` hide edges by a `filter`, such as a `condition`. Their lists, like those of parallel edges, are `expanded`.
+//!
+//! `build` has the builders, which follow a rule for `repeats`. An `update` writes each `change` to a layer,
+//! and the `placer` makes an `overlay` of those. A `census` has what takes a pass over the base to count.
 //! A `shard` is a run of arcs that one task of a cluster has built, and a `portion` one that a task reads.
 
 mod adjacency;
 mod arcs;
 mod build;
+mod cells;
 mod census;
 mod change;
+mod columns;
+mod condition;
 mod edge;
 mod edges;
+mod expanded;
+mod filter;
 mod ids;
+mod neighbors;
 mod nodes;
 mod overlay;
 mod parts;
 mod placer;
 #[cfg(feature = "remote")]
 mod portion;
+mod property;
 mod reader;
+mod repeats;
+mod runs;
+mod schema;
 #[cfg(feature = "remote")]
 mod shard;
 mod stored;
+mod tables;
 mod update;
 mod view;
+mod views;
 mod weights;
 
 pub use adjacency::Adjacency;
-pub use arcs::Neighbors;
 pub use build::{GraphBuilder, SortedGraphBuilder};
-pub use edge::{Edge, NodeKey, StoredEdge, Weight};
+pub(crate) use change::changes_schema;
+pub use condition::{Comparison, Condition};
+pub use edge::{Edge, NodeKey, StoredEdge, TypedKey, Weight};
 pub use edges::{Edges, EdgesOf};
 pub use ids::{EdgeId, LabelId, NodeId};
+pub use neighbors::Neighbors;
+pub use property::{EdgeProperty, NodeProperty, Property};
 pub use reader::{ListBuffer, ListReader};
-pub(crate) use update::GraphEditor;
+pub use repeats::Repeats;
+pub use schema::{NodeType, Schema};
 pub use update::GraphUpdate;
+pub(crate) use update::{GraphEditor, Lookup};
 pub use view::Graph;
-pub(crate) use view::Schema;
+pub(crate) use view::Structure;
 pub(crate) use weights::WeightKind;
+#[cfg(feature = "text")]
+pub(crate) use {
+    build::{Field, FieldId, FieldRole, Row},
+    tables::{TableId, Tables, conform},
+};
 #[cfg(feature = "remote")]
 pub(crate) use {
     build::{ShardBuilder, ShardJoin},

@@ -1,13 +1,19 @@
 //! A graph's changes, placed among the nodes, labels and arcs of its base or of the overlay below.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
-use super::arcs::{Arcs, Patches, Placed, slot};
+use super::arcs::{Arcs, DenseArc, Patches, Placed, slot};
 use super::census::WeightCensus;
+use super::change::Owner;
 use super::parts::GraphParts;
-use super::{EdgeId, NodeId, NodeKey, Weight};
-use crate::layer::{IdSource, Shift};
+use super::runs::{RunPatches, Runs};
+use super::tables::{ColumnId, TableId, Tables};
+use super::{NodeId, NodeKey, Weight};
+use crate::bits::last_at_most;
+use crate::column::Value;
+use crate::layer::{IdSource, Ranks, Shift};
 use crate::map::Map;
 
 pub(super) struct GraphOverlay {
@@ -16,19 +22,50 @@ pub(super) struct GraphOverlay {
     pub labels: KeyShift,
     pub out: Arc<Patches>,
     pub incoming: Option<Arc<Patches>>,
+    pub tables: Arc<Tables>,
+    /// Where the nodes of each table start, and the last end.
+    pub table_starts: Vec<u64>,
+    pub pair_count: u64,
     pub edge_count: u64,
-    /// With weights: the edges' ids, where one with a new weight is removed and added.
-    pub edges: Shift,
-    pub weights: Vec<Weight>,
-    /// The ids below of the edges whose weights have gone.
-    pub unweighted: Vec<u64>,
+    /// How the edges' ids move, if anything is stored by them.
+    pub edge_runs: Option<Arc<RunPatches>>,
+    /// Whether there may be parallel edges. The arcs that have no ids then have runs too.
+    pub has_runs: bool,
+    pub arc_runs: Option<Arc<RunPatches>>,
+    /// The properties and weights that it sets and clears.
+    pub cells: BTreeMap<ColumnId, ChangedCells>,
     /// What it adds to the arcs of each label.
     pub label_gains: BTreeMap<Vec<u8>, i64>,
     pub census: OnceLock<WeightCensus>,
     #[cfg(feature = "petgraph")]
-    pub derived_incoming: OnceLock<Option<super::arcs::StoredArcs>>,
+    pub derived_incoming: OnceLock<Option<super::parts::DerivedArcs>>,
     /// Whether every change, here and below, was one that the graph can take.
     pub is_sound: bool,
+}
+
+/// Some values of one column, by the dense ids of their owners.
+pub(super) struct ChangedCells {
+    ids: Vec<u64>,
+    ranks: Ranks,
+    spans: Vec<Range<usize>>,
+    tagged: Vec<u8>,
+}
+
+impl ChangedCells {
+    /// Each id with the place of its value among the bytes.
+    pub fn new(mut cells: Vec<(u64, Range<usize>)>, tagged: Vec<u8>) -> Self {
+        cells.sort_by_key(|cell| cell.0);
+        cells.dedup_by_key(|cell| cell.0);
+        let (ids, spans): (Vec<_>, _) = cells.into_iter().unzip();
+        Self { ranks: Ranks::new(ids.clone()), ids, spans, tagged }
+    }
+
+    /// What it has for `id`: a value, or none because that is cleared.
+    #[inline]
+    fn get(&self, id: u64) -> Option<Option<Value<'_>>> {
+        let (rank, true) = self.ranks.find(id) else { return None };
+        Some(Value::of_tagged(&self.tagged[self.spans[rank].clone()]))
+    }
 }
 
 /// Nodes or labels: how their ids move, and the keys of the added ones.
@@ -101,6 +138,72 @@ impl<'a> GraphState<'a> {
         self.overlay.map_or(self.parts.edge_count, |overlay| overlay.edge_count)
     }
 
+    pub fn pair_count(self) -> u64 {
+        self.overlay.map_or(self.parts.pair_count, |overlay| overlay.pair_count)
+    }
+
+    pub fn tables(self) -> &'a Arc<Tables> {
+        self.overlay.map_or(&self.parts.tables, |overlay| &overlay.tables)
+    }
+
+    /// The runs of the edges' ids, by pair.
+    #[inline]
+    pub fn edge_runs(self) -> Runs<'a> {
+        let patches =
+            self.overlay.filter(|top| top.has_runs).and_then(|top| top.edge_runs.as_deref());
+        Runs { stored: self.parts.edge_runs.as_ref(), patches }
+    }
+
+    /// Those of the incoming arcs, or of all arcs of an undirected graph.
+    #[inline]
+    pub fn arc_runs(self) -> Runs<'a> {
+        Runs {
+            stored: self.parts.arc_runs.as_ref(),
+            patches: self.overlay.and_then(|top| top.arc_runs.as_deref()),
+        }
+    }
+
+    /// The dense ids of a table's nodes or edges.
+    pub fn rows(self, table: TableId) -> Range<u64> {
+        match (table, self.overlay) {
+            (TableId::Edges, _) => 0..self.edge_count(),
+            (TableId::Nodes(at), Some(top)) => top.table_starts[at]..top.table_starts[at + 1],
+            (TableId::Nodes(at), None) => {
+                let (first, nodes) = self.parts.nodes.run(&self.parts.tables.nodes[at].name);
+                first..first + nodes.map_or(0, |nodes| nodes.len())
+            }
+        }
+    }
+
+    /// The place of a node's table.
+    pub fn table_at(self, node: u64) -> usize {
+        let count = self.tables().nodes.len() as u64;
+        last_at_most(count, node, |at| self.rows(TableId::Nodes(at as usize)).start) as usize
+    }
+
+    /// What the overlays say of a node's or an edge's value in a column, or else its id in the base.
+    #[inline]
+    pub fn changed(
+        mut self,
+        column: ColumnId,
+        is_edge: bool,
+        mut id: u64,
+    ) -> Result<Option<Value<'a>>, u64> {
+        while let Some((top, below)) = self.split() {
+            if let Some(value) = top.cells.get(&column).and_then(|cells| cells.get(id)) {
+                return Ok(value);
+            }
+            let lower = match is_edge {
+                _ if column > below.tables().last_column() => None,
+                true => top.edge_runs.as_ref().and_then(|runs| runs.to_below(id)),
+                false => Some(top.nodes.shift.to_base(id)).filter(|&node| node != u64::MAX),
+            };
+            let Some(lower) = lower else { return Ok(None) };
+            (self, id) = (below, lower);
+        }
+        Err(id)
+    }
+
     /// A graph without labels has one, which is empty.
     pub fn label_count(self) -> u64 {
         let stored = || self.parts.labels.as_ref().map_or(1, Map::len);
@@ -142,15 +245,12 @@ impl<'a> GraphState<'a> {
     }
 
     #[inline]
-    pub fn weight(mut self, mut edge: u64) -> Option<Weight> {
+    pub fn weight(self, edge: u64) -> Option<Weight> {
         let weights = self.parts.weights.as_ref()?;
-        while let Some((top, below)) = self.split() {
-            match top.edges.source(edge)? {
-                IdSource::Base(ids) => (self, edge) = (below, ids.start),
-                IdSource::Added(index, _) => return Some(top.weights[index]),
-            }
+        match self.changed(ColumnId::WEIGHTS, true, edge) {
+            Ok(changed) => Weight::of(&changed?),
+            Err(stored) => weights.get(stored),
         }
-        weights.get(EdgeId::new(edge))
     }
 
     /// The first call on a base reads all its weights.
@@ -167,13 +267,50 @@ impl<'a> GraphState<'a> {
         };
         top.census.get_or_init(|| {
             let mut census = below.census().clone();
-            top.unweighted
+            let changed = top.cells.get(&ColumnId::WEIGHTS).map_or(&[][..], |cells| &cells.ids);
+            if let Some(runs) = &top.edge_runs {
+                let gone =
+                    runs.removed().chain(changed.iter().filter_map(|&edge| runs.to_below(edge)));
+                gone.filter_map(|edge| below.weight(edge)).for_each(|weight| census.remove(weight));
+            }
+            changed
                 .iter()
-                .filter_map(|&edge| below.weight(edge))
-                .for_each(|weight| census.remove(weight));
-            top.weights.iter().for_each(|&weight| census.add(weight));
+                .filter_map(|&edge| self.weight(edge))
+                .for_each(|weight| census.add(weight));
             if census.is_exhausted() { count() } else { census }
         })
+    }
+
+    /// The ids of the edges of an outgoing arc, whose number the caller may know.
+    #[inline]
+    pub fn edge_ids(self, arc: DenseArc, number: Option<u64>) -> Option<Range<u64>> {
+        let out = self.arcs();
+        let pair = match number {
+            _ if self.parts.directed => number.or_else(|| out.number(arc))?,
+            _ => {
+                let upward = arc.min(arc.reversed());
+                let number = number.filter(|_| upward == arc).or_else(|| out.number(upward))?;
+                out.upward_before(NodeId::new(upward.source), number, self.parts.upward_arcs()?)
+            }
+        };
+        Some(self.edge_runs().span(pair))
+    }
+
+    /// The dense id of a node or an edge, which has its key as layers do.
+    pub fn find(self, owner: &Owner<'_>) -> Option<u64> {
+        let found = |(id, is_there): (u64, bool)| is_there.then_some(id);
+        let node = |key| found(self.place_node(key)?);
+        let (edge, place) = match owner {
+            Owner::Node(key) => return node(key),
+            Owner::Edge(edge, place) => (edge, *place),
+        };
+        let label = found(self.place_label(edge.label.as_deref().unwrap_or_default()))
+            .filter(|_| edge.label.is_some() == self.parts.labels.is_some())?;
+        let ids = self.edge_ids(
+            DenseArc { source: node(&edge.source)?, label, target: node(&edge.target)? },
+            None,
+        )?;
+        ids.start.checked_add(place).filter(|id| ids.contains(id))
     }
 
     /// Whether the label `name` has more than so many arcs.

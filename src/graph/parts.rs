@@ -1,12 +1,16 @@
 //! What a graph's base is made of.
 
+use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock};
 
 use super::arcs::{Arcs, StoredArcs};
 use super::census::{LabelCensus, WeightCensus};
+use super::columns::StoredColumn;
 use super::nodes::Nodes;
+use super::tables::{ColumnId, Tables};
 use super::weights::Weights;
 use crate::bits::{BitVector, BitVectorBuilder};
+use crate::dict::PrefixSums;
 use crate::map::Map;
 use crate::options::{BuildOptions, Layout};
 use crate::section::Origin;
@@ -19,7 +23,15 @@ pub(super) struct GraphParts {
     pub labels: Option<Map>,
     pub weights: Option<Weights>,
     pub stored_upward: Option<BitVector>,
+    /// If there are parallel edges: the runs of the edges' ids, and those of the arcs that have no ids
+    /// of their own. These are the incoming ones, or all arcs of an undirected graph.
+    pub edge_runs: Option<PrefixSums>,
+    pub arc_runs: Option<PrefixSums>,
+    pub tables: Arc<Tables>,
+    pub columns: BTreeMap<ColumnId, StoredColumn>,
     pub facts: Arc<GraphFacts>,
+    /// Parallel edges count as one pair.
+    pub pair_count: u64,
     pub edge_count: u64,
     pub directed: bool,
     pub layout: Layout,
@@ -34,12 +46,18 @@ pub(super) struct GraphFacts {
     pub labels: Mutex<LabelCensus>,
     /// The incoming arcs that petgraph asked of a graph that stores none.
     #[cfg(feature = "petgraph")]
-    pub derived_incoming: OnceLock<Option<StoredArcs>>,
+    pub derived_incoming: OnceLock<Option<DerivedArcs>>,
+}
+
+/// Incoming arcs that were built from the outgoing ones, with their runs.
+pub(super) struct DerivedArcs {
+    pub arcs: StoredArcs,
+    pub runs: Option<PrefixSums>,
 }
 
 impl GraphParts {
     /// In an undirected graph, a one for each arc whose source is at most its target. Their ranks
-    /// are the edges' ids. They are stored with the weights, and otherwise found on demand.
+    /// number the pairs. They are stored with weights and properties, and otherwise found on demand.
     pub fn upward_arcs(&self) -> Option<&BitVector> {
         let find = || {
             let in_memory = BuildOptions::new().memory(usize::MAX);

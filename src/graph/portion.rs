@@ -7,7 +7,6 @@ use super::{EdgeId, Graph, NodeId, StoredEdge};
 use crate::bits::last_at_most;
 
 const ARCS: &str = "out.data";
-const WEIGHTS: &str = "weights.packed";
 
 pub(crate) struct Portion<'a> {
     graph: &'a Graph,
@@ -17,7 +16,7 @@ pub(crate) struct Portion<'a> {
 impl<'a> Portion<'a> {
     /// The bytes of a section that every portion needs, and that suffice to find one.
     pub fn shared_bytes(section: &str) -> Range<u64> {
-        if [ARCS, WEIGHTS, "in.data"].contains(&section) { 0..0 } else { 0..u64::MAX }
+        if [ARCS, "in.data"].contains(&section) { 0..0 } else { 0..u64::MAX }
     }
 
     /// Number `index` of `count`, which have about as many arcs each.
@@ -36,16 +35,8 @@ impl<'a> Portion<'a> {
 
     /// The bytes of a section that it needs besides.
     pub fn own_bytes(&self, section: &str) -> Range<u64> {
-        let [arcs, bytes] = self.graph.parts.out.extent(self.nodes.clone());
-        match (section, &self.graph.parts.weights) {
-            (ARCS, _) => bytes,
-            (WEIGHTS, Some(weights)) => {
-                let byte = |edge| weights.packed.byte_of(edge);
-                byte(self.edges_before(arcs.start))
-                    ..byte(self.edges_before(arcs.end)).saturating_add(1)
-            }
-            _ => 0..0,
-        }
+        let [_, bytes] = self.graph.parts.out.extent(self.nodes.clone());
+        if section == ARCS { bytes } else { 0..0 }
     }
 
     pub fn edges(&self) -> impl Iterator<Item = ShardEdge> {

@@ -38,14 +38,16 @@ pub struct ListReader<'a> {
     edges: Adjacency<'a>,
     nodes: Range<NodeId>,
     pass: ArcPass,
+    /// With parallel edges or in a view: the lists of arcs, and in a subgraph the nodes that are left.
+    arcs: DecodedSets,
+    unread: Range<u64>,
 }
 
 impl ListReader<'_> {
     /// A reader that starts anew on these nodes, as far as the graph has them.
     pub fn within(&self, nodes: Range<NodeId>) -> Self {
         let end = nodes.end.min(NodeId::new(self.edges.graph.node_count()));
-        let nodes = nodes.start.min(end)..end;
-        Self { edges: self.edges, pass: self.edges.arcs.pass(nodes.clone()), nodes }
+        self.edges.reader_of(nodes.start.min(end)..end)
     }
 
     /// The nodes that it was made for.
@@ -57,7 +59,10 @@ impl ListReader<'_> {
     /// edges of all labels count, and no node's are divided.
     pub fn split(&self, parts: usize) -> Vec<Self> {
         let Range { start, end } = self.nodes();
-        let arcs_before = |node: u64| self.edges.arcs.first_number(NodeId::new(node), None);
+        let arcs_before = |node: u64| match self.edges.expanded() {
+            None => self.edges.arcs.first_number(NodeId::new(node), None),
+            Some(lists) => lists.work_before(NodeId::new(node)),
+        };
         let (first, last) = (arcs_before(start.index()), arcs_before(end.index()));
         let arcs = u128::from(last.saturating_sub(first));
         let parts = (parts as u128).min(arcs).max(1);
@@ -77,7 +82,18 @@ impl ListReader<'_> {
 
     /// Replaces the contents of `buffer` by the next lists, and says whether there were any.
     pub fn read(&mut self, buffer: &mut ListBuffer) -> bool {
-        self.edges.arcs.read(&mut self.pass, self.edges.label, &mut buffer.0);
+        let Adjacency { arcs, label, .. } = self.edges;
+        match self.edges.expanded() {
+            None => arcs.read(&mut self.pass, label, &mut buffer.0),
+            Some(lists) if lists.is_subgraph() => lists.read_nodes(&mut self.unread, &mut buffer.0),
+            Some(lists) => loop {
+                arcs.read(&mut self.pass, label, &mut self.arcs);
+                lists.expand(&self.arcs, &mut buffer.0);
+                if self.arcs.ends.is_empty() || !buffer.0.ends.is_empty() {
+                    break;
+                }
+            },
+        }
         !buffer.0.ends.is_empty()
     }
 }
@@ -136,8 +152,13 @@ impl fmt::Debug for ListBuffer {
 impl<'a> Adjacency<'a> {
     /// A reader of every node's neighbours.
     pub fn reader(self) -> ListReader<'a> {
-        let nodes = NodeId::new(0)..NodeId::new(self.graph.node_count());
-        ListReader { edges: self, pass: self.arcs.pass(nodes.clone()), nodes }
+        self.reader_of(NodeId::new(0)..NodeId::new(self.graph.node_count()))
+    }
+
+    fn reader_of(self, nodes: Range<NodeId>) -> ListReader<'a> {
+        let (pass, unread) =
+            (self.arcs.pass(nodes.clone()), nodes.start.index()..nodes.end.index());
+        ListReader { edges: self, pass, nodes, arcs: DecodedSets::default(), unread }
     }
 
     /// Every node, for rayon's threads, in tasks of about as many edges each.

@@ -2,7 +2,7 @@
 
 use super::arcs::ShardArcs;
 use super::weights::{WeightKind, Weights};
-use super::{EdgeId, LabelId, NodeId, Weight};
+use super::{LabelId, NodeId, Weight};
 use crate::error::Result;
 use crate::section::{Codec, SectionWriter, Sections};
 
@@ -66,7 +66,7 @@ impl ArcShard {
 
     /// Visits each edge. An undirected one is in the shard of its smaller end.
     pub fn for_each_edge(&self, mut visit: impl FnMut(ShardEdge) -> Result<()>) -> Result<()> {
-        let mut ids = (0..).map(EdgeId::new);
+        let mut ids = 0..;
         self.arcs.for_each(|arc| {
             if !self.frame.directed && arc.source > arc.target {
                 return Ok(());

@@ -1,14 +1,16 @@
 //! A graph's counts, and the way between its dense ids and the user's.
 
-use std::fmt;
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::arcs::{Arcs, DenseArc};
+use super::filter::{Filter, Selection};
 use super::nodes::Nodes;
 use super::overlay::{GraphOverlay, GraphState};
 use super::parts::GraphParts;
-use super::placer::place;
-use super::{EdgeId, LabelId, NodeId, NodeKey, Weight, WeightKind};
+use super::placer::{place, tables_after};
+use super::tables::{ColumnId, TableId, Tables};
+use super::{EdgeId, LabelId, NodeId, NodeKey, Repeats, Weight, WeightKind};
 use crate::bits::bound_bits;
 use crate::layer::Layered;
 use crate::options::Layout;
@@ -20,6 +22,8 @@ use crate::options::Layout;
 /// time, and `has_edge` adds a binary search over every 43rd neighbour of a hub. None of them
 /// decodes a list, takes a lock or allocates. [`Adjacency`](crate::Adjacency) says what labels add. A node out of
 /// range has no neighbours.
+///
+/// Its nodes and edges may have [properties](Self::node_property). A [view](Self::filter) is a graph too.
 ///
 /// A graph that has been [updated](crate::GraphUpdate) answers as a new build would. Its first query
 /// places in memory those changes that no earlier snapshot of the same [`Store`](crate::Store) has placed.
@@ -36,11 +40,18 @@ use crate::options::Layout;
 pub struct Graph {
     pub(super) parts: Arc<GraphParts>,
     pub(super) layered: Layered<GraphOverlay>,
+    /// As its changes leave them.
+    pub(super) tables: Arc<Tables>,
+    /// That of a view.
+    pub(super) filter: Option<Arc<Filter>>,
+    /// Whether its lists may be other than its arcs: it has a filter, or perhaps parallel edges.
+    pub(super) is_expanded: bool,
 }
 
 /// What a graph has besides its nodes and edges.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Schema {
+pub(crate) struct Structure {
+    /// Of the nodes without a type.
     pub names: bool,
     pub labels: bool,
     pub weights: Option<WeightKind>,
@@ -50,6 +61,34 @@ pub(crate) struct Schema {
 }
 
 impl Graph {
+    pub(super) fn new(parts: Arc<GraphParts>, layered: Layered<GraphOverlay>) -> Self {
+        let tables = tables_after(layered.runs(), &parts.tables);
+        let is_expanded = parts.edge_runs.is_some()
+            || (tables.repeats == Repeats::Keep && !layered.runs().is_empty());
+        Self { parts, layered, tables, filter: None, is_expanded }
+    }
+
+    pub(crate) fn tables(&self) -> &Arc<Tables> {
+        &self.tables
+    }
+
+    #[inline]
+    pub(super) fn selection(&self) -> Option<&Selection> {
+        self.filter.as_ref().map(|filter| &filter.selection)
+    }
+
+    /// A node's id in the whole graph.
+    #[inline]
+    pub(super) fn whole_node(&self, node: NodeId) -> NodeId {
+        self.selection().map_or(node, |view| view.whole(node))
+    }
+
+    /// The id here of a node of the whole graph.
+    #[inline]
+    pub(super) fn own_node(&self, whole: NodeId) -> Option<NodeId> {
+        self.selection().map_or(Some(whole), |view| view.own(whole.index()))
+    }
+
     #[inline(always)]
     pub(super) fn overlay(&self) -> Option<&GraphOverlay> {
         self.layered.overlay(&self.parts, place)
@@ -67,28 +106,20 @@ impl Graph {
     }
 
     pub(super) fn without_layers(&self) -> Self {
-        Self { parts: self.parts.clone(), layered: Layered::default() }
+        Self::new(self.parts.clone(), Layered::default())
     }
 
-    /// Whether there are nodes. A few changes to a large base need no overlay to tell.
-    pub(crate) fn has_nodes(&self) -> bool {
-        self.parts.nodes.len() > self.layered.change_count() || self.node_count() > 0
+    /// Whether there are nodes of the table at this place. A few changes to a large base need no overlay to tell.
+    pub(crate) fn has_nodes(&self, table: usize) -> bool {
+        let stored = self.parts.nodes.run(&self.tables.nodes[table].name).1.map_or(0, Nodes::len);
+        stored > self.layered.change_count() || !self.state().rows(TableId::Nodes(table)).is_empty()
     }
 
     /// How many nodes there are.
     #[inline]
     pub fn node_count(&self) -> u64 {
-        self.arcs().node_count()
-    }
-
-    /// How many edges there are. An undirected edge counts once.
-    pub fn edge_count(&self) -> u64 {
-        self.state().edge_count()
-    }
-
-    /// How many arcs are stored for outgoing edges: two for an undirected edge, unless it is a loop.
-    pub fn arc_count(&self) -> u64 {
-        self.arcs().len()
+        let own = self.selection().and_then(|view| view.nodes.as_ref());
+        own.map_or_else(|| self.arcs().node_count(), |nodes| nodes.ids.len() as u64)
     }
 
     /// How many different labels there are.
@@ -102,9 +133,19 @@ impl Graph {
         self.parts.directed
     }
 
-    /// Whether nodes have names, and not integer ids.
+    /// Whether nodes have names or types, and not just integer ids.
     pub fn has_names(&self) -> bool {
-        matches!(self.parts.nodes, Nodes::Names(_))
+        self.parts.nodes.has_names() || self.has_types()
+    }
+
+    /// Whether some nodes may have a [type](NodeKey::typed).
+    pub fn has_types(&self) -> bool {
+        self.tables.has_types()
+    }
+
+    /// Whether edges with the same ends and label are [kept apart](Repeats::Keep).
+    pub fn has_parallel_edges(&self) -> bool {
+        self.tables.repeats == Repeats::Keep
     }
 
     /// Whether edges have labels.
@@ -115,7 +156,7 @@ impl Graph {
 
     /// Whether edges have weights.
     pub fn has_weights(&self) -> bool {
-        self.parts.weights.is_some()
+        self.structure().weights.is_some()
     }
 
     /// Whether incoming edges are stored apart, as [`with_reverse`](crate::GraphBuilder::with_reverse) asks.
@@ -125,8 +166,8 @@ impl Graph {
 
     /// The fewest bits that any adjacency with this many nodes, labels and arcs can take.
     pub fn bound_bits(&self) -> f64 {
-        let (nodes, labels) = (self.node_count(), self.label_count().max(1));
-        bound_bits(self.arc_count(), u128::from(nodes.saturating_mul(labels)) * u128::from(nodes))
+        let (nodes, labels) = (self.arcs().node_count(), self.label_count().max(1));
+        bound_bits(self.arcs().len(), u128::from(nodes.saturating_mul(labels)) * u128::from(nodes))
     }
 
     /// The node that has this id or name.
@@ -134,16 +175,11 @@ impl Graph {
     pub fn node<'k>(&self, key: impl Into<NodeKey<'k>>) -> Option<NodeId> {
         let key = key.into();
         let state @ GraphState { overlay: Some(_), .. } = self.state() else {
-            return self.parts.nodes.node(&key);
+            return self.own_node(self.parts.nodes.node(&key)?);
         };
-        let find = |key: &NodeKey<'_>| {
-            state.place_node(key).and_then(|(id, is_there)| is_there.then_some(id))
-        };
-        let id = match self.has_names() {
-            true => key.with_bytes(|name| find(&name.into())),
-            false => find(&key.to_int()?.into()),
-        };
-        id.map(NodeId::new)
+        let (id, is_there) =
+            state.place_node(&self.tables.canonical(key, self.parts.nodes.has_names())?)?;
+        self.own_node(is_there.then_some(NodeId::new(id))?)
     }
 
     /// [`node`](Self::node) for each id or name. The cache misses of names overlap.
@@ -156,6 +192,12 @@ impl Graph {
         nodes: &mut [Option<NodeId>],
     ) {
         check_lengths(keys, nodes);
+        if self.filter.is_some() {
+            return nodes
+                .iter_mut()
+                .zip(keys)
+                .for_each(|(node, key)| *node = self.node(key.clone()));
+        }
         self.parts.nodes.node_batch(keys.iter().cloned().map(Into::into), nodes);
         let state @ GraphState { overlay: Some(_), .. } = self.state() else { return };
         for (node, key) in nodes.iter_mut().zip(keys) {
@@ -167,6 +209,7 @@ impl Graph {
     /// The id or name of a node.
     #[inline]
     pub fn key(&self, node: NodeId) -> Option<NodeKey<'static>> {
+        let node = self.whole_node(node);
         let state @ GraphState { overlay: Some(_), .. } = self.state() else {
             return self.parts.nodes.key(node);
         };
@@ -194,47 +237,39 @@ impl Graph {
     /// The weight of an edge.
     #[inline]
     pub fn weight(&self, edge: EdgeId) -> Option<Weight> {
-        self.parts.weights.as_ref().and_then(|_| self.state().weight(edge.index()))
+        match self.selection().and_then(|view| view.weights) {
+            None => self.parts.weights.as_ref().and_then(|_| self.state().weight(edge.index())),
+            Some(weights) => self.weight_by(weights, edge),
+        }
     }
 
-    /// The largest weight, unless one is negative, infinite or NaN.
-    pub(crate) fn heaviest(&self) -> Option<f64> {
-        self.state().census().heaviest()
+    #[inline(never)]
+    fn weight_by(&self, (column, kind): (ColumnId, WeightKind), edge: EdgeId) -> Option<Weight> {
+        let weight =
+            Weight::of(&self.state().cells(TableId::Edges, column).ok()?.get(edge.index())?)?;
+        Some(if kind == WeightKind::Int { weight } else { weight.to_f64().into() })
     }
 
     /// What the graph has besides its nodes and edges.
-    pub(crate) fn schema(&self) -> Schema {
-        Schema {
-            names: self.has_names(),
+    #[inline]
+    pub(crate) fn structure(&self) -> Structure {
+        Structure {
+            names: self.parts.nodes.has_names(),
             labels: self.has_labels(),
-            weights: self.parts.weights.as_ref().map(|weights| weights.kind),
+            weights: self.selection().and_then(|view| Some(view.weights?.1)).or(self
+                .parts
+                .weights
+                .as_ref()
+                .map(|weights| weights.kind)),
             reverse: self.has_reverse(),
             layout: Some(self.parts.layout),
         }
     }
 
-    /// The id of the edge of an outgoing arc, whose number the caller may know.
-    pub(super) fn id_of(&self, arc: DenseArc, number: Option<u64>) -> Option<EdgeId> {
-        let out = self.arcs();
-        if self.is_directed() {
-            return number.or_else(|| out.number(arc)).map(EdgeId::new);
-        }
-        let number = match number {
-            _ if arc.source > arc.target => out.number(arc.reversed())?,
-            Some(number) => number,
-            None => out.number(arc)?,
-        };
-        let source = NodeId::new(arc.source.min(arc.target));
-        Some(EdgeId::new(out.upward_before(source, number, self.parts.upward_arcs()?)))
-    }
-}
-
-impl fmt::Debug for Graph {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        (f.debug_struct("Graph").field("nodes", &self.node_count()))
-            .field("edges", &self.edge_count())
-            .field("directed", &self.is_directed())
-            .finish_non_exhaustive()
+    /// The ids of the edges of an outgoing arc of the whole graph, whose number the caller may know.
+    #[inline]
+    pub(super) fn edge_ids(&self, arc: DenseArc, number: Option<u64>) -> Option<Range<u64>> {
+        self.state().edge_ids(arc, number)
     }
 }
 

@@ -11,9 +11,9 @@
 
 use std::hint::select_unpredictable;
 
-use super::query::{PaddedText, Query};
-use super::tokens::{HeadRow, Tokens};
+use super::query::Query;
 use crate::bits::Bits;
+use crate::tokens::{HeadRow, PaddedText, Tokens};
 
 /// The header's fields, from its lowest bit: the width of a tail's length, whether tails are raw
 /// bytes, the stem's bytes, and the stem's units.

@@ -6,11 +6,11 @@ use bytes::Bytes;
 
 use super::block::{CodedKey, KeyBlock, KeyPlace};
 use super::query::Query;
-use super::tokens::Tokens;
 use super::top::TopTrie;
 use crate::bits::{Packed, dispatch, prefetch};
 use crate::error::Result;
 use crate::section::{Codec, Section, Sections};
+use crate::tokens::Tokens;
 
 pub(super) const CODEC: Codec = "front-coded";
 

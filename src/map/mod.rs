@@ -29,7 +29,6 @@ mod query;
 mod scan;
 mod state;
 mod stored_keys;
-mod tokens;
 mod top;
 mod trie_size;
 mod update;

@@ -10,13 +10,14 @@
 
 use bytes::Bytes;
 
-use super::query::{PaddedText, Query};
+use super::query::Query;
 use super::shared_len;
 use crate::bits::{Bits, Packed, PackedWriter};
 use crate::error::Result;
 use crate::options::BuildOptions;
 use crate::section::{Codec, SectionWriter, Sections};
 use crate::spill::{Spool, Tape};
+use crate::tokens::PaddedText;
 
 const CODEC: Codec = "slices";
 

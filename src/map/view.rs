@@ -6,7 +6,6 @@ use std::sync::Arc;
 use super::front_coded::MAX_KEY_LEN;
 use super::keys::MapKeys;
 use super::overlay::{EntrySource, MapOverlay};
-use super::query::STRIDE;
 use super::shared_len;
 use super::stored_keys::{self, StoredKeys};
 use super::trie_size::TrieSize;
@@ -18,6 +17,7 @@ use crate::kind::Kind;
 use crate::layer::{Change, History, Layered, Run};
 use crate::options::{CancelFlag, Layout};
 use crate::section::{Check, Origin, Sections, View, ensure};
+use crate::tokens::STRIDE;
 
 /// An ordered map from byte strings to byte strings, or a set of byte strings.
 ///

@@ -30,8 +30,13 @@ impl Digest {
     pub fn of_part(part: &Dataset) -> Result<Self> {
         match part.as_layer() {
             Some(_) => Self::of_outline(part),
-            None => Ok(Self::of([part.name().as_bytes(), &part.hash()?.0])),
+            None => Ok(Self::of_hashed(part.name(), part.hash()?)),
         }
+    }
+
+    /// That of a base or an attachment of the dataset `name`, which has this hash.
+    pub fn of_hashed(name: &str, hash: Version) -> Self {
+        Self::of([name.as_bytes(), &hash.0])
     }
 
     /// The same for a layer. Of a base it reads only the checksums, which different data may share.

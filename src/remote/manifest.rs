@@ -42,6 +42,9 @@ pub(super) struct Manifest {
 #[serde(deny_unknown_fields)]
 pub(super) struct Published {
     pub base: PublishedBase,
+    /// The files of the base's large columns.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub attached: Vec<Object>,
     pub layers: Vec<Object>,
     /// The dataset's version with the base, and with each layer. Format 1 and shards have none.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -89,7 +92,7 @@ impl Published {
     }
 
     pub fn objects(&self) -> impl Iterator<Item = Object> {
-        self.base.objects().into_iter().chain(self.layers.iter().copied())
+        self.base.objects().into_iter().chain(self.attached.iter().chain(&self.layers).copied())
     }
 }
 

@@ -11,6 +11,8 @@ pub(super) struct Parts {
     pub versions: Vec<Digest>,
     /// So many of them are the first of the dataset's files.
     pub in_files: usize,
+    /// The files of the base's large columns.
+    pub attached: Vec<Dataset>,
 }
 
 impl Parts {
@@ -25,7 +27,7 @@ impl Parts {
         let filled = parts.filter(|((part, _), _)| is_filled(part));
         let (all, versions) =
             filled.map(|((part, _), version)| (part, Digest::from(version))).unzip();
-        Ok(Self { all, versions, in_files })
+        Ok(Self { all, versions, in_files, attached: dataset.attached().collect() })
     }
 
     /// The version with the part at `index`, if that is a layer with this digest on the version `below`.

@@ -33,6 +33,8 @@ struct Catchup {
     theirs: Agreement,
     /// The store's first so many files stay, and stand for so many of the remote's.
     shared: (usize, usize),
+    /// The attachments that the store has.
+    attached: Vec<Digest>,
 }
 
 impl Remote {
@@ -138,9 +140,11 @@ impl Remote {
         for name in sides.chosen(names, manifest.datasets.keys().map(String::as_str))? {
             let dataset = last.datasets.dataset(&name).ok();
             let own = match dataset {
-                Some(dataset) if replaces => {
-                    dataset.check_once().and_then(|()| Parts::of(dataset)).ok()
-                }
+                Some(dataset) if replaces => dataset
+                    .check_blocks()
+                    .and_then(|()| dataset.check_attached())
+                    .and_then(|()| Parts::of(dataset))
+                    .ok(),
                 dataset => dataset.map(Parts::of).transpose()?,
             };
             self.bucket.cancel.check()?;
@@ -162,9 +166,14 @@ impl Remote {
                 }
                 Action::Follow if theirs.digests.is_empty() => plan.removed.push(name),
                 Action::Follow => {
+                    let attached = own
+                        .iter()
+                        .flat_map(|own| &own.attached)
+                        .map(Digest::of_part)
+                        .collect::<Result<_>>()?;
                     let shared =
                         own.and_then(|own| shared_files(&own, &theirs)).unwrap_or_default();
-                    plan.changed.insert(name, Catchup { theirs, shared });
+                    plan.changed.insert(name, Catchup { theirs, shared, attached });
                 }
                 Action::Keep => plan.kept.push(name),
                 Action::Nothing => sides.ledger.agree(&name, theirs),
@@ -184,8 +193,18 @@ impl Remote {
     ) -> Result<Vec<Arrival>> {
         let new_layers = |name: &str, had: usize| &manifest.datasets[name].layers[had.max(1) - 1..];
         let mut objects = Vec::new();
-        for (name, &Catchup { shared: (_, had), .. }) in &plan.changed {
-            let base = if had == 0 { manifest.datasets[name].base.objects() } else { Vec::new() };
+        for (name, &Catchup { shared: (_, had), ref attached, .. }) in &plan.changed {
+            let published = &manifest.datasets[name];
+            let lacking = published
+                .attached
+                .iter()
+                .filter(|file| !attached.contains(&file.file.digest))
+                .copied();
+            let base = if had == 0 {
+                published.base.objects().into_iter().chain(lacking).collect()
+            } else {
+                Vec::new()
+            };
             objects.extend(
                 base.iter().chain(new_layers(name, had)).map(|&object| (object, &name[..])),
             );
@@ -195,15 +214,21 @@ impl Remote {
 
         let (mut arrivals, mut options) = (Vec::new(), store.build_options());
         options.cancel = self.bucket.cancel.clone();
-        for (name, &Catchup { ref theirs, shared: (kept, had) }) in &plan.changed {
+        for (name, &Catchup { ref theirs, shared: (kept, had), ref attached }) in &plan.changed {
             let published = &manifest.datasets[name];
             let versions = theirs.versions[had..].iter().map(|&version| version.into()).collect();
-            let mut arrival =
-                Arrival { name: name.clone(), kept, base: None, layers: Vec::new(), versions };
+            let mut arrival = Arrival {
+                name: name.clone(),
+                kept,
+                base: None,
+                attached: Vec::new(),
+                layers: Vec::new(),
+                versions,
+            };
             let misfit = || {
                 self.bucket.damaged(
                     FILE,
-                    format!("the layers of {} do not fit it", quoted(name.as_bytes())),
+                    format!("the layers or columns of {} do not fit it", quoted(name.as_bytes())),
                 )
             };
             if had == 0 {
@@ -212,6 +237,19 @@ impl Remote {
                     return Err(misfit());
                 }
                 arrival.base = Some((downloads.path(published.base.digest()), base.signature()));
+                for hash in base.needs()? {
+                    let digest = Digest::of_hashed(name, hash);
+                    let object = published
+                        .attached
+                        .iter()
+                        .find(|one| one.file.digest == digest)
+                        .ok_or_else(misfit)?;
+                    let download =
+                        || (downloads.path(digest), downloads.get(name, *object).signature());
+                    if arrival.attached.iter().all(|known| known.0 != hash) {
+                        arrival.attached.push((hash, (!attached.contains(&digest)).then(download)));
+                    }
+                }
             }
             for layer in new_layers(name, had).iter().map(|&layer| downloads.get(name, layer)) {
                 arrival.layers.push(layer.as_layer().ok_or_else(misfit)??.0);

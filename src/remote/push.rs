@@ -78,8 +78,7 @@ impl Remote {
             }
             let same_base = published
                 .filter(|_| own.as_ref().is_some_and(|own| theirs.versions[0] == own.versions[0]));
-            let new =
-                own.map(|own| uploads.publish(&own, same_base.map(|one| &one.base))).transpose()?;
+            let new = own.map(|own| uploads.publish(&own, same_base)).transpose()?;
             leaving.insert(
                 name.clone(),
                 new.as_ref().map(|new| (new.digests(), new.versions.clone())),
@@ -167,13 +166,19 @@ impl Uploads {
     }
 
     /// A base that the remote has at the `same` version stays, even in shards, while it is all there.
-    fn publish(&mut self, own: &Parts, same: Option<&PublishedBase>) -> Result<Published> {
-        let base = match same.filter(|base| base.objects().into_iter().all(|one| self.has(one))) {
-            Some(base) => base.clone(),
-            None => PublishedBase::Whole(self.object(&own.all[0])?),
+    fn publish(&mut self, own: &Parts, same: Option<&Published>) -> Result<Published> {
+        let is_there = |same: &&Published| {
+            same.base.objects().iter().chain(&same.attached).all(|&one| self.has(one))
+        };
+        let (base, attached) = match same.filter(is_there) {
+            Some(same) => (same.base.clone(), same.attached.clone()),
+            None => (
+                PublishedBase::Whole(self.object(&own.all[0])?),
+                own.attached.iter().map(|file| self.object(file)).collect::<Result<_>>()?,
+            ),
         };
         let layers = own.all[1..].iter().map(|layer| self.object(layer)).collect::<Result<_>>()?;
-        Ok(Published { base, layers, versions: own.versions.clone() })
+        Ok(Published { base, attached, layers, versions: own.versions.clone() })
     }
 
     fn object(&mut self, part: &Dataset) -> Result<Object> {

@@ -5,7 +5,9 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 
-use super::{Codec, Params, SectionDescriptor};
+use super::bundle::descriptors;
+use super::deferred::ATTACHED;
+use super::{COLUMN, Codec, Deferred, Params, SectionDescriptor};
 use crate::error::{Error, Result, quoted};
 
 /// Where a dataset came from, for messages.
@@ -31,6 +33,8 @@ pub(crate) struct Sections {
     origin: Arc<Origin>,
     body: Bytes,
     descriptors: Arc<[SectionDescriptor]>,
+    /// One for each, or none at all.
+    deferred: Arc<[Option<Arc<dyn Deferred>>]>,
     prefix: String,
 }
 
@@ -47,7 +51,16 @@ impl Sections {
                 .filter(|&end| descriptor.offset >= free && end <= body.len() as u64)
                 .ok_or_else(|| origin.damaged(Some(&descriptor.name), "it lies out of place"))?;
         }
-        Ok(Self { origin, body, descriptors: descriptors.into(), prefix: String::new() })
+        let (descriptors, deferred) = (descriptors.into(), Arc::default());
+        Ok(Self { origin, body, descriptors, deferred, prefix: String::new() })
+    }
+
+    /// Has `find` give each section that is large, or lies in another file.
+    pub fn deferring(
+        self,
+        find: impl Fn(&SectionDescriptor) -> Result<Option<Arc<dyn Deferred>>>,
+    ) -> Result<Self> {
+        Ok(Self { deferred: self.descriptors.iter().map(find).collect::<Result<_>>()?, ..self })
     }
 
     pub fn origin(&self) -> &Arc<Origin> {
@@ -78,15 +91,17 @@ impl Sections {
 
     /// Each section, with its name below this structure.
     pub fn iter(&self) -> impl Iterator<Item = (&str, Section<'_>)> {
-        self.descriptors.iter().filter_map(|descriptor| {
+        self.descriptors.iter().enumerate().filter_map(|(index, descriptor)| {
             let name = descriptor.name.strip_prefix(&self.prefix)?;
+            let deferred = self.deferred.get(index).and_then(Option::as_ref);
+            let own = descriptor.offset as usize..(descriptor.offset + descriptor.len) as usize;
+            let is_attached = deferred.is_some() && descriptor.codec == ATTACHED;
             let section = Section {
                 name: &descriptor.name,
-                codec: &descriptor.codec,
+                codec: if is_attached { COLUMN } else { &descriptor.codec },
                 params: descriptor.params,
-                bytes: self.body.slice(
-                    descriptor.offset as usize..(descriptor.offset + descriptor.len) as usize,
-                ),
+                bytes: deferred.map_or_else(|| self.body.slice(own), |large| large.bytes()),
+                deferred,
                 origin: &self.origin,
             };
             Some((name, section))
@@ -114,7 +129,8 @@ pub(crate) struct Section<'a> {
     pub codec: &'a str,
     pub params: Params,
     pub bytes: Bytes,
-    origin: &'a Origin,
+    pub deferred: Option<&'a Arc<dyn Deferred>>,
+    origin: &'a Arc<Origin>,
 }
 
 impl Section<'_> {
@@ -125,5 +141,43 @@ impl Section<'_> {
 
     pub fn damaged(&self, problem: &str) -> Error {
         self.origin.damaged(Some(self.name), problem)
+    }
+}
+
+/// A section that is a bundle, apart from its table.
+#[derive(Clone)]
+pub(crate) struct Bundled {
+    pub(super) bytes: Bytes,
+    pub(super) deferred: Option<Arc<dyn Deferred>>,
+    origin: Arc<Origin>,
+    name: String,
+}
+
+impl Section<'_> {
+    pub fn bundled(&self) -> Bundled {
+        let (origin, name) = (self.origin.clone(), self.name.to_owned());
+        Bundled { bytes: self.bytes.clone(), deferred: self.deferred.cloned(), origin, name }
+    }
+}
+
+impl Bundled {
+    pub fn size(&self) -> u64 {
+        self.bytes.len() as u64
+    }
+
+    /// See [`Deferred::check`].
+    pub fn check(&self, is_forced: bool) -> Result<()> {
+        self.deferred.iter().try_for_each(|large| large.check(is_forced))
+    }
+
+    /// Opens the structure in it, and checks no checksum.
+    pub fn open<T>(&self, open: impl FnOnce(&Sections) -> Result<T>) -> Result<T> {
+        let malformed = || self.origin.damaged(Some(&self.name), "its table is malformed");
+        let mut descriptors = descriptors(&self.bytes).ok_or_else(malformed)?;
+        descriptors.iter_mut().for_each(|one| one.name = format!("{}.{}", self.name, one.name));
+        open(
+            &Sections::new(self.origin.clone(), self.bytes.clone(), descriptors)?
+                .nested(&self.name),
+        )
     }
 }

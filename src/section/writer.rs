@@ -2,24 +2,33 @@
 
 use std::sync::Arc;
 
-use super::{ALIGNMENT, Codec, Origin, Params, SectionDescriptor, Sections};
+use super::bundle::table;
+use super::deferred::ATTACHED;
+use super::{
+    ALIGNMENT, Bundle, Bundled, COLUMN, Codec, LARGE, Origin, Params, SectionDescriptor, Sections,
+};
 use crate::error::Result;
+use crate::layer::Version;
 use crate::options::BuildOptions;
 use crate::spill::{Spool, Tape};
 
 type Sink<'a> = &'a mut dyn FnMut(&[u8]) -> Result<()>;
 
+/// Puts a column in a file of its own, and gives that file's hash.
+pub(crate) type Attach<'a> = &'a mut dyn FnMut(Bundle<'_>) -> Result<Version>;
+
 /// Takes the sections of one dataset.
 pub(crate) struct SectionWriter<'a> {
     sink: Sink<'a>,
+    attach: Option<Attach<'a>>,
     written: u64,
     descriptors: Vec<SectionDescriptor>,
     prefix: String,
 }
 
 impl<'a> SectionWriter<'a> {
-    pub fn new(sink: Sink<'a>) -> Self {
-        Self { sink, written: 0, descriptors: Vec::new(), prefix: String::new() }
+    pub fn new(sink: Sink<'a>, attach: Option<Attach<'a>>) -> Self {
+        Self { sink, attach, written: 0, descriptors: Vec::new(), prefix: String::new() }
     }
 
     /// Writes a section from memory. One that only carries parameters has no bytes.
@@ -49,12 +58,53 @@ impl<'a> SectionWriter<'a> {
         result
     }
 
+    /// Writes a [`bundle`]. It has at most four parameters.
+    pub fn bundle(
+        &mut self,
+        name: &str,
+        codec: Codec,
+        params: &[u64],
+        bundle: &Tape<u8>,
+    ) -> Result<()> {
+        match self.attach.as_mut().filter(|_| codec == COLUMN && bundle.len() >= LARGE) {
+            Some(attach) => {
+                attach(Bundle::New(bundle)).and_then(|hash| self.refer(name, params, hash))
+            }
+            None => self.tape(name, codec, params, bundle),
+        }
+    }
+
+    /// Writes a bundle again. One that stays in its own file is not read.
+    pub fn keep(
+        &mut self,
+        name: &str,
+        codec: &str,
+        params: &[u64],
+        bundle: &Bundled,
+    ) -> Result<()> {
+        if let Some((attach, large)) =
+            self.attach.as_mut().zip(bundle.deferred.as_ref()).filter(|_| codec == COLUMN)
+        {
+            return attach(Bundle::Large(large)).and_then(|hash| self.refer(name, params, hash));
+        }
+        bundle.check(true)?;
+        bundle.bytes.chunks(LARGE as usize).try_for_each(&mut self.sink)?;
+        self.close(name, codec, params, bundle.size())
+    }
+
     /// Writes finished sections again, as they are.
     pub fn copy(&mut self, sections: &Sections) -> Result<()> {
         sections.iter().try_for_each(|(name, section)| {
-            (self.sink)(&section.bytes)?;
-            self.close(name, section.codec, &section.params, section.bytes.len() as u64)
+            let count = if section.codec == COLUMN { 4 } else { section.params.len() };
+            self.keep(name, section.codec, &section.params[..count], &section.bundled())
         })
+    }
+
+    fn refer(&mut self, name: &str, given: &[u64], Version(hash): Version) -> Result<()> {
+        let hash = u128::from_le_bytes(hash);
+        let mut params = [0, 0, 0, 0, hash as u64, (hash >> 64) as u64];
+        params[..given.len()].copy_from_slice(given);
+        self.close(name, ATTACHED, &params, 0)
     }
 
     pub fn finish(self) -> Vec<SectionDescriptor> {
@@ -78,14 +128,32 @@ pub(crate) fn draft<R>(
     options: &BuildOptions,
     write: impl FnOnce(&mut SectionWriter<'_>) -> Result<R>,
 ) -> Result<Sections> {
+    let (body, descriptors) = spooled(options, write)?;
+    let origin = Arc::new(Origin { path: "(memory)".into(), dataset: String::new() });
+    Sections::new(origin, body.finish()?.into_bytes()?, descriptors)
+}
+
+/// Writes a structure as the bytes of one section.
+pub(crate) fn bundle<R>(
+    options: &BuildOptions,
+    write: impl FnOnce(&mut SectionWriter<'_>) -> Result<R>,
+) -> Result<Tape<u8>> {
+    let (mut body, descriptors) = spooled(options, write)?;
+    body.extend(&table(&descriptors));
+    body.finish()
+}
+
+fn spooled<R>(
+    options: &BuildOptions,
+    write: impl FnOnce(&mut SectionWriter<'_>) -> Result<R>,
+) -> Result<(Spool<u8>, Vec<SectionDescriptor>)> {
     let mut body = Spool::new(options);
     let mut sink = |bytes: &[u8]| {
         body.extend(bytes);
         body.check()
     };
-    let mut out = SectionWriter::new(&mut sink);
+    let mut out = SectionWriter::new(&mut sink, None);
     write(&mut out)?;
     let descriptors = out.finish();
-    let origin = Arc::new(Origin { path: "(memory)".into(), dataset: String::new() });
-    Sections::new(origin, body.finish()?.into_bytes()?, descriptors)
+    Ok((body, descriptors))
 }

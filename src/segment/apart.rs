@@ -13,7 +13,6 @@ use super::stored::StoredDataset;
 use super::writer::{ending, header};
 use super::{Dataset, Segment, SegmentWriter};
 use crate::error::Result;
-use crate::section::Sections;
 
 impl Dataset {
     /// The base, and then each layer, which is checked. Each says whether it lies in a segment.
@@ -97,9 +96,5 @@ impl Dataset {
         const TABLES: u64 = 66 << 10;
         let checksums = size / BLOCK_BYTES as u64 * size_of::<u32>() as u64;
         [0..size.min(size_of::<Header>() as u64), size.saturating_sub(checksums + TABLES)..size]
-    }
-
-    pub(crate) fn base_sections(&self) -> Result<Sections> {
-        self.base.sections()
     }
 }

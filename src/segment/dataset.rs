@@ -7,19 +7,22 @@ use std::panic::AssertUnwindSafe;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::large::LargeSection;
 use super::layer::{Commits, Footing, Layer, LayerInfo};
 use super::stored::{Findings, Signature, StoredDataset};
 use crate::error::{Error, Result, quoted, shown_path};
 use crate::kind::Kind;
 use crate::layer::{Changes, History, Run, RunStack, SharedOverlay, Version};
 use crate::options::CancelFlag;
-use crate::section::{Origin, SectionDescriptor, View};
+use crate::section::{Deferred, Origin, SectionDescriptor, Sections, View};
 
 /// A dataset of any kind, as it is stored: for listing, checking and copying.
 #[derive(Clone)]
 pub struct Dataset {
     pub(super) base: Arc<StoredDataset>,
     pub(super) layers: Vec<Layer>,
+    /// The files of the base's large columns.
+    attached: Vec<Arc<StoredDataset>>,
     /// Whether to check its files when they are first opened.
     verifies: bool,
     overlay: Option<SharedOverlay>,
@@ -57,6 +60,11 @@ impl Dataset {
     pub fn kind(&self) -> Result<Kind> {
         let (code, name) = (self.base.signature.kind, || quoted(self.name().as_bytes()));
         Kind::from_code(code).ok_or_else(|| match self.base.is_layer() {
+            false if self.base.is_attachment() => Error::invalid(format!(
+                "{} holds only a column of dataset {}; open its store",
+                shown_path(self.path()),
+                name()
+            )),
             true => Error::invalid(format!(
                 "{} holds only changes to dataset {}; open its store, or `Store::recover` that",
                 shown_path(self.path()),
@@ -71,15 +79,21 @@ impl Dataset {
 
     /// The bytes that the dataset takes, with its layers, tables and checksums.
     pub fn size(&self) -> u64 {
-        self.layers
+        let sizes = self
+            .layers
             .iter()
-            .fold(self.base.signature.size, |size, layer| size.saturating_add(layer.size()))
+            .map(Layer::size)
+            .chain(self.attached.iter().map(|file| file.signature.size));
+        sizes.fold(self.base.signature.size, u64::saturating_add)
     }
 
     /// The sections of the dataset's base, in the order in which they lie.
     pub fn sections(&self) -> Result<Vec<SectionInfo>> {
-        let info =
-            |SectionDescriptor { name, codec, len, .. }| SectionInfo { name, codec, size: len };
+        let info = |section: SectionDescriptor| {
+            let file = self.attached.iter().find(|file| file.version == section.attached());
+            let size = file.map_or(section.len, |file| file.signature.size);
+            SectionInfo { name: section.name, codec: section.codec, size }
+        };
         Ok(self.base.descriptors()?.into_iter().map(info).collect())
     }
 
@@ -127,13 +141,17 @@ impl Dataset {
 
     /// The hash of the base's bytes.
     pub(crate) fn hash(&self) -> Result<Version> {
-        self.base.hash(&self.cancel)
+        self.base
+            .version
+            .filter(|_| self.base.is_attachment())
+            .map_or_else(|| self.base.hash(&self.cancel), Ok)
     }
 
     pub(super) fn new(base: impl Into<Arc<StoredDataset>>, verify: bool) -> Self {
         Self {
             base: base.into(),
             layers: Vec::new(),
+            attached: Vec::new(),
             verifies: verify,
             overlay: None,
             cancel: <_>::default(),
@@ -146,7 +164,7 @@ impl Dataset {
     }
 
     pub(crate) fn is_unreadable(&self) -> bool {
-        self.files().any(|stored| stored.is_unreadable())
+        self.files().chain(&self.attached).any(|stored| stored.is_unreadable())
     }
 
     /// That of the base.
@@ -174,6 +192,35 @@ impl Dataset {
 
     pub(crate) fn has_layers(&self) -> bool {
         !self.layers.is_empty()
+    }
+
+    /// Takes the file of a large column, whose version is its hash.
+    pub(crate) fn attach(&mut self, file: Self) {
+        self.attached.push(file.base);
+    }
+
+    pub(crate) fn attached(&self) -> impl Iterator<Item = Self> {
+        self.attached.iter().map(|file| Self::new(file.clone(), true).with_cancel(&self.cancel))
+    }
+
+    /// The hashes of the files that its base needs.
+    pub(crate) fn needs(&self) -> Result<Vec<Version>> {
+        Ok(self.base.descriptors()?.iter().filter_map(SectionDescriptor::attached).collect())
+    }
+
+    /// The file of a large column, if it has one of its own.
+    pub(crate) fn holding(column: &Arc<dyn Deferred>) -> Option<Self> {
+        let file = &LargeSection::of(column)?.file;
+        file.is_attachment().then(|| Self::new(file.clone(), true))
+    }
+
+    pub(crate) fn base_sections(&self) -> Result<Sections> {
+        self.base.sections_with(&self.attached, self.verifies, &self.cancel)
+    }
+
+    /// Checks its attachments against their checksums.
+    pub(crate) fn check_attached(&self) -> Result<()> {
+        self.attached.iter().try_for_each(|file| file.check_blocks(&self.cancel))
     }
 
     fn push(&mut self, layer: Layer) {
@@ -277,7 +324,7 @@ impl Dataset {
             _ if V::KIND.takes_updates() && self.size() > QUICK_CHECK => defer(),
             _ => self.check_blocks()?,
         }
-        self.open_unchecked()
+        Self { verifies: true, ..self.clone() }.open_unchecked()
     }
 
     /// For one that has been opened before.
@@ -298,7 +345,7 @@ impl Dataset {
         if self.has_layers() && !V::KIND.takes_updates() {
             return Err(self.misplaced_layers());
         }
-        Ok(V::open(&self.base.sections()?)?.with_history(self.history()?))
+        Ok(V::open(&self.base_sections()?)?.with_history(self.history()?))
     }
 
     pub(super) fn misplaced_layers(&self) -> Error {
@@ -307,7 +354,7 @@ impl Dataset {
 
     /// Checks every checksum, and then the invariants of the kind `V`.
     pub(super) fn verify_as<V: View>(&self) -> Result<()> {
-        self.base.check_blocks(&self.cancel)?;
+        self.base.check_blocks(&self.cancel).and_then(|()| self.check_attached())?;
         self.layers.iter().try_for_each(|layer| layer.verify(self.name(), &self.cancel))?;
         let outcome = self.open_unchecked::<V>()?.verify(&self.cancel);
         self.cancel.check()?;
@@ -319,11 +366,9 @@ impl Dataset {
         self.files().try_for_each(|stored| stored.check_blocks(&self.cancel))
     }
 
-    /// The same, but for the files that have passed before.
+    /// The same, but for large columns, and for the files that have passed before.
     pub(crate) fn check_once(&self) -> Result<()> {
-        self.files()
-            .filter(|stored| !stored.is_trusted())
-            .try_for_each(|stored| stored.check_blocks(&self.cancel))
+        self.files().try_for_each(|stored| stored.check_to_open(&self.cancel))
     }
 }
 

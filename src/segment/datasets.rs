@@ -152,6 +152,9 @@ impl Dataset {
         if self.base.is_layer() {
             return Layer::Stored(self.base.clone()).verify(self.name(), &self.cancel);
         }
+        if self.base.is_attachment() {
+            return self.check_blocks();
+        }
         match self.kind()? {
             Kind::Graph => self.verify_as::<Graph>(),
             Kind::Map => self.verify_as::<Map>(),
@@ -166,7 +169,7 @@ impl Dataset {
 
     /// The edges, keys or members of the base.
     pub(crate) fn base_len(&self) -> Result<u64> {
-        let sections = self.base.sections()?;
+        let sections = self.base_sections()?;
         match self.kind()? {
             Kind::Graph => Ok(Graph::open(&sections)?.edge_count()),
             Kind::Map => Ok(Map::open(&sections)?.len()),

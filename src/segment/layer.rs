@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::stored::StoredDataset;
 use crate::error::Result;
+use crate::graph::changes_schema;
 use crate::layer::{Changes, ChangesHash, Run, RunStack, Version};
 use crate::options::{BuildOptions, CancelFlag};
 use crate::section::{Codec, Origin, SectionWriter};
@@ -13,6 +14,8 @@ use crate::section::{Codec, Origin, SectionWriter};
 pub(super) const LAYER_KINDS: u32 = 256;
 
 const CHANGES: Codec = "changes";
+/// The same, with a change to a graph's schema. Version 0.1.0 would pass over that, and refuses this.
+const SCHEMA_CHANGES: Codec = "schema-changes";
 const RESTARTS: Codec = "restarts";
 const JOINED: Codec = "joined";
 
@@ -147,7 +150,7 @@ impl StoredDataset {
 
     pub fn open_layer(&self) -> Result<(Changes, Footing)> {
         let sections = self.sections()?;
-        let changes = sections.get("changes", &[CHANGES])?;
+        let changes = sections.get("changes", &[CHANGES, SCHEMA_CHANGES])?;
         let below = |segment, fingerprint| Below { segment, fingerprint: fingerprint as u32 };
         let [len, segment, fingerprint, has_joined, ..] = changes.params;
         changes.ensure(len <= changes.bytes.len() as u64, "it is too short for its changes")?;
@@ -180,6 +183,7 @@ impl StoredDataset {
 }
 
 pub(super) fn write_layer(
+    kind: u32,
     changes: &Changes,
     footing: &Footing,
     out: &mut SectionWriter<'_>,
@@ -187,7 +191,8 @@ pub(super) fn write_layer(
     let Footing { below, stands_for } = footing;
     let params =
         [changes.len, below.segment, below.fingerprint.into(), stands_for.is_some().into()];
-    out.bytes("changes", CHANGES, &params, &changes.bytes)?;
+    let codec = if changes_schema(kind, changes) { SCHEMA_CHANGES } else { CHANGES };
+    out.bytes("changes", codec, &params, &changes.bytes)?;
     out.bytes("index", RESTARTS, &[], &changes.index)?;
     let Some((last, ids)) = stands_for else { return Ok(()) };
     let ids = Vec::from_iter(ids.iter().flat_map(|id| id.to_le_bytes()));

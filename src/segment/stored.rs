@@ -1,5 +1,7 @@
 //! One run of a segment's bytes, with its section table and its checksums.
 
+use std::collections::BTreeSet;
+use std::ops::Range;
 use std::panic::AssertUnwindSafe;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
@@ -14,6 +16,7 @@ use crate::error::{Error, Result};
 use crate::layer::{BaseHasher, KeyFilter, Run, SharedBase, Version};
 use crate::options::CancelFlag;
 use crate::section::{Origin, SectionDescriptor, Sections};
+use crate::sync::Mutex;
 
 /// A base or a layer.
 pub(super) struct StoredDataset {
@@ -38,6 +41,9 @@ pub(super) struct StoredDataset {
 pub(crate) struct Findings {
     /// Set once the block checksums passed.
     is_sound: AtomicBool,
+    /// Or once all but those of large sections did, and where those start that have passed since.
+    is_sound_to_open: AtomicBool,
+    sound_sections: AssertUnwindSafe<Mutex<BTreeSet<usize>>>,
     hash: OnceLock<Version>,
     pub(super) filter: OnceLock<Arc<KeyFilter>>,
     pub(super) base: OnceLock<AssertUnwindSafe<Arc<SharedBase>>>,
@@ -139,14 +145,59 @@ impl StoredDataset {
 
     /// Reads every byte against its checksums.
     pub fn check_blocks(&self, cancel: &CancelFlag) -> Result<()> {
-        let Self { origin, row, parts: [body, _, checksums], findings, .. } = self;
+        self.check_bytes(0..self.parts[0].len(), cancel)?;
+        self.findings.is_sound.store(true, Relaxed);
+        Ok(())
+    }
+
+    /// Reads all but its large sections, unless they have passed before.
+    pub fn check_to_open(&self, cancel: &CancelFlag) -> Result<()> {
+        if self.is_trusted() || self.findings.is_sound_to_open.load(Relaxed) {
+            return Ok(());
+        }
+        let large =
+            Vec::from_iter(self.descriptors()?.into_iter().filter(SectionDescriptor::is_large));
+        if large.is_empty() {
+            return self.check_blocks(cancel);
+        }
+        let mut start = 0;
+        for SectionDescriptor { offset, len, .. } in large {
+            self.check_bytes(
+                std::mem::replace(&mut start, offset.saturating_add(len) as usize)..offset as usize,
+                cancel,
+            )?;
+        }
+        self.check_bytes(start..self.parts[0].len(), cancel)?;
+        self.findings.is_sound_to_open.store(true, Relaxed);
+        Ok(())
+    }
+
+    /// Reads a large section, unless it has passed before.
+    pub fn check_section(&self, bytes: Range<usize>, cancel: &CancelFlag) -> Result<()> {
+        if !self.is_trusted() && !self.findings.sound_sections.lock().contains(&bytes.start) {
+            self.check_bytes(bytes.clone(), cancel)?;
+            self.findings.sound_sections.lock().insert(bytes.start);
+        }
+        Ok(())
+    }
+
+    /// Reads the blocks that have any of these bytes.
+    fn check_bytes(&self, bytes: Range<usize>, cancel: &CancelFlag) -> Result<()> {
+        let Self { origin, row, parts: [body, _, checksums], .. } = self;
         let descriptors = self.descriptors()?;
         if checksum(checksums) != row.block_checksums_checksum {
             return Err(origin.damaged(None, "the block checksums are changed"));
         }
-        if let Some(bad) = first_bad_block(body, checksums.as_chunks().0, cancel) {
+        let (first, end) =
+            (bytes.start / BLOCK_BYTES, bytes.end.min(body.len()).next_multiple_of(BLOCK_BYTES));
+        let blocks = body.get(first * BLOCK_BYTES..end.min(body.len())).unwrap_or_default();
+        if let Some(bad) = first_bad_block(
+            blocks,
+            checksums.as_chunks().0.get(first..).unwrap_or_default(),
+            cancel,
+        ) {
             cancel.check()?;
-            let start = (bad * BLOCK_BYTES) as u64;
+            let start = ((first + bad) * BLOCK_BYTES) as u64;
             let end = (start + BLOCK_BYTES as u64).min(body.len() as u64);
             let touched: Vec<_> = (descriptors.iter())
                 .filter(|e| e.len > 0 && e.offset < end && e.offset.saturating_add(e.len) > start)
@@ -156,7 +207,6 @@ impl StoredDataset {
                 format!("the checksum of the dataset's bytes {start}..{end} does not match");
             return Err(origin.damaged(Some(&touched.join(" or ")), problem));
         }
-        findings.is_sound.store(true, Relaxed);
         Ok(())
     }
 

@@ -18,7 +18,7 @@ use super::pages::PageWriter;
 use crate::error::{Error, IoContext, Result};
 use crate::layer::{BaseHasher, Changes, Version};
 use crate::options::BuildOptions;
-use crate::section::{ALIGNMENT, DatasetBuilder, Report, SectionWriter};
+use crate::section::{ALIGNMENT, Attach, DatasetBuilder, Report, SectionDescriptor, SectionWriter};
 
 const COPIED_AT_ONCE: usize = 16 << 20;
 
@@ -67,7 +67,7 @@ impl<W: Write> SegmentWriter<W> {
 
     /// Builds a dataset into the segment. If that fails part of the way, so does every later call.
     pub fn put<B: DatasetBuilder>(&mut self, name: &str, builder: B) -> Result<Report> {
-        Ok(self.put_sections(name, B::KIND as u32, |out| builder.encode(out))?.0)
+        Ok(self.put_sections(name, B::KIND as u32, None, |out| builder.encode(out))?.0)
     }
 
     /// Writes changes to a dataset of this kind.
@@ -78,17 +78,18 @@ impl<W: Write> SegmentWriter<W> {
         changes: &Changes,
         footing: &Footing,
     ) -> Result<()> {
-        self.put_sections(name, kind.saturating_add(LAYER_KINDS), |out| {
-            write_layer(changes, footing, out)
+        self.put_sections(name, kind.saturating_add(LAYER_KINDS), None, |out| {
+            write_layer(kind, changes, footing, out)
         })
         .map(drop)
     }
 
-    /// Also gives the hash of what it wrote.
+    /// Also gives the hash of what it wrote. Without `attach`, large columns lie among the other sections.
     pub(crate) fn put_sections<R>(
         &mut self,
         name: &str,
         kind: u32,
+        attach: Option<Attach<'_>>,
         write: impl FnOnce(&mut SectionWriter<'_>) -> Result<R>,
     ) -> Result<(R, Version)> {
         self.begin(name)?;
@@ -99,7 +100,7 @@ impl<W: Write> SegmentWriter<W> {
             hasher.update(bytes);
             self.write(bytes)
         };
-        let mut sections = SectionWriter::new(&mut sink);
+        let mut sections = SectionWriter::new(&mut sink, attach.map(|attach| attach as _));
         let result = write(&mut sections)?;
         let table: Vec<_> = sections.finish().iter().map(SectionRow::new).collect();
         let blocks = blocks.finish();
@@ -120,7 +121,7 @@ impl<W: Write> SegmentWriter<W> {
     /// Copies a stored dataset into the segment, after checking its checksums. One that has layers
     /// is merged, with the default [`BuildOptions`].
     pub fn copy(&mut self, name: &str, dataset: &Dataset) -> Result<()> {
-        self.copy_with(name, dataset, &BuildOptions::new())
+        self.copy_with(name, dataset, &BuildOptions::new(), None)
     }
 
     pub(crate) fn copy_with(
@@ -128,15 +129,25 @@ impl<W: Write> SegmentWriter<W> {
         name: &str,
         dataset: &Dataset,
         options: &BuildOptions,
+        attach: Option<Attach<'_>>,
     ) -> Result<()> {
-        if dataset.base.is_layer() {
+        if dataset.base.is_layer() || dataset.base.is_attachment() {
             dataset.kind()?;
         }
-        if !dataset.has_layers() {
+        let kind = dataset.signature().kind;
+        if dataset.has_layers() {
+            return self
+                .put_sections(name, kind, attach, dataset.merge_plan(options)?.write)
+                .map(drop);
+        }
+        let may_move = |one: &SectionDescriptor| {
+            one.attached().is_some() || (one.is_large() && attach.is_some())
+        };
+        if !dataset.base.descriptors()?.iter().any(may_move) {
             return self.copy_bytes(name, dataset);
         }
-        self.put_sections(name, dataset.signature().kind, dataset.merge_plan(options)?.write)
-            .map(drop)
+        dataset.check_blocks()?;
+        self.put_sections(name, kind, attach, |out| out.copy(&dataset.base_sections()?)).map(drop)
     }
 
     /// Copies one base or layer as it is.

@@ -25,6 +25,8 @@ const READ_BYTES: usize = 64 << 10;
 /// And from memory, between two looks at whether to stop.
 const STRETCH_BYTES: usize = 4 << 20;
 
+const FRAME_BYTES: usize = 5;
+
 /// A tape that is being written. A failed write is kept for `finish`, so that pushing is simple.
 pub(crate) struct Spool<T> {
     buffer: Vec<T>,
@@ -187,6 +189,30 @@ impl<T: Record> Tape<T> {
                 visit(<[T]>::ref_from_bytes(&bytes).expect("a mapping starts on a page"))
             }
         })
+    }
+}
+
+impl Spool<u8> {
+    /// Appends these bytes as one record, after its length.
+    #[inline]
+    pub fn push_framed(&mut self, parts: &[&[u8]]) {
+        self.extend(
+            &(parts.iter().map(|part| part.len() as u64).sum::<u64>()).to_le_bytes()[..FRAME_BYTES],
+        );
+        parts.iter().for_each(|part| self.extend(part));
+    }
+}
+
+impl TapeReader<'_, u8> {
+    /// Reads what `push_framed` appended, or returns false at the end.
+    #[inline]
+    pub fn read_framed(&mut self, record: &mut Vec<u8>) -> Result<bool> {
+        let mut len = [0; 8];
+        if !self.read_exact(&mut len[..FRAME_BYTES])? {
+            return Ok(false);
+        }
+        record.resize(u64::from_le_bytes(len) as usize, 0);
+        self.read_exact(record)
     }
 }
 

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use serde::{Deserialize, Serialize};
 
 use super::access::Access;
+use super::attachments::Attachment;
 use super::catalog::{Lineage, Listing};
 use super::catalog_change::CatalogChange;
 use super::committed::Committed;
@@ -16,7 +17,7 @@ use super::{Store, Transaction};
 use crate::error::{IoContext, Result};
 use crate::layer::{Changes, Version};
 use crate::options::CancelFlag;
-use crate::segment::{Datasets, Signature};
+use crate::segment::{Dataset, Datasets, Signature};
 
 /// A dataset's new state: some of the files that it has, or a new base, and then new layers.
 pub(crate) struct Arrival {
@@ -25,6 +26,8 @@ pub(crate) struct Arrival {
     pub kept: usize,
     /// A segment in the store's [`downloads`](Store::downloads) that holds only the base. It is moved.
     pub base: Option<(PathBuf, Signature)>,
+    /// The attachments of that base, by their hashes. One that is not among the downloads, the store has.
+    pub attached: Vec<(Version, Option<(PathBuf, Signature)>)>,
     pub layers: Vec<Changes>,
     /// That of the base, if it is new, and then that after each new layer.
     pub versions: Vec<Version>,
@@ -63,7 +66,7 @@ impl LastCommit {
         };
         self.committed.history(
             name,
-            &Listing { files: listing.files_with_versions(dataset), past: listing.past.clone() },
+            &Listing { files: listing.files_with_versions(dataset), ..listing.clone() },
         )
     }
 }
@@ -110,6 +113,8 @@ impl Transaction {
             _ => Vec::new(),
         };
         let kept = Vec::from_iter(arrivals.iter().map(kept));
+        let own = arrivals.iter().filter_map(|arrival| datasets.get(&arrival.name));
+        let own = Vec::from_iter(own.flat_map(Dataset::attached));
         // Windows deletes no segment that is mapped.
         drop(datasets);
         let (lock, now) = self.confirm()?;
@@ -122,7 +127,7 @@ impl Transaction {
         }
         let mut change = CatalogChange::new(folder, &now, &lock)?;
         change.listings.extend(removed.into_iter().map(|name| (name, Vec::new())));
-        for (Arrival { name, base, mut layers, versions, .. }, kept) in
+        for (Arrival { name, base, attached, mut layers, versions, .. }, kept) in
             arrivals.into_iter().zip(kept)
         {
             let mut versions =
@@ -134,14 +139,31 @@ impl Transaction {
             }
             if let Some((path, signature)) = base {
                 let access = now.catalog.access([&name].into_iter(), folder);
-                let (_, temporary) = Temporary::create(&folder.segments(), STAGED, access)?;
-                disk::rename(&path, temporary.path())?;
-                let file = DiskFile::open(temporary.path())?;
-                Access::apply(access, file.file());
-                file.sync().context("sync", file.path())?;
+                let move_in = |path: &PathBuf| {
+                    let (_, temporary) = Temporary::create(&folder.segments(), STAGED, access)?;
+                    disk::rename(path, temporary.path())?;
+                    let file = DiskFile::open(temporary.path())?;
+                    Access::apply(access, file.file());
+                    file.sync().context("sync", file.path()).map(|()| temporary)
+                };
+                let mut files = Vec::new();
+                for (hash, download) in attached {
+                    let is_it = |file: &&Dataset| {
+                        file.name() == name && file.hash().is_ok_and(|own| own == hash)
+                    };
+                    files.push(match (download, own.iter().find(is_it)) {
+                        (Some((path, signature)), _) => {
+                            Attachment::Sealed(move_in(&path)?, signature, hash)
+                        }
+                        (None, Some(known)) => Attachment::Known(known.clone()),
+                        (None, None) => return Ok(false),
+                    });
+                }
+                let datasets = vec![(name.clone(), signature, versions.next().flatten())];
                 change.add_segment(Sealed {
-                    name: temporary,
-                    datasets: vec![(name.clone(), signature, versions.next().flatten())],
+                    name: move_in(&path)?,
+                    datasets,
+                    attached: vec![(name.clone(), files)],
                 })?;
             }
             for changes in layers {

@@ -12,12 +12,14 @@ use super::access::Access;
 use super::folder::{Folder, SegmentId};
 use crate::error::{Error, Result, quoted};
 use crate::layer::Version;
-use crate::segment::{Below, Dataset, Signature, check_name};
+use crate::segment::{ATTACHMENT, Below, Dataset, Signature, check_name};
 
 /// Starts every value.
 const VERSION: u8 = 1;
 /// Starts a value that tells of layers or of a journal instead. The first release refuses it.
 const WITH_CHANGES: u8 = 0x80 | VERSION;
+/// Starts a listing that has attachments. Version 0.1.0 refuses it.
+const WITH_ATTACHMENTS: u8 = 0x82;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(super) struct Catalog {
@@ -41,6 +43,8 @@ pub(super) fn new_lineage() -> Option<Lineage> {
 pub(super) struct Listing {
     /// The base, and then the layers.
     pub files: Vec<Placement>,
+    /// The files of the base's large columns. The version of each is its hash.
+    pub attached: Vec<Placement>,
     /// The latest versions before that of the last file, oldest first.
     pub past: Arc<[Version]>,
 }
@@ -96,6 +100,10 @@ impl Listing {
         files
     }
 
+    pub fn all_files(&self) -> impl Iterator<Item = &Placement> {
+        self.files.iter().chain(&self.attached)
+    }
+
     pub fn base(&self) -> Placement {
         self.files[0]
     }
@@ -111,9 +119,13 @@ impl Listing {
     }
 
     pub fn encode(&self) -> Vec<u8> {
-        let mut value = vec![if self.files.len() > 1 { WITH_CHANGES } else { VERSION }];
+        let mut value = vec![match (self.files.len(), self.attached.len()) {
+            (_, 1..) => WITH_ATTACHMENTS,
+            (2.., 0) => WITH_CHANGES,
+            _ => VERSION,
+        }];
         for &Placement { segment, signature: Signature { kind, fingerprint, size }, .. } in
-            &self.files
+            self.all_files()
         {
             let row = PlacementRow {
                 kind: kind.into(),
@@ -127,7 +139,7 @@ impl Listing {
     }
 
     pub fn encode_versions(&self) -> Vec<u8> {
-        let files = self.files.iter().filter_map(|file| Some((file.segment, file.version?)));
+        let files = self.all_files().filter_map(|file| Some((file.segment, file.version?)));
         let rows = self.past.iter().map(|&version| (0, version)).chain(files);
         let rows =
             rows.map(|(segment, Version(version))| VersionRow { segment: segment.into(), version });
@@ -139,7 +151,7 @@ impl Listing {
         let rows = <[VersionRow]>::ref_from_bytes(value).ok()?;
         let (past, files) = rows.split_at(rows.partition_point(|row| row.segment == 0));
         self.past = past.iter().map(|row| Version(row.version)).collect();
-        for file in &mut self.files {
+        for file in self.files.iter_mut().chain(&mut self.attached) {
             file.version = files
                 .iter()
                 .find(|row| row.segment == file.segment)
@@ -152,7 +164,7 @@ impl Listing {
 impl Catalog {
     /// The segments that hold a base or a layer, and the journal.
     pub fn live(&self) -> BTreeSet<SegmentId> {
-        let placements = self.listings.values().flat_map(|listing| &listing.files);
+        let placements = self.listings.values().flat_map(Listing::all_files);
         placements.map(|placement| placement.segment).chain(self.journal).collect()
     }
 
@@ -194,7 +206,9 @@ impl Catalog {
         let bad = |problem| folder.bad_catalog(format!("the listing of {} {problem}", quoted(key)));
         let name = (str::from_utf8(key).ok().filter(|name| check_name(name).is_ok()))
             .ok_or_else(|| bad("has a malformed name"))?;
-        let (has_layers, rows) = unversioned(value, folder)?;
+        let attaching = value.strip_prefix(&[WITH_ATTACHMENTS]);
+        let (has_layers, rows) =
+            attaching.map_or_else(|| unversioned(value, folder), |rows| Ok((true, rows)))?;
         if !has_layers
             && rows.len() > size_of::<PlacementRow>()
             && rows.len() % size_of::<U64>() == 0
@@ -219,8 +233,12 @@ impl Catalog {
         {
             return Err(bad("names a segment that is dead or not yet written"));
         }
-        self.listings
-            .insert(name.to_owned(), Listing { files: placements.collect(), ..Listing::default() });
+        let (attached, files): (_, Vec<_>) =
+            placements.partition(|one| attaching.is_some() && one.signature.kind == ATTACHMENT);
+        if files.is_empty() {
+            return Err(bad("has no base"));
+        }
+        self.listings.insert(name.to_owned(), Listing { files, attached, past: <_>::default() });
         Ok(())
     }
 }

@@ -10,11 +10,12 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::attachments::{Attachment, copy};
 use super::catalog::{Catalog, Listing, Placement};
 use super::catalog_file::{self, CatalogReader, CatalogWriter};
 use super::committed::Committed;
 use super::disk::{self, Temporary};
-use super::folder::{Folder, SegmentId};
+use super::folder::{Folder, STAGED, SegmentId};
 use super::hold::Hold;
 use super::journal_file::JournalWriter;
 use super::lock::{CommitLock, is_merging};
@@ -30,6 +31,8 @@ pub(super) struct CatalogChange<'a> {
     journal: Option<SegmentId>,
     /// The files of each dataset that changes. One that has none is removed.
     pub listings: BTreeMap<String, Vec<Placement>>,
+    /// The attachments of each new base.
+    attached: BTreeMap<String, Vec<Placement>>,
 }
 
 impl<'a> CatalogChange<'a> {
@@ -44,6 +47,7 @@ impl<'a> CatalogChange<'a> {
             files: BTreeMap::new(),
             journal: None,
             listings: BTreeMap::new(),
+            attached: BTreeMap::new(),
         })
     }
 
@@ -57,12 +61,35 @@ impl<'a> CatalogChange<'a> {
     }
 
     /// Each of its datasets goes on top of the files that `listings` has for it.
-    pub fn add_segment(&mut self, Sealed { name, datasets }: Sealed) -> Result<()> {
+    pub fn add_segment(&mut self, Sealed { name, datasets, attached }: Sealed) -> Result<()> {
         let segment = self.add(name)?;
         for (name, signature, version) in datasets {
             self.listings.entry(name).or_default().push(Placement { segment, signature, version });
         }
+        // Later numbers get their names sooner, so a base is never found without these.
+        for (name, files) in attached {
+            let placed =
+                files.into_iter().map(|file| self.place(&name, file)).collect::<Result<_>>()?;
+            self.attached.insert(name, placed);
+        }
         Ok(())
+    }
+
+    fn place(&mut self, name: &String, attachment: Attachment) -> Result<Placement> {
+        let (file, signature, hash) = match attachment {
+            Attachment::Sealed(file, signature, hash) => (file, signature, hash),
+            Attachment::Known(known) => {
+                let (catalog, hash) = (&self.before.catalog, known.hash()?);
+                let mut listed =
+                    catalog.listings.get(name).into_iter().flat_map(|listing| &listing.attached);
+                if let Some(&same) = listed.find(|file| file.version == Some(hash)) {
+                    return Ok(same);
+                }
+                let access = catalog.access([name].into_iter(), self.folder);
+                (copy(self.folder, STAGED, &known, access)?, known.signature(), hash)
+            }
+        };
+        Ok(Placement { segment: self.add(file)?, signature, version: Some(hash) })
     }
 
     pub fn add_journal(&mut self, file: Temporary) -> Result<()> {
@@ -136,6 +163,10 @@ impl<'a> CatalogChange<'a> {
         for (name, files) in &self.listings {
             let old = catalog.listings.remove(name);
             let Some(top) = files.last() else { continue };
+            let attached = match &old {
+                Some(old) if old.starts_with(&files[..1]) => old.attached.clone(),
+                _ => self.attached.get(name).cloned().unwrap_or_default(),
+            };
             let past = match old {
                 Some(old) if old.top() == top.as_below() => old.past,
                 old => {
@@ -145,7 +176,7 @@ impl<'a> CatalogChange<'a> {
                     past[past.len().saturating_sub(most)..].into()
                 }
             };
-            catalog.listings.insert(name.clone(), Listing { files: files.clone(), past });
+            catalog.listings.insert(name.clone(), Listing { files: files.clone(), attached, past });
         }
         let is_needed = |(name, below): &(String, _)| {
             catalog.listings.get(name).is_some_and(|one| one.top() == *below)

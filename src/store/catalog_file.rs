@@ -308,9 +308,10 @@ mod tests {
         for (segment, name) in [(1, "links"), (2, "titles")] {
             let signature = Signature { kind: 1, fingerprint: 2, size: 3 };
             let files = vec![Placement { segment, signature, version: Some(Version([7; 16])) }];
-            catalog
-                .listings
-                .insert(name.to_owned(), Listing { files, past: [Version([8; 16])].into() });
+            catalog.listings.insert(
+                name.to_owned(),
+                Listing { files, attached: Vec::new(), past: [Version([8; 16])].into() },
+            );
             catalog.next_id += 1;
             writer.save(&catalog).unwrap();
         }

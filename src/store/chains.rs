@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::catalog::{Listing, Placement};
 use super::folder::SegmentId;
 use crate::error::{Error, quoted, shown_path};
-use crate::segment::{Below, Dataset};
+use crate::segment::{ATTACHMENT, Below, Dataset};
 
 /// What the segments hold under one name.
 #[derive(Default)]
@@ -28,7 +28,9 @@ impl Chains {
     pub fn newest(&self, lost: &mut Vec<Error>) -> Option<(Listing, Dataset)> {
         let links = self.links();
         let top = links.values().max().copied();
-        for (id, layer) in self.0.iter().rev().filter(|(id, _)| !links.contains_key(id)) {
+        for (id, layer) in
+            self.0.iter().rev().filter(|(id, file)| !links.contains_key(id) && !is_attachment(file))
+        {
             let found = layer.as_layer().and_then(Result::ok);
             let place = found
                 .as_ref()
@@ -49,7 +51,21 @@ impl Chains {
         });
         let mut dataset = self.0[&chain[0]].clone();
         chain[1..].iter().for_each(|id| dataset.push_stored_layer(self.0[id].clone()));
-        Some((Listing { files: files.collect(), ..Listing::default() }, dataset))
+        let attached = self.attach_to(&mut dataset);
+        Some((Listing { files: files.collect(), attached, past: <_>::default() }, dataset))
+    }
+
+    /// Gives a base those of its attachments that are here and sound, the newest of each.
+    fn attach_to(&self, base: &mut Dataset) -> Vec<Placement> {
+        let needed = base.needs().unwrap_or_default();
+        let find = |hash| {
+            let is_it =
+                |file: &Dataset| is_attachment(file) && file.hash().is_ok_and(|own| own == hash);
+            let (&segment, file) = self.0.iter().rfind(|(_, file)| is_it(file))?;
+            base.attach(file.known_as(segment, Some(hash), file.findings().clone()));
+            Some(Placement { segment, signature: file.signature(), version: Some(hash) })
+        };
+        needed.into_iter().filter_map(find).collect()
     }
 
     /// A layer lies on the very bytes that it was written over, or on a layer that stands for them.
@@ -58,6 +74,7 @@ impl Chains {
         let (mut links, mut named, mut layers) = (BTreeMap::new(), BTreeMap::new(), Vec::new());
         for (&id, file) in &self.0 {
             match file.as_layer() {
+                None if is_attachment(file) => {}
                 None => {
                     links.insert(id, Link { newest: id, place: id, id, below: None });
                     named.insert(own_name(id), links[&id]);
@@ -86,6 +103,10 @@ impl Chains {
         }
         links
     }
+}
+
+fn is_attachment(file: &Dataset) -> bool {
+    file.signature().kind == ATTACHMENT
 }
 
 pub(super) const LACKS_BASE: &str = "what they were made to is not there";

@@ -105,9 +105,14 @@ impl Changeset {
             return self.buffer(name).append(revision.changes).map(|()| revision.report);
         }
         let mut report = Report::default();
-        self.staging.append(|writer| {
+        self.staging.append(|writer, attachments| {
             let hash;
-            (report, hash) = writer.put_sections(name, B::KIND as u32, write)?;
+            (report, hash) = writer.put_sections(
+                name,
+                B::KIND as u32,
+                Some(&mut |column| attachments.add(name, column)),
+                write,
+            )?;
             Ok(vec![(name, Some(hash))])
         })?;
         self.has_built |= !is_update;

@@ -12,6 +12,7 @@ use super::layers::NewLayer;
 use super::lock::CommitLock;
 use super::staging::Sealed;
 use crate::error::Result;
+use crate::graph::changes_schema;
 use crate::layer::{Changes, Merged};
 use crate::segment::Below;
 
@@ -72,7 +73,13 @@ impl Commit {
             let base = Access::of([folder.segment(base)]);
             accesses.iter().all(|&access| Access::have_same_readers(access, base))
         };
-        self.built.is_none() && self.removed.is_empty() && bases.iter().all(is_as_open)
+        let needs_layer = |(name, changes): (&String, _)| {
+            changes_schema(now.catalog.listings[name].base().signature.kind, changes)
+        };
+        self.built.is_none()
+            && self.removed.is_empty()
+            && !self.updates.iter().any(needs_layer)
+            && bases.iter().all(is_as_open)
     }
 }
 

@@ -23,7 +23,7 @@ impl CatalogChange<'_> {
             return Ok(());
         }
         let mut staging = Staging::new(self.folder.clone(), STAGED);
-        staging.append(|writer| {
+        staging.append(|writer, _| {
             for NewLayer { name, changes, stands_for, .. } in layers {
                 let files = self.files_of(name).to_vec();
                 let footing = Footing {

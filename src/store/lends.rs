@@ -6,9 +6,10 @@
 use std::fmt;
 
 use super::changeset::Changeset;
+use crate::column::Value;
 use crate::dict::{Set, SetUpdate};
 use crate::error::Result;
-use crate::graph::{Edge, Graph, GraphEditor, GraphUpdate, NodeKey, Weight};
+use crate::graph::{Edge, Graph, GraphEditor, GraphUpdate, Lookup, NodeKey, Weight};
 use crate::layer::Buffer;
 use crate::map::{Map, MapUpdate};
 use crate::section::{DatasetBuilder, Report, View};
@@ -84,21 +85,51 @@ impl<'tx> GraphMut<'tx> {
     /// Adds an edge or changes its weight, and says whether it is new. It has a label and a weight if
     /// the graph's edges do. The first weight with a fraction among integers writes the graph anew.
     pub fn add(&mut self, edge: Edge<'_>) -> Result<bool> {
-        let (graph, buffer) = self.0.for_change()?;
-        match GraphEditor::new(graph, buffer).add(&edge) {
+        self.add_with(edge, &[])
+    }
+
+    /// The same with properties, as [`GraphUpdate::add_with`] takes them. A parallel edge is always new.
+    pub fn add_with(&mut self, edge: Edge<'_>, properties: &[(&str, Value<'_>)]) -> Result<bool> {
+        match self.editor()?.add(&edge, properties)? {
             Some(is_new) => Ok(is_new),
-            None => Ok(self.update(|update| update.add(edge))?.repeats == 0),
+            None => {
+                Ok(self.update(|update| update.add_with(edge, properties.iter().cloned()))?.repeats
+                    == 0)
+            }
+        }
+    }
+
+    /// Sets properties of every edge with these ends and this label, and says whether there is any.
+    /// [`Value::Null`] clears one. A weight is set too.
+    pub fn set_edges(&mut self, edge: Edge<'_>, properties: &[(&str, Value<'_>)]) -> Result<bool> {
+        let is_plain = edge.weight.is_none() && edge.label.is_some() == self.0.start.has_labels();
+        match if is_plain { self.editor()?.set_edges(&edge, properties)? } else { None } {
+            Some(is_there) => Ok(is_there),
+            None => {
+                Ok(self.update(|update| update.set_edges(edge, properties.iter().cloned()))?.absent
+                    == 0)
+            }
         }
     }
 
     /// Adds a node, which need not have edges. Says whether it is new.
     pub fn add_node<'k>(&mut self, node: impl Into<NodeKey<'k>>) -> Result<bool> {
-        let (node, (graph, buffer)) = (node.into(), self.0.for_change()?);
-        match GraphEditor::new(graph, buffer).add_node(&node) {
+        self.add_node_with(node, &[])
+    }
+
+    /// Sets properties of a node, and says whether the node is new. [`Value::Null`] clears one, and its others stay.
+    pub fn add_node_with<'k>(
+        &mut self,
+        node: impl Into<NodeKey<'k>>,
+        properties: &[(&str, Value<'_>)],
+    ) -> Result<bool> {
+        let node = node.into();
+        match self.editor()?.add_node(&node, properties)? {
             Some(is_new) => Ok(is_new),
             None => {
                 let is_new = !self.has_node(&node);
-                self.update(|update| update.add_node(node)).map(|_| is_new)
+                self.update(|update| update.add_node_with(node, properties.iter().cloned()))
+                    .map(|_| is_new)
             }
         }
     }
@@ -112,11 +143,10 @@ impl<'tx> GraphMut<'tx> {
         self.remove(Edge::new(source, target))
     }
 
-    /// Removes an edge, whatever its weight, and says whether it was there. It has a label if the graph's edges do.
+    /// Removes an edge and its parallel ones, whatever their weights, and says whether it was there. It has a label if the graph's edges do.
     pub fn remove(&mut self, edge: Edge<'_>) -> Result<bool> {
-        let (graph, buffer) = self.0.for_change()?;
-        match edge.label.is_some() == graph.has_labels() {
-            true => Ok(GraphEditor::new(graph, buffer).remove(&edge)),
+        match edge.label.is_some() == self.0.for_change()?.0.has_labels() {
+            true => Ok(self.editor()?.remove(&edge)),
             false => Ok(self.update(|update| update.remove(edge))?.absent == 0),
         }
     }
@@ -138,7 +168,16 @@ impl<'tx> GraphMut<'tx> {
 
     /// Whether the graph has this node now.
     pub fn has_node<'k>(&self, node: impl Into<NodeKey<'k>>) -> bool {
-        self.0.start.has_node_after(self.0.buffer(), &node.into())
+        self.lookup().has_node(&node.into())
+    }
+
+    /// The value that a node's property has now. It checks no checksum of a large column.
+    pub fn node_value<'k>(
+        &self,
+        node: impl Into<NodeKey<'k>>,
+        property: &str,
+    ) -> Option<Value<'static>> {
+        self.lookup().node_value(&node.into(), property)
     }
 
     /// Whether a graph without labels has this edge now.
@@ -152,17 +191,25 @@ impl<'tx> GraphMut<'tx> {
 
     /// Whether the graph has an edge with these ends and this label now.
     pub fn contains(&self, edge: &Edge<'_>) -> bool {
-        self.0.start.edge_after(self.0.buffer(), edge).is_some()
+        self.lookup().edges(edge).is_some()
     }
 
-    /// The weight that the edge with these ends and this label has now.
+    /// The weight that the edge with these ends and this label has now, unless there are several.
     pub fn weight(&self, edge: &Edge<'_>) -> Option<Weight> {
-        self.0.start.edge_after(self.0.buffer(), edge)?
+        self.lookup().edges(edge).filter(|pair| pair.count == 1)?.weight
     }
 
     /// The graph as it is now, for any other query. Later changes do not reach it.
     pub fn snapshot(&mut self) -> Result<Graph> {
         self.0.current()
+    }
+
+    fn lookup(&self) -> Lookup<'_> {
+        Lookup { graph: &self.0.start, buffer: self.0.buffer() }
+    }
+
+    fn editor(&mut self) -> Result<GraphEditor<'_>> {
+        self.0.for_change().map(|(graph, buffer)| GraphEditor::new(graph, buffer))
     }
 
     fn update(&mut self, fill: impl FnOnce(&mut GraphUpdate) -> Result<()>) -> Result<Report> {

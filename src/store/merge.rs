@@ -79,7 +79,7 @@ impl Job {
             Some((footings[runs.len()].below, ids[ids.len().saturating_sub(MOST_NAMED)..].into()));
         let footing = Footing { below: self.files[start - 1].as_below(), stands_for };
         let changes = Run::merged(&runs).into_layer(&options)?;
-        staging.append(|writer| {
+        staging.append(|writer, _| {
             writer.put_layer(dataset.name(), dataset.signature().kind, &changes, &footing)?;
             Ok(vec![(dataset.name(), self.files[end - 1].version)])
         })

@@ -19,6 +19,7 @@
 mod access;
 #[cfg(feature = "remote")]
 mod arrival;
+mod attachments;
 mod catalog;
 mod catalog_change;
 mod catalog_file;

@@ -178,6 +178,10 @@ impl Opener<'_> {
         listing.files[1..]
             .iter()
             .for_each(|&layer| dataset.push_stored_layer(self.open_file(name, layer, is_wanted)));
+        listing
+            .attached
+            .iter()
+            .for_each(|&file| dataset.attach(self.open_file(name, file, is_wanted)));
         dataset
     }
 

@@ -72,7 +72,7 @@ impl Datasets {
         write_segment(&mut file, |writer| {
             self.with_cancel(&options.cancel)
                 .datasets()
-                .try_for_each(|one| writer.copy_with(one.name(), one, &options))
+                .try_for_each(|one| writer.copy_with(one.name(), one, &options, None))
         })?;
         Access::apply(replaced, file.file());
         let size = file.sync().and_then(|()| file.len()).context("sync", path)?;

@@ -117,7 +117,7 @@ impl Store {
             datasets.push(Recovered {
                 name,
                 segment: dataset.path().to_owned(),
-                damage: dataset.check_blocks().err(),
+                damage: dataset.check_blocks().and_then(|()| dataset.base_sections()).err(),
             });
         }
         cancel.check()?;
@@ -131,12 +131,9 @@ impl Store {
             &mut lost,
         )?;
         let files = |catalog: &Catalog| {
-            Vec::from_iter(
-                catalog
-                    .listings
-                    .iter()
-                    .map(|(name, listing)| (name.clone(), listing.files.clone())),
-            )
+            Vec::from_iter(catalog.listings.iter().map(|(name, listing)| {
+                (name.clone(), Vec::from_iter(listing.all_files().copied()))
+            }))
         };
         let rebuilt =
             old.is_none_or(|old| (files(&old), old.journal) != (files(&catalog), catalog.journal));

@@ -9,9 +9,10 @@ use std::collections::btree_map::Entry;
 use std::ops::Range;
 
 use super::access::Access;
+use super::attachments::{Attachment, Attachments, temporary_segment};
 use super::catalog::Catalog;
 use super::disk::{DiskFile, Temporary};
-use super::folder::{Folder, MERGING};
+use super::folder::Folder;
 use crate::error::{IoContext, Result};
 use crate::layer::Version;
 use crate::mapping::map_file;
@@ -29,34 +30,39 @@ pub(super) struct Staging {
     runs: Vec<Range<u64>>,
     /// The run that has the last version of each dataset.
     latest: BTreeMap<String, (usize, Option<Version>)>,
+    attachments: Attachments,
 }
 
 /// A synced segment under a temporary name.
 pub(super) struct Sealed {
     pub name: Temporary,
     pub datasets: Vec<(String, Signature, Option<Version>)>,
+    /// The files of their large columns.
+    pub attached: Vec<(String, Vec<Attachment>)>,
 }
 
 impl Staging {
     pub fn new(folder: Folder, prefix: &'static str) -> Self {
-        Self { folder, prefix, file: None, runs: Vec::new(), latest: BTreeMap::new() }
+        let attachments = Attachments::new(folder.clone(), prefix);
+        Self { folder, prefix, file: None, runs: Vec::new(), latest: BTreeMap::new(), attachments }
     }
 
     /// Stages the datasets that `write` writes, and names with their versions. If it fails, nothing
     /// has changed.
     pub fn append<'n>(
         &mut self,
-        write: impl FnOnce(&mut Writer<'_>) -> Result<Vec<(&'n str, Option<Version>)>>,
+        write: impl FnOnce(&mut Writer<'_>, &mut Attachments) -> Result<Vec<(&'n str, Option<Version>)>>,
     ) -> Result<()> {
         let (file, name) = match self.file.take() {
             Some(file) => self.file.insert(file),
-            None => self.file.insert(self.create()?),
+            None => self.file.insert(temporary_segment(&self.folder, self.prefix)?),
         };
         let path = name.path();
         // An earlier failure to cut the file back leaves bytes to step over.
         let start = file.len().context("write", path)?;
         file.seek(start).context("write", path)?;
-        let written = write_segment(file, write).inspect_err(|_| drop(file.set_len(start)))?;
+        let written = write_segment(file, |writer| write(writer, &mut self.attachments))
+            .inspect_err(|_| drop(file.set_len(start)))?;
         let end = file.len().context("write", path)?;
         for (name, version) in written {
             self.latest.insert(name.to_owned(), (self.runs.len(), version));
@@ -67,20 +73,17 @@ impl Staging {
 
     /// Stages a dataset with its layers merged, under its version.
     pub fn copy(&mut self, datasets: &[&Dataset], options: &BuildOptions) -> Result<()> {
-        self.append(|writer| {
-            let copy = |one: &&'_ Dataset| writer.copy_with(one.name(), one, options);
-            datasets.iter().try_for_each(copy)?;
+        self.append(|writer, attachments| {
+            for one in datasets {
+                writer.copy_with(
+                    one.name(),
+                    one,
+                    options,
+                    Some(&mut |column| attachments.add(one.name(), column)),
+                )?;
+            }
             datasets.iter().map(|one| Ok((one.name(), Some(one.version()?)))).collect()
         })
-    }
-
-    fn create(&self) -> Result<(DiskFile, Temporary)> {
-        let access = Access::of([self.folder.catalog()]).map(Access::private);
-        let mut created = Temporary::create(&self.folder.segments(), self.prefix, access)?;
-        if self.prefix == MERGING {
-            created.0.sync_as_it_goes();
-        }
-        Ok(created)
     }
 
     pub fn names(&self) -> impl Iterator<Item = &String> {
@@ -120,7 +123,9 @@ impl Staging {
                 };
                 segment.insert(Segment::parse(bytes, file.path(), OpenOptions::new())?);
             }
-            datasets.push(segments[&run].dataset(name)?.known_as(0, version, <_>::default()));
+            let mut dataset = segments[&run].dataset(name)?.known_as(0, version, <_>::default());
+            self.attachments.attach_to(&mut dataset)?;
+            datasets.push(dataset);
         }
         Ok(datasets)
     }
@@ -136,18 +141,26 @@ impl Staging {
         let (file, name) = if self.runs == [whole] {
             staged
         } else {
-            let mut merged = self.create()?;
+            let mut merged = temporary_segment(&self.folder, self.prefix)?;
             write_segment(&mut merged.0, |writer| {
                 datasets.iter().try_for_each(|one| writer.copy_bytes(one.name(), one))
             })?;
             merged
         };
-        Access::apply(catalog.access(self.names(), &self.folder), file.file());
+        let access = catalog.access(self.names(), &self.folder);
+        let mut seal =
+            |base: &Dataset| Ok((base.name().to_owned(), self.attachments.seal(base, access)?));
+        let attached = datasets
+            .iter()
+            .filter(|one| one.attached().next().is_some())
+            .map(&mut seal)
+            .collect::<Result<_>>()?;
+        Access::apply(access, file.file());
         file.sync().context("sync", file.path())?;
         let datasets = datasets
             .iter()
             .map(|one| (one.name().to_owned(), one.signature(), self.latest[one.name()].1));
-        Ok(Some(Sealed { name, datasets: datasets.collect() }))
+        Ok(Some(Sealed { name, datasets: datasets.collect(), attached }))
     }
 }
 

@@ -116,7 +116,7 @@ impl Store {
             segment => segment?.with_cancel(&self.cancel),
         };
         let is_here =
-            |listing: &Listing| listing.files.iter().any(|placement| placement.segment == id);
+            |listing: &Listing| listing.all_files().any(|placement| placement.segment == id);
         let is_listed = |one: &&Dataset| catalog.listings.get(one.name()).is_some_and(is_here);
         segment.datasets().filter(|one| !is_listed(one)).try_for_each(Dataset::check_blocks)
     }

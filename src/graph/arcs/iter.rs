@@ -1,8 +1,5 @@
 //! The targets of one node's arcs.
 
-use std::fmt;
-use std::iter::FusedIterator;
-
 use super::patch_cursor::PatchCursor;
 use super::{Arcs, DenseArc};
 use crate::graph::{LabelId, NodeId};
@@ -10,17 +7,22 @@ use crate::set_list::Members;
 
 impl<'a> Arcs<'a> {
     #[inline(always)]
-    pub fn targets(self, node: NodeId, label: Option<LabelId>) -> Neighbors<'a> {
+    pub fn targets(self, node: NodeId, label: Option<LabelId>) -> Targets<'a> {
         let (lists, patches) = match self.patched() {
             None if self.base.is_plain(label) => (node.index()..node.index().wrapping_add(1), None),
             None => (self.base.lists_of(node, label), None),
             Some(patched) => PatchCursor::start(patched, node, label),
         };
-        Neighbors { patches, members: Members::new(&self.base.lists, lists) }
+        Targets { patches, members: Members::new(&self.base.lists, lists) }
+    }
+
+    #[inline(always)]
+    pub fn no_targets(self) -> Targets<'a> {
+        Targets { patches: None, members: Members::new(&self.base.lists, 0..0) }
     }
 
     /// The next of these `targets`, with its source and label.
-    pub fn next_of(self, targets: &mut Neighbors<'_>) -> Option<DenseArc> {
+    pub fn next_of(self, targets: &mut Targets<'_>) -> Option<DenseArc> {
         let target = targets.next()?.index();
         let (source, label) = match (&targets.patches, self.patched()) {
             (Some(cursor), _) => (cursor.node.index(), cursor.label),
@@ -82,17 +84,27 @@ impl<'a> Arcs<'a> {
     }
 }
 
-/// The neighbours of one node, from [`Graph::neighbors`](crate::Graph::neighbors).
+/// The targets of one node's arcs.
 #[derive(Clone)]
-#[must_use = "iterators are lazy"]
 #[repr(C)] // The buffer of `members` stays last.
-pub struct Neighbors<'a> {
+pub(in crate::graph) struct Targets<'a> {
     /// Fills that buffer instead, where layers have changed the list.
     patches: Option<PatchCursor<'a>>,
     members: Members<'a>,
 }
 
-impl Neighbors<'_> {
+impl Targets<'_> {
+    #[inline(always)]
+    pub fn fold_rest<B>(&mut self, mut folded: B, mut f: impl FnMut(B, NodeId) -> B) -> B {
+        loop {
+            folded =
+                self.members.fold_rest(folded, |folded, target| f(folded, NodeId::new(target)));
+            if self.refill_patched().is_none() {
+                return folded;
+            }
+        }
+    }
+
     #[inline(always)]
     fn refill_patched(&mut self) -> Option<()> {
         let cursor = self.patches.as_mut().filter(|cursor| !cursor.is_done())?;
@@ -101,7 +113,7 @@ impl Neighbors<'_> {
     }
 }
 
-impl Iterator for Neighbors<'_> {
+impl Iterator for Targets<'_> {
     type Item = NodeId;
 
     #[inline(always)]
@@ -115,14 +127,8 @@ impl Iterator for Neighbors<'_> {
     }
 
     #[inline(always)]
-    fn fold<B, F: FnMut(B, NodeId) -> B>(mut self, mut folded: B, mut f: F) -> B {
-        loop {
-            folded =
-                self.members.fold_rest(folded, |folded, target| f(folded, NodeId::new(target)));
-            if self.refill_patched().is_none() {
-                return folded;
-            }
-        }
+    fn fold<B, F: FnMut(B, NodeId) -> B>(mut self, folded: B, f: F) -> B {
+        self.fold_rest(folded, f)
     }
 
     #[inline]
@@ -132,11 +138,4 @@ impl Iterator for Neighbors<'_> {
     }
 }
 
-impl ExactSizeIterator for Neighbors<'_> {}
-impl FusedIterator for Neighbors<'_> {}
-
-impl fmt::Debug for Neighbors<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Neighbors").field("left", &self.len()).finish_non_exhaustive()
-    }
-}
+impl ExactSizeIterator for Targets<'_> {}

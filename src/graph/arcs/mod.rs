@@ -20,7 +20,7 @@ mod stored;
 mod view;
 mod writer;
 
-pub use iter::Neighbors;
+pub(super) use iter::Targets;
 pub(super) use pass::{ArcIter, ArcPass};
 pub(super) use patches::{ArcChange, NODES_FOR_A_CHANGE, Patches, Placed, slot};
 #[cfg(feature = "remote")]

@@ -109,10 +109,7 @@ impl Interner {
     }
 
     fn end_epoch(&mut self) -> Result<()> {
-        for name in self.table.names() {
-            self.written.extend(&(name.len() as u32).to_le_bytes());
-            self.written.extend(name);
-        }
+        self.table.names().for_each(|name| self.written.push_framed(&[name]));
         self.epoch_ends.push(self.epoch_start() + u64::from(self.table.len()));
         self.table = NameTable::new();
         self.written.check()
@@ -128,7 +125,7 @@ pub(super) struct Interned {
 impl Interned {
     pub fn for_each(&self, mut visit: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
         let (mut reader, mut name) = (self.names.reader(), Vec::new());
-        while read_name(&mut reader, &mut name)? {
+        while reader.read_framed(&mut name)? {
             visit(&name)?;
         }
         Ok(())
@@ -145,15 +142,6 @@ impl Interned {
         let (names, epoch_ends) = (self.names.reader(), self.epoch_ends.iter());
         Translator { names, epoch_ends, first: 0, ids: Vec::new(), look_up }
     }
-}
-
-fn read_name(reader: &mut TapeReader<'_, u8>, name: &mut Vec<u8>) -> Result<bool> {
-    let mut len = [0; 4];
-    if !reader.read_exact(&mut len)? {
-        return Ok(false);
-    }
-    name.resize(u32::from_le_bytes(len) as usize, 0);
-    reader.read_exact(name)
 }
 
 /// Turns provisional numbers, taken in the order in which they were given, into final ids.
@@ -183,7 +171,7 @@ impl<F: Fn(&[u8]) -> Result<u64> + Sync> Translator<'_, F> {
         self.ids.clear();
         let (mut name, mut bytes, mut spans) = (Vec::new(), Vec::new(), Vec::new());
         for number in self.first..end {
-            read_name(&mut self.names, &mut name)?;
+            self.names.read_framed(&mut name)?;
             spans.push(bytes.len()..bytes.len() + name.len());
             bytes.extend_from_slice(&name);
             if number + 1 == end || spans.len() == BATCH_NAMES || bytes.len() >= BATCH_BYTES {

@@ -7,12 +7,14 @@ use crate::graph::arcs::{ArcsJoiner, ArcsWriter};
 use crate::graph::nodes::Nodes;
 use crate::graph::shard::{ArcShard, ShardFrame};
 use crate::graph::stored::GraphHead;
+use crate::graph::tables::Tables;
 use crate::graph::weights::Weights;
 use crate::graph::{Graph, NodeId};
 use crate::kind::Kind;
 use crate::map::MapBuilder;
 use crate::options::BuildOptions;
 use crate::section::{Encode, Report, SectionWriter, Sections, draft};
+use crate::spill::Spool;
 
 /// Every shard of a graph, in order. A shard of nodes or of labels is a graph without edges.
 pub(crate) struct ShardJoin {
@@ -50,7 +52,7 @@ impl Encode for ShardJoin {
             reverse: incoming.is_some(),
             layout: options.layout,
         };
-        head.write(out).map(|()| Report::default())
+        head.write(&Tables::default(), out).map(|()| Report::default())
     }
 }
 
@@ -64,15 +66,13 @@ impl ShardJoin {
 
     fn join_weights(&self, out: &mut SectionWriter<'_>) -> Result<()> {
         let Some(kind) = self.frame.weights else { return Ok(()) };
-        Weights::write_each(kind, &self.options, out, |push| {
-            for shard in &self.outgoing {
-                self.options.cancel.check()?;
-                if let Some(weights) = &shard.weights {
-                    (0..shard.edge_count).for_each(|edge| push(weights.bits(edge)));
-                }
-            }
-            Ok(())
-        })?;
+        let mut bits = Spool::new(&self.options);
+        for shard in &self.outgoing {
+            self.options.cancel.check()?;
+            let weights = (0..shard.edge_count).map_while(|edge| shard.weights.as_ref()?.get(edge));
+            weights.for_each(|weight| bits.push(weight.bits()));
+        }
+        Weights::write(kind, bits.finish()?, &self.options, out)?;
         if self.frame.directed {
             return Ok(());
         }
@@ -126,7 +126,7 @@ fn join_ids(
         shards.iter().try_for_each(|shard| match &shard.parts.nodes {
             Nodes::Range { first, len } => (0..*len).try_for_each(|node| push(first + node)),
             Nodes::Ids(ids) => ids.iter().try_for_each(&mut push),
-            Nodes::Names(_) => Err(disordered()),
+            Nodes::Names(_) | Nodes::Typed(_) => Err(disordered()),
         })
     })
     .map(drop)

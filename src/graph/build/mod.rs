@@ -7,10 +7,14 @@
 //! ```
 //!
 //! Each step streams, and at most two sorters are alive at once. `presorted` skips to the last step.
+//! Properties wait in `rows`, are sorted beside the arcs, and become `columns`. Nodes may have `types`, and
+//! `copy` takes them all from another graph.
 //! The interner keeps its names in a `name_table`. On a cluster, each task builds a `shard`, and a
 //! pull has them `join`.
 
 mod builder;
+mod columns;
+mod copy;
 mod interner;
 #[cfg(feature = "remote")]
 mod join;
@@ -19,9 +23,11 @@ mod numbering;
 mod pending;
 mod presorted;
 mod reverse;
+mod rows;
 #[cfg(feature = "remote")]
 mod shard;
 mod sorted;
+mod types;
 mod write;
 
 pub use builder::GraphBuilder;
@@ -29,5 +35,8 @@ pub use builder::GraphBuilder;
 pub(crate) use join::ShardJoin;
 pub(super) use numbering::Numbering;
 pub use presorted::SortedGraphBuilder;
+pub(super) use rows::PlacedRows;
+pub(crate) use rows::{Field, FieldId, FieldRole, Row};
 #[cfg(feature = "remote")]
 pub(crate) use shard::ShardBuilder;
+pub(super) use types::write_table;

@@ -1,16 +1,20 @@
 //! The edges that a builder has been given, until all names and labels are known.
 
 use super::interner::{Interned, Interner};
-use super::numbering::DeclaredIds;
+use super::numbering::{DeclaredIds, Numbering};
+use super::rows::{Row, Rows, sort_key};
 use super::sorted::{ArcSorter, SortedArcs, working_share};
+use super::types::write_typed;
 use crate::error::{Error, Result, quoted};
 use crate::graph::arcs::DenseArc;
-use crate::graph::{Edge, NodeKey, Schema, Weight, WeightKind};
+use crate::graph::nodes::Nodes;
+use crate::graph::tables::Tables;
+use crate::graph::{Edge, NodeKey, Structure, Weight, WeightKind};
 use crate::map::Map;
 use crate::options::BuildOptions;
-use crate::section::{Sections, View};
+use crate::section::{Sections, View, draft};
 use crate::set_list::PairSorter;
-use crate::spill::Spool;
+use crate::spill::{Entries, EntrySorter, Spool};
 
 /// The staged edges that are translated together.
 const RECORDS_AT_ONCE: usize = 256;
@@ -29,15 +33,21 @@ pub(super) struct Pending {
     names: Option<Interner>,
     labels: Interner,
     pub declared: DeclaredIds,
+    pub rows: Rows,
+    /// Until there are names, or edges with properties.
+    pub takes_pairs: bool,
     options: BuildOptions,
 }
 
-/// The edges in order, between the user's integers or between the dense ids of `names`.
+/// The edges in order, between the user's integers or between the dense ids of `keys`.
 pub(super) struct Resolved {
     pub arcs: SortedArcs,
-    pub names: Option<Sections>,
+    pub keys: Option<(Sections, Nodes)>,
     pub labels: Option<Sections>,
     pub declared: DeclaredIds,
+    pub rows: Rows,
+    /// Those of the edges, in the order of the arcs.
+    pub edge_rows: Option<Entries>,
 }
 
 impl Pending {
@@ -49,6 +59,8 @@ impl Pending {
             names: None,
             labels: Interner::new(&options.share(8)),
             declared: DeclaredIds::new(options),
+            rows: Rows::new(options),
+            takes_pairs: true,
             options: options.clone(),
         }
     }
@@ -59,6 +71,7 @@ impl Pending {
         self.names.iter_mut().for_each(|names| names.set_options(&working_share(options)));
         self.labels.set_options(&options.share(8));
         self.declared.set_options(options);
+        self.rows.set_options(options);
         self.options = options.clone();
     }
 
@@ -68,12 +81,15 @@ impl Pending {
     }
 
     /// Adds an edge, which has a label and a weight exactly if every other one has.
-    pub fn add(&mut self, edge: &Edge<'_>) -> Result<()> {
+    pub fn add(&mut self, edge: &Edge<'_>, row: &Row) -> Result<()> {
         edge.label.iter().try_for_each(|label| Interner::check(label))?;
         self.admit([&edge.source, &edge.target])?;
         let (source, target) = (self.number(&edge.source)?, self.number(&edge.target)?);
         self.extras = (edge.label.is_some(), edge.weight.is_some());
-        if self.extras == (false, false) && !self.has_names() {
+        if !row.is_empty() {
+            self.stage_pairs()?;
+            self.rows.add_edge(self.staged.len() / record_len(self.extras) as u64, row)?;
+        } else if self.extras == (false, false) && self.takes_pairs {
             return self.pairs.push(source, target);
         }
         let label = edge.label.as_ref().map(|label| self.labels.intern(label)).transpose()?;
@@ -111,11 +127,9 @@ impl Pending {
     /// Checks every name before any of them turns the ids into names.
     fn admit<const N: usize>(&mut self, keys: [&NodeKey<'_>; N]) -> Result<()> {
         let mut named = false;
-        for key in keys {
-            if let NodeKey::Name(name) = key {
-                Interner::check(name)?;
-                named = true;
-            }
+        for key in keys.into_iter().filter(|key| !matches!(key, NodeKey::Int(_))) {
+            key.with_bytes(Interner::check)?;
+            named = true;
         }
         if named { self.use_names() } else { Ok(()) }
     }
@@ -124,8 +138,20 @@ impl Pending {
         match (&mut self.names, key) {
             (Some(names), _) => key.with_bytes(|name| names.intern(name)),
             (None, NodeKey::Int(id)) => Ok(*id),
-            (None, NodeKey::Name(_)) => unreachable!("a name is admitted first"),
+            (None, _) => unreachable!("a name is admitted first"),
         }
+    }
+
+    /// From now on all edges are staged, so that they keep their order.
+    fn stage_pairs(&mut self) -> Result<()> {
+        if !std::mem::take(&mut self.takes_pairs) {
+            return Ok(());
+        }
+        let pairs = std::mem::replace(&mut self.pairs, PairSorter::new(&self.options)).abandon()?;
+        pairs.for_each(|source, target| {
+            self.staged.extend(&[source, target]);
+            Ok(())
+        })
     }
 
     /// Makes every integer id so far a name.
@@ -133,15 +159,11 @@ impl Pending {
         if self.has_names() {
             return Ok(());
         }
+        self.stage_pairs()?;
         let options = &self.options;
         let names = self.names.insert(Interner::new(&working_share(options)));
         let mut number = |id: u64| NodeKey::Int(id).with_bytes(|name| names.intern(name));
         let earlier = std::mem::replace(&mut self.staged, Spool::new(options)).finish()?;
-        let pairs = std::mem::replace(&mut self.pairs, PairSorter::new(options)).abandon()?;
-        pairs.for_each(|source, target| {
-            self.staged.extend(&[number(source)?, number(target)?]);
-            Ok(())
-        })?;
         let (mut reader, mut record) = (earlier.reader(), vec![0; record_len(self.extras)]);
         while reader.read_exact(&mut record)? {
             self.staged.extend(&[number(record[0])?, number(record[1])?]);
@@ -155,13 +177,15 @@ impl Pending {
     pub fn resolve(
         mut self,
         directed: bool,
-        schema: Schema,
+        structure: Structure,
+        tables: &mut Tables,
         parse_id: Option<ParseId>,
         options: &BuildOptions,
     ) -> Result<Resolved> {
-        let Schema { labels: labeled, weights, .. } = schema;
-        let mut sorter = ArcSorter::new(!labeled && weights.is_none(), options);
-        if self.names.is_none() && !labeled && weights.is_none() {
+        let Structure { labels: labeled, weights, .. } = structure;
+        let mut sorter =
+            ArcSorter::new(!labeled && weights.is_none() && !self.rows.has_edges(), options);
+        if self.takes_pairs && !labeled && weights.is_none() {
             if directed {
                 sorter = ArcSorter::Plain(self.pairs);
             } else {
@@ -172,22 +196,36 @@ impl Pending {
             }
             return Ok(Resolved {
                 arcs: sorter.finish()?,
-                names: None,
+                keys: None,
                 labels: None,
                 declared: self.declared,
+                rows: self.rows,
+                edge_rows: None,
             });
         }
 
         let (names, labels) =
             (self.names.map(Interner::finish).transpose()?, self.labels.finish()?);
         let to_map = |names: &Interned| names.to_map(&working_share(options));
-        let name_sections =
-            names.as_ref().filter(|_| parse_id.is_none()).map(to_map).transpose()?;
+        let write_keys = |names: &Interned| {
+            let sections = draft(options, |out| match tables.has_types() {
+                true => write_typed(names, tables, structure.names, &working_share(options), out),
+                false => Numbering::write_names(&to_map(names)?, out).map(drop),
+            })?;
+            Nodes::open(&sections, tables).map(|nodes| (sections, nodes))
+        };
+        let keys = names.as_ref().filter(|_| parse_id.is_none()).map(write_keys).transpose()?;
         let label_sections = labeled.then(|| to_map(&labels)).transpose()?;
-        let name_map = name_sections.as_ref().map(Map::open).transpose()?;
+
         let label_map = label_sections.as_ref().map(Map::open).transpose()?;
         let node_id = |name: &[u8]| {
-            known(name, parse_id.map_or_else(|| name_map.as_ref()?.id(name), |parse| parse(name)))
+            known(
+                name,
+                parse_id.map_or_else(
+                    || Some(keys.as_ref()?.1.node(&name.into())?.index()),
+                    |parse| parse(name),
+                ),
+            )
         };
         if let (Some(names), Some(_)) = (&names, parse_id) {
             names.for_each(|name| node_id(name).map(|id| self.declared.insert(id)))?;
@@ -197,6 +235,11 @@ impl Pending {
         let mut labels = labels
             .translator(|name: &[u8]| known(name, label_map.as_ref().and_then(|map| map.id(name))));
 
+        let mut edge_rows = self.rows.has_edges().then(|| EntrySorter::new(&options.share(3)));
+        let (row_tape, mut row, mut key, mut number) =
+            (self.rows.take_edges(options)?, Vec::new(), Vec::new(), 0u64);
+        let mut rows = row_tape.reader();
+        rows.read_framed(&mut row)?;
         let staged = self.staged.finish()?;
         let (mut reader, width) = (staged.reader(), record_len(self.extras));
         let (mut records, mut left) = (vec![0; width * RECORDS_AT_ONCE], staged.len());
@@ -220,14 +263,31 @@ impl Pending {
                     (Some(_), &[.., bits]) => bits,
                     _ => 0,
                 };
-                sorter.push_edge(DenseArc { source, label, target }, weight, directed)?;
+                let arc = DenseArc { source, label, target };
+                sorter.push_edge(arc, weight, directed)?;
+                if let Some(sorter) = &mut edge_rows
+                    && let Some(cells) = row.strip_prefix(&number.to_le_bytes())
+                {
+                    sort_key(
+                        if directed { arc } else { arc.min(arc.reversed()) },
+                        number,
+                        &mut key,
+                    );
+                    sorter.push(&key, cells)?;
+                    rows.read_framed(&mut row)?;
+                }
+                number += 1;
             }
         }
+        drop(nodes);
+        let edge_rows = edge_rows.map(EntrySorter::finish).transpose()?;
         Ok(Resolved {
             arcs: sorter.finish()?,
-            names: name_sections,
+            keys,
             labels: label_sections,
             declared: self.declared,
+            rows: self.rows,
+            edge_rows,
         })
     }
 }

@@ -4,6 +4,7 @@ use super::numbering::Numbering;
 use crate::error::{Error, Result};
 use crate::graph::arcs::{ArcsWriter, DenseArc};
 use crate::graph::stored::GraphHead;
+use crate::graph::tables::Tables;
 use crate::graph::{Graph, NodeId};
 use crate::kind::Kind;
 use crate::options::BuildOptions;
@@ -80,7 +81,8 @@ impl Encode for SortedGraphBuilder {
         Numbering::write_range(0, self.node_count, out)?;
         out.nested("out", |out| self.arcs.write(out))?;
         let (edge_count, layout) = (self.edge_count, self.options.layout);
-        GraphHead { edge_count, directed: true, layout, ..GraphHead::default() }.write(out)?;
+        GraphHead { edge_count, directed: true, layout, ..GraphHead::default() }
+            .write(&Tables::default(), out)?;
         Ok(self.report)
     }
 }

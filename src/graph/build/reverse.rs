@@ -1,13 +1,18 @@
 //! Incoming edges for a graph that stores none.
 
 use super::sorted::ArcSorter;
+use super::write::write_arcs;
+use crate::dict::PrefixSums;
 use crate::error::Result;
-use crate::graph::Adjacency;
 #[cfg(feature = "petgraph")]
 use crate::graph::Graph;
-use crate::graph::arcs::{Arcs, ArcsWriter, StoredArcs};
+use crate::graph::adjacency::Side;
+use crate::graph::arcs::{Arcs, DenseArc, StoredArcs};
+use crate::graph::parts::DerivedArcs;
+use crate::graph::stored::ARC_RUNS;
+use crate::graph::{Adjacency, ListBuffer, NodeId};
 use crate::options::BuildOptions;
-use crate::section::draft;
+use crate::section::{View, draft};
 
 /// So many arcs lie between two reports of progress.
 const REPORTED_ARCS: u64 = 1 << 16;
@@ -27,15 +32,19 @@ impl<'a> Adjacency<'a> {
         }
     }
 
-    fn turned_to(self, base: &'a StoredArcs) -> Self {
-        Self { arcs: Arcs { base, patches: None }, reversed: true, ..self }
+    fn turned_to(self, derived: &'a DerivedArcs) -> Self {
+        Self {
+            arcs: Arcs { base: &derived.arcs, patches: None },
+            side: Side::Derived(derived.runs.as_ref()),
+            ..self
+        }
     }
 
     fn reversed_arcs(
         self,
         options: &BuildOptions,
         report: impl Fn(u64, u64) -> Result<()>,
-    ) -> Result<StoredArcs> {
+    ) -> Result<DerivedArcs> {
         let (graph, mut done) = (self.graph, 0u64);
         let (node_count, label_count) =
             (graph.node_count(), graph.has_labels().then(|| graph.label_count()));
@@ -44,20 +53,40 @@ impl<'a> Adjacency<'a> {
             if done % REPORTED_ARCS == 1 { report(done, 2 * graph.arc_count()) } else { Ok(()) }
         };
         let mut reversed = ArcSorter::new(!graph.has_labels(), options);
-        for arc in self.arcs.iter() {
+        let mut add = |arc: DenseArc| {
             count_one()?;
             // Only damage leads out of range.
             let exists =
                 arc.source.max(arc.target) < node_count && arc.label < label_count.unwrap_or(1);
-            if exists && self.label.is_none_or(|label| label.index() == arc.label) {
-                reversed.push(arc.reversed(), 0)?;
+            let is_wanted = exists && self.label.is_none_or(|label| label.index() == arc.label);
+            if is_wanted { reversed.push(arc.reversed(), 0) } else { Ok(()) }
+        };
+        let arc = |source: NodeId, label, target: NodeId| DenseArc {
+            source: source.index(),
+            label,
+            target: target.index(),
+        };
+        if self.expanded().is_none() {
+            self.arcs.iter().try_for_each(add)?;
+        } else if graph.has_labels() {
+            graph.edges().try_for_each(|edge| {
+                add(arc(edge.source, edge.label.unwrap_or_default().index(), edge.target))
+            })?;
+        } else {
+            let (mut reader, mut buffer) = (self.reader(), ListBuffer::new());
+            while reader.read(&mut buffer) {
+                buffer.lists().try_for_each(|(node, others)| {
+                    others.iter().try_for_each(|&other| add(arc(node, 0, other)))
+                })?;
             }
         }
-        let mut writer = ArcsWriter::new(node_count, label_count, options)?;
-        reversed
-            .finish()?
-            .for_each_distinct(true, |arc, _| count_one().and_then(|()| writer.push(arc)))?;
-        StoredArcs::open(&draft(options, |out| writer.write(out))?, node_count, label_count)
+        let sections = draft(options, |out| {
+            let runs = write_arcs(reversed, node_count, label_count, options, count_one, out)?;
+            runs.write(ARC_RUNS, out)
+        })?;
+        let runs = sections.nested(ARC_RUNS);
+        let runs = runs.iter().next().is_some().then(|| PrefixSums::open(&runs)).transpose()?;
+        Ok(DerivedArcs { arcs: StoredArcs::open(&sections, node_count, label_count)?, runs })
     }
 }
 
@@ -68,9 +97,11 @@ impl Graph {
         self.incoming().unwrap_or_else(|| {
             let (out, in_memory) = (self.outgoing(), BuildOptions::new().memory(usize::MAX));
             let derive = || out.reversed_arcs(&in_memory, |_, _| Ok(())).ok();
-            let derived = self
-                .overlay()
-                .map_or(&self.parts.facts.derived_incoming, |overlay| &overlay.derived_incoming);
+            let derived = match (&self.filter, self.overlay()) {
+                (Some(filter), _) => &filter.derived_incoming,
+                (None, Some(overlay)) => &overlay.derived_incoming,
+                (None, None) => &self.parts.facts.derived_incoming,
+            };
             derived.get_or_init(derive).as_ref().map_or(out, |arcs| out.turned_to(arcs))
         })
     }

@@ -1,11 +1,11 @@
 //! Builds one shard from its arcs, in any order and with repeats.
 
-use super::sorted::ArcSorter;
+use super::sorted::{ArcSorter, Arrived};
 use crate::error::{Error, Result};
-use crate::graph::Weight;
 use crate::graph::arcs::{DenseArc, ShardArcsWriter};
 use crate::graph::shard::{ShardEdge, ShardFrame};
 use crate::graph::weights::{WeightKind, Weights};
+use crate::graph::{Repeats, Weight};
 use crate::options::BuildOptions;
 use crate::section::{Report, SectionWriter};
 use crate::spill::Spool;
@@ -49,17 +49,22 @@ impl ShardBuilder {
         let (frame, options) = (self.frame, &self.options);
         let mut arcs = ShardArcsWriter::new(frame.node_count, frame.label_count, options)?;
         let (mut weights, mut edge_count, mut ends) = (Spool::new(options), 0, None);
-        let report = self.arcs.finish()?.for_each_distinct(frame.directed, |arc, weight| {
-            if frame.directed || arc.source <= arc.target {
-                edge_count += 1;
-                weights.extend(frame.weights.map(|_| weight).as_slice());
-            }
-            ends.get_or_insert([arc; 2])[1] = arc;
-            arcs.push(arc)
-        })?;
+        let report = self.arcs.finish()?.for_each_kept(
+            frame.directed,
+            Repeats::Last,
+            frame.weights,
+            |arc, Arrived { weight, .. }| {
+                if frame.directed || arc.source <= arc.target {
+                    edge_count += 1;
+                    weights.extend(frame.weights.map(|_| weight).as_slice());
+                }
+                ends.get_or_insert([arc; 2])[1] = arc;
+                arcs.push(arc)
+            },
+        )?;
         let origin = out.nested("out", |out| arcs.write(out))?;
         if let Some(kind) = frame.weights {
-            Weights::write(kind, &weights.finish()?, options, out)?;
+            Weights::write(kind, weights.finish()?, options, out)?;
         }
         frame.write_head(origin, edge_count, out)?;
         Ok((report, ends.map(|ends| ends.map(|arc| [arc.source, arc.label, arc.target]))))

@@ -2,6 +2,7 @@
 
 use crate::error::Result;
 use crate::graph::arcs::DenseArc;
+use crate::graph::{Repeats, Weight, WeightKind};
 use crate::options::BuildOptions;
 use crate::section::Report;
 use crate::set_list::{PairSorter, PairTape};
@@ -39,7 +40,6 @@ impl ArcSorter {
         match self {
             Self::Plain(pairs) => pairs.push(arc.source, arc.target),
             Self::Rich { records, arrived } => {
-                *arrived += 1;
                 records.push([arc.source, arc.label, arc.target, *arrived, weight])
             }
         }
@@ -57,13 +57,17 @@ impl ArcSorter {
         }
     }
 
-    /// Adds the arc of a directed edge, or both arcs of an undirected one.
+    /// Adds the arc of a directed edge, or both arcs of an undirected one. Edges are numbered from 0.
     #[inline]
     pub fn push_edge(&mut self, arc: DenseArc, weight: u64, directed: bool) -> Result<()> {
         if !directed && arc.source != arc.target {
             self.push(arc.reversed(), weight)?;
         }
-        self.push(arc, weight)
+        self.push(arc, weight)?;
+        if let Self::Rich { arrived, .. } = self {
+            *arrived += 1;
+        }
+        Ok(())
     }
 
     pub fn finish(self) -> Result<SortedArcs> {
@@ -72,6 +76,16 @@ impl ArcSorter {
             Self::Rich { records, .. } => SortedArcs::Rich(records.finish()?),
         })
     }
+}
+
+/// The edge of a sorted arc.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Arrived {
+    pub number: u64,
+    /// Its bits.
+    pub weight: u64,
+    /// Whether the arc before is the same.
+    pub is_parallel: bool,
 }
 
 pub(super) enum SortedArcs {
@@ -87,43 +101,59 @@ impl SortedArcs {
         }
     }
 
-    /// Visits every arc with its weight, repeats included.
+    /// Visits every arc with its edge, repeats included.
     #[inline(always)]
-    pub fn for_each(&self, mut visit: impl FnMut(DenseArc, u64) -> Result<()>) -> Result<()> {
+    pub fn for_each(&self, mut visit: impl FnMut(DenseArc, Arrived) -> Result<()>) -> Result<()> {
         match self {
             Self::Plain(pairs) => pairs.for_each(
                 #[inline(always)]
-                |source, target| visit(DenseArc { source, label: 0, target }, 0),
+                |source, target| visit(DenseArc { source, label: 0, target }, Arrived::default()),
             ),
-            Self::Rich(records) => records.for_each(|[source, label, target, _, weight]| {
-                visit(DenseArc { source, label, target }, weight)
+            Self::Rich(records) => records.for_each(|[source, label, target, number, weight]| {
+                visit(
+                    DenseArc { source, label, target },
+                    Arrived { number, weight, is_parallel: false },
+                )
             }),
         }
     }
 
-    /// Visits each arc once, with its last weight, and counts the edges that were repeated.
+    /// Visits each arc once, unless `repeats` keeps them, and counts the edges that were repeated.
     #[inline]
-    pub fn for_each_distinct(
+    pub fn for_each_kept(
         &self,
         directed: bool,
-        mut visit: impl FnMut(DenseArc, u64) -> Result<()>,
+        repeats: Repeats,
+        weights: Option<WeightKind>,
+        mut visit: impl FnMut(DenseArc, Arrived) -> Result<()>,
     ) -> Result<Report> {
         let (mut held, mut report) = (None, Report::default());
         self.for_each(
             #[inline(always)]
-            |arc, weight| {
-                match held.replace((arc, weight)) {
-                    Some((earlier, weight)) if earlier != arc => return visit(earlier, weight),
-                    Some((_, earlier)) if directed || arc.source <= arc.target => {
-                        report.repeats += 1;
-                        report.conflicts += u64::from(earlier != weight);
-                    }
-                    _ => {}
+            |arc, new| {
+                let Some((earlier, old)) = held.replace((arc, new)) else { return Ok(()) };
+                if earlier != arc || repeats == Repeats::Keep {
+                    held = Some((arc, Arrived { is_parallel: earlier == arc, ..new }));
+                    return visit(earlier, old);
                 }
+                if directed || arc.source <= arc.target {
+                    report.repeats += 1;
+                    report.conflicts +=
+                        u64::from(repeats == Repeats::Last && old.weight != new.weight);
+                }
+                let weight = weights.map_or(Ok(0), |kind| {
+                    repeats
+                        .combine(kind.weight(old.weight), kind.weight(new.weight))
+                        .map(Weight::bits)
+                })?;
+                held = Some((
+                    arc,
+                    Arrived { weight, ..if repeats == Repeats::First { old } else { new } },
+                ));
                 Ok(())
             },
         )?;
-        held.map_or(Ok(()), |(arc, weight)| visit(arc, weight))?;
+        held.map_or(Ok(()), |(arc, edge)| visit(arc, edge))?;
         Ok(report)
     }
 }

@@ -1,46 +1,75 @@
 //! Gives a builder what a base and its changes hold, for a new schema or where memory is short.
 
 use super::lookup::{dangling, dense_arc, edge_of};
+use crate::column::Value;
 use crate::error::{Error, Result};
 use crate::graph::arcs::DenseArc;
-use crate::graph::change::Subject;
+use crate::graph::build::Row;
+use crate::graph::change::{Owner, Pair, Subject, cell_key};
 use crate::graph::nodes::Nodes;
-use crate::graph::{Edge, Graph, GraphBuilder, LabelId, NodeId};
-use crate::layer::Merged;
+use crate::graph::tables::ColumnId;
+use crate::graph::{Edge, Graph, GraphBuilder, LabelId, NodeId, Structure, Weight};
+use crate::layer::{Merged, Run, latest};
 use crate::options::CancelFlag;
 
-/// `base` has no layers.
+pub(super) fn builder_like(graph: &Graph, structure: Structure) -> GraphBuilder {
+    let mut builder = GraphBuilder::directed();
+    builder.set_directed(graph.is_directed());
+    builder.declare(structure);
+    builder
+}
+
+/// `base` has no layers. It leaves out the properties.
 pub(super) fn rebuild(
     base: &Graph,
-    changes: Merged<'_>,
+    runs: &[Run],
     builder: &mut GraphBuilder,
     cancel: &CancelFlag,
 ) -> Result<()> {
-    add_unchanged(base, changes.clone(), builder, cancel).map_err(|error| match error {
+    add_unchanged(base, runs, builder, cancel).map_err(|error| match error {
         // A builder takes whatever a sound graph holds.
         Error::Invalid { problem } => base.parts.origin.damaged(None, problem),
         other => other,
     })?;
-    let mut changes = changes;
+    let mut changes = Run::merged(runs);
     while let Some(change) = changes.next() {
         cancel.check()?;
         match Subject::of(change.key, change.value) {
             None => return Err(base.parts.origin.damaged(None, "a change is malformed")),
             Some(_) if change.value.is_none() => {}
             Some(Subject::Node(node)) => builder.add_node(node)?,
-            Some(Subject::Edge(edge)) => builder.add_borrowed(&edge)?,
+            Some(Subject::Edge(edge)) => {
+                builder.add_row(&edge, &Row::default())?;
+                for place in
+                    cancel.until_set(1..change.value.map_or(0, |value| Pair::of(value).count))
+                {
+                    let weight =
+                        weight_at(base, runs, &edge, place).filter(|_| edge.weight.is_some());
+                    builder.add_row(&Edge { weight, ..edge.clone() }, &Row::default())?;
+                }
+            }
+            Some(Subject::Cell(..) | Subject::Tables) => break,
         }
     }
-    Ok(())
+    cancel.check()
+}
+
+/// That of a parallel edge after the first.
+fn weight_at(base: &Graph, runs: &[Run], edge: &Edge<'_>, place: u64) -> Option<Weight> {
+    let owner = Owner::Edge(edge.clone(), place);
+    match latest(runs, &cell_key(ColumnId::WEIGHTS, &owner)) {
+        Some(changed) => Weight::of(&Value::of_tagged(changed?)?),
+        None => base.state().weight(base.state().find(&owner)?),
+    }
 }
 
 fn add_unchanged(
     base: &Graph,
-    changes: Merged<'_>,
+    runs: &[Run],
     builder: &mut GraphBuilder,
     cancel: &CancelFlag,
 ) -> Result<()> {
-    let mut changed_nodes = changes.clone();
+    let (mut changed_nodes, mut changes): (Merged, _) = (Run::merged(runs), Run::merged(runs));
     let mut start = 0;
     while let Some(change) = changed_nodes.next()
         && let Some(Subject::Node(key)) = Subject::of(change.key, None)
@@ -52,18 +81,17 @@ fn add_unchanged(
     }
     add_nodes(base, start..base.node_count(), builder, cancel)?;
 
-    let mut changes = changes;
     let mut changed = std::iter::from_fn(|| {
         let change = changes.next()?;
         Some(match Subject::of(change.key, None) {
-            Some(Subject::Edge(edge)) => dense_arc(base.stored(), &edge),
+            Some(Subject::Edge(edge)) => dense_arc(&base.parts, &edge),
             _ => None,
         })
     })
     .flatten()
     .peekable();
     // The source and the label change only from one list to the next.
-    let (mut list, mut edge) = (None, Edge::new(0, 0));
+    let (mut list, mut edge, mut last, mut place) = (None, Edge::new(0, 0), None, 0);
     for stored in base.edges() {
         cancel.check()?;
         let (source, target) = (stored.source.index(), stored.target.index());
@@ -77,7 +105,11 @@ fn add_unchanged(
         }
         (edge.target, edge.weight) =
             (base.key(stored.target).ok_or_else(|| dangling(base))?, stored.weight);
-        builder.add_borrowed(&edge)?;
+        place = if last.replace(arc) == Some(arc) { place + 1 } else { 0 };
+        if place > 0 && edge.weight.is_some() {
+            edge.weight = weight_at(base, runs, &edge, place);
+        }
+        builder.add_row(&edge, &Row::default())?;
     }
     Ok(())
 }

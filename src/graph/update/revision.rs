@@ -1,13 +1,23 @@
 //! Gives the editor all that an update was given, and counts what was there already.
 
+use std::collections::HashMap;
+use std::sync::Arc;
+
 use super::editor::GraphEditor;
-use super::lookup::edge_of;
+use super::lookup::{Lookup, edge_of};
+use crate::column::Value;
 use crate::dict::{Set, SetBuilder};
-use crate::error::Result;
-use crate::graph::change::{Subject, edge_key, node_key};
-use crate::graph::{Edge, EdgeId, Graph, NodeId, Weight};
+use crate::error::{Error, Result, quoted};
+use crate::graph::arcs::DenseArc;
+use crate::graph::build::{FieldRole, PlacedRows, Row};
+use crate::graph::change::{Owner, Subject};
+use crate::graph::tables::TableId;
+use crate::graph::{Edge, Graph, NodeId, NodeKey, Repeats, Weight};
 use crate::layer::{Ranks, Run};
 use crate::section::Report;
+
+/// The place of each field's column in a table.
+type ColumnPlaces = HashMap<(TableId, usize), usize>;
 
 /// Each of these takes a graph of what is to be removed or added.
 impl GraphEditor<'_> {
@@ -25,14 +35,13 @@ impl GraphEditor<'_> {
         let (mut in_base, mut any) = (SetBuilder::new().with_options(options.share(3)), false);
         for node in removed.nodes().filter_map(|node| removed.key(node)) {
             self.buffer.reserve()?;
-            let Some(node) =
-                node.into_sort(graph.has_names()).filter(|node| graph.has_node_after(None, node))
-            else {
+            let is_there = |node: &NodeKey| Lookup { graph, buffer: None }.has_node(node);
+            let Some(node) = self.tables.canonical(node, self.names).filter(is_there) else {
                 report.absent += 1;
                 continue;
             };
-            self.buffer.set(node_key(&node), None);
             graph.parts.nodes.node(&node).map_or(Ok(()), |node| in_base.insert(node.index()))?;
+            self.remove_node(node);
             any = true;
         }
         if any {
@@ -49,12 +58,8 @@ impl GraphEditor<'_> {
         const BYTES_FOR_A_RANK: usize = 96;
         let (base, options) = (self.graph.without_layers(), self.buffer.options.clone());
         let mut remove = |arc| {
-            let key =
-                base.canonical(edge_of(&base, arc)?, base.has_names()).map(|edge| edge_key(&edge));
-            let key = key.filter(|key| self.graph.latest(None, key) != Some(None));
-            self.buffer
-                .reserve()
-                .map(|()| key.into_iter().for_each(|key| self.buffer.set(key, None)))
+            self.remove(&edge_of(&base, arc)?);
+            self.buffer.reserve()
         };
         let (Some(incoming), false) = (base.incoming(), nodes.is_empty()) else {
             // Ranks answer faster than the set, but cannot spill.
@@ -85,37 +90,199 @@ impl GraphEditor<'_> {
                 (change.value, Subject::of(change.key, None))
                 && nodes.node(&edge.source).or(nodes.node(&edge.target)).is_some()
             {
-                self.buffer.set(change.key.to_vec(), None);
+                self.remove(&edge);
             }
         }
         Ok(())
     }
 
-    /// `has_names` says what the graph's nodes are from now on.
-    pub(super) fn add_all(
-        &mut self,
-        added: &Graph,
-        has_names: bool,
-        report: &mut Report,
-    ) -> Result<()> {
-        for node in added.nodes().filter_map(|node| added.key(node)?.into_sort(has_names)) {
-            self.buffer.reserve().map(|()| self.put_node(&node))?;
-        }
-        for (arc, id) in added.edge_arcs().zip(0..) {
-            self.buffer.reserve()?;
-            let weight = added.weight(EdgeId::new(id));
-            let Some(edge) =
-                self.graph.canonical(Edge { weight, ..edge_of(added, arc)? }, has_names)
-            else {
-                continue;
+    /// Takes the node types of what is to be added. A type that has nodes keeps its sort.
+    pub(super) fn add_types(&mut self, added: &Graph) -> Result<()> {
+        for (own, table) in added.tables.nodes.iter().enumerate() {
+            let (name, known) =
+                (quoted(table.name.as_bytes()), self.graph.tables.find_type(table.name.as_bytes()));
+            let is_bare = |at| {
+                !self.graph.has_nodes(at)
+                    && self
+                        .graph
+                        .parts
+                        .nodes
+                        .run(&table.name)
+                        .1
+                        .is_none_or(|nodes| nodes.len() == 0)
             };
-            if let Some(old) = self.put_edge(&edge) {
-                report.repeats += 1;
-                report.conflicts += u64::from(old.zip(weight).is_some_and(differ));
+            match known {
+                Some(at)
+                    if self.graph.tables.nodes[at].has_names != table.has_names && !is_bare(at) =>
+                {
+                    return Err(Error::invalid(format!(
+                        "the nodes of type {name} are integers, and take no names"
+                    )));
+                }
+                None if own > 0 && self.names && self.has_untyped_like(&table.name) => {
+                    return Err(Error::invalid(format!(
+                        "some names start with {name} and a colon, so there can be no such type"
+                    )));
+                }
+                _ => {}
+            }
+            let tables = Arc::make_mut(&mut self.tables);
+            let at = tables.add_type(&table.name)?;
+            tables.nodes[at].has_names = table.has_names;
+            if own > 0 && known.is_none() {
+                tables.nodes[at].id_name.clone_from(&table.id_name);
             }
         }
         Ok(())
     }
+
+    fn has_untyped_like(&self, node_type: &str) -> bool {
+        let (state, start) = (self.graph.state(), format!("{node_type}:"));
+        let next = state.place_node(&(&start).into()).and_then(|(next, _)| state.key(next));
+        matches!(next, Some(NodeKey::Name(name)) if name.starts_with(start.as_bytes()))
+    }
+
+    pub(super) fn add_all(
+        &mut self,
+        added: &Graph,
+        rows: &PlacedRows,
+        repeats: Repeats,
+        report: &mut Report,
+    ) -> Result<()> {
+        let mut places = self.add_columns(rows)?;
+        let key = |editor: &Self, node| editor.tables.canonical(added.key(node)?, editor.names);
+        for node in added.nodes() {
+            self.buffer.reserve()?;
+            key(self, node).inspect(|node| _ = self.put_node(node));
+        }
+        rows.for_each_node(|node, row| {
+            let Some(node) = key(self, NodeId::new(node)) else { return Ok(()) };
+            self.set_row(self.table_of(&node), &Owner::Node(node), row, rows, &mut places)
+        })?;
+        for_each_with_row(added, rows, |edge, row| {
+            self.buffer.reserve()?;
+            let Some(edge) = self.canonical(edge) else { return Ok(()) };
+            let added = self.put_edge(&edge, repeats)?;
+            if let Some(old) = added.old.filter(|_| repeats != Repeats::Keep) {
+                report.repeats += 1;
+                report.conflicts += u64::from(
+                    repeats == Repeats::Last && old.weight.zip(edge.weight).is_some_and(differ),
+                );
+            }
+            added.place.map_or(Ok(()), |place| {
+                self.set_row(TableId::Edges, &Owner::Edge(edge, place), row, rows, &mut places)
+            })
+        })
+    }
+
+    /// Gives the properties of these edges, and their weights if they have any, to all that have their ends and labels.
+    pub(super) fn set_all(
+        &mut self,
+        given: &Graph,
+        rows: &PlacedRows,
+        report: &mut Report,
+    ) -> Result<()> {
+        let mut places = self.add_columns(rows)?;
+        for_each_with_row(given, rows, |edge, row| {
+            let Some((edge, pair)) = self.find(&edge) else {
+                report.absent += 1;
+                return Ok(());
+            };
+            if edge.weight.is_some() {
+                self.weigh(&edge, pair);
+            }
+            (0..pair.count).try_for_each(|place| {
+                self.set_row(
+                    TableId::Edges,
+                    &Owner::Edge(edge.clone(), place),
+                    row,
+                    rows,
+                    &mut places,
+                )
+            })
+        })
+    }
+
+    /// A column is added even if all its values are missing.
+    fn add_columns(&mut self, rows: &PlacedRows) -> Result<ColumnPlaces> {
+        for field in rows
+            .fields
+            .iter()
+            .filter(|field| matches!(field.role, FieldRole::Property | FieldRole::Weight))
+        {
+            if field.table.is_none() && field.name == "weight" && self.graph.has_weights() {
+                return Err(Error::invalid(
+                    "the edges have weights, so no other property may be called \"weight\"",
+                ));
+            }
+            let table = field
+                .table
+                .as_ref()
+                .map(|name| self.tables.find_type(name.as_bytes()).unwrap_or(0));
+            self.column(
+                table.map_or(TableId::Edges, TableId::Nodes),
+                &field.name,
+                &field.kind,
+                false,
+            );
+        }
+        Ok(ColumnPlaces::new())
+    }
+
+    fn set_row(
+        &mut self,
+        table: TableId,
+        owner: &Owner<'_>,
+        row: &[u8],
+        rows: &PlacedRows,
+        places: &mut ColumnPlaces,
+    ) -> Result<()> {
+        self.buffer.reserve()?;
+        for (id, value) in Row::cells(row) {
+            let field = &rows.fields[id.0];
+            let is_label = field.role == FieldRole::Label;
+            if field.role == FieldRole::OtherLabels {
+                let tables = self.tables.clone();
+                tables
+                    .columns(table)
+                    .iter()
+                    .filter(|one| one.is_label)
+                    .for_each(|label| self.put_cell(label.id, owner, &Value::Null));
+            } else if !value.is_null() || self.tables.column(table, &field.name, is_label).is_some()
+            {
+                let at = *places
+                    .entry((table, id.0))
+                    .or_insert_with(|| self.column(table, &field.name, &field.kind, is_label));
+                self.set(table, at, owner, field.finish(value))?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Visits each edge in the user's terms, with its row, which may be empty.
+fn for_each_with_row(
+    graph: &Graph,
+    rows: &PlacedRows,
+    mut visit: impl FnMut(Edge<'static>, &[u8]) -> Result<()>,
+) -> Result<()> {
+    let mut edges = graph.edges().peekable();
+    let mut up_to = |last: u64, row: &[u8]| {
+        while let Some(edge) = edges.next_if(|edge| edge.id.index() <= last) {
+            let arc = DenseArc {
+                source: edge.source.index(),
+                label: edge.label.unwrap_or_default().index(),
+                target: edge.target.index(),
+            };
+            visit(
+                Edge { weight: edge.weight, ..edge_of(graph, arc)? },
+                if edge.id.index() == last { row } else { &[] },
+            )?;
+        }
+        Ok(())
+    };
+    rows.for_each_edge(&mut up_to)?;
+    up_to(u64::MAX, &[])
 }
 
 fn differ(weights: (Weight, Weight)) -> bool {

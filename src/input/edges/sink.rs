@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use super::missing::MissingWatch;
 use crate::error::{Error, Result, quoted, shown_path};
-use crate::graph::{Edge, GraphBuilder, NodeKey, Schema, Weight, WeightKind};
+use crate::graph::{Edge, GraphBuilder, NodeKey, Structure, Weight, WeightKind};
 use crate::input::bytes::{Lines, bad_input};
 use crate::input::options::{Column, Ids, Options};
 use crate::input::reading::Reading;
@@ -53,9 +53,9 @@ impl<'a> EdgeSink<'a> {
         if let Some(directed) = options.directed {
             builder.set_directed(directed);
         }
-        builder.declare(Schema {
+        builder.declare(Structure {
             names: options.ids == Some(Ids::Names) || options.bipartite,
-            ..Schema::default()
+            ..Structure::default()
         });
         Self {
             builder,
@@ -295,7 +295,7 @@ impl<'a> EdgeSink<'a> {
         }
         if self.expected.is_none() {
             let (names, layout) = (self.ids == Some(Ids::Names), json::layout(description));
-            self.builder.declare(Schema {
+            self.builder.declare(Structure {
                 names,
                 labels,
                 weights,
@@ -309,7 +309,7 @@ impl<'a> EdgeSink<'a> {
     /// Keeps ids as text, unless the user said otherwise.
     pub fn prefer_names(&mut self) {
         let names = *self.ids.get_or_insert(Ids::Names) == Ids::Names;
-        self.builder.declare(Schema { names, ..Schema::default() });
+        self.builder.declare(Structure { names, ..Structure::default() });
     }
 
     /// Takes what the types of the next rows say of the ids, if they say anything.

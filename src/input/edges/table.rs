@@ -150,7 +150,7 @@ impl EdgeSink<'_> {
             .ok_or_else(null)?;
         Ok(match self.key(&text)? {
             NodeKey::Int(id) => NodeKey::Int(id),
-            NodeKey::Name(_) => NodeKey::Name(text),
+            _ => NodeKey::Name(text),
         })
     }
 }

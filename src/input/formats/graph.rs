@@ -57,7 +57,7 @@ impl Input {
     pub(super) fn following(mut self, graph: &Graph, adds: bool) -> (Self, Expected) {
         if graph.has_names() {
             self.options.ids = Some(Ids::Names);
-        } else if graph.has_nodes() {
+        } else if graph.has_nodes(0) {
             self.options.ids = Some(Ids::Integers);
         }
         self.options.directed = Some(graph.is_directed());

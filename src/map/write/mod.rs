@@ -1,26 +1,19 @@
 //! Turns sorted entries into sections.
 //!
-//! One pass front-codes the keys onto tapes and cuts them into blocks (`plain`). Then `train`
-//! learns tokens from a `sample` of the blocks, and `pack` writes every block in them, by way of
-//! the `tokenizer` and its `lexicon`. Where the keys may be smaller as an automaton, `minimize`
-//! builds that.
+//! One pass front-codes the keys onto tapes and cuts them into blocks (`plain`). Tokens are learned
+//! from those, and `pack` writes every block in them. Where the keys may be smaller as an automaton,
+//! `minimize` builds that.
 
-mod lexicon;
 mod minimize;
 mod pack;
 mod plain;
-mod sample;
-mod tokenizer;
-mod train;
 
 use rayon::prelude::*;
 
 use self::plain::{PlainBlocks, PlainWriter};
-use self::tokenizer::Tokenizer;
 use super::automaton::{self, MAX_DEPTH};
 use super::front_coded::{self, MAX_KEY_LEN};
 use super::shared_len;
-use super::tokens::Tokens;
 use super::top::TopTrie;
 use super::trie_size::TrieSize;
 use super::values::MapValuesWriter;
@@ -29,6 +22,7 @@ use crate::error::Result;
 use crate::options::{BuildOptions, Layout};
 use crate::section::{SectionWriter, draft};
 use crate::spill::Tape;
+use crate::tokens::{Tokenizer, Tokens, train};
 
 /// Takes the entries of a map in order.
 pub(crate) struct MapWriter {
@@ -127,7 +121,7 @@ fn write_blocks(
     options: &BuildOptions,
     out: &mut SectionWriter<'_>,
 ) -> Result<()> {
-    let [heads, tails] = train::train(blocks, labels);
+    let [heads, tails] = train(blocks, labels);
     let mut starts = PackedWriter::new(options);
     let packed = pack_all(blocks, &Tokenizer::new(&heads, &tails), &mut starts, options)?;
     out.tape("blocks", front_coded::CODEC, params, &packed)?;

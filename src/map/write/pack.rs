@@ -1,10 +1,9 @@
 //! Writes one block, in tokens or in raw bytes, whichever is shorter.
 
 use super::plain::PlainBlock;
-use super::tokenizer::{TailPlan, Tokenizer};
 use crate::bits::{BitWriter, width_of};
 use crate::map::block::HEADER;
-use crate::map::tokens::{ESCAPE, head_width, tail_width};
+use crate::tokens::{ESCAPE, TailPlan, Tokenizer, head_width, tail_width};
 
 /// A block with more text than this stays raw, so that it needs no buffer.
 const MOST_TOKENIZED: usize = 4 << 20;

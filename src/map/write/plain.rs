@@ -7,6 +7,7 @@ use crate::map::block::MAX_STEM;
 use crate::map::shared_len;
 use crate::options::{BuildOptions, Layout};
 use crate::spill::Spool;
+use crate::tokens::Corpus;
 
 /// Where keys add fewer bytes than this on average, the index would be a large part of the map
 /// and keys are quick to pass, so blocks are twice as long.
@@ -196,5 +197,21 @@ impl PlainBlock<'_> {
             (keep as i32 - std::mem::replace(&mut kept, keep as i32), text)
         });
         [(0, &self.first[..])].into_iter().chain(others)
+    }
+}
+
+impl Corpus for PlainBlocks<'_> {
+    fn weight(&self) -> usize {
+        self.text_len() + 2 * self.key_count()
+    }
+
+    fn block_count(&self) -> usize {
+        self.len()
+    }
+
+    fn visit_block(&self, index: usize, visit: &mut dyn FnMut(Option<i16>, &[u8])) {
+        let block = self.get(index);
+        visit(None, &block.stem);
+        block.keys().for_each(|(step, text)| visit(i16::try_from(step).ok(), text));
     }
 }

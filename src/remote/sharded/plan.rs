@@ -81,7 +81,11 @@ impl GraphPlan {
         Ok(Self {
             tag: Digest::random()?.0 as u64,
             before: (manifest.datasets.get(name).map(Published::digests), manifest.prunes),
-            ..Self::of(remote, name, Published { base, layers: Vec::new(), versions: Vec::new() })
+            ..Self::of(
+                remote,
+                name,
+                Published { base, attached: Vec::new(), layers: Vec::new(), versions: Vec::new() },
+            )
         })
     }
 

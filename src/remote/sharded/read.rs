@@ -39,7 +39,7 @@ impl Task {
             PublishedBase::Whole(object) => {
                 let graph: Graph =
                     PartialCopy::open(self, *object, Portion::shared_bytes)?.1.open()?;
-                let schema = graph.schema();
+                let schema = graph.structure();
                 (schema.names, schema.labels, schema.weights, range_count(&graph) as usize)
             }
         };

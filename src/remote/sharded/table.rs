@@ -18,7 +18,7 @@ pub(super) struct KeyTable {
 pub(super) fn sortable(key: &NodeKey<'_>) -> Vec<u8> {
     match key {
         NodeKey::Int(id) => id.to_be_bytes().to_vec(),
-        NodeKey::Name(name) => name.to_vec(),
+        name => name.to_bytes().into_owned(),
     }
 }
 

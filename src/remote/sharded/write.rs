@@ -79,7 +79,7 @@ impl Task {
     ) -> Result<(Dataset, R)> {
         let folder = &self.options.temp_dir;
         let mut writer = SegmentWriter::named(self.scratch_file()?, folder);
-        let (outcome, _) = writer.put_sections(&self.plan.name, kind, write)?;
+        let (outcome, _) = writer.put_sections(&self.plan.name, kind, None, write)?;
         Ok((open_lone(&writer.finish()?, folder)?.expect("one dataset was written"), outcome))
     }
 

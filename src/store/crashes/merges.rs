@@ -121,7 +121,14 @@ fn a_merge_that_races_a_pull_survives_every_fault() {
         changes.push(&u64::MAX.to_be_bytes(), Some(&[]));
         let (name, layers) = ("a".to_owned(), vec![changes.finish()?]);
         tx.commit_arrivals(
-            vec![super::super::Arrival { name, kept: 2, base: None, layers, versions: Vec::new() }],
+            vec![super::super::Arrival {
+                name,
+                kept: 2,
+                base: None,
+                attached: Vec::new(),
+                layers,
+                versions: Vec::new(),
+            }],
             last,
         )
         .map(drop)

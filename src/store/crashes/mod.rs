@@ -366,6 +366,7 @@ fn the_commit_of_a_pull_survives_every_fault() {
             fs::write(&download, base.as_segment().concat()).unwrap();
             let arrival = |name: &str, kept, base| super::Arrival {
                 name: name.into(),
+                attached: Vec::new(),
                 kept,
                 base,
                 layers: vec![changes.clone()],

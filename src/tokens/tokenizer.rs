@@ -1,7 +1,7 @@
 //! Cuts text into tokens.
 
 use super::lexicon::{Lexicon, Match, TrieCell};
-use crate::map::tokens::Token;
+use super::table::Token;
 
 /// A plan has an entry for every byte, so a longer text than this is cut greedily.
 const MOST_PLANNED: usize = 1024;
@@ -10,14 +10,14 @@ const MOST_PLANNED: usize = 1024;
 const FOLLOWED: usize = 3;
 
 /// Heads and tails. If there are tails at all, every byte of the keys is one.
-pub(super) struct Tokenizer<'a> {
+pub(crate) struct Tokenizer<'a> {
     pub heads: Lexicon<'a>,
     pub tails: Lexicon<'a>,
     tail_root: TrieCell,
 }
 
 /// For each place in a text, the token that reached it first.
-pub(super) type TailPlan = Vec<Option<Match>>;
+pub(crate) type TailPlan = Vec<Option<Match>>;
 
 impl<'a> Tokenizer<'a> {
     pub fn new(heads: &'a [Token], tails: &'a [Token]) -> Self {

@@ -11,10 +11,9 @@ use std::cmp::Reverse;
 use rayon::prelude::*;
 
 use super::lexicon::Lexicon;
-use super::plain::PlainBlocks;
-use super::sample::{SCALE_UNIT, TrainingSample};
+use super::sample::{Corpus, SCALE_UNIT, TrainingSample};
+use super::table::{MAX_WIDTH, Token, head_width, tail_width};
 use super::tokenizer::Tokenizer;
-use crate::map::tokens::{MAX_WIDTH, Token, head_width, tail_width};
 
 /// The most that a sample weighs.
 const SAMPLE: usize = 2 << 20;
@@ -49,14 +48,14 @@ const TAIL_ROW: u64 = 32;
 /// What it is worth to have a key's first added byte in its head, where a search can see it.
 const BLIND_BITS: u64 = 2;
 
-/// Learns the heads and the tails for `blocks`, whose keys have the bytes that are set in `labels`.
-pub(super) fn train(blocks: &PlainBlocks<'_>, labels: &[bool; 256]) -> [Vec<Token>; 2] {
-    let weight = TrainingSample::weight(blocks).min(SAMPLE);
+/// Learns the heads and the tails for `corpus`, whose texts have the bytes that are set in `labels`.
+pub(crate) fn train(corpus: &dyn Corpus, labels: &[bool; 256]) -> [Vec<Token>; 2] {
+    let weight = corpus.weight().min(SAMPLE);
     if weight < LEAST_WEIGHT {
         return Default::default();
     }
     let take = |share: usize| {
-        TrainingSample::take(blocks, (weight / share).max(LEAST_SMALL_SAMPLE.min(weight)))
+        TrainingSample::take(corpus, (weight / share).max(LEAST_SMALL_SAMPLE.min(weight)))
     };
     let ((small, medium), large) =
         rayon::join(|| (take(SMALL_SHARE), take(MEDIUM_SHARE)), || take(1));
@@ -72,7 +71,7 @@ pub(super) fn train(blocks: &PlainBlocks<'_>, labels: &[bool; 256]) -> [Vec<Toke
         trainer.round(sample, Round::Join);
     }
     // Where the sample is a small part of the map, more rounds add little to the time.
-    let more = usize::from(TrainingSample::weight(blocks) > 4 * SAMPLE);
+    let more = usize::from(corpus.weight() > 4 * SAMPLE);
     (0..more).for_each(|_| trainer.round(&large, Round::Join));
     trainer.round(&large, Round::Prune);
     trainer.settle_widths(&small);

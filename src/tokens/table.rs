@@ -6,7 +6,7 @@
 
 use bytes::Bytes;
 
-use super::query::PaddedText;
+use super::padded::PaddedText;
 use crate::bits::{Bits, width_of};
 use crate::error::Result;
 use crate::section::{Codec, SectionWriter, Sections};
@@ -14,14 +14,14 @@ use crate::section::{Codec, SectionWriter, Sections};
 const CODEC: Codec = "head-tail";
 
 /// The widest code.
-pub(super) const MAX_WIDTH: u32 = 16;
+pub(crate) const MAX_WIDTH: u32 = 16;
 
 /// The head code that stands for no token: the step is written out in the tail.
-pub(super) const ESCAPE: u64 = 0;
+pub(crate) const ESCAPE: u64 = 0;
 
 /// A token as the builder holds it. A tail's step is 0.
 #[derive(Default)]
-pub(super) struct Token {
+pub(crate) struct Token {
     pub step: i16,
     pub text: Vec<u8>,
 }
@@ -40,18 +40,18 @@ impl Token {
 }
 
 /// The width of the codes of `count` head tokens, which count from 1.
-pub(super) fn head_width(count: usize) -> u32 {
+pub(crate) fn head_width(count: usize) -> u32 {
     width_of(count as u64)
 }
 
 /// The width of the codes of `count` tail tokens. An escaped step needs at least two bits.
-pub(super) fn tail_width(count: usize) -> u32 {
+pub(crate) fn tail_width(count: usize) -> u32 {
     width_of(count.saturating_sub(1) as u64).max(2)
 }
 
 /// The table, read in place: a row of 8 bytes for each head, one of 4 for each tail, then texts.
 #[derive(Clone)]
-pub(super) struct Tokens {
+pub(crate) struct Tokens {
     bytes: Bytes,
     pub heads: usize,
     pub tails: usize,
@@ -61,7 +61,7 @@ pub(super) struct Tokens {
 
 /// A head's row: `step << 40 | !first byte << 32 | where its text is << 8 | its length`.
 #[derive(Clone, Copy, Default)]
-pub(super) struct HeadRow(u64);
+pub(crate) struct HeadRow(u64);
 
 impl HeadRow {
     /// The step above the inverted first byte, so that of two keys that could come next, the
@@ -148,7 +148,7 @@ fn inverted_first(text: &[u8]) -> u8 {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct HeadRows<'a>(&'a [[u8; 8]]);
+pub(crate) struct HeadRows<'a>(&'a [[u8; 8]]);
 
 impl HeadRows<'_> {
     /// The row of `code`, or `None` for [`ESCAPE`]: the bounds check does for both.

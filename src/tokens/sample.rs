@@ -1,8 +1,7 @@
-//! Blocks from all over a map, and what becomes of them in a given set of tokens.
+//! Blocks from all over some texts, and what becomes of them in a given set of tokens.
 
 use rayon::prelude::*;
 
-use super::plain::PlainBlocks;
 use super::tokenizer::Tokenizer;
 
 /// The most bytes that one key gives to a sample.
@@ -14,6 +13,15 @@ pub(super) const SCALE_UNIT: u64 = 16;
 /// Each part of a census has its own counts of all tokens, so parts are few and long.
 const MOST_PARTS: usize = 8;
 const LEAST_PART: usize = 4096;
+
+/// The texts that tokens are learned for.
+pub(crate) trait Corpus: Sync {
+    /// About the work of tokenizing all of it: its bytes, and two for each text.
+    fn weight(&self) -> usize;
+    fn block_count(&self) -> usize;
+    /// Visits a block's texts, each with the step of its head if it may have one.
+    fn visit_block(&self, index: usize, visit: &mut dyn FnMut(Option<i16>, &[u8]));
+}
 
 pub(super) struct TrainingSample {
     text: Vec<u8>,
@@ -30,24 +38,20 @@ struct SampledKey {
 }
 
 impl TrainingSample {
-    /// What a map, or a sample, weighs: about the work of tokenizing it.
-    pub fn weight(blocks: &PlainBlocks<'_>) -> usize {
-        blocks.text_len() + 2 * blocks.key_count()
-    }
-
     /// Takes evenly spaced blocks of about this `weight` in all.
-    pub fn take(blocks: &PlainBlocks<'_>, weight: usize) -> Self {
-        let all = blocks.len() as u128;
-        let wanted = (all * weight as u128).div_ceil(Self::weight(blocks) as u128).min(all);
+    pub fn take(corpus: &dyn Corpus, weight: usize) -> Self {
+        let all = corpus.block_count() as u128;
+        let wanted = (all * weight as u128).div_ceil(corpus.weight() as u128).min(all);
         let (mut text, mut keys, mut taken) = (Vec::new(), Vec::new(), 0);
         while taken < wanted && text.len() < 2 * weight {
-            let block = blocks.get(((2 * taken + 1) * all / (2 * wanted)) as usize);
-            let texts = block.keys().map(|(step, text)| (i16::try_from(step).ok(), text));
-            for (step, added) in [(None, &block.stem[..])].into_iter().chain(texts) {
-                let start = text.len() as u32;
-                text.extend_from_slice(&added[..added.len().min(MOST_OF_KEY)]);
-                keys.push(SampledKey { step, start, end: text.len() as u32 });
-            }
+            corpus.visit_block(
+                ((2 * taken + 1) * all / (2 * wanted)) as usize,
+                &mut |step, added| {
+                    let start = text.len() as u32;
+                    text.extend_from_slice(&added[..added.len().min(MOST_OF_KEY)]);
+                    keys.push(SampledKey { step, start, end: text.len() as u32 });
+                },
+            );
             taken += 1;
         }
         Self { text, keys, scale: (SCALE_UNIT as u128 * all / taken) as u64 }

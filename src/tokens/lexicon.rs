@@ -4,18 +4,18 @@
 //! node's base plus that byte, if that cell has the byte as its label. No two nodes have one base.
 //! A step is then a single load, and nearly all of a build's time is such steps.
 
-use crate::map::tokens::Token;
+use super::table::Token;
 
 /// A token's index in its list, and the length of its text.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Match {
+pub(crate) struct Match {
     pub index: u32,
     pub len: u32,
 }
 
 #[derive(Clone, Copy)]
 #[repr(align(8))]
-pub(super) struct TrieCell {
+pub(crate) struct TrieCell {
     /// 0 for a leaf: the first cells are never taken.
     base: u32,
     token: u16,
@@ -37,7 +37,7 @@ const LABELS: usize = 256;
 /// A token's path opens with the two bytes of its step.
 const STEP_BYTES: usize = 2;
 
-pub(super) struct Lexicon<'a> {
+pub(crate) struct Lexicon<'a> {
     pub tokens: &'a [Token],
     cells: Vec<TrieCell>,
 }

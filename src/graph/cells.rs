@@ -1,0 +1,85 @@
+//! One column as a graph's changes leave it, read by dense ids.
+
+use std::ops::Range;
+
+use super::overlay::GraphState;
+use super::tables::{ColumnId, TableId};
+use crate::column::{Amended, Column, Value};
+use crate::error::Result;
+
+#[derive(Clone, Copy)]
+pub(super) struct Cells<'a> {
+    state: GraphState<'a>,
+    id: ColumnId,
+    is_edge: bool,
+    /// The base's column, unless it came later. Its first row has this id there.
+    stored: Option<StoredCells<'a>>,
+    first: u64,
+}
+
+#[derive(Clone, Copy)]
+enum StoredCells<'a> {
+    Plain(&'a Column),
+    Amended(&'a Amended),
+}
+
+impl<'a> GraphState<'a> {
+    /// It checks no checksum.
+    #[inline]
+    pub fn cells(self, table: TableId, id: ColumnId) -> Result<Cells<'a>> {
+        let stored = match &self.parts.weights {
+            Some(weights) if id == ColumnId::WEIGHTS => Some(StoredCells::Plain(&weights.column)),
+            _ => {
+                let column = self.parts.columns.get(&id).map(|column| column.open()).transpose()?;
+                column.map(|column| {
+                    column.unamended().map_or(StoredCells::Amended(column), StoredCells::Plain)
+                })
+            }
+        };
+        let first = match table {
+            TableId::Nodes(at) => self.parts.nodes.run(&self.tables().nodes[at].name).0,
+            TableId::Edges => 0,
+        };
+        Ok(Cells { state: self, id, is_edge: table == TableId::Edges, stored, first })
+    }
+
+    /// The first call on a large column reads it against its checksums.
+    pub fn checked_cells(self, table: TableId, id: ColumnId) -> Result<Cells<'a>> {
+        self.parts.columns.get(&id).map_or(Ok(()), |column| column.check(false))?;
+        self.cells(table, id)
+    }
+}
+
+impl<'a> Cells<'a> {
+    /// The stored column and the id of its first row, if nothing lies on it.
+    #[inline]
+    pub fn direct(self) -> Option<(&'a Column, u64)> {
+        let Some(StoredCells::Plain(column)) = self.stored else { return None };
+        self.state.overlay.is_none().then_some((column, self.first))
+    }
+
+    #[inline]
+    pub fn get(self, id: u64) -> Option<Value<'a>> {
+        let row = match self.state.changed(self.id, self.is_edge, id) {
+            Ok(changed) => return changed,
+            Err(stored) => stored.checked_sub(self.first)?,
+        };
+        match self.stored? {
+            StoredCells::Plain(column) => column.get(row),
+            StoredCells::Amended(column) => column.get(row),
+        }
+    }
+
+    /// Visits those of `ids` that have values.
+    pub fn for_each(self, ids: Range<u64>, mut visit: impl FnMut(u64, Value<'a>)) {
+        match self.direct() {
+            Some((column, first)) => {
+                let rows = ids.start.saturating_sub(first)..ids.end.saturating_sub(first);
+                column.values(rows).for_each(|(row, value)| visit(row.wrapping_add(first), value));
+            }
+            None => ids
+                .filter_map(|id| Some((id, self.get(id)?)))
+                .for_each(|(id, value)| visit(id, value)),
+        }
+    }
+}
