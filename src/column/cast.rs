@@ -3,8 +3,9 @@
 use super::{Date, PropertyType, TimeUnit, Timestamp, Value, Vector};
 
 /// An integer that prints as `text` again: `-7`, but not `007` or `+7`.
+#[cfg(feature = "text")]
 #[inline]
-pub(crate) fn plain_integer(text: &[u8]) -> Option<Value<'static>> {
+pub(super) fn plain_integer(text: &[u8]) -> Option<Value<'static>> {
     let digits = text.strip_prefix(b"-").unwrap_or(text);
     if matches!(digits, [] | [b'0', _, ..]) || text == b"-0" {
         return None;

@@ -1,7 +1,8 @@
 //! Columns: typed values by row, some of them missing, each read in constant time.
 //!
 //! A `value` has one of the `types`. Dates and timestamps are in `time`, and `vector` has fixed runs of
-//! floats. `cast` reads values from text and fits them to a type, and `tagged` makes bytes of any one.
+//! floats. `cast` reads values from text and fits them to a type, which `guess` finds for a column of
+//! text. `tagged` makes bytes of any one.
 //!
 //! A `stored` column is the set of its rows that have values, and those values as `ints`, `floats`,
 //! `texts` or lists of another column. The `writer` picks their codecs, with `ints_writer` and
@@ -10,6 +11,8 @@
 mod amendment;
 mod cast;
 mod floats;
+#[cfg(feature = "text")]
+mod guess;
 mod ints;
 mod ints_writer;
 mod stored;
@@ -23,11 +26,11 @@ mod vector;
 mod writer;
 
 pub(crate) use amendment::{Amended, AmendmentWriter};
-#[cfg(feature = "text")]
-pub(crate) use cast::{exact_float, plain_integer};
 pub(crate) use stored::Column;
 pub use time::{Date, TimeUnit, Timestamp};
 pub use types::PropertyType;
 pub use value::Value;
 pub use vector::{Precision, Vector};
 pub(crate) use writer::ColumnWriter;
+#[cfg(feature = "text")]
+pub(crate) use {cast::exact_float, guess::TypeGuess};

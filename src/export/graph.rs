@@ -2,48 +2,83 @@
 
 use std::io::Write;
 
+#[cfg(feature = "arrow")]
+use super::columnar;
+use super::columns::{NodeColumn, edge_columns, has_node_labels, heading, key_heading, labels_of};
 use super::options::{Export, Format};
-#[cfg(feature = "parquet")]
-use super::parquet;
 use super::rows::{RowWriter, write_number};
-use super::whole::{lone_nodes, settings};
+use super::values::{write_json_value, write_object};
+use super::whole::{listed_nodes, settings};
 use super::{graphml, matrix_market};
-#[cfg(not(feature = "parquet"))]
-use crate::error::Error;
+use crate::column::{PropertyType, Value};
 use crate::error::Result;
-use crate::graph::{EdgeId, Graph, NodeId, NodeKey, StoredEdge, Weight};
+use crate::graph::{EdgeProperty, Graph, NodeId, NodeKey, StoredEdge, Weight};
 use crate::kind::Kind;
 
 impl Export {
-    /// Writes each edge as its source, its target, and its label and weight if it has them.
-    /// JSON Lines and DOT also list the nodes that have no edges.
+    /// Writes each edge as its source, its target, and its label, weight and properties if it has them.
+    /// JSON Lines and DOT also list the nodes that have no edges. See [`omissions`](Self::omissions) for what is left out.
     pub fn graph(&self, graph: &Graph, mut out: impl Write) -> Result<()> {
         match self.format {
-            _ if self.nodes_only => {}
-            Format::GraphMl => return graphml::write(graph, &mut out),
-            Format::MatrixMarket => return matrix_market::write(graph, &mut out),
             #[cfg(feature = "parquet")]
-            Format::Parquet => return parquet::write(graph, &mut out),
+            Format::Parquet => return columnar::write_parquet(graph, self.nodes_only, &mut out),
+            #[cfg(feature = "arrow")]
+            Format::Arrow => return columnar::write_arrow(graph, self.nodes_only, &mut out),
             #[cfg(not(feature = "parquet"))]
             Format::Parquet => {
-                return Err(Error::invalid(
+                return Err(crate::Error::invalid(
                     "writing Parquet needs the feature `parquet` of tersedb",
                 ));
             }
+            #[cfg(not(feature = "arrow"))]
+            Format::Arrow => {
+                return Err(crate::Error::invalid(
+                    "writing Arrow needs the feature `arrow` of tersedb",
+                ));
+            }
+            _ if self.nodes_only => {}
+            Format::GraphMl => return graphml::write(graph, &mut out),
+            Format::MatrixMarket => return matrix_market::write(graph, &mut out),
             _ => {}
         }
-        let edge = [
-            Some("source"),
-            Some("target"),
-            graph.has_labels().then_some("label"),
-            graph.has_weights().then_some("weight"),
-        ];
-        let columns: Vec<_> =
-            if self.nodes_only { vec!["node"] } else { edge.into_iter().flatten().collect() };
+        let (of_nodes, of_edges, mut columns) =
+            (NodeColumn::all(graph, None)?, edge_columns(graph)?, Vec::new());
+        if self.header && self.nodes_only {
+            columns.extend(
+                [key_heading(&of_nodes)]
+                    .into_iter()
+                    .chain(has_node_labels(graph).then_some(":LABEL"))
+                    .map(str::to_owned),
+            );
+            let values = |column| {
+                graph.nodes().filter_map(move |node| Some(NodeColumn::get(column, graph, node)?.0))
+            };
+            columns.extend(
+                of_nodes.iter().map(|column| heading(column.name, &column.kind, values(column))),
+            );
+        } else if self.header {
+            let edge = [
+                Some("source"),
+                Some("target"),
+                graph.has_labels().then_some("label"),
+                graph.has_weights().then_some("weight"),
+            ];
+            columns.extend(edge.into_iter().flatten().map(str::to_owned));
+            let values = |property| {
+                graph.edges().filter_map(move |edge| EdgeProperty::get(property, edge.id))
+            };
+            columns.extend(
+                of_edges
+                    .iter()
+                    .map(|(name, property)| heading(name, property.kind(), values(property))),
+            );
+        }
         let rows = RowWriter::new(self, Kind::Graph, &columns, &mut out)?;
         GraphRows {
             graph,
             rows,
+            of_nodes,
+            of_edges,
             names: FieldCache::new(graph.node_count()),
             labels: FieldCache::new(graph.label_count()),
         }
@@ -54,6 +89,8 @@ impl Export {
 struct GraphRows<'a> {
     graph: &'a Graph,
     rows: RowWriter<'a>,
+    of_nodes: Vec<NodeColumn<'a>>,
+    of_edges: Vec<(String, EdgeProperty<'a>)>,
     names: FieldCache,
     labels: FieldCache,
 }
@@ -69,9 +106,8 @@ impl GraphRows<'_> {
             }
         }
         if nodes_only || is_dot || format == Format::JsonLines {
-            let lone = (!nodes_only).then(|| lone_nodes(graph));
-            let listed =
-                || graph.nodes().filter(|&node| lone.as_ref().is_none_or(|is_lone| is_lone(node)));
+            let is_listed = listed_nodes(graph, nodes_only);
+            let listed = || graph.nodes().filter(|&node| is_listed(node));
             let edges = if nodes_only { 0 } else { graph.edge_count() };
             self.rows.describe(
                 Kind::Graph,
@@ -81,6 +117,7 @@ impl GraphRows<'_> {
             for node in listed() {
                 self.rows.text.extend(is_dot.then_some(b'\t'));
                 self.node("node", node);
+                self.node_values(node)?;
                 self.rows.end()?;
             }
         }
@@ -110,6 +147,51 @@ impl GraphRows<'_> {
         if self.rows.export.header {
             self.set_apart_from_header(start);
         }
+        if !self.of_edges.is_empty() {
+            self.edge_values(edge);
+        }
+    }
+
+    fn edge_values(&mut self, edge: &StoredEdge) {
+        let values = self
+            .of_edges
+            .iter()
+            .map(|(_, property)| Some((property.get(edge.id)?, property.kind())));
+        if self.rows.export.format != Format::JsonLines {
+            return values.for_each(|value| self.rows.cell(value));
+        }
+        let members = self.graph.tables().edges.iter().zip(values).filter_map(|(column, value)| {
+            value.map(|(value, kind)| (&column.name[..], value, kind))
+        });
+        write_object(self.rows.field("properties"), members);
+    }
+
+    fn node_values(&mut self, node: NodeId) -> Result<()> {
+        let (graph, labels) = (self.graph, labels_of(self.graph, node)?);
+        let values = self.of_nodes.iter().map(|column| (column.name, column.get(graph, node)));
+        match self.rows.export.format {
+            Format::Dot => {}
+            Format::JsonLines => {
+                labels.inspect(|labels| write_json_value(self.rows.field("labels"), labels));
+                let mut members = values
+                    .filter_map(|(name, value)| value.map(|(value, kind)| (name, value, kind)))
+                    .peekable();
+                if members.peek().is_some() {
+                    write_object(self.rows.field("properties"), members);
+                }
+            }
+            _ => {
+                if has_node_labels(graph) {
+                    let joined = Vec::from_iter(
+                        graph.node_values(node, true)?.into_iter().map(|(label, _)| label),
+                    )
+                    .join(";");
+                    self.rows.cell(labels.map(|_| (Value::from(joined), &PropertyType::Text)));
+                }
+                values.for_each(|(_, value)| self.rows.cell(value));
+            }
+        }
+        Ok(())
     }
 
     /// A reader skips a row that repeats the header, unless it has quotes.
@@ -188,7 +270,7 @@ impl GraphRows<'_> {
 /// Graphviz's default engine adds up multiples of the weights in 32 bits, and crashes if they overflow.
 fn is_too_heavy_for_dot(graph: &Graph) -> bool {
     const HEAVIEST: f64 = (1 << 26) as f64;
-    let weights = (0..graph.edge_count()).map_while(|id| graph.weight(EdgeId::new(id)));
+    let weights = graph.edges().map_while(|edge| edge.weight);
     weights.map(|weight| weight.to_f64().max(0.0)).sum::<f64>() > HEAVIEST
 }
 

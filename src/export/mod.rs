@@ -1,4 +1,4 @@
-//! Writes a dataset in order: as TSV, CSV, JSON Lines or DOT, and a graph also as Parquet, Matrix Market or GraphML.
+//! Writes a dataset in order: as TSV, CSV, JSON Lines or DOT, and a graph also as Parquet, Arrow, Matrix Market or GraphML.
 //!
 //! ```
 //! use tersedb::export::{Export, Format};
@@ -15,25 +15,37 @@
 //! JSON Lines loses nothing: [`Input`](crate::input::Input) reads it back to the same dataset.
 
 // `graph` and `lists` turn each kind of dataset into `rows`, as the `options` say, and `escape`
-// makes their fields safe. `graphml`, `matrix_market` and `parquet` write `whole` graphs in their own ways.
+// makes their fields safe. `graphml`, `matrix_market` and `columnar` write `whole` graphs in their own ways,
+// the last from `batches` of `arrays`. Properties are `columns` of `values`. `omissions` says what a format lacks.
 
+#[cfg(feature = "arrow")]
+mod arrays;
+#[cfg(feature = "arrow")]
+#[doc(hidden)] // For the Python package's streams; no part of the API.
+pub mod batches;
+#[cfg(feature = "arrow")]
+mod columnar;
+mod columns;
 mod escape;
 mod graph;
 mod graphml;
 mod lists;
 mod matrix_market;
+mod omissions;
 mod options;
-#[cfg(feature = "parquet")]
-mod parquet;
 mod rows;
+mod values;
 mod whole;
 
 use std::io::Write;
 
+pub(crate) use columns::{EDGE_PREFIX, NODE_LABELS, NODE_PREFIX};
 pub use escape::{write_tsv_entry, write_tsv_field};
 pub(crate) use matrix_market::{MATRIX_DESCRIPTION, MATRIX_NODE};
 pub use options::{Export, Format};
-pub(crate) use rows::JSON_VERSION;
+pub(crate) use rows::{JSON_VERSION, SCHEMA_VERSION};
+pub(crate) use values::JSON_TYPE;
+pub use values::write_json_value;
 
 use crate::error::Result;
 use crate::kind::Kind;

@@ -4,7 +4,7 @@ use std::str::FromStr;
 
 use crate::error::{Error, Result, quoted};
 
-/// A format to export in. It parses from `tsv`, `csv`, `jsonl`, `dot`, `parquet`, `mtx` or `graphml`.
+/// A format to export in. It parses from `tsv`, `csv`, `jsonl`, `dot`, `parquet`, `arrow`, `mtx` or `graphml`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Format {
@@ -23,6 +23,8 @@ pub enum Format {
     MatrixMarket,
     /// GraphML, for graphs whose names and labels are text.
     GraphMl,
+    /// An Arrow IPC file, also called Feather, for graphs. It needs the feature `arrow`.
+    Arrow,
 }
 
 impl FromStr for Format {
@@ -37,8 +39,9 @@ impl FromStr for Format {
             "parquet" => Ok(Self::Parquet),
             "mtx" | "matrix-market" => Ok(Self::MatrixMarket),
             "graphml" => Ok(Self::GraphMl),
+            "arrow" | "feather" => Ok(Self::Arrow),
             _ => Err(Error::invalid(format!(
-                "{} is not tsv, csv, jsonl, dot, parquet, mtx or graphml",
+                "{} is not tsv, csv, jsonl, dot, parquet, arrow, mtx or graphml",
                 quoted(name.as_bytes())
             ))),
         }
@@ -66,7 +69,7 @@ impl Export {
         Self { header, ..self }
     }
 
-    /// Lists a graph's nodes, those without edges too, instead of its edges.
+    /// Lists a graph's nodes, those without edges too, instead of its edges. They have their labels and properties.
     pub fn nodes_only(self, nodes_only: bool) -> Self {
         Self { nodes_only, ..self }
     }

@@ -6,12 +6,16 @@ use std::path::Path;
 
 use super::escape::{is_formula, write_csv, write_dot, write_json, write_tsv_field};
 use super::options::{Export, Format};
+use super::values::cell_text;
+use crate::column::{PropertyType, Value};
 use crate::error::{Error, IoContext, Result};
 use crate::kind::Kind;
 use crate::options::Layout;
 
 /// The version of the JSON Lines format, in the member `tersedb` of an export's first line.
 pub(crate) const JSON_VERSION: u64 = 1;
+/// That of a graph with a schema, which a reader of the first version must not read in part.
+pub(crate) const SCHEMA_VERSION: u64 = 2;
 const BUFFER: usize = 64 << 10;
 
 pub(super) struct RowWriter<'a> {
@@ -27,7 +31,7 @@ impl<'a> RowWriter<'a> {
     pub fn new(
         export: &Export,
         kind: Kind,
-        columns: &[&str],
+        columns: &[impl AsRef<str>],
         out: &'a mut dyn Write,
     ) -> Result<Self> {
         if export.nodes_only && kind != Kind::Graph {
@@ -40,7 +44,10 @@ impl<'a> RowWriter<'a> {
                 "DOT is for graphs and trees, and this is of kind {kind}"
             )));
         }
-        if matches!(export.format, Format::Parquet | Format::MatrixMarket | Format::GraphMl) {
+        if matches!(
+            export.format,
+            Format::Parquet | Format::Arrow | Format::MatrixMarket | Format::GraphMl
+        ) {
             let what = if export.nodes_only {
                 "its list of nodes".to_owned()
             } else {
@@ -53,7 +60,7 @@ impl<'a> RowWriter<'a> {
         let mut rows =
             Self { export: *export, text: Vec::with_capacity(2 * BUFFER), out, in_row: false };
         if export.header && matches!(export.format, Format::Tsv | Format::Csv) {
-            columns.iter().for_each(|column| rows.bytes(column, column.as_bytes()));
+            columns.iter().for_each(|column| rows.bytes("", column.as_ref().as_bytes()));
             rows.end()?;
         }
         Ok(rows)
@@ -69,7 +76,7 @@ impl<'a> RowWriter<'a> {
         if self.export.format != Format::JsonLines {
             return Ok(());
         }
-        self.number("tersedb", JSON_VERSION);
+        self.number("tersedb", version(settings));
         self.bytes("kind", kind.to_string().as_bytes());
         for (name, value) in
             settings.iter().filter_map(|(name, value)| Some((name, value.as_ref()?)))
@@ -104,6 +111,17 @@ impl<'a> RowWriter<'a> {
     pub fn bytes(&mut self, column: &str, bytes: &[u8]) {
         let export = self.export;
         export.write_bytes(self.field(column), bytes);
+    }
+
+    /// A cell of TSV or CSV, which is empty for a missing value.
+    pub fn cell(&mut self, value: Option<(Value<'_>, &PropertyType)>) {
+        let export = Export {
+            guard_formulas: self.export.guard_formulas
+                && matches!(value, Some((Value::Text(_), _))),
+            ..self.export
+        };
+        let out = self.field("");
+        value.inspect(|(value, kind)| export.write_bytes(out, &cell_text(value, kind)));
     }
 
     #[inline]
@@ -156,4 +174,12 @@ pub(super) fn write_number(out: &mut Vec<u8>, number: u64) {
 /// A layout as a setting of JSON Lines, unless it is the default.
 pub(super) fn layout_setting(layout: Layout) -> (&'static str, Option<String>) {
     ("layout", (layout != Layout::Auto).then(|| format!("\"{layout}\"")))
+}
+
+pub(super) fn version(settings: &[(&str, Option<String>)]) -> u64 {
+    if settings.iter().any(|(name, value)| *name == "schema" && value.is_some()) {
+        SCHEMA_VERSION
+    } else {
+        JSON_VERSION
+    }
 }

@@ -3,12 +3,13 @@
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
-use super::rows::{JSON_VERSION, layout_setting};
+use super::columns::{has_node_columns, schema};
+use super::rows::{layout_setting, version};
 use crate::error::{IoContext, Result};
 use crate::graph::{Graph, NodeId, NodeKey, Structure, WeightKind};
 
 /// What a graph has besides its nodes and edges: each a name and its value as JSON.
-pub(super) fn settings(graph: &Graph) -> [(&'static str, Option<String>); 6] {
+pub(super) fn settings(graph: &Graph) -> [(&'static str, Option<String>); 7] {
     let Structure { names, labels, weights, reverse, layout } = graph.structure();
     let weights = match weights {
         None => "null",
@@ -22,23 +23,25 @@ pub(super) fn settings(graph: &Graph) -> [(&'static str, Option<String>); 6] {
         ("weights", Some(weights.to_owned())),
         ("reverse", Some(reverse.to_string())),
         layout_setting(layout.unwrap_or_default()),
+        ("schema", schema(graph).map(|schema| schema.to_string())),
     ]
 }
 
 /// The settings and `more` as one JSON object, like the first line of JSON Lines.
 pub(super) fn description(graph: &Graph, more: Option<(&'static str, u64)>) -> String {
     let more = more.map(|(name, value)| (name, Some(value.to_string())));
-    let members = settings(graph)
-        .into_iter()
-        .chain(more)
-        .filter_map(|(name, value)| Some(format!(",\"{name}\":{}", value?)));
-    format!("{{\"tersedb\":{JSON_VERSION},\"kind\":\"graph\"{}}}", String::from_iter(members))
+    let settings = settings(graph);
+    let (version, members) = (version(&settings), settings.into_iter());
+    let members =
+        members.chain(more).filter_map(|(name, value)| Some(format!(",\"{name}\":{}", value?)));
+    format!("{{\"tersedb\":{version},\"kind\":\"graph\"{}}}", String::from_iter(members))
 }
 
-/// Tells whether no edge starts or ends at a node.
-pub(super) fn lone_nodes(graph: &Graph) -> impl Fn(NodeId) -> bool {
+/// Tells whether a node needs a row of its own: if `all` do, if nodes have properties, or if no edge starts or ends at it.
+pub(super) fn listed_nodes(graph: &Graph, all: bool) -> impl Fn(NodeId) -> bool {
+    let all = all || has_node_columns(graph);
     let mut words = Vec::<u64>::new();
-    for node in graph.edges().flat_map(|edge| [edge.source, edge.target]) {
+    for node in graph.edges().take_while(|_| !all).flat_map(|edge| [edge.source, edge.target]) {
         let (word, bit) = ((node.index() / 64) as usize, node.index() % 64);
         if node.index() < graph.node_count() {
             words.resize(words.len().max(word + 1), 0);

@@ -3,7 +3,7 @@
 //! A [`Graph`] (`view`) has `parts`: its `nodes`, its `arcs` in one or both directions, the `runs` of
 //! its parallel edges, its `weights`, and the `columns` that its `tables` name. `stored` opens and checks them.
 //! Queries go through an [`Adjacency`], which picks a direction and a label, and `edges` and `reader` pass
-//! over them all. A `property` reads the `cells` of a column, and `schema` tells of them all.
+//! over them all. `heaviest` ranks a list by its weights. A `property` reads the `cells` of a column, and `schema` tells of them all.
 //! `views` hide edges by a `filter`, such as a `condition`. Their lists, like those of parallel edges, are `expanded`.
 //!
 //! `build` has the builders, which follow a rule for `repeats`. An `update` writes each `change` to a layer,
@@ -22,6 +22,7 @@ mod edge;
 mod edges;
 mod expanded;
 mod filter;
+mod heaviest;
 mod ids;
 mod neighbors;
 mod nodes;
@@ -52,6 +53,8 @@ pub use edge::{Edge, NodeKey, StoredEdge, TypedKey, Weight};
 pub use edges::{Edges, EdgesOf};
 pub use ids::{EdgeId, LabelId, NodeId};
 pub use neighbors::Neighbors;
+#[cfg(feature = "arrow")]
+pub(crate) use property::id_value;
 pub use property::{EdgeProperty, NodeProperty, Property};
 pub use reader::{ListBuffer, ListReader};
 pub use repeats::Repeats;
@@ -64,7 +67,7 @@ pub(crate) use weights::WeightKind;
 #[cfg(feature = "text")]
 pub(crate) use {
     build::{Field, FieldId, FieldRole, Row},
-    tables::{TableId, Tables, conform},
+    tables::{TableId, Tables, check_value, conform},
 };
 #[cfg(feature = "remote")]
 pub(crate) use {

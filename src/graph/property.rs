@@ -197,7 +197,7 @@ impl<'a, Id: DenseId> Property<'a, Id> {
 }
 
 /// A node's id, without its type.
-pub(super) fn id_value(key: NodeKey<'static>) -> Value<'static> {
+pub(crate) fn id_value(key: NodeKey<'static>) -> Value<'static> {
     match key {
         NodeKey::Int(id) => id.into(),
         NodeKey::Name(name) => Value::text_or_bytes(name),
@@ -229,7 +229,7 @@ impl Graph {
         self.property_in(at..at + 1, name)
     }
 
-    pub(super) fn table_of_type(&self, node_type: Option<&str>) -> Result<usize> {
+    pub(crate) fn table_of_type(&self, node_type: Option<&str>) -> Result<usize> {
         let Some(name) = node_type else { return Ok(0) };
         let types = self.tables.nodes[1..].iter().map(|table| &table.name[..]);
         self.tables
@@ -269,7 +269,7 @@ impl Graph {
     }
 
     /// The type of the ids of the table at this place.
-    pub(super) fn id_type(&self, at: usize) -> PropertyType {
+    pub(crate) fn id_type(&self, at: usize) -> PropertyType {
         let has_names =
             if at == 0 { self.parts.nodes.has_names() } else { self.tables.nodes[at].has_names };
         let last = || {

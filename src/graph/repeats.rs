@@ -42,7 +42,7 @@ impl Repeats {
         (Self::Count, "count"),
     ];
 
-    pub(super) fn needs_weights(self) -> bool {
+    pub(crate) fn needs_weights(self) -> bool {
         matches!(self, Self::Min | Self::Max | Self::Sum)
     }
 

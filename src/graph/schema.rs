@@ -17,8 +17,6 @@ pub struct Schema {
     pub node_types: Vec<NodeType>,
     /// The weight, if there is one, and then the other properties in the order in which they came.
     pub edge_properties: Vec<(String, PropertyType)>,
-    /// What an update does with an edge that is there already.
-    pub repeats: Repeats,
 }
 
 /// The nodes of one type, or of none.
@@ -89,7 +87,12 @@ impl Graph {
             .iter()
             .map(|weights| ("weight".to_owned(), weights.kind.property_type()));
         let edge_properties = weight.chain(properties(&self.tables.edges)).collect();
-        Schema { node_types: node_types.collect(), edge_properties, repeats: self.tables.repeats }
+        Schema { node_types: node_types.collect(), edge_properties }
+    }
+
+    /// What an update does with an edge that is there already.
+    pub fn repeats(&self) -> Repeats {
+        self.tables.repeats
     }
 
     /// The type of a node, if it has one.

@@ -152,6 +152,16 @@ impl Tables {
         self.columns(table).iter().find(|column| column.name == name && column.is_label == is_label)
     }
 
+    /// The type of a property of the nodes of a type, or with `None` of the edges.
+    pub fn type_of(&self, table: Option<&str>, name: &str) -> Option<&PropertyType> {
+        let table = match table {
+            None => TableId::Edges,
+            Some("") => TableId::Nodes(0),
+            Some(name) => TableId::Nodes(self.find_type(name.as_bytes())?),
+        };
+        self.column(table, name, false).map(|column| &column.kind)
+    }
+
     /// A property that is called as the id was takes that name over.
     pub fn add_column(
         &mut self,

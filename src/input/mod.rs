@@ -46,7 +46,7 @@ mod rows;
 
 pub use self::bytes::Source;
 pub use self::options::{Column, Format, Ids};
-pub use self::reading::{Input, Summary};
+pub use self::reading::{Input, Summary, Table};
 pub use self::rows::fields::unescape_tsv_field;
 
 #[cfg(feature = "arrow")]

@@ -3,7 +3,9 @@
 use std::path::PathBuf;
 use std::str::FromStr;
 
+use crate::column::PropertyType;
 use crate::error::{Error, Result, quoted};
+use crate::graph::Repeats;
 
 /// The settings of an `Input`. One that is `None` is guessed.
 #[derive(Clone, Debug, Default)]
@@ -23,6 +25,10 @@ pub(crate) struct Options {
     pub label: Option<Column>,
     pub bipartite: bool,
     pub missing: Vec<String>,
+    /// `Some(None)` stands for all.
+    pub properties: Option<Option<Vec<String>>>,
+    pub repeats: Option<Repeats>,
+    pub types: Vec<(String, PropertyType)>,
     pub member: Option<String>,
     pub values: bool,
     pub skip_bad_lines: bool,

@@ -43,6 +43,6 @@ impl Operands {
         let tx = destination.lock(&store)?;
         let mut result = SetBuilder::new().with_options(store.build_options());
         result.extend(combine(&open(&*tx.snapshot()?)?));
-        commit(name, tx, result)
+        commit(name, tx, result, false)
     }
 }

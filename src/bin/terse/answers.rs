@@ -11,8 +11,8 @@
 use std::io::{self, IsTerminal, StdoutLock, Write};
 
 use base64::prelude::{BASE64_STANDARD, Engine};
-use tersedb::Weight;
-use tersedb::export::{write_tsv_entry, write_tsv_field};
+use tersedb::export::{write_json_value, write_tsv_entry, write_tsv_field};
+use tersedb::{Value, Weight};
 
 use crate::messages::{Result, Status};
 
@@ -138,6 +138,26 @@ impl Answers {
         // JSON has no infinities and no NaN.
         let quote = if self.json && !weight.to_f64().is_finite() { "\"" } else { "" };
         let _ = write!(self.text, "{quote}{weight}{quote}");
+    }
+
+    pub fn value(&mut self, value: &Value) {
+        if self.json {
+            write_json_value(&mut self.text, value)
+        } else {
+            self.name(value.to_string().as_bytes())
+        }
+    }
+
+    /// In JSON one field, and else a field `name=value` for each.
+    pub fn properties(&mut self, properties: Vec<(&str, Value)>) {
+        if self.json {
+            return self.field("properties").value(&Value::Map(
+                properties.into_iter().map(|(name, value)| (name.into(), value)).collect(),
+            ));
+        }
+        properties
+            .iter()
+            .for_each(|(name, value)| self.field(name).name(format!("{name}={value}").as_bytes()));
     }
 
     /// A name, spelled as an export spells it.

@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 use tersedb::input::{Input, Summary};
 use tersedb::{
-    BuildOptions, Dataset, DatasetBuilder, Datasets, Layout, OpenOptions, Report, SegmentWriter,
-    SetBuilder, Snapshot, Transaction,
+    BuildOptions, Dataset, DatasetBuilder, Datasets, Layout, OpenOptions, Repeats, Report,
+    SegmentWriter, SetBuilder, Snapshot, Transaction,
 };
 
 use crate::destination::Destination;
@@ -35,6 +35,9 @@ pub struct Job {
     /// Accept an input with no data
     #[arg(long)]
     allow_empty: bool,
+    /// The user said what becomes of repeated edges.
+    #[arg(skip)]
+    pub has_rule: bool,
 }
 
 impl Job {
@@ -91,26 +94,38 @@ impl Job {
 }
 
 /// Stores a dataset, and prints its summary.
-pub fn commit(name: &str, mut tx: Transaction, builder: impl DatasetBuilder) -> Result<Status> {
+pub fn commit(
+    name: &str,
+    mut tx: Transaction,
+    builder: impl DatasetBuilder,
+    has_rule: bool,
+) -> Result<Status> {
     let bar = progress(ENCODING);
     let report = tx.put(name, builder)?;
-    let summary = summary(&*tx.snapshot()?, name)?;
+    let pending = tx.snapshot()?;
     tx.commit()?;
     bar.finish_and_clear();
-    print_summary(name, summary, report, false)
+    print_summary(name, &pending, report, has_rule, [false; 2])
 }
 
+/// With `has_rule`, the user said what becomes of repeated edges.
 fn print_summary(
     name: &str,
-    (unit, summary): (&str, String),
+    datasets: &Datasets,
     report: Report,
-    removes_nodes: bool,
+    has_rule: bool,
+    [removes_nodes, sets_edges]: [bool; 2],
 ) -> Result<Status> {
+    let (unit, summary) = summary(datasets, name)?;
     if report.repeats > 0 {
-        let mut text = counted(report.repeats, &format!("repeated {unit}"));
-        text += " stored once";
-        if report.conflicts > 0 {
+        let mut text = counted(report.repeats, &format!("repeated {unit}")) + " stored once";
+        let is_by_default =
+            unit != "edge" || (!has_rule && datasets.graph(name)?.repeats() == Repeats::Last);
+        if report.conflicts > 0 && is_by_default {
             text += &format!(", {} with another weight: the last one wins", report.conflicts);
+        }
+        if unit == "edge" && is_by_default {
+            text += "; --repeats can keep, count or sum them";
         }
         note(format!("note: {text}"));
     }
@@ -118,7 +133,8 @@ fn print_summary(
     if report.absent > 0 {
         let or_nodes = [" or nodes", " or node"][usize::from(report.absent == 1)];
         let what = counted(report.absent, unit) + if removes_nodes { or_nodes } else { "" };
-        summary += &format!("; {what} to remove, but absent");
+        let or_set = if sets_edges { " or to set" } else { "" };
+        summary += &format!("; {what} to remove{or_set}, but absent");
     }
     note(summary);
     Ok(Status::Success)
@@ -129,10 +145,13 @@ fn print_summary(
 #[group(skip)]
 pub struct Build {
     #[command(flatten)]
-    job: Job,
+    pub job: Job,
     /// Files, folders of parts, or `-` for standard input. They may be compressed
     #[arg(value_name = "FILE", required = true)]
     files: Vec<PathBuf>,
+    /// Those that other flags name.
+    #[arg(skip)]
+    pub more_files: Vec<PathBuf>,
     #[command(flatten)]
     text: TextFlags,
 }
@@ -144,14 +163,20 @@ impl Build {
         new: impl FnOnce(BuildOptions) -> B,
         read: impl FnOnce(Input, &mut B) -> tersedb::Result<Summary>,
     ) -> Result<Status> {
-        let Self { job, files, text } = self;
+        let Self { job, files, more_files, text } = self;
+        if files.iter().chain(&more_files).filter(|path| is_stdin(path)).count() > 1
+            && !more_files.is_empty()
+        {
+            return fail("standard input can be read only once; put the other tables in files");
+        }
         let mut builder = new(job.start()?);
         check_name(&job.name)?;
         job.destination.check()?;
         if !job.read(text.input(&files), |input| read(input, &mut builder))? {
-            job.refuse_empty("the input", &files)?;
+            job.refuse_empty("the input", &[files, more_files].concat())?;
         }
-        job.destination.create(|store| commit(&job.name, job.destination.lock(store)?, builder))
+        job.destination
+            .create(|store| commit(&job.name, job.destination.lock(store)?, builder, job.has_rule))
     }
 }
 
@@ -182,15 +207,17 @@ pub struct Update {
 
 type ReadChanges<'a, U> = &'a dyn Fn(Input, &mut U) -> tersedb::Result<Summary>;
 
-/// What only a graph's update reads.
+/// What only a graph's update has.
 pub struct MoreChanges<'a, U> {
-    /// The file of `--nodes`, which is read with those of `--add`.
-    pub nodes: Option<&'a PathBuf>,
-    pub removed_nodes: Option<(&'a [PathBuf], ReadChanges<'a, U>)>,
+    /// Files that are read with those of `--add`.
+    pub added: Vec<PathBuf>,
+    /// Each flag with its files, and how to read them.
+    pub others: Vec<(&'static str, &'a [PathBuf], ReadChanges<'a, U>)>,
+    pub needs_no_file: bool,
 }
 
 impl<U> MoreChanges<'_, U> {
-    pub const NONE: Self = Self { nodes: None, removed_nodes: None };
+    pub const NONE: Self = Self { added: Vec::new(), others: Vec::new(), needs_no_file: false };
 }
 
 impl Update {
@@ -204,11 +231,10 @@ impl Update {
         add: impl FnOnce(Input, &mut U) -> tersedb::Result<Summary>,
     ) -> Result<Status> {
         let Self { job, text, .. } = self;
-        let added: Vec<_> = self.add.iter().chain(more.nodes).cloned().collect();
-        let (nodes, remove_nodes) =
-            more.removed_nodes.unwrap_or((&[], &|_, _| Ok(Summary::default())));
-        let all = || added.iter().chain(&self.remove).chain(nodes);
-        if all().next().is_none() {
+        let added = [&self.add[..], &more.added].concat();
+        let all =
+            || added.iter().chain(&self.remove).chain(more.others.iter().flat_map(|other| other.1));
+        if all().next().is_none() && !more.needs_no_file {
             return fail("there is nothing to change; give --add FILE, --remove FILE or both");
         }
         if all().filter(|path| is_stdin(path)).count() > 1 {
@@ -221,18 +247,24 @@ impl Update {
         let mut update = open(&*tx.snapshot()?, options)?;
         let removes = !self.remove.is_empty()
             && job.read(text.input(&self.remove), |input| remove(input, &mut update))?;
-        let drops = !nodes.is_empty()
-            && job.read(text.input(nodes), |input| remove_nodes(input, &mut update))?;
+        let mut inputs = vec![("--remove", &self.remove[..], removes)];
+        for &(flag, files, read) in more.others.iter().filter(|other| !other.1.is_empty()) {
+            inputs.push((
+                flag,
+                files,
+                job.read(text.input(files), |input| read(input, &mut update))?,
+            ));
+        }
         let adds = !added.is_empty()
             && job.read(text.input(&self.add), |input| add(input, &mut update))?;
+        inputs.push(("--add", &added, adds));
+        let has =
+            |wanted: &str| inputs.iter().any(|&(flag, _, has_data)| has_data && flag == wanted);
         // Beside real changes an empty file is meant, but an empty pipe may have failed.
-        for (flag, files, has_data) in [
-            ("--remove", &self.remove[..], removes),
-            ("--remove-nodes", nodes, drops),
-            ("--add", &added, adds),
-        ] {
-            let is_suspect =
-                |path: &PathBuf| !(adds || removes || drops) || is_stdin(path) || !path.is_file();
+        for &(flag, files, has_data) in &inputs {
+            let is_suspect = |path: &PathBuf| {
+                !inputs.iter().any(|input| input.2) || is_stdin(path) || !path.is_file()
+            };
             if !has_data && files.iter().any(is_suspect) {
                 job.refuse_empty(&format!("the input of {flag}"), files)?;
             }
@@ -249,6 +281,12 @@ impl Update {
             now.dataset(&job.name).and_then(Dataset::layers).is_ok_and(|all| all.is_empty())
         };
         let shown = now.ok().filter(is_merged).unwrap_or(pending);
-        print_summary(&job.name, summary(&shown, &job.name)?, report, drops)
+        print_summary(
+            &job.name,
+            &shown,
+            report,
+            job.has_rule,
+            [has("--remove-nodes"), has("--set-edges")],
+        )
     }
 }

@@ -1,7 +1,7 @@
 //! What there is to say about a dataset of any kind, for summaries and for `info`.
 
 use serde_json::{Value, json};
-use tersedb::{Datasets, Graph, Kind};
+use tersedb::{Datasets, Graph, Kind, PropertyType, Repeats, Schema};
 
 use crate::messages::{Result, counted, fail, size};
 
@@ -44,8 +44,70 @@ fn counts(graph: &Graph) -> Vec<String> {
     parts.push(if graph.is_directed() { "directed" } else { "undirected" }.to_owned());
     parts.extend(graph.has_labels().then(|| counted(graph.label_count(), "label")));
     parts.extend(graph.has_weights().then(|| "weighted".to_owned()));
+    let Schema { node_types, edge_properties, .. } = graph.schema();
+    let types = node_types.iter().filter(|one| one.name.is_some()).count();
+    let of_nodes =
+        node_types.iter().map(|one| one.properties.len() - usize::from(one.id.is_some())).sum();
+    for (count, one, many) in [
+        (types, "node type", "node types"),
+        (of_nodes, "node property", "node properties"),
+        (
+            edge_properties.len() - usize::from(graph.has_weights()),
+            "edge property",
+            "edge properties",
+        ),
+    ] {
+        parts.extend(
+            (count > 0).then(|| format!("{count} {}", if count == 1 { one } else { many })),
+        );
+    }
     parts.extend(graph.has_reverse().then(|| "with its reverse".to_owned()));
     parts
+}
+
+/// Whether it has more than its shape, labels and weights.
+pub fn has_schema(graph: &Graph) -> bool {
+    let Schema { node_types, edge_properties, .. } = graph.schema();
+    let is_rich = node_types
+        .iter()
+        .any(|one| one.name.is_some() || one.properties.len() != 1 || !one.labels.is_empty());
+    is_rich
+        || edge_properties.len() > usize::from(graph.has_weights())
+        || graph.repeats() != Repeats::Last
+}
+
+pub fn schema_as_json(graph: &Graph) -> Value {
+    let Schema { node_types, edge_properties, .. } = graph.schema();
+    let types = |properties: &[(String, PropertyType)]| {
+        Value::from_iter(properties.iter().map(|(name, kind)| (name.clone(), kind.to_string())))
+    };
+    let nodes = node_types.iter().map(|one| json!({ "type": one.name, "nodes": one.nodes.end.index() - one.nodes.start.index(), "labels": one.labels, "properties": types(&one.properties) }));
+    json!({ "repeats": graph.repeats().to_string(), "node_types": Vec::from_iter(nodes), "edge_properties": types(&edge_properties) })
+}
+
+pub fn schema_as_text(graph: &Graph) -> Vec<String> {
+    let (Schema { node_types, edge_properties, .. }, mut lines) =
+        (graph.schema(), vec![format!("repeats\t{}", graph.repeats())]);
+    for one in node_types {
+        let owner = one.name.as_ref().map_or(String::new(), |name| format!("{name}."));
+        lines.extend(one.name.map(|name| {
+            format!("node type\t{name}\t{}", one.nodes.end.index() - one.nodes.start.index())
+        }));
+        lines.extend(
+            one.labels.iter().map(|label| format!("node label\t{owner}{}", label.escape_debug())),
+        );
+        lines.extend(
+            one.properties.iter().map(|(name, kind)| {
+                format!("node property\t{owner}{}\t{kind}", name.escape_debug())
+            }),
+        );
+    }
+    lines.extend(
+        edge_properties
+            .iter()
+            .map(|(name, kind)| format!("edge property\t{}\t{kind}", name.escape_debug())),
+    );
+    lines
 }
 
 pub struct Facts {

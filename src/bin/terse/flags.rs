@@ -22,6 +22,9 @@ fn spelled(mention: &str) -> Option<String> {
     let name = method.replace('_', "-");
     Some(match (owner, method, argument) {
         ("Export", "dataset", "") => "`terse export`".to_owned(),
+        ("Export", "header", "") => "--header".to_owned(),
+        ("Export", "nodes_only", "") => "--nodes".to_owned(),
+        ("Input", "column_type", "") => "--type".to_owned(),
         ("IfExists", "Replace", "") => "--replace".to_owned(),
         ("Store", "compact" | "import" | "recover", "") => format!("`terse {name}`"),
         ("Input", "long_delimiter", "") => "--delimiter".to_owned(),

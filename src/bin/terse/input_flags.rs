@@ -22,7 +22,7 @@ pub fn is_stdin(path: &Path) -> bool {
     path.as_os_str() == "-"
 }
 
-fn source(path: &Path) -> Source {
+pub fn source(path: &Path) -> Source {
     if is_stdin(path) { Source::stdin() } else { Source::path(path) }
 }
 
@@ -114,7 +114,7 @@ pub struct EdgeFlags {
     /// Keep the two columns' ids apart, as names such as userId:1 and movieId:1
     #[arg(long)]
     bipartite: bool,
-    /// A text that stands for no node, such as NA, or '' for empty and null. May be repeated
+    /// A text that stands for no node or no value, such as NA, or '' for empty and null. May be repeated
     #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
     missing: Vec<String>,
     /// A list of nodes, one a line, so that those without edges are kept
@@ -137,9 +137,13 @@ impl EdgeFlags {
         with(input, self.ids, Input::ids).bipartite(self.bipartite)
     }
 
+    /// Those, and the column of weights.
+    pub fn for_weights(&self, input: Input) -> Input {
+        with(self.for_edges(input), self.weight.as_deref(), Input::weight)
+    }
+
     /// The settings for edges to add, with their weights and the list of nodes.
     pub fn for_graph(&self, input: Input) -> Input {
-        let input = with(self.for_edges(input), self.weight.as_deref(), Input::weight);
-        with(input, self.nodes.as_deref().map(source), Input::nodes)
+        with(self.for_weights(input), self.nodes.as_deref().map(source), Input::nodes)
     }
 }

@@ -1,20 +1,22 @@
 //! The commands that read datasets of any kind: `ls`, `info`, `export`, `verify` and `pack`.
 
 use std::collections::BTreeSet;
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use clap::Subcommand;
 use serde_json::{Value, json};
-use tersedb::export::{Export, Format};
-use tersedb::{Datasets, Graph, IfExists, LayerInfo};
+
+use tersedb::{Datasets, Graph, IfExists, Kind, LayerInfo};
 
 use crate::answers::Answers;
-use crate::facts::Facts;
-use crate::messages::{Result, counted, example, fail, note, size};
+use crate::export::ExportFlags;
+use crate::facts::{Facts, has_schema, schema_as_json, schema_as_text};
+use crate::messages::{Result, counted, example, note, size};
 use crate::resources::Resources;
 use crate::signals;
 use crate::source::{Named, Source};
+use crate::view::ViewFlags;
 
 #[derive(Subcommand)]
 pub enum Command {
@@ -34,19 +36,10 @@ pub enum Command {
     Export {
         #[command(flatten)]
         dataset: Named,
-        /// tsv, csv, jsonl or dot, and for a graph parquet, mtx or graphml. JSON Lines, which --json also
-        /// picks, and the last three build back exactly
-        #[arg(long, default_value = "tsv", default_value_if("json", "true", "jsonl"))]
-        format: Format,
-        /// Name the columns of TSV and CSV in a first row
-        #[arg(long)]
-        header: bool,
-        /// List a graph's nodes, those without edges too, instead of its edges
-        #[arg(long)]
-        nodes: bool,
-        /// Put ' before text that a spreadsheet would run as a formula
-        #[arg(long)]
-        guard_formulas: bool,
+        #[command(flatten)]
+        export: ExportFlags,
+        #[command(flatten)]
+        view: ViewFlags,
     },
     /// Check every checksum and every invariant. Damage is an error
     #[command(after_help = example("verify web.terse"))]
@@ -75,13 +68,12 @@ impl Command {
         match self {
             Self::Ls(source) => ls(&source),
             Self::Info { source, name } => info(&source, name.as_ref()),
-            Self::Export { dataset, format, header, nodes, guard_formulas } => {
-                if format == Format::Parquet && io::stdout().is_terminal() {
-                    return fail("Parquet is binary; send it to a file, as with `> edges.parquet`");
+            Self::Export { dataset, export, view } => {
+                let (datasets, name) = (dataset.datasets()?, &dataset.name);
+                match view.is_whole() && datasets.dataset(name)?.kind()? != Kind::Graph {
+                    true => export.dataset(&datasets, name),
+                    false => export.graph(&view.of(&datasets.graph(name)?)?),
                 }
-                let export = Export::new(format).header(header).nodes_only(nodes);
-                let (datasets, out) = (dataset.datasets()?, io::stdout().lock());
-                Ok(export.guard_formulas(guard_formulas).dataset(&datasets, &dataset.name, out)?)
             }
             Self::Verify(source) => verify(&source),
             Self::Pack { source, file, names, replace, resources } => {
@@ -183,6 +175,9 @@ fn as_json(datasets: &Datasets, name: &str) -> Result<Value> {
     if let Some(graph) = &facts.graph {
         let row =
             |Degrees { least, most, nodes }| json!({ "min": least, "max": most, "nodes": nodes });
+        if has_schema(graph) {
+            object["schema"] = schema_as_json(graph);
+        }
         object["degrees"] = histogram(graph).into_iter().map(row).collect();
     }
     Ok(object)
@@ -198,6 +193,7 @@ fn as_text(datasets: &Datasets, name: &str) -> Result<String> {
     let share = |bytes: u64| format!("{bytes}{}", each(8.0 * bytes as f64));
     let mut lines = vec![format!("name\t{name}"), format!("kind\t{}", facts.kind)];
     lines.extend(facts.details.iter().map(|(name, value)| format!("{name}\t{value}")));
+    lines.extend(facts.graph.iter().filter(|graph| has_schema(graph)).flat_map(schema_as_text));
     lines.push(format!("bytes\t{}", share(facts.bytes)));
     lines.push(format!("bound\t{:.0}{}", (facts.bound_bits / 8.0).ceil(), each(facts.bound_bits)));
     let dataset = datasets.dataset(name)?;

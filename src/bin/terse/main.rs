@@ -10,6 +10,7 @@ mod algebra;
 mod answers;
 mod build;
 mod destination;
+mod export;
 mod facts;
 mod flags;
 mod graph;
@@ -27,6 +28,7 @@ mod signals;
 mod source;
 mod tree;
 mod upkeep;
+mod view;
 
 use std::backtrace::Backtrace;
 use std::ffi::OsString;

@@ -41,8 +41,12 @@ impl Resources {
         if let Err(cause) = pool.build_global() {
             return fail(format!("cannot start the threads: {cause}; ask for fewer --threads"));
         }
+        Ok(self.options())
+    }
+
+    pub fn options(&self) -> BuildOptions {
         let options = with(BuildOptions::new(), self.memory, BuildOptions::memory);
-        Ok(with(options, self.temp_dir(), BuildOptions::temp_dir))
+        with(options, self.temp_dir(), BuildOptions::temp_dir)
     }
 
     pub fn temp_dir(&self) -> Option<&Path> {

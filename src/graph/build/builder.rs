@@ -280,13 +280,7 @@ impl GraphBuilder {
 
     /// In an update, the type that a property has already.
     pub(crate) fn known_type(&self, table: Option<&str>, name: &str) -> Option<&PropertyType> {
-        let known = self.known.as_ref()?;
-        let table = match table {
-            None => TableId::Edges,
-            Some("") => TableId::Nodes(0),
-            Some(name) => TableId::Nodes(known.find_type(name.as_bytes())?),
-        };
-        known.column(table, name, false).map(|column| &column.kind)
+        self.known.as_ref()?.type_of(table, name)
     }
 
     fn row_of<'v>(

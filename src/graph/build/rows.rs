@@ -63,16 +63,6 @@ impl Row {
         self.0.clear();
     }
 
-    #[cfg(feature = "text")]
-    pub fn as_bytes(&self) -> &[u8] {
-        &self.0
-    }
-
-    #[cfg(feature = "text")]
-    pub fn extend(&mut self, cells: &[u8]) {
-        self.0.extend_from_slice(cells);
-    }
-
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
     }

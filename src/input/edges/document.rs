@@ -6,16 +6,21 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use super::sink::{EdgeSink, LONE_NAME_LIMIT};
+use crate::column::{PropertyType, Value};
 use crate::error::{Error, Result, quoted};
-use crate::graph::{Edge, Weight};
+use crate::export::{EDGE_PREFIX, NODE_LABELS};
+use crate::graph::{Edge, Weight, check_value};
 use crate::input::bytes::bad_input;
 use crate::input::options::Column;
 use crate::input::reading::Reading;
 use crate::input::roles::Expected;
+use crate::input::rows::headings::Heading;
 use crate::input::rows::names::{LABELS, WEIGHTS, plain};
 use crate::input::rows::number;
+use crate::input::rows::typed::Cell;
 use crate::map::{Map, MapBuilder};
 use crate::spill::Spool;
+use crate::varint::{put_bytes, put_text, take_bytes, take_text};
 
 /// The attributes that a note names.
 const SHOWN: usize = 12;
@@ -30,7 +35,7 @@ pub(crate) enum Undeclared {
 
 pub(crate) struct Document {
     path: PathBuf,
-    /// For each edge: whether it is directed, and then its ends, label and weight, each after its length.
+    /// For each edge: whether it is directed, and then its ends, label, weight and values, each after its length.
     edges: Spool<u8>,
     edge_count: u64,
     /// From ids to names, and the names alone.
@@ -42,6 +47,13 @@ pub(crate) struct Document {
     label: AttributeRole,
     weight: AttributeRole,
     left_out: BTreeSet<String>,
+    /// Whether to hold the attributes, of which some may be kept.
+    pub holds_values: bool,
+    /// Those of the next node or edge, each after its name.
+    values: Vec<u8>,
+    /// Each node's id and then its values.
+    node_values: Spool<u8>,
+    node_attributes: BTreeSet<String>,
     /// Whether some edge leaves its direction open, is undirected, and is directed.
     directions: [bool; 3],
     /// What an export said of itself.
@@ -99,6 +111,10 @@ impl Document {
             path: path.to_owned(),
             edges: Spool::new(&options),
             edge_count: 0,
+            holds_values: edges.keeps_columns(),
+            values: Vec::new(),
+            node_values: Spool::new(&options),
+            node_attributes: BTreeSet::new(),
             nodes: MapBuilder::new().with_options(options.clone()),
             names: MapBuilder::new().with_options(options),
             node_count: 0,
@@ -115,6 +131,47 @@ impl Document {
             directions: [false; 3],
             described: None,
         }
+    }
+
+    /// Keeps every attribute, and takes no other for the label or the weight than an export's own.
+    pub fn follow_export(&mut self, description: &serde_json::Value) {
+        self.holds_values = true;
+        for (role, name, is_there) in [
+            (&mut self.label, "label", description["labels"] == true),
+            (&mut self.weight, "weight", description["weights"].is_string()),
+        ] {
+            role.asked.get_or_insert(if is_there { name.into() } else { Column::None });
+        }
+    }
+
+    /// Gives the next node or edge an attribute. `value` is called only if it may be kept.
+    pub fn set<'v>(
+        &mut self,
+        is_of_node: bool,
+        name: &str,
+        value: impl FnOnce() -> Result<Value<'v>>,
+    ) -> Result<()> {
+        if is_of_node && self.node_attributes.len() < SHOWN && !self.node_attributes.contains(name)
+        {
+            self.node_attributes.insert(name.to_owned());
+        }
+        if self.holds_values && !name.is_empty() {
+            let value = value()?;
+            check_value(name, &value)?;
+            put_text(&mut self.values, name);
+            value.put(&mut self.values);
+        }
+        Ok(())
+    }
+
+    /// Gives the attributes that were set to a node, which is added by itself.
+    pub fn give_values(&mut self, id: &[u8]) -> Result<()> {
+        if !self.values.is_empty() {
+            let mut head = Vec::new();
+            put_bytes(&mut head, id);
+            self.node_values.push_framed(&[&head, &std::mem::take(&mut self.values)]);
+        }
+        self.node_values.check()
     }
 
     pub fn add_node(&mut self, id: &[u8], name: Option<&[u8]>) -> Result<()> {
@@ -153,7 +210,13 @@ impl Document {
         let direction = directed.map_or(0, |directed| 1 + u8::from(directed));
         (self.directions[usize::from(direction)], self.edge_count) = (true, self.edge_count + 1);
         self.edges.push(direction);
-        for text in [ends[0], ends[1], label.unwrap_or_default(), weight.unwrap_or_default()] {
+        for text in [
+            ends[0],
+            ends[1],
+            label.unwrap_or_default(),
+            weight.unwrap_or_default(),
+            &std::mem::take(&mut self.values),
+        ] {
             self.edges.extend(&(text.len() as u32).to_le_bytes());
             self.edges.extend(text);
         }
@@ -168,7 +231,7 @@ impl Document {
         directed: Option<bool>,
         undeclared: Undeclared,
     ) -> Result<()> {
-        self.note_attributes(reading)?;
+        self.note_attributes(reading, sink)?;
         let path = &self.path;
         let [has_open, has_undirected, has_directed] = self.directions;
         let overall = match directed {
@@ -195,6 +258,23 @@ impl Document {
             sink.record_at(reading, path, ("node", number), outcome)?;
         }
 
+        let (tape, mut record) = (self.node_values.finish()?, Vec::new());
+        let mut reader = tape.reader();
+        while reader.read_framed(&mut record)? {
+            let mut values = &record[..];
+            let id = take_bytes(&mut values).unwrap_or_default();
+            let name = nodes.get(id).filter(|_| uses_names).unwrap_or(id);
+            let outcome = sink.key(name).and_then(|key| {
+                sink.add_node_with(key, |sink, table| {
+                    fill(sink, Some(table), values, &[uses_names.then_some("label")])
+                })
+            });
+            if let Err(Error::Invalid { problem }) = outcome {
+                reading.skip(bad_input(path, format!("node {}: {problem}", quoted(id))))?;
+            } else {
+                outcome?;
+            }
+        }
         let has = |role: &AttributeRole| role.chosen.is_some();
         let wanted =
             sink.expected.or(self.described).unwrap_or(Expected { labels: false, weights: false });
@@ -206,9 +286,15 @@ impl Document {
         let bytes = self.edges.finish()?.into_bytes()?;
         let (mut rest, mut notes) = (&bytes[..], BTreeSet::new());
         for number in 1..=self.edge_count {
-            let (direction, [source, target, label, weight]) =
+            let (direction, [source, target, label, weight, values]) =
                 next_edge(&mut rest).expect("the spool holds what was put");
             let mut add = || {
+                fill(
+                    sink,
+                    None,
+                    values,
+                    &[self.label.chosen.as_deref(), self.weight.chosen.as_deref()],
+                )?;
                 let mut key = |id| match is_looked_up
                     .then(|| name_of(&nodes, id, undeclared))
                     .transpose()?
@@ -240,7 +326,7 @@ impl Document {
         Ok(())
     }
 
-    fn note_attributes(&mut self, reading: &mut Reading) -> Result<()> {
+    fn note_attributes(&mut self, reading: &mut Reading, sink: &mut EdgeSink) -> Result<()> {
         let listed = |names: &BTreeSet<String>| {
             Vec::from_iter(names.iter().map(|name| quoted(name.as_bytes()))).join(", ")
         };
@@ -273,13 +359,77 @@ impl Document {
         }
         self.left_out.retain(|name| {
             [&self.label, &self.weight].iter().all(|role| role.chosen.as_ref() != Some(name))
+                && !sink.keeps_member(&Heading::bare(name))
         });
+        [&self.label, &self.weight]
+            .iter()
+            .flat_map(|role| &role.chosen)
+            .for_each(|name| sink.properties.see(name));
+        if let Some(name) =
+            self.weight.chosen.as_ref().filter(|&name| name != "weight" && self.described.is_none())
+        {
+            sink.builder.tables().role_names[3].clone_from(name);
+        }
+        self.node_attributes.retain(|name| {
+            !sink.properties.keeps(sink.builder, true, name) && !(self.has_names && name == "label")
+        });
+        if !self.node_attributes.is_empty() {
+            let listed = listed(&self.node_attributes);
+            reading.note(
+                &self.path,
+                &format!(
+                    "of the nodes' attributes, {listed} went unread; `Input::properties` keeps any"
+                ),
+            );
+        }
         if !self.left_out.is_empty() {
             let listed = listed(&self.left_out);
-            reading.note(&self.path, &format!("of the edges' attributes, {listed} went unread; `Input::weight` or `Input::label` keeps one"));
+            reading.note(&self.path, &format!("of the edges' attributes, {listed} went unread; `Input::properties` keeps any, and `Input::weight` or `Input::label` one"));
         }
         Ok(())
     }
+}
+
+/// Gives the next node or edge those of its values that are kept, and have no role.
+fn fill(
+    sink: &mut EdgeSink,
+    table: Option<&str>,
+    mut values: &[u8],
+    roles: &[Option<&str>],
+) -> Result<()> {
+    sink.properties.row.clear();
+    while let Some((name, value)) =
+        take_text(&mut values).and_then(|name| Some((name, Value::take(&mut values)?)))
+    {
+        let is_kept = if table.is_some() {
+            sink.properties.keeps(sink.builder, true, name)
+        } else {
+            sink.keeps_member(&Heading::bare(name))
+        };
+        let (is_exported, has_role) =
+            (sink.properties.exported.is_some(), roles.contains(&Some(name)));
+        let name = name
+            .strip_prefix(EDGE_PREFIX)
+            .filter(|_| is_exported && table.is_none())
+            .unwrap_or(name);
+        // An export writes as text whatever GraphML has no type for.
+        let cell = match value {
+            Value::Text(text) if is_exported => Cell::Text(text.into_owned().into_bytes().into()),
+            value => Cell::Value(value),
+        };
+        match table {
+            Some(table) if is_exported && name == NODE_LABELS => sink.properties.set_labels(
+                sink.builder,
+                table,
+                &Cell::Value(cell.value(&PropertyType::Mixed)),
+            )?,
+            _ if is_kept && !has_role => {
+                sink.properties.set(sink.builder, table, name, || Heading::bare(name), &cell)?
+            }
+            _ => {}
+        }
+    }
+    Ok(())
 }
 
 fn name_of<'m>(nodes: &'m Map, id: &[u8], undeclared: Undeclared) -> Result<Option<&'m [u8]>> {
@@ -291,11 +441,11 @@ fn name_of<'m>(nodes: &'m Map, id: &[u8], undeclared: Undeclared) -> Result<Opti
     }
 }
 
-fn next_edge<'a>(bytes: &mut &'a [u8]) -> Option<(u8, [&'a [u8]; 4])> {
+fn next_edge<'a>(bytes: &mut &'a [u8]) -> Option<(u8, [&'a [u8]; 5])> {
     let &direction = bytes.split_off_first()?;
     let mut text = || {
         let len = u32::from_le_bytes(bytes.split_off(..4)?.try_into().ok()?);
         bytes.split_off(..len as usize)
     };
-    Some((direction, [text()?, text()?, text()?, text()?]))
+    Some((direction, [text()?, text()?, text()?, text()?, text()?]))
 }

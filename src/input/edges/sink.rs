@@ -5,12 +5,14 @@ use std::path::{Path, PathBuf};
 
 use serde_json::Value;
 
+use super::listed::{EndType, ListedNodes, NodeList};
 use super::missing::MissingWatch;
+use super::properties::PropertyReader;
 use crate::error::{Error, Result, quoted, shown_path};
-use crate::graph::{Edge, GraphBuilder, NodeKey, Structure, Weight, WeightKind};
+use crate::graph::{Edge, Graph, GraphBuilder, NodeKey, Repeats, Structure, Weight, WeightKind};
 use crate::input::bytes::{Lines, bad_input};
 use crate::input::options::{Column, Ids, Options};
-use crate::input::reading::Reading;
+use crate::input::reading::{Reading, Table, TableSubject};
 use crate::input::roles::{EarlierParts, Expected};
 use crate::input::rows::json;
 use crate::input::rows::number::{canonical, digits, integer, whole};
@@ -28,10 +30,25 @@ pub(crate) struct EdgeSink<'a> {
     pub expected: Option<Expected>,
     pub ids: Option<Ids>,
     pub earlier: EarlierParts,
+    pub properties: PropertyReader,
+    /// The graph that an update changes.
+    pub(super) stored: Option<Graph>,
+    /// The table that is being read, unless it is a plain list.
+    pub(super) table: Option<TableSubject>,
+    pub(super) listing: Option<NodeList>,
+    pub(super) listed: Vec<ListedNodes>,
+    pub(super) ends: Option<[EndType; 2]>,
+    /// A name may then start with a type.
+    pub(super) has_types: bool,
+    pub(super) asks_for_names: bool,
+    /// The rows name edges to change, so they need no weight.
+    pub sets_edges: bool,
+    /// Some table has a label, so the edges that have none get the empty one.
+    fills_labels: bool,
     pub(super) missing: MissingWatch,
     /// In a bipartite graph, what the names of sources and of targets start with.
     pub(super) sides: Option<[Vec<u8>; 2]>,
-    keeps_weights: bool,
+    pub(super) keeps_weights: bool,
     direction_is_given: bool,
     direction_source: Option<PathBuf>,
     /// Some id was like `3.0`, and some id was no whole number at all.
@@ -48,8 +65,16 @@ impl<'a> EdgeSink<'a> {
     pub fn new(
         builder: &'a mut GraphBuilder,
         options: &Options,
-        expected: Option<Expected>,
+        update: Option<(Graph, Expected)>,
     ) -> Self {
+        let (stored, expected) = update.unzip();
+        options
+            .repeats
+            .filter(|_| expected.is_none() || builder.known().is_some())
+            .inspect(|&rule| builder.set_repeats(rule, rule));
+        let is_counted = builder.repeats() == Some(Repeats::Count);
+        let expected =
+            expected.map(|graph| Expected { weights: graph.weights && !is_counted, ..graph });
         if let Some(directed) = options.directed {
             builder.set_directed(directed);
         }
@@ -58,11 +83,19 @@ impl<'a> EdgeSink<'a> {
             ..Structure::default()
         });
         Self {
-            builder,
-            expected,
-            // The names of a bipartite graph are made here, from ids of any kind.
+            expected, // The names of a bipartite graph are made here, from ids of any kind.
             ids: options.ids.filter(|_| !options.bipartite || expected.is_none()),
             earlier: EarlierParts::default(),
+            properties: PropertyReader::new(options),
+            has_types: stored.as_ref().is_some_and(Graph::has_types),
+            asks_for_names: options.ids == Some(Ids::Names) && stored.is_none(),
+            stored,
+            table: None,
+            listing: None,
+            listed: Vec::new(),
+            ends: None,
+            sets_edges: false,
+            fills_labels: false,
             missing: MissingWatch::new(options),
             sides: options.bipartite.then(|| [b"source".to_vec(), b"target".to_vec()]),
             keeps_weights: expected
@@ -74,6 +107,7 @@ impl<'a> EdgeSink<'a> {
             notes: Vec::new(),
             warning: None,
             due: None,
+            builder,
         }
     }
 
@@ -82,14 +116,20 @@ impl<'a> EdgeSink<'a> {
         match (self.ids, canonical(text)) {
             (Some(Ids::Names), _) | (None, None) => Ok(NodeKey::Name(Cow::Borrowed(text))),
             (_, Some(id)) => Ok(NodeKey::Int(id)),
-            _ if self.missing.is_declared(text) => Ok(NodeKey::Name(Cow::Borrowed(text))),
+            _ if self.has_types || self.missing.is_declared(text) => {
+                Ok(NodeKey::Name(Cow::Borrowed(text)))
+            }
             (Some(Ids::Integers), None) => integer(text).map(NodeKey::Int),
         }
     }
 
     /// Whether an edge may go straight to the builder, with its ends as they are written.
     pub fn is_direct(&self) -> bool {
-        self.sides.is_none() && !self.missing.has_declared()
+        self.sides.is_none()
+            && !self.missing.has_declared()
+            && self.table.is_none()
+            && self.ends.is_none()
+            && !self.fills_labels
     }
 
     /// Whether a name that may mark a missing value must still come through here.
@@ -122,19 +162,81 @@ impl<'a> EdgeSink<'a> {
             (edge.source, edge.target) =
                 (self.on_side(0, edge.source), self.on_side(1, edge.target));
         }
+        if self.ends.is_some() {
+            (edge.source, edge.target) =
+                (self.of_type(0, edge.source)?, self.of_type(1, edge.target)?);
+        }
+        if (self.table.is_some() || self.fills_labels)
+            && edge.label.as_ref().is_none_or(|label| label.is_empty())
+        {
+            let given = self
+                .table
+                .iter()
+                .flat_map(|table| &table.labels)
+                .next_back()
+                .map(|label| label.clone().into_bytes());
+            let needs_one =
+                self.fills_labels || self.builder.structure().labels || edge.label.is_some();
+            edge.label = given.or(needs_one.then(Vec::new)).map(Cow::from);
+        }
         if mutual && self.builder.is_directed() && edge.source != edge.target {
             let mut back = edge.clone();
             std::mem::swap(&mut back.source, &mut back.target);
-            self.builder.add(back)?;
+            self.pass_on(back)?;
         }
         if self.has_names || self.ids.is_some() || self.sides.is_some() {
-            return self.builder.add(edge);
+            return self.pass_on(edge);
         }
         // Only an edge that the builder takes may decide what the ids are.
         let names = [&edge.source, &edge.target].map(|key| self.classify(key));
-        self.builder.add(edge)?;
+        self.pass_on(edge)?;
         names.into_iter().for_each(|evidence| self.count(evidence));
         Ok(())
+    }
+
+    #[inline]
+    fn pass_on(&mut self, edge: Edge) -> Result<()> {
+        if self.properties.row.is_empty() {
+            self.builder.add(edge)
+        } else {
+            self.builder.add_row(&edge, &self.properties.row)
+        }
+    }
+
+    fn of_type<'k>(&self, side: usize, id: NodeKey<'k>) -> Result<NodeKey<'k>> {
+        let Some(ends) = &self.ends else { return Ok(id) };
+        ends[side].key(id, &self.listed, |key| {
+            self.stored.as_ref().is_some_and(|graph| graph.node(key).is_some())
+        })
+    }
+
+    /// Gives the place of a type's table. The empty name stands for none.
+    pub(super) fn add_type(&mut self, name: &str) -> Result<usize> {
+        self.has_types |= !name.is_empty();
+        self.builder.tables().add_type(name)
+    }
+
+    /// Starts on a table, or with `None` on a plain list of edges.
+    pub fn start(&mut self, reading: &mut Reading, table: Option<TableSubject>) -> Result<()> {
+        self.finish_nodes(reading)?;
+        (self.earlier, self.ends, self.table, self.properties.exported) =
+            (EarlierParts::default(), None, table, None);
+        Ok(())
+    }
+
+    /// Takes what tables of edges imply. It comes before any edge.
+    pub fn expect_tables(&mut self, options: &Options, tables: &[&Table]) {
+        if tables.is_empty() {
+            return;
+        }
+        self.fills_labels |= tables.iter().any(|table| !table.subject.labels.is_empty());
+        let is_update = self.stored.is_some();
+        if options.repeats.is_none()
+            && self.builder.repeats().is_none_or(|rule| is_update && rule == Repeats::Last)
+        {
+            self.builder.set_repeats(Repeats::Keep, Repeats::Keep);
+        }
+        self.builder.declare(Structure { reverse: !is_update, ..Structure::default() });
     }
 
     /// Whether an edge is to be added although an end may be missing. If not, its other end is.
@@ -164,12 +266,12 @@ impl<'a> EdgeSink<'a> {
 
     /// Adds a node that is a source, on side 0, or a target.
     pub fn add_on_side(&mut self, side: usize, key: NodeKey) -> Result<()> {
-        self.add_node(self.on_side(side, key))
+        self.add_node(self.of_type(side, self.on_side(side, key))?)
     }
 
     /// Warns that sources and targets are different things, unless they are kept apart.
     pub fn note_two_sides(&self, reading: &mut Reading, path: &Path) {
-        if self.sides.is_none() {
+        if self.sides.is_none() && self.ends.is_none() {
             reading.warn(path, TWO_SIDES);
         }
     }
@@ -203,11 +305,22 @@ impl<'a> EdgeSink<'a> {
         Ok(())
     }
 
+    /// Adds a node with the properties that were given, and returns the number of its row.
+    pub(super) fn add_node_row(&mut self, key: NodeKey) -> Result<Option<u64>> {
+        let evidence = self.classify(&key);
+        let row = self.builder.add_node_row(key, &self.properties.row)?;
+        self.count(evidence);
+        Ok(row)
+    }
+
     #[inline]
     fn classify(&self, key: &NodeKey) -> IdEvidence {
         match key {
             NodeKey::Name(name)
-                if !self.has_names && self.ids.is_none() && self.sides.is_none() =>
+                if !self.has_names
+                    && !self.has_types
+                    && self.ids.is_none()
+                    && self.sides.is_none() =>
             {
                 match whole(name) {
                     Some(_) => IdEvidence::Float,
@@ -293,6 +406,11 @@ impl<'a> EdgeSink<'a> {
         if has("names") {
             self.ids.get_or_insert(Ids::Names);
         }
+        self.properties.exported = None;
+        description
+            .get("schema")
+            .map_or(Ok(()), |schema| self.take_schema(schema))
+            .map_err(|why| bad_input(path, why.to_string()))?;
         if self.expected.is_none() {
             let (names, layout) = (self.ids == Some(Ids::Names), json::layout(description));
             self.builder.declare(Structure {
@@ -315,6 +433,9 @@ impl<'a> EdgeSink<'a> {
     /// Takes what the types of the next rows say of the ids, if they say anything.
     #[cfg(feature = "arrow")]
     pub fn know_ids(&mut self, ids: Option<Ids>) {
+        if self.has_types {
+            return;
+        }
         self.ids = ids;
         if ids.is_some() {
             self.missing.stop_watching();
@@ -397,8 +518,10 @@ impl<'a> EdgeSink<'a> {
             .map_or(Ok(()), |(path, due)| reading.check_count(path, "edges", found, *due))
     }
 
-    pub fn finish(self, reading: &mut Reading) -> Result<()> {
-        if self.has_floats && !self.has_names {
+    pub fn finish(mut self, reading: &mut Reading) -> Result<()> {
+        self.finish_nodes(reading)?;
+        self.properties.finish(self.builder, reading)?;
+        if self.has_floats && !self.has_names && !self.has_types {
             let note =
                 "ids such as 3.0 are read as integers; `Input::ids(Ids::Names)` keeps them as text";
             reading.summary.notes.push(note.to_owned());

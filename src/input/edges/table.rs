@@ -2,13 +2,18 @@
 
 use std::path::Path;
 
+use super::listed::EndType;
+use super::node_rows::{check_names, is_row_number};
+use super::properties::KeptColumn;
 use super::sink::EdgeSink;
+use crate::column::PropertyType;
 use crate::error::{Error, Result};
-use crate::graph::{Edge, NodeKey, Weight};
-use crate::input::options::Options;
+use crate::graph::{Edge, FieldRole, NodeKey, Repeats, Weight};
+use crate::input::options::{Column, Options};
 use crate::input::reading::Reading;
-use crate::input::roles::{Columns, Roles, direction};
-use crate::input::rows::names::id_space;
+use crate::input::roles::{Columns, Expected, Roles, direction};
+use crate::input::rows::headings::{Heading, Marker};
+use crate::input::rows::names::{self, id_space};
 use crate::input::rows::number;
 use crate::input::rows::typed::Cell;
 
@@ -27,23 +32,29 @@ pub(crate) struct CellRules {
 }
 
 impl EdgeSink<'_> {
-    /// Gives the columns their roles, and states the guesses and the doubts. `refuse` words the error.
+    /// Gives the columns their roles, picks those to keep, and states the guesses and the doubts. Without
+    /// `types` it is delimited text. `refuse` words the error.
     pub fn start_table(
         &mut self,
         reading: &mut Reading,
         TableAbout { path, how }: TableAbout,
-        columns: &Columns,
+        (columns, types): (&Columns, Option<&[PropertyType]>),
         options: &Options,
-        refuse: impl FnOnce(String) -> Error,
-    ) -> Result<Roles> {
-        let roles = self.earlier.roles(columns, options, self.expected).map_err(refuse)?;
+        refuse: impl Fn(String) -> Error,
+    ) -> Result<(Roles, Vec<KeptColumn>)> {
+        let headings = Heading::all(columns.names, columns.width);
+        let (options, expected) = self.settings_for(columns, &headings, options);
+        let roles = self.earlier.roles(columns, &options, expected).map_err(&refuse)?;
+        self.type_ends(reading, path, [roles.source, roles.target].map(|at| &headings[at]))?;
+        let (kept, left) = self.keep(columns, &headings, &roles, types);
+        check_names(&kept).map_err(&refuse)?;
         reading.note(path, &format!("{how}; {}", columns.describe(&roles)));
         if roles.iter().any(|(_, at)| at >= columns.stored && !columns.index.contains(&at)) {
             reading.note(path, "the value in the name of a partition's folder is read as a column");
         }
-        columns.left_out(&roles).inspect(|note| reading.note(path, note));
+        columns.left_out(&left).inspect(|note| reading.note(path, note));
         columns.doubt(&roles).inspect(|doubt| reading.warn(path, doubt));
-        if columns.has_two_sides(&roles) {
+        if columns.has_two_sides(&roles) && !self.has_types {
             self.note_two_sides(reading, path);
         }
         let names = [roles.source, roles.target].map(|at| columns.names.get(at));
@@ -53,12 +64,169 @@ impl EdgeSink<'_> {
         {
             *sides = names;
         }
-        self.missing.start_table(columns, &roles, self.ids.is_some());
+        self.missing.start_table(columns, &roles, self.ids.is_some() || self.has_types);
         if let Some(at) = roles.direction {
             let is_undirected = columns.cells(at).all(|cell| direction(cell) == Some(false));
             self.declare_direction(reading, path, !is_undirected)?;
         }
-        Ok(roles)
+        Ok((roles, kept))
+    }
+
+    /// Whether the columns need names, since some are kept.
+    pub fn keeps_columns(&self) -> bool {
+        self.table.is_some() || self.properties.keeps_any(self.builder)
+    }
+
+    /// The caller's settings, with what the header, the table and an update's graph add to them.
+    fn settings_for(
+        &mut self,
+        columns: &Columns,
+        headings: &[Heading],
+        options: &Options,
+    ) -> (Options, Option<Expected>) {
+        let (mut options, mut expected) = (options.clone(), self.expected);
+        let find =
+            |name: &str| names::position(columns.names, name).map(|at| Column::Number(at + 1));
+        let marked = |marker| {
+            headings
+                .iter()
+                .position(|one| one.marker == Some(marker))
+                .map(|at| Column::Number(at + 1))
+        };
+        let (is_table, reads_markers) =
+            (self.table.is_some(), self.keeps_columns() || self.has_types);
+        let settings =
+            [&mut options.source, &mut options.target, &mut options.label, &mut options.weight];
+        for (role, (setting, marker)) in settings
+            .into_iter()
+            .zip([Some(Marker::Start), Some(Marker::End), Some(Marker::Label), None])
+            .enumerate()
+        {
+            // A setting may be meant for another table.
+            let marked = marker.filter(|_| reads_markers).and_then(marked);
+            setting.take_if(|asked| {
+                is_table
+                    && marked.is_some()
+                    && matches!(asked, Column::Name(name) if find(name).is_none())
+            });
+            let is_wanted =
+                expected.is_none_or(|graph| [true, true, graph.labels, graph.weights][role]);
+            let stored =
+                self.stored.as_ref().and_then(|graph| find(&graph.tables().role_names[role]));
+            *setting = setting.take().or(marked.or(stored).filter(|_| is_wanted));
+        }
+        if self.table.as_ref().is_some_and(|table| !table.labels.is_empty())
+            || (reads_markers && marked(Marker::Start).is_some() && expected.is_none())
+        {
+            options.label.get_or_insert(Column::None);
+            expected
+                .iter_mut()
+                .for_each(|graph| graph.labels = options.label != Some(Column::None));
+        }
+        let needs_weights = self.builder.structure().weights.is_some()
+            || self.builder.repeats().is_some_and(Repeats::needs_weights);
+        if is_table && expected.is_none() && !needs_weights {
+            options.weight.get_or_insert(Column::None);
+        }
+        if let Some(graph) = expected.as_mut().filter(|_| self.sets_edges) {
+            graph.weights &= options.weight.is_some() || find("weight").is_some();
+        }
+        (options, expected)
+    }
+
+    /// Finds the types of the ends, from the table and from the headings of their columns.
+    pub fn type_ends(
+        &mut self,
+        reading: &mut Reading,
+        path: &Path,
+        ends: [&Heading; 2],
+    ) -> Result<()> {
+        let given = self.table.clone().unwrap_or_default().types;
+        let space = |end: &'_ Heading| {
+            end.marker.filter(|_| self.table.is_some() || self.has_types).map(|_| end.space.clone())
+        };
+        let ends = [0, 1]
+            .map(|side| EndType::new(&given[side], space(ends[side]).as_deref(), &self.listed));
+        for end in ends.iter().filter(|end| !end.is_listed()) {
+            self.add_type(&end.node_type)?;
+        }
+        if !self.listed.is_empty() && self.table.is_some() && ends.iter().any(EndType::is_none) {
+            reading.warn(path, "an end has no type, so it is no node of a table with one unless it is written like Person:1");
+        }
+        self.ends = Some(ends).filter(|ends| !ends.iter().all(EndType::is_none));
+        Ok(())
+    }
+
+    /// Whether a column of the edges, or a member of theirs, is kept.
+    pub fn keeps_member(&mut self, heading: &Heading) -> bool {
+        let is_removal = self.expected.is_some() && self.builder.known().is_none();
+        let is_wanted =
+            self.properties.keeps(self.builder, false, &heading.name) || self.table.is_some();
+        is_wanted
+            && !is_removal
+            && !heading.name.is_empty()
+            && heading.marker != Some(Marker::Ignored)
+    }
+
+    /// The other columns that are kept, and those that are not.
+    fn keep(
+        &mut self,
+        columns: &Columns,
+        headings: &[Heading],
+        roles: &Roles,
+        types: Option<&[PropertyType]>,
+    ) -> (Vec<KeptColumn>, Vec<usize>) {
+        let (mut kept, mut left) = (Vec::new(), Vec::new());
+        self.properties.finds_weights =
+            self.table.is_some() && self.expected.is_none() && self.keeps_weights;
+        roles.iter().for_each(|(_, at)| self.properties.see(&headings[at].name));
+        for at in columns.others(roles) {
+            let heading = &headings[at];
+            if !self.keeps_member(heading) || is_row_number(columns.names, at) {
+                left.push(at);
+            } else {
+                let mut column = KeptColumn::new(
+                    at,
+                    heading.clone(),
+                    types.map(|types| types.get(at).cloned().unwrap_or_default()),
+                );
+                if heading.name == "weight" && self.properties.finds_weights {
+                    column.role = FieldRole::Weight;
+                }
+                kept.push(column);
+            }
+        }
+        // An update finds the columns by these names.
+        let is_rich = self.table.is_some()
+            || !kept.is_empty()
+            || self.builder.repeats().is_some_and(|rule| rule != Repeats::Last);
+        for ((role, at), name) in roles.iter().filter_map(|own| {
+            Some((
+                own,
+                ["source", "target", "label", "weight"].iter().position(|role| *role == own.0)?,
+            ))
+        }) {
+            let is_named = !columns.names.get(at).is_empty()
+                && headings[at].marker.is_none()
+                && headings[at].name != role;
+            if is_named && (is_rich || role == "weight") && self.properties.exported.is_none() {
+                self.builder.tables().role_names[name].clone_from(&headings[at].name);
+            }
+        }
+        (kept, left)
+    }
+
+    /// Gives the next edge the cells of these columns as its properties.
+    #[inline]
+    pub fn fill<'c>(
+        &mut self,
+        kept: &mut [KeptColumn],
+        cell: impl Fn(usize) -> Cell<'c>,
+    ) -> Result<()> {
+        self.properties.row.clear();
+        kept.iter_mut().try_for_each(|column| {
+            self.properties.push(self.builder, None, column, &cell(column.at))
+        })
     }
 
     /// Whether an empty cell or a null stands for no node.
@@ -70,8 +238,10 @@ impl EdgeSink<'_> {
     /// the label and the weight may be lists as long.
     #[inline]
     pub fn add_cells(&mut self, row: [Option<&Cell>; 5], rules: CellRules) -> Result<()> {
-        let len = |cell: Option<&Cell>| {
-            if let Some(Cell::List(items)) = cell { Some(items.len()) } else { None }
+        let len = |cell: Option<&Cell>| match cell {
+            Some(Cell::List(items)) => Some(items.len()),
+            Some(Cell::NullList) => Some(0),
+            _ => None,
         };
         let lens = row.map(len);
         let (other, count) = match lens {
@@ -133,7 +303,7 @@ impl EdgeSink<'_> {
     }
 
     #[inline]
-    fn key_of<'c>(&self, cell: Option<&'c Cell>, role: &str) -> Result<NodeKey<'c>> {
+    pub(super) fn key_of<'c>(&self, cell: Option<&'c Cell>, role: &str) -> Result<NodeKey<'c>> {
         if let Some(&Cell::Int(id)) = cell
             && let Ok(id) = u64::try_from(id)
         {

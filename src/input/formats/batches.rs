@@ -8,16 +8,16 @@ use std::path::Path;
 use arrow_array::ArrayRef;
 use arrow_schema::{DataType, FieldRef, Metadata};
 
-use super::graph::read_nodes;
+pub use super::graph::Destination;
+use super::graph::GraphPass;
 use super::typed::TypedReader;
 use crate::error::Result;
-use crate::graph::{GraphBuilder, GraphUpdate};
-use crate::input::bytes::Source;
-use crate::input::edges::{EdgeSink, TableAbout};
+use crate::input::edges::TableAbout;
 use crate::input::options::Ids;
-use crate::input::reading::{Input, Reading, Summary};
-use crate::input::roles::Expected;
-use crate::input::rows::arrow::{CellReader, cells, ids, unreadable};
+use crate::input::reading::{Input, Summary, Table};
+use crate::input::rows::arrow::{
+    CellReader, cells, ids, property_cells, property_type, unreadable,
+};
 use crate::input::rows::typed::{Cell, SAMPLE_COLUMNS, SAMPLE_ROWS, TableHead, TypedRows};
 
 const NAME: &str = "the table";
@@ -39,10 +39,12 @@ impl ColumnChunk {
         }
     }
 
-    fn reader(&self) -> Result<CellReader<'_>> {
+    fn reader(&self, has_role: bool) -> Result<CellReader<'_>> {
         match self {
             Self::Arrow(field, array) => {
-                cells(field, array).ok_or_else(|| unreadable(Path::new(NAME), field))
+                let read =
+                    if has_role { cells(field, array) } else { property_cells(field, array) };
+                read.ok_or_else(|| unreadable(Path::new(NAME), field))
             }
             Self::Cells(cells) => Ok(Box::new(|row| cells[row].borrowed())),
         }
@@ -80,6 +82,8 @@ impl ColumnChunk {
 /// How a table starts.
 pub struct Head {
     pub names: Vec<Vec<u8>>,
+    /// For each column that comes as Arrow, its field.
+    pub fields: Vec<Option<FieldRef>>,
     /// The first [`ROWS`](Self::ROWS) of the first [`COLUMNS`](Self::COLUMNS), where they can be had.
     pub samples: Vec<Vec<ColumnChunk>>,
     /// That of Arrow's schema, where pandas names its index.
@@ -92,7 +96,7 @@ impl Head {
 
     fn decoded(&self) -> TableHead {
         let sample = |chunks: &Vec<ColumnChunk>| {
-            let readable = chunks.iter().map_while(|chunk| Some((chunk, chunk.reader().ok()?)));
+            let readable = chunks.iter().map_while(|chunk| Some((chunk, chunk.reader(true).ok()?)));
             let cells = readable.flat_map(|(chunk, cell)| (0..chunk.row_count()).map(cell));
             let sample = |mut cell: Cell| {
                 make_whole(&mut cell);
@@ -103,6 +107,11 @@ impl Head {
         let setting = |key: &str| serde_json::from_str(self.metadata.get(key)?).ok();
         TableHead {
             names: self.names.iter().collect(),
+            types: self
+                .fields
+                .iter()
+                .map(|field| field.as_deref().map(property_type).unwrap_or_default())
+                .collect(),
             samples: self.samples.iter().map(sample).collect(),
             len: None,
             description: setting("tersedb"),
@@ -111,19 +120,10 @@ impl Head {
     }
 }
 
-/// Where the edges go.
-pub enum Destination<'a> {
-    Graph(&'a mut GraphBuilder),
-    Additions(&'a mut GraphUpdate),
-    Removals(&'a mut GraphUpdate),
-}
-
-/// Takes a table's rows, by the settings of an [`Input`] that has no sources.
+/// Takes the rows of tables, and then reads the sources of an [`Input`] by whose settings it goes.
 pub struct BatchReader<'a> {
-    reading: Reading,
-    edges: EdgeSink<'a>,
-    table: TypedReader<'static>,
-    node_lists: Vec<Source>,
+    pass: GraphPass<'a>,
+    table: Option<TypedReader<'static>>,
     /// No setting says what the nodes are, so the types of the two ends do.
     goes_by_types: bool,
     /// `Input::ids` asked for names, so 3.0 is not 3.
@@ -131,47 +131,54 @@ pub struct BatchReader<'a> {
 }
 
 impl<'a> BatchReader<'a> {
-    /// Gives the columns their roles.
-    pub fn start(input: Input, head: &Head, destination: Destination<'a>) -> Result<Self> {
+    /// Reads the input's own tables of nodes. `edge_tables` are those that will come as batches.
+    pub fn new(input: Input, destination: Destination<'a>, edge_tables: &[&Table]) -> Result<Self> {
         let keeps_floats = input.options.ids == Some(Ids::Names);
-        let some = |(input, expected): (Input, Expected)| (input, Some(expected));
-        let ((input, expected), builder) = match destination {
-            Destination::Graph(builder) => ((input, None), builder),
-            Destination::Additions(update) => {
-                (some(input.following(update.graph(), true)), update.additions())
-            }
-            Destination::Removals(update) => {
-                (some(input.following(update.graph(), false)), update.removals())
-            }
-        };
-        let (mut reading, _, node_lists) = Reading::start(input)?;
-        let mut edges = EdgeSink::new(builder, &reading.options, expected);
-        let about = TableAbout { path: Path::new(NAME), how: "read as typed columns" };
-        let table = TypedReader::start(&mut reading, about, &[], head.decoded(), &mut edges)?;
-        let goes_by_types = edges.ids.is_none();
-        let mut reader = Self { reading, edges, table, node_lists, goes_by_types, keeps_floats };
-        let ends = reader.table.ends().map(|end| head.samples.get(reader.columns()[end?])?.first());
-        reader.take_types(ends);
-        Ok(reader)
+        let mut pass = GraphPass::start(input, destination)?;
+        pass.edges.expect_tables(&pass.reading.options, edge_tables);
+        Ok(Self { goes_by_types: pass.edges.ids.is_none(), pass, table: None, keeps_floats })
     }
 
-    /// The columns that have a role, ascending.
+    /// Starts on a table without sources, or on plain edges, and gives the columns their roles. The tables of nodes come first.
+    pub fn start(&mut self, head: &Head, table: Option<&Table>) -> Result<()> {
+        let GraphPass { reading, edges, .. } = &mut self.pass;
+        edges.start(reading, table.map(|table| table.subject.clone()))?;
+        let about = TableAbout { path: Path::new(NAME), how: "read as typed columns" };
+        let table =
+            self.table.insert(TypedReader::start(reading, about, &[], head.decoded(), edges)?);
+        let ends = table.ends().map(|end| head.samples.get(table.wanted[end?])?.first());
+        self.take_types(ends);
+        Ok(())
+    }
+
+    /// The columns that are read, ascending.
     pub fn columns(&self) -> &[usize] {
-        &self.table.wanted
+        self.table.as_ref().map_or(&[], |table| &table.wanted)
+    }
+
+    /// Whether a column has a role. The others are properties, whose cells may be any [`Cell::Value`].
+    pub fn has_role(&self, column: usize) -> bool {
+        self.table.as_ref().is_some_and(|table| table.roles.contains(&column))
     }
 
     /// Adds some rows: a chunk for each of [`columns`](Self::columns), all of one length.
     pub fn add(&mut self, chunks: &[ColumnChunk]) -> Result<()> {
-        let ends = self.table.ends();
+        let ends = self.table.as_ref().map(TypedReader::ends).unwrap_or_default();
         self.take_types(ends.map(|end| chunks.get(end?)));
-        let Self { reading, edges, table, .. } = self;
+        let (GraphPass { reading, edges, .. }, Some(table)) = (&mut self.pass, &mut self.table)
+        else {
+            return Ok(());
+        };
         if let [first, second] = chunks
             && let (Some(first), Some(second)) = (first.integers(), second.integers())
         {
             return table.add(reading, edges, TypedRows::Pairs(&first, &second));
         }
-        let readers = chunks.iter().map(ColumnChunk::reader).collect::<Result<Vec<_>>>()?;
-        let mut row = Vec::new();
+        let readers = chunks
+            .iter()
+            .zip(&table.wanted)
+            .map(|(chunk, at)| chunk.reader(table.roles.contains(at)));
+        let (readers, mut row) = (readers.collect::<Result<Vec<_>>>()?, Vec::new());
         (0..chunks.first().map_or(0, ColumnChunk::row_count)).try_for_each(|at| {
             row.clear();
             row.extend(readers.iter().map(|cell| cell(at)));
@@ -182,16 +189,14 @@ impl<'a> BatchReader<'a> {
         })
     }
 
-    pub fn finish(mut self) -> Result<Summary> {
-        read_nodes(&mut self.reading, self.node_lists, &mut self.edges)?;
-        self.edges.finish(&mut self.reading)?;
-        Ok(self.reading.finish())
+    pub fn finish(self) -> Result<Summary> {
+        self.pass.finish()
     }
 
     /// So `"7"` stays a name, and -1 is an error unless it is among names.
     fn take_types(&mut self, ends: [Option<&ColumnChunk>; 2]) {
-        if self.goes_by_types && self.edges.ids != Some(Ids::Names) {
-            self.edges.know_ids(match ends.map(|end| end?.ids()) {
+        if self.goes_by_types && self.pass.edges.ids != Some(Ids::Names) {
+            self.pass.edges.know_ids(match ends.map(|end| end?.ids()) {
                 [Some(Ids::Names), _] | [_, Some(Ids::Names)] => Some(Ids::Names),
                 [source, target] => source.and(target),
             });

@@ -1,15 +1,18 @@
 //! GEXF. A node is its id, and an edge is there whatever its times.
 
+use super::graphml::give_values;
+use crate::column::Value;
 use crate::error::{Error, Result};
 use crate::input::bytes::{Lines, bad_input};
 use crate::input::edges::{Document, EdgeSink, Undeclared};
 use crate::input::reading::Reading;
-use crate::input::rows::xml::{self, EdgeAttributes, XmlEvent};
+use crate::input::rows::xml::{self, XmlAttributes, XmlEvent};
 
 pub(super) fn read(reading: &mut Reading, lines: &mut Lines, edges: &mut EdgeSink) -> Result<()> {
     let path = &lines.path().to_owned();
     let (mut document, mut attributes) =
-        (Document::new(reading, path, "GEXF", edges), EdgeAttributes::default());
+        (Document::new(reading, path, "GEXF", edges), XmlAttributes::default());
+    let mut of_nodes = XmlAttributes::default();
     let (mut default_type, mut is_dynamic) = (None, false);
     xml::read(lines, "gexf", |event, around| {
         let above = |levels: usize| around.iter().nth_back(levels);
@@ -26,23 +29,42 @@ pub(super) fn read(reading: &mut Reading, lines: &mut Lines, edges: &mut EdgeSin
                     is_dynamic = element.get("mode") == Some("dynamic");
                     Ok(())
                 }
-                "attribute" if is_of_edges(0) => {
-                    let (id, is_float) = (
+                "attribute" => {
+                    let (id, declared) = (
                         element.need("id")?,
-                        matches!(element.get("type"), Some("double" | "float")),
+                        if is_of_edges(0) { &mut attributes } else { &mut of_nodes },
                     );
-                    attributes.declare(id, element.get("title").unwrap_or(id), is_float)
+                    declared.declare(id, element.get("title").unwrap_or(id), element.get("type"))
                 }
-                "attvalue" if above(1).is_some_and(|owner| owner.name == "edge") => attributes.set(
-                    element.get("for").map_or_else(|| element.need("id"), Ok)?,
-                    element.need("value")?,
-                ),
+                "attvalue" => {
+                    let declared = if above(1).is_some_and(|owner| owner.name == "edge") {
+                        &mut attributes
+                    } else {
+                        &mut of_nodes
+                    };
+                    declared.set(
+                        element.get("for").map_or_else(|| element.need("id"), Ok)?,
+                        element.need("value")?,
+                    )
+                }
+                "nodes" if above(0).is_some_and(|owner| owner.name == "node") => {
+                    give_values(&mut of_nodes, above(0), &mut document)
+                }
                 "node" => document.add_node(element.need("id")?.as_bytes(), None),
                 _ => Ok(()),
             },
             XmlEvent::Close(element, text) => match (&element.name[..], above(0)) {
-                ("default", Some(attribute)) if is_of_edges(1) => {
-                    attributes.set_default(attribute.need("id")?, text)
+                ("default", Some(attribute)) => {
+                    let declared = if is_of_edges(1) { &mut attributes } else { &mut of_nodes };
+                    declared.set_default(attribute.need("id")?, text)
+                }
+                ("node", _) => {
+                    let label = element
+                        .get("label")
+                        .filter(|&label| document.holds_values || Some(label) != element.get("id"));
+                    label
+                        .map_or(Ok(()), |label| document.set(true, "label", || Ok(label.into())))?;
+                    give_values(&mut of_nodes, Some(element), &mut document)
                 }
                 ("edge", _) => {
                     let [source, target] =
@@ -50,13 +72,26 @@ pub(super) fn read(reading: &mut Reading, lines: &mut Lines, edges: &mut EdgeSin
                     let kind = element.get("type").or(default_type.as_deref());
                     let own = ["weight", "label", "kind"]
                         .map(|name| Some((name, element.get(name)?.as_bytes())));
-                    attributes.take(&Vec::from_iter(own.into_iter().flatten()), |attributes| {
-                        document.add_edge(
+                    let own = Vec::from_iter(own.into_iter().flatten());
+                    attributes
+                        .values()
+                        .try_for_each(|(name, _, value)| document.set(false, name, value))?;
+                    for &(name, text) in &own {
+                        let number = str::from_utf8(text)
+                            .ok()
+                            .and_then(|text| text.parse().ok())
+                            .filter(|_| name == "weight");
+                        document.set(false, name, || {
+                            Ok(number.map_or(Value::text_or_bytes(text), Value::Float))
+                        })?;
+                    }
+                    document
+                        .add_edge(
                             [source, target],
                             Some(matches!(kind, Some("directed"))),
-                            attributes,
+                            &attributes.texts(&own),
                         )
-                    })
+                        .map(|()| attributes.clear())
                 }
                 _ => Ok(()),
             },

@@ -3,6 +3,7 @@
 use std::io::{BufRead, BufReader, Read};
 use std::path::Path;
 
+use crate::column::{PropertyType, Value};
 use crate::error::{Error, Result, quoted};
 use crate::input::bytes::{LINE_LIMIT, Lines, bad_input, read_error};
 use crate::input::edges::{Document, EdgeSink, Undeclared};
@@ -47,6 +48,7 @@ pub(super) fn read(reading: &mut Reading, lines: &mut Lines, edges: &mut EdgeSin
 fn parse(lexer: &mut GmlLexer, document: &mut Document) -> Result<bool> {
     let (mut open, mut graphs, mut directed) = (Vec::<String>::new(), 0, false);
     let (mut attributes, mut held) = (Vec::<(String, Vec<u8>)>::new(), 0);
+    let mut values = Vec::<(String, Vec<Value>)>::new();
     loop {
         let key = match lexer.next()? {
             GmlToken::Word(key)
@@ -58,7 +60,12 @@ fn parse(lexer: &mut GmlLexer, document: &mut Document) -> Result<bool> {
                 if let [graph, kind] = &open[..]
                     && graph == "graph"
                 {
-                    add(kind, &std::mem::take(&mut attributes), document)?;
+                    add(
+                        kind,
+                        &std::mem::take(&mut attributes),
+                        std::mem::take(&mut values),
+                        document,
+                    )?;
                     held = 0;
                 }
                 open.pop();
@@ -68,7 +75,22 @@ fn parse(lexer: &mut GmlLexer, document: &mut Document) -> Result<bool> {
             GmlToken::End => return Err(Error::invalid("the GML is cut short, or has no graph")),
             _ => return Err(Error::invalid("expected a key of GML (see `Input::format`)")),
         };
-        match (lexer.next()?, &open[..]) {
+        let token = lexer.next()?;
+        if let (GmlToken::Word(text) | GmlToken::Text(text), [graph, _, within @ ..]) =
+            (&token, &open[..])
+            && graph == "graph"
+        {
+            let name = within.iter().chain([&key]).cloned().collect::<Vec<_>>().join(".");
+            if values.last().is_none_or(|(last, _)| *last != name) && values.len() < ATTRIBUTE_LIMIT
+            {
+                values.push((name, Vec::new()));
+            }
+            if let Some((_, items)) = values.last_mut().filter(|_| document.holds_values) {
+                held += text.len() + size_of::<Value>();
+                items.push(value_of(text, matches!(token, GmlToken::Word(_))));
+            }
+        }
+        match (token, &open[..]) {
             (GmlToken::Open, _) => {
                 graphs += u32::from(open.is_empty() && key == "graph");
                 open.push(key);
@@ -107,18 +129,49 @@ fn parse(lexer: &mut GmlLexer, document: &mut Document) -> Result<bool> {
     }
 }
 
-fn add(kind: &str, attributes: &[(String, Vec<u8>)], document: &mut Document) -> Result<()> {
+fn value_of(text: &[u8], is_bare: bool) -> Value<'static> {
+    let number = |kind| Value::parse(str::from_utf8(text).ok().filter(|_| is_bare)?, &kind);
+    let is_whole = !text.iter().any(|byte| b".eE".contains(byte));
+    let integer =
+        number(PropertyType::Int).or_else(|| number(PropertyType::Unsigned)).filter(|_| is_whole);
+    integer
+        .or_else(|| number(PropertyType::Float))
+        .unwrap_or(Value::text_or_bytes(text))
+        .into_owned()
+}
+
+fn add(
+    kind: &str,
+    attributes: &[(String, Vec<u8>)],
+    values: Vec<(String, Vec<Value>)>,
+    document: &mut Document,
+) -> Result<()> {
+    let roles: &[&str] = match kind {
+        "node" => &["id"],
+        "edge" => &["source", "target"],
+        _ => return Ok(()),
+    };
+    for (name, mut items) in values.into_iter().filter(|(name, _)| !roles.contains(&&name[..])) {
+        // So NetworkX marks a list of one item.
+        let is_list =
+            items.extract_if(.., |item| item.as_str() == Some("_networkx_list_start")).count() > 0
+                || items.len() > 1;
+        document.set(kind == "node", &name, || {
+            Ok(if is_list { Value::List(items) } else { items.pop().unwrap_or_default() })
+        })?;
+    }
     let get =
         |key: &str| attributes.iter().find(|(own, _)| own == key).map(|(_, value)| &value[..]);
     let need = |key| get(key).ok_or_else(|| Error::invalid(format!("the {kind} has no {key}")));
     match kind {
-        "node" => document.add_node(need("id")?, get("label")),
-        "edge" => {
+        "node" => document
+            .add_node(need("id")?, get("label"))
+            .and_then(|()| document.give_values(need("id")?)),
+        _ => {
             let others = attributes.iter().filter(|(key, _)| key != "source" && key != "target");
             let others: Vec<_> = others.map(|(key, value)| (&key[..], &value[..])).collect();
             document.add_edge([need("source")?, need("target")?], None, &others)
         }
-        _ => Ok(()),
     }
 }
 

@@ -21,51 +21,87 @@ use crate::graph::{Graph, GraphBuilder, GraphUpdate};
 use crate::input::bytes::{Content, Lines, Part, PartitionValues, Source, bad_input, with_feature};
 use crate::input::edges::EdgeSink;
 use crate::input::options::{Column, Format, Ids, Options};
-use crate::input::reading::{Input, Reading, Summary};
+use crate::input::reading::{Input, InputParts, Reading, Summary, TableSubject};
 use crate::input::roles::Expected;
 use crate::input::rows::fields::Joint;
+use crate::input::rows::headings::Heading;
+use crate::input::rows::json;
 
 impl Input {
     /// Reads edges, and the nodes that are declared, into `builder`.
     pub fn read_graph(self, builder: &mut GraphBuilder) -> Result<Summary> {
-        self.read_edges(builder, None)
+        self.read_edges(Destination::Graph(builder))
     }
 
     /// Reads the edges to add to a graph. They have the graph's direction and kind of ids, and a
     /// label and a weight if it has them, in the order of an export unless a header says otherwise.
     pub fn read_graph_additions(self, update: &mut GraphUpdate) -> Result<Summary> {
-        let (input, expected) = self.following(update.graph(), true);
-        input.read_edges(update.additions(), Some(expected))
+        self.read_edges(Destination::Additions(update))
+    }
+
+    /// Reads edges that the graph has, and sets their properties to the other columns. Each row stands for all
+    /// edges with its ends and label, and a null clears a property.
+    pub fn read_graph_settings(self, update: &mut GraphUpdate) -> Result<Summary> {
+        self.read_edges(Destination::Settings(update))
     }
 
     /// Reads the edges to remove from a graph. They need a label if it has labels, and no weight.
     pub fn read_graph_removals(self, update: &mut GraphUpdate) -> Result<Summary> {
-        let (input, expected) = self.following(update.graph(), false);
-        input.read_edges(update.removals(), Some(expected))
+        self.read_edges(Destination::Removals(update))
     }
 
     /// Reads the nodes to remove from a graph: one on each line, or a table with a column of them.
     pub fn read_graph_node_removals(self, update: &mut GraphUpdate) -> Result<Summary> {
-        let (input, expected) = self.following(update.graph(), false);
-        let (mut reading, parts, _) = Reading::start(input)?;
-        let mut nodes = EdgeSink::new(update.removed_nodes(), &reading.options, Some(expected));
-        read_nodes(&mut reading, parts, &mut nodes)?;
+        let (input, graph) = self.following(update.graph(), false);
+        let (mut reading, parts) = Reading::start(input)?;
+        let mut nodes = EdgeSink::new(update.removed_nodes(), &reading.options, Some(graph));
+        read_nodes(&mut reading, parts.data, &mut nodes)?;
         nodes.finish(&mut reading)?;
         Ok(reading.finish())
     }
 
-    pub(super) fn following(mut self, graph: &Graph, adds: bool) -> (Self, Expected) {
-        if graph.has_names() {
+    fn following(mut self, graph: &Graph, adds: bool) -> (Self, (Graph, Expected)) {
+        if graph.structure().names {
             self.options.ids = Some(Ids::Names);
-        } else if graph.has_nodes(0) {
+        } else if graph.has_nodes(0) && !graph.has_types() {
             self.options.ids = Some(Ids::Integers);
         }
         self.options.directed = Some(graph.is_directed());
-        (self, Expected { labels: graph.has_labels(), weights: adds && graph.has_weights() })
+        (
+            self,
+            (
+                graph.clone(),
+                Expected { labels: graph.has_labels(), weights: adds && graph.has_weights() },
+            ),
+        )
     }
 
-    fn read_edges(self, builder: &mut GraphBuilder, expected: Option<Expected>) -> Result<Summary> {
-        if self
+    fn read_edges(self, destination: Destination) -> Result<Summary> {
+        GraphPass::start(self, destination)?.finish()
+    }
+}
+
+/// Where the edges go.
+#[expect(missing_docs, reason = "no part of the API")]
+pub enum Destination<'a> {
+    Graph(&'a mut GraphBuilder),
+    Additions(&'a mut GraphUpdate),
+    Removals(&'a mut GraphUpdate),
+    Settings(&'a mut GraphUpdate),
+}
+
+/// One pass over all of a graph's input.
+pub(super) struct GraphPass<'a> {
+    pub reading: Reading,
+    pub edges: EdgeSink<'a>,
+    /// Those that are yet to be read.
+    parts: InputParts,
+}
+
+impl<'a> GraphPass<'a> {
+    /// Reads the tables of nodes.
+    pub fn start(mut input: Input, destination: Destination<'a>) -> Result<Self> {
+        if input
             .options
             .long_delimiter
             .as_ref()
@@ -76,25 +112,65 @@ impl Input {
                 Joint::LONGEST
             )));
         }
-        let (mut reading, parts, node_lists) = Reading::start(self)?;
-        let mut edges = EdgeSink::new(builder, &reading.options, expected);
-        for source in parts {
-            let part = reading.open(source)?;
-            read_part(&mut reading, part, &mut edges)?;
+        let sets_edges = matches!(destination, Destination::Settings(_));
+        if sets_edges {
+            input.options.repeats = None;
+            input.options.properties.get_or_insert(None);
         }
-        edges.check_count(&mut reading)?;
+        let some = |(input, graph)| (input, Some(graph));
+        let ((input, graph), builder) = match destination {
+            Destination::Graph(builder) => ((input, None), builder),
+            Destination::Additions(update) => {
+                (some(input.following(update.graph(), true)), update.additions())
+            }
+            Destination::Removals(update) => {
+                (some(input.following(update.graph(), false)), update.removals())
+            }
+            Destination::Settings(update) => {
+                (some(input.following(update.graph(), true)), update.settings())
+            }
+        };
+        let (reading, mut parts) = Reading::start(input)?;
+        let mut edges = EdgeSink::new(builder, &reading.options, graph);
+        edges.sets_edges = sets_edges;
+        let node_tables =
+            Vec::from_iter(parts.tables.extract_if(.., |table| table.subject.has_nodes));
+        edges.expect_tables(&reading.options, &Vec::from_iter(&parts.tables));
+        let mut pass = Self { reading, edges, parts };
+        node_tables
+            .into_iter()
+            .try_for_each(|table| pass.read(table.sources, Some(table.subject)))?;
+        Ok(pass)
+    }
+
+    fn read(&mut self, parts: Vec<Source>, table: Option<TableSubject>) -> Result<()> {
+        let Self { reading, edges, .. } = self;
+        edges.start(reading, table)?;
+        reading.has_several_parts = parts.len() > 1;
+        parts.into_iter().try_for_each(|source| {
+            let part = reading.open(source)?;
+            edges.properties.row.clear();
+            read_part(reading, part, edges)
+        })
+    }
+
+    /// Reads the rest.
+    pub fn finish(mut self) -> Result<Summary> {
+        let InputParts { data, node_list, tables } = std::mem::take(&mut self.parts);
+
+        self.read(data, None)?;
+        self.edges.check_count(&mut self.reading)?;
+        tables.into_iter().try_for_each(|table| self.read(table.sources, Some(table.subject)))?;
+        let Self { mut reading, mut edges, .. } = self;
         reading.options.member = None;
-        read_nodes(&mut reading, node_lists, &mut edges)?;
+        edges.start(&mut reading, None)?;
+        read_nodes(&mut reading, node_list, &mut edges)?;
         edges.finish(&mut reading)?;
         Ok(reading.finish())
     }
 }
 
-pub(super) fn read_nodes(
-    reading: &mut Reading,
-    lists: Vec<Source>,
-    edges: &mut EdgeSink,
-) -> Result<()> {
+fn read_nodes(reading: &mut Reading, lists: Vec<Source>, edges: &mut EdgeSink) -> Result<()> {
     lists.into_iter().try_for_each(|source| {
         let part = reading.open(source)?;
         reading.read_text(part, true, |reading, lines| nodes::read(reading, lines, edges))
@@ -141,14 +217,31 @@ fn read_text(
     edges: &mut EdgeSink,
 ) -> Result<()> {
     let path = &lines.path().to_owned();
-    let format = format.map_or_else(|| detect::format(lines, &reading.options), Ok)?;
+    let format = match format {
+        None if edges.takes_nodes() => {
+            if lines.preview()?.lines().next().is_some_and(json::is_object) {
+                Format::JsonLines
+            } else {
+                Format::Edges
+            }
+        }
+        _ => format.map_or_else(|| detect::format(lines, &reading.options), Ok)?,
+    };
+    let is_table = matches!(
+        format,
+        Format::Edges | Format::Csv | Format::Tsv | Format::Xlsx | Format::JsonLines
+    );
+    if edges.takes_nodes() && format != Format::JsonLines {
+        return match is_table {
+            true => delimited::read_nodes(reading, lines, format == Format::Xlsx, partition, edges),
+            false => Err(bad_input(path, "this `Input::format` is for no table of nodes")),
+        };
+    }
+    if !is_table {
+        edges.type_ends(reading, path, [&Heading::default(); 2])?;
+    }
     check_settings(path, format, &reading.options)?;
-    if !partition.is_empty()
-        && !matches!(
-            format,
-            Format::Edges | Format::Csv | Format::Tsv | Format::Xlsx | Format::JsonLines
-        )
-    {
+    if !partition.is_empty() && !is_table {
         reading.warn(path, "the value in the folder's name is not read, as this is no table");
     }
     match format {

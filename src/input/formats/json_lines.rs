@@ -1,6 +1,6 @@
 //! Graphs as JSON Lines: our own exports, and any objects with a source and a target.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 
 use serde_json::{Map, Value};
 
@@ -11,9 +11,11 @@ use crate::input::options::Column;
 use crate::input::reading::Reading;
 use crate::input::roles::Columns;
 use crate::input::rows::fields::Fields;
+use crate::input::rows::headings::{Heading, Marker};
 use crate::input::rows::json::{self, JsonLine};
 use crate::input::rows::names::{self, LABELS, WEIGHTS};
 use crate::input::rows::typed::{Cell, SAMPLE_ROWS};
+use crate::input::rows::values::from_json;
 use crate::kind::Kind;
 
 /// The most members that are taken for columns.
@@ -24,6 +26,8 @@ struct MemberNames {
     roles: [Option<String>; 5],
     /// Those of the first lines, unless this is an export.
     known: Option<BTreeSet<String>>,
+    /// Whether each member that has come is a property.
+    kept: HashMap<String, bool>,
 }
 
 pub(super) fn read(
@@ -33,7 +37,7 @@ pub(super) fn read(
     partition: &PartitionValues,
     edges: &mut EdgeSink,
 ) -> Result<()> {
-    let mut members = None;
+    let (mut members, mut id) = (None, None);
     let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
     let constants: Map<_, _> =
         partition.iter().map(|(name, value)| (text(name), text(value).into())).collect();
@@ -51,6 +55,7 @@ pub(super) fn read(
                 members = Some(MemberNames {
                     roles: roles.map(|(name, has)| has.then(|| name.to_owned())),
                     known: None,
+                    kept: HashMap::new(),
                 });
                 return Ok(());
             }
@@ -58,23 +63,116 @@ pub(super) fn read(
                 record.as_object().ok_or_else(|| Error::invalid("the line is no JSON object"))?
             }
         };
-        if let Some(node) = lone_node(record) {
+        if edges.keeps_columns() && has_wide_integer(lines.line()) {
+            reading.warn_line(
+                lines,
+                "an integer past 64 bits is read as a float; in quotes it stays as it is",
+            );
+        }
+        if let Some(node) = record.get("node").filter(|_| edges.properties.exported.is_some()) {
+            let node = cell(node, true)?;
+            edges.add_listed_node(&node, ("line", lines.number()), |edges, table| {
+                let labels = record.get("labels").map(|labels| Cell::Value(from_json(labels)));
+                labels.map_or(Ok(()), |labels| {
+                    edges.properties.set_labels(edges.builder, table, &labels)
+                })?;
+                set_exported(record, Some(table), edges)
+            })?;
+        } else if edges.takes_nodes() && members.is_none() {
+            let id: &String = match &id {
+                Some(id) => id,
+                None => id.insert(start_nodes(reading, lines, record, edges)?),
+            };
+            add_node(id, [record, &constants], lines, edges)?;
+        } else if let Some(node) = lone_node(record) {
             let cells = [cell(node, true)?, Cell::Null];
             let rules = CellRules { has_lone_nodes: true, takes_nan: true };
             edges.add_cells([Some(&cells[0]), Some(&cells[1]), None, None, None], rules)?;
         } else {
-            let members = match &members {
+            let members = match &mut members {
                 Some(members) => members,
                 None => {
                     members.insert(guess(reading, lines, preview, [record, &constants], edges)?)
                 }
             };
+            members.fill([record, &constants], edges)?;
             members.check(reading, lines, record, edges)?;
             members.add(reading, lines, [record, &constants], edges)?;
         }
         edges.give_notes(reading, lines);
         Ok(())
     })
+}
+
+/// Whether a line has a number without a point that serde_json would round.
+fn has_wide_integer(line: &[u8]) -> bool {
+    let is_wide = |word: &[u8]| {
+        let word = word.trim_ascii();
+        let digits = word.strip_prefix(b"-").unwrap_or(word);
+        digits.len() > 18
+            && digits.iter().all(u8::is_ascii_digit)
+            && str::from_utf8(word)
+                .is_ok_and(|word| word.parse::<i64>().is_err() && word.parse::<u64>().is_err())
+    };
+    line.split(|byte| b":,[]}".contains(byte)).any(is_wide)
+}
+
+/// Gives the next node or edge the properties that an export lists for it.
+fn set_exported(
+    record: &Map<String, Value>,
+    table: Option<&str>,
+    edges: &mut EdgeSink,
+) -> Result<()> {
+    let properties = record.get("properties").and_then(Value::as_object).into_iter().flatten();
+    properties.into_iter().try_for_each(|(name, value)| {
+        edges.properties.set(
+            edges.builder,
+            table,
+            name,
+            || Heading::bare(name),
+            &Cell::Value(from_json(value)),
+        )
+    })
+}
+
+/// Starts on a table of nodes, and gives the member that is their id.
+fn start_nodes(
+    reading: &mut Reading,
+    lines: &Lines,
+    record: &Map<String, Value>,
+    edges: &mut EdgeSink,
+) -> Result<String> {
+    let names: Fields = record.keys().collect();
+    let columns = edges.start_nodes(reading, lines.path(), &names, Some(&[]), None)?;
+    Ok(String::from_utf8_lossy(names.get(columns.id)).into_owned())
+}
+
+fn add_node(
+    id: &str,
+    [record, constants]: [&Map<String, Value>; 2],
+    lines: &Lines,
+    edges: &mut EdgeSink,
+) -> Result<()> {
+    edges.add_listed_node(
+        &cell(record.get(id).unwrap_or(&Value::Null), true)?,
+        ("line", lines.number()),
+        |edges, table| {
+            constants.iter().chain(record).filter(|(name, _)| *name != id).try_for_each(
+                |(name, value)| {
+                    let (cell, heading) =
+                        (Cell::Value(from_json(value)), || Heading::of(name, id.contains(':')));
+                    match name.contains([':', '~']).then(heading).and_then(|heading| heading.marker)
+                    {
+                        Some(Marker::Label) => {
+                            edges.properties.set_labels(edges.builder, table, &cell)
+                        }
+                        Some(Marker::Ignored) => Ok(()),
+                        _ => edges.properties.set(edges.builder, Some(table), name, heading, &cell),
+                    }
+                },
+            )
+        },
+    )
 }
 
 fn lone_node(record: &Map<String, Value>) -> Option<&Value> {
@@ -146,13 +244,51 @@ fn guess(
             (options.source.or(Some(source)), options.target.or(Some(target)));
     }
     let about = TableAbout { path: lines.path(), how: "read as JSON Lines" };
-    let roles = edges.start_table(reading, about, &columns, &options, |why| lines.bad_line(why))?;
+    let (roles, _) = edges
+        .start_table(reading, about, (&columns, Some(&[])), &options, |why| lines.bad_line(why))?;
     let roles =
         [Some(roles.source), Some(roles.target), roles.label, roles.weight, roles.direction];
-    Ok(MemberNames { roles: roles.map(|at| Some(all[at?].clone())), known: Some(known) })
+    Ok(MemberNames {
+        roles: roles.map(|at| Some(all[at?].clone())),
+        known: Some(known),
+        kept: HashMap::new(),
+    })
 }
 
 impl MemberNames {
+    /// Gives the next edge its properties.
+    fn fill(
+        &mut self,
+        [record, constants]: [&Map<String, Value>; 2],
+        edges: &mut EdgeSink,
+    ) -> Result<()> {
+        edges.properties.row.clear();
+        if self.known.is_none() || !edges.keeps_columns() {
+            return set_exported(record, None, edges);
+        }
+        let is_neo4j = self.roles[0].as_ref().is_some_and(|source| source.contains(':'));
+        for (name, value) in constants
+            .iter()
+            .chain(record)
+            .filter(|(name, _)| !self.roles.iter().flatten().any(|role| role == *name))
+        {
+            let heading = || Heading::of(name, is_neo4j);
+            if !self.kept.contains_key(name) {
+                self.kept.insert(name.clone(), edges.keeps_member(&heading()));
+            }
+            if self.kept[name] {
+                edges.properties.set(
+                    edges.builder,
+                    None,
+                    name,
+                    heading,
+                    &Cell::Value(from_json(value)),
+                )?;
+            }
+        }
+        Ok(())
+    }
+
     /// Stops at a weight or a label that the first lines lacked.
     fn check(
         &self,
@@ -164,16 +300,21 @@ impl MemberNames {
         let Some(known) = self.known.as_ref().filter(|_| edges.expected.is_none()) else {
             return Ok(());
         };
-        for (name, _) in
-            record.iter().filter(|(name, value)| !known.contains(*name) && !value.is_null())
-        {
+        for (name, _) in record.iter().filter(|(name, value)| {
+            !known.contains(*name) && !value.is_null() && self.kept.get(*name) != Some(&true)
+        }) {
             let is = |words: &[&str]| words.contains(&&names::plain(name.as_bytes())[..]);
             if is(WEIGHTS) && self.roles[3].is_none() && reading.options.weight.is_none() {
                 let name = quoted(name.as_bytes());
                 return Err(lines.bad_line(format!("the first lines have no weight; `Input::weight` {name} reads it, and `Input::weight(Column::None)` does not")));
             }
             let what = if is(LABELS) { "a label" } else { "a member" };
-            reading.note_line(lines, &format!("{what} that the first lines lack was left out"));
+            reading.note_line(
+                lines,
+                &format!(
+                    "{what} that the first lines lack was left out; `Input::properties` keeps it"
+                ),
+            );
         }
         Ok(())
     }

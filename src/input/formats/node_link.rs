@@ -5,6 +5,7 @@ use std::path::Path;
 
 use json_event_parser::{JsonEvent, JsonParseError, ReaderJsonParser};
 
+use crate::column::Value;
 use crate::error::{Error, Result, escaped};
 use crate::input::bytes::{LINE_LIMIT, Lines, bad_input, token_error};
 use crate::input::edges::{Document, EdgeSink, Undeclared};
@@ -34,6 +35,8 @@ enum JsonToken {
 /// The members of a node or an edge, with whether each value is a string.
 type ItemMembers = Vec<(String, Vec<u8>, bool)>;
 
+type ItemValues = Vec<(String, Value<'static>)>;
+
 struct NodeLinkReader<'a> {
     parser: ReaderJsonParser<Translated<'a>>,
     path: &'a Path,
@@ -45,8 +48,12 @@ struct NodeLinkReader<'a> {
     /// The members that were the ends of the last edge.
     ends: Option<[String; 2]>,
     /// The nodes without ids are known by their places, or by these names if the edges have strings.
-    unnamed: Vec<Option<Vec<u8>>>,
+    unnamed: Vec<(Option<Vec<u8>>, ItemValues)>,
     has_strings: bool,
+    /// The members of the last item as properties, and the lists and objects that are open within one.
+    values: ItemValues,
+    open: Vec<Value<'static>>,
+    held: usize,
 }
 
 pub(super) fn read(reading: &mut Reading, lines: &mut Lines, edges: &mut EdgeSink) -> Result<()> {
@@ -66,6 +73,9 @@ pub(super) fn read(reading: &mut Reading, lines: &mut Lines, edges: &mut EdgeSin
         ends: None,
         unnamed: Vec::new(),
         has_strings: false,
+        values: Vec::new(),
+        open: Vec::new(),
+        held: 0,
     };
     reader.read_all().map_err(|error| {
         if let Error::Invalid { problem } = error { bad_input(path, problem) } else { error }
@@ -97,12 +107,66 @@ impl NodeLinkReader<'_> {
             JsonToken::End => self.depth = self.depth.saturating_sub(1),
             _ => {}
         }
+        if !self.open.is_empty() {
+            self.collect(&token)?;
+        }
         if self.depth > NESTING_LIMIT {
             return Err(Error::invalid(format!(
                 "the JSON document passes the limit of {NESTING_LIMIT} levels"
             )));
         }
         Ok(token)
+    }
+
+    /// Adds a token to the value of the current member, which lies in the list at the bottom of `open`.
+    fn collect(&mut self, token: &JsonToken) -> Result<()> {
+        self.held += size_of::<Value>()
+            + if let JsonToken::Text(text) | JsonToken::Key(text) = token { text.len() } else { 0 };
+        if self.held > Value::LARGEST {
+            return Err(Error::invalid("a member passes the limit of 256 MiB in memory"));
+        }
+        let value = match (token, self.open.last_mut()) {
+            (JsonToken::Object | JsonToken::Array, _) => {
+                self.open.push(if matches!(token, JsonToken::Array) {
+                    Value::List(Vec::new())
+                } else {
+                    Value::Map(Vec::new())
+                });
+                return Ok(());
+            }
+            (JsonToken::Key(key), Some(Value::Map(members))) => {
+                members.push((key.clone().into(), Value::Null));
+                return Ok(());
+            }
+            (JsonToken::End, _) => self.open.pop().unwrap_or_default(),
+            (JsonToken::Text(text), _) => text.clone().into(),
+            // An integer past 64 bits stays text.
+            (JsonToken::Plain(text), _)
+                if text.bytes().all(|byte| byte.is_ascii_digit() || byte == b'-') =>
+            {
+                text.parse().ok().and_then(Value::of_integer).unwrap_or_else(|| text.clone().into())
+            }
+            (JsonToken::Plain(text), _) => {
+                text.parse().map_or((text == "true").into(), Value::Float)
+            }
+            _ => Value::Null,
+        };
+        match self.open.last_mut() {
+            Some(Value::List(items)) => items.push(value),
+            Some(Value::Map(members)) => members
+                .last_mut()
+                .into_iter()
+                .zip([value])
+                .for_each(|(member, value)| member.1 = value),
+            _ => {}
+        }
+        Ok(())
+    }
+
+    /// Gives the document the members of the last item, but for those with a role.
+    fn set_values(&mut self, is_of_node: bool, roles: &[&str]) -> Result<()> {
+        let mut others = self.values.drain(..).filter(|(name, _)| !roles.contains(&&name[..]));
+        others.try_for_each(|(name, value)| self.document.set(is_of_node, &name, || Ok(value)))
     }
 
     /// Reads on to the end of whatever is open below `depth`.
@@ -129,8 +193,11 @@ impl NodeLinkReader<'_> {
                 "the JSON document has no list called edges or links; JSON Lines has an edge on each line",
             ));
         }
-        for (index, name) in std::mem::take(&mut self.unnamed).into_iter().enumerate() {
+        for (index, (name, values)) in std::mem::take(&mut self.unnamed).into_iter().enumerate() {
             let id = name.filter(|_| self.has_strings).unwrap_or_else(|| index.to_string().into());
+            self.values = values;
+            self.set_values(true, &[])?;
+            self.document.give_values(&id)?;
             self.document.add_node(&id, None)?;
         }
         Ok(())
@@ -217,7 +284,17 @@ impl NodeLinkReader<'_> {
         members: &mut ItemMembers,
     ) -> Result<()> {
         let is_list = matches!(first, JsonToken::Array);
-        match self.value(first)? {
+        if self.document.holds_values {
+            (self.open, self.held) = (vec![Value::List(Vec::new())], 0);
+            self.collect(&first)?;
+        }
+        let text = self.value(first)?;
+        let value =
+            if let Some(Value::List(mut only)) = self.open.pop() { only.pop() } else { None };
+        if self.values.len() <= MEMBER_LIMIT {
+            self.values.push((key.clone(), value.unwrap_or_default()));
+        }
+        match text {
             Some((text, is_string)) => members.push((key, text, is_string)),
             None if is_list
                 && ["id", "key", "source", "target", "from", "to"].contains(&&key[..]) =>
@@ -269,9 +346,13 @@ impl NodeLinkReader<'_> {
         let get =
             |name: &str| members.iter().find(|(key, ..)| key == name).map(|(_, text, _)| text);
         match get("id").or(get("key")) {
-            Some(id) => self.document.add_node(id, None),
+            Some(id) => {
+                self.set_values(true, &[if get("id").is_some() { "id" } else { "key" }])?;
+                self.document.give_values(id)?;
+                self.document.add_node(id, None)
+            }
             None => {
-                self.unnamed.push(get("name").cloned());
+                self.unnamed.push((get("name").cloned(), std::mem::take(&mut self.values)));
                 Ok(())
             }
         }
@@ -287,6 +368,7 @@ impl NodeLinkReader<'_> {
             self.ends = Some(ends.map(|at| members[at].0.clone()));
         }
         self.has_strings |= members[ends[0]].2;
+        self.set_values(false, &ends.map(|at| &members[at].0[..]))?;
         let others = members.iter().enumerate().filter(|(at, _)| !ends.contains(at));
         let others: Vec<_> = others.map(|(_, (key, text, _))| (&key[..], &text[..])).collect();
         self.document.add_edge(ends.map(|at| &members[at].1[..]), None, &others)

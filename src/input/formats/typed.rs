@@ -1,18 +1,22 @@
 //! Edge lists whose cells have types: Parquet, Arrow and NumPy.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 
 use serde_json::Value;
 
+use crate::column::PropertyType;
 use crate::error::Result;
+use crate::export::{EDGE_PREFIX, NODE_LABELS, NODE_PREFIX};
 use crate::input::bytes::{Part, PartitionValues, bad_input};
-use crate::input::edges::{CellRules, EdgeSink, TableAbout};
-use crate::input::options::Ids;
+use crate::input::edges::{CellRules, EdgeSink, KeptColumn, NodeColumns, TableAbout};
+use crate::input::options::{Column, Ids};
 use crate::input::reading::Reading;
 use crate::input::roles::{Columns, Roles};
 #[cfg(feature = "arrow")]
 use crate::input::rows::arrow::ArrowTable;
 use crate::input::rows::fields::Fields;
+use crate::input::rows::headings::Heading;
 #[cfg(feature = "parquet")]
 use crate::input::rows::parquet::ParquetTable;
 use crate::input::rows::typed::{Cell, SAMPLE_ROWS, TableHead, TypedRows, TypedTable};
@@ -86,18 +90,27 @@ pub(super) fn read(
     let (path, head) = (about.path, table.head()?);
     let len = head.len.unwrap_or(0);
     let mut reader = TypedReader::start(reading, about, partition, head, edges)?;
-    table.read(&reader.wanted.clone(), &mut |rows| reader.add(reading, edges, rows))?;
+    table.read(&reader.wanted.clone(), &reader.roles.clone(), &mut |rows| {
+        reader.add(reading, edges, rows)
+    })?;
     reading.check_count(path, "rows", reader.rows_read, len)
 }
 
-/// Turns the rows of a table into edges.
+/// Turns the rows of a table into edges or nodes.
 pub(super) struct TypedReader<'a> {
     path: &'a Path,
-    /// The stored columns that have a role, ascending. A row has only their cells.
+    /// The stored columns that are read, ascending. A row has only their cells.
     pub wanted: Vec<usize>,
-    /// For the source, target, label, weight and direction: the place in a row, or else the column.
-    own: [Option<usize>; 5],
-    others: [Option<Implied<'a>>; 5],
+    /// Those of them that have a role.
+    pub roles: Vec<usize>,
+    /// For each column, its place in a row. The `implied` ones follow.
+    places: Vec<usize>,
+    implied: Vec<Implied<'a>>,
+    /// The columns of the source, target, label, weight and direction.
+    edge: [Option<usize>; 5],
+    kept: Vec<KeptColumn>,
+    /// Those of a table of nodes, or of the rows of an export that have no target.
+    nodes: Option<NodeColumns>,
     rules: CellRules,
     rows_read: u64,
 }
@@ -108,7 +121,7 @@ impl<'a> TypedReader<'a> {
         reading: &mut Reading,
         about: TableAbout<'a>,
         partition: &'a [(Vec<u8>, Vec<u8>)],
-        TableHead { mut names, samples, len, description, pandas }: TableHead,
+        TableHead { mut names, mut types, samples, len, description, pandas }: TableHead,
         edges: &mut EdgeSink,
     ) -> Result<Self> {
         let path = about.path;
@@ -127,6 +140,18 @@ impl<'a> TypedReader<'a> {
         let index =
             &Vec::from_iter(levels.filter_map(|level| add_level(level, &mut names, &mut implied)));
 
+        types.resize(names.len(), PropertyType::Null);
+        let rules =
+            CellRules { has_lone_nodes: description.is_some(), takes_nan: description.is_some() };
+        if edges.takes_nodes() {
+            let nodes =
+                edges.start_nodes(reading, path, &names, Some(&types), index.first().copied())?;
+            return Self::new(path, (stored, implied), [None; 5], Vec::new(), Some(nodes), rules);
+        } else if edges.properties.exported.is_some()
+            && names.iter().take(2).eq([b"source", b"target"])
+        {
+            return Self::of_export(reading, about, (stored, implied), &names, &types, edges);
+        }
         let sampled = samples.iter().map(Vec::len).max().unwrap_or(0);
         let row = |row: usize| {
             let own = (0..stored).map(|at| {
@@ -156,26 +181,89 @@ impl<'a> TypedReader<'a> {
                 *setting = Some(name.into());
             }
         }
-        let Roles { source, target, label, weight, direction, .. } =
-            edges.start_table(reading, about, &columns, &options, |why| bad_input(path, why))?;
+        let (Roles { source, target, label, weight, direction, .. }, mut kept) = edges
+            .start_table(reading, about, (&columns, Some(&types)), &options, |why| {
+                bad_input(path, why)
+            })?;
+        if let Some(problem) = edges.properties.unseen().filter(|_| reading.is_one_part) {
+            return Err(bad_input(path, problem));
+        }
+        kept.iter_mut()
+            .try_for_each(|column| edges.properties.open(edges.builder, None, column))?;
+        Self::new(
+            path,
+            (stored, implied),
+            [Some(source), Some(target), label, weight, direction],
+            kept,
+            None,
+            rules,
+        )
+    }
 
-        let places = [Some(source), Some(target), label, weight, direction];
-        let mut wanted: Vec<_> = places.into_iter().flatten().filter(|&at| at < stored).collect();
-        wanted.sort_unstable();
+    /// An export with a schema names its columns by rule.
+    fn of_export(
+        reading: &mut Reading,
+        about: TableAbout<'a>,
+        implied: (usize, Vec<Implied<'a>>),
+        names: &Fields,
+        types: &[PropertyType],
+        edges: &mut EdgeSink,
+    ) -> Result<Self> {
+        reading.note(about.path, &format!("{}; it is an export, with its properties", about.how));
+        let is_read = edges.expected.is_none() || edges.builder.known().is_some();
+        let (mut edge, mut kept) = ([Some(0), Some(1), None, None, None], Vec::new());
+        let mut nodes = NodeColumns { id: 0, labels: Vec::new(), kept: Vec::new() };
+        for (at, name) in names.iter().map(String::from_utf8_lossy).enumerate().skip(2) {
+            let column = |name| KeptColumn::new(at, Heading::bare(name), Some(types[at].clone()));
+            match (&name[..], name.strip_prefix(NODE_PREFIX)) {
+                ("label", _) => {
+                    edge[2] = Some(at).filter(|_| reading.options.label != Some(Column::None))
+                }
+                ("weight", _) => edge[3] = Some(at),
+                _ if !is_read => {}
+                (NODE_LABELS, _) => nodes.labels.push(at),
+                (_, Some(name)) => nodes.kept.push(column(name)),
+                (name, None) => kept.push(column(name.strip_prefix(EDGE_PREFIX).unwrap_or(name))),
+            }
+        }
+        Self::new(
+            about.path,
+            implied,
+            edge,
+            kept,
+            Some(nodes),
+            CellRules { has_lone_nodes: true, takes_nan: true },
+        )
+    }
+
+    fn new(
+        path: &'a Path,
+        (stored, implied): (usize, Vec<Implied<'a>>),
+        edge: [Option<usize>; 5],
+        kept: Vec<KeptColumn>,
+        nodes: Option<NodeColumns>,
+        rules: CellRules,
+    ) -> Result<Self> {
+        let roles =
+            Vec::from_iter(edge.into_iter().flatten().chain(nodes.iter().map(|nodes| nodes.id)));
+        let of_nodes = nodes.iter().flat_map(|nodes| {
+            nodes.kept.iter().map(|column| column.at).chain(nodes.labels.iter().copied())
+        });
+        let all = roles.iter().copied().chain(kept.iter().map(|column| column.at)).chain(of_nodes);
+        let wanted = Vec::from_iter(BTreeSet::from_iter(all.filter(|&at| at < stored)));
         if wanted.is_empty() {
             return Err(bad_input(path, "neither end is a column of the file itself"));
         }
-        let rules =
-            CellRules { has_lone_nodes: description.is_some(), takes_nan: description.is_some() };
-        let own = places.map(|at| wanted.iter().position(|&column| Some(column) == at));
-        let others = places.map(|at| implied.get(at?.checked_sub(stored)?).copied());
-        Ok(Self { path, wanted, own, others, rules, rows_read: 0 })
+        let places = (0..stored).map(|at| wanted.partition_point(|&column| column < at)).collect();
+        Ok(Self { path, wanted, roles, places, implied, edge, kept, nodes, rules, rows_read: 0 })
     }
 
-    /// The places of the source and the target in a row.
+    /// The places in a row of the source and the target, or twice that of the id.
     #[cfg(feature = "arrow")]
     pub fn ends(&self) -> [Option<usize>; 2] {
-        [self.own[0], self.own[1]]
+        [0, 1].map(|end| {
+            self.places.get(self.edge[end].or(self.nodes.as_ref().map(|nodes| nodes.id))?).copied()
+        })
     }
 
     #[inline]
@@ -189,15 +277,15 @@ impl<'a> TypedReader<'a> {
             TypedRows::One(cells) => return self.add_row(reading, edges, cells),
             TypedRows::Pairs(first, second) => (first, second),
         };
-        let has_ends_alone =
-            matches!(self.own, [Some(_), Some(_), ..]) && self.others.iter().all(Option::is_none);
+        let has_ends_alone = self.kept.is_empty()
+            && matches!(self.edge, [Some(source), Some(target), None, None, None] if source.max(target) < self.places.len());
         if !has_ends_alone || !edges.is_direct() || edges.ids == Some(Ids::Names) {
             return first.iter().zip(second).try_for_each(|(&a, &b)| {
                 self.add_row(reading, edges, &[a, b].map(|id| Cell::Int(id.into())))
             });
         }
         let (sources, targets) =
-            if self.own[0] == Some(0) { (first, second) } else { (second, first) };
+            if self.edge[0] < self.edge[1] { (first, second) } else { (second, first) };
         for (&u, &v) in sources.iter().zip(targets) {
             self.rows_read += 1;
             // Passing an outcome on takes longer than adding the edge.
@@ -216,14 +304,20 @@ impl<'a> TypedReader<'a> {
         edges: &mut EdgeSink,
         cells: &[Cell],
     ) -> Result<()> {
-        let others =
-            self.others.each_ref().map(|column| Some(column.as_ref()?.cell(self.rows_read)));
-        let row = std::array::from_fn(|role| {
-            self.own[role].map(|at| &cells[at]).or(others[role].as_ref())
-        });
-        let outcome = edges.add_cells(row, self.rules);
+        let implied = Vec::from_iter(self.implied.iter().map(|column| column.cell(self.rows_read)));
+        let cell = |at: usize| {
+            self.places
+                .get(at)
+                .map_or_else(|| &implied[at - self.places.len()], |&place| &cells[place])
+        };
         self.rows_read += 1;
-        edges.record_at(reading, self.path, ("row", self.rows_read), outcome)
+        let (place, row, lent) =
+            (("row", self.rows_read), self.edge.map(|at| at.map(cell)), |at| cell(at).borrowed());
+        let outcome = match (&mut self.nodes, row[1]) {
+            (Some(nodes), None | Some(Cell::Null)) => edges.add_node_cells(nodes, lent, place),
+            _ => edges.fill(&mut self.kept, lent).and_then(|()| edges.add_cells(row, self.rules)),
+        };
+        edges.record_at(reading, self.path, place, outcome)
     }
 }
 

@@ -5,15 +5,20 @@ use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
+use super::table::Table;
+use crate::column::PropertyType;
+use crate::graph::Repeats;
 use crate::input::bytes::{ReadListener, Source};
 use crate::input::options::{Column, Format, Ids, Options};
 use crate::options::CancelFlag;
 
 /// One or more sources, and how to read them. Every setting replaces a guess.
+#[derive(Default)]
 #[must_use]
 pub struct Input {
     pub(super) sources: Vec<Source>,
     pub(super) nodes: Option<Source>,
+    pub(super) tables: Vec<Table>,
     pub(super) progress: Option<ReadListener>,
     pub(super) cancel: CancelFlag,
     pub(in crate::input) options: Options,
@@ -22,14 +27,7 @@ pub struct Input {
 impl Input {
     /// Reads `sources` one after the other, as one dataset. A path is a source.
     pub fn new(sources: impl IntoIterator<Item = impl Into<Source>>) -> Self {
-        let sources = sources.into_iter().map(Into::into).collect();
-        Self {
-            sources,
-            nodes: None,
-            progress: None,
-            cancel: CancelFlag::default(),
-            options: Options::default(),
-        }
+        Self { sources: sources.into_iter().map(Into::into).collect(), ..Self::default() }
     }
 
     /// Sets the format.
@@ -120,9 +118,40 @@ impl Input {
     }
 
     /// Adds a text that stands for no node, such as `NA`. A row that has it at one end gives only
-    /// its other end. `""` also stands for null.
+    /// its other end. `""` also stands for null. In delimited text it is a missing property too.
     pub fn missing(mut self, text: &str) -> Self {
         self.options.missing.push(text.to_owned());
+        self
+    }
+
+    /// Keeps these other columns of a graph's edges, or attributes of a document, as properties. An update
+    /// keeps those that its graph has anyway.
+    pub fn properties(mut self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.options.properties = Some(Some(names.into_iter().map(Into::into).collect()));
+        self
+    }
+
+    /// Keeps all of them.
+    pub fn all_properties(mut self) -> Self {
+        self.options.properties = Some(None);
+        self
+    }
+
+    /// Says what becomes of edges with the same ends and label, in place of the builder's own rule.
+    pub fn repeats(mut self, repeats: Repeats) -> Self {
+        self.options.repeats = Some(repeats);
+        self
+    }
+
+    /// Sets the type of a property that is read from delimited text.
+    pub fn column_type(mut self, column: &str, kind: PropertyType) -> Self {
+        self.options.types.push((column.to_owned(), kind));
+        self
+    }
+
+    /// Adds a table of a graph's nodes or edges, with all its columns. Those of nodes are read first.
+    pub fn table(mut self, table: Table) -> Self {
+        self.tables.push(table);
         self
     }
 

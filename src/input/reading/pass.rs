@@ -5,6 +5,7 @@ use std::ffi::OsStr;
 use std::path::Path;
 
 use super::input::Input;
+use super::table::Table;
 use crate::error::{Error, Result, quoted, shown_path};
 use crate::input::bytes::{Lines, Meter, Part, Source, bad_input, lake, list_parts};
 use crate::input::options::{Format, Options};
@@ -33,10 +34,21 @@ impl Summary {
     }
 }
 
+/// The sources of an input, with each folder as its files.
+#[derive(Default)]
+pub(crate) struct InputParts {
+    pub data: Vec<Source>,
+    pub node_list: Vec<Source>,
+    pub tables: Vec<Table>,
+}
+
 pub(crate) struct Reading {
     pub options: Options,
     pub summary: Summary,
+    /// Those are the parts of one table or list.
     pub has_several_parts: bool,
+    /// The input has nothing else.
+    pub is_one_part: bool,
     meter: Meter,
     /// The notes given so far, without their places: a thousand parts get one note.
     noted: HashSet<String>,
@@ -44,20 +56,26 @@ pub(crate) struct Reading {
 }
 
 impl Reading {
-    /// Also returns the parts of the data, and those of the list of nodes.
-    pub fn start(input: Input) -> Result<(Self, Vec<Source>, Vec<Source>)> {
-        let (parts, nodes) = (list_parts(input.sources)?, list_parts(input.nodes)?);
-        let sizes: Vec<_> = parts.iter().chain(&nodes).map(Source::size).collect::<Result<_>>()?;
+    pub fn start(input: Input) -> Result<(Self, InputParts)> {
+        let (parts, node_list) = (list_parts(input.sources)?, list_parts(input.nodes)?);
+        let tables = input
+            .tables
+            .into_iter()
+            .map(|table| Ok(Table { sources: list_parts(table.sources)?, ..table }));
+        let tables: Vec<_> = tables.collect::<Result<_>>()?;
+        let data = || parts.iter().chain(tables.iter().flat_map(|table| &table.sources));
+        let sizes: Vec<_> = data().chain(&node_list).map(Source::size).collect::<Result<_>>()?;
         let mut reading = Self {
             options: input.options,
             summary: Summary::default(),
             has_several_parts: parts.len() > 1,
+            is_one_part: parts.len() == 1 && tables.is_empty(),
             meter: Meter::new(sizes.into_iter().sum(), input.progress, input.cancel),
             noted: HashSet::new(),
             first_skipped: None,
         };
         let mut folders = HashSet::new();
-        for part in parts.iter().filter(|part| part.is_file()) {
+        for part in data().filter(|part| part.is_file()) {
             let Some(folder) = part.path.parent().filter(|&folder| folders.insert(folder)) else {
                 continue;
             };
@@ -80,7 +98,7 @@ impl Reading {
                 None => {}
             }
         }
-        Ok((reading, parts, nodes))
+        Ok((reading, InputParts { data: parts, node_list, tables }))
     }
 
     /// Reads each part of a list that is not a graph.
@@ -99,8 +117,8 @@ impl Reading {
                 "`Input::long_delimiter` takes several bytes only for a graph",
             ));
         }
-        let (mut reading, parts, _) = Self::start(input)?;
-        for source in parts {
+        let (mut reading, parts) = Self::start(input)?;
+        for source in parts.data {
             let part = reading.open(source)?;
             reading.read_text(part, false, &mut read)?;
         }
@@ -133,6 +151,12 @@ impl Reading {
             );
         }
         Ok(())
+    }
+
+    /// A note on the whole input.
+    pub fn remark(&mut self, text: String, is_warning: bool) {
+        self.summary.warnings.extend(is_warning.then(|| text.clone()));
+        self.summary.notes.push(text);
     }
 
     pub fn note(&mut self, path: &Path, text: &str) {
@@ -227,12 +251,11 @@ impl Reading {
     }
 
     pub fn finish(mut self) -> Summary {
-        if let Some(first) = self.first_skipped {
+        if let Some(first) = self.first_skipped.take() {
             let count = self.summary.skipped;
             let lines = if count == 1 { "line" } else { "lines" };
             let warning = format!("skipped {count} bad {lines}, first {first}");
-            self.summary.notes.push(warning.clone());
-            self.summary.warnings.push(warning);
+            self.remark(warning, true);
         }
         self.summary
     }

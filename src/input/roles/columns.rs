@@ -57,15 +57,19 @@ impl Columns<'_> {
         text.split_off(2)
     }
 
-    /// The note on the columns that have no role, if there are any.
-    pub fn left_out(&self, roles: &Roles) -> Option<String> {
+    /// The columns that have no role.
+    pub fn others(&self, roles: &Roles) -> Vec<usize> {
         let unused =
             |&at: &usize| roles.iter().all(|(_, used)| used != at) && !self.is_unnamed_level(at);
-        let left: Vec<_> = (0..self.width).filter(unused).collect();
+        (0..self.width).filter(unused).collect()
+    }
+
+    /// The note on the columns that are left out, if there are any.
+    pub fn left_out(&self, left: &[usize]) -> Option<String> {
         let (noun, verb) = if left.len() == 1 { ("column", "was") } else { ("columns", "were") };
         let listed = self.listed(left.iter().copied());
         (!left.is_empty()).then(|| {
-            format!("{noun} {listed} {verb} left out; `Input::weight` or `Input::label` keeps one")
+            format!("{noun} {listed} {verb} left out; `Input::properties` keeps any, and `Input::weight` or `Input::label` one")
         })
     }
 
@@ -76,7 +80,7 @@ impl Columns<'_> {
         }
     }
 
-    pub(super) fn listed(&self, columns: impl ExactSizeIterator<Item = usize>) -> String {
+    pub fn listed(&self, columns: impl ExactSizeIterator<Item = usize>) -> String {
         const SHOWN: usize = 12;
         let more = columns.len().checked_sub(SHOWN).filter(|&more| more > 0);
         let mut shown: Vec<_> = columns.take(SHOWN).map(|at| self.shown(at)).collect();

@@ -24,7 +24,7 @@ impl Columns<'_> {
     }
 
     /// Such a level is mostly what a filter or a sort has left of the rows' numbers.
-    pub(super) fn is_unnamed_level(&self, at: usize) -> bool {
+    pub fn is_unnamed_level(&self, at: usize) -> bool {
         self.is_level(at) && self.names.get(at).starts_with(b"__index_level_")
     }
 

@@ -2,7 +2,7 @@
 
 use super::columns::{Columns, Expected, Roles};
 use crate::input::options::{Column, Options};
-use crate::input::rows::fields::Fields;
+use crate::input::rows::fields::{Dialect, Fields};
 
 #[derive(Default)]
 pub(crate) struct EarlierParts {
@@ -10,6 +10,8 @@ pub(crate) struct EarlierParts {
     pub header: Option<(Fields, bool)>,
     /// The first part was one row of names, and was read as an edge.
     pub had_lone_row: bool,
+    /// The last header of a table of nodes.
+    pub nodes: Option<(Fields, Dialect)>,
     last: Option<(Fields, Roles)>,
 }
 

@@ -106,6 +106,8 @@ pub(crate) struct Fields {
     pub quoted: bool,
     /// A field was in the `$'…'` of a TSV export, so it may be empty or hold any bytes.
     pub escaped: bool,
+    /// Blanks around a field were dropped.
+    pub trimmed: bool,
     /// The line ended inside quotes.
     open: bool,
     /// The limit that the row passed.
@@ -187,10 +189,11 @@ impl Fields {
 
     pub fn split(&mut self, line: &[u8], dialect: Dialect) -> Result<()> {
         self.truncate(0);
-        (self.quoted, self.escaped, self.open, self.limit) = (false, false, false, None);
+        (self.quoted, self.escaped, self.trimmed, self.open, self.limit) = Default::default();
         let replaced = dialect.joint.map(|joint| joint.replace(line, dialect.delimiter));
         let mut rest = replaced.as_deref().unwrap_or(line);
         while self.len() < FIELD_LIMIT {
+            self.trimmed |= rest.first().is_some_and(|&byte| dialect.is_padding(byte));
             rest = dialect.trim_start(rest);
             let has_ends = self.len() >= 2;
             let after = match rest {
@@ -228,6 +231,7 @@ impl Fields {
         let len = text.iter().position(|&byte| dialect.ends_field(byte)).unwrap_or(text.len());
         let padding = text[..len].iter().rev().take_while(|&&b| dialect.is_padding(b)).count();
         let field = &text[..len - padding];
+        self.trimmed |= padding > 0;
         match (dialect.delimiter == b'\t').then(|| unescaped(field)).flatten() {
             Some(bytes) => {
                 self.escaped = true;

@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use super::number::integer;
 use crate::error::{Error, Result, escaped, quoted};
-use crate::export::JSON_VERSION;
+use crate::export::{JSON_VERSION, SCHEMA_VERSION};
 use crate::input::bytes::{LINE_LIMIT, Lines, export_limit};
 use crate::input::options::Format;
 use crate::input::reading::Reading;
@@ -112,12 +112,13 @@ fn weight_in_memory(line: &[u8]) -> usize {
 pub(crate) fn bytes(value: &Value) -> Result<Cow<'_, [u8]>> {
     Ok(match (value, &value["base64"]) {
         (Value::String(text), _) => text.as_bytes().into(),
-        (_, Value::String(code)) => BASE64_STANDARD
-            .decode(code)
-            .map_err(|_| Error::invalid("the base64 is not valid"))?
-            .into(),
+        (_, Value::String(code)) => from_base64(code)?.into(),
         _ => value.to_string().into_bytes().into(),
     })
+}
+
+pub(super) fn from_base64(code: &str) -> Result<Vec<u8>> {
+    BASE64_STANDARD.decode(code).map_err(|_| Error::invalid("the base64 is not valid"))
 }
 
 pub(crate) fn number(value: &Value) -> Result<u64> {
@@ -169,7 +170,7 @@ pub(crate) fn read(
 pub(crate) fn check_description(description: &Value, kind: Kind) -> Result<(), String> {
     let found = description["kind"].as_str().unwrap_or_default();
     let is_values = |name: &str| ["set", "multiset", "sums"].contains(&name);
-    if description["tersedb"] != JSON_VERSION {
+    if description["tersedb"] != JSON_VERSION && description["tersedb"] != SCHEMA_VERSION {
         Err("a newer release of tersedb wrote this export".to_owned())
     } else if found == kind.to_string() || (is_values(found) && is_values(&kind.to_string())) {
         Ok(())

@@ -3,14 +3,16 @@
 //! Delimited text is split into `fields`, by the shape that `table` finds for it. It may open with
 //! a `preamble`, and its rows may hold `lists` or end in `attributes`. `parquet`, `arrow` and `npy`
 //! are `typed` tables, whose dates and decimals get their `cell_text`. `json` and `xml` decode what
-//! their formats are built on. All of them share the ways to write a `number`, and the `names` of columns.
+//! their formats are built on. All of them share the ways to write a `number`, and the `names` of columns,
+//! which may be `headings` with more in them. Any cell can give one of the `values` of a property.
 
 #[cfg(feature = "arrow")]
 pub(super) mod arrow;
 pub(super) mod attributes;
-#[cfg(any(feature = "arrow", feature = "parquet"))]
+#[cfg(feature = "arrow")]
 pub(super) mod cell_text;
 pub(super) mod fields;
+pub(super) mod headings;
 pub(super) mod json;
 pub(super) mod lists;
 pub(super) mod names;
@@ -22,5 +24,6 @@ pub(super) mod parquet;
 pub(super) mod preamble;
 pub(super) mod table;
 pub(super) mod typed;
+pub(super) mod values;
 #[cfg(feature = "xml")]
 pub(super) mod xml;

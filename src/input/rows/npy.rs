@@ -178,7 +178,7 @@ impl TypedTable for NpyTable {
         })
     }
 
-    fn read(&mut self, columns: &[usize], visit: &mut RowVisitor<'_>) -> Result<()> {
+    fn read(&mut self, columns: &[usize], _: &[usize], visit: &mut RowVisitor<'_>) -> Result<()> {
         let (mut columns, mut row) =
             (Vec::from_iter(columns.iter().map(|&at| self.items(at))), Vec::new());
         (0..self.len).try_for_each(|_| {

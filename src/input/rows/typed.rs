@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use serde_json::Value;
 
 use super::fields::Fields;
+use crate::column::PropertyType;
 use crate::error::Result;
 
 /// The rows that the guesses rest on, the columns in which they are decoded, and the bytes kept of a cell.
@@ -23,13 +24,18 @@ pub enum Cell<'a> {
     /// A date or a time: as a weight the stored number, and as a name its text.
     Moment(i64, String),
     List(Vec<Cell<'a>>),
+    /// A missing list: as neighbours an empty one, and as a property none.
+    NullList,
+    /// What only a property can be.
+    Value(crate::column::Value<'a>),
 }
 
 impl Cell<'_> {
     /// That of a list is its first item's.
     pub(crate) fn text(&self) -> Option<Cow<'_, [u8]>> {
         Some(match self {
-            Self::Null => return None,
+            Self::Null | Self::NullList => return None,
+            Self::Value(value) => value.to_string().into_bytes().into(),
             Self::Int(value) => value.to_string().into_bytes().into(),
             Self::Float(value) => format!("{value:?}").into_bytes().into(),
             Self::Text(text) => Cow::Borrowed(text),
@@ -38,7 +44,6 @@ impl Cell<'_> {
         })
     }
 
-    #[cfg(feature = "arrow")]
     pub(crate) fn borrowed(&self) -> Cell<'_> {
         if let Self::Text(text) = self { Cell::Text(Cow::Borrowed(text)) } else { self.clone() }
     }
@@ -58,6 +63,8 @@ impl From<String> for Cell<'_> {
 #[derive(Default)]
 pub(crate) struct TableHead {
     pub names: Fields,
+    /// Where it has none, each value has its own.
+    pub types: Vec<PropertyType>,
     /// The first cells of the first columns. One that cannot be read has none.
     pub samples: Vec<Vec<Vec<u8>>>,
     /// The number of rows, if it is stated.
@@ -79,6 +86,12 @@ pub(crate) type RowVisitor<'v> = dyn FnMut(TypedRows<'_, '_>) -> Result<()> + 'v
 pub(crate) trait TypedTable {
     fn head(&mut self) -> Result<TableHead>;
 
-    /// Visits each row's cells in these columns, and decodes no others.
-    fn read(&mut self, columns: &[usize], visit: &mut RowVisitor<'_>) -> Result<()>;
+    /// Visits each row's cells in these columns, and decodes no others. Those without one of the
+    /// `roles` are properties, which may have any type.
+    fn read(
+        &mut self,
+        columns: &[usize],
+        roles: &[usize],
+        visit: &mut RowVisitor<'_>,
+    ) -> Result<()>;
 }

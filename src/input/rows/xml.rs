@@ -7,7 +7,9 @@ use quick_xml::escape::resolve_predefined_entity;
 use quick_xml::events::{BytesStart, Event};
 use quick_xml::{Reader, XmlVersion};
 
-use crate::error::{Cause, Error, Result, escaped};
+use super::lists::bracketed;
+use crate::column::{PropertyType, Value};
+use crate::error::{Cause, Error, Result, escaped, quoted};
 use crate::input::bytes::{LINE_LIMIT, Lines, bad_input, export_limit, shown_limit};
 
 const NESTING_LIMIT: usize = 256;
@@ -141,22 +143,22 @@ fn element(start: &BytesStart<'_>) -> Result<Element, Cause> {
     Ok(Element { name: start.local_name().into_inner().to_owned(), attributes })
 }
 
-/// The attributes that a file declares for its edges, and their values on the current edge.
+/// The attributes that a file declares for its edges or its nodes, and their values on the current one.
 #[derive(Default)]
-pub(crate) struct EdgeAttributes {
+pub(crate) struct XmlAttributes {
     ids: HashMap<String, usize>,
     declared: Vec<DeclaredAttribute>,
 }
 
 struct DeclaredAttribute {
     name: String,
-    is_float: bool,
+    kind: PropertyType,
     default: Option<String>,
     value: Option<String>,
 }
 
-impl EdgeAttributes {
-    pub fn declare(&mut self, id: &str, name: &str, is_float: bool) -> Result<()> {
+impl XmlAttributes {
+    pub fn declare(&mut self, id: &str, name: &str, kind: Option<&str>) -> Result<()> {
         if self.declared.len() >= ATTRIBUTE_LIMIT || id.len().max(name.len()) > ATTRIBUTE_LIMIT {
             return Err(Error::invalid(format!(
                 "the limit is {ATTRIBUTE_LIMIT} attributes, with names of as many bytes"
@@ -165,7 +167,10 @@ impl EdgeAttributes {
         self.ids.insert(id.to_owned(), self.declared.len());
         self.declared.push(DeclaredAttribute {
             name: name.to_owned(),
-            is_float,
+            kind: match kind.unwrap_or_default() {
+                "liststring" => PropertyType::List(PropertyType::Text.into()),
+                kind => kind.parse().unwrap_or(PropertyType::Text),
+            },
             default: None,
             value: None,
         });
@@ -193,7 +198,7 @@ impl EdgeAttributes {
     ) -> Result<()> {
         let Some(&index) = self.ids.get(id) else { return Ok(()) };
         let attribute = &mut self.declared[index];
-        let is_whole = attribute.is_float && text.trim().parse::<i128>().is_ok();
+        let is_whole = attribute.kind == PropertyType::Float && text.trim().parse::<i128>().is_ok();
         *place(attribute) =
             Some(if is_whole { format!("{}.0", text.trim()) } else { text.to_owned() });
         let held = self
@@ -208,20 +213,46 @@ impl EdgeAttributes {
         }
     }
 
-    /// Hands over the edge's attributes, and then its `own`, and starts on the next edge.
-    pub fn take(
-        &mut self,
-        own: &[(&str, &[u8])],
-        add: impl FnOnce(&[(&str, &[u8])]) -> Result<()>,
-    ) -> Result<()> {
-        let given = self.declared.iter().filter_map(|attribute| {
-            Some((
-                &attribute.name[..],
-                attribute.value.as_ref().or(attribute.default.as_ref())?.as_bytes(),
-            ))
-        });
-        let outcome = add(&Vec::from_iter(given.chain(own.iter().copied())));
+    /// The name and the text of each attribute that the current one has, and how to read its value.
+    pub fn values<'a>(
+        &'a self,
+    ) -> impl Iterator<Item = (&'a str, &'a str, impl FnOnce() -> Result<Value<'a>>)> {
+        self.declared.iter().filter_map(|DeclaredAttribute { name, kind, default, value }| {
+            let text = value.as_ref().or(default.as_ref())?;
+            let read = move || match kind {
+                PropertyType::List(_) if !text.starts_with('[') => {
+                    Ok(Value::List(text.split('|').map(Value::from).collect()))
+                }
+                PropertyType::List(_) => Ok(Value::List(
+                    bracketed(text.as_bytes())
+                        .into_iter()
+                        .flatten()
+                        .map(Value::text_or_bytes)
+                        .collect(),
+                )),
+                _ if text.trim().is_empty() && *kind != PropertyType::Text => Ok(Value::Null),
+                _ => Value::parse(text, kind).ok_or_else(|| {
+                    Error::invalid(format!(
+                        "attribute {} is of type {kind}, unlike {}",
+                        quoted(name.as_bytes()),
+                        quoted(text.as_bytes())
+                    ))
+                }),
+            };
+            Some((&name[..], &text[..], read))
+        })
+    }
+
+    /// Starts on the next one.
+    pub fn clear(&mut self) {
         self.declared.iter_mut().for_each(|attribute| attribute.value = None);
-        outcome
+    }
+
+    /// The edge's attributes as text, and then its `own`.
+    pub fn texts<'a>(&'a self, own: &[(&'a str, &'a [u8])]) -> Vec<(&'a str, &'a [u8])> {
+        self.values()
+            .map(|(name, text, _)| (name, text.as_bytes()))
+            .chain(own.iter().copied())
+            .collect()
     }
 }

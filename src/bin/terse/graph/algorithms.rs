@@ -1,4 +1,4 @@
-//! The commands that read a whole graph, and print something for each node.
+//! The commands that read a whole graph, and find something for each node.
 
 use std::ffi::OsString;
 
@@ -6,10 +6,9 @@ use clap::{Args, Subcommand};
 use tersedb::{NodeId, PageRank, Weight};
 
 use super::query::Asked;
-use super::run::Run;
-use crate::answers::Answers;
+use super::results::{Finding, PerNode};
 use crate::input_flags::with;
-use crate::messages::{Result, Status, counted, example, note};
+use crate::messages::{Result, Status, counted, example, fail, note};
 use crate::queries::Queries;
 
 #[derive(Subcommand)]
@@ -18,7 +17,7 @@ pub enum Command {
     #[command(after_help = example("graph distances web.terse trips Lyon"))]
     Distances {
         #[command(flatten)]
-        run: Run,
+        each: PerNode,
         /// The node. Without it, each line of standard input is a query
         #[arg(allow_hyphen_values = true)]
         u: Option<OsString>,
@@ -27,7 +26,7 @@ pub enum Command {
     #[command(after_help = example("graph components web.terse links"))]
     Components {
         #[command(flatten)]
-        run: Run,
+        each: PerNode,
         /// Find strong components instead, in which each node reaches every other
         #[arg(long)]
         strong: bool,
@@ -37,15 +36,15 @@ pub enum Command {
     Pagerank(Ranks),
     /// Print each node and its number of triangles, whatever the edges' direction
     #[command(after_help = example("graph triangles web.terse links"))]
-    Triangles(Run),
+    Triangles(PerNode),
     /// Print each node and its local clustering coefficient
     #[command(after_help = example("graph clustering web.terse links"))]
-    Clustering(Run),
+    Clustering(PerNode),
     /// Print each node and its community, by label propagation
     #[command(after_help = example("graph communities web.terse links --iterations 5"))]
     Communities {
         #[command(flatten)]
-        run: Run,
+        each: PerNode,
         /// How often each node takes the commonest community among its neighbours
         #[arg(long, value_name = "K", default_value_t = 10)]
         iterations: u32,
@@ -55,7 +54,7 @@ pub enum Command {
 #[derive(Args)]
 pub struct Ranks {
     #[command(flatten)]
-    run: Run,
+    each: PerNode,
     /// The chance of following an edge [default: 0.85]
     #[arg(long, value_name = "D", allow_negative_numbers = true)]
     damping: Option<f64>,
@@ -79,52 +78,69 @@ pub struct Ranks {
 impl Command {
     pub fn run(self) -> Result<Status> {
         match self {
-            Self::Distances { run, u } => run.ask(|graph| distances(&run, graph, u)),
-            Self::Components { run, strong } => run.ask(|graph| {
-                let parts = run.analyse(graph, |all| {
+            Self::Distances { each, u } => each.ask(|graph| distances(&each, graph, u)),
+            Self::Components { each, strong } => each.ask(|graph| {
+                let parts = each.run.analyse(graph, |all| {
                     if strong { all.strong_components() } else { all.components() }
                 })?;
-                each_node(graph, graph.graph.nodes(), "component", |out, node| {
-                    graph.write(out, parts.smallest(node).unwrap_or(node))
-                })
-            }),
-            Self::Pagerank(ranks) => ranks.run.ask(|graph| ranks.print(graph)),
-            Self::Triangles(run) => run.ask(|graph| {
-                column(
+                each.give(
                     graph,
-                    "triangles",
-                    &run.analyse(graph, |all| all.triangles())?,
-                    Answers::number,
+                    "component",
+                    graph
+                        .graph
+                        .nodes()
+                        .map(|node| (node, Finding::Node(parts.smallest(node).unwrap_or(node)))),
                 )
             }),
-            Self::Clustering(run) => run.ask(|graph| {
-                column(graph, "clustering", &run.analyse(graph, |all| all.clustering())?, float)
+            Self::Pagerank(ranks) => ranks.each.ask(|graph| ranks.give(graph)),
+            Self::Triangles(each) => each.ask(|graph| {
+                let counts = each.run.analyse(graph, |all| all.triangles())?;
+                each.give(
+                    graph,
+                    "triangles",
+                    graph.graph.nodes().zip(counts.into_iter().map(Finding::Count)),
+                )
             }),
-            Self::Communities { run, iterations } => run.ask(|graph| {
-                let communities = run.analyse(graph, |all| all.communities(iterations))?;
-                column(graph, "community", &communities, |out, node| graph.write(out, node))
+            Self::Clustering(each) => each.ask(|graph| {
+                let shares = each.run.analyse(graph, |all| all.clustering())?;
+                each.give(
+                    graph,
+                    "clustering",
+                    graph.graph.nodes().zip(shares.into_iter().map(float)),
+                )
+            }),
+            Self::Communities { each, iterations } => each.ask(|graph| {
+                let communities = each.run.analyse(graph, |all| all.communities(iterations))?;
+                each.give(
+                    graph,
+                    "community",
+                    graph.graph.nodes().zip(communities.into_iter().map(Finding::Node)),
+                )
             }),
         }
     }
 }
 
 impl Ranks {
-    fn print(&self, graph: Asked) -> Result<Status> {
-        graph.need_weights(self.weighted)?;
-        let settings =
-            PageRank::new().from_nodes(graph.starts(&self.from)?).weighted(self.weighted);
+    fn give(&self, graph: Asked) -> Result<Status> {
+        let settings = PageRank::new()
+            .weighted(graph.need_weights(self.weighted)?)
+            .from_nodes(graph.starts(&self.from)?);
         let settings = with(settings, self.damping, PageRank::damping);
         let settings = with(settings, self.iterations, PageRank::iterations);
         let settings = with(settings, self.tolerance, PageRank::tolerance);
-        let ranking = self.run.analyse(graph, |all| all.page_rank(&settings))?;
+        let ranking = self.each.run.analyse(graph, |all| all.page_rank(&settings))?;
         if !ranking.converged {
             let iterations = counted(ranking.iterations.into(), "iteration");
             note(format!(
                 "warning: the scores did not settle in {iterations}; lower --damping, raise --tolerance, or give --iterations"
             ));
         }
-        let Some(top) = self.top else { return column(graph, "score", &ranking.scores, float) };
         let score = |node: NodeId| ranking.scores[node.index() as usize];
+        let scored = |node| (node, float(score(node)));
+        let Some(top) = self.top else {
+            return self.each.give(graph, "score", graph.graph.nodes().map(scored));
+        };
         let highest_first = |a: &NodeId, b: &NodeId| score(*b).total_cmp(&score(*a)).then(a.cmp(b));
         let mut nodes = Vec::from_iter(graph.graph.nodes());
         if top < nodes.len() {
@@ -132,19 +148,33 @@ impl Ranks {
             nodes.truncate(top);
         }
         nodes.sort_unstable_by(highest_first);
-        each_node(graph, nodes, "score", |out, node| float(out, score(node)))
+        self.each.give(graph, "score", nodes.into_iter().map(scored))
     }
 }
 
-fn distances(run: &Run, graph: Asked, u: Option<OsString>) -> Result<Status> {
+fn distances(each: &PerNode, graph: Asked, u: Option<OsString>) -> Result<Status> {
     let queries = Queries::new(&graph.scope.dataset, [u], [graph.takes()]);
     queries.given().try_for_each(|u| graph.start(u).map(drop))?;
     if !graph.graph.has_weights() {
         note("note: the graph has no weights, so each edge counts as 1");
     }
+    if each.into.is_some() {
+        let Some(u) = queries.given().next() else {
+            return fail("--into stores the distances from one node; give U");
+        };
+        let u = graph.start(u)?;
+        let reached = each.run.analyse(graph, |all| all.distances(u))?;
+        return each.give(
+            graph,
+            "distance",
+            reached.into_iter().map(|(node, distance)| (node, Finding::Number(distance))),
+        );
+    }
     queries.each(|[u], out| {
-        let reached =
-            graph.node(u.text).map(|u| run.analyse(graph, |all| all.distances(u))).transpose()?;
+        let reached = graph
+            .node(u.text)
+            .map(|u| each.run.analyse(graph, |all| all.distances(u)))
+            .transpose()?;
         out.list(reached, |out, (node, distance)| {
             graph.write(out.field("node"), node);
             out.field("distance").weight(distance);
@@ -152,29 +182,6 @@ fn distances(run: &Run, graph: Asked, u: Option<OsString>) -> Result<Status> {
     })
 }
 
-fn float(out: &mut Answers, value: f64) {
-    out.weight(Weight::Float(value));
-}
-
-fn column<T: Copy>(
-    graph: Asked,
-    name: &str,
-    values: &[T],
-    write: impl Fn(&mut Answers, T),
-) -> Result<Status> {
-    each_node(graph, graph.graph.nodes(), name, |out, node| {
-        write(out, values[node.index() as usize])
-    })
-}
-
-fn each_node(
-    graph: Asked,
-    nodes: impl IntoIterator<Item = NodeId>,
-    name: &str,
-    write: impl Fn(&mut Answers, NodeId),
-) -> Result<Status> {
-    graph.print(nodes, |out, node| {
-        graph.write(out.field("node"), node);
-        write(out.field(name), node);
-    })
+fn float(value: f64) -> Finding {
+    Finding::Number(Weight::Float(value))
 }

@@ -5,12 +5,14 @@ use std::ffi::OsString;
 
 use clap::Args;
 use tersedb::input::unescape_tsv_field;
-use tersedb::{Adjacency, Datasets, Graph, LabelId, NodeId, NodeKey, quoted};
+use tersedb::{Adjacency, Datasets, Graph, NodeId, NodeKey, quoted};
 
 use crate::answers::Answers;
+use crate::input_flags::with;
 use crate::messages::{Result, Status, fail, note};
 use crate::queries::{Argument, BATCH, Queries, Takes};
 use crate::source::Named;
+use crate::view::{ViewFlags, labels};
 
 /// Stands for an unknown node in a batch. It is out of range, so it has no edges.
 const NOWHERE: NodeId = NodeId::new(u64::MAX);
@@ -25,39 +27,24 @@ pub struct Scope {
     /// Follow edges backwards. A directed graph must have been built with --reverse
     #[arg(long = "in")]
     incoming: bool,
-    /// Follow only the edges with this label
-    #[arg(long, value_name = "L", allow_hyphen_values = true)]
-    label: Option<OsString>,
+    #[command(flatten)]
+    pub view: ViewFlags,
+    /// Weigh the edges by this numeric property. It implies --weighted
+    #[arg(long, value_name = "PROPERTY")]
+    weight: Option<String>,
 }
 
 impl Scope {
     pub fn ask(&self, query: impl FnOnce(Asked) -> Result<Status>) -> Result<Status> {
-        let graph = &self.dataset.open(Datasets::graph)?;
+        let (graph, label) = self.view.with_label_apart(&self.dataset.open(Datasets::graph)?)?;
+        let graph =
+            &self.weight.as_ref().map(|name| graph.weighted_by(name)).transpose()?.unwrap_or(graph);
         let edges = if self.incoming { graph.incoming() } else { Some(graph.outgoing()) };
-        let Some(mut edges) = edges else {
+        let Some(edges) = edges else {
             return fail("--in needs the incoming edges; build the graph again with --reverse");
         };
-        if let Some(name) = self.label.as_ref().map(|name| name.as_encoded_bytes()) {
-            if !graph.has_labels() {
-                return fail(
-                    "the graph has no labels; leave out --label, or build it with --label",
-                );
-            }
-            edges = edges.labeled(graph.label(name).unwrap_or_else(|| {
-                note(format!("note: no edge has the label {}; {}", quoted(name), labels(graph)));
-                LabelId::new(graph.label_count())
-            }));
-        }
-        query(Asked { scope: self, graph, edges })
+        query(Asked { scope: self, graph, edges: with(edges, label, Adjacency::labeled) })
     }
-}
-
-fn labels(graph: &Graph) -> String {
-    const SHOWN: u64 = 10;
-    let names = (0..SHOWN).filter_map(|index| graph.label_name(LabelId::new(index)));
-    let names: Vec<_> = names.map(|name| quoted(&name)).collect();
-    let more = if graph.label_count() > SHOWN { ", ..." } else { "" };
-    format!("the labels are [{}{more}]", names.join(", "))
 }
 
 /// An open graph, with a method for each command.
@@ -117,28 +104,44 @@ impl Asked<'_> {
 
     pub fn weight(self, u: Given, v: Given) -> Result<Status> {
         self.need_weights(true)?;
-        if self.graph.has_labels() && self.scope.label.is_none() {
+        if self.graph.has_labels() && self.scope.view.label.is_empty() {
             return fail(format!("a weight needs --label on this graph; {}", labels(self.graph)));
         }
         self.about_nodes([u, v]).each(|ends, out| {
-            out.one(
-                self.ends(ends).and_then(|(u, v)| self.edges.edge_weight(u, v)),
-                Answers::weight,
+            let edges = Vec::from_iter(
+                self.ends(ends)
+                    .into_iter()
+                    .flat_map(|(u, v)| self.edges.edges_between(u, v))
+                    .take(2),
+            );
+            if let [_, _] = edges[..] {
+                let [u, v] = ends.map(|end| quoted(end.text));
+                return fail(format!(
+                    "several edges lead from {u} to {v}; `terse graph edges` prints each"
+                ));
+            }
+            out.one(edges.first().and_then(|edge| edge.weight), Answers::weight)
+        })
+    }
+
+    pub fn bfs(self, u: Given, max_depth: Option<u64>) -> Result<Status> {
+        self.about_nodes([u]).each(|[u], out| {
+            out.list(
+                self.node(u.text).map(|u| {
+                    self.edges
+                        .bfs(u)
+                        .take_while(|&(_, depth)| max_depth.is_none_or(|most| depth <= most))
+                }),
+                |out, (node, depth)| {
+                    self.write(out.field("node"), node);
+                    out.field("depth").number(depth);
+                },
             )
         })
     }
 
-    pub fn bfs(self, u: Given) -> Result<Status> {
-        self.about_nodes([u]).each(|[u], out| {
-            out.list(self.node(u.text).map(|u| self.edges.bfs(u)), |out, (node, depth)| {
-                self.write(out.field("node"), node);
-                out.field("depth").number(depth);
-            })
-        })
-    }
-
     pub fn path(self, u: Given, v: Given, weighted: bool) -> Result<Status> {
-        self.need_weights(weighted)?;
+        let weighted = self.need_weights(weighted)?;
         self.about_nodes([u, v]).each(|ends, out| {
             let path = match self.ends(ends) {
                 Some((u, v)) if weighted => {
@@ -150,25 +153,27 @@ impl Asked<'_> {
         })
     }
 
-    /// Fails if weights are `wanted` of a graph that has none.
-    pub fn need_weights(self, wanted: bool) -> Result<()> {
+    /// Whether to go by the weights. It fails if they are `wanted` of a graph that has none.
+    pub fn need_weights(self, wanted: bool) -> Result<bool> {
         if wanted && !self.graph.has_weights() {
-            return fail("the graph has no weights; build it with --weight COLUMN");
+            return fail(
+                "the graph has no weights; name a property with --weight, or build it with --weight COLUMN",
+            );
         }
-        Ok(())
+        Ok(wanted || self.scope.weight.is_some())
     }
 
     pub fn takes(self) -> Takes {
         if self.graph.has_names() { Takes::Text } else { Takes::Word }
     }
 
-    fn about_nodes<const N: usize>(self, given: [Given; N]) -> Queries<N> {
+    pub fn about_nodes<const N: usize>(self, given: [Given; N]) -> Queries<N> {
         let queries = Queries::new(&self.scope.dataset, given, [self.takes(); N]);
         queries.given().for_each(|node| self.note_if_unknown(node));
         queries
     }
 
-    fn note_if_unknown(self, node: &[u8]) {
+    pub fn note_if_unknown(self, node: &[u8]) {
         if self.node(node).is_none() {
             note(format!("note: the graph has no node {}", quoted(node)));
         }

@@ -91,7 +91,7 @@ impl Command {
 impl Sample {
     fn print(&self, graph: Asked) -> Result<Status> {
         let Chance { weighted, seed } = self.chance;
-        graph.need_weights(weighted)?;
+        let weighted = graph.need_weights(weighted)?;
         let mut starts = graph.starts(&self.starts)?;
         if starts.is_empty() {
             for_each_line(|line| {
@@ -121,7 +121,7 @@ impl Sample {
 impl Walks {
     fn print(&self, graph: Asked) -> Result<Status> {
         let Chance { weighted, seed } = self.chance;
-        graph.need_weights(weighted)?;
+        let weighted = graph.need_weights(weighted)?;
         let given = graph.starts(&self.starts)?;
         let all = graph.graph.nodes().take(if given.is_empty() { usize::MAX } else { 0 });
         // A bar would tear the lines of the walks.

@@ -19,9 +19,9 @@ use crate::resources::Resources;
 #[derive(Args)]
 pub struct Run {
     #[command(flatten)]
-    scope: Scope,
+    pub scope: Scope,
     #[command(flatten)]
-    resources: Resources,
+    pub resources: Resources,
 }
 
 impl Run {

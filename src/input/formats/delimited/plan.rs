@@ -2,16 +2,17 @@
 
 use std::path::Path;
 
+use super::cells::{self, PaddedRow, has_decimal_commas};
 use super::layout;
 use crate::error::{Error, Result, quoted};
 use crate::input::bytes::{PartitionValues, Preview, bad_input};
-use crate::input::edges::{EdgeSink, TableAbout};
+use crate::input::edges::{EdgeSink, KeptColumn, TableAbout};
 use crate::input::options::{Column, Format, Options};
 use crate::input::reading::Reading;
 use crate::input::roles::{Columns, Roles, direction};
 use crate::input::rows::attributes::Attributes;
 use crate::input::rows::fields::Fields;
-use crate::input::rows::number::{is_number, may_group_thousands};
+use crate::input::rows::number::is_number;
 use crate::input::rows::preamble::Preamble;
 use crate::input::rows::table::{TextTable, may_be_counts};
 use crate::input::rows::{lists, names};
@@ -32,6 +33,12 @@ pub(super) struct RowPlan {
     pub checks_utf8: bool,
 }
 
+/// The columns that become properties.
+pub(super) struct KeptCells {
+    pub columns: Vec<KeptColumn>,
+    pub padded: PaddedRow,
+}
+
 impl RowPlan {
     /// Makes the guesses and states them. There is no plan for a file without rows.
     pub fn of(
@@ -40,7 +47,7 @@ impl RowPlan {
         (preview, format): (&Preview, Format),
         partition: &PartitionValues,
         edges: &mut EdgeSink,
-    ) -> Result<Option<Self>> {
+    ) -> Result<Option<(Self, KeptCells)>> {
         let mut options = reading.options.clone();
         if format == Format::Xlsx {
             (options.format, options.delimiter, options.long_delimiter) = (None, Some(b'\t'), None);
@@ -109,13 +116,21 @@ impl RowPlan {
             Format::Xlsx => format!("read as a sheet, {header}"),
             _ => format!("edges split by {} (`Input::delimiter`), {header}", table.dialect.name()),
         };
-        let roles = edges.start_table(
+        let (roles, mut kept) = edges.start_table(
             reading,
             TableAbout { path, how: &how },
-            &columns,
+            (&columns, None),
             &options,
             refuse,
         )?;
+        if let Some(problem) = edges.properties.unseen().filter(|_| reading.is_one_part) {
+            return Err(refuse(problem));
+        }
+        cells::open(&mut kept, None, &rows, table.dialect, edges)?;
+        let kept = KeptCells {
+            columns: kept,
+            padded: PaddedRow::new(table.dialect, table.header.as_ref(), &table.rows),
+        };
         if table.header.is_none()
             && table.counts.is_none()
             && options.header.is_none()
@@ -146,17 +161,22 @@ impl RowPlan {
             .into_iter()
             .flat_map(|at| columns.cells(at))
             .all(|cell| direction(cell) == Some(false));
-        Ok(Some(Self {
-            decimal_comma: roles.weight.is_some_and(|at| has_decimal_commas(&table, at)),
-            heeds_direction: options.directed.is_none() || !is_undirected,
-            checks_utf8: options.encoding.is_none(),
-            table,
-            roles,
-            attributes,
-            constants,
-            stored: width,
-            has_lists,
-        }))
+        Ok(Some((
+            Self {
+                decimal_comma: roles
+                    .weight
+                    .is_some_and(|at| has_decimal_commas(table.column(at), table.dialect)),
+                heeds_direction: options.directed.is_none() || !is_undirected,
+                checks_utf8: options.encoding.is_none(),
+                table,
+                roles,
+                attributes,
+                constants,
+                stored: width,
+                has_lists,
+            },
+            kept,
+        )))
     }
 }
 
@@ -204,6 +224,24 @@ fn find_table(
             reading.warn(path, "the first row is skipped as a header (`Input::header(true)`), although the earlier header is another");
         }
     }
+    // Properties need names, so a first row may be the header although the others hold no number either.
+    let is_unlike_data = |first: &Fields| {
+        has_no_numbers(first)
+            && first.len() > 2
+            && !table.rows[1..].iter().any(|row| {
+                row.iter().any(|cell| !cell.is_empty() && first.iter().any(|own| own == cell))
+            })
+    };
+    if edges.keeps_columns()
+        && table.header.is_none()
+        && options.header.is_none()
+        && earlier.is_none()
+        && table.rows.len() > 1
+        && Attributes::of(&table.rows).is_none()
+        && is_unlike_data(&table.rows[0])
+    {
+        table = with_header(Some(true))?;
+    }
     table.note.inspect(|note| reading.note(path, note));
     if std::mem::replace(
         &mut edges.earlier.had_lone_row,
@@ -240,12 +278,4 @@ fn refusal(path: &Path, preview: &Preview, first_line: u64, problem: String) -> 
         }
     }
     bad_input(path, problem)
-}
-
-fn has_decimal_commas(table: &TextTable, column: usize) -> bool {
-    let cells = || table.column(column);
-    let proves =
-        |cell: &[u8]| cell.contains(&b',') && is_number(cell) && !may_group_thousands(cell, b',');
-    let has = |mark| cells().any(|cell| cell.contains(&mark));
-    cells().any(proves) || (table.dialect.delimiter == b';' && has(b',') && !has(b'.'))
 }

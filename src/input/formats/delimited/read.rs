@@ -2,7 +2,7 @@
 
 use super::names;
 use super::pairs::{PairReader, is_usual};
-use super::plan::RowPlan;
+use super::plan::{KeptCells, RowPlan};
 use crate::error::{Error, Result, quoted};
 use crate::graph::Edge;
 use crate::input::bytes::{Lines, PartitionValues, Preview};
@@ -26,7 +26,8 @@ pub(crate) fn read(
     partition: &PartitionValues,
     edges: &mut EdgeSink,
 ) -> Result<()> {
-    let Some(plan) = RowPlan::of(reading, lines.path(), start, partition, edges)? else {
+    let Some((plan, mut kept)) = RowPlan::of(reading, lines.path(), start, partition, edges)?
+    else {
         return Ok(());
     };
     let RowPlan { table, roles, .. } = &plan;
@@ -36,6 +37,7 @@ pub(crate) fn read(
             Roles { source: 0, target: 1, label: None, weight: None, direction: None, .. }
         )
         && plan.attributes.is_none()
+        && kept.columns.is_empty()
         && !(plan.has_lists || table.dialect.groups || table.dialect.joint.is_some())
         && is_usual(table.dialect.delimiter)
         && edges.is_direct();
@@ -50,7 +52,7 @@ pub(crate) fn read(
             plan.pass_over(reading, lines, &mut row)?;
             continue;
         }
-        plan.read_line(reading, lines, &mut row, edges)?;
+        plan.read_line(reading, lines, &mut row, &mut kept, edges)?;
         if has_ends_alone && edges.takes_names() {
             reading.summary.records +=
                 names::read((table, edges.watches_names()), lines, edges.builder)?;
@@ -89,6 +91,7 @@ impl RowPlan {
         reading: &mut Reading,
         lines: &mut Lines,
         row: &mut Fields,
+        kept: &mut KeptCells,
         edges: &mut EdgeSink,
     ) -> Result<()> {
         let TextTable { comments, dialect, width, header, .. } = &self.table;
@@ -146,6 +149,9 @@ impl RowPlan {
                 reading.warn_line(lines, "an attribute that the first rows lack was left out");
             }
             row.append_at(self.stored, &self.constants);
+            if !kept.columns.is_empty() {
+                edges.fill(&mut kept.columns, kept.padded.cells(lines.line(), row))?;
+            }
             self.add(row, edges)
         });
         edges.record(reading, lines, outcome)

@@ -109,7 +109,7 @@ pub(crate) fn cells<'a>(field: &Field, array: &'a dyn Array) -> Option<CellReade
         array.data_type(),
         DataType::List(_) | DataType::LargeList(_) | DataType::FixedSizeList(..)
     );
-    let null = if is_list { Cell::List(Vec::new()) } else { Cell::Null };
+    let null = if is_list { Cell::NullList } else { Cell::Null };
     Some(Box::new(move |row| if nulls.is_null(row) { null.clone() } else { read(row) }))
 }
 

@@ -13,6 +13,7 @@ use arrow_ipc::{root_as_footer, root_as_message};
 use arrow_schema::SchemaRef;
 
 use super::cells::{cells, ids, unreadable};
+use super::values::{property_cells, property_type};
 use crate::error::{Cause, Result};
 use crate::input::bytes::{PastLimit, Seekable, check_expansion, decoded};
 use crate::input::rows::typed::{
@@ -191,6 +192,7 @@ impl TypedTable for ArrowTable<'_> {
         let setting = |key: &str| serde_json::from_str(self.schema.metadata().get(key)?).ok();
         Ok(TableHead {
             names: fields.iter().map(|field| field.name()).collect(),
+            types: fields.iter().map(|field| property_type(field)).collect(),
             samples: (0..fields.len().min(SAMPLE_COLUMNS))
                 .map(|at| sample(at).unwrap_or_default())
                 .collect(),
@@ -200,7 +202,12 @@ impl TypedTable for ArrowTable<'_> {
         })
     }
 
-    fn read(&mut self, columns: &[usize], visit: &mut RowVisitor<'_>) -> Result<()> {
+    fn read(
+        &mut self,
+        columns: &[usize],
+        roles: &[usize],
+        visit: &mut RowVisitor<'_>,
+    ) -> Result<()> {
         while let Some(raw) = decoded(self.path, WHAT, || self.next_batch())? {
             let batch = self.decode(&raw, columns)?;
             if let [first, second] = batch.columns()
@@ -211,9 +218,11 @@ impl TypedTable for ArrowTable<'_> {
             }
             let readers = columns.iter().zip(batch.columns()).map(|(&at, array)| {
                 let field = self.schema.field(at);
-                cells(field, array)
-                    .filter(|_| !field.data_type().is_null())
-                    .ok_or_else(|| unreadable(self.path, field))
+                match roles.contains(&at) {
+                    true => cells(field, array).filter(|_| !field.data_type().is_null()),
+                    false => property_cells(field, array),
+                }
+                .ok_or_else(|| unreadable(self.path, field))
             });
             let (readers, mut row) = (readers.collect::<Result<Vec<_>>>()?, Vec::new());
             for at in 0..batch.num_rows() {

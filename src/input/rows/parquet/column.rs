@@ -5,15 +5,19 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
+use arrow_schema::Field;
+use parquet::arrow::parquet_to_arrow_schema;
 use parquet::basic::{ConvertedType, LogicalType, Repetition, TimeUnit};
 use parquet::column::reader::{ColumnReader, ColumnReaderImpl, get_column_reader};
 use parquet::data_type::{ByteArray, DataType};
 use parquet::errors::{ParquetError, Result};
-use parquet::file::metadata::RowGroupMetaData;
+use parquet::file::metadata::{FileMetaData, RowGroupMetaData};
 use parquet::file::serialized_reader::SerializedPageReader;
 use parquet::schema::types::{ColumnDescriptor, Type};
 
 use super::limits::{CheckedPages, PageFile};
+use crate::column::PropertyType;
+use crate::input::rows::arrow::property_type;
 use crate::input::rows::cell_text;
 use crate::input::rows::typed::Cell;
 
@@ -47,6 +51,8 @@ pub(super) struct ColumnDecoder {
     /// The last batch: its values, and which of them each row has.
     values: Vec<RawValue>,
     rows: Vec<Range<usize>>,
+    /// The rows whose list is null.
+    null_lists: Vec<bool>,
 }
 
 impl ColumnDecoder {
@@ -65,6 +71,7 @@ impl ColumnDecoder {
             excess,
             values: Vec::new(),
             rows: Vec::new(),
+            null_lists: Vec::new(),
         })
     }
 
@@ -105,6 +112,7 @@ impl ColumnDecoder {
         }?;
         self.values.clear();
         self.rows.clear();
+        self.null_lists.clear();
         let (len, mut values) = (levels.len().max(values.len()), values.into_iter());
         for at in 0..len {
             let (level, start) =
@@ -115,7 +123,10 @@ impl ColumnDecoder {
             }
             match self.rows.last_mut().filter(|_| repeats.get(at).is_some_and(|&level| level > 0)) {
                 Some(row) => row.end = self.values.len(),
-                None => self.rows.push(start..self.values.len()),
+                None => {
+                    self.rows.push(start..self.values.len());
+                    self.null_lists.extend(self.listed.map(|listed| level < listed - 1));
+                }
             }
         }
         Ok(self.rows.len())
@@ -125,10 +136,10 @@ impl ColumnDecoder {
     pub fn cell(&self, row: usize) -> Cell<'_> {
         let mut cells =
             self.values[self.rows[row].clone()].iter().map(|value| self.meaning.cell(value));
-        if self.is_list() {
-            Cell::List(cells.collect())
-        } else {
-            cells.next().unwrap_or(Cell::Null)
+        match self.null_lists.get(row) {
+            Some(true) => Cell::NullList,
+            Some(false) => Cell::List(cells.collect()),
+            None => cells.next().unwrap_or(Cell::Null),
         }
     }
 }
@@ -157,6 +168,51 @@ fn list_level(mut group: &Type, column: &ColumnDescriptor) -> Option<i16> {
         }
     }
     None
+}
+
+/// The type of each column as a property. Only the schema that Arrow adds tells of zones and vectors.
+pub(super) fn property_types(about: &FileMetaData) -> Vec<PropertyType> {
+    fn leaves(field: &Field, is_listed: bool, types: &mut Vec<PropertyType>) {
+        use arrow_schema::DataType::*;
+        match (field.data_type(), property_type(field)) {
+            (Struct(fields), _) => fields.iter().for_each(|field| leaves(field, is_listed, types)),
+            (_, kind @ PropertyType::Vector(..)) => types.push(kind),
+            (List(item) | LargeList(item) | FixedSizeList(item, _) | Map(item, _), _) => {
+                leaves(item, true, types)
+            }
+            (_, kind) => types.push(if is_listed { PropertyType::List(kind.into()) } else { kind }),
+        }
+    }
+    let (schema, mut types) = (about.schema_descr(), Vec::new());
+    let fields = parquet_to_arrow_schema(schema, about.key_value_metadata())
+        .or_else(|_| parquet_to_arrow_schema(schema, None));
+    fields
+        .iter()
+        .flat_map(|schema| schema.fields())
+        .for_each(|field| leaves(field, false, &mut types));
+    types.truncate(if types.len() == schema.num_columns() { types.len() } else { 0 });
+    for (column, kind) in schema.columns().iter().zip(&mut types) {
+        match (
+            if let PropertyType::List(item) = kind { &mut **item } else { kind },
+            meaning(column),
+        ) {
+            (PropertyType::Timestamp(unit, _), Meaning::Timestamp(ticks)) => {
+                *unit = crate::column::TimeUnit::ALL
+                    .into_iter()
+                    .find(|unit| unit.per_second() == ticks)
+                    .unwrap_or(*unit);
+            }
+            (kind, Meaning::Uuid) => *kind = PropertyType::Text,
+            (kind, _) if column.converted_type() == ConvertedType::JSON => {
+                *kind = PropertyType::Mixed
+            }
+            (kind, _) if column.converted_type() == ConvertedType::ENUM => {
+                *kind = PropertyType::Text
+            }
+            _ => {}
+        }
+    }
+    types
 }
 
 fn meaning(column: &ColumnDescriptor) -> Meaning {

@@ -6,7 +6,7 @@ use parquet::errors::ParquetError;
 use parquet::file::metadata::{ParquetMetaData, ParquetMetaDataReader, RowGroupMetaData};
 use parquet::schema::types::ColumnDescriptor;
 
-use super::column::ColumnDecoder;
+use super::column::{ColumnDecoder, property_types};
 use super::limits::{self, PageFile};
 use crate::error::{Result, quoted};
 use crate::input::bytes::{Seekable, bad_input, decoded};
@@ -80,6 +80,8 @@ impl TypedTable for ParquetTable<'_> {
         let columns = about.schema_descr().columns();
         Ok(TableHead {
             names: columns.iter().map(|column| name_of(column)).collect(),
+            types: decoded(self.path, WHAT, || Ok::<_, ParquetError>(property_types(about)))
+                .unwrap_or_default(),
             samples: (0..columns.len().min(SAMPLE_COLUMNS))
                 .map(|at| sample(at).unwrap_or_default())
                 .collect(),
@@ -89,7 +91,7 @@ impl TypedTable for ParquetTable<'_> {
         })
     }
 
-    fn read(&mut self, wanted: &[usize], visit: &mut RowVisitor<'_>) -> Result<()> {
+    fn read(&mut self, wanted: &[usize], _: &[usize], visit: &mut RowVisitor<'_>) -> Result<()> {
         for group in self.metadata.row_groups().iter().filter(|group| group.num_rows() != 0) {
             let columns = wanted.iter().map(|&at| self.column(group, at, u64::MAX));
             let mut columns = columns.collect::<Result<Vec<_>>>()?;

@@ -98,7 +98,7 @@ impl CommentMark {
 }
 
 /// The delimiter that a first line such as `sep=;` declares to a spreadsheet.
-pub(super) fn declared_delimiter(line: &[u8]) -> Option<u8> {
+pub(crate) fn declared_delimiter(line: &[u8]) -> Option<u8> {
     match line {
         [b's', b'e', b'p', b'=', delimiter] => Some(*delimiter),
         _ => None,

@@ -10,7 +10,7 @@ mod first_rows;
 mod header;
 mod shape;
 
-pub(crate) use comments::CommentMark;
+pub(crate) use comments::{CommentMark, declared_delimiter};
 pub(crate) use first_rows::commonest;
 pub(crate) use header::may_be_counts;
 pub(crate) use shape::TextTable;

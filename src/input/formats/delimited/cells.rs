@@ -1,0 +1,78 @@
+//! The cells of a row as properties.
+
+use crate::error::Result;
+use crate::input::edges::{EdgeSink, KeptColumn};
+use crate::input::rows::fields::{BLANKS, Dialect, Fields};
+use crate::input::rows::number::{is_number, may_group_thousands};
+use crate::input::rows::typed::Cell;
+
+/// Reads a row once more where it has blanks around a field, which text keeps.
+pub(super) struct PaddedRow {
+    dialect: Option<Dialect>,
+    padded: Fields,
+}
+
+impl PaddedRow {
+    /// In a file that pads its delimiters throughout, as its first `rows` show, blanks are no part of any text.
+    pub fn new(dialect: Dialect, header: Option<&Fields>, rows: &[Fields]) -> Self {
+        let is_padded =
+            header.map_or(true, |header| header.trimmed) && rows.iter().all(|row| row.trimmed);
+        let is_aligned = rows.len() > 2 && rows.iter().all(|row| row.trimmed);
+        let keeps =
+            dialect.delimiter != BLANKS && dialect.joint.is_none() && !is_padded && !is_aligned;
+        Self {
+            dialect: keeps.then_some(Dialect { trims: false, ..dialect }),
+            padded: Fields::default(),
+        }
+    }
+
+    pub fn cells<'r>(
+        &'r mut self,
+        line: &[u8],
+        row: &'r Fields,
+    ) -> impl Fn(usize) -> Cell<'r> + use<'r> {
+        let is_split = row.trimmed
+            && self.dialect.is_some_and(|dialect| self.padded.split(line, dialect).is_ok());
+        let padded = if is_split { &self.padded } else { row };
+        move |at| match (row.get(at), padded.get(at)) {
+            ([], _) => Cell::Null,
+            (bare, padded) if bare.len() < padded.len() && padded.trim_ascii() == bare => {
+                Cell::List(vec![Cell::Text(bare.into()), Cell::Text(padded.into())])
+            }
+            (bare, _) => Cell::Text(bare.into()),
+        }
+    }
+}
+
+pub(super) fn has_decimal_commas<'a>(
+    cells: impl Iterator<Item = &'a [u8]> + Clone,
+    dialect: Dialect,
+) -> bool {
+    let proves =
+        |cell: &[u8]| cell.contains(&b',') && is_number(cell) && !may_group_thousands(cell, b',');
+    let has = |mark| cells.clone().any(|cell| cell.contains(&mark));
+    cells.clone().any(proves) || (dialect.delimiter == b';' && has(b',') && !has(b'.'))
+}
+
+/// Makes the graph's columns, for the nodes of `table` or for the edges. Only between semicolons is `1,5` taken for a number.
+pub(super) fn open(
+    kept: &mut [KeptColumn],
+    table: Option<&str>,
+    rows: &[Fields],
+    dialect: Dialect,
+    sink: &mut EdgeSink,
+) -> Result<()> {
+    kept.iter_mut().try_for_each(|column| {
+        let at = column.at;
+        let cells = rows.iter().map(|row| row.get(at)).filter(|cell| !cell.is_empty());
+        let is_decimal = |cell: &[u8]| {
+            is_number(cell)
+                && !cell.contains(&b'.')
+                && !matches!(cell, [b'0', b'0'..=b'9', ..] | [b'+', ..])
+        };
+        column.has_decimal_commas = dialect.delimiter == b';'
+            && cells.clone().all(is_decimal)
+            && has_decimal_commas(cells, dialect);
+        sink.properties.open(sink.builder, table, column)
+    })
+}
