@@ -33,6 +33,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         let bytes: Vec<_> = (0..16).map(|_| random.u8(..)).collect();
         write("transactions", number, &bytes)?;
         write("updates", number, &bytes[..10])?;
+        write("properties", number, &bytes[..10])?;
         write("layers", number, &bytes[..5])?;
         write("remotes", number, &bytes[..4])?;
         write("catalog", number, &bytes[..5])?;

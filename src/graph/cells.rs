@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::nodes::Nodes;
 use super::overlay::GraphState;
 use super::tables::{ColumnId, TableId};
 use crate::column::{Amended, Column, Value};
@@ -45,7 +46,18 @@ impl<'a> GraphState<'a> {
 
     /// The first call on a large column reads it against its checksums.
     pub fn checked_cells(self, table: TableId, id: ColumnId) -> Result<Cells<'a>> {
-        self.parts.columns.get(&id).map_or(Ok(()), |column| column.check(false))?;
+        if let Some(column) = self.parts.columns.get(&id) {
+            column.check(false)?;
+            let rows = match table {
+                TableId::Nodes(at) => {
+                    self.parts.nodes.run(&self.tables().nodes[at].name).1.map_or(0, Nodes::len)
+                }
+                TableId::Edges => self.parts.edge_count,
+            };
+            if column.open()?.len() != rows {
+                return Err(self.parts.origin.damaged(None, "a column does not match its table"));
+            }
+        }
         self.cells(table, id)
     }
 }

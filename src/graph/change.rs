@@ -12,6 +12,7 @@
 
 use std::borrow::Cow;
 
+use super::runs::EDGES_FOR_A_BYTE;
 use super::tables::ColumnId;
 use super::{Edge, NodeKey, Weight};
 use crate::kind::Kind;
@@ -29,8 +30,6 @@ const ESCAPE: u8 = 1;
 const INTEGER_WEIGHT: u8 = 0;
 const FLOAT_WEIGHT: u8 = 1;
 const SEVERAL: u8 = 2;
-/// The most edges with the same ends and label.
-const MOST_PARALLEL: u64 = 1 << 40;
 
 /// What a change puts or removes.
 pub(crate) enum Subject<'k> {
@@ -57,11 +56,11 @@ pub(crate) struct Pair {
 impl Pair {
     pub(super) fn of(mut value: &[u8]) -> Self {
         let is_several = value.first() == Some(&SEVERAL) && value.split_off_first().is_some();
-        let count = if is_several {
-            take_number(&mut value).unwrap_or(1).clamp(1, MOST_PARALLEL)
-        } else {
-            1
+        let mut several = || {
+            let count = take_number(&mut value)?;
+            value.split_off(..usize::try_from(count / EDGES_FOR_A_BYTE).ok()?).map(|_| count)
         };
+        let count = if is_several { several().unwrap_or(1).max(1) } else { 1 };
         Self { count, weight: weight_of(value) }
     }
 
@@ -71,7 +70,8 @@ impl Pair {
         }
         let mut value = vec![SEVERAL];
         put_number(&mut value, self.count);
-        [value, weight_value(self.weight)].concat()
+        let ballast = vec![0; (self.count / EDGES_FOR_A_BYTE) as usize];
+        [value, ballast, weight_value(self.weight)].concat()
     }
 }
 

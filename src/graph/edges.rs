@@ -30,6 +30,13 @@ impl Graph {
         self.view_counts().map_or_else(|| self.most_arcs(), |[_, arcs]| arcs)
     }
 
+    /// The ids of a view's edges, ascending. The first call lists them in memory.
+    #[cfg(feature = "petgraph")]
+    pub(crate) fn view_edge_ids(&self) -> Option<&[EdgeId]> {
+        let list = || self.edges().map(|edge| edge.id).collect();
+        Some(self.filter.as_ref()?.edge_ids.get_or_init(list))
+    }
+
     /// Those of the whole graph, which takes no pass.
     #[inline]
     pub(crate) fn most_arcs(&self) -> u64 {

@@ -155,7 +155,7 @@ impl<'a> Expanded<'a> {
     /// Replaces `out` by what these lists of arcs stand for.
     pub fn expand(self, lists: &DecodedSets, out: &mut DecodedSets) {
         let mask = self.filter.map(|filter| filter.mask(self.state, self.is_incoming));
-        let (mut start, mut next) = (0, None);
+        let (mut start, mut next, mut done) = (0, None, 0);
         out.clear();
         for &(node, end) in &lists.ends {
             let targets =
@@ -170,6 +170,9 @@ impl<'a> Expanded<'a> {
                 _ => {
                     for (&target, number) in targets.iter().zip(first..=u64::MAX) {
                         let Range { start, end } = self.runs.span(number);
+                        // Damaged runs may overlap, and no position is to count twice.
+                        let start = start.max(done);
+                        done = done.max(end);
                         let (start, end) = mask.map_or((start, end), |mask| {
                             (mask.bits.rank1(start), mask.bits.rank1(end))
                         });

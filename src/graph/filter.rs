@@ -55,6 +55,8 @@ pub(super) struct Filter {
     pub counts: OnceLock<[u64; 2]>,
     pub heaviest: OnceLock<Option<f64>>,
     #[cfg(feature = "petgraph")]
+    pub edge_ids: OnceLock<Vec<super::EdgeId>>,
+    #[cfg(feature = "petgraph")]
     pub derived_incoming: OnceLock<Option<super::parts::DerivedArcs>>,
 }
 

@@ -13,7 +13,19 @@ use crate::dict::{PrefixSums, PrefixSumsBuilder};
 use crate::error::Result;
 use crate::layer::Ranks;
 use crate::options::BuildOptions;
-use crate::section::{Encode, SectionWriter};
+use crate::section::{Codec, Encode, SectionWriter, Sections, View};
+
+/// A run takes a few bits whatever its length. So that damage cannot make a few bytes stand for
+/// endless edges, runs come with a byte of ballast for so many.
+pub(super) const EDGES_FOR_A_BYTE: u64 = 1024;
+const BALLAST: Codec = "ballast";
+
+/// The runs of so many pairs.
+pub(super) fn open_runs(sections: &Sections, pairs: u64) -> Result<PrefixSums> {
+    let (runs, ballast) = (PrefixSums::open(sections)?, sections.get("ballast", &[BALLAST])?);
+    let fits = runs.len() == pairs && runs.total() / EDGES_FOR_A_BYTE == ballast.bytes.len() as u64;
+    sections.ensure(fits, "the parallel edges do not match the arcs").map(|()| runs)
+}
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Runs<'a> {
@@ -32,20 +44,24 @@ impl Runs<'_> {
     #[inline]
     pub fn start(self, pair: u64) -> u64 {
         let Some(patches) = self.patches else {
-            return self.stored.map_or(pair, |sums| sums.sum(pair).unwrap_or(sums.total()));
+            return self
+                .stored
+                .map_or(pair, |sums| sums.sum(pair).unwrap_or(u64::MAX).min(sums.total()));
         };
         let last = &patches.all
             [patches.all.partition_point(|patch| patch.next.pair <= pair).saturating_sub(1)];
         let below = self
             .below()
             .start(last.next_below.pair.wrapping_add(pair.wrapping_sub(last.next.pair)));
-        last.next.position.wrapping_add(below.wrapping_sub(last.next_below.position))
+        last.next.position.wrapping_add(below.saturating_sub(last.next_below.position))
     }
 
     #[inline]
     pub fn span(self, pair: u64) -> Range<u64> {
         match (self.stored, self.patches) {
-            (Some(sums), None) => sums.span(pair).unwrap_or_default(),
+            (Some(sums), None) => {
+                sums.span(pair).filter(|span| span.end <= sums.total()).unwrap_or_default()
+            }
             _ => self.start(pair)..self.start(pair.wrapping_add(1)),
         }
     }
@@ -170,12 +186,14 @@ pub(super) struct RunsWriter {
     lens: Option<PrefixSumsBuilder>,
     pairs: u64,
     last_len: u64,
+    /// Those of the pairs before the last.
+    edges: u64,
     options: BuildOptions,
 }
 
 impl RunsWriter {
     pub fn new(options: &BuildOptions) -> Self {
-        Self { lens: None, pairs: 0, last_len: 0, options: options.clone() }
+        Self { lens: None, pairs: 0, last_len: 0, edges: 0, options: options.clone() }
     }
 
     /// Starts the next pair, with so many edges.
@@ -184,6 +202,7 @@ impl RunsWriter {
         if self.lens.is_some() || self.last_len > 1 {
             self.close()?;
         }
+        self.edges += self.last_len;
         (self.pairs, self.last_len) = (self.pairs + 1, len);
         Ok(())
     }
@@ -206,6 +225,10 @@ impl RunsWriter {
 
     pub fn write(mut self, name: &str, out: &mut SectionWriter<'_>) -> Result<()> {
         self.push(0)?;
-        self.lens.map_or(Ok(()), |lens| out.nested(name, |out| lens.encode(out).map(drop)))
+        let Some(lens) = self.lens else { return Ok(()) };
+        out.nested(name, |out| {
+            lens.encode(out)?;
+            out.bytes("ballast", BALLAST, &[], &vec![0; (self.edges / EDGES_FOR_A_BYTE) as usize])
+        })
     }
 }

@@ -8,6 +8,7 @@ use super::arcs::{DenseArc, StoredArcs};
 use super::columns::StoredColumn;
 use super::nodes::Nodes;
 use super::parts::GraphParts;
+use super::runs::open_runs;
 use super::tables::Tables;
 use super::view::Graph;
 use super::weights::Weights;
@@ -87,15 +88,7 @@ impl View for Graph {
         sections.ensure(pair_count <= out.len(), "it has fewer arcs than edges")?;
         let has_runs =
             tables.repeats == Repeats::Keep && sections.nested(EDGE_RUNS).iter().next().is_some();
-        let runs = |name, len| {
-            let runs = PrefixSums::open(&sections.nested(name))?;
-            sections
-                .ensure(
-                    runs.len() == len && runs.total() < u64::MAX / 4,
-                    "the parallel edges do not match the arcs",
-                )
-                .map(|()| runs)
-        };
+        let runs = |name, len| open_runs(&sections.nested(name), len);
         let edge_runs = has_runs.then(|| runs(EDGE_RUNS, pair_count)).transpose()?;
         let arc_runs = (has_runs && (head.reverse || !directed))
             .then(|| runs(ARC_RUNS, out.len()))

@@ -3,6 +3,8 @@
 
 use std::fs;
 
+use tersedb::{DatasetBuilder, Edge, GraphBuilder, GraphUpdate, NodeKey, Repeats, Store, Vector};
+
 use crate::sandbox::{Run, Sandbox};
 
 fn run_of(commit: &str, sandbox: &Sandbox, arguments: &str, input: &str) -> Run {
@@ -130,4 +132,72 @@ fn the_two_take_turns_on_a_store_and_its_remote_goes_on() {
     }
     t.run("verify s").text();
     layered(&t, "pull bucket replica", "").fails("a newer release");
+}
+
+/// A small graph with one thing that the release does not know.
+fn with_one_of(what: &str) -> GraphBuilder {
+    let mut graph = GraphBuilder::directed();
+    match what {
+        "node property" => graph.add_node_with(1, [("size", 3)]),
+        "node label" => graph.add_node_label(1, "Old"),
+        "node type" => graph.add_node(NodeKey::typed("City", 1)),
+        "edge property" => graph.add_with(Edge::new(1, 2), [("km", 3)]),
+        "large column" => (0..1100).try_for_each(|node| {
+            graph.add_node_with(node, [("x", Vector::from(&[0f32; 256][..]))])
+        }),
+        "weights" => graph.add(Edge::new(1, 2).weight(3)),
+        rule => return graph.with_repeats(rule.parse().unwrap()),
+    }
+    .unwrap();
+    graph
+}
+
+fn assert_refuses_the_graph(t: &Sandbox, what: &str) {
+    t.run("pack s g.seg").text();
+    t.run("push s bucket").text();
+    let held = t.run("export s g").text();
+    let reads = ["export s g", "graph degree s g 1", "verify s", "export g.seg g", "verify g.seg"];
+    for command in reads.into_iter().chain(["graph update s g --add -", "import t g.seg"]) {
+        let run = layered(t, command, "5 6\n");
+        assert_eq!((run.status, &run.stdout[..]), (Some(2), &[][..]), "{what}: {command}");
+    }
+    layered(t, "pull bucket replica", "").fails("");
+    // These may copy what they cannot read, but must lose none of it.
+    for command in ["compact s", "recover s"] {
+        layered(t, command, "");
+        t.run("verify s").text();
+        t.run("export s g").prints(&held);
+    }
+}
+
+fn put(t: &Sandbox, graph: impl DatasetBuilder) {
+    let store = Store::create(t.path("s")).unwrap();
+    let mut tx = store.write().unwrap();
+    tx.put("g", graph).and_then(|_| tx.commit()).unwrap();
+}
+
+#[test]
+#[ignore = "needs a build of the release with layers"]
+fn it_refuses_properties_types_and_parallel_edges_whole() {
+    let all = "node property,node label,node type,edge property,large column,weights,keep,count";
+    for what in all.split(',') {
+        let t = Sandbox::new();
+        put(&t, with_one_of(what));
+        assert_refuses_the_graph(&t, what);
+    }
+    // The same in a small update of a graph that it wrote.
+    for what in ["property", "type", "parallel edge"] {
+        let t = Sandbox::new();
+        layered(&t, "graph build s g -", "1 2\n").prints("");
+        let graph = Store::open(t.path("s")).unwrap().snapshot().unwrap().graph("g").unwrap();
+        let mut update = GraphUpdate::new(&graph).with_repeats(Repeats::Keep);
+        match what {
+            "property" => update.add_node_with(1, [("size", 3)]),
+            "type" => update.add_node(NodeKey::typed("City", 1)),
+            _ => update.add_edge(1, 2),
+        }
+        .unwrap();
+        put(&t, update);
+        assert_refuses_the_graph(&t, what);
+    }
 }

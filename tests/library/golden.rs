@@ -5,11 +5,12 @@ use std::collections::BTreeSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use tersedb::{GraphUpdate, Segment, Store, Weight};
+use tersedb::{Datasets, GraphUpdate, Segment, Store, Weight};
 
+use crate::support::bundles;
 use crate::support::queries;
 use crate::support::samples;
-use crate::support::stores::copy_folder;
+use crate::support::stores::{copy_folder, files};
 
 fn golden(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/golden").join(name)
@@ -32,9 +33,8 @@ fn declared_codecs(path: &Path) -> Vec<String> {
     entries.flat_map(|entry| declared_codecs(&entry.unwrap().path())).collect()
 }
 
-fn codecs(segment: Segment) -> Vec<String> {
-    let sections = segment.datasets().flat_map(|dataset| dataset.sections().unwrap());
-    sections.map(|section| section.codec).collect()
+fn codecs(path: PathBuf) -> Vec<String> {
+    bundles::codecs(&fs::read(path).unwrap())
 }
 
 #[test]
@@ -44,18 +44,19 @@ fn every_kind_and_every_codec_has_a_golden_file() {
         segment.datasets().map(|found| found.kind().unwrap().to_string()).collect();
     assert_eq!(kinds.len(), 8);
 
-    let segments = described_segments().into_iter().map(|path| Segment::open(path).unwrap());
+    let segments = described_segments().into_iter().chain([golden("properties.seg")]);
     let kept = BTreeSet::from_iter(segments.flat_map(codecs));
-    // A layer needs its store, so `support/layers.rs` has its samples.
+    // Layers and large columns need their store, so `support/layers.rs` has their samples.
     let layers = ["layers.terse/segments/0000000006.seg", "joined.terse/segments/0000000012.seg"];
-    let layers = layers.map(|path| Segment::open(golden(path)).unwrap());
     // Shards lie in a remote, and `remote/shards.rs` damages them.
-    let objects = fs::read_dir(golden("remote/objects")).unwrap();
-    let objects = objects.map(|file| Segment::open(file.unwrap().path()).unwrap());
-    let all = BTreeSet::from_iter(objects.chain(layers).flat_map(codecs).chain(kept.clone()));
+    let folders = ["attached.terse/segments", "remote/objects"];
+    let others = folders.into_iter().flat_map(|folder| files(&golden(folder)).into_keys());
+    let others = others.filter(|path| path.extension().is_some_and(|end| end == "seg"));
+    let all =
+        BTreeSet::from_iter(others.chain(layers.map(golden)).flat_map(codecs).chain(kept.clone()));
     assert_eq!(BTreeSet::from_iter(declared_codecs(&golden("../../src"))), all);
-    let segments = samples::samples().into_keys().map(|bytes| Segment::from_bytes(bytes).unwrap());
-    assert_eq!(BTreeSet::from_iter(segments.flat_map(codecs)), kept, "the samples' codecs");
+    let used = samples::samples().into_keys().flat_map(|bytes| bundles::codecs(&bytes));
+    assert_eq!(BTreeSet::from_iter(used), kept, "the samples' codecs");
 }
 
 #[test]
@@ -154,6 +155,49 @@ fn the_store_answers_and_takes_a_commit() {
     tx.put("lines", update).unwrap();
     tx.commit().unwrap();
     assert_eq!(store.snapshot().unwrap().graph("lines").unwrap().edge_count(), 1);
+}
+
+/// For each graph: its nodes, its edges, and the CRC-32 of all that they have.
+pub fn describe_properties(datasets: &Datasets) -> String {
+    let describe = |name: &str| {
+        let (graph, mut text) = (datasets.graph(name).unwrap(), String::new());
+        let shown = |values: Vec<(&str, tersedb::Value)>| {
+            String::from_iter(values.iter().map(|(name, value)| format!(" {name}={value}")))
+        };
+        for node in graph.nodes() {
+            let (key, labels) = (graph.key(node).unwrap(), graph.node_labels(node).unwrap());
+            text += &format!("{key} {labels:?}{}\n", shown(graph.node_properties(node).unwrap()));
+        }
+        for edge in graph.edges() {
+            let label = edge.label.and_then(|label| graph.label_name(label));
+            let values = shown(graph.edge_properties(edge.id).unwrap());
+            text += &format!("{} {label:?} {}{values}\n", edge.source, edge.target);
+        }
+        let (nodes, edges) = (graph.node_count(), graph.edge_count());
+        format!("{name}\t{nodes}\t{edges}\t{:08x}\n", crc32fast::hash(text.as_bytes()))
+    };
+    datasets.verify().unwrap();
+    queries::verify_and_query_all(datasets);
+    datasets.datasets().map(|dataset| describe(dataset.name())).collect()
+}
+
+#[test]
+fn the_graphs_with_properties_hold_what_they_held() {
+    let found = describe_properties(&Segment::open(golden("properties.seg")).unwrap());
+    assert_eq!(found, fs::read_to_string(golden("properties.txt")).unwrap());
+}
+
+/// Its base has an attached column with an amendment, under a layer that adds a column, and a journal.
+#[test]
+fn the_store_with_an_attachment_holds_what_it_held_with_and_without_its_catalog() {
+    let (folder, store) = copy_of_store("attached.terse");
+    let held = fs::read_to_string(golden("attached.txt")).unwrap();
+    assert_eq!(describe_properties(&store.snapshot().unwrap()), held);
+    fs::remove_file(folder.path().join("catalog.redb")).unwrap();
+    assert!(Store::recover(folder.path()).unwrap().lost.is_empty());
+    assert_eq!(describe_properties(&store.snapshot().unwrap()), held);
+    store.compact().unwrap();
+    assert_eq!(describe_properties(&store.snapshot().unwrap()), held);
 }
 
 #[test]

@@ -18,6 +18,7 @@ mod merges;
 mod multisets;
 mod mutation;
 mod processes;
+mod properties;
 mod real;
 mod remote;
 mod sets;

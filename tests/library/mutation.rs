@@ -105,6 +105,15 @@ fn mutated_layers_with_valid_checksums_never_crash() {
 }
 
 #[test]
+fn mutated_properties_and_amendments_with_valid_checksums_never_crash() {
+    let input = |random: &mut Rng| {
+        let store = random.u8(layers::WITH_PROPERTIES..layers::WITH_ATTACHMENT + 6);
+        [vec![store.min(layers::WITH_ATTACHMENT)], (0..8).map(|_| random.u8(..)).collect()].concat()
+    };
+    for_seeds("properties", 600, input, layers::damage_and_use);
+}
+
+#[test]
 #[cfg(feature = "text")]
 fn mutated_texts_are_refused_or_build_and_export() {
     const TELLING: &[u8] = b"0123456789 \t\r\n,;\"#%.-e{}\\\0\xff";

@@ -7,18 +7,27 @@ use std::sync::LazyLock;
 use tersedb::{GraphUpdate, Store};
 
 use super::stores::{files, scratch};
-use super::{checksums, queries, updates};
+use super::{checksums, properties, queries, updates};
+
+/// The first store whose graph may have properties, and the last store.
+pub const WITH_PROPERTIES: u8 = 32;
+pub const WITH_ATTACHMENT: u8 = 48;
 
 type Files = Vec<(PathBuf, Vec<u8>)>;
 
 /// The files of small stores of each kind, whose dataset has a layer and changes in the journal.
 static SOUND_STORES: LazyLock<Vec<Files>> = LazyLock::new(|| {
     let store = |kind| {
-        let (store, _folder) = updates::store_after(&[kind, 1, 9, 4, 8, 3, 11, 2], false).unwrap();
+        let history = [kind, 1, 9, 4, 8, 3, 11, 2];
+        let (store, _folder) = match kind {
+            ..WITH_PROPERTIES => updates::store_after(&history, false).unwrap(),
+            WITH_ATTACHMENT => properties::samples::store_with_attachment(),
+            _ => properties::store_after(&history, false).unwrap(),
+        };
         let named = |(path, bytes): (PathBuf, _)| (path.file_name().unwrap().into(), bytes);
         files(&store.path().join("segments")).into_iter().map(named).collect()
     };
-    (0..32).map(store).collect()
+    (0..=WITH_ATTACHMENT).map(store).collect()
 });
 
 /// The first byte picks the store. Each four after it are a file, a place and a new value.

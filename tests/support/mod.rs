@@ -1,10 +1,12 @@
 //! Models, samples and checks that the tests share with the fuzz targets.
 
+pub mod bundles;
 pub mod catalogs;
 pub mod checksums;
 #[cfg(feature = "formats")]
 pub mod files;
 pub mod layers;
+pub mod properties;
 pub mod queries;
 #[cfg(feature = "remote")]
 pub mod remotes;

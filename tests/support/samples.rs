@@ -17,11 +17,18 @@ pub fn samples() -> BTreeMap<Vec<u8>, String> {
         samples.set_lists();
         samples.graphs();
     }
-    // Only the first release wrote the codec `shared`.
+    // Only releases wrote the codecs `shared`, `int-weights` and `float-weights`.
     let released = Segment::from_bytes(&include_bytes!("../golden/samples.seg")[..]).unwrap();
-    let mut writer = SegmentWriter::new(Vec::new());
-    writer.copy("sample", released.dataset("graph-mixed-auto").unwrap()).unwrap();
-    segments.insert(writer.finish().unwrap(), "graph-shared".to_owned());
+    for name in ["graph-mixed-auto", "graph-roads-auto", "graph-named-auto"] {
+        let mut writer = SegmentWriter::new(Vec::new());
+        writer.copy("sample", released.dataset(name).unwrap()).unwrap();
+        segments.insert(writer.finish().unwrap(), format!("released-{name}"));
+    }
+    for (name, builder) in super::properties::samples::graphs() {
+        let mut writer = SegmentWriter::new(Vec::new());
+        writer.put("sample", builder).unwrap();
+        segments.insert(writer.finish().unwrap(), format!("graph-{name}"));
+    }
     segments
 }
 

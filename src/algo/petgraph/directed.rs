@@ -129,17 +129,21 @@ impl visit::NodeIndexable for Graph {
 
 impl visit::NodeCompactIndexable for Graph {}
 
+/// An edge's index is its place among the edges of a view, since `dinics` takes all to be below their count.
 impl visit::EdgeIndexable for Graph {
     fn edge_bound(&self) -> usize {
         self.edge_count() as usize
     }
 
     fn to_index(&self, edge: EdgeId) -> usize {
-        edge.index().min(self.edge_count().saturating_sub(1)) as usize
+        let place = |ids: &[EdgeId]| ids.partition_point(|&id| id < edge) as u64;
+        let index = self.view_edge_ids().map_or(edge.index(), place);
+        index.min(self.edge_count().saturating_sub(1)) as usize
     }
 
     fn from_index(&self, index: usize) -> EdgeId {
-        EdgeId::new(index as u64)
+        let listed = self.view_edge_ids().and_then(|ids| ids.get(index).copied());
+        listed.unwrap_or(EdgeId::new(index as u64))
     }
 }
 

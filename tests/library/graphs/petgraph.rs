@@ -12,7 +12,7 @@ use petgraph::dot::{Config, Dot};
 use petgraph::graph::NodeIndex;
 use petgraph::visit::*;
 use petgraph::{Directed, EdgeType, Undirected};
-use tersedb::{Edge, Graph, GraphBuilder, NodeId};
+use tersedb::{Edge, Graph, GraphBuilder, NodeId, Repeats};
 
 use super::model::{stored, uniform};
 
@@ -136,6 +136,9 @@ fn twins<T: EdgeType>(
 ) -> (Graph, petgraph::Graph<(), f64, T>) {
     let mut rng = Rng::with_seed(seed);
     let (nodes, count) = (rng.u64(2..12), rng.usize(..30));
+    if seed % 7 < 3 {
+        builder = builder.with_repeats(Repeats::Keep);
+    }
     builder.add_nodes(0..=nodes - 1).unwrap();
     for ((u, v), power) in uniform(&mut rng, nodes, count).into_iter().zip(0..) {
         // Every third graph has no cycle, and only every other one has loops.
@@ -145,6 +148,12 @@ fn twins<T: EdgeType>(
         }
     }
     let (ours, mut theirs) = (stored(builder), petgraph::Graph::default());
+    // Some are views, of the edges or of the nodes.
+    let ours = match seed % 5 {
+        0 if ours.edge_count() > 0 => ours.filter(&"weight > 20".parse().unwrap()).unwrap(),
+        1 if nodes > 3 => ours.subgraph(ours.nodes().filter(|node| node.index() != 1)),
+        _ => ours,
+    };
     ours.nodes().for_each(|_| _ = theirs.add_node(()));
     // petgraph lists the last edge first, so its neighbours ascend as ours do.
     let index = |node: NodeId| NodeIndex::new(node.index() as usize);

@@ -2,6 +2,7 @@
 
 mod graphs;
 mod maps;
+mod properties;
 mod sets;
 
 use std::fmt::Debug;
@@ -48,7 +49,11 @@ impl Answers {
         self.most_items = dataset.size() as usize * ITEMS_PER_BYTE;
         self.note((name, dataset.sections()?.len()));
         match dataset.kind()? {
-            Kind::Graph => graphs::graph(&from.graph(name)?, self),
+            Kind::Graph => {
+                let graph = from.graph(name)?;
+                graphs::graph(&graph, self);
+                properties::properties(&graph, self)?;
+            }
             Kind::Map => maps::map(&from.map(name)?, self),
             Kind::Tree => maps::tree(&from.tree(name)?, self),
             Kind::Set => sets::set(&from.set(name)?, self),
