@@ -1,7 +1,7 @@
 //! Ordered maps from byte strings to byte strings, with ids in key order.
 //!
 //! The keys have one of two forms. As a rule they are `front_coded`: cut into small blocks (`block`)
-//! whose text is written in tokens learned from the keys (`tokens`), under a shallow trie (`top`)
+//! whose text is written in tokens learned from the keys (see the module `tokens`), under a shallow trie (`top`)
 //! that leads a `query` to its block. Where many keys end alike, they are an `automaton` of `state`s.
 //! `stored_keys` gives either form the two things that all else stands on: where a string falls among
 //! the keys, and which key has an id. `keys` adds the `overlay` of a map that has changes.

@@ -37,7 +37,7 @@ pub(crate) struct Revision {
 }
 
 impl Revision {
-    /// `merge` writes the base with all changes. A layer cannot change a dataset's schema or layout,
+    /// `merge` writes the base with all changes. A layer cannot change a dataset's structure or layout,
     /// which is its shape.
     pub fn plan(
         self,

@@ -4,6 +4,7 @@
 //! out, in `pages`, and `reader` checks them. What is `stored` under a name is one run of bytes with its
 //! own table and checksums, so it moves between segments unchanged. A [`Dataset`] is such a base with
 //! any `layer`s over it, and [`Datasets`] opens them `by_name`. To be sent elsewhere, a dataset is taken `apart`.
+//! A `large` column is checked when it is first used, and may lie in a file of its own.
 
 #[cfg(feature = "remote")]
 mod apart;

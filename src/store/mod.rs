@@ -7,7 +7,8 @@
 //!
 //! **Writing.** A `transaction` holds the `lock`, and its `changeset` has the builds in `staging` and a
 //! buffer of changes for each update, which it `lends` out. A `commit` adds those to the journal, or
-//! writes them as `layers`. A `catalog_change` has the order of writes that makes new files count at once.
+//! writes them as `layers`. Large columns become `attachments`, which are files of their own.
+//! A `catalog_change` has the order of writes that makes new files count at once.
 //!
 //! **Merging.** The `merge_policy` says when layers are due to be joined or merged into their base.
 //! `merge` does that beside the commits, on the thread of the `merger`, which `merging` starts.
