@@ -126,12 +126,15 @@ impl Algorithms {
         &self,
         py: Python<'py>,
         start: u64,
+        max_depth: u64,
     ) -> PyResult<(Array<'py, i64>, Array<'py, i64>)> {
         let (nodes, depths): (_, Vec<_>) = run_here(py, || {
             let (mut search, mut signals) =
                 (self.0.edges().bfs(NodeId::new(start)), Signals::default());
             let found = std::iter::from_fn(|| search.try_next(|| signals.check()).transpose());
-            Ok(found.collect::<PyResult<_>>()?)
+            Ok(found
+                .take_while(|found| !matches!(found, Ok((_, depth)) if *depth > max_depth))
+                .collect::<PyResult<_>>()?)
         })?;
         Ok((indexes(py, nodes), signed(py, depths)))
     }

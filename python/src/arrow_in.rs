@@ -10,7 +10,7 @@ use arrow_schema::{ArrowError, DataType, SchemaRef};
 use pyo3::exceptions::{PyKeyboardInterrupt, PySystemExit, PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyCapsule;
-use tersedb::input::batches::{ColumnChunk, Head};
+use tersedb::input::batches::{ColumnChunk, Head, property_type};
 
 use crate::columns::{Column, Value};
 use crate::errors::raise;
@@ -60,6 +60,7 @@ impl<'py> Stream<'py> {
         let sample = |at| self.ahead.iter().chain(&empty).map(|batch| chunk(batch, at)).collect();
         let fields = self.schema.fields();
         Ok(Head {
+            types: fields.iter().map(|field| property_type(field)).collect(),
             names: fields.iter().map(|field| field.name().clone().into()).collect(),
             samples: (0..fields.len().min(Head::COLUMNS)).map(sample).collect(),
             metadata: self.schema.metadata().clone(),

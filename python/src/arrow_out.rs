@@ -11,6 +11,7 @@ use arrow_array::{
 use arrow_schema::{ArrowError, DataType, Field, Schema};
 use pyo3::prelude::*;
 use pyo3::types::PyCapsule;
+use tersedb::export::batches::{ArrowLayout, RowsOf};
 use tersedb::{LabelId, NodeId, NodeKey};
 
 use crate::arrow_in::CAPSULE;
@@ -23,10 +24,11 @@ const BATCH_ROWS: usize = 1 << 16;
 pub struct EdgeBatches {
     graph: Graph,
     schema: Arc<Schema>,
+    properties: ArrowLayout,
 }
 
 impl EdgeBatches {
-    pub fn new(graph: Graph) -> Self {
+    pub fn new(graph: Graph) -> tersedb::Result<Self> {
         let stored = &graph.stored;
         let text_type = |is_text| if is_text { DataType::LargeUtf8 } else { DataType::LargeBinary };
         let is_text = |bytes: &[u8]| str::from_utf8(bytes).is_ok();
@@ -53,23 +55,32 @@ impl EdgeBatches {
         ];
         let fields =
             columns.into_iter().filter_map(|(name, kind)| Some(Field::new(name, kind?, false)));
-        Self { schema: Schema::new(fields.collect::<Vec<_>>()).into(), graph }
+        let properties = ArrowLayout::new(stored, RowsOf::Edges)?;
+        let fields = Vec::from_iter(
+            fields.map(Arc::new).chain(properties.schema().fields().iter().cloned()),
+        );
+        Ok(Self { schema: Schema::new(fields).into(), graph, properties })
     }
 
-    pub fn into_capsule(self, py: Python<'_>) -> PyResult<Bound<'_, PyCapsule>> {
-        let parts =
-            self.graph.edges().reader().split(self.graph.stored.arc_count() as usize / BATCH_ROWS);
-        let (ranges, schema) =
-            (Vec::from_iter(parts.iter().map(|part| part.nodes())), self.schema.clone());
-        let batches = RecordBatchIterator::new(
-            ranges.into_iter().map(move |nodes| self.batch(nodes)),
-            schema,
+    /// One of so many parts.
+    pub fn into_capsule(
+        self,
+        py: Python<'_>,
+        part: usize,
+        parts: usize,
+    ) -> PyResult<Bound<'_, PyCapsule>> {
+        let count =
+            self.graph.stored.arc_count() as usize / BATCH_ROWS.min(self.properties.batch_rows());
+        let ranges = Vec::from_iter(
+            self.graph.edges().reader().split(count.max(parts)).iter().map(|part| part.nodes()),
         );
-        PyCapsule::new_with_value(py, FFI_ArrowArrayStream::new(Box::new(batches)), CAPSULE)
+        let own = ranges[ranges.len() * part / parts..ranges.len() * (part + 1) / parts].to_vec();
+        capsule(py, self.schema.clone(), own.into_iter().map(move |nodes| self.batch(nodes)))
     }
 
     fn batch(&self, nodes: Range<NodeId>) -> Result<RecordBatch, ArrowError> {
-        let rows = EdgeRows::of(&self.graph, nodes, true, || false);
+        let count = self.properties.schema().fields().len();
+        let rows = EdgeRows::of(&self.graph, nodes, true, count > 0, || false);
         let key = |&node: &NodeId| self.graph.key(node).unwrap_or(NodeKey::Int(0));
         let column = |field: &Arc<Field>| -> Result<ArrayRef, ArrowError> {
             let nodes = if field.name() == "source" { &rows.sources } else { &rows.targets };
@@ -103,9 +114,30 @@ impl EdgeBatches {
                 }
             })
         };
-        RecordBatch::try_new(
-            self.schema.clone(),
-            self.schema.fields().iter().map(column).collect::<Result<_, _>>()?,
-        )
+        let roles = &self.schema.fields()[..self.schema.fields().len() - count];
+        let mut columns = roles.iter().map(column).collect::<Result<Vec<_>, _>>()?;
+        if count > 0 {
+            columns.extend_from_slice(
+                self.properties
+                    .batch(&rows.stored)
+                    .map_err(|why| ArrowError::ExternalError(why.into()))?
+                    .columns(),
+            );
+        }
+        RecordBatch::try_new(self.schema.clone(), columns)
     }
+}
+
+pub fn capsule<E: ToString>(
+    py: Python<'_>,
+    schema: Arc<Schema>,
+    batches: impl Iterator<Item = Result<RecordBatch, E>> + Send + 'static,
+) -> PyResult<Bound<'_, PyCapsule>> {
+    let batches =
+        batches.map(|batch| batch.map_err(|why| ArrowError::ComputeError(why.to_string())));
+    PyCapsule::new_with_value(
+        py,
+        FFI_ArrowArrayStream::new(Box::new(RecordBatchIterator::new(batches, schema))),
+        CAPSULE,
+    )
 }

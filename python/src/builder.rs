@@ -52,6 +52,7 @@ enum Action {
     Remove,
     AddNodes,
     RemoveNodes,
+    SetEdges,
 }
 
 impl Action {
@@ -60,6 +61,7 @@ impl Action {
             "remove" => Self::Remove,
             "add_nodes" => Self::AddNodes,
             "remove_nodes" => Self::RemoveNodes,
+            "set_edges" => Self::SetEdges,
             _ => Self::Add,
         }
     }
@@ -115,8 +117,11 @@ impl Builder {
         write: impl FnOnce(Draft) -> Result<T> + Send,
     ) -> PyResult<T> {
         self.job.report("encoding", 0, None);
-        self.job
-            .run(py, self.progress.as_ref(), || write(self.draft.lock().take().ok_or_else(spent)?))
+        self.job.run(py, self.progress.as_ref(), || write(self.take()?))
+    }
+
+    pub fn take(&self) -> PyResult<Draft> {
+        self.draft.lock().take().ok_or_else(spent)
     }
 
     fn input(&self, paths: Vec<PathBuf>, settings: &Bound<'_, PyDict>) -> Result<Input> {
@@ -126,7 +131,7 @@ impl Builder {
     }
 }
 
-fn spent() -> PyErr {
+pub fn spent() -> PyErr {
     PyValueError::new_err("the builder was used up")
 }
 
@@ -210,8 +215,7 @@ impl Builder {
         settings: &Bound<'_, PyDict>,
     ) -> PyResult<Remarks> {
         let input = self.input(paths, settings)?;
-        let (action, mut draft) =
-            (Action::named(action), self.draft.lock().take().ok_or_else(spent)?);
+        let (action, mut draft) = (Action::named(action), self.take()?);
         // No signal ends the read of a pipe that has stalled, so the work may be left with its draft.
         let read = move || Ok((draft.read(action, input)?, draft));
         let (read, draft) = self.job.run_or_leave(py, self.progress.as_ref(), read)?;
@@ -219,34 +223,89 @@ impl Builder {
         Ok((read.notes, read.warnings))
     }
 
-    /// Takes a graph's edges. The pool gets only rows that are at hand, so it never waits for the table.
-    fn read_table(
+    /// Takes a graph's tables, those of nodes first, and then its files. One without a subject is plain edges.
+    /// The pool gets only rows that are at hand, so it never waits for a table.
+    fn read_tables(
         &self,
         py: Python<'_>,
         action: &str,
-        table: Bound<'_, PyAny>,
+        tables: Vec<(Option<files::Subject>, Bound<'_, PyAny>)>,
+        paths: Vec<PathBuf>,
         settings: &Bound<'_, PyDict>,
     ) -> Result<Remarks> {
-        let (input, mut table) = (self.input(Vec::new(), settings)?, Table::of(table)?);
-        let (head, mut draft) = (table.head()?, self.draft.lock());
+        let (input, mut draft) = (self.input(paths, settings)?, self.draft.lock());
+        let table_of = |subject: &files::Subject| files::table(subject.clone(), Vec::new());
+        let edge_tables = Vec::from_iter(
+            tables
+                .iter()
+                .filter_map(|table| table.0.as_ref())
+                .filter(|subject| !subject.0)
+                .map(table_of),
+        );
         let destination = match (draft.as_mut(), Action::named(action)) {
             (Some(Draft::Graph(graph)), _) => Destination::Graph(graph),
             (Some(Draft::GraphUpdate(graph)), Action::Remove) => Destination::Removals(graph),
+            (Some(Draft::GraphUpdate(graph)), Action::SetEdges) => Destination::Settings(graph),
             (Some(Draft::GraphUpdate(graph)), _) => Destination::Additions(graph),
             _ => return Err(spent().into()),
         };
         let (job, progress) = (&self.job, self.progress.as_ref());
         let mut reader =
-            job.run(py, None, || Ok(BatchReader::start(input, &head, destination)?))?;
-        drop(head);
-        let (mut done, total) = (0, table.row_count()?);
-        while let Some(chunks) = table.next(reader.columns())? {
-            done += chunks[0].row_count() as u64;
-            job.report("reading", done, total);
-            job.run(py, progress, || Ok(reader.add(&chunks)?))?;
+            job.run(py, progress, move || Ok(BatchReader::new(input, destination, &edge_tables)?))?;
+        for (subject, table) in &tables {
+            let mut table = Table::of(table.clone())?;
+            let head = table.head()?;
+            job.run(
+                py,
+                None,
+                || Ok(reader.start(&head, subject.as_ref().map(table_of).as_ref())?),
+            )?;
+            drop(head);
+            let (mut done, total) = (0, table.row_count()?);
+            while let Some(chunks) = table.next(&reader)? {
+                done += chunks[0].row_count() as u64;
+                job.report("reading", done, total);
+                job.run(py, progress, || Ok(reader.add(&chunks)?))?;
+            }
         }
         let read = job.run(py, progress, || Ok(reader.finish()?))?;
         Ok((read.notes, read.warnings))
+    }
+
+    /// Whether it makes a graph, and updates none.
+    #[getter]
+    fn is_new(&self) -> bool {
+        matches!(*self.draft.lock(), Some(Draft::Graph(_)))
+    }
+
+    /// It comes before any edge.
+    fn set_repeats(&self, rule: &str) -> Result<()> {
+        let rule = rule.parse()?;
+        let draft = match self.take()? {
+            Draft::Graph(graph) => Draft::Graph(graph.with_repeats(rule)),
+            Draft::GraphUpdate(graph) => Draft::GraphUpdate(graph.with_repeats(rule)),
+            other => other,
+        };
+        *self.draft.lock() = Some(draft);
+        Ok(())
+    }
+
+    /// Whether there was such a property.
+    fn drop_property(&self, of_edges: bool, name: &str) -> bool {
+        let mut draft = self.draft.lock();
+        let Some(Draft::GraphUpdate(graph)) = draft.as_mut() else { return false };
+        if of_edges { graph.drop_edge_property(name) } else { graph.drop_node_property(name) }
+    }
+
+    /// Takes all that a graph or a view has.
+    fn add_graph(&self, py: Python<'_>, graph: &crate::graph::Graph) -> PyResult<()> {
+        self.fill(py, |draft| {
+            if let Draft::Graph(builder) = draft {
+                Ok(builder.add_graph(&graph.viewed())?)
+            } else {
+                Err(spent().into())
+            }
+        })
     }
 
     /// Takes a table of keys or numbers, or of as many columns as `most`: keys and their values.
@@ -322,6 +381,7 @@ impl Draft {
             (Self::GraphUpdate(graph), Action::RemoveNodes) => {
                 input.read_graph_node_removals(graph)
             }
+            (Self::GraphUpdate(graph), Action::SetEdges) => input.read_graph_settings(graph),
             (Self::GraphUpdate(graph), _) => input.read_graph_additions(graph),
             (Self::MapUpdate(map), Action::Remove) => input.read_map_removals(map),
             (Self::MapUpdate(map), _) => input.read_map_additions(map),

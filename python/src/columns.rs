@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
-use pyo3::types::{PyByteArray, PyBytes, PyFloat, PyList, PyString};
+use pyo3::types::{PyByteArray, PyBytes, PyFloat, PyList, PyString, PyTuple};
 use tersedb::{NodeKey, Weight, quoted};
 
 pub type Array<'py, T> = Bound<'py, PyArray1<T>>;
@@ -73,6 +73,8 @@ pub enum Value<'a> {
     Int(i128),
     Float(f64),
     Text(Cow<'a, [u8]>),
+    /// A node with its type.
+    Typed(NodeKey<'a>),
 }
 
 impl Column {
@@ -118,6 +120,7 @@ impl Column {
                 &Value::Int(value) => Value::Int(value),
                 &Value::Float(value) => Value::Float(value),
                 Value::Text(text) => Value::Text(Cow::Borrowed(text)),
+                Value::Typed(key) => Value::Typed(key.into()),
             },
         }
     }
@@ -131,6 +134,14 @@ impl<'a> Value<'a> {
     pub fn of(value: &Bound<'_, PyAny>) -> PyResult<Value<'static>> {
         if let Some(text) = bytes_of(value)? {
             Ok(Value::Text(text.into_owned().into()))
+        } else if let Ok(pair) = value.cast::<PyTuple>() {
+            let (node_type, id): (String, Bound<PyAny>) = pair
+                .extract()
+                .map_err(|_| wrong_type("a number, str, bytes or a node as (type, id)", value))?;
+            let id = Some(&id)
+                .filter(|id| !id.is_instance_of::<PyTuple>())
+                .ok_or_else(|| wrong_type("an id", &id))?;
+            Ok(Value::Typed(NodeKey::typed(node_type, Value::of(id)?.key()?)))
         } else if value.is_none() {
             Err(PyValueError::new_err("a value is None; leave out the rows that lack one"))
         } else if value.is_instance_of::<PyFloat>() || !value.hasattr("__index__")? {
@@ -159,6 +170,7 @@ impl<'a> Value<'a> {
     pub fn key(self) -> PyResult<NodeKey<'a>> {
         match self {
             Self::Text(name) => Ok(NodeKey::Name(name)),
+            Self::Typed(key) => Ok(key),
             other => other.number().map(NodeKey::Int),
         }
     }
@@ -198,6 +210,7 @@ impl std::fmt::Display for Value<'_> {
             Self::Int(value) => value.fmt(f),
             Self::Float(value) => write!(f, "the float {value:?}"),
             Self::Text(text) => quoted(text).fmt(f),
+            Self::Typed(key) => write!(f, "the tuple for {key}"),
         }
     }
 }

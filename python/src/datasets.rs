@@ -12,6 +12,7 @@ use tersedb::export::Export;
 use tersedb::{Error, OpenOptions, Segment};
 
 use crate::errors::{Result, raise};
+use crate::graph::Graph;
 use crate::job::{Job, run, run_here, run_or_leave};
 use crate::store::{budget, if_exists};
 
@@ -104,6 +105,8 @@ impl Datasets {
     }
 
     /// Writes into the file `out`, which exists, what is meant for `path`.
+    /// Writes a dataset, or a `view` of it, and gives what the format left out.
+    #[expect(clippy::too_many_arguments)]
     fn export(
         &self,
         py: Python<'_>,
@@ -112,17 +115,27 @@ impl Datasets {
         out: PathBuf,
         format: Option<&str>,
         header: bool,
-    ) -> Result<()> {
+        nodes: bool,
+        view: Option<&Graph>,
+    ) -> Result<Vec<String>> {
         let by_name = || path.extension()?.to_str()?.parse().ok();
         let format = format.map(str::parse).transpose()?.or_else(by_name);
-        let (export, all) =
-            (Export::new(format.unwrap_or_default()).header(header), self.0.clone());
-        let opened = run_or_leave(py, move |flag| match File::options().write(true).open(out) {
-            Ok(file) => {
-                export.dataset(&all.cancel_when(flag.clone()), &name, Stoppable(file, flag)).map(Ok)
-            }
-            Err(cause) => Ok(Err(cause)),
-        });
+        let (export, all) = (
+            Export::new(format.unwrap_or_default()).header(header).nodes_only(nodes),
+            self.0.clone(),
+        );
+        let view = view.map(Graph::viewed);
+        let opened =
+            run_or_leave(py, move |flag| match (File::options().write(true).open(out), view) {
+                (Ok(file), None) => export
+                    .dataset(&all.cancel_when(flag.clone()), &name, Stoppable(file, flag))
+                    .map(|()| Ok(Vec::new())),
+                (Ok(file), Some(view)) => export
+                    .graph(&view, Stoppable(file, flag))
+                    .and_then(|()| export.omissions(&view))
+                    .map(Ok),
+                (Err(cause), _) => Ok(Err(cause)),
+            });
         Ok(opened?.map_err(|cause| cannot("create", &path, cause))?)
     }
 }

@@ -44,6 +44,7 @@ impl From<Failure> for PyErr {
             Error::Busy { .. } => "BusyError",
             Error::Conflict { .. } => "ConflictError",
             Error::NoSuchDataset { .. } => "NoSuchDatasetError",
+            Error::NoSuchProperty { .. } => "NoSuchPropertyError",
             Error::BadLine { .. }
             | Error::BadInput { .. }
             | Error::Invalid { .. }

@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use numpy::{IntoPyArray, PyReadonlyArray1};
 use pyo3::exceptions::{PyIndexError, PyKeyError, PyValueError};
 use pyo3::prelude::*;
-use pyo3::types::{PyCapsule, PyInt, PyList};
+use pyo3::types::{PyCapsule, PyInt, PyList, PyTuple};
 use rayon::prelude::*;
 use tersedb::{Adjacency, EdgeId, LabelId, ListBuffer, ListReader, NodeId, NodeKey, Weight};
 
@@ -16,7 +16,7 @@ use crate::columns::{
 };
 use crate::datasets::Datasets;
 use crate::edge_rows::{EdgeRows, whole};
-use crate::errors::raise;
+use crate::errors::{Result, raise};
 use crate::job::{Job, run_or_leave};
 
 /// Stands for an unknown node, which Python sees as -1. It is out of range, so it has no edges.
@@ -77,6 +77,11 @@ impl Graph {
         self.label.map_or(edges, |label| edges.labeled(label))
     }
 
+    /// The graph with only its label.
+    pub fn viewed(&self) -> tersedb::Graph {
+        self.label.map_or_else(|| self.stored.clone(), |label| self.stored.with_labels([label]))
+    }
+
     pub fn has_named_nodes(&self) -> bool {
         self.stored.has_names() && !self.is_dense
     }
@@ -110,6 +115,8 @@ impl Graph {
         if !node.is_instance_of::<PyInt>() {
             if let Some(name) = bytes_of(node)? {
                 return Ok(self.lookup(NodeKey::Name(name)));
+            } else if node.is_instance_of::<PyTuple>() && self.stored.has_types() {
+                return Ok(self.lookup(Value::of(node)?.key()?));
             } else if !node.hasattr("__index__")? {
                 return Err(wrong_type("a node: int, str or bytes", node));
             }
@@ -150,7 +157,7 @@ impl Graph {
     }
 
     pub fn weights<'py>(&self, py: Python<'py>, weights: &[Weight]) -> Object<'py> {
-        match self.has_float_weights() {
+        match self.has_float_weights() || matches!(weights.first(), Some(Weight::Float(_))) {
             true => Vec::from_iter(weights.iter().map(|weight| weight.to_f64()))
                 .into_pyarray(py)
                 .into_any(),
@@ -187,7 +194,7 @@ impl Graph {
 #[pymethods]
 impl Graph {
     #[new]
-    #[pyo3(signature = (datasets, name, dense=false, incoming=false, label=None))]
+    #[pyo3(signature = (datasets, name, dense=false, incoming=false, label=None, steps=Vec::new()))]
     fn new(
         py: Python<'_>,
         datasets: &Datasets,
@@ -195,7 +202,8 @@ impl Graph {
         dense: bool,
         incoming: bool,
         label: Option<Object<'_>>,
-    ) -> PyResult<Self> {
+        steps: Vec<(String, Object<'_>)>,
+    ) -> Result<Self> {
         // The first query places a graph's changes, which may take long.
         let stored = datasets
             .open(py, name, |all, name| all.graph(name).inspect(|graph| _ = graph.node_count()))?;
@@ -203,15 +211,31 @@ impl Graph {
             return Err(raise(
                 "InputError",
                 "the graph has no incoming edges; build it again with reverse=True".to_owned(),
-            ));
+            )
+            .into());
         }
-        let label = label.map(|name| {
+        let step = |graph: tersedb::Graph, (kind, argument): &(String, Object)| -> Result<_> {
+            Ok(match &kind[..] {
+                "where" => graph.filter(&argument.extract::<String>()?.parse()?)?,
+                "weight" => graph.weighted_by(&argument.extract::<String>()?)?,
+                _ => graph.subgraph(self::dense(&argument.extract().map_err(PyErr::from)?)),
+            })
+        };
+        let stored = steps.iter().try_fold(stored, step)?;
+        let find = |name: Object| {
             stored
                 .label(need_bytes(&name)?)
                 .ok_or_else(|| PyKeyError::new_err(name.clone().unbind()))
-        });
+        };
+        let (stored, label) = match label.as_ref().and_then(|labels| labels.cast::<PyTuple>().ok())
+        {
+            Some(labels) => {
+                (stored.with_labels(labels.iter().map(find).collect::<PyResult<Vec<_>>>()?), None)
+            }
+            None => (stored.clone(), label.map(find).transpose()?),
+        };
         Ok(Self {
-            label: label.transpose()?,
+            label,
             stored,
             is_dense: dense,
             is_incoming: incoming,
@@ -258,12 +282,18 @@ impl Graph {
     /// The labels that edges have, in order.
     #[getter]
     fn labels<'py>(&self, py: Python<'py>) -> PyResult<Vec<Object<'py>>> {
-        let labels =
-            self.label.map_or(0..self.stored.label_count(), |one| one.index()..one.index() + 1);
+        let labels = self.label.map_or_else(|| self.stored.labels(), |only| vec![only]);
         labels
-            .map_while(|label| self.stored.label_name(LabelId::new(label)))
+            .into_iter()
+            .filter_map(|label| self.stored.label_name(label))
             .map(|name| text_of(py, &name))
             .collect()
+    }
+
+    /// Whether edges with the same ends and label are kept apart.
+    #[getter]
+    fn has_parallel_edges(&self) -> bool {
+        self.stored.has_parallel_edges()
     }
 
     fn __len__(&self) -> usize {
@@ -303,10 +333,25 @@ impl Graph {
         )
     }
 
-    /// A node's neighbours as an array, ascending within each label.
-    #[pyo3(signature = (node, /))]
-    fn neighbors<'py>(&self, node: &Object<'py>) -> PyResult<Object<'py>> {
-        self.array(node.py(), self.edges().neighbors(self.need(node)?).collect())
+    /// A node's neighbours as an array, ascending within each label. With `weights`, a pair of those and their
+    /// weights. With `top`, such a pair of only so many, the heaviest first.
+    #[pyo3(signature = (node, /, *, weights=false, top=None))]
+    fn neighbors<'py>(
+        &self,
+        node: &Object<'py>,
+        weights: bool,
+        top: Option<usize>,
+    ) -> PyResult<Object<'py>> {
+        let (py, edges, u) = (node.py(), self.edges(), self.need(node)?);
+        let (nodes, weights): (_, Vec<_>) = match top {
+            None if !weights => return self.array(py, edges.neighbors(u).collect()),
+            _ if !self.stored.has_weights() => {
+                return Err(PyValueError::new_err("the graph has no weights"));
+            }
+            None => edges.weighted_neighbors(u).unzip(),
+            Some(count) => edges.heaviest(u, count).into_iter().unzip(),
+        };
+        Ok(PyTuple::new(py, [self.array(py, nodes)?, self.weights(py, &weights)])?.into_any())
     }
 
     /// The neighbours that two nodes share, as an array.
@@ -325,7 +370,13 @@ impl Graph {
                 "the graph has labels, so ask labeled(label) for a weight",
             ));
         }
-        let weight = self.edges().edge_weight(self.need(source)?, self.need(target)?);
+        let mut edges = self.edges().edges_between(self.need(source)?, self.need(target)?);
+        let weight = edges.next().and_then(|edge| edge.weight);
+        if edges.next().is_some() {
+            return Err(PyValueError::new_err(
+                "several edges join these nodes; ask edge_values() for their edge_ids()",
+            ));
+        }
         weight_of(
             source.py(),
             weight.ok_or_else(|| {
@@ -381,12 +432,16 @@ impl Graph {
         Ok(answers?.into_pyarray(py))
     }
 
-    /// Sources, targets, labels' numbers and weights.
+    /// Sources, targets, the labels' places in `labels`, and weights.
     fn _edges<'py>(&self, py: Python<'py>, once: bool) -> PyResult<Bound<'py, PyList>> {
         let (job, nodes) = (Job::default(), self.edges().reader().nodes());
-        let rows =
-            job.run(py, None, || Ok(EdgeRows::of(self, nodes, once, || job.is_cancelled())))?;
-        let labels = signed(py, rows.labels.into_iter().map(LabelId::index));
+        let rows = job
+            .run(py, None, || Ok(EdgeRows::of(self, nodes, once, false, || job.is_cancelled())))?;
+        let own = self.label.map_or_else(|| self.stored.labels(), |only| vec![only]);
+        let labels = signed(
+            py,
+            rows.labels.into_iter().map(|label| own.partition_point(|&other| other < label) as u64),
+        );
         let numbers =
             [indexes(py, rows.sources), indexes(py, rows.targets), labels].map(Bound::into_any);
         PyList::new(
@@ -395,7 +450,7 @@ impl Graph {
         )
     }
 
-    /// The edges as an Arrow stream: source, target, and the label and the weight if they have them.
+    /// The edges as an Arrow stream: source, target, and the label, the weight and the properties that they have.
     #[pyo3(signature = (requested_schema=None))]
     fn __arrow_c_stream__<'py>(
         &self,
@@ -405,6 +460,6 @@ impl Graph {
         // The interface lets a producer keep its own schema.
         drop(requested_schema);
         let graph = self.clone();
-        run_or_leave(py, |_| Ok(EdgeBatches::new(graph)))?.into_capsule(py)
+        run_or_leave(py, |_| EdgeBatches::new(graph))?.into_capsule(py, 0, 1)
     }
 }

@@ -1,7 +1,8 @@
 //! `tersedb._native`: the library, as thinly as Python can take it.
 //!
 //! The package in `../tersedb` gives it its manners. Here a `store` opens `datasets`, whose handles
-//! are in `graph` with its `algorithms`, `map` and `numbers`, and a `builder` takes `columns`, `files` or `tables`.
+//! are in `graph` with its `algorithms` and its `properties`, which have `values`,
+//! and in `map` and `numbers`, and a `builder` takes `columns`, `files` or `tables`.
 //! `remote` pushes and pulls, and `shards` serves Spark.
 //! Whatever takes long, or uses threads, is a `job` on a `pool`. Failures become Python's in `errors`.
 
@@ -19,10 +20,12 @@ mod job;
 mod map;
 mod numbers;
 mod pool;
+mod properties;
 mod remote;
 mod shards;
 mod store;
 mod tables;
+mod values;
 
 #[pyo3::pymodule]
 mod _native {
@@ -39,8 +42,9 @@ mod _native {
         map::Map,
         numbers::{BitVector, Multiset, PrefixSums, Set, SetList, Tree},
         pool::set_threads,
+        properties::Properties,
         remote::{prune, transfer},
-        shards::{Batch, Batches, Plan, Task, roles},
+        shards::{Batch, Batches, Plan, Task, id_column, roles},
         store::{Store, Transaction, recover},
     };
 

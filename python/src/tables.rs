@@ -3,17 +3,22 @@
 //! A table is asked for its rows on the caller's thread, as the user's code may be behind it.
 
 use std::collections::HashMap;
+use std::ops::Range;
 use std::sync::Arc;
 
 use arrow_array::{ArrayRef, Float64Array, Int64Array, UInt64Array};
 use arrow_schema::Field;
-use pyo3::exceptions::PyException;
+use pyo3::exceptions::{PyException, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyList, PyTuple};
-use tersedb::input::batches::{Cell, ColumnChunk, Head, date, time, timestamp};
+use tersedb::input::batches::{
+    BatchReader, Cell, ColumnChunk, Head, date, property_type, time, timestamp,
+};
 
 use crate::arrow_in::{self, BATCH_ROWS, Stream};
 use crate::columns::{Column, Value, need_bytes};
+use crate::errors::raise;
+use crate::values::value_of;
 
 pub enum Table<'py> {
     Stream(Stream<'py>),
@@ -39,12 +44,19 @@ impl<'py> Table<'py> {
             Self::Frame(frame, _) => frame,
         };
         let names: Vec<Bound<PyAny>> = frame.getattr("names")?.extract()?;
-        let sample = |at| match chunk(frame, at, 0, Head::ROWS) {
+        let sample = |at| match chunk(frame, at, true, 0..Head::ROWS) {
             // It fails again if the column gets a role.
             Err(error) if error.is_instance_of::<PyException>(frame.py()) => Ok(Vec::new()),
             chunk => Ok(vec![chunk?]),
         };
+        let kind = |at| match frame.call_method1("kind", (at,))? {
+            kind if kind.hasattr("__arrow_c_stream__")? => {
+                Ok(property_type(Stream::of(&kind)?.schema.field(0)))
+            }
+            kind => Ok(kind.extract::<String>()?.parse().unwrap_or_default()),
+        };
         Ok(Head {
+            types: (0..names.len()).map(kind).collect::<PyResult<_>>()?,
             samples: (0..names.len().min(Head::COLUMNS)).map(sample).collect::<PyResult<_>>()?,
             names: names
                 .iter()
@@ -54,15 +66,19 @@ impl<'py> Table<'py> {
         })
     }
 
-    /// The next rows of these columns.
-    pub fn next(&mut self, columns: &[usize]) -> PyResult<Option<Vec<ColumnChunk>>> {
+    /// The next rows of the columns that it wants.
+    pub fn next(&mut self, reader: &BatchReader<'_>) -> PyResult<Option<Vec<ColumnChunk>>> {
+        let columns = reader.columns();
         match self {
             Self::Stream(stream) => Ok(stream
                 .next()?
                 .map(|batch| columns.iter().map(|&at| arrow_in::chunk(&batch, at)).collect())),
             Self::Frame(frame, next) if *next < frame.len()? => {
                 let first = std::mem::replace(next, *next + BATCH_ROWS);
-                columns.iter().map(|&at| chunk(frame, at, first, *next).map(Some)).collect()
+                columns
+                    .iter()
+                    .map(|&at| chunk(frame, at, reader.has_role(at), first..*next).map(Some))
+                    .collect()
             }
             Self::Frame(..) => Ok(None),
         }
@@ -72,12 +88,25 @@ impl<'py> Table<'py> {
 fn chunk(
     frame: &Bound<'_, PyAny>,
     column: usize,
-    first: usize,
-    end: usize,
+    has_role: bool,
+    rows: Range<usize>,
 ) -> PyResult<ColumnChunk> {
-    let values = frame.call_method1("chunk", (column, first, end))?;
+    let values = frame
+        .call_method1(if has_role { "chunk" } else { "values" }, (column, rows.start, rows.end))?;
     if let Ok(list) = values.cast::<PyList>() {
-        return Ok(ColumnChunk::Cells(cells(list)?));
+        let named = |error: PyErr| {
+            let name = frame.getattr("names").and_then(|names| names.get_item(column)?.repr());
+            match name {
+                Ok(name) if error.is_instance_of::<PyValueError>(frame.py()) => raise(
+                    "InputError",
+                    format!("the table: column {name}: {}", error.value(frame.py())),
+                ),
+                _ => error,
+            }
+        };
+        let values =
+            || list.iter().map(|value| value_of(&value).map(Cell::Value).map_err(named)).collect();
+        return Ok(ColumnChunk::Cells(if has_role { cells(list) } else { values() }?));
     } else if values.hasattr("__arrow_c_stream__")? {
         return Ok(arrow_in::chunk(&Stream::of(&values)?.only_batch()?, 0));
     }
@@ -108,6 +137,7 @@ fn cells(values: &Bound<'_, PyList>) -> PyResult<Vec<Cell<'static>>> {
                 Value::Int(value) => Cell::Int(value),
                 Value::Float(value) => Cell::Float(value),
                 Value::Text(text) => Cell::Text(text),
+                Value::Typed(key) => Cell::Text(key.to_bytes().into_owned().into()),
             }
         })
     };

@@ -15,6 +15,7 @@ from ._inputs import Report
 from ._map import Map
 from ._native import set_threads
 from ._numbers import BitVector, Multiset, PrefixSums, Set, SetList, Tree
+from ._properties import Table
 from ._remote import Transfer, prune, pull, push
 from ._snapshot import Segment, Snapshot
 from ._store import Store
@@ -29,6 +30,7 @@ from .errors import (
     InputError,
     InputWarning,
     NoSuchDatasetError,
+    NoSuchPropertyError,
     OutOfMemoryError,
 )
 
@@ -47,6 +49,7 @@ __all__ = [
     "Map",
     "Multiset",
     "NoSuchDatasetError",
+    "NoSuchPropertyError",
     "OutOfMemoryError",
     "PrefixSums",
     "Report",
@@ -55,6 +58,7 @@ __all__ = [
     "SetList",
     "Snapshot",
     "Store",
+    "Table",
     "Transaction",
     "Transfer",
     "Tree",

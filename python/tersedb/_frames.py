@@ -1,18 +1,20 @@
 """Frames of pandas and Polars, some rows of one column at a time.
 
-Only the columns that get a role are converted past their first rows, and pyarrow is not needed.
+Only the columns that get a role or are kept are converted past their first rows, and pyarrow is not needed.
 """
 
 import datetime
 import json
 import sys
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
-from ._columns import column, is_instance
+from ._columns import column, is_array, is_instance, same_length
+from ._values import timestamp_type
 from .errors import InputError
 
 _TICKS = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
@@ -42,6 +44,43 @@ class Frame(ABC):
     @abstractmethod
     def _convert(self, at: int, rows: slice) -> Any: ...
 
+    @abstractmethod
+    def kind(self, at: int) -> Any:
+        """The name of a column's type as a property, or an empty Arrow table that has it."""
+
+    @abstractmethod
+    def values(self, at: int, first: int, end: int) -> Any:
+        """Like `chunk`, for a property. A list holds any objects."""
+
+
+class ColumnsFrame(Frame):
+    """Lists or arrays by their names. An array of two dimensions holds vectors or lists."""
+
+    def __init__(self, columns: Mapping[Any, Any]) -> None:
+        self._columns: list[Any] = [
+            np.asarray(one) if is_array(one) else list(one) for one in columns.values()
+        ]
+        super().__init__(list(map(name_of, columns)), same_length(*self._columns or [[]]))
+
+    def _convert(self, at: int, rows: slice) -> Any:
+        values = self._columns[at][rows]
+        return (
+            column(values)
+            if _is_numbers(values) and not np.isnan(values).any()
+            else _cells(list(values))
+        )
+
+    def kind(self, at: int) -> Any:
+        return "null"
+
+    def values(self, at: int, first: int, end: int) -> Any:
+        values = self._columns[at][first:end]
+        return values.astype(f"{values.dtype.kind}8") if _is_numbers(values) else list(values)
+
+
+def _is_numbers(values: Any) -> bool:
+    return isinstance(values, np.ndarray) and values.ndim == 1 and values.dtype.kind in "iuf"
+
 
 class PolarsFrame(Frame):
     def __init__(self, frame: Any) -> None:
@@ -55,6 +94,15 @@ class PolarsFrame(Frame):
             return _cells(values.to_list())
         return values.rechunk().to_frame()
 
+    def kind(self, at: int) -> Any:
+        empty = self._convert(at, slice(0))
+        return "null" if isinstance(empty, list) else empty
+
+    def values(self, at: int, first: int, end: int) -> Any:
+        if self.kind(at).__class__ is str:
+            return self._frame.to_series(at)[first:end].to_list()
+        return self._convert(at, slice(first, end))
+
 
 class PandasFrame(Frame):
     """Its columns are those that pyarrow would make: the levels of the index come last."""
@@ -62,6 +110,7 @@ class PandasFrame(Frame):
     def __init__(self, frame: Any) -> None:
         super().__init__([name_of(label) for label in frame.columns], len(frame))
         self._frame, self._pandas, index = frame, sys.modules["pandas"], frame.index
+        self._ragged: dict[int, bool] = {}
         if index.names == [None] and isinstance(index, self._pandas.RangeIndex):
             return
         for level, label in enumerate(index.names):
@@ -70,15 +119,9 @@ class PandasFrame(Frame):
         self.metadata["pandas"] = json.dumps({"index_columns": self.names[frame.shape[1] :]})
 
     def _convert(self, at: int, rows: slice) -> Any:
-        pd, values = self._pandas, self._values(at, rows)
-        if isinstance(values, pd.Categorical):
-            # Integers need a type that has room for a null.
-            known = values.categories
-            known = pd.array(known.to_numpy()) if known.dtype.kind in "iub" else known.array
-            values = known.take(values.codes, allow_fill=True)
-        if isinstance(values, pd.arrays.ArrowExtensionArray):
-            pa = sys.modules["pyarrow"]
-            return pa.table([pa.array(values)], [self.names[at]]).combine_chunks()
+        pd, values = self._pandas, self._plain(at, rows)
+        if not hasattr(values, "dtype"):
+            return values
         kind, is_null = values.dtype.kind, np.asarray(values.isna())
         if kind in "iuf" and not is_null.any():
             return column(values.to_numpy(f"{kind}8"))
@@ -88,6 +131,55 @@ class PandasFrame(Frame):
         objects[is_null] = None
         is_plain = pd.api.types.infer_dtype(objects) in ("string", "bytes", "integer", "floating")
         return objects.tolist() if is_plain else _cells(objects.tolist())
+
+    def kind(self, at: int) -> Any:
+        values = self._plain(at, slice(0))
+        if not hasattr(values, "dtype"):
+            return values
+        if values.dtype.kind == "M":
+            return timestamp_type(np.datetime_data(values.dtype.base)[0], values.tz)
+        if values.dtype.kind == "u" and values.dtype.itemsize == 8:
+            return "unsigned"
+        kinds = {"b": "boolean", "i": "integer", "u": "integer", "m": "integer", "f": "float"}
+        return kinds.get(values.dtype.kind, "null")
+
+    def values(self, at: int, first: int, end: int) -> Any:
+        values = self._plain(at, slice(first, end))
+        if not hasattr(values, "dtype"):
+            return values
+        kind, is_null = values.dtype.kind, np.asarray(values.isna())
+        if kind in "mM":
+            values, kind = values.to_numpy(values.dtype.base).view(np.int64), "i"
+        if kind in "iuf" and not is_null.any():
+            return np.asarray(values, f"{kind}8")
+        objects = np.array(values.astype(object), object)
+        objects[is_null] = None
+        if self._is_ragged(at):
+            return [one.tolist() if isinstance(one, np.ndarray) else one for one in objects]
+        return objects.tolist()
+
+    def _is_ragged(self, at: int) -> bool:
+        """Whether a column has arrays of several lengths, which are lists and no vectors."""
+        if at not in self._ragged:
+            values = self._values(at, slice(None))
+            objects = values.to_numpy() if str(values.dtype) == "object" else []
+            self._ragged[at] = (
+                len({one.shape for one in objects if isinstance(one, np.ndarray)}) > 1
+            )
+        return self._ragged[at]
+
+    def _plain(self, at: int, rows: slice) -> Any:
+        """An Arrow table, or an array of pandas that is not categorical."""
+        pd, values = self._pandas, self._values(at, rows)
+        if isinstance(values, pd.Categorical):
+            # Integers need a type that has room for a null.
+            known = values.categories
+            known = pd.array(known.to_numpy()) if known.dtype.kind in "iub" else known.array
+            values = known.take(values.codes, allow_fill=True)
+        if isinstance(values, pd.arrays.ArrowExtensionArray):
+            pa = sys.modules["pyarrow"]
+            return pa.table([pa.array(values)], [self.names[at]]).combine_chunks()
+        return values
 
     def _values(self, at: int, rows: slice) -> Any:
         frame = self._frame

@@ -1,6 +1,7 @@
 """The graph, in the user's own ids."""
 
 import operator
+import os
 import secrets
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
@@ -11,16 +12,18 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypedDict
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _native
+from . import _native, _properties
 from ._columns import ROWS, budget, column, count, is_array, is_instance, same_length
 from ._handle import Handle, Path
 from ._inputs import refuse
+from ._output import replacing
 from ._progress import Progress, listening
+from .errors import NoSuchPropertyError, _with_keywords
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-Node = int | np.integer[Any] | str | bytes
+Node = int | np.integer[Any] | str | bytes | tuple[str, Any]
 Nodes = Iterable[Node]
 Ids = NDArray[Any]
 
@@ -38,7 +41,9 @@ class _View(NamedTuple):
 
     dense: bool = False
     incoming: bool = False
-    label: str | bytes | None = None
+    label: str | bytes | tuple[str | bytes, ...] | None = None
+    steps: tuple[tuple[str, Any], ...] = ()
+    """Each filter, with its argument."""
 
 
 @contextmanager
@@ -60,7 +65,8 @@ class Graph(_native.Graph, Handle):
 
     Arrays of integer ids are `int64`, or `uint64` if an id needs that. Those of names hold `str`.
     A mask over `nodes` may stand for a list of them. An algorithm gives an array in the
-    order of `nodes`. Its `resources` are `progress`, `memory` in bytes and `temp_dir`.
+    order of `nodes`. Its `resources` are `progress`, `memory` in bytes and `temp_dir`, and its
+    `weight` is a numeric property of the edges. A node with a type is `"Person:1"` or `("Person", 1)`.
     """
 
     __networkx_backend__ = "tersedb"
@@ -79,9 +85,154 @@ class Graph(_native.Graph, Handle):
         """The same graph, with its edges followed the other way. See `has_incoming`."""
         return self._viewed(incoming=not _View(*self._view).incoming)
 
-    def labeled(self, label: str | bytes) -> "Graph":
-        """The same graph, with only the edges that have this label."""
-        return self._viewed(label=label)
+    def labeled(self, label: str | bytes | Iterable[str | bytes]) -> "Graph":
+        """A view of the edges with this label or any of these, in place of an earlier one."""
+        return self._viewed(label=label if isinstance(label, str | bytes) else tuple(label))
+
+    def where(self, *conditions: str) -> "Graph":
+        """A view of the edges that pass comparisons such as `"km < 3000"`."""
+        return self._narrowed(*(("where", condition) for condition in conditions))
+
+    def subgraph(self, nodes: Nodes) -> "Graph":
+        """A view of these nodes, with dense ids of their own, and the edges among them."""
+        return self._narrowed(("nodes", self._starts(nodes)))
+
+    def ego(self, node: Node, radius: int = 1) -> "Graph":
+        """The `subgraph` of the nodes within so many hops."""
+        nodes, _ = self._algorithms.bfs(self.index(node), count("radius", radius))
+        return self._narrowed(("nodes", nodes))
+
+    def _narrowed(self, *steps: tuple[str, Any]) -> "Graph":
+        return self._viewed(steps=_View(*self._view).steps + steps)
+
+    @cached_property
+    def _properties(self) -> _native.Properties:
+        return _native.Properties(self)
+
+    @property
+    def schema(self) -> dict[str, Any]:
+        """The node types, the labels, and the properties with the names of their types.
+
+        `"node_types"` has the `"nodes"`, `"labels"` and `"properties"` of each type, or of `None`.
+        """
+        types, of_edges, repeats = self._properties.schema()
+        return {
+            "node_types": {
+                name: {"nodes": end - first, "labels": labels, "properties": dict(properties)}
+                for name, first, end, labels, _, properties in types
+            },
+            "edge_labels": self.labels,
+            "edge_properties": dict(of_edges),
+            "repeats": repeats,
+        }
+
+    @property
+    def _has_schema(self) -> bool:
+        """Whether it has more than its shape, labels and weights."""
+        types, of_edges, repeats = self._properties.schema()
+        has_more = any(
+            name or labels or [id] != [one for one, _ in rest] or id != "id"
+            for name, _, _, labels, id, rest in types
+        )
+        return has_more or len(of_edges) > self.weighted or repeats != "last"
+
+    @property
+    def _is_as_stored(self) -> bool:
+        view = _View(*self._view)
+        return not (view.dense or (view.incoming and self.directed))
+
+    def properties(self, node: Node) -> dict[str, Any]:
+        """A node's properties, without the missing ones."""
+        return self._properties.of(False, self.index(node))
+
+    def node_labels(self, node: Node) -> list[str]:
+        """A node's type, if it has one, and then its other labels."""
+        return self._properties.labels(self.index(node))
+
+    def edge_ids(self, source: Node | None = None, target: Node | None = None) -> NDArray[np.int64]:
+        """The ids of a node's edges, of those to `target`, or of all in the order of `to_pandas`."""
+        ends = [self.index(end) for end in (source, target) if end is not None]
+        if source is None and ends:
+            raise TypeError("a target needs a source; ask incoming for the edges to a node")
+        return self._properties.edge_ids(np.array(ends, np.int64))
+
+    def edge_properties(self, edge_id: int) -> dict[str, Any]:
+        """An edge's properties, without the missing ones."""
+        return self._properties.of(True, int(self._known_edges([edge_id])[0]))
+
+    def node_values(
+        self, name: str, nodes: Nodes | None = None, *, default: Any = None, missing: Any = None
+    ) -> NDArray[Any]:
+        """A property of these nodes, or of all, as an array. That of vectors has two dimensions.
+
+        `default` fills the gaps, which are else NaN, NaT or `None`, or among integers and booleans
+        a `ValueError`. With `missing`, an unknown node gets that. Timestamps are in UTC.
+        """
+        ids = self._starts(nodes, missing is not None)
+        is_known = ids >= 0
+        known = ids if is_known.all() else ids[is_known]
+        # Types may have properties of one name that differ.
+        low, high = (known.min(), known.max()) if len(known) else (-1, -1)
+        node_type = next(
+            (one[0] for one in self._properties.schema()[0] if one[1] <= low and high < one[2]),
+            None,
+        )
+        found = _properties.values(self._properties, False, name, known, default, node_type)
+        if known is ids:
+            return found
+        array = np.zeros((len(ids), *found.shape[1:]), found.dtype)
+        array[is_known] = found
+        return _properties.filled(array, ~is_known, missing)
+
+    def edge_values(self, name: str, edge_ids: Any = None, *, default: Any = None) -> NDArray[Any]:
+        """The same for edges. The id -1 has no value."""
+        ids = self.edge_ids() if edge_ids is None else self._known_edges(edge_ids, -1)
+        found = _properties.values(self._properties, True, name, ids.ravel(), default)
+        return found.reshape(*ids.shape, *found.shape[1:])
+
+    def _known_edges(self, edge_ids: Any, least: int = 0) -> NDArray[np.int64]:
+        ids = np.asarray(edge_ids if is_array(edge_ids) else list(edge_ids))
+        if ids.size and ids.dtype.kind not in "iu":
+            raise TypeError(f"the ids of edges are integers, not {ids.dtype}")
+        if ids.size and not least <= ids.min() <= ids.max() < self._properties.edge_limit():
+            raise IndexError(f"no edge has the id {ids.min() if ids.min() < least else ids.max()}")
+        return ids.astype(np.int64)
+
+    def node_table(self, type: str | None = None) -> _properties.Table:
+        """The nodes of one type or of all, with their labels and properties."""
+        only, first, end = self._node_range(type)
+        return _properties.Table(
+            lambda: self._properties.node_stream(only, first, end), end - first
+        )
+
+    def _node_range(self, type: str | None) -> tuple[str | None, int, int]:
+        """The type as the native module takes it, its first node, and the one after its last."""
+        types = {name or "": (first, end) for name, first, end, *_ in self._properties.schema()[0]}
+        only = "" if type is None and list(types) == [""] else type
+        if only is not None and only not in types:
+            raise NoSuchPropertyError(
+                f"the graph has no node type {type!r}; there are {[*filter(None, types)]}"
+            )
+        return (None, 0, len(self)) if only is None else (only, *types[only])
+
+    def to_pandas(self) -> Any:
+        """The edges with their properties, as a frame. It needs pyarrow."""
+        return _properties.to_pandas(self)
+
+    def export(
+        self, path: Path, format: str | None = None, *, header: bool = False, nodes: bool = False
+    ) -> None:
+        """Writes the graph or the view as `terse export` does, or only its `nodes`.
+
+        The format is `format`, or that of the ending, or TSV. It warns of what that cannot hold. If
+        it fails or is interrupted, a file that was there stays as it was.
+        """
+        if not self._is_as_stored:
+            raise ValueError("a dense or incoming view is not exported; Arrow streams its edges")
+        with replacing(os.fsdecode(path)) as out:
+            lost = self._datasets.export(self.name, path, out, format, header, nodes, self)
+        for text in lost:
+            warnings.warn(_with_keywords(text), UserWarning, 2)
 
     @cached_property
     def nodes(self) -> Ids:
@@ -94,23 +245,34 @@ class Graph(_native.Graph, Handle):
         for first in range(0, len(self), ROWS):
             yield from self._keys(np.arange(first, min(first + ROWS, len(self)))).tolist()
 
-    def index(self, nodes: Nodes | Node) -> Any:
-        """The dense ids of an array of nodes, or of one. An unknown node is a `KeyError`."""
-        if isinstance(nodes, int | np.integer | str | bytes):
-            return int(self.index([nodes])[0])
+    def index(self, nodes: Nodes | Node, missing: int | None = None) -> Any:
+        """The dense ids of an array of nodes, or of one.
+
+        An unknown node is a `KeyError`, unless it is to get `missing`.
+        """
+        if isinstance(nodes, int | np.integer | str | bytes) or self._is_typed(nodes):
+            return int(self.index([nodes], missing)[0])  # type: ignore[list-item]
         if is_array(nodes) and (mask := np.asarray(nodes)).dtype == bool:
             if mask.shape != (len(self),):
                 raise ValueError(f"a mask of the shape {mask.shape} is not for {len(self)} nodes")
             return np.flatnonzero(mask)
         found = self._index(keys := column(nodes))
-        if len(found) and found.min() < 0:
+        if missing is not None:
+            found[found < 0] = operator.index(missing)
+        elif len(found) and found.min() < 0:
             unknown = keys[int(found.argmin())]
             raise KeyError(unknown.item() if isinstance(unknown, np.generic) else unknown)
         return found
 
-    def degrees(self, nodes: Nodes | None = None) -> NDArray[np.int64]:
-        """The degrees of these nodes, or of all."""
-        return self._degrees(self._starts(nodes))
+    def _is_typed(self, node: Any) -> bool:
+        """Whether a tuple is one node, and no list of them."""
+        is_pair = isinstance(node, tuple) and len(node) == 2 and isinstance(node[0], str)
+        return is_pair and any(node[0] == one[0] for one in self._properties.schema()[0])
+
+    def degrees(self, nodes: Nodes | None = None, missing: int | None = None) -> NDArray[np.int64]:
+        """The degrees of these nodes, or of all. An unknown node gets `missing`, if that is given."""
+        ids = self._starts(nodes, missing is not None)
+        return _properties.filled(self._degrees(ids), ids < 0, missing)
 
     def has_edges(self, sources: Nodes, targets: Nodes) -> NDArray[np.bool_]:
         """Whether each source has an edge to its target."""
@@ -130,6 +292,7 @@ class Graph(_native.Graph, Handle):
         *,
         personalization: Nodes | Mapping[Node, float] | None = None,
         weighted: bool = False,
+        weight: str | None = None,
         **resources: "Unpack[Resources]",
     ) -> NDArray[np.float64]:
         """The scores, which add up to 1.
@@ -140,9 +303,10 @@ class Graph(_native.Graph, Handle):
         """
         iterations = None if iterations is None else count("iterations", iterations, 32)
         starts = self._shares(personalization)
+        algorithms, weighted = self._by_weight(weighted, weight)
         with _running(**resources) as how:
-            scores, done, converged = self._algorithms.pagerank(
-                how, damping, iterations, tolerance, starts, self._by_weight(weighted)
+            scores, done, converged = algorithms.pagerank(
+                how, damping, iterations, tolerance, starts, weighted
             )
         if not converged:
             warnings.warn(f"the scores did not settle in {done} iterations", RuntimeWarning, 2)
@@ -170,29 +334,37 @@ class Graph(_native.Graph, Handle):
                 self._algorithms.communities(how, count("iterations", iterations, 32))
             )
 
-    def bfs(self, source: Node) -> NDArray[np.int64]:
-        """Each node's distance from `source` in edges, or -1 if it is not reached."""
-        nodes, depths = self._algorithms.bfs(self.index(source))
+    def bfs(self, source: Node, max_depth: int | None = None) -> NDArray[np.int64]:
+        """Each node's distance from `source` in edges, or -1 if it is not reached in `max_depth`."""
+        most = 2**64 - 1 if max_depth is None else count("max_depth", max_depth)
+        nodes, depths = self._algorithms.bfs(self.index(source), most)
         result = np.full(len(self), -1, np.int64)
         result[nodes] = depths
         return result
 
-    def distances(self, source: Node, **resources: "Unpack[Resources]") -> NDArray[np.float64]:
+    def distances(
+        self, source: Node, *, weight: str | None = None, **resources: "Unpack[Resources]"
+    ) -> NDArray[np.float64]:
         """Each node's least total weight from `source`, as a float, or infinity."""
         with _running(**resources) as how:
-            nodes, totals = self._algorithms.distances(how, self.index(source))
+            nodes, totals = self._by_weight(False, weight)[0].distances(how, self.index(source))
         result = np.full(len(self), np.inf)
         result[nodes] = totals
         return result
 
     def shortest_path(
-        self, source: Node, target: Node, weighted: bool = False, **resources: "Unpack[Resources]"
+        self,
+        source: Node,
+        target: Node,
+        weighted: bool = False,
+        *,
+        weight: str | None = None,
+        **resources: "Unpack[Resources]",
     ) -> Ids | None:
         """The nodes of a path with the fewest edges or the least weight, or `None`."""
+        algorithms, weighted = self._by_weight(weighted, weight)
         with _running(**resources) as how:
-            path = self._algorithms.path(
-                how, self.index(source), self.index(target), self._by_weight(weighted)
-            )
+            path = algorithms.path(how, self.index(source), self.index(target), weighted)
         return None if path is None else self._keys(path)
 
     def sample(
@@ -202,19 +374,21 @@ class Graph(_native.Graph, Handle):
         seed: int | None = None,
         *,
         weighted: bool = False,
+        weight: str | None = None,
         edge_ids: bool = False,
+        missing: Any = None,
         **resources: "Unpack[Resources]",
     ) -> list[tuple[Ids, ...]]:
         """For each hop, the sources and the targets of the sampled edges, and their ids if asked.
 
         A hop takes up to so many distinct neighbours of each node that the one before reached, or
-        with -1 all of them.
+        with -1 all of them. With any `missing`, an unknown node has no edges.
         """
         counts = [2**64 - 1 if one == -1 else count("a fanout", one) for one in fanout]
+        algorithms, weighted = self._by_weight(weighted, weight)
+        ids = self._starts(nodes, missing is not None)
         with _running(**resources) as how:
-            hops = self._algorithms.sample(
-                how, self._starts(nodes), counts, self._by_weight(weighted), edge_ids, _seed(seed)
-            )
+            hops = algorithms.sample(how, ids[ids >= 0], counts, weighted, edge_ids, _seed(seed))
         return [(self._keys(u), self._keys(v), ids)[: 2 + edge_ids] for u, v, ids in hops]
 
     def walks(
@@ -226,22 +400,29 @@ class Graph(_native.Graph, Handle):
         seed: int | None = None,
         *,
         weighted: bool = False,
+        weight: str | None = None,
+        missing: Any = None,
         **resources: "Unpack[Resources]",
     ) -> Ids:
         """A row of `length` for each of `nodes`, or for all: a random walk, with node2vec's bias.
 
-        One that ends early is filled up with -1, or with `None` if the ids are not `int64`.
+        One that ends early is filled up with -1, or with `None` if the ids are not `int64`. The
+        row of an unknown node is all `missing`, if that is given.
         """
         length = count("length", length, 63)
+        algorithms, weighted = self._by_weight(weighted, weight)
+        ids = self._starts(nodes, missing is not None)
         with _running(**resources) as how:
-            steps = self._algorithms.walks(
-                how, self._starts(nodes), length, (p, q), self._by_weight(weighted), _seed(seed)
-            )
+            steps = algorithms.walks(how, ids[ids >= 0], length, (p, q), weighted, _seed(seed))
         rows = self._keys(np.maximum(steps, 0))
         if (has_ended := steps < 0).any():
             rows = rows if rows.dtype == np.int64 else rows.astype(object)
             rows[has_ended] = -1 if rows.dtype == np.int64 else None
-        return rows.reshape(-1, length)
+        if len(rows) == len(ids) * length:
+            return rows.reshape(-1, length)
+        whole = np.zeros((len(ids), length), rows.dtype)
+        whole[ids >= 0] = rows.reshape(-1, length)
+        return _properties.filled(whole, ids < 0, missing)
 
     def to_scipy(self) -> Any:
         """A `csr_array` over dense ids, of weights or ones. Those of several labels add up.
@@ -263,21 +444,34 @@ class Graph(_native.Graph, Handle):
         return matrix
 
     def to_networkx(self) -> Any:
-        """A copy in NetworkX. With labels it is a multigraph, whose keys are the labels."""
+        """A copy in NetworkX, with the properties as attributes.
+
+        With labels it is a multigraph, whose keys are the labels. With parallel edges the keys are
+        the edges' ids, and any label is the attribute `label`. Node labels are the list `labels`.
+        """
         import networkx as nx
 
         kinds = [[nx.Graph, nx.DiGraph], [nx.MultiGraph, nx.MultiDiGraph]]
         graph, names = kinds[self.is_multigraph()][self.directed](), self.labels
         sources, targets, labels, weights = self._edges(True)
         columns = [self._keys(sources).tolist(), self._keys(targets).tolist()]
-        if names:
-            # A view has one of the graph's labels.
-            columns.append([names[at] for at in labels] if len(names) > 1 else names * len(labels))
-        if self.weighted:
-            columns.append([{"weight": weight} for weight in weights.tolist()])
+        keys = [names[at] for at in labels.tolist()]
+        data = [{"weight": weight} for weight in weights.tolist()] or [{}] * len(sources)
         graph.add_nodes_from(self)
-        for edge in zip(*columns, strict=True):
-            graph.add_edge(*edge[: 2 + bool(names)], **(edge[-1] if self.weighted else {}))
+        if self._has_schema:
+            types, ids = self._properties.schema()[0], self.edge_ids().tolist()
+            data = [self._properties.of(True, edge) for edge in ids]
+            if self.has_parallel_edges:
+                data = [
+                    {"label": key} | rest for key, rest in zip(keys, data, strict=False)
+                ] or data
+                keys = ids
+            for name, first, end, _, id_name, _ in types:
+                for at, node in enumerate(self._keys(np.arange(first, end)).tolist(), first):
+                    own, has = self._properties.of(False, at), self._properties.labels(at)
+                    own.pop("" if name else id_name or "", None)
+                    graph.nodes[node].update(({"labels": has} if has else {}) | own)
+        graph.add_edges_from(zip(*columns, *[keys] * self.is_multigraph(), data, strict=True))
         return graph
 
     def is_directed(self) -> bool:
@@ -285,11 +479,13 @@ class Graph(_native.Graph, Handle):
         return self.directed
 
     def is_multigraph(self) -> bool:
-        """Whether edges have labels, so that two nodes may be joined more than once."""
-        return bool(self.labels)
+        """Whether edges have labels or are parallel, so that two nodes may be joined again."""
+        return bool(self.labels) or self.has_parallel_edges
 
-    def _starts(self, nodes: Nodes | None) -> NDArray[np.int64]:
-        return np.arange(len(self)) if nodes is None else np.atleast_1d(self.index(nodes))
+    def _starts(self, nodes: Nodes | None, may_lack: bool = False) -> NDArray[np.int64]:
+        if nodes is None:
+            return np.arange(len(self))
+        return np.atleast_1d(self.index(nodes, -1 if may_lack else None))
 
     def _shares(self, starts: Nodes | Mapping[Node, float] | None) -> list[tuple[int, float]]:
         if starts is None:
@@ -302,13 +498,15 @@ class Graph(_native.Graph, Handle):
             return list(zip(nodes.tolist(), starts.values(), strict=True))
         return [(node, 1.0) for node in np.unique(nodes).tolist()]
 
-    def _by_weight(self, weighted: bool) -> bool:
+    def _by_weight(self, weighted: bool, weight: str | None) -> tuple[_native.Algorithms, bool]:
+        if weight is not None:
+            return self._narrowed(("weight", weight))._algorithms, True
         if weighted and not self.weighted:
-            raise ValueError("the graph has no weights")
-        return weighted
+            raise ValueError("the graph has no weights; weight= names a property")
+        return self._algorithms, weighted
 
     def _summary(self) -> str:
-        dense, incoming, label = _View(*self._view)
+        dense, incoming, label, steps = _View(*self._view)
         words = [
             f"{self.node_count:,} nodes",
             f"{self.edge_count:,} edges",
@@ -317,5 +515,6 @@ class Graph(_native.Graph, Handle):
             dense and "in dense ids",
             incoming and "incoming",
             label is not None and f"only {label!r}",
+            *(f"where {argument}" if kind == "where" else "a subgraph" for kind, argument in steps),
         ]
         return ", ".join(word for word in words if word)

@@ -74,10 +74,8 @@ class Handle:
 
         If it fails or is interrupted, a file that was there stays as it was.
         """
-        if any(part not in (False, None) for part in self._view):
-            raise ValueError("only a whole graph is exported; Arrow streams the edges of a view")
         with replacing(os.fsdecode(path)) as out:
-            self._datasets.export(self.name, path, out, format, header)
+            self._datasets.export(self.name, path, out, format, header, False, None)
 
     def _summary(self) -> str:
         sized: Any = self

@@ -12,7 +12,8 @@ import numpy as np
 
 from . import _native
 from ._columns import batched, is_array, is_instance, sequence, slices
-from ._frames import PandasFrame, PolarsFrame, name_of
+from ._frames import ColumnsFrame, PandasFrame, PolarsFrame, name_of
+from ._tables import Subject, listed, paths, table
 from .errors import FileError, InputWarning, _with_keywords
 
 Keywords = dict[str, Any]
@@ -52,6 +53,9 @@ class Feed:
         self.builder, self._is_directed = builder, is_directed
         self.notes: list[str] = []
         self.warnings: list[str] = []
+        self.has_rule = False
+        """Whether the user, or a table of edges, said what becomes of repeats."""
+        self._tables: list[tuple[Subject, Any]] = []
 
     def files(self, action: str, data: Any, keywords: Keywords, *, text_is_path: bool) -> bool:
         """Reads `data` if it is a path or a list of them, and says whether it was."""
@@ -60,8 +64,56 @@ class Feed:
             data = [data]
         elif not (isinstance(data, list) and data and all(isinstance(p, kinds) for p in data)):
             return False
-        self._note(*self.builder.read_files(action, data, keywords))
+        self._read(action, [], data, keywords)
         return True
+
+    def graph(self, edges: Any, node_tables: Any, edge_tables: Any, keywords: Keywords) -> None:
+        """Adds edges and tables, which are read in one pass where the edges are a table too."""
+        self._tables = [*listed(node_tables, True), *listed(edge_tables, False)]
+        keywords, has_edge_tables = (
+            dict(keywords),
+            any(not one.has_nodes for one, _ in self._tables),
+        )
+        self.has_rule = has_edge_tables or keywords.get("repeats") is not None
+        if (rule := keywords.pop("repeats", None)) is not None:
+            self.builder.set_repeats(rule)
+        is_table = _is_table(edges) or is_instance(edges, "pandas", "DataFrame") or paths(edges)
+        if self._tables and (not is_table or is_graph(edges)):
+            # Those say what the edges themselves are.
+            own = {
+                key: keywords.pop(key)
+                for key in ("label", "weight", "nodes")
+                if key in keywords and edges is not None
+            }
+            self._read("add", [], [], keywords)
+            keywords = own | {
+                key: keywords[key] for key in ("directed", "properties") if key in keywords
+            }
+        if edges is not None:
+            self.edges("add", edges, keywords)
+
+    def piece(self, subject: Subject | None, rows: Any, keywords: Keywords) -> None:
+        """Adds one table, or plain edges."""
+        self._tables = [(subject, rows)] if subject else []
+        self._read("add", [] if subject else [rows], [], keywords)
+
+    def _read(self, action: str, tables: list[Any], files: list[Any], keywords: Keywords) -> None:
+        """Reads plain edges, and with them the tables that wait."""
+        waiting, self._tables = self._tables, []
+        keywords = {
+            key: value
+            for key, value in keywords.items()
+            if value is not None or key not in ("properties", "types")
+        }
+        in_files = [(tuple(subject), paths(data)) for subject, data in waiting if paths(data)]
+        keywords |= {"tables": in_files} if in_files else {}
+        given = [(tuple(subject), table(data)) for subject, data in waiting if not paths(data)]
+        ordered = [one for one in given if one[0][0]] + [(None, one) for one in tables]
+        ordered += [one for one in given if not one[0][0]]
+        if ordered:
+            self._note(*self.builder.read_tables(action, ordered, files, keywords))
+        else:
+            self._note(*self.builder.read_files(action, files, keywords))
 
     @contextmanager
     def path_or_one(self, argument: str, data: Any, what: str) -> Iterator[None]:
@@ -139,6 +191,10 @@ class Feed:
             return self._table(action, PolarsFrame(data), keywords)
         if hasattr(data, "__arrow_c_stream__"):
             return self._table(action, data, keywords)
+        if isinstance(data, Mapping) and all(isinstance(name, str) for name in data) and data:
+            return self._table(action, ColumnsFrame(data), keywords)
+        if action == "set_edges":
+            raise TypeError("set_edges takes a table: a path, a frame or a dict of columns")
         if is_instance(data, "polars", "LazyFrame"):
             raise TypeError("collect() a LazyFrame first")
         keywords.pop("directed", None)
@@ -164,10 +220,28 @@ class Feed:
             self.values("add_nodes", nodes, {})
 
     def _table(self, action: str, table: Any, keywords: Keywords) -> None:
-        self._note(*self.builder.read_table(action, table, keywords))
+        self._read(action, [table], [], keywords)
 
     def _stored(self, action: str, graph: Any, keywords: Keywords) -> None:
-        self._nodes(action, graph.nodes)
+        if graph._has_schema and action == "add":
+            is_whole = not set(keywords) - {"directed", "properties"} and graph._is_as_stored
+            if is_whole and self.builder.is_new:
+                self.has_rule = True
+                return self.builder.add_graph(graph)
+            if graph._is_as_stored:
+                for name in graph.schema["node_types"]:
+                    self._tables.append(
+                        (Subject(True, (name or "",) * 2), graph.node_table(name or ""))
+                    )
+            else:
+                self.doubt(
+                    "the nodes' types and properties of a dense or incoming view are left out"
+                )
+            if graph.has_parallel_edges and not self.has_rule:
+                self.builder.set_repeats("keep")
+            keywords = {"properties": "all"} | keywords
+        if not self._tables:
+            self._nodes(action, graph.nodes)
         self._table(action, graph, keywords)
         if not graph.directed and self._is_directed():
             self._table(action, graph, keywords | {"source": "target", "target": "source"})
@@ -223,20 +297,65 @@ class Feed:
             if graph.size() and keywords.get(role) and not is_attribute(keywords[role]):
                 raise ValueError(f"{role}={keywords[role]!r} is no attribute of any edge")
         label, weight = keywords.pop("label", None), keywords.pop("weight", "weight")
+        properties = keywords.pop("properties", None)
         refuse(keywords)
         _check_nodes(graph)
         if not graph.is_directed() and self._is_directed():
             graph = graph.to_directed(as_view=True)
         keys_are_labels = not label and _has_text_keys(graph)
-        if not (label or keys_are_labels) and _has_parallel_edges(graph):
-            self.doubt("parallel edges become one, with the last weight; label= keeps them apart")
+        if not (label or keys_are_labels or self.has_rule) and _has_parallel_edges(graph):
+            advice = 'repeats="keep" or label= keeps them apart'
+            self.doubt(f"parallel edges become one, with the last weight; {advice}")
+            self.has_rule = True
         is_weighted = is_attribute(weight)
+        if self._attributes(action, graph, properties, label, weight if is_weighted else None):
+            return
         self._nodes(action, iter(graph))
         for batch in batched(graph.edges(data=True, **{"keys": True} if keys_are_labels else {})):
             sources, targets, *keys, attributes = map(list, zip(*batch, strict=True))
             labels = [data.get(label, "") for data in attributes] if label else None
             weights = [data.get(weight, 1) for data in attributes] if is_weighted else None
             self.columns(action, sources, targets, keys[0] if keys else labels, weights)
+
+    def _attributes(self, action: str, graph: Any, wanted: Any, label: Any, weight: Any) -> bool:
+        """Adds a NetworkX graph with the attributes that are `wanted`, and says whether any are."""
+        of_nodes = dict.fromkeys(name for _, data in graph.nodes(data=True) for name in data)
+        of_edges = dict.fromkeys(name for *_, data in graph.edges(data=True) for name in data)
+        others = [name for name in of_edges if name not in (label, weight)]
+        if wanted is None or action != "add":
+            if action == "add" and (
+                left := ", ".join(map(repr, dict.fromkeys([*of_nodes, *others])))
+            ):
+                self.notes.append(f"the attributes {left} were left out; properties= keeps any")
+            return False
+        wanted = (
+            [*of_nodes, *others]
+            if wanted == "all"
+            else [wanted]
+            if isinstance(wanted, str)
+            else list(wanted)
+        )
+        for name in wanted:
+            if name not in of_nodes and name not in of_edges:
+                raise ValueError(f"properties= {name!r} is no attribute of any node or edge")
+        nodes = {":ID" if "id" in of_nodes else "id": list(graph)}
+        nodes |= {
+            name: [data.get(name) for _, data in graph.nodes(data=True)]
+            for name in of_nodes
+            if name in wanted
+        }
+        has_keys = not label and _has_text_keys(graph)
+        rows = list(graph.edges(data=True, **{"keys": True} if has_keys else {}))
+        edges = {":START_ID": [row[0] for row in rows], ":END_ID": [row[1] for row in rows]}
+        if label or has_keys:
+            edges[":TYPE"] = [row[2] if has_keys else row[-1].get(label, "") for row in rows]
+        if weight is not None:
+            edges[weight] = [row[-1].get(weight, 1) for row in rows]
+        keywords = {"properties": "all", "weight": None if weight is None else len(edges)}
+        edges |= {name: [row[-1].get(name) for row in rows] for name in others if name in wanted}
+        self._tables = [(Subject(True), nodes)]
+        self._table(action, ColumnsFrame(edges), keywords)
+        return True
 
     def warn(self) -> None:
         for warning in self.warnings:

@@ -1,19 +1,20 @@
 """Writing datasets."""
 
 import threading
-from collections.abc import Callable, Iterator, Mapping
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
 from . import _native
-from ._columns import budget, is_array, sequence
+from ._columns import budget, is_array, is_instance, sequence
 from ._handle import Origin
 from ._inputs import Feed, Keywords, Report, is_graph, refuse
 from ._progress import listening
 from ._snapshot import Snapshot
-from .errors import Error
+from .errors import Error, InputWarning, NoSuchPropertyError
 
 
 class Transaction:
@@ -32,9 +33,12 @@ class Transaction:
     def put_graph(
         self,
         name: str,
-        edges: Any,
+        edges: Any = None,
         directed: bool | None = None,
         reverse: bool = False,
+        *,
+        node_tables: Any = None,
+        edge_tables: Any = None,
         **keywords: Any,
     ) -> Report:
         """Stores a graph, in place of any dataset of that name.
@@ -46,13 +50,20 @@ class Transaction:
 
         The graph is directed unless `directed` or the input says otherwise. `reverse` stores its
         incoming edges too.
+
+        `properties` keeps other columns or attributes: `"all"`, or a list of names. `repeats` says
+        what repeated edges become, such as `"keep"` or `"sum"`. `node_tables` maps types to tables
+        of nodes, and `edge_tables` labels or `(source type, label, target type)` to tables of
+        edges. Either may be a list. All their columns are kept.
         """
+        if edges is None and node_tables is None and edge_tables is None:
+            raise TypeError("put_graph() needs edges, node_tables or edge_tables")
         if directed is None and is_graph(edges):
             directed = edges.is_directed()
         said = {} if directed is None else {"directed": directed}
 
         def fill(feed: Feed, keywords: Keywords) -> None:
-            feed.edges("add", edges, keywords | said)
+            feed.graph(edges, node_tables, edge_tables, keywords | said)
 
         return self._put(name, "graph", keywords, fill, reverse=reverse, **said)
 
@@ -64,22 +75,66 @@ class Transaction:
         *,
         add_nodes: Any = None,
         remove_nodes: Any = None,
+        node_tables: Any = None,
+        edge_tables: Any = None,
+        set_edges: Any = None,
+        drop_node_properties: Iterable[str] | str = (),
+        drop_edge_properties: Iterable[str] | str = (),
         **keywords: Any,
     ) -> Report:
-        """Removes and then adds edges and nodes. Only the changes are written."""
+        """Removes and then adds edges and nodes. Only the changes are written.
+
+        A table of nodes sets the columns that it has, and a null clears one. `set_edges` is a table
+        that does so for all edges with the ends and the label of each row.
+        """
 
         def fill(feed: Feed, keywords: Keywords) -> None:
+            for of_edges, names in enumerate([drop_node_properties, drop_edge_properties]):
+                for one in [names] if isinstance(names, str) else names:
+                    if not feed.builder.drop_property(bool(of_edges), one):
+                        raise NoSuchPropertyError(f"there is no property {one!r} to drop")
             if remove_nodes is not None:
                 with feed.path_or_one("remove_nodes", remove_nodes, "node"):
                     feed.values("remove_nodes", remove_nodes, {})
             if add_nodes is not None:
                 feed.columns("add_nodes", add_nodes)
-            if add is None and remove is None:
+            if all(one is None for one in (add, remove, node_tables, edge_tables, set_edges)):
                 refuse(keywords)
-            for action, edges in [("remove", remove), ("add", add)]:
-                if edges is not None:
-                    with feed.path_or_one(action, edges, "edge"):
-                        feed.edges(action, edges, keywords)
+            named = {key: one for key, one in keywords.items() if key != "repeats"}
+            if remove is not None:
+                ends = {
+                    key: one for key, one in named.items() if key not in ("properties", "types")
+                }
+                with feed.path_or_one("remove", remove, "edge"):
+                    feed.edges("remove", remove, ends)
+            with feed.path_or_one("add", add, "edge"):
+                feed.graph(add, node_tables, edge_tables, keywords)
+            if set_edges is not None:
+                feed.edges("set_edges", set_edges, named)
+
+        return self._put(name, "graph", keywords, fill, is_update=True)
+
+    def set_node_values(
+        self, name: str, property: str, values: Any, nodes: Any = None, **keywords: Any
+    ) -> Report:
+        """Sets a property of these nodes of a graph, or makes it anew for all in their order.
+
+        The rows of an array of floats with two dimensions are vectors. `None` clears a value.
+        """
+
+        def fill(feed: Feed, keywords: Keywords) -> None:
+            refuse(keywords)
+            graph = self.snapshot().graph(name)
+            if nodes is None:
+                feed.builder.drop_property(False, property)
+            keys = graph.nodes if nodes is None else graph._keys(graph._starts(nodes))
+            is_series = is_instance(values, "pandas", "Series")
+            table = (
+                values.reset_index(drop=True).to_frame(property).assign(**{":ID": keys})
+                if is_series
+                else {":ID": keys, property: values}
+            )
+            feed.graph(None, [table], None, {})
 
         return self._put(name, "graph", keywords, fill, is_update=True)
 
@@ -230,4 +285,11 @@ class Transaction:
                 feed = Feed(builder, lambda: shape.get("directed", True))
             fill(feed, keywords)
             feed.warn()
-            return Report(feed.notes, *self._native.put(name, feed.builder))
+            report = Report(feed.notes, *self._native.put(name, feed.builder))
+            if kind == "graph" and report.repeats and not (is_update or feed.has_rule):
+                text = f"{report.repeats:,} repeated edges are stored once"
+                text += f", {report.conflicts:,} with another weight" if report.conflicts else ""
+                report.notes.append(f"{text}; repeats= can keep, count or sum them")
+                if report.conflicts:
+                    warnings.warn(report.notes[-1], InputWarning, stacklevel=3)
+            return report

@@ -41,6 +41,12 @@ class NoSuchDatasetError(Error, KeyError):
     __str__ = Exception.__str__
 
 
+class NoSuchPropertyError(InputError, KeyError):
+    """No property or node type has this name."""
+
+    __str__ = Exception.__str__
+
+
 class InputWarning(UserWarning):
     """An input was read, but perhaps not as it was meant."""
 
@@ -60,12 +66,15 @@ def _with_keywords(message: str) -> str:
     """Spells the library's `Input::header(false)` as `header=False`."""
 
     def spelled(mention: re.Match[str]) -> str:
-        name, argument = mention[1].removeprefix("long_"), mention[2] or ""
+        name = mention[1].removeprefix("long_").replace("column_type", "types")
+        argument = mention[2] or ""
         _, is_variant, variant = argument.partition("::")
         plain = f'"{variant.lower()}"' if is_variant else argument
         return f"{name}={_ARGUMENTS.get(argument, plain)}"
 
     message = message.replace("`IfExists::Replace`", "replace=True")
+    message = message.replace("`Export::nodes_only`", "nodes=True")
+    message = message.replace("`Export::header`", "header=True")
     return re.sub(r"`Input::(\w+)(?:\((.*?)\))?`", spelled, message).replace("`Store::", "`Store.")
 
 

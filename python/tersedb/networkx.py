@@ -158,7 +158,7 @@ class _Dense:
             found = (
                 self.graph._algorithms.distances(how, start)
                 if self.weighted
-                else self.graph._algorithms.bfs(start)
+                else self.graph._algorithms.bfs(start, len(self.graph))
             )
         places, totals = found
         end = len(places) if cutoff is None else max(1, int((totals <= cutoff).sum()))

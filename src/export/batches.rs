@@ -20,6 +20,7 @@ pub type GraphRow = (NodeId, Option<StoredEdge>);
 /// What the rows of a table are.
 #[derive(Clone, PartialEq)]
 pub enum RowsOf {
+    /// Only their properties.
     Edges,
     /// Of all types by their keys, or of one by their ids.
     Nodes(Option<String>),
@@ -52,6 +53,7 @@ impl ArrowLayout {
         let is_text = |bytes: &[u8]| str::from_utf8(bytes).is_ok();
         let text = |is_text| if is_text { PropertyType::Text } else { PropertyType::Bytes };
         let key = match graph.id_type(own.unwrap_or(0)) {
+            kind if rows == RowsOf::Edges => kind,
             kind if kind != PropertyType::Text && (own.is_some() || !graph.has_types()) => kind,
             _ => text(graph.nodes().all(|node| is_text(&key_of(graph, node).to_bytes()))),
         };
@@ -63,7 +65,7 @@ impl ArrowLayout {
             let id =
                 own.map(|at| &graph.tables().nodes[at].id_name[..]).filter(|name| !name.is_empty());
             add(id.unwrap_or(key_heading(&nodes)), &key, false);
-        } else {
+        } else if rows == RowsOf::Both {
             ["source", "target"].into_iter().for_each(|end| add(end, &key, false));
             let mut labels =
                 (0..graph.label_count()).filter_map(|index| graph.label_name(LabelId::new(index)));
@@ -71,6 +73,8 @@ impl ArrowLayout {
                 .has_labels()
                 .then(|| add("label", &text(labels.all(|name| is_text(&name))), false));
             graph.structure().weights.inspect(|kind| add("weight", &kind.property_type(), false));
+        }
+        if !matches!(rows, RowsOf::Nodes(_)) {
             edge_columns(graph)?
                 .iter()
                 .for_each(|(name, property)| add(name, property.kind(), false));
@@ -135,8 +139,10 @@ impl ArrowLayout {
             key => id_value(key),
         };
         let edges = || rows.iter().map(|row| row.1.as_ref());
-        add(rows.iter().map(|row| Some(key(row.0))).collect())?;
-        if !matches!(self.rows, RowsOf::Nodes(_)) {
+        if self.rows != RowsOf::Edges {
+            add(rows.iter().map(|row| Some(key(row.0))).collect())?;
+        }
+        if self.rows == RowsOf::Both {
             add(edges().map(|edge| Some(key(edge?.target))).collect())?;
             if graph.has_labels() {
                 add(edges()
@@ -146,6 +152,8 @@ impl ArrowLayout {
             if graph.has_weights() {
                 add(edges().map(|edge| edge?.weight.map(Value::from)).collect())?;
             }
+        }
+        if !matches!(self.rows, RowsOf::Nodes(_)) {
             for (_, property) in edge_columns(graph)? {
                 add(edges().map(|edge| property.get(edge?.id)).collect())?;
             }

@@ -10,7 +10,8 @@ use super::digest::Digest;
 use super::handle::{Remote, Transfer};
 use super::manifest::{FILE, PublishedBase};
 use super::object::{Object, open_lone};
-use super::shards::Shards;
+
+use crate::DatasetBuilder;
 use crate::error::{Error, IoContext, Result};
 use crate::graph::Graph;
 use crate::options::BuildOptions;
@@ -79,21 +80,25 @@ impl<'a> Downloads<'a> {
         base: &PublishedBase,
         options: BuildOptions,
     ) -> Result<Dataset> {
-        match base {
-            PublishedBase::Whole(object) => Ok(self.get(name, *object).clone()),
+        let get = |object| self.get(name, object);
+        let joined = match base {
+            PublishedBase::Whole(object) => return Ok(get(*object).clone()),
             PublishedBase::Shards(shards) => {
-                self.join(name, shards, options).map_err(|error| match error {
-                    Error::Invalid { problem } => self.remote.bucket.damaged(FILE, problem),
-                    other => other,
-                })
+                shards.join(get, options).and_then(|join| self.write(name, base.digest(), join))
             }
-        }
+            PublishedBase::Pieces(pieces) => {
+                pieces.join(get, options).and_then(|join| self.write(name, base.digest(), join))
+            }
+        };
+        joined.map_err(|error| match error {
+            Error::Invalid { problem } => self.remote.bucket.damaged(FILE, problem),
+            other => other,
+        })
     }
 
-    fn join(&self, name: &'a str, shards: &Shards, options: BuildOptions) -> Result<Dataset> {
-        let (join, path) =
-            (shards.join(|object| self.get(name, object), options)?, self.path(shards.digest()));
-        self.create(shards.digest(), |file| {
+    fn write(&self, name: &str, digest: Digest, join: impl DatasetBuilder) -> Result<Dataset> {
+        let path = self.path(digest);
+        self.create(digest, |file| {
             let mut writer = SegmentWriter::named(&mut *file, &path);
             writer.put(name, join).and_then(|_| writer.finish())?;
             let joined = open_lone(file, &path)?.expect("one dataset was written");

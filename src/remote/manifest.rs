@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::bucket::{Fetched, RemoteBucket};
 use super::digest::Digest;
 use super::object::{Object, ObjectName};
-use super::shards::Shards;
+use super::shards::{Pieces, Shards};
 use crate::error::{Error, IoContext, Result, escaped, shown_path};
 use crate::segment::check_name;
 
@@ -56,6 +56,7 @@ pub(super) struct Published {
 pub(super) enum PublishedBase {
     Whole(Object),
     Shards(Shards),
+    Pieces(Pieces),
 }
 
 /// The digests of a dataset's base and layers.
@@ -66,6 +67,7 @@ impl PublishedBase {
         match self {
             Self::Whole(object) => object.file.digest,
             Self::Shards(shards) => shards.digest(),
+            Self::Pieces(pieces) => pieces.digest(),
         }
     }
 
@@ -73,6 +75,7 @@ impl PublishedBase {
         match self {
             Self::Whole(object) => vec![*object],
             Self::Shards(shards) => shards.objects().collect(),
+            Self::Pieces(pieces) => pieces.graphs.clone(),
         }
     }
 }
@@ -106,7 +109,7 @@ pub(super) fn stand_ins(remote: Digest, digests: &[Digest]) -> Vec<Digest> {
 }
 
 impl Manifest {
-    fn new(id: Digest) -> Self {
+    pub fn new(id: Digest) -> Self {
         let (datasets, retired) = Default::default();
         Self {
             format: FORMAT,

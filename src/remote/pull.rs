@@ -52,7 +52,16 @@ impl Remote {
             drop(store.try_write()?);
         }
         let _lock = Ledger::lock(store, &self.bucket.cancel)?;
-        let mut manifest = Current::read(&self.bucket)?.manifest;
+        self.pull_from(Current::read(&self.bucket)?.manifest, store, names, if_exists)
+    }
+
+    pub(super) fn pull_from(
+        &self,
+        mut manifest: Manifest,
+        store: &Store,
+        names: &[&str],
+        if_exists: IfExists,
+    ) -> Result<Transfer> {
         let (mut last, mut transfer) =
             (store.with_history(&self.bucket.cancel)?, Transfer::default());
         let mut ledger = Ledger::read(store, manifest.id, last.era())?;

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::digest::Digest;
 use super::object::Object;
 use crate::error::{Error, Result};
-use crate::graph::{ArcShard, Graph, ShardFrame, ShardJoin, WeightKind};
+use crate::graph::{ArcShard, Graph, GraphBuilder, ShardFrame, ShardJoin, WeightKind};
 use crate::options::BuildOptions;
 use crate::segment::Dataset;
 
@@ -94,5 +94,41 @@ impl Shards {
             incoming: self.incoming.as_ref().map(|shards| arcs(shards, true)).transpose()?,
             options: options.layout(self.layout.parse()?),
         })
+    }
+}
+
+/// One with properties, node types or parallel edges. Each piece is a graph by itself, and the whole has all that they have.
+#[derive(Clone, Debug, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Pieces {
+    pub directed: bool,
+    pub reverse: bool,
+    pub layout: String,
+    pub graphs: Vec<Object>,
+}
+
+impl Pieces {
+    pub fn digest(&self) -> Digest {
+        let graphs =
+            Vec::from_iter(self.graphs.iter().map(|object| object.file.digest.0.to_be_bytes()));
+        Digest::of([
+            b"pieces",
+            &[self.directed, self.reverse].map(u8::from)[..],
+            self.layout.as_bytes(),
+            graphs.as_flattened(),
+        ])
+    }
+
+    pub fn join<'a>(
+        &self,
+        dataset: impl Fn(Object) -> &'a Dataset,
+        options: BuildOptions,
+    ) -> Result<GraphBuilder> {
+        let builder =
+            if self.directed { GraphBuilder::directed() } else { GraphBuilder::undirected() };
+        let mut builder = if self.reverse { builder.with_reverse() } else { builder }
+            .with_options(options.layout(self.layout.parse()?));
+        self.graphs.iter().try_for_each(|&piece| builder.add_graph(&dataset(piece).open()?))?;
+        Ok(builder)
     }
 }

@@ -17,10 +17,12 @@ mod interface;
 mod limits;
 mod map;
 mod numbers;
+mod properties;
 mod real;
 mod release;
 mod remote;
 mod sandbox;
 #[cfg(target_os = "linux")]
 mod system;
+mod tables;
 mod upkeep;

@@ -50,3 +50,28 @@ fn all_six_kernels_match_graphalytics() {
         }
     }
 }
+
+#[test]
+#[ignore = "needs TERSE_DATA"]
+fn the_social_network_of_ldbc_is_smaller_than_its_parquet_and_builds_back() {
+    /// Its tables as Parquet with Snappy, which have each edge in one direction.
+    const PARQUET_BYTES: u64 = 1_780_000;
+    let data = Path::new(&std::env::var_os("TERSE_DATA").unwrap()).join("properties/ldbc-snb");
+    let flags = std::fs::read_to_string(data.join("FLAGS.txt")).unwrap();
+    let t = crate::sandbox::Sandbox::new();
+    let mut build = t.command(&format!("graph build {} g", t.path("s").display()));
+    assert!(
+        build.args(flags.split_whitespace()).current_dir(&data).output().unwrap().status.success()
+    );
+    let info = t.run("info s g --json").json();
+    assert!(
+        info["nodes"] == 34_735 && info["edges"] == 70_842 && info["reverse"] == true,
+        "{info}"
+    );
+    assert!(info["bytes"].as_u64().unwrap() < PARQUET_BYTES, "{info}");
+    let person = t.run("graph node s g Person:8796093022220 --json").json();
+    assert_eq!(person["properties"]["speaks"], serde_json::json!(["es", "en"]));
+    t.write("g.parquet", t.run("export s g --format parquet").stdout);
+    t.run("graph build s back g.parquet").prints("");
+    assert!(t.run("export s back --json").text() == t.run("export s g --json").text());
+}

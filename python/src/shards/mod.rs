@@ -5,6 +5,6 @@ mod plan;
 mod rows;
 mod task;
 
-pub use plan::{Plan, roles};
+pub use plan::{Plan, id_column, roles};
 pub use rows::{Batch, Batches};
 pub use task::Task;

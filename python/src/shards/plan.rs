@@ -2,7 +2,7 @@
 
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
-use tersedb::input::{Input, Source};
+use tersedb::input::Input;
 use tersedb::remote::sharded::{self, Role, Shape};
 
 use crate::errors::Result;
@@ -24,7 +24,12 @@ pub fn roles(
     columns: Vec<String>,
     settings: &Bound<'_, PyDict>,
 ) -> Result<([Option<usize>; 4], Vec<String>)> {
-    Ok(configure(Input::new(Vec::<Source>::new()), settings)?.roles_by_name(&columns)?)
+    Ok(configure(Input::default(), settings)?.roles_by_name(&columns)?)
+}
+
+#[pyfunction]
+pub fn id_column(columns: Vec<String>) -> Option<usize> {
+    Input::id_by_name(&columns)
 }
 
 #[derive(FromPyObject)]
@@ -36,6 +41,7 @@ struct Wanted {
     labels: bool,
     weights: bool,
     floats: bool,
+    in_pieces: bool,
     layout: String,
 }
 
@@ -49,9 +55,17 @@ pub struct Plan {
 impl Plan {
     #[staticmethod]
     fn begin(py: Python<'_>, url: String, name: &str, shape: Wanted) -> Result<Self> {
-        let Wanted { directed, reverse, names, labels, weights, floats, layout } = shape;
-        let shape =
-            Shape { directed, reverse, names, labels, weights, floats, layout: layout.parse()? };
+        let Wanted { directed, reverse, names, labels, weights, floats, in_pieces, layout } = shape;
+        let shape = Shape {
+            directed,
+            reverse,
+            names,
+            labels,
+            weights,
+            floats,
+            in_pieces,
+            layout: layout.parse()?,
+        };
         let plan = with_remote(py, &url, |remote| sharded::GraphPlan::begin(remote, name, shape))?;
         Ok(Self { url, plan })
     }

@@ -10,6 +10,8 @@ use tersedb::{BuildOptions, Edge, NodeId, NodeKey};
 use super::plan::role;
 use super::rows::{Batch, Batches, Cells, Filling, for_each_batch};
 use crate::arrow_in::batches;
+use crate::builder::{Builder, Draft, spent};
+use crate::datasets::Datasets;
 use crate::errors::Result;
 use crate::job::Job;
 use crate::pool::Pool;
@@ -107,11 +109,21 @@ impl Task {
         })
     }
 
-    /// Whether the graph has names, labels, weights and floats, and how many ranges.
-    fn outline(&self, py: Python<'_>) -> Result<(bool, bool, bool, bool, usize)> {
-        let Outline { names, labels, weights, floats, ranges } =
-            self.run(py, || Ok(self.task.outline()?))?;
-        Ok((names, labels, weights, floats, ranges))
+    fn write_piece(&self, py: Python<'_>, builder: &Builder) -> Result<Vec<u8>> {
+        let Draft::Graph(graph) = builder.take()? else { return Err(spent().into()) };
+        self.run(py, || Ok(self.task.write_piece(graph)?))
+    }
+
+    /// Whether the graph has names, labels, weights and floats, and how many ranges, unless it is read from a copy.
+    fn outline(&self, py: Python<'_>) -> Result<Option<(bool, bool, bool, bool, usize)>> {
+        let outline = self.run(py, || Ok(self.task.outline()?))?;
+        Ok(outline.map(|Outline { names, labels, weights, floats, ranges }| {
+            (names, labels, weights, floats, ranges)
+        }))
+    }
+
+    fn copy(&self, py: Python<'_>) -> Result<Datasets> {
+        self.run(py, || Ok(Datasets(tersedb::Datasets::clone(&*self.task.copy()?))))
     }
 
     fn read_range(&self, index: usize, dense_targets: bool) -> Batches {

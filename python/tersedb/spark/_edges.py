@@ -24,7 +24,7 @@ class Edges:
     notes: list[str]
 
     @classmethod
-    def of(cls, df: DataFrame, nodes: DataFrame | None, columns: dict[str, Any]) -> "Edges":
+    def of(cls, df: DataFrame | None, nodes: DataFrame | None, columns: dict[str, Any]) -> "Edges":
         if not isinstance(df, DataFrame) or not isinstance(nodes, DataFrame | None):
             raise TypeError("the edges and any nodes must be Spark's DataFrames")
         if unknown := columns.keys() - ROLES:

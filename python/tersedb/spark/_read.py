@@ -9,6 +9,7 @@ from pyspark.sql import DataFrame, SparkSession
 from .. import _native
 from .._handle import Path
 from ..errors import InputError
+from . import _copies
 from ._tasks import (
     MEMORY,
     Assignment,
@@ -41,7 +42,7 @@ def read_graph(
     label_type: str = "string",
     memory: int = MEMORY,
 ) -> DataFrame:
-    """The edges of a published graph: `source`, `target`, and any `label` and `weight`.
+    """The edges of a published graph: `source`, `target`, and any `label`, `weight` and properties.
 
     An undirected edge comes once, with its smaller end first. Nodes are `long` or `string`. For ids
     from 2^63 on, `node_type` is `"decimal(20,0)"`, and for text that is not UTF-8, `"binary"`.
@@ -51,10 +52,30 @@ def read_graph(
     assignment = Assignment(plan.encode(), memory)
 
     def look(_: Batches) -> Batches:
-        yield pa.record_batch({"facts": [list(map(int, assignment.start().outline()))]})
+        yield pa.record_batch(
+            {
+                "facts": pa.array(
+                    [list(map(int, assignment.start().outline() or ()))], pa.list_(pa.int64())
+                )
+            }
+        )
 
     with own_errors():
         (row,) = spark.range(1, numPartitions=1).mapInArrow(look, "facts array<long>").collect()
+    if not row.facts:
+        edges = _copies.read(spark, assignment, name, _copies.edges)
+        asked = {
+            "source": node_type,
+            "target": node_type,
+            "label": None if label_type == "string" else label_type,
+        }
+        return edges.withColumns(
+            {
+                key: edges[key].cast(kind)
+                for key, kind in asked.items()
+                if kind and key in edges.columns
+            }
+        )
     has_names, has_labels, has_weights, has_floats, ranges = row.facts
     text, numbers = ("string", "binary"), ("long", "decimal(20,0)")
     node = _one_of(text if has_names else numbers, node_type, "node_type")
@@ -95,6 +116,14 @@ def read_graph(
     changed = changed.hint("broadcast" if plan.layers_size <= _FEW_CHANGES else "merge")
     kept = edges.join(changed, list(keys), "left_anti")
     return kept.unionByName(scan(1, columns, lambda task, _: task.read_changes(True)))
+
+
+def read_nodes(
+    spark: SparkSession, url: Path, name: str, type: str | None = None, *, memory: int = MEMORY
+) -> DataFrame:
+    """The nodes of a published graph, or those of one type, as `Graph.node_table` has them."""
+    assignment = Assignment(_native.Plan.find(os.fspath(url), name).encode(), memory)
+    return _copies.read(spark, assignment, name, _copies.nodes(type))
 
 
 def _one_of(types: tuple[str, str], asked: str | None, setting: str) -> str:

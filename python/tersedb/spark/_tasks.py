@@ -27,12 +27,14 @@ class Assignment:
     plan: bytes
     memory: int
 
-    def start(self) -> _native.Task:
+    def folder(self) -> str:
         # Spark deletes its local folders with the application.
-        folders = os.environ.get("SPARK_LOCAL_DIRS") or tempfile.gettempdir()
+        return (os.environ.get("SPARK_LOCAL_DIRS") or tempfile.gettempdir()).split(",")[0]
+
+    def start(self) -> _native.Task:
         context = TaskContext.get()
         cores = max(1, int(context.cpus())) if context else 1
-        return _native.Task(self.plan, self.memory, folders.split(",")[0], cores)
+        return _native.Task(self.plan, self.memory, self.folder(), cores)
 
 
 def has_large_table(plan: _native.Plan, memory: int) -> bool:

@@ -14,6 +14,7 @@ from .._handle import Path
 from .._inputs import Report
 from .._progress import Progress, listening
 from ..errors import _with_keywords
+from . import _pieces
 from ._edges import Edges
 from ._tasks import (
     MEMORY,
@@ -29,7 +30,7 @@ Write = Callable[[_native.Task, pa.RecordBatchReader], bytes | None]
 
 
 def write_graph(
-    df: DataFrame,
+    df: DataFrame | None,
     url: Path,
     name: str,
     directed: bool = True,
@@ -38,6 +39,10 @@ def write_graph(
     reverse: bool = False,
     nodes: DataFrame | None = None,
     keep: Literal["max", "min"] = "max",
+    properties: str | list[str] | None = None,
+    repeats: str | None = None,
+    node_tables: Any = None,
+    edge_tables: Any = None,
     layout: str = "auto",
     memory: int = MEMORY,
     progress: Progress = None,
@@ -49,6 +54,9 @@ def write_graph(
     `weight`. `nodes` adds those without edges. Rows have no order, so an edge that comes twice
     keeps its greatest weight, or with `keep="min"` its least.
 
+    `properties`, `repeats`, `node_tables` and `edge_tables` are those of `put_graph`, with
+    DataFrames as the tables. With any of those, rows count as sorted by their weights and values.
+
     `shards` is the number of tasks in each stage, which Spark chooses by default. Each holds about
     `memory` bytes, and spills the rest. `df` is read several times, and must give the same rows.
     """
@@ -56,6 +64,23 @@ def write_graph(
         raise ValueError(f'keep is "max" or "min", not {keep!r}')
     if (shards is not None and shards < 1) or memory < 1:
         raise ValueError("shards and memory must be at least 1")
+    if any(one is not None for one in (properties, repeats, node_tables, edge_tables)):
+        tables = _pieces.parts(
+            df,
+            node_tables,
+            edge_tables,
+            columns | ({"properties": properties} if properties else {}),
+        )
+        tables += _pieces.parts(None, None if nodes is None else nodes.toDF("id"), None, {})
+        has_tables = any(part.subject and not part.subject.has_nodes for part in tables)
+        how = {
+            "directed": directed,
+            "reverse": reverse or has_tables,
+            "layout": layout,
+            "keep": keep,
+        }
+        how["repeats"] = repeats or ("keep" if has_tables else "last")
+        return _write_pieces(tables, os.fspath(url), name, how, shards, memory, progress)
     edges = Edges.of(df, nodes, columns)
     shape = {
         "directed": directed,
@@ -64,6 +89,7 @@ def write_graph(
         "labels": edges.type_of("label") is not None,
         "weights": edges.type_of("weight") is not None,
         "floats": edges.type_of("weight") == "double",
+        "in_pieces": False,
         "layout": layout,
     }
     build = _Build(_native.Plan.begin(os.fspath(url), name, shape), shards, memory, keep == "min")
@@ -75,13 +101,34 @@ def write_graph(
             begin("labels", 0, None)
             build.keys("labels", edges.rows.select("label"), None)
         begin("outgoing", 0, None)
-        repeats, conflicts = build.arcs("outgoing", edges.rows if directed else edges.both_ways())
+        counts = build.arcs("outgoing", edges.rows if directed else edges.both_ways())
         if reverse and directed:
             begin("incoming", 0, None)
             build.arcs("incoming", edges.turned())
         begin("publishing", 0, None)
         build.plan.publish()
-    return Report(list(map(_with_keywords, edges.notes)), repeats, conflicts, 0)
+    return Report(list(map(_with_keywords, edges.notes)), *counts, 0)
+
+
+def _write_pieces(
+    tables: list[_pieces.Part],
+    url: str,
+    name: str,
+    how: dict[str, Any],
+    shards: int | None,
+    memory: int,
+    progress: Progress,
+) -> Report:
+    unused = dict.fromkeys(["names", "labels", "weights", "floats"], False)
+    plan, pieces = _native.Plan.begin(url, name, how | unused | {"in_pieces": True}), []
+    with own_errors(), listening(progress) as listener:
+        _pieces.check_ends(tables)
+        for done, part in enumerate(tables):
+            (listener or (lambda *_: None))("tables", done, len(tables))
+            pieces += _pieces.write(part, Assignment(plan.encode(), memory), shards, how)
+        counts = plan.add("outgoing", [bytes(row.piece) for row in pieces])
+        plan.publish()
+    return Report(list(dict.fromkeys(note for row in pieces for note in row.notes)), *counts, 0)
 
 
 class _Build:

@@ -19,7 +19,7 @@ from pyspark import TaskContext
 from pyspark.sql import functions as f
 
 import tersedb
-from tersedb.spark import read_graph, write_graph
+from tersedb.spark import read_graph, read_nodes, write_graph
 from tersedb.spark._tasks import Assignment
 
 
@@ -197,3 +197,56 @@ def test_the_manual_runs(spark, frame, url, tmp_path):
         == names["links"].count()
         == len(edges.group_by(["src", "dst"]).aggregate([]))
     )
+
+
+def test_tables_with_types_and_properties_are_built_and_read(
+    spark, frame, url, store, stored, tmp_path
+):
+    count, rng = 3000, np.random.default_rng(1)
+    users = pa.table(
+        {"id": range(50), "name": [f"{at:03}" for at in range(50)], "tags": [["a"], None] * 25}
+    )
+    orders = pa.table(
+        {
+            "user": rng.integers(0, 50, count),
+            "item": rng.choice(["pen", "7"], count),
+            "number": range(count),
+            "at": pa.array(rng.integers(0, 10**15, count), pa.timestamp("us", "UTC")),
+        }
+    )
+    key = ("user", "buys", "item")
+    write_graph(
+        None,
+        url,
+        "g",
+        shards=3,
+        node_tables={"user:vip": frame(users)},
+        edge_tables={key: frame(orders)},
+    )
+    expected = stored("graph", None, node_tables={"user:vip": users}, edge_tables={key: orders})
+    tersedb.pull(url, replica := tmp_path / "replica")
+    built = tersedb.Store(replica).snapshot().graph("g")
+    assert built.has_incoming and pa.table(built.node_table()) == pa.table(expected.node_table())
+    assert pa.table(built).cast(pa.table(expected).schema) == pa.table(expected)
+    assert_reads_as(read_graph(spark, url, "g"), built)
+
+    with tersedb.Store(replica).write() as tx:
+        tx.update_graph(
+            "g", remove_nodes=[("user", 0)], node_tables={"user": {"id": [1], "name": ["new"]}}
+        )
+    tersedb.push(replica, url)
+    assert_reads_as(read_graph(spark, url, "g"), tersedb.Store(replica).snapshot().graph("g"))
+    first = read_nodes(spark, url, "g", "user").orderBy("id").first()
+    assert first.asDict() == {"id": 1, ":LABEL": ["vip"], "name": "new", "tags": None}
+
+    with pytest.raises(tersedb.InputError, match="no table of nodes of type 'user' has the id '0'"):
+        write_graph(
+            None, url, "g", node_tables={"user": frame(users[1:])}, edge_tables={key: frame(orders)}
+        )
+
+
+@pytest.mark.parametrize("repeats", ["sum", "count"])
+def test_repeats_meet_whichever_way_they_point(spark, frame, url, stored, repeats):
+    edges = random_edges(2000, label=True, weight="i8")
+    write_graph(frame(edges), url, "g", directed=False, shards=3, repeats=repeats)
+    assert_reads_as(read_graph(spark, url, "g"), stored("graph", edges, False, repeats=repeats))

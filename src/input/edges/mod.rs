@@ -16,7 +16,7 @@ mod sink;
 mod table;
 
 pub(super) use document::{Document, Undeclared};
-pub(super) use node_rows::{NodeColumns, id_column};
+pub(super) use node_rows::NodeColumns;
 pub(super) use properties::KeptColumn;
 pub(super) use sink::{EdgeSink, node_number};
 pub(super) use table::{CellRules, TableAbout};

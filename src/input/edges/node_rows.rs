@@ -11,8 +11,8 @@ use crate::graph::NodeKey;
 use crate::input::bytes::bad_input;
 use crate::input::reading::Reading;
 use crate::input::rows::fields::Fields;
-use crate::input::rows::headings::{Heading, Marker};
-use crate::input::rows::names::{NODE_LISTS, plain};
+use crate::input::rows::headings::{Heading, Marker, id_column};
+use crate::input::rows::names::plain;
 use crate::input::rows::typed::Cell;
 
 /// What the columns of one part are.
@@ -20,18 +20,6 @@ pub(crate) struct NodeColumns {
     pub id: usize,
     pub labels: Vec<usize>,
     pub kept: Vec<KeptColumn>,
-}
-
-/// The column of a node table's ids.
-pub(crate) fn id_column(headings: &[Heading]) -> Option<usize> {
-    let find = |fits: &dyn Fn(&str) -> bool| {
-        headings.iter().position(|one| one.marker.is_none() && fits(&one.name))
-    };
-    let first = ["id", "node", "name"].iter().find_map(|word| {
-        find(&|name| name == *word).or_else(|| find(&|name| name.eq_ignore_ascii_case(word)))
-    });
-    let other = || NODE_LISTS.iter().find_map(|word| find(&|name| plain(name.as_bytes()) == *word));
-    headings.iter().position(|one| one.marker == Some(Marker::Id)).or(first).or_else(other)
 }
 
 /// Whether a column only numbers the rows, as pandas and R write one.

@@ -225,7 +225,7 @@ impl<'a> EdgeSink<'a> {
     }
 
     /// Takes what tables of edges imply. It comes before any edge.
-    pub fn expect_tables(&mut self, options: &Options, tables: &[&Table]) {
+    pub fn expect_tables(&mut self, options: &Options, tables: &[Table]) {
         if tables.is_empty() {
             return;
         }

@@ -314,6 +314,12 @@ impl EdgeSink<'_> {
                 "the {role} is null, or missing (`Input::missing(\"\")` leaves such edges out)"
             ))
         };
+        if let Some(Cell::Value(value)) = cell {
+            return Err(Error::invalid(format!(
+                "the {role} is of type {}, and no node",
+                PropertyType::of(value)
+            )));
+        }
         let text = cell
             .and_then(Cell::text)
             .or_else(|| self.takes_empty().then(Default::default))

@@ -11,13 +11,12 @@ use arrow_schema::{DataType, FieldRef, Metadata};
 pub use super::graph::Destination;
 use super::graph::GraphPass;
 use super::typed::TypedReader;
+use crate::column::PropertyType;
 use crate::error::Result;
 use crate::input::edges::TableAbout;
 use crate::input::options::Ids;
 use crate::input::reading::{Input, Summary, Table};
-use crate::input::rows::arrow::{
-    CellReader, cells, ids, property_cells, property_type, unreadable,
-};
+use crate::input::rows::arrow::{CellReader, cells, ids, property_cells, unreadable};
 use crate::input::rows::typed::{Cell, SAMPLE_COLUMNS, SAMPLE_ROWS, TableHead, TypedRows};
 
 const NAME: &str = "the table";
@@ -82,8 +81,8 @@ impl ColumnChunk {
 /// How a table starts.
 pub struct Head {
     pub names: Vec<Vec<u8>>,
-    /// For each column that comes as Arrow, its field.
-    pub fields: Vec<Option<FieldRef>>,
+    /// What each is as a property, or `Null` if its values must tell.
+    pub types: Vec<PropertyType>,
     /// The first [`ROWS`](Self::ROWS) of the first [`COLUMNS`](Self::COLUMNS), where they can be had.
     pub samples: Vec<Vec<ColumnChunk>>,
     /// That of Arrow's schema, where pandas names its index.
@@ -107,11 +106,7 @@ impl Head {
         let setting = |key: &str| serde_json::from_str(self.metadata.get(key)?).ok();
         TableHead {
             names: self.names.iter().collect(),
-            types: self
-                .fields
-                .iter()
-                .map(|field| field.as_deref().map(property_type).unwrap_or_default())
-                .collect(),
+            types: self.types.clone(),
             samples: self.samples.iter().map(sample).collect(),
             len: None,
             description: setting("tersedb"),
@@ -132,7 +127,7 @@ pub struct BatchReader<'a> {
 
 impl<'a> BatchReader<'a> {
     /// Reads the input's own tables of nodes. `edge_tables` are those that will come as batches.
-    pub fn new(input: Input, destination: Destination<'a>, edge_tables: &[&Table]) -> Result<Self> {
+    pub fn new(input: Input, destination: Destination<'a>, edge_tables: &[Table]) -> Result<Self> {
         let keeps_floats = input.options.ids == Some(Ids::Names);
         let mut pass = GraphPass::start(input, destination)?;
         pass.edges.expect_tables(&pass.reading.options, edge_tables);

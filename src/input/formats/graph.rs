@@ -135,7 +135,7 @@ impl<'a> GraphPass<'a> {
         edges.sets_edges = sets_edges;
         let node_tables =
             Vec::from_iter(parts.tables.extract_if(.., |table| table.subject.has_nodes));
-        edges.expect_tables(&reading.options, &Vec::from_iter(&parts.tables));
+        edges.expect_tables(&reading.options, &parts.tables);
         let mut pass = Self { reading, edges, parts };
         node_tables
             .into_iter()

@@ -1,6 +1,7 @@
 //! What the headers of Neo4j's and Gremlin's CSV say in a column's name: `id:ID(Person)`, `~from`, `km:int`.
 
 use super::fields::Fields;
+use super::names::{NODE_LISTS, plain};
 use crate::column::{PropertyType, TimeUnit};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -106,4 +107,16 @@ fn type_of(word: &str, options: &str, is_neo4j: bool) -> Option<PropertyType> {
         "date" | "datetime" | "number" | "null" if !is_neo4j => None,
         _ => word.parse().ok(),
     }
+}
+
+/// The column of a node table's ids.
+pub(crate) fn id_column(headings: &[Heading]) -> Option<usize> {
+    let find = |fits: &dyn Fn(&str) -> bool| {
+        headings.iter().position(|one| one.marker.is_none() && fits(&one.name))
+    };
+    let first = ["id", "node", "name"].iter().find_map(|word| {
+        find(&|name| name == *word).or_else(|| find(&|name| name.eq_ignore_ascii_case(word)))
+    });
+    let other = || NODE_LISTS.iter().find_map(|word| find(&|name| plain(name.as_bytes()) == *word));
+    headings.iter().position(|one| one.marker == Some(Marker::Id)).or(first).or_else(other)
 }

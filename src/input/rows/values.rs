@@ -114,6 +114,9 @@ impl Cell<'_> {
         };
         match (self, kind) {
             (Self::Null | Self::NullList, _) => Value::Null,
+            (&Self::Value(Value::Int(ticks)), &PropertyType::Timestamp(unit, ref zone)) => {
+                timestamp(ticks, unit, zone)
+            }
             (Self::Value(value), _) => value.clone(),
             (Self::Int(number), PropertyType::Bool) => (*number != 0).into(),
             (&Self::Int(ticks), &PropertyType::Timestamp(unit, ref zone)) => {

@@ -5,6 +5,9 @@
 //! arcs. A `table` turns keys into dense ids and back, and fetches only the shards that it is asked
 //! about. To `read`, each task takes one shard of arcs, or its range of a `partial` copy of a graph
 //! that was pushed whole.
+//!
+//! A graph with properties, node types or parallel edges is written in pieces, each a graph by itself. To
+//! read one, each machine pulls it once.
 
 #![allow(missing_docs)]
 

@@ -10,7 +10,7 @@ use crate::remote::digest::Digest;
 use crate::remote::handle::Remote;
 use crate::remote::manifest::{Current, Digests, Published, PublishedBase, json};
 use crate::remote::object::Object;
-use crate::remote::shards::{KeyShard, Shards};
+use crate::remote::shards::{KeyShard, Pieces, Shards};
 use crate::section::Report;
 use crate::segment::check_name;
 
@@ -32,6 +32,8 @@ pub struct Shape {
     pub labels: bool,
     pub weights: bool,
     pub floats: bool,
+    /// It is built as graphs by themselves, which may have properties, and the flags for names, labels and weights are not used.
+    pub in_pieces: bool,
     pub layout: Layout,
 }
 
@@ -68,7 +70,13 @@ impl GraphPlan {
         remote.bucket.objects()?;
         let manifest = Current::read_or_begin(&remote.bucket)?.manifest;
         let kind = if shape.floats { WeightKind::Float } else { WeightKind::Int };
-        let base = PublishedBase::Shards(Shards {
+        let pieces = Pieces {
+            directed: shape.directed,
+            reverse: shape.reverse,
+            layout: shape.layout.to_string(),
+            graphs: Vec::new(),
+        };
+        let shards = PublishedBase::Shards(Shards {
             directed: shape.directed,
             names: shape.names,
             weights: shape.weights.then_some(kind),
@@ -78,6 +86,7 @@ impl GraphPlan {
             outgoing: Vec::new(),
             incoming: (shape.reverse && shape.directed).then(Vec::new),
         });
+        let base = if shape.in_pieces { PublishedBase::Pieces(pieces) } else { shards };
         Ok(Self {
             tag: Digest::random()?.0 as u64,
             before: (manifest.datasets.get(name).map(Published::digests), manifest.prunes),
@@ -115,7 +124,7 @@ impl GraphPlan {
     pub(super) fn shards(&self) -> Option<&Shards> {
         match &self.published.base {
             PublishedBase::Shards(shards) => Some(shards),
-            PublishedBase::Whole(_) => None,
+            _ => None,
         }
     }
 
@@ -129,10 +138,20 @@ impl GraphPlan {
         self.published.layers.iter().fold(0, |size, layer| size.saturating_add(layer.size))
     }
 
-    /// Takes the descriptions that the tasks of one role gave, in any order.
+    /// Takes the descriptions that the tasks of one role gave, in any order. Pieces keep theirs.
     pub fn add(&mut self, role: Role, descriptions: &[Vec<u8>]) -> Result<Report> {
         let mut written =
             descriptions.iter().map(|one| decode(one)).collect::<Result<Vec<Written>>>()?;
+        let sum = |count: fn(&Written) -> u64| written.iter().map(count).sum();
+        let report = Report {
+            repeats: sum(|one| one.repeats),
+            conflicts: sum(|one| one.conflicts),
+            absent: 0,
+        };
+        if let PublishedBase::Pieces(pieces) = &mut self.published.base {
+            pieces.graphs.extend(written.iter().map(|one| one.object));
+            return Ok(report);
+        }
         written.sort_by(|a, b| a.ends.cmp(&b.ends));
         let is_apart = written.is_sorted_by(|a, b| a.ends[1] < b.ends[0]);
         let (PublishedBase::Shards(shards), true) = (&mut self.published.base, is_apart) else {
@@ -149,12 +168,7 @@ impl GraphPlan {
         if let Some(first_keys) = self.first_keys.get_mut(role as usize) {
             *first_keys = written.iter().map(|one| one.ends[0].clone()).collect();
         }
-        let sum = |count: fn(&Written) -> u64| written.iter().map(count).sum();
-        Ok(Report {
-            repeats: sum(|one| one.repeats),
-            conflicts: sum(|one| one.conflicts),
-            absent: 0,
-        })
+        Ok(report)
     }
 
     /// Lists the graph in the manifest, in place of the dataset that was there when the build began.

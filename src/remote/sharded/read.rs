@@ -3,15 +3,21 @@
 use std::ops::ControlFlow;
 
 use super::partial::PartialCopy;
+use super::plan::GraphPlan;
 use super::task::Task;
 use crate::error::{Error, Result};
 use crate::graph::{
     ArcShard, Edge, Graph, LabelId, NodeId, NodeKey, Portion, ShardEdge, Subject, WeightKind,
+    changes_schema,
 };
-use crate::layer::Merged;
-use crate::remote::manifest::PublishedBase;
+use crate::kind::Kind;
+use crate::layer::{Changes, Merged};
+use crate::remote::digest::Digest;
+use crate::remote::lock::lock;
+use crate::remote::manifest::{Manifest, PublishedBase, json};
 use crate::remote::object::Object;
 use crate::remote::shards::Shards;
+use crate::store::{IfExists, Snapshot, Store};
 
 /// A base that is not in shards is read in ranges of about so many arcs, unless those are too many.
 const ARCS_IN_A_RANGE: u64 = 1 << 20;
@@ -31,20 +37,53 @@ pub struct Outline {
 }
 
 impl Task {
-    pub fn outline(&self) -> Result<Outline> {
+    /// `None` for a graph that is read from its [`copy`](Self::copy), since it has more than its ranges tell.
+    pub fn outline(&self) -> Result<Option<Outline>> {
         let (names, labels, weights, ranges) = match &self.plan.published.base {
             PublishedBase::Shards(shards) => {
                 (shards.names, shards.labels.is_some(), shards.weights, shards.outgoing.len())
             }
-            PublishedBase::Whole(object) => {
+            PublishedBase::Whole(object) if self.plan.published.attached.is_empty() => {
                 let graph: Graph =
                     PartialCopy::open(self, *object, Portion::shared_bytes)?.1.open()?;
-                let schema = graph.structure();
-                (schema.names, schema.labels, schema.weights, range_count(&graph) as usize)
+                if !graph.tables().is_plain() {
+                    return Ok(None);
+                }
+                let structure = graph.structure();
+                (structure.names, structure.labels, structure.weights, range_count(&graph) as usize)
             }
+            _ => return Ok(None),
         };
-        let floats = weights == Some(WeightKind::Float);
-        Ok(Outline { names, labels, weights: weights.is_some(), floats, ranges })
+        let outline = Outline {
+            names,
+            labels,
+            weights: weights.is_some(),
+            floats: weights == Some(WeightKind::Float),
+            ranges,
+        };
+        Ok((!self.layers()?.iter().any(|layer| changes_schema(Kind::Graph as u32, layer)))
+            .then_some(outline))
+    }
+
+    /// The graph in a store that the tasks share which have the same temporary folder.
+    pub fn copy(&self) -> Result<Snapshot> {
+        let GraphPlan { url, name, published, .. } = &self.plan;
+        let id = Digest::of([url.as_bytes(), name.as_bytes(), &json(published)]);
+        let path = self.options.temp_dir.join(format!("tersedb-{id}"));
+        let _lock = lock(&path.with_extension("lock"), &self.options.cancel)?;
+        let store = Store::open(&path)
+            .or_else(|_| Store::create(&path))?
+            .auto_merge(false)
+            .with_build_options(self.options.clone());
+        let mut manifest = Manifest::new(id);
+        manifest.datasets.insert(name.clone(), published.clone());
+        self.remote.pull_from(manifest, &store, &[], IfExists::Refuse)?;
+        store.snapshot()
+    }
+
+    fn layers(&self) -> Result<Vec<Changes>> {
+        let changes = |&layer: &Object| Ok(self.fetch(layer)?.as_layer().ok_or_else(malformed)??.0);
+        self.plan.published.layers.iter().map(changes).collect()
     }
 
     /// Visits the edges of one range of the base. With `dense_targets`, those stay dense ids.
@@ -57,14 +96,13 @@ impl Task {
         match &self.plan.published.base {
             PublishedBase::Shards(shards) => self.read_shard(shards, index, dense_targets, visit),
             PublishedBase::Whole(object) => self.read_portion(*object, index, visit),
+            PublishedBase::Pieces(_) => Err(Error::invalid("a graph in pieces has no ranges")),
         }
     }
 
     /// Visits the edges that the layers put or, if not `puts`, all that they change, without weights.
     pub fn read_changes(&self, puts: bool, visit: EdgeVisitor<'_>) -> Result<()> {
-        let malformed = || Error::invalid("a layer of the graph is malformed");
-        let changes = |&layer: &Object| Ok(self.fetch(layer)?.as_layer().ok_or_else(malformed)??.0);
-        let layers = self.plan.published.layers.iter().map(changes).collect::<Result<Vec<_>>>()?;
+        let layers = self.layers()?;
         let mut changes = Merged::new(&layers);
         while let Some(change) = changes.next() {
             let subject = Subject::of(change.key, change.value.filter(|_| puts));
@@ -125,6 +163,10 @@ fn with_keys(
         edge.weight = weight;
         go_on(visit(&edge))
     }
+}
+
+fn malformed() -> Error {
+    Error::invalid("a layer of the graph is malformed")
 }
 
 fn range_count(graph: &Graph) -> u64 {

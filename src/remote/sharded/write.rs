@@ -15,7 +15,7 @@ use crate::remote::digest::Digest;
 use crate::remote::manifest::json;
 use crate::remote::object::{Object, ObjectName, open_lone};
 use crate::remote::shards::Shards;
-use crate::section::{Encode, SectionWriter};
+use crate::section::{Encode, Report, SectionWriter};
 use crate::segment::{Dataset, SegmentWriter};
 
 /// What the driver is told of a shard, or `None` if the task had no rows.
@@ -70,6 +70,19 @@ impl Task {
             repeats: report.repeats,
             conflicts: report.conflicts,
         })))
+    }
+
+    /// Writes a graph as one of the pieces.
+    pub fn write_piece(&self, builder: GraphBuilder) -> Result<Vec<u8>> {
+        let (dataset, Report { repeats, conflicts, .. }) =
+            self.draft(Kind::Graph as u32, |out| builder.encode(out))?;
+        Ok(json(&Written {
+            object: self.send(&dataset)?,
+            keys: 0,
+            ends: Default::default(),
+            repeats,
+            conflicts,
+        }))
     }
 
     fn draft<R>(

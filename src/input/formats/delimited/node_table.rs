@@ -3,11 +3,11 @@
 use super::cells::{self, PaddedRow};
 use crate::error::{Error, Result};
 use crate::input::bytes::{Lines, PartitionValues};
-use crate::input::edges::{EdgeSink, id_column};
+use crate::input::edges::EdgeSink;
 use crate::input::options::{Format, Options};
 use crate::input::reading::Reading;
 use crate::input::rows::fields::{Dialect, Fields, Joint};
-use crate::input::rows::headings::Heading;
+use crate::input::rows::headings::{Heading, id_column};
 use crate::input::rows::table::{CommentMark, declared_delimiter};
 
 /// The most lines above the header.

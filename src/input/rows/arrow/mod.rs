@@ -7,4 +7,5 @@ mod values;
 
 pub(crate) use cells::{CellReader, cells, ids, unreadable};
 pub(crate) use ipc::ArrowTable;
-pub(crate) use values::{property_cells, property_type};
+pub(crate) use values::property_cells;
+pub use values::property_type;

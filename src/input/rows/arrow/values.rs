@@ -9,7 +9,7 @@ use crate::column::{Precision, PropertyType, TimeUnit, Value, Vector};
 use crate::input::rows::typed::Cell;
 
 /// `Null` where the values must tell.
-pub(crate) fn property_type(field: &Field) -> PropertyType {
+pub fn property_type(field: &Field) -> PropertyType {
     match field.extension_type_name() {
         Some("arrow.json") => PropertyType::Mixed,
         Some("arrow.uuid") => PropertyType::Text,

@@ -1,0 +1,211 @@
+//! A graph's properties, by dense ids.
+
+use numpy::{PyReadwriteArray1, PyReadwriteArray2};
+use pyo3::prelude::*;
+use pyo3::types::{PyCapsule, PyDict};
+use tersedb::export::batches::{ArrowLayout, RowsOf};
+use tersedb::{EdgeId, NodeId, PropertyType, Value};
+
+use crate::arrow_out::{EdgeBatches, capsule};
+use crate::columns::{Array, signed};
+use crate::errors::Result;
+use crate::graph::{Dense, Graph, Object, dense};
+use crate::job::{run, run_here};
+use crate::values::{dict_of, object_of};
+
+#[pyclass(frozen, module = "tersedb._native")]
+pub struct Properties(Graph);
+
+/// Each with the name of its type.
+type Named = Vec<(String, String)>;
+/// Its name, its first node and the one after its last, its labels, the property that is its id, and all of them.
+type NodeType = (Option<String>, u64, u64, Vec<String>, Option<String>, Named);
+
+impl Properties {
+    /// Visits the value of each node, or of each edge.
+    fn for_each<'a>(
+        &'a self,
+        of_edges: bool,
+        name: &str,
+        ids: &[i64],
+        visit: impl FnMut(Option<Value<'a>>),
+    ) -> Result<()> {
+        let (graph, ids) = (&self.0.stored, ids.iter().map(|id| id.cast_unsigned()));
+        match of_edges {
+            true => {
+                graph.edge_property(name)?.for_each(&Vec::from_iter(ids.map(EdgeId::new)), visit)
+            }
+            false => {
+                graph.node_property(name)?.for_each(&Vec::from_iter(ids.map(NodeId::new)), visit)
+            }
+        }
+        Ok(())
+    }
+}
+
+#[pymethods]
+impl Properties {
+    #[new]
+    fn new(graph: &Graph) -> Self {
+        Self(graph.clone())
+    }
+
+    /// The node types, the edges' properties, and the rule for repeats.
+    fn schema(&self) -> (Vec<NodeType>, Named, String) {
+        let named = |properties: Vec<(String, PropertyType)>| {
+            Vec::from_iter(properties.into_iter().map(|(name, kind)| (name, kind.to_string())))
+        };
+        let schema = self.0.stored.schema();
+        let types = schema.node_types.into_iter().map(|one| {
+            (
+                one.name,
+                one.nodes.start.index(),
+                one.nodes.end.index(),
+                one.labels,
+                one.id,
+                named(one.properties),
+            )
+        });
+        (types.collect(), named(schema.edge_properties), self.0.stored.repeats().to_string())
+    }
+
+    fn of<'py>(&self, py: Python<'py>, of_edges: bool, id: u64) -> Result<Bound<'py, PyDict>> {
+        let graph = &self.0.stored;
+        Ok(dict_of(
+            py,
+            &if of_edges {
+                graph.edge_properties(EdgeId::new(id))
+            } else {
+                graph.node_properties(NodeId::new(id))
+            }?,
+        )?)
+    }
+
+    fn labels(&self, node: u64) -> Result<Vec<&str>> {
+        Ok(self.0.stored.node_labels(NodeId::new(node))?)
+    }
+
+    /// The type of a property, among the nodes of one type if that is given. It checks a large column first.
+    fn kind(
+        &self,
+        py: Python<'_>,
+        of_edges: bool,
+        name: &str,
+        node_type: Option<&str>,
+    ) -> PyResult<String> {
+        let graph = &self.0.stored;
+        run_here(py, || {
+            let own =
+                node_type.and_then(|node_type| graph.node_property_of(Some(node_type), name).ok());
+            Ok(match (own, of_edges) {
+                (Some(own), _) => own.kind().to_string(),
+                (_, true) => graph.edge_property(name)?.kind().to_string(),
+                (_, false) => graph.node_property(name)?.kind().to_string(),
+            })
+        })
+    }
+
+    /// Copies the bytes of each value that has a fixed size into a row of `out`, and says which there are.
+    fn gather(
+        &self,
+        py: Python<'_>,
+        of_edges: bool,
+        name: &str,
+        ids: Dense<'_>,
+        mut out: PyReadwriteArray2<'_, u8>,
+        mut found: PyReadwriteArray1<'_, bool>,
+    ) -> PyResult<()> {
+        let (ids, out, found) = (ids.as_slice()?, out.as_slice_mut()?, found.as_slice_mut()?);
+        let mut slots = out.chunks_mut((out.len() / ids.len().max(1)).max(1)).zip(found);
+        let copy = |value: Option<Value<'_>>| {
+            let Some((row, is_found)) = slots.next() else { return };
+            let mut put = |bytes: &[u8]| {
+                *is_found = bytes.len() == row.len();
+                if *is_found {
+                    row.copy_from_slice(bytes);
+                }
+            };
+            match value {
+                Some(Value::Bool(truth)) => put(&[truth.into()]),
+                Some(Value::Int(number)) => put(&number.to_le_bytes()),
+                Some(Value::Unsigned(number)) => put(&number.to_le_bytes()),
+                Some(Value::Float(number)) => put(&number.to_le_bytes()),
+                Some(Value::Date(date)) => put(&i64::from(date.0).to_le_bytes()),
+                Some(Value::Timestamp(time)) => put(&time.ticks.to_le_bytes()),
+                Some(Value::Vector(vector)) => put(vector.as_bytes()),
+                _ => put(&[]),
+            }
+        };
+        run_here(py, || self.for_each(of_edges, name, ids, copy))
+    }
+
+    fn objects<'py>(
+        &self,
+        py: Python<'py>,
+        of_edges: bool,
+        name: &str,
+        ids: Dense<'py>,
+    ) -> Result<Vec<Object<'py>>> {
+        let mut objects = Vec::new();
+        self.for_each(of_edges, name, ids.as_slice().map_err(PyErr::from)?, |value| {
+            objects.push(object_of(py, &value.unwrap_or_default()))
+        })?;
+        Ok(objects.into_iter().collect::<PyResult<_>>()?)
+    }
+
+    /// The ids of a node's edges, of those to another, or of all in the order of the table of edges.
+    fn edge_ids<'py>(&self, py: Python<'py>, nodes: Dense<'py>) -> PyResult<Array<'py, i64>> {
+        let (edges, nodes) = (self.0.edges(), dense(&nodes));
+        let ids: Vec<_> = run_here(py, || {
+            let all = || {
+                self.0.stored.nodes().flat_map(|node| {
+                    edges
+                        .neighbors(node)
+                        .zip(edges.edges_of(node))
+                        .filter(move |&(other, _)| self.0.stored.is_directed() || node <= other)
+                })
+            };
+            Ok(match nodes[..] {
+                [source] => edges.edges_of(source).map(|edge| edge.id).collect(),
+                [source, target] => {
+                    edges.edges_between(source, target).map(|edge| edge.id).collect()
+                }
+                _ => all().map(|(_, edge)| edge.id).collect(),
+            })
+        })?;
+        Ok(signed(py, ids.into_iter().map(EdgeId::index)))
+    }
+
+    /// How many edges the whole graph has, which their ids are below.
+    fn edge_limit(&self) -> u64 {
+        self.0.stored.whole().edge_count()
+    }
+
+    /// The nodes in a range as an Arrow stream. The empty type stands for none.
+    fn node_stream<'py>(
+        &self,
+        py: Python<'py>,
+        node_type: Option<String>,
+        first: u64,
+        end: u64,
+    ) -> PyResult<Bound<'py, PyCapsule>> {
+        let layout = run(py, || Ok(ArrowLayout::new(&self.0.stored, RowsOf::Nodes(node_type))?))?;
+        let (schema, rows) = (layout.schema(), layout.batch_rows());
+        let batch = move |start: u64| {
+            layout.batch(&Vec::from_iter(
+                (start..end).take(rows).map(|node| (NodeId::new(node), None)),
+            ))
+        };
+        capsule(py, schema, (first..end).step_by(rows).map(batch))
+    }
+
+    /// One of so many parts of the edges.
+    fn edge_stream<'py>(
+        &self,
+        py: Python<'py>,
+        part: usize,
+        parts: usize,
+    ) -> PyResult<Bound<'py, PyCapsule>> {
+        run(py, || Ok(EdgeBatches::new(self.0.clone())?))?.into_capsule(py, part, parts)
+    }
+}
