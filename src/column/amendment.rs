@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use super::ints::Ints;
 use super::ints_writer::IntsPlan;
-use super::{Column, ColumnWriter, PropertyType, Value};
+use super::{ColumnWriter, PlainColumn, PropertyType, Value};
 use crate::dict::{Set, SetEncoder};
 use crate::error::Result;
 use crate::options::{BuildOptions, CancelFlag};
@@ -15,7 +15,7 @@ use crate::section::{Check, Sections, View, bundle, ensure};
 use crate::spill::{Spool, Tape};
 
 pub(crate) struct Amended {
-    pub kept: Column,
+    pub kept: PlainColumn,
     amendment: Option<Box<Amendment>>,
 }
 
@@ -23,18 +23,18 @@ struct Amendment {
     starts: Set,
     /// For each run: 0 if it is in `own`, and else one more than its first row in the kept column.
     sources: Ints,
-    own: Column,
+    own: PlainColumn,
 }
 
 impl Amended {
-    pub fn plain(kept: Column) -> Self {
+    pub fn plain(kept: PlainColumn) -> Self {
         Self { kept, amendment: None }
     }
 
-    pub fn open(kept: Column, sections: &Sections) -> Result<Self> {
+    pub fn open(kept: PlainColumn, sections: &Sections) -> Result<Self> {
         let (starts, sources) =
             (Set::open(&sections.nested("starts"))?, Ints::open(&sections.nested("sources"))?);
-        let own = Column::open(&sections.nested("own"))?;
+        let own = PlainColumn::open(&sections.nested("own"))?;
         let fits = own.kind() == kept.kind()
             && starts.len() == sources.len
             && starts.universe() == own.len().into();
@@ -48,7 +48,7 @@ impl Amended {
 
     /// The kept column, if that is all.
     #[inline(always)]
-    pub fn unamended(&self) -> Option<&Column> {
+    pub fn unamended(&self) -> Option<&PlainColumn> {
         self.amendment.is_none().then_some(&self.kept)
     }
 

@@ -18,13 +18,13 @@ const SAMPLED: u64 = 4096;
 
 /// The words as signed numbers: all are `least + step * field`.
 #[derive(Clone, Copy, Default)]
-struct Span {
+struct IntSpan {
     least: u64,
     step: u64,
     width: u32,
 }
 
-impl Span {
+impl IntSpan {
     #[inline]
     fn field(self, word: u64) -> u64 {
         let offset = word.wrapping_sub(self.least);
@@ -39,7 +39,7 @@ impl Span {
 enum IntsCodec {
     Framed,
     /// The span of the words that are no exceptions.
-    Excepted(Span),
+    Excepted(IntSpan),
     Blocked,
     Repeated,
     /// The dictionary, and the codes.
@@ -48,7 +48,7 @@ enum IntsCodec {
 
 pub(super) struct IntsPlan {
     words: Tape<u64>,
-    span: Span,
+    span: IntSpan,
     codec: IntsCodec,
     /// About what it will take, with a share added if its codec is slow.
     pub bits: u64,
@@ -110,7 +110,7 @@ impl IntsPlan {
             if exceptions < len / 6 {
                 offer(
                     &mut plan,
-                    IntsCodec::Excepted(Span { least, width, ..span }),
+                    IntsCodec::Excepted(IntSpan { least, width, ..span }),
                     len * u64::from(width) + placed(exceptions),
                 );
             }
@@ -190,18 +190,18 @@ impl IntsPlan {
             }
             IntsCodec::Repeated => {
                 each(&mut |word| last.replace(word) != Some(word))?;
-                (REPEATED, Span::default())
+                (REPEATED, IntSpan::default())
             }
             IntsCodec::Blocked => {
                 self.write_blocks(&mut fields, options, out)?;
-                (BLOCKED, Span { width: 0, ..span })
+                (BLOCKED, IntSpan { width: 0, ..span })
             }
             IntsCodec::Coded(entries, codes) => {
                 out.nested("codes", |out| codes.write(options, out))?;
                 out.nested("of", |out| {
                     Self::within(entries.into(), 0, options)?.write(options, out)
                 })?;
-                (CODED, Span::default())
+                (CODED, IntSpan::default())
             }
         };
         if [EXCEPTED, REPEATED].contains(&codec) {
@@ -239,7 +239,7 @@ impl IntsPlan {
     }
 }
 
-fn span_of(words: &Tape<u64>) -> Result<Span> {
+fn span_of(words: &Tape<u64>) -> Result<IntSpan> {
     let (mut first, mut least, mut greatest, mut step) = (None, i64::MAX, i64::MIN, 0);
     words.for_each(|word| {
         let word = word.cast_signed();
@@ -251,7 +251,7 @@ fn span_of(words: &Tape<u64>) -> Result<Span> {
         Ok(())
     })?;
     let step = step.max(1);
-    Ok(Span {
+    Ok(IntSpan {
         least: least.cast_unsigned(),
         step,
         width: width_of(greatest.max(least).abs_diff(least) / step),
@@ -259,7 +259,7 @@ fn span_of(words: &Tape<u64>) -> Result<Span> {
 }
 
 /// The least field of a block, and the width of the others above it.
-fn range_of(block: &[u64], span: Span) -> (u64, u32) {
+fn range_of(block: &[u64], span: IntSpan) -> (u64, u32) {
     let offsets = block.iter().map(|word| word.wrapping_sub(span.least));
     let (least, most) =
         offsets.fold((u64::MAX, 0), |(least, most), one| (one.min(least), one.max(most)));

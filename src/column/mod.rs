@@ -25,7 +25,7 @@ mod writer;
 pub(crate) use amendment::{Amended, AmendmentWriter};
 #[cfg(feature = "text")]
 pub(crate) use cast::{exact_float, plain_integer};
-pub(crate) use stored::Column;
+pub(crate) use stored::PlainColumn;
 pub use time::{Date, TimeUnit, Timestamp};
 pub use types::PropertyType;
 pub use value::Value;

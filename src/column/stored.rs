@@ -26,7 +26,7 @@ pub(super) const MIXED_PARTS: [(PropertyType, &str); 4] = [
 ];
 
 #[derive(Clone)]
-pub(crate) struct Column {
+pub(crate) struct PlainColumn {
     kind: PropertyType,
     len: u64,
     count: u64,
@@ -44,11 +44,11 @@ enum StoredValues {
     /// End to end, with the bytes of one.
     Vectors(Bytes, usize),
     /// The lists' lengths, and all their items.
-    Lists(Box<(PrefixSums, Column)>),
-    Mixed(Vec<Column>),
+    Lists(Box<(PrefixSums, PlainColumn)>),
+    Mixed(Vec<PlainColumn>),
 }
 
-impl Column {
+impl PlainColumn {
     pub fn open(sections: &Sections) -> Result<Self> {
         Self::open_as(sections, None)
     }

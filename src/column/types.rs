@@ -115,7 +115,8 @@ impl PropertyType {
         let bracketed = name.strip_suffix(']').and_then(|name| name.split_once('['));
         let (word, detail) = bracketed.unwrap_or((name, ""));
         let vector = |precision| {
-            let fits = |len: &usize| (1..Value::LARGEST / 16).contains(len);
+            let fits =
+                |len: &usize| (1..=Value::LARGEST / Precision::size(precision)).contains(len);
             Some(Self::Vector(precision, detail.parse().ok().filter(fits)?))
         };
         match (&word.to_ascii_lowercase()[..], detail) {

@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::arcs::{Arcs, DenseArc};
 use super::expanded::Expanded;
-use super::runs::Runs;
+use super::runs::EdgeRuns;
 use super::view::check_lengths;
 use super::{EdgeId, Graph, LabelId, Neighbors, NodeId, Weight};
 use crate::bits::last_at_most;
@@ -74,7 +74,7 @@ impl<'a> Adjacency<'a> {
             graph.filter.as_deref().filter(|filter| filter.selection.hides_edges()),
         );
         let (runs, filter) = match side {
-            Side::Derived(stored) => (Runs { stored, patches: None }, None),
+            Side::Derived(stored) => (EdgeRuns { stored, patches: None }, None),
             Side::Outgoing if graph.is_directed() => (state.edge_runs(), filter),
             _ => (state.arc_runs(), filter),
         };

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::nodes::Nodes;
 use super::overlay::GraphState;
 use super::tables::{ColumnId, TableId};
-use crate::column::{Amended, Column, Value};
+use crate::column::{Amended, PlainColumn, Value};
 use crate::error::Result;
 
 #[derive(Clone, Copy)]
@@ -20,7 +20,7 @@ pub(super) struct Cells<'a> {
 
 #[derive(Clone, Copy)]
 enum StoredCells<'a> {
-    Plain(&'a Column),
+    Plain(&'a PlainColumn),
     Amended(&'a Amended),
 }
 
@@ -65,7 +65,7 @@ impl<'a> GraphState<'a> {
 impl<'a> Cells<'a> {
     /// The stored column and the id of its first row, if nothing lies on it.
     #[inline]
-    pub fn direct(self) -> Option<(&'a Column, u64)> {
+    pub fn direct(self) -> Option<(&'a PlainColumn, u64)> {
         let Some(StoredCells::Plain(column)) = self.stored else { return None };
         self.state.overlay.is_none().then_some((column, self.first))
     }

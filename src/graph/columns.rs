@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::OnceLock;
 
 use super::tables::{ColumnId, ColumnSpec, TableId, Tables};
-use crate::column::{Amended, Column};
+use crate::column::{Amended, PlainColumn};
 use crate::error::Result;
 use crate::section::{AMENDMENT, Bundled, COLUMN, Sections};
 
@@ -45,7 +45,7 @@ impl StoredColumn {
 
     #[cold]
     fn open_first(&self) -> Result<&Amended> {
-        let kept = self.kept.open(Column::open)?;
+        let kept = self.kept.open(PlainColumn::open)?;
         let column = match &self.amendment {
             Some(amendment) => amendment.open(|sections| Amended::open(kept, sections))?,
             None => Amended::plain(kept),

@@ -6,7 +6,7 @@ use std::ops::Range;
 use super::arcs::{Arcs, DenseArc, Targets};
 use super::filter::{Filter, Mask};
 use super::overlay::GraphState;
-use super::runs::Runs;
+use super::runs::EdgeRuns;
 use super::{LabelId, NodeId};
 use crate::set_list::DecodedSets;
 
@@ -15,7 +15,7 @@ pub(super) struct Expanded<'a> {
     pub state: GraphState<'a>,
     pub arcs: Arcs<'a>,
     pub label: Option<LabelId>,
-    pub runs: Runs<'a>,
+    pub runs: EdgeRuns<'a>,
     /// That of a view which hides edges.
     pub filter: Option<&'a Filter>,
     pub is_incoming: bool,

@@ -9,7 +9,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use super::arcs::{Arcs, DenseArc};
 use super::overlay::GraphState;
-use super::runs::Runs;
+use super::runs::EdgeRuns;
 use super::tables::{ColumnId, TableId};
 use super::{Comparison, LabelId, NodeId, WeightKind};
 use crate::bits::{BitVector, BitVectorBuilder};
@@ -258,7 +258,7 @@ impl Filter {
     fn mask_nodes(
         &self,
         state: GraphState<'_>,
-        (arcs, runs): (Arcs<'_>, Runs<'_>),
+        (arcs, runs): (Arcs<'_>, EdgeRuns<'_>),
         is_incoming: bool,
         nodes: &ViewNodes,
         bits: &mut BitVectorBuilder,
@@ -285,7 +285,7 @@ impl Filter {
 
 /// The bits of the edges, at their positions among arcs that have no ids. Edges come by source, so each
 /// is the next of its target's list, and needs no search.
-fn mirror(state: GraphState<'_>, arcs: Arcs<'_>, runs: Runs<'_>, kept: &[u64]) -> Vec<u64> {
+fn mirror(state: GraphState<'_>, arcs: Arcs<'_>, runs: EdgeRuns<'_>, kept: &[u64]) -> Vec<u64> {
     let (directed, edge_runs) = (state.parts.directed, state.edge_runs());
     let mut words = vec![0; runs.start(arcs.len()).div_ceil(64) as usize];
     let is_by_node = !arcs.base.has_labels() && arcs.node_count() <= arcs.len().saturating_mul(8);

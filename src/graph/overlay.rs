@@ -8,7 +8,7 @@ use super::arcs::{Arcs, DenseArc, Patches, Placed, slot};
 use super::census::WeightCensus;
 use super::change::Owner;
 use super::parts::GraphParts;
-use super::runs::{RunPatches, Runs};
+use super::runs::{EdgeRuns, RunPatches};
 use super::tables::{ColumnId, TableId, Tables};
 use super::{NodeId, NodeKey, Weight};
 use crate::bits::last_at_most;
@@ -148,16 +148,16 @@ impl<'a> GraphState<'a> {
 
     /// The runs of the edges' ids, by pair.
     #[inline]
-    pub fn edge_runs(self) -> Runs<'a> {
+    pub fn edge_runs(self) -> EdgeRuns<'a> {
         let patches =
             self.overlay.filter(|top| top.has_runs).and_then(|top| top.edge_runs.as_deref());
-        Runs { stored: self.parts.edge_runs.as_ref(), patches }
+        EdgeRuns { stored: self.parts.edge_runs.as_ref(), patches }
     }
 
     /// Those of the incoming arcs, or of all arcs of an undirected graph.
     #[inline]
-    pub fn arc_runs(self) -> Runs<'a> {
-        Runs {
+    pub fn arc_runs(self) -> EdgeRuns<'a> {
+        EdgeRuns {
             stored: self.parts.arc_runs.as_ref(),
             patches: self.overlay.and_then(|top| top.arc_runs.as_deref()),
         }

@@ -8,7 +8,7 @@ use super::cells::Cells;
 use super::tables::{ColumnId, TableId};
 use super::view::check_lengths;
 use super::{EdgeId, Graph, NodeId, NodeKey};
-use crate::column::{Column, PropertyType, Value};
+use crate::column::{PlainColumn, PropertyType, Value};
 use crate::error::{Error, Result, quoted};
 
 /// A property of a graph's nodes, from [`Graph::node_property`].
@@ -30,7 +30,7 @@ pub type EdgeProperty<'a> = Property<'a, EdgeId>;
 #[derive(Clone)]
 pub struct Property<'a, Id> {
     /// The one column that has all values as they are stored, and the id of its first row.
-    direct: Option<(&'a Column, u64)>,
+    direct: Option<(&'a PlainColumn, u64)>,
     graph: &'a Graph,
     /// For each table that has it: its ids in the whole graph, and its values, unless they are the keys.
     parts: Vec<(Range<u64>, Option<Cells<'a>>)>,
@@ -151,7 +151,7 @@ impl<'a, Id: DenseId> Property<'a, Id> {
         }
     }
 
-    fn whole_column(&self) -> Option<&'a Column> {
+    fn whole_column(&self) -> Option<&'a PlainColumn> {
         self.direct.filter(|_| Id::IS_NODE || self.graph.filter.is_none()).map(|(column, _)| column)
     }
 

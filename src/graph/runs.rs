@@ -28,12 +28,12 @@ pub(super) fn open_runs(sections: &Sections, pairs: u64) -> Result<PrefixSums> {
 }
 
 #[derive(Clone, Copy, Default)]
-pub(super) struct Runs<'a> {
+pub(super) struct EdgeRuns<'a> {
     pub stored: Option<&'a PrefixSums>,
     pub patches: Option<&'a RunPatches>,
 }
 
-impl Runs<'_> {
+impl EdgeRuns<'_> {
     /// Whether some pair may have several edges.
     #[inline]
     pub fn has_any(self) -> bool {
@@ -127,7 +127,7 @@ impl RunPatches {
         below: Option<Arc<Self>>,
         changes: impl Iterator<Item = RunChange>,
     ) -> Self {
-        let runs = Runs { stored, patches: below.as_deref() };
+        let runs = EdgeRuns { stored, patches: below.as_deref() };
         let (mut all, mut starts, mut last_at) = (vec![RunPatch::default()], vec![0], vec![0]);
         for RunChange { at, old, new } in changes {
             let last = all[all.len() - 1];

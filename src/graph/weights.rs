@@ -2,7 +2,7 @@
 
 use super::Weight;
 use crate::bits::Packed;
-use crate::column::{Column, ColumnWriter, PropertyType};
+use crate::column::{ColumnWriter, PlainColumn, PropertyType};
 use crate::error::Result;
 use crate::options::BuildOptions;
 use crate::section::{Codec, SectionWriter, Sections};
@@ -49,18 +49,18 @@ impl WeightKind {
 
 pub(super) struct Weights {
     pub kind: WeightKind,
-    pub column: Column,
+    pub column: PlainColumn,
 }
 
 impl Weights {
     pub fn open(sections: &Sections, edge_count: u64) -> Result<Self> {
         let head = sections.get("weights", &[WEIGHTS, INTEGERS, FLOATS])?;
         let column = if head.codec == WEIGHTS {
-            head.bundled().open(Column::open)?
+            head.bundled().open(PlainColumn::open)?
         } else {
             let [least, shift, ..] = head.params;
             head.ensure(shift < 64, "it does not match the edges")?;
-            Column::of_packed(
+            PlainColumn::of_packed(
                 &Packed::open(sections, "weights.packed")?,
                 least,
                 shift as u32,

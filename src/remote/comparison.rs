@@ -44,7 +44,7 @@ impl Action {
 }
 
 /// A store and a remote, each as it was at one moment.
-pub(super) struct Comparison<'a> {
+pub(super) struct Sides<'a> {
     remote: &'a Remote,
     store: &'a Store,
     last: &'a LastCommit,
@@ -52,7 +52,7 @@ pub(super) struct Comparison<'a> {
     pub ledger: Ledger,
 }
 
-impl<'a> Comparison<'a> {
+impl<'a> Sides<'a> {
     pub fn new(
         remote: &'a Remote,
         store: &'a Store,

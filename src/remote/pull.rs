@@ -6,7 +6,7 @@ use std::io::ErrorKind;
 use std::path::Path;
 
 use super::bucket::is_refusal;
-use super::comparison::{Action, Comparison};
+use super::comparison::{Action, Sides};
 use super::digest::Digest;
 use super::downloads::Downloads;
 use super::handle::{Remote, Transfer};
@@ -136,7 +136,7 @@ impl Remote {
         /// Stands for the version of a damaged dataset.
         const DAMAGED: Digest = Digest(0);
         let (mut plan, replaces) = (PullPlan::default(), if_exists == IfExists::Replace);
-        let mut sides = Comparison::new(self, store, last, manifest, ledger.clone());
+        let mut sides = Sides::new(self, store, last, manifest, ledger.clone());
         for name in sides.chosen(names, manifest.datasets.keys().map(String::as_str))? {
             let dataset = last.datasets.dataset(&name).ok();
             let own = match dataset {

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::comparison::{Action, Comparison};
+use super::comparison::{Action, Sides};
 use super::digest::Digest;
 use super::handle::{Remote, Transfer};
 use super::ledger::{Agreement, Ledger};
@@ -44,7 +44,7 @@ impl Remote {
         // After a remote has gone back, its versions go on from the latest that was seen.
         let unsure = ledger.leaving.values().filter(|_| current.damage.is_some());
         let seen = ledger.agreed.values().chain(unsure).map(|one| one.manifest).max();
-        let mut sides = Comparison::new(self, store, &last, manifest, ledger);
+        let mut sides = Sides::new(self, store, &last, manifest, ledger);
         let (mut uploads, mut leaving) =
             (Uploads::new(manifest, bucket.objects()?), BTreeMap::new());
 

@@ -24,7 +24,8 @@ pub enum IfExists {
 
 impl Datasets {
     /// Writes these datasets to one segment file, checking their checksums, and returns its size.
-    /// A dataset with layers is merged into the bytes that a new build would write.
+    /// A dataset with layers is merged into the bytes that a new build would write. Properties keep their
+    /// values, but may lie in other bytes.
     ///
     /// The file appears whole or not at all, and is durable on return. The pack of a snapshot is a
     /// consistent backup, which [`Store::import`](crate::Store::import) brings back.

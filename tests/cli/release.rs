@@ -162,12 +162,13 @@ fn assert_refuses_the_graph(t: &Sandbox, what: &str) {
         assert_eq!((run.status, &run.stdout[..]), (Some(2), &[][..]), "{what}: {command}");
     }
     layered(t, "pull bucket replica", "").fails("");
-    // These may copy what they cannot read, but must lose none of it.
-    for command in ["compact s", "recover s"] {
-        layered(t, command, "");
-        t.run("verify s").text();
-        t.run("export s g").prints(&held);
-    }
+    layered(t, "compact s", "");
+    t.run("export s g").prints(&held);
+    // Its `recover` drops a layer that it cannot read from the catalog, but leaves the file for ours.
+    layered(t, "recover s", "");
+    t.run("recover s").text();
+    t.run("verify s").text();
+    t.run("export s g").prints(&held);
 }
 
 fn put(t: &Sandbox, graph: impl DatasetBuilder) {

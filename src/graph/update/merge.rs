@@ -15,7 +15,7 @@ use crate::graph::nodes::Nodes;
 use crate::graph::overlay::{GraphOverlay, GraphState, KeyShift};
 use crate::graph::parts::GraphParts;
 use crate::graph::placer::{place_up_to, tables_after};
-use crate::graph::runs::{Runs, RunsWriter};
+use crate::graph::runs::{EdgeRuns, RunsWriter};
 use crate::graph::stored::{ARC_RUNS, EDGE_RUNS, GraphHead};
 use crate::graph::tables::{ColumnId, TableId};
 use crate::graph::weights::Weights;
@@ -226,7 +226,7 @@ impl GraphMerge<'_> {
     fn write_runs(
         &self,
         name: &str,
-        runs: Runs<'_>,
+        runs: EdgeRuns<'_>,
         len: u64,
         out: &mut SectionWriter<'_>,
     ) -> Result<()> {

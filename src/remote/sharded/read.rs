@@ -7,11 +7,14 @@ use super::task::Task;
 use crate::error::{Error, Result};
 use crate::graph::{
     ArcShard, Edge, Graph, LabelId, NodeId, NodeKey, Portion, ShardEdge, Subject, WeightKind,
+    changes_schema,
 };
+use crate::kind::Kind;
 use crate::layer::Merged;
 use crate::remote::manifest::PublishedBase;
 use crate::remote::object::Object;
 use crate::remote::shards::Shards;
+use crate::segment::Dataset;
 
 /// A base that is not in shards is read in ranges of about so many arcs, unless those are too many.
 const ARCS_IN_A_RANGE: u64 = 1 << 20;
@@ -37,8 +40,8 @@ impl Task {
                 (shards.names, shards.labels.is_some(), shards.weights, shards.outgoing.len())
             }
             PublishedBase::Whole(object) => {
-                let graph: Graph =
-                    PartialCopy::open(self, *object, Portion::shared_bytes)?.1.open()?;
+                let graph =
+                    only_edges(&PartialCopy::open(self, *object, Portion::shared_bytes)?.1)?;
                 let schema = graph.structure();
                 (schema.names, schema.labels, schema.weights, range_count(&graph) as usize)
             }
@@ -65,6 +68,9 @@ impl Task {
         let malformed = || Error::invalid("a layer of the graph is malformed");
         let changes = |&layer: &Object| Ok(self.fetch(layer)?.as_layer().ok_or_else(malformed)??.0);
         let layers = self.plan.published.layers.iter().map(changes).collect::<Result<Vec<_>>>()?;
+        if layers.iter().any(|layer| changes_schema(Kind::Graph as u32, layer)) {
+            return Err(more_than_edges());
+        }
         let mut changes = Merged::new(&layers);
         while let Some(change) = changes.next() {
             let subject = Subject::of(change.key, change.value.filter(|_| puts));
@@ -95,7 +101,7 @@ impl Task {
 
     fn read_portion(&self, object: Object, index: usize, visit: EdgeVisitor<'_>) -> Result<()> {
         let (mut copy, dataset) = PartialCopy::open(self, object, Portion::shared_bytes)?;
-        let graph: Graph = dataset.open()?;
+        let graph = only_edges(&dataset)?;
         let portion = Portion::new(&graph, index as u64, range_count(&graph));
         copy.fill(&dataset, |section| portion.own_bytes(section))?;
         let key = |node| graph.key(node).ok_or_else(|| Error::invalid("an edge leaves the graph"));
@@ -125,6 +131,22 @@ fn with_keys(
         edge.weight = weight;
         go_on(visit(&edge))
     }
+}
+
+/// Opens a base, unless its ranges would leave out some of what it has.
+fn only_edges(base: &Dataset) -> Result<Graph> {
+    let is_whole = |graph: &Graph| {
+        let has_columns = graph.tables().all_columns().next().is_some();
+        !(has_columns || graph.has_types() || graph.has_parallel_edges())
+    };
+    let graph = base.needs()?.is_empty().then(|| base.open()).transpose()?;
+    graph.filter(is_whole).ok_or_else(more_than_edges)
+}
+
+fn more_than_edges() -> Error {
+    Error::invalid(
+        "a graph with properties, node types or parallel edges cannot be read in ranges; pull it",
+    )
 }
 
 fn range_count(graph: &Graph) -> u64 {

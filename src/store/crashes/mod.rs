@@ -1,8 +1,9 @@
 //! Fails each call to the disk in turn, and cuts the power before each.
 //!
 //! `disk` announces its calls here, and `platter` works out what a power cut would leave.
-//! `merges` does the same to merges that race other work, and `transfers` to pushes and pulls.
+//! `merges` does the same to merges that race other work, `attachments` to large columns, and `transfers` to pushes and pulls.
 
+mod attachments;
 mod merges;
 mod platter;
 #[cfg(feature = "remote")]

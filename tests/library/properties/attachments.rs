@@ -96,6 +96,27 @@ fn merges_amend_a_large_column_until_much_has_changed() {
 }
 
 #[test]
+fn a_merge_beside_the_commits_keeps_it_under_later_changes() {
+    for auto_merge in [false, true] {
+        let ((_folder, store), mut rng) = (new_store(), Rng::with_seed(4));
+        let (mut numbers, store) = (build(&store), store.auto_merge(auto_merge));
+        let first = large_files(&store);
+        change(&store, &mut numbers, 3, &mut rng);
+        let mut update = GraphUpdate::new(&store.snapshot().unwrap().graph("g").unwrap());
+        numbers.keys().for_each(|&node| update.add_node_with(node, [("rank", node)]).unwrap());
+        let mut tx = store.write().unwrap();
+        tx.put("g", update).and_then(|_| tx.commit()).unwrap();
+        change(&store, &mut numbers, 3, &mut rng);
+        store.merge().unwrap();
+        assert!(has_amendment(&store.snapshot().unwrap()) && large_files(&store) == first);
+        assert_store_holds(&store, &numbers);
+        fs::remove_file(store.path().join("catalog.redb")).unwrap();
+        assert!(Store::recover(store.path()).unwrap().lost.is_empty());
+        assert_store_holds(&store, &numbers);
+    }
+}
+
+#[test]
 fn it_survives_packs_imports_and_recovery() {
     let ((folder, store), mut rng) = (new_store(), Rng::with_seed(2));
     let (mut numbers, (_other_folder, other)) = (build(&store), new_store());

@@ -2,12 +2,13 @@
 
 use fastrand::Rng;
 use rayon::prelude::*;
-use tersedb::{BuildOptions, GraphUpdate};
+use tersedb::{BuildOptions, GraphUpdate, Store};
 
 use super::views::copy_of;
 use crate::graphs::model::{segment, stored};
 use crate::support::properties::check::check;
 use crate::support::properties::model::Model;
+use crate::support::stores::scratch;
 
 /// Names the seeds that fail.
 pub fn for_seeds(count: u64, test: impl Fn(&mut Rng) + Sync + std::panic::RefUnwindSafe) {
@@ -52,6 +53,34 @@ fn updates_outside_a_store_match_the_model() {
             graph = stored(update);
             check(&graph, &model.plain());
         }
+    });
+}
+
+/// Its passes take several buffers, its masks many words, and its layers are merged beside the commits.
+#[test]
+fn a_larger_graph_and_its_views_match_the_model_under_layers() {
+    for_seeds(8, |rng| {
+        let (mut model, builder) = Model::random(rng, BuildOptions::new());
+        let folder = scratch();
+        let store = Store::create(folder.path()).unwrap().auto_merge(false);
+        let mut tx = store.write().unwrap();
+        tx.put("g", builder).and_then(|_| tx.commit()).unwrap();
+        model.ids = 120;
+        for count in [9000, 20, 3] {
+            let mut edits = model.edits(rng, count);
+            edits.retain(|edit| !edit.is_drop());
+            let mut tx = store.write().unwrap();
+            let mut update = GraphUpdate::new(&tx.snapshot().unwrap().graph("g").unwrap());
+            edits.iter().for_each(|edit| edit.give_to(&mut update));
+            model.update(&edits, model.repeats);
+            tx.put("g", update).unwrap();
+            store.merge().and_then(|()| tx.commit()).unwrap();
+        }
+        store.verify().unwrap();
+        let (graph, plain) = (store.snapshot().unwrap().graph("g").unwrap(), model.plain());
+        check(&graph, &plain);
+        let (view, plain) = plain.random_view(&graph, rng);
+        check(&view, &plain);
     });
 }
 

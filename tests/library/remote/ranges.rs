@@ -61,3 +61,22 @@ fn a_task_needs_only_its_own_range_of_a_graph_that_was_pushed() {
         assert_fails(read(1, &mut |_| ControlFlow::Continue(())), "does not match");
     }
 }
+
+#[test]
+fn a_graph_with_more_than_edges_is_refused_and_not_read_in_part() {
+    let site = Site::new();
+    let mut tx = site.origin.write().unwrap();
+    tx.put("parallel", GraphBuilder::directed().with_repeats(tersedb::Repeats::Keep)).unwrap();
+    tx.put("later", GraphBuilder::directed()).and_then(|_| tx.commit()).unwrap();
+    let mut tx = site.origin.write().unwrap();
+    tx.graph_mut("later").unwrap().add_with(Edge::new(1, 2), &[("km", 3.into())]).unwrap();
+    tx.commit().unwrap();
+    site.push();
+    let task = |name| {
+        let plan = GraphPlan::find(&site.remote, name).unwrap();
+        Task::new(plan, BuildOptions::new().temp_dir(site.folder.path())).unwrap()
+    };
+    assert_fails(task("parallel").outline(), "cannot be read in ranges");
+    let changes = task("later").read_changes(true, &mut |_| ControlFlow::Continue(()));
+    assert_fails(changes, "cannot be read in ranges");
+}

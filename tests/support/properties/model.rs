@@ -26,7 +26,7 @@ pub struct Model {
     has_labels: bool,
     has_weights: bool,
     /// How many ids, node types, columns of nodes and columns of edges the edits choose among.
-    ids: u64,
+    pub ids: u64,
     types: usize,
     columns: [usize; 2],
 }
