@@ -1,6 +1,6 @@
 """Frames of pandas and Polars, some rows of one column at a time.
 
-Only the columns that get a role or are kept are converted past their first rows, and pyarrow is not needed.
+Only the columns that are used are converted past their first rows, and pyarrow is not needed.
 """
 
 import datetime

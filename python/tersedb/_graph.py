@@ -66,7 +66,8 @@ class Graph(_native.Graph, Handle):
     Arrays of integer ids are `int64`, or `uint64` if an id needs that. Those of names hold `str`.
     A mask over `nodes` may stand for a list of them. An algorithm gives an array in the
     order of `nodes`. Its `resources` are `progress`, `memory` in bytes and `temp_dir`, and its
-    `weight` is a numeric property of the edges. A node with a type is `"Person:1"` or `("Person", 1)`.
+    `weight` is a numeric property of the edges. A node with a type is `"Person:1"` or
+    `("Person", 1)`.
     """
 
     __networkx_backend__ = "tersedb"
@@ -270,7 +271,7 @@ class Graph(_native.Graph, Handle):
         return is_pair and any(node[0] == one[0] for one in self._properties.schema()[0])
 
     def degrees(self, nodes: Nodes | None = None, missing: int | None = None) -> NDArray[np.int64]:
-        """The degrees of these nodes, or of all. An unknown node gets `missing`, if that is given."""
+        """The degrees of these nodes, or of all. An unknown node may get `missing`."""
         ids = self._starts(nodes, missing is not None)
         return _properties.filled(self._degrees(ids), ids < 0, missing)
 

@@ -32,7 +32,7 @@ def table(data: Any) -> Any:
         return ColumnsFrame(data)
     if not hasattr(data, "__arrow_c_stream__"):
         raise TypeError(
-            f"a table is a path, a frame, an Arrow stream or a dict of columns, not {type(data).__name__}"
+            f"a table is a path, a frame, Arrow or a dict of columns, not {type(data).__name__}"
         )
     return data
 

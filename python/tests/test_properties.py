@@ -104,7 +104,8 @@ def test_a_table_comes_back_whole(stored, tmp_path, make):
 
 
 def test_duckdb_gives_and_takes_properties(stored):
-    query = "select 1 as source, 2 as target, 1.25::decimal(5, 2) as price, {'a': [1]} as info, date '2024-01-31' as day"
+    query = "select 1 as source, 2 as target, 1.25::decimal(5, 2) as price, "
+    query += "{'a': [1]} as info, date '2024-01-31' as day"
     graph = stored("graph", duckdb.sql(query), properties="all")
     assert graph.edge_properties(0) == {
         "price": 1.25,

@@ -26,7 +26,7 @@ mod vector;
 mod writer;
 
 pub(crate) use amendment::{Amended, AmendmentWriter};
-pub(crate) use stored::Column;
+pub(crate) use stored::PlainColumn;
 pub use time::{Date, TimeUnit, Timestamp};
 pub use types::PropertyType;
 pub use value::Value;

@@ -1,4 +1,4 @@
-"""Reads a graph with properties, node types or parallel edges, of which each machine pulls a copy."""
+"""Reads a graph with properties, types or parallel edges, of which each machine pulls a copy."""
 
 from collections.abc import Callable
 from typing import Any
