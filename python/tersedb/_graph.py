@@ -12,12 +12,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypedDict
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _native, _properties
+from . import _native
 from ._columns import ROWS, budget, column, count, is_array, is_instance, same_length
 from ._handle import Handle, Path
 from ._inputs import refuse
 from ._output import replacing
 from ._progress import Progress, listening
+from ._properties import Table, filled, to_pandas, values
 from .errors import NoSuchPropertyError, _with_keywords
 
 if TYPE_CHECKING:
@@ -151,7 +152,7 @@ class Graph(_native.Graph, Handle):
         return self._properties.labels(self.index(node))
 
     def edge_ids(self, source: Node | None = None, target: Node | None = None) -> NDArray[np.int64]:
-        """The ids of a node's edges, of those to `target`, or of all in the order of `to_pandas`."""
+        """The ids of a node's edges, of those to `target`, or of all as `to_pandas` has them."""
         ends = [self.index(end) for end in (source, target) if end is not None]
         if source is None and ends:
             raise TypeError("a target needs a source; ask incoming for the edges to a node")
@@ -178,17 +179,17 @@ class Graph(_native.Graph, Handle):
             (one[0] for one in self._properties.schema()[0] if one[1] <= low and high < one[2]),
             None,
         )
-        found = _properties.values(self._properties, False, name, known, default, node_type)
+        found = values(self._properties, False, name, known, default, node_type)
         if known is ids:
             return found
         array = np.zeros((len(ids), *found.shape[1:]), found.dtype)
         array[is_known] = found
-        return _properties.filled(array, ~is_known, missing)
+        return filled(array, ~is_known, missing)
 
     def edge_values(self, name: str, edge_ids: Any = None, *, default: Any = None) -> NDArray[Any]:
         """The same for edges. The id -1 has no value."""
         ids = self.edge_ids() if edge_ids is None else self._known_edges(edge_ids, -1)
-        found = _properties.values(self._properties, True, name, ids.ravel(), default)
+        found = values(self._properties, True, name, ids.ravel(), default)
         return found.reshape(*ids.shape, *found.shape[1:])
 
     def _known_edges(self, edge_ids: Any, least: int = 0) -> NDArray[np.int64]:
@@ -199,12 +200,10 @@ class Graph(_native.Graph, Handle):
             raise IndexError(f"no edge has the id {ids.min() if ids.min() < least else ids.max()}")
         return ids.astype(np.int64)
 
-    def node_table(self, type: str | None = None) -> _properties.Table:
+    def node_table(self, type: str | None = None) -> Table:
         """The nodes of one type or of all, with their labels and properties."""
         only, first, end = self._node_range(type)
-        return _properties.Table(
-            lambda: self._properties.node_stream(only, first, end), end - first
-        )
+        return Table(lambda: self._properties.node_stream(only, first, end), end - first)
 
     def _node_range(self, type: str | None) -> tuple[str | None, int, int]:
         """The type as the native module takes it, its first node, and the one after its last."""
@@ -218,7 +217,7 @@ class Graph(_native.Graph, Handle):
 
     def to_pandas(self) -> Any:
         """The edges with their properties, as a frame. It needs pyarrow."""
-        return _properties.to_pandas(self)
+        return to_pandas(self)
 
     def export(
         self, path: Path, format: str | None = None, *, header: bool = False, nodes: bool = False
@@ -273,7 +272,7 @@ class Graph(_native.Graph, Handle):
     def degrees(self, nodes: Nodes | None = None, missing: int | None = None) -> NDArray[np.int64]:
         """The degrees of these nodes, or of all. An unknown node may get `missing`."""
         ids = self._starts(nodes, missing is not None)
-        return _properties.filled(self._degrees(ids), ids < 0, missing)
+        return filled(self._degrees(ids), ids < 0, missing)
 
     def has_edges(self, sources: Nodes, targets: Nodes) -> NDArray[np.bool_]:
         """Whether each source has an edge to its target."""
@@ -336,7 +335,7 @@ class Graph(_native.Graph, Handle):
             )
 
     def bfs(self, source: Node, max_depth: int | None = None) -> NDArray[np.int64]:
-        """Each node's distance from `source` in edges, or -1 if it is not reached in `max_depth`."""
+        """Each node's distance from `source` in edges, or -1 if it is not reached so far."""
         most = 2**64 - 1 if max_depth is None else count("max_depth", max_depth)
         nodes, depths = self._algorithms.bfs(self.index(source), most)
         result = np.full(len(self), -1, np.int64)
@@ -423,7 +422,7 @@ class Graph(_native.Graph, Handle):
             return rows.reshape(-1, length)
         whole = np.zeros((len(ids), length), rows.dtype)
         whole[ids >= 0] = rows.reshape(-1, length)
-        return _properties.filled(whole, ids < 0, missing)
+        return filled(whole, ids < 0, missing)
 
     def to_scipy(self) -> Any:
         """A `csr_array` over dense ids, of weights or ones. Those of several labels add up.

@@ -58,8 +58,8 @@ def parts(df: Any, node_tables: Any, edge_tables: Any, keywords: dict[str, Any])
             own = {}
         else:
             roles = {key: one for key, one in own.items() if key != "properties"}
-            places = _native.roles(rows.columns, roles)[0][:2]
-            own |= {"source": places[0] + 1, "target": places[1] + 1}
+            places = [at or 0 for at in _native.roles(rows.columns, roles)[0][:2]]
+            own |= {"source": int(places[0]) + 1, "target": int(places[1]) + 1}
         if None in places:
             raise InputError(
                 f"a table of nodes needs a column called id, node or name, and has {rows.columns}"

@@ -29,7 +29,7 @@ fn a_task_needs_only_its_own_range_of_a_graph_that_was_pushed() {
         let read = |index, visit: &mut dyn FnMut(&Edge) -> ControlFlow<()>| {
             let (plan, folder) = (GraphPlan::find(&site.remote, "g").unwrap(), scratch());
             let task = Task::new(plan, BuildOptions::new().temp_dir(&folder)).unwrap();
-            assert_eq!(task.outline().unwrap().ranges, 2);
+            assert_eq!(task.outline().unwrap().unwrap().ranges, 2);
             task.read_range(index, false, visit)
         };
 
@@ -63,7 +63,7 @@ fn a_task_needs_only_its_own_range_of_a_graph_that_was_pushed() {
 }
 
 #[test]
-fn a_graph_with_more_than_edges_is_refused_and_not_read_in_part() {
+fn a_graph_with_more_than_edges_is_read_from_a_copy_and_not_in_part() {
     let site = Site::new();
     let mut tx = site.origin.write().unwrap();
     tx.put("parallel", GraphBuilder::directed().with_repeats(tersedb::Repeats::Keep)).unwrap();
@@ -76,7 +76,7 @@ fn a_graph_with_more_than_edges_is_refused_and_not_read_in_part() {
         let plan = GraphPlan::find(&site.remote, name).unwrap();
         Task::new(plan, BuildOptions::new().temp_dir(site.folder.path())).unwrap()
     };
-    assert_fails(task("parallel").outline(), "cannot be read in ranges");
-    let changes = task("later").read_changes(true, &mut |_| ControlFlow::Continue(()));
-    assert_fails(changes, "cannot be read in ranges");
+    assert!(["parallel", "later"].into_iter().all(|name| task(name).outline().unwrap().is_none()));
+    let copy = task("later").copy().unwrap().graph("later").unwrap();
+    assert_eq!(copy.edge_properties(tersedb::EdgeId::new(0)).unwrap(), [("km", 3.into())]);
 }

@@ -179,7 +179,8 @@ fn a_pull_joins_shards_into_the_bytes_of_a_build_on_one_machine() {
             [Layout::Auto, Layout::Auto, Layout::Fast, Layout::Compact][round as usize / 6 % 4],
         );
         let (labels, floats) = (rng.u8(..4) == 0, floats && family < 5);
-        let shape = Shape { directed, reverse, names, labels, weights, floats, layout };
+        let shape =
+            Shape { directed, reverse, names, labels, weights, floats, layout, in_pieces: false };
         let (site, case) = (Site::new(), Case::random(shape, family, &mut rng));
         case.in_shards(&site.remote, &mut rng).publish(&site.remote).unwrap();
         site.pull().unwrap();
@@ -212,7 +213,7 @@ fn an_update_of_a_joined_graph_moves_alone_and_is_read_with_its_shards() {
         _ = if is_put { edges.insert(ends, edge.weight) } else { edges.remove(&ends) };
         ControlFlow::Continue(())
     };
-    (0..task.outline().unwrap().ranges)
+    (0..task.outline().unwrap().unwrap().ranges)
         .for_each(|at| task.read_range(at, false, &mut |edge| apply(edge, true)).unwrap());
     [false, true]
         .into_iter()

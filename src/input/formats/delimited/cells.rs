@@ -1,6 +1,7 @@
 //! The cells of a row as properties.
 
 use crate::error::Result;
+use crate::input::bytes::Preview;
 use crate::input::edges::{EdgeSink, KeptColumn};
 use crate::input::rows::fields::{BLANKS, Dialect, Fields};
 use crate::input::rows::number::{is_number, may_group_thousands};
@@ -13,17 +14,21 @@ pub(super) struct PaddedRow {
 }
 
 impl PaddedRow {
-    /// In a file that pads its delimiters throughout, as its first `rows` show, blanks are no part of any text.
-    pub fn new(dialect: Dialect, header: Option<&Fields>, rows: &[Fields]) -> Self {
-        let is_padded =
-            header.map_or(true, |header| header.trimmed) && rows.iter().all(|row| row.trimmed);
-        let is_aligned = rows.len() > 2 && rows.iter().all(|row| row.trimmed);
-        let keeps =
-            dialect.delimiter != BLANKS && dialect.joint.is_none() && !is_padded && !is_aligned;
-        Self {
-            dialect: keeps.then_some(Dialect { trims: false, ..dialect }),
-            padded: Fields::default(),
-        }
+    /// In a file whose first rows have a blank beside every delimiter, blanks are no part of any text.
+    pub fn new(dialect: Dialect, width: usize, preview: &Preview) -> Self {
+        let (raw, mut padded) = (Dialect { trims: false, ..dialect }, Fields::default());
+        let is_padded = |line: &[u8]| {
+            let is_row = padded.split(line, raw).is_ok() && padded.len() == width;
+            let is_blank = |byte: Option<&u8>| matches!(byte, Some(b' ' | b'\t'));
+            !is_row
+                || padded.iter().zip(padded.iter().skip(1)).all(|(left, right)| {
+                    is_blank(left.last()) || is_blank(right.first()) || right.is_empty()
+                })
+        };
+        let keeps = dialect.delimiter != BLANKS
+            && dialect.joint.is_none()
+            && !preview.lines().all(is_padded);
+        Self { dialect: keeps.then_some(raw), padded }
     }
 
     pub fn cells<'r>(

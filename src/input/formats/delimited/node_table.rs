@@ -75,7 +75,7 @@ pub(crate) fn read(
         cells::open(&mut columns.kept, Some(&table), &rows, dialect, sink)?;
     }
     let (mut row, mut padded, mut is_above) =
-        (Fields::default(), PaddedRow::new(dialect, Some(&header), &rows), own.is_some());
+        (Fields::default(), PaddedRow::new(dialect, header.len(), &preview), own.is_some());
     let comment = options.comment.as_deref().filter(|prefix| !prefix.is_empty());
     while lines
         .advance_to_data(|line| comment.is_some_and(|prefix| line.starts_with(prefix.as_bytes())))?

@@ -129,7 +129,7 @@ impl RowPlan {
         cells::open(&mut kept, None, &rows, table.dialect, edges)?;
         let kept = KeptCells {
             columns: kept,
-            padded: PaddedRow::new(table.dialect, table.header.as_ref(), &table.rows),
+            padded: PaddedRow::new(table.dialect, table.width, preview),
         };
         if table.header.is_none()
             && table.counts.is_none()
