@@ -84,13 +84,17 @@ impl Plain {
         columns.retain(|(name, _)| ["weight", "int", "float"].contains(&&name[..]));
         let Some((name, _)) = rng.choice(columns) else { return graph.clone() };
         let limit = rng.choice([1.0, 1.5, 3.0]).unwrap();
-        let tests: [(String, &dyn Fn(Option<f64>) -> bool); 6] = [
-            (format!("< {limit}"), &|value| value.is_some_and(|value| value < limit)),
-            (format!(">= {limit:?}"), &|value| value.is_some_and(|value| value >= limit)),
-            (format!("!= {limit}"), &|value| value.is_some_and(|value| value != limit)),
+        let tests: [(String, &dyn Fn(_) -> bool); 6] = [
+            (format!("< {limit}"), &|value: Option<f64>| value.is_some_and(|value| value < limit)),
+            (format!(">= {limit:?}"), &|value: Option<f64>| {
+                value.is_some_and(|value| value >= limit)
+            }),
+            (format!("!= {limit}"), &|value: Option<f64>| {
+                value.is_some_and(|value| value != limit)
+            }),
             (format!("= {limit}"), &|value| value == Some(limit)),
-            ("is null".to_owned(), &|value| value.is_none()),
-            ("is not null".to_owned(), &|value| value.is_some()),
+            ("is null".to_owned(), &|value: Option<f64>| value.is_none()),
+            ("is not null".to_owned(), &|value: Option<f64>| value.is_some()),
         ];
         let (text, passes) = rng.choice(tests).unwrap();
         self.edges.retain(|edge| match &name[..] {
