@@ -37,6 +37,7 @@ fn cells_are_read_as_people_write_them() {
     for (flags, text, expected) in [
         ("", "from, to, note\n1, 2, a b\n2, 3, c\n", json!("a b")),
         ("", "from;to;note\n1;2;1,5\n2;3;2\n", json!(1.5)),
+        ("", "from;to;note;price\n1;2;5.525;1,5\n", json!("5.525")),
         ("", "from,to,note\n1,2,\"1,5\"\n", json!("1,5")),
         ("", "from,to,note\n1,2,5\n2,3,NA\n", json!("5")),
         (" --missing NA", "from,to,note\n1,2,5\n2,3,NA\n", json!(5)),

@@ -24,21 +24,14 @@ pub(crate) struct KeptColumn {
     /// The type that its file gives it. Delimited text gives none.
     pub stored: Option<PropertyType>,
     pub role: FieldRole,
-    /// It writes 1.5 as `1,5`.
-    pub has_decimal_commas: bool,
+    /// What its first rows make it. Such a float is written like `1,5`.
+    pub assumed: Option<PropertyType>,
     open: Option<OpenColumn>,
 }
 
 impl KeptColumn {
     pub fn new(at: usize, heading: Heading, stored: Option<PropertyType>) -> Self {
-        Self {
-            at,
-            heading,
-            stored,
-            role: FieldRole::Property,
-            has_decimal_commas: false,
-            open: None,
-        }
+        Self { at, heading, stored, role: FieldRole::Property, assumed: None, open: None }
     }
 }
 
@@ -76,6 +69,8 @@ pub(crate) struct PropertyReader {
     types: Vec<(String, PropertyType, bool)>,
     missing: Vec<String>,
     guessed: Vec<GuessedColumn>,
+    /// Each guess that is settled, as a note gives it.
+    stated: BTreeSet<String>,
     /// The members of objects, those of edges first.
     members: [HashMap<String, KeptColumn>; 2],
 }
@@ -170,9 +165,16 @@ impl PropertyReader {
         let given = is_text.then(|| self.given_type(name)).flatten();
         let exported = self.exported.as_ref().and_then(|tables| tables.type_of(table, name));
         let known = builder.known_type(table, name).filter(|&kind| *kind != PropertyType::Null);
-        let decimals = column.has_decimal_commas.then_some(PropertyType::Float);
-        let kind =
-            known.or(exported).cloned().or(given).or(column.heading.kind.clone()).or(decimals);
+
+        let kind = known.or(exported).cloned().or(given).or(column.heading.kind.clone());
+        self.stated.extend(
+            column
+                .assumed
+                .iter()
+                .filter(|_| kind.is_none())
+                .map(|kind| format!("{} {kind}", shown(name))),
+        );
+        let kind = kind.or(column.assumed.clone());
         let field = Field::new(table, name, column.role);
         let mut guess = None;
         let field = match kind.as_ref().or(column.stored.as_ref()) {
@@ -260,7 +262,7 @@ impl PropertyReader {
                 integer.unwrap_or_else(|| Value::text_or_bytes(padded))
             }
             (Some([bare, _]), Some(kind), _)
-                if column.has_decimal_commas && *kind == PropertyType::Float =>
+                if *kind == PropertyType::Float && column.assumed.as_ref() == Some(kind) =>
             {
                 let text = String::from_utf8_lossy(bare);
                 let value = Value::parse(&text.replace(',', "."), kind)
@@ -352,7 +354,7 @@ impl PropertyReader {
     /// Settles the guesses, and states them.
     pub fn finish(&mut self, builder: &mut GraphBuilder, reading: &mut Reading) -> Result<()> {
         self.unseen().map_or(Ok(()), |problem| Err(Error::invalid(problem)))?;
-        let mut stated = Vec::new();
+        let mut stated = Vec::from_iter(std::mem::take(&mut self.stated));
         for GuessedColumn { table, name, field, guess, mark } in &self.guessed {
             let name = shown(
                 &table

@@ -1,5 +1,6 @@
 //! The cells of a row as properties.
 
+use crate::column::PropertyType;
 use crate::error::Result;
 use crate::input::bytes::Preview;
 use crate::input::edges::{EdgeSink, KeptColumn};
@@ -59,7 +60,9 @@ pub(super) fn has_decimal_commas<'a>(
     cells.clone().any(proves) || (dialect.delimiter == b';' && has(b',') && !has(b'.'))
 }
 
-/// Makes the graph's columns, for the nodes of `table` or for the edges. Only between semicolons is `1,5` taken for a number.
+/// Makes the graph's columns, for the nodes of `table` or for the edges.
+///
+/// Only between semicolons is `1,5` taken for a number. Beside such a column, `1.500` may be one thousand and a half, and stays text.
 pub(super) fn open(
     kept: &mut [KeptColumn],
     table: Option<&str>,
@@ -67,17 +70,23 @@ pub(super) fn open(
     dialect: Dialect,
     sink: &mut EdgeSink,
 ) -> Result<()> {
+    let cells = |at| rows.iter().map(move |row| row.get(at)).filter(|cell| !cell.is_empty());
+    let has_commas = |at| {
+        let is_decimal =
+            |cell: &[u8]| is_number(cell) && !matches!(cell, [b'0', b'0'..=b'9', ..] | [b'+', ..]);
+        dialect.delimiter == b';'
+            && cells(at).any(|cell| is_decimal(cell) && cell.contains(&b','))
+            && has_decimal_commas(cells(at), dialect)
+    };
+    let is_continental = (0..rows.first().map_or(0, Fields::len)).any(has_commas);
     kept.iter_mut().try_for_each(|column| {
-        let at = column.at;
-        let cells = rows.iter().map(|row| row.get(at)).filter(|cell| !cell.is_empty());
-        let is_decimal = |cell: &[u8]| {
-            is_number(cell)
-                && !cell.contains(&b'.')
-                && !matches!(cell, [b'0', b'0'..=b'9', ..] | [b'+', ..])
-        };
-        column.has_decimal_commas = dialect.delimiter == b';'
-            && cells.clone().all(is_decimal)
-            && has_decimal_commas(cells, dialect);
+        let mut own = cells(column.at);
+        if has_commas(column.at) && own.clone().all(|cell| is_number(cell) && !cell.contains(&b'.'))
+        {
+            column.assumed = Some(PropertyType::Float);
+        } else if is_continental && own.any(|cell| may_group_thousands(cell, b'.')) {
+            column.assumed = Some(PropertyType::Text);
+        }
         sink.properties.open(sink.builder, table, column)
     })
 }

@@ -90,7 +90,7 @@ pub(crate) fn read(
             continue;
         }
         let outcome = split.and_then(|()| {
-            if row.filled() > width {
+            if row.filled() > width || (row.len() == 1 && width > 1) {
                 return Err(Error::invalid(format!("expected {width} fields split by {}, found {}", dialect.name(), row.len())));
             } else if options.encoding.is_none() && str::from_utf8(lines.line()).is_err() {
                 return Err(Error::invalid("the line is not UTF-8, as others are (`Input::encoding(\"utf-8\")` keeps its bytes)"));
