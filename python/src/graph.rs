@@ -218,7 +218,7 @@ impl Graph {
             Ok(match &kind[..] {
                 "where" => graph.filter(&argument.extract::<String>()?.parse()?)?,
                 "weight" => graph.weighted_by(&argument.extract::<String>()?)?,
-                _ => graph.subgraph(self::dense(&argument.extract().map_err(PyErr::from)?)),
+                _ => graph.subgraph(self::dense(&argument.extract()?)),
             })
         };
         let stored = steps.iter().try_fold(stored, step)?;

@@ -119,12 +119,12 @@ def test_a_bad_argument_is_named(stored, arguments, words):
         stored("graph", [(1, 2)]).pagerank(**arguments)
 
 
-def test_an_export_has_the_format_of_its_ending_and_the_whole_graph(stored, tmp_path):
-    graph = stored("graph", [(1, 2, "a")])
-    graph.export(path := tmp_path / "g.parquet")
+def test_an_export_has_the_format_of_its_ending_and_the_edges_of_its_view(stored, tmp_path):
+    graph = stored("graph", [(1, 2, "a"), (2, 1, "b")])
+    graph.labeled("a").export(path := tmp_path / "g.parquet")
     assert pd.read_parquet(path).values.tolist() == [[1, 2, "a"]]
-    with pytest.raises(ValueError, match="whole graph"):
-        graph.labeled("a").export(path)
+    with pytest.raises(ValueError, match="dense or incoming"):
+        graph.dense.export(path)
 
 
 @pytest.mark.parametrize("directed", [True, False])

@@ -11,6 +11,8 @@ use super::values::{write_json_value, write_object};
 use super::whole::{listed_nodes, settings};
 use super::{graphml, matrix_market};
 use crate::column::{PropertyType, Value};
+#[cfg(not(feature = "parquet"))]
+use crate::error::Error;
 use crate::error::Result;
 use crate::graph::{EdgeProperty, Graph, NodeId, NodeKey, StoredEdge, Weight};
 use crate::kind::Kind;
@@ -26,15 +28,13 @@ impl Export {
             Format::Arrow => return columnar::write_arrow(graph, self.nodes_only, &mut out),
             #[cfg(not(feature = "parquet"))]
             Format::Parquet => {
-                return Err(crate::Error::invalid(
+                return Err(Error::invalid(
                     "writing Parquet needs the feature `parquet` of tersedb",
                 ));
             }
             #[cfg(not(feature = "arrow"))]
             Format::Arrow => {
-                return Err(crate::Error::invalid(
-                    "writing Arrow needs the feature `arrow` of tersedb",
-                ));
+                return Err(Error::invalid("writing Arrow needs the feature `arrow` of tersedb"));
             }
             _ if self.nodes_only => {}
             Format::GraphMl => return graphml::write(graph, &mut out),

@@ -11,10 +11,10 @@ use super::handle::{Remote, Transfer};
 use super::manifest::{FILE, PublishedBase};
 use super::object::{Object, open_lone};
 
-use crate::DatasetBuilder;
 use crate::error::{Error, IoContext, Result};
 use crate::graph::Graph;
 use crate::options::BuildOptions;
+use crate::section::Encode;
 use crate::segment::{Dataset, SegmentWriter};
 use crate::store::about_to_write;
 
@@ -96,7 +96,7 @@ impl<'a> Downloads<'a> {
         })
     }
 
-    fn write(&self, name: &str, digest: Digest, join: impl DatasetBuilder) -> Result<Dataset> {
+    fn write(&self, name: &str, digest: Digest, join: impl Encode) -> Result<Dataset> {
         let path = self.path(digest);
         self.create(digest, |file| {
             let mut writer = SegmentWriter::named(&mut *file, &path);

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::bucket::{Fetched, RemoteBucket};
 use super::digest::Digest;
 use super::object::{Object, ObjectName};
-use super::shards::{Pieces, Shards};
+use super::shards::{GraphPieces, Shards};
 use crate::error::{Error, IoContext, Result, escaped, shown_path};
 use crate::segment::check_name;
 
@@ -56,7 +56,7 @@ pub(super) struct Published {
 pub(super) enum PublishedBase {
     Whole(Object),
     Shards(Shards),
-    Pieces(Pieces),
+    Pieces(GraphPieces),
 }
 
 /// The digests of a dataset's base and layers.

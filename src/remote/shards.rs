@@ -100,14 +100,14 @@ impl Shards {
 /// One with properties, node types or parallel edges. Each piece is a graph by itself, and the whole has all that they have.
 #[derive(Clone, Debug, PartialEq, Eq, Deserialize, Serialize)]
 #[serde(deny_unknown_fields)]
-pub(super) struct Pieces {
+pub(super) struct GraphPieces {
     pub directed: bool,
     pub reverse: bool,
     pub layout: String,
     pub graphs: Vec<Object>,
 }
 
-impl Pieces {
+impl GraphPieces {
     pub fn digest(&self) -> Digest {
         let graphs =
             Vec::from_iter(self.graphs.iter().map(|object| object.file.digest.0.to_be_bytes()));

@@ -16,6 +16,9 @@ use crate::errors::Result;
 use crate::job::Job;
 use crate::pool::Pool;
 
+/// Whether a graph has names, labels, weights and floats, and how many ranges.
+type Facts = (bool, bool, bool, bool, usize);
+
 #[pyclass(frozen, module = "tersedb._native")]
 pub struct Task {
     task: Arc<sharded::Task>,
@@ -114,8 +117,8 @@ impl Task {
         self.run(py, || Ok(self.task.write_piece(graph)?))
     }
 
-    /// Whether the graph has names, labels, weights and floats, and how many ranges, unless it is read from a copy.
-    fn outline(&self, py: Python<'_>) -> Result<Option<(bool, bool, bool, bool, usize)>> {
+    /// `None` for a graph that is read from a copy.
+    fn outline(&self, py: Python<'_>) -> Result<Option<Facts>> {
         let outline = self.run(py, || Ok(self.task.outline()?))?;
         Ok(outline.map(|Outline { names, labels, weights, floats, ranges }| {
             (names, labels, weights, floats, ranges)

@@ -61,7 +61,7 @@ struct Terse {
 enum Command {
     /// Build, update, query and analyse a graph
     #[command(subcommand, after_help = example("graph neighbors web.terse links 1"))]
-    Graph(graph::Command),
+    Graph(Box<graph::Command>),
     /// Build, update and query an ordered map or set of byte strings
     #[command(subcommand, after_help = example("map prefix web.terse words te"))]
     Map(map::Command),

@@ -371,7 +371,8 @@ impl Document {
             sink.builder.tables().role_names[3].clone_from(name);
         }
         self.node_attributes.retain(|name| {
-            !sink.properties.keeps(sink.builder, true, name) && !(self.has_names && name == "label")
+            !(sink.properties.keeps(sink.builder, true, name)
+                || (self.has_names && name == "label"))
         });
         if !self.node_attributes.is_empty() {
             let listed = listed(&self.node_attributes);

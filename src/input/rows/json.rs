@@ -170,7 +170,9 @@ pub(crate) fn read(
 pub(crate) fn check_description(description: &Value, kind: Kind) -> Result<(), String> {
     let found = description["kind"].as_str().unwrap_or_default();
     let is_values = |name: &str| ["set", "multiset", "sums"].contains(&name);
-    if description["tersedb"] != JSON_VERSION && description["tersedb"] != SCHEMA_VERSION {
+    if description["tersedb"]
+        != if description["schema"].is_object() { SCHEMA_VERSION } else { JSON_VERSION }
+    {
         Err("a newer release of tersedb wrote this export".to_owned())
     } else if found == kind.to_string() || (is_values(found) && is_values(&kind.to_string())) {
         Ok(())

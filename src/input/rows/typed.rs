@@ -2,10 +2,10 @@
 
 use std::borrow::Cow;
 
-use serde_json::Value;
+use serde_json::Value as Json;
 
 use super::fields::Fields;
-use crate::column::PropertyType;
+use crate::column::{PropertyType, Value};
 use crate::error::Result;
 
 /// The rows that the guesses rest on, the columns in which they are decoded, and the bytes kept of a cell.
@@ -27,7 +27,7 @@ pub enum Cell<'a> {
     /// A missing list: as neighbours an empty one, and as a property none.
     NullList,
     /// What only a property can be.
-    Value(crate::column::Value<'a>),
+    Value(Value<'a>),
 }
 
 impl Cell<'_> {
@@ -70,8 +70,8 @@ pub(crate) struct TableHead {
     /// The number of rows, if it is stated.
     pub len: Option<u64>,
     /// That of an export.
-    pub description: Option<Value>,
-    pub pandas: Option<Value>,
+    pub description: Option<Json>,
+    pub pandas: Option<Json>,
 }
 
 pub(crate) enum TypedRows<'r, 'c> {

@@ -7,7 +7,7 @@ use serde_json::Value as Json;
 use super::json;
 use super::lists::bracketed;
 use super::typed::Cell;
-use crate::column::{PropertyType, Timestamp, Value, exact_float};
+use crate::column::{Date, PropertyType, Timestamp, Value, exact_float};
 use crate::export::JSON_TYPE;
 
 /// The value of this type that a cell of text spells. A list is in brackets, or split by semicolons.
@@ -126,7 +126,7 @@ impl Cell<'_> {
                 timestamp(ticks, unit, zone)
             }
             (&Self::Int(days), PropertyType::Date) if let Ok(days) = days.try_into() => {
-                crate::column::Date(days).into()
+                Date(days).into()
             }
             (Self::Int(number), _) => {
                 Value::of_integer(*number).unwrap_or_else(|| number.to_string().into())

@@ -10,7 +10,7 @@ use crate::remote::digest::Digest;
 use crate::remote::handle::Remote;
 use crate::remote::manifest::{Current, Digests, Published, PublishedBase, json};
 use crate::remote::object::Object;
-use crate::remote::shards::{KeyShard, Pieces, Shards};
+use crate::remote::shards::{GraphPieces, KeyShard, Shards};
 use crate::section::Report;
 use crate::segment::check_name;
 
@@ -70,7 +70,7 @@ impl GraphPlan {
         remote.bucket.objects()?;
         let manifest = Current::read_or_begin(&remote.bucket)?.manifest;
         let kind = if shape.floats { WeightKind::Float } else { WeightKind::Int };
-        let pieces = Pieces {
+        let pieces = GraphPieces {
             directed: shape.directed,
             reverse: shape.reverse,
             layout: shape.layout.to_string(),

@@ -13,6 +13,7 @@ use crate::graph::{
 use crate::kind::Kind;
 use crate::layer::{Changes, Merged};
 use crate::remote::digest::Digest;
+use crate::remote::ledger::Ledger;
 use crate::remote::lock::lock;
 use crate::remote::manifest::{Manifest, PublishedBase, json};
 use crate::remote::object::Object;
@@ -75,7 +76,8 @@ impl Task {
             .or_else(|_| Store::create(&path))?
             .auto_merge(false)
             .with_build_options(self.options.clone());
-        let mut manifest = Manifest::new(id);
+        let (_ledger, mut manifest) =
+            (Ledger::lock(&store, &self.options.cancel)?, Manifest::new(id));
         manifest.datasets.insert(name.clone(), published.clone());
         self.remote.pull_from(manifest, &store, &[], IfExists::Refuse)?;
         store.snapshot()

@@ -16,7 +16,7 @@ use parquet::file::serialized_reader::SerializedPageReader;
 use parquet::schema::types::{ColumnDescriptor, Type};
 
 use super::limits::{CheckedPages, PageFile};
-use crate::column::PropertyType;
+use crate::column::{self, PropertyType};
 use crate::input::rows::arrow::property_type;
 use crate::input::rows::cell_text;
 use crate::input::rows::typed::Cell;
@@ -197,7 +197,7 @@ pub(super) fn property_types(about: &FileMetaData) -> Vec<PropertyType> {
             meaning(column),
         ) {
             (PropertyType::Timestamp(unit, _), Meaning::Timestamp(ticks)) => {
-                *unit = crate::column::TimeUnit::ALL
+                *unit = column::TimeUnit::ALL
                     .into_iter()
                     .find(|unit| unit.per_second() == ticks)
                     .unwrap_or(*unit);
