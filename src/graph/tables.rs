@@ -76,6 +76,7 @@ impl Tables {
     }
 
     /// Whether the graph has nothing that a list of edges cannot say.
+    #[cfg(any(feature = "text", feature = "remote"))]
     pub fn is_plain(&self) -> bool {
         self.repeats == Repeats::Last && self.edges.is_empty() && self.nodes == [NodeTable::new("")]
     }

@@ -404,6 +404,7 @@ impl GraphBuilder {
         self.structure
     }
 
+    #[cfg(feature = "text")]
     pub(crate) fn tables(&mut self) -> &mut Tables {
         &mut self.tables
     }

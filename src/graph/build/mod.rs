@@ -36,7 +36,9 @@ pub(crate) use join::ShardJoin;
 pub(super) use numbering::Numbering;
 pub use presorted::SortedGraphBuilder;
 pub(super) use rows::PlacedRows;
-pub(crate) use rows::{Field, FieldId, FieldRole, Row};
+#[cfg(feature = "text")]
+pub(crate) use rows::{Field, FieldId};
+pub(crate) use rows::{FieldRole, Row};
 #[cfg(feature = "remote")]
 pub(crate) use shard::ShardBuilder;
 pub(super) use types::write_table;

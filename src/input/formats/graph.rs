@@ -82,7 +82,7 @@ impl Input {
 }
 
 /// Where the edges go.
-#[expect(missing_docs, reason = "no part of the API")]
+#[cfg_attr(feature = "arrow", expect(missing_docs, reason = "no part of the API"))]
 pub enum Destination<'a> {
     Graph(&'a mut GraphBuilder),
     Additions(&'a mut GraphUpdate),
