@@ -282,3 +282,10 @@ def test_networkx_gives_and_takes_attributes(stored, tmp_path):
         ours.export(tmp_path / "g.graphml")
     read = nx.read_graphml(tmp_path / "g.graphml")
     assert read.nodes["a"]["zip"] == "007" and read["a"]["b"][0] == {"weight": 2, "note": "12"}
+
+
+def test_a_large_column_is_checked_and_read_after_its_graph_was_opened(store, stored):
+    vectors = np.random.default_rng(1).random((5000, 128), np.float32)
+    stored("graph", None, node_tables=[{"id": np.arange(5000), "v": vectors}])
+    graph = tersedb.Store(store.path).snapshot().graph("d")
+    assert (graph.node_values("v", [4999, 0]) == vectors[[4999, 0]]).all()

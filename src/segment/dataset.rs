@@ -215,7 +215,7 @@ impl Dataset {
     }
 
     pub(crate) fn base_sections(&self) -> Result<Sections> {
-        self.base.sections_with(&self.attached, self.verifies, &self.cancel)
+        self.base.sections_with(&self.attached, self.verifies)
     }
 
     /// Checks its attachments against their checksums.

@@ -20,7 +20,6 @@ pub(super) struct LargeSection {
     pub file: Arc<StoredDataset>,
     bytes: Range<usize>,
     verifies: bool,
-    cancel: CancelFlag,
 }
 
 impl LargeSection {
@@ -34,9 +33,10 @@ impl Deferred for LargeSection {
         self.file.parts[0].slice(self.bytes.clone())
     }
 
+    /// It outlives the call that opened it, so that one's flag does not cancel it.
     fn check(&self, is_forced: bool) -> Result<()> {
         if is_forced || self.verifies {
-            self.file.check_section(self.bytes.clone(), &self.cancel)
+            self.file.check_section(self.bytes.clone(), &CancelFlag::default())
         } else {
             Ok(())
         }
@@ -53,14 +53,12 @@ impl StoredDataset {
         self: &Arc<Self>,
         attached: &[Arc<Self>],
         verifies: bool,
-        cancel: &CancelFlag,
     ) -> Result<Sections> {
-        let large = |file: &Arc<Self>,
-                     &SectionDescriptor { offset, len, .. }: &_|
-         -> Arc<dyn Deferred> {
-            let bytes = offset as usize..(offset + len) as usize;
-            Arc::new(LargeSection { file: file.clone(), bytes, verifies, cancel: cancel.clone() })
-        };
+        let large =
+            |file: &Arc<Self>, &SectionDescriptor { offset, len, .. }: &_| -> Arc<dyn Deferred> {
+                let bytes = offset as usize..(offset + len) as usize;
+                Arc::new(LargeSection { file: file.clone(), bytes, verifies })
+            };
         let elsewhere = |name: &str, hash: Version| {
             let missing = || {
                 self.origin
