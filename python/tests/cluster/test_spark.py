@@ -53,7 +53,7 @@ def assert_built_as(store, stored, url, tmp_path):
 
     def check(edges, **keywords):
         tersedb.pull(url, tmp_path / "replica")
-        stored("graph", edges, name="g", **keywords)
+        stored("graph", edges, name="g", repeats="last", **keywords)
         for one in ["store", "replica"]:
             tersedb.Store(tmp_path / one).snapshot().pack(tmp_path / f"{one}.seg", replace=True)
         assert (tmp_path / "store.seg").read_bytes() == (tmp_path / "replica.seg").read_bytes()
