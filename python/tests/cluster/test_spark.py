@@ -102,7 +102,8 @@ def test_a_build_is_that_of_one_machine_and_reads_back_after_an_update(
 
 
 def test_a_graph_that_was_pushed_is_read_as_it_was_then(spark, store, stored, url):
-    graph = stored("graph", random_edges(5000, names=True, weight="f8"), name="g", directed=False)
+    edges = random_edges(5000, names=True, weight="f8")
+    graph = stored("graph", edges, name="g", directed=False, repeats="last")
     tersedb.push(store, url)
     df = read_graph(spark, url, "g")
     stored("set", [1], name="g")
