@@ -24,7 +24,7 @@ pub(crate) struct ColumnWriter {
 
 enum PendingValues {
     Words(Spool<u64>),
-    Texts(TextsWriter),
+    Texts(Box<TextsWriter>),
     Vectors(Spool<u8>),
     /// The lengths, the items, and how many those are.
     Lists(Box<(PrefixSumsBuilder, ColumnWriter, u64)>),
@@ -35,7 +35,7 @@ impl ColumnWriter {
     pub fn new(kind: &PropertyType, options: &BuildOptions) -> Self {
         let values = match kind {
             PropertyType::Text | PropertyType::Bytes => {
-                PendingValues::Texts(TextsWriter::new(options))
+                PendingValues::Texts(Box::new(TextsWriter::new(options)))
             }
             PropertyType::Vector(..) => PendingValues::Vectors(Spool::new(options)),
             PropertyType::List(item) => {
