@@ -122,7 +122,7 @@ pub enum Error {
     },
 
     /// No dataset has this name.
-    #[error("no dataset is named {}; {}", quoted(name.as_bytes()), listed(existing))]
+    #[error("no dataset is named {}; {}", quoted(name.as_bytes()), datasets(existing))]
     #[non_exhaustive]
     NoSuchDataset {
         /// The name asked for.
@@ -289,6 +289,17 @@ pub fn quoted(bytes: &[u8]) -> String {
     format!("\"{}\"{}", escaped(start), if rest.is_empty() { "" } else { "..." })
 }
 
+/// The first few different names, quoted, for a message.
+pub(crate) fn listed<'a>(names: impl IntoIterator<Item = &'a str>) -> String {
+    const SHOWN: usize = 20;
+    let mut shown = Vec::new();
+    for name in names.into_iter().map(|name| quoted(name.as_bytes())) {
+        shown.extend((shown.len() <= SHOWN && !shown.contains(&name)).then_some(name));
+    }
+    shown.iter_mut().skip(SHOWN).for_each(|more| "and more".clone_into(more));
+    if shown.is_empty() { "none".to_owned() } else { shown.join(", ") }
+}
+
 pub(crate) fn shown_path(path: &Path) -> String {
     escaped(path.as_os_str().as_encoded_bytes())
 }
@@ -311,7 +322,7 @@ pub(crate) fn escaped(bytes: &[u8]) -> String {
     text
 }
 
-fn listed(names: &[String]) -> String {
+fn datasets(names: &[String]) -> String {
     const SHOWN: usize = 20;
     let shown: Vec<_> = names.iter().take(SHOWN).map(|name| quoted(name.as_bytes())).collect();
     match names.len() {

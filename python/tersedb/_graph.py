@@ -129,16 +129,6 @@ class Graph(_native.Graph, Handle):
         }
 
     @property
-    def _has_schema(self) -> bool:
-        """Whether it has more than its shape, labels and weights."""
-        types, of_edges, repeats = self._properties.schema()
-        has_more = any(
-            name or labels or [id] != [one for one, _ in rest] or id != "id"
-            for name, _, _, labels, id, rest in types
-        )
-        return has_more or len(of_edges) > self.weighted or repeats != "last"
-
-    @property
     def _is_as_stored(self) -> bool:
         view = _View(*self._view)
         return not (view.dense or (view.incoming and self.directed))
@@ -458,7 +448,7 @@ class Graph(_native.Graph, Handle):
         keys = [names[at] for at in labels.tolist()]
         data = [{"weight": weight} for weight in weights.tolist()] or [{}] * len(sources)
         graph.add_nodes_from(self)
-        if self._has_schema:
+        if not self._properties.is_plain():
             types, ids = self._properties.schema()[0], self.edge_ids().tolist()
             data = [self._properties.of(True, edge) for edge in ids]
             if self.has_parallel_edges:

@@ -223,7 +223,7 @@ class Feed:
         self._read(action, [table], [], keywords)
 
     def _stored(self, action: str, graph: Any, keywords: Keywords) -> None:
-        if graph._has_schema and action == "add":
+        if action == "add" and not graph._properties.is_plain():
             is_whole = not set(keywords) - {"directed", "properties"} and graph._is_as_stored
             if is_whole and self.builder.is_new:
                 self.has_rule = True

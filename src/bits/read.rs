@@ -67,6 +67,37 @@ impl<'a> Bits<'a> {
         (self.window(at) | self.load((at >> 3) + 1) << (8 - (at & 7))) & mask(width)
     }
 
+    /// Whether one load holds each field of this width, in a stream of such fields.
+    pub fn are_loaded_whole(width: u32) -> bool {
+        width <= Self::WINDOW || matches!(width, 58 | 60 | 64)
+    }
+
+    /// Fills `out` with what `finish` makes of the fields from bit `at` on. Call it within `dispatch`.
+    #[inline(always)]
+    pub fn unpack(self, mut at: u64, width: u32, mut out: &mut [u64], finish: impl Fn(u64) -> u64) {
+        // Eight fields take whole bytes, so each eight lie alike.
+        let starts: [u64; 8] =
+            std::array::from_fn(|index| at % 8 + index as u64 * u64::from(width));
+        let (is_whole, kept) = (
+            width <= Self::WINDOW
+                || (Self::are_loaded_whole(width) && at.is_multiple_of(width.into())),
+            mask(width),
+        );
+        while is_whole
+            && out.len() >= 8
+            && let Some(near) = self.bytes::<72>(at / 8)
+        {
+            for (word, start) in out.split_off_mut(..8).unwrap_or_default().iter_mut().zip(starts) {
+                *word = finish(Bits(near).load(start / 8 % 64) >> (start % 8) & kept);
+            }
+            at += 8 * u64::from(width);
+        }
+        for word in out {
+            *word = finish(self.field(at, width));
+            at = at.wrapping_add(width.into());
+        }
+    }
+
     /// Whether `count` fields of `width` bits, and the padding, fit.
     pub fn holds(self, count: u64, width: u64) -> bool {
         (count.checked_mul(width))

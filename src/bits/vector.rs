@@ -4,11 +4,12 @@
 //! over those counts, and the blocks, plain or compressed, do the rest.
 
 use std::fmt;
+use std::ops::Range;
 
 use super::plain::{self, Plain};
 use super::rrr::{self, Rrr};
 use super::subset::BLOCK_BITS;
-use super::{Bits, Locator, Packed, PackedWriter, bound_bits, dispatch};
+use super::{Bits, Locator, Packed, PackedWriter, bound_bits, dispatch, mask};
 use crate::error::Result;
 use crate::kind::Kind;
 use crate::options::{BuildOptions, CancelFlag, Layout};
@@ -102,6 +103,15 @@ impl BitVector {
     /// B(ones, len): the fewest bits that can tell apart all vectors with these counts.
     pub fn bound_bits(&self) -> f64 {
         bound_bits(self.ones, self.len.into())
+    }
+
+    /// The number of ones in a range. A short one needs no ranks.
+    #[inline]
+    pub(crate) fn count_ones_in(&self, Range { start, end }: Range<u64>) -> u64 {
+        match (self.run(start), end.saturating_sub(start)) {
+            ((bits, count), len) if len <= count => (bits & mask(len as u32)).count_ones().into(),
+            _ => self.rank1(end).saturating_sub(self.rank1(start)),
+        }
     }
 
     /// The ones before `position`, and whether there is one at it.

@@ -3,8 +3,12 @@
 //! Prices and measurements were decimals before they were floats, so 19.99 is stored as 1999 with two
 //! places. The few floats that are no such decimals are exceptions, as in ALP (Afroozeh, Kuffo and Boncz).
 
+use std::ops::Range;
+
 use super::ints::Ints;
 use super::ints_writer::IntsPlan;
+use super::numbers::Numbers;
+use crate::bits::dispatch;
 use crate::dict::{Set, SetEncoder};
 use crate::error::Result;
 use crate::options::{BuildOptions, CancelFlag};
@@ -38,8 +42,15 @@ fn power_of_ten(places: u64) -> f64 {
 #[inline]
 fn digits(bits: u64, divisor: f64) -> Option<i64> {
     let digits = (f64::from_bits(bits) * divisor).round() as i64;
-    (digits.unsigned_abs() < 1 << 53 && (digits as f64 / divisor).to_bits() == bits)
+    (digits.unsigned_abs() < 1 << 51 && (digits as f64 / divisor).to_bits() == bits)
         .then_some(digits)
+}
+
+/// Converts digits by two additions, which every CPU has for vectors.
+#[inline(always)]
+fn float_of(digits: u64) -> f64 {
+    const HALFWAY: f64 = (3u64 << 51) as f64;
+    f64::from_bits(HALFWAY.to_bits().wrapping_add(digits)) - HALFWAY
 }
 
 impl Floats {
@@ -85,18 +96,29 @@ impl Floats {
         }
     }
 
-    /// Turns the words from `first` on into the bits of their floats.
-    #[inline]
-    pub fn convert(&self, first: u64, words: &mut [u64]) {
-        match &self.decimals {
-            None => {}
-            Some(Decimals { divisor, exceptions: None, .. }) => words
-                .iter_mut()
-                .for_each(|word| *word = (word.cast_signed() as f64 / divisor).to_bits()),
-            Some(_) => words
-                .iter_mut()
-                .zip(first..)
-                .for_each(|(word, index)| *word = self.float(index, *word).to_bits()),
+    /// There is a word for each row, which may be `missing`.
+    pub fn numbers(&self, missing: Option<u64>) -> Numbers<'_> {
+        let Some(Decimals { divisor, mark, exceptions }) = &self.decimals else {
+            return Numbers::new(&self.words, missing, None, 0.0);
+        };
+        Numbers::new(&self.words, missing, exceptions.as_ref().map(|_| *mark), *divisor)
+    }
+
+    /// Turns words into the bits of their floats. They are those of these `indexes`, but for missing ones.
+    pub fn convert(&self, indexes: Range<u64>, words: &mut [u64]) {
+        let Some(&Decimals { divisor, mark, ref exceptions }) = self.decimals.as_ref() else {
+            return;
+        };
+        let float = |word| (float_of(word) / divisor).to_bits();
+        match exceptions.as_ref().map(|odd| (odd.0.ranks(indexes), &odd.1)) {
+            Some((mut ranks, odd)) if !ranks.is_empty() => words.iter_mut().for_each(|word| {
+                *word =
+                    if *word == mark { odd.get(ranks.next().unwrap_or(0)) } else { float(*word) };
+            }),
+            _ => dispatch(
+                #[inline(always)]
+                |_| words.iter_mut().for_each(|word| *word = float(*word)),
+            ),
         }
     }
 
@@ -110,43 +132,64 @@ impl Floats {
         }
         self.words.verify(&|_| true, cancel)
     }
+}
 
-    /// Writes floats that are given as their bits.
-    pub fn write(
-        bits: Tape<u64>,
-        options: &BuildOptions,
-        out: &mut SectionWriter<'_>,
-    ) -> Result<()> {
+/// What is to be written beside the digits of floats.
+pub(super) struct DecimalsPlan {
+    places: u64,
+    mark: u64,
+    odd: Tape<u64>,
+}
+
+impl DecimalsPlan {
+    /// The words for floats that are given as their bits, and the rest if those are digits.
+    pub fn of(bits: Tape<u64>, options: &BuildOptions) -> Result<(IntsPlan, Option<Self>)> {
         let Some(places) = best_places(&bits)? else {
-            return IntsPlan::of(bits, options)?.write(options, out);
+            return Ok((IntsPlan::of(bits, options)?, None));
         };
         let (divisor, mut greatest) = (power_of_ten(places), None);
         bits.for_each(|float| {
             greatest = greatest.max(digits(float, divisor));
             Ok(())
         })?;
-        let (mut words, mut odd) = (Spool::new(options), Spool::new(options));
-        let (mut odd_places, mark) =
-            (SetEncoder::new(bits.len().into(), options), greatest.unwrap_or(0) + 1);
+        let (mut words, mut odd, mark) =
+            (Spool::new(options), Spool::new(options), (greatest.unwrap_or(0) + 1).cast_unsigned());
         bits.for_each(|float| {
             let digits = digits(float, divisor);
             if digits.is_none() {
-                odd_places.push(words.len());
                 odd.push(float);
             }
-            words.push(digits.unwrap_or(mark).cast_unsigned());
+            words.push(digits.map_or(mark, i64::cast_unsigned));
             Ok(())
         })?;
         let (words, bits) = (IntsPlan::of(words.finish()?, options)?, IntsPlan::of(bits, options)?);
         if bits.bits <= words.bits + 80 * odd.len() {
-            return bits.write(options, out);
+            return Ok((bits, None));
         }
-        out.bytes("decimals", DECIMALS, &[places, mark.cast_unsigned(), odd.len()], &[])?;
-        if odd.len() > 0 {
-            out.nested("odd.at", |out| odd_places.write(out))?;
-            out.nested("odd", |out| IntsPlan::of(odd.finish()?, options)?.write(options, out))?;
+        Ok((words, Some(Self { places, mark, odd: odd.finish()? })))
+    }
+
+    /// `words` are as they will be stored.
+    pub fn write(
+        self,
+        words: &Tape<u64>,
+        options: &BuildOptions,
+        out: &mut SectionWriter<'_>,
+    ) -> Result<()> {
+        out.bytes("decimals", DECIMALS, &[self.places, self.mark, self.odd.len()], &[])?;
+        if self.odd.len() == 0 {
+            return Ok(());
         }
-        words.write(options, out)
+        let (mut places, mut index) = (SetEncoder::new(words.len().into(), options), 0);
+        words.for_each(|word| {
+            if word == self.mark {
+                places.push(index);
+            }
+            index += 1;
+            Ok(())
+        })?;
+        out.nested("odd.at", |out| places.write(out))?;
+        out.nested("odd", |out| IntsPlan::of(self.odd, options)?.write(options, out))
     }
 }
 

@@ -10,7 +10,7 @@
 
 use bytes::Bytes;
 
-use crate::bits::{Bits, Packed, prefetch};
+use crate::bits::{Bits, Packed, dispatch};
 use crate::dict::Set;
 use crate::error::Result;
 use crate::options::CancelFlag;
@@ -28,20 +28,20 @@ pub(super) const DEPTH: u32 = 3;
 #[derive(Clone)]
 pub(super) struct Ints {
     pub len: u64,
-    frame: Frame,
-    form: IntsForm,
+    pub frame: Frame,
+    pub form: IntsForm,
 }
 
 #[derive(Clone)]
-struct Frame {
-    fields: Bytes,
-    least: u64,
-    step: u64,
-    width: u32,
+pub(super) struct Frame {
+    pub fields: Bytes,
+    pub least: u64,
+    pub step: u64,
+    pub width: u32,
 }
 
 #[derive(Clone)]
-enum IntsForm {
+pub(super) enum IntsForm {
     Framed,
     Excepted(Box<(Set, Ints)>),
     /// Each block's base in steps, and the sums of the blocks' widths.
@@ -64,13 +64,17 @@ impl Frame {
     }
 
     /// Fills `out` from the fields of this width that start at bit `at`.
-    #[inline(always)]
-    fn unpack(&self, mut at: u64, width: u32, base: u64, out: &mut [u64]) {
+    fn unpack(&self, at: u64, width: u32, base: u64, out: &mut [u64]) {
         let (bits, least, step) = (Bits(&self.fields), self.word(base), self.step);
-        for word in out {
-            *word = least.wrapping_add(bits.field(at, width).wrapping_mul(step));
-            at = at.wrapping_add(width.into());
-        }
+        dispatch(
+            #[inline(always)]
+            |_| {
+                if step == 1 {
+                    return bits.unpack(at, width, out, |field| least.wrapping_add(field));
+                }
+                bits.unpack(at, width, out, |field| least.wrapping_add(field.wrapping_mul(step)));
+            },
+        );
     }
 }
 
@@ -91,7 +95,7 @@ impl Ints {
             EXCEPTED => placed().map(IntsForm::Excepted)?,
             REPEATED => placed().map(IntsForm::Repeated)?,
             BLOCKED => IntsForm::Blocked(
-                [Packed::open(sections, "bases")?, Packed::open(sections, "widths")?].into(),
+                [Packed::open(sections, "bases")?, Packed::open_narrow(sections, "widths")?].into(),
             ),
             _ => IntsForm::Coded([inner("codes")?, inner("of")?].into()),
         };
@@ -138,16 +142,9 @@ impl Ints {
         }
     }
 
-    /// Starts to load the word at `index`.
-    #[inline(always)]
-    pub fn prefetch(&self, index: u64) {
-        let Self { frame, form, .. } =
-            if let IntsForm::Coded(parts) = &self.form { &parts[0] } else { self };
-        let at = match form {
-            IntsForm::Blocked(directory) => locate(directory, index).0,
-            _ => index.wrapping_mul(frame.width.into()),
-        };
-        prefetch(&frame.fields, at / 8);
+    /// Whether each word has bits of its own, at a place that follows from its index.
+    pub fn has_fields(&self) -> bool {
+        matches!(self.form, IntsForm::Framed | IntsForm::Excepted(_)) && self.frame.width > 0
     }
 
     /// Fills `out` with the words from `first` on.
@@ -161,9 +158,11 @@ impl Ints {
             IntsForm::Excepted(exceptions) => {
                 unpack(out);
                 let ranks = exceptions.0.ranks(first..end);
-                for (index, rank) in exceptions.0.slice(ranks.clone()).zip(ranks).take(out.len()) {
+                let mut odd = vec![0; (ranks.end - ranks.start).min(out.len() as u64) as usize];
+                exceptions.1.read(ranks.start, &mut odd);
+                for (index, odd) in exceptions.0.slice(ranks).zip(odd) {
                     if let Some(word) = out.get_mut(index.wrapping_sub(first) as usize) {
-                        *word = exceptions.1.get(rank);
+                        *word = odd;
                     }
                 }
             }
@@ -242,9 +241,9 @@ impl Ints {
 
 /// The first bit of a word's field, its width, and its block's base.
 #[inline(always)]
-fn locate([bases, widths]: &[Packed; 2], index: u64) -> (u64, u32, u64) {
+pub(super) fn locate([bases, widths]: &[Packed; 2], index: u64) -> (u64, u32, u64) {
     let block = index / BLOCK;
-    let before = widths.get(block);
-    let width = widths.get(block + 1).wrapping_sub(before).min(64);
+    let before = widths.get_narrow(block);
+    let width = widths.get_narrow(block + 1).wrapping_sub(before).min(64);
     (before.wrapping_mul(BLOCK).wrapping_add(index % BLOCK * width), width as u32, bases.get(block))
 }

@@ -4,7 +4,7 @@ use foldhash::fast::FixedState;
 use hashbrown::HashMap;
 
 use super::ints::{BLOCK, BLOCKED, CODED, DEPTH, EXCEPTED, FRAMED, REPEATED};
-use crate::bits::{BitWriter, Packed, PackedWriter, mask, width_of};
+use crate::bits::{BitWriter, Bits, Packed, PackedWriter, bound_bits, mask, width_of};
 use crate::dict::SetEncoder;
 use crate::error::Result;
 use crate::options::{BuildOptions, Layout};
@@ -15,6 +15,8 @@ use crate::spill::{Spool, Tape};
 const SECTIONS_BITS: u64 = 4000;
 const MOST_ENTRIES: usize = 1 << 16;
 const SAMPLED: u64 = 4096;
+/// What the time of the search for an exception is worth, in bits.
+const SEARCH_BITS: u64 = 64;
 
 /// The words as signed numbers: all are `least + step * field`.
 #[derive(Clone, Copy, Default)]
@@ -47,7 +49,7 @@ enum IntsCodec {
 }
 
 pub(super) struct IntsPlan {
-    words: Tape<u64>,
+    pub words: Tape<u64>,
     span: IntSpan,
     codec: IntsCodec,
     /// About what it will take, with a share added if its codec is slow.
@@ -61,7 +63,8 @@ impl IntsPlan {
     }
 
     fn within(words: Tape<u64>, depth: u32, options: &BuildOptions) -> Result<Self> {
-        let (len, span) = (words.len(), span_of(&words)?);
+        let (len, mut span) = (words.len(), span_of(&words)?);
+        span.width = (span.width..64).find(|&width| Bits::are_loaded_whole(width)).unwrap_or(64);
         let mut plan = Self {
             words,
             span,
@@ -106,12 +109,13 @@ impl IntsPlan {
             let exceptions = (u128::from(len) * (sample.len() - inside + 1) as u128
                 / sample.len() as u128) as u64;
             let least = span.least.wrapping_add(from.wrapping_mul(span.step));
-            // Each exception costs a search.
+            let searches =
+                if options.layout == Layout::Compact { 0 } else { exceptions * SEARCH_BITS };
             if exceptions < len / 6 {
                 offer(
                     &mut plan,
                     IntsCodec::Excepted(IntSpan { least, width, ..span }),
-                    len * u64::from(width) + placed(exceptions),
+                    len * u64::from(width) + placed(exceptions) + searches,
                 );
             }
         }
@@ -121,6 +125,33 @@ impl IntsPlan {
             offer(&mut plan, IntsCodec::Coded(entries, codes.into()), bits);
         }
         Ok(plan)
+    }
+
+    /// These are the words of some `rows` of `len`. Gives a plan with a word for every row, and the word
+    /// that marks the others, if that is about as small as a set of the rows. It spares each read a rank.
+    pub fn spread(
+        &self,
+        rows: &Tape<u64>,
+        len: u64,
+        options: &BuildOptions,
+    ) -> Result<Option<(Self, u64)>> {
+        let mark = self.span.least.cast_signed().checked_sub_unsigned(self.span.step);
+        let Some(mark) = mark.filter(|_| rows.len() >= len / 2).map(i64::cast_unsigned) else {
+            return Ok(None);
+        };
+        let (mut all, mut words) = (Spool::new(options), self.words.reader());
+        rows.for_each(|row| {
+            (all.len()..row).for_each(|_| all.push(mark));
+            all.push(words.next()?.unwrap_or(mark));
+            Ok(())
+        })?;
+        (all.len()..len).for_each(|_| all.push(mark));
+        let plan = Self::of(all.finish()?, options)?;
+        let listed =
+            self.bits + bound_bits(rows.len(), len.into()) as u64 + rows.len() / 2 + SECTIONS_BITS;
+        let most = listed + if options.layout == Layout::Compact { 0 } else { listed / 16 };
+        let has_fields = matches!(plan.codec, IntsCodec::Framed | IntsCodec::Excepted(_));
+        Ok((has_fields && plan.bits <= most).then_some((plan, mark)))
     }
 
     fn for_each_block(&self, mut visit: impl FnMut(&[u64])) -> Result<()> {

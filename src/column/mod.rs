@@ -4,8 +4,8 @@
 //! floats. `cast` reads values from text and fits them to a type, which `guess` finds for a column of
 //! text. `tagged` makes bytes of any one.
 //!
-//! A `stored` column is the set of its rows that have values, and those values as `ints`, `floats`,
-//! `texts` or lists of another column. The `writer` picks their codecs, with `ints_writer` and
+//! A `stored` column knows which of its rows have values, and has those values as `ints`, `floats`,
+//! `texts` or lists of another column, with a short way to its `numbers`. The `writer` picks their codecs, with `ints_writer` and
 //! `texts_writer`. A merge that changes little of a large column writes only an `amendment`.
 
 mod amendment;
@@ -15,6 +15,7 @@ mod floats;
 mod guess;
 mod ints;
 mod ints_writer;
+mod numbers;
 mod stored;
 mod tagged;
 mod texts;
@@ -26,6 +27,7 @@ mod vector;
 mod writer;
 
 pub(crate) use amendment::{Amended, AmendmentWriter};
+pub(crate) use numbers::Numbers;
 pub(crate) use stored::PlainColumn;
 pub use time::{Date, TimeUnit, Timestamp};
 pub use types::PropertyType;

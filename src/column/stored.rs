@@ -7,14 +7,15 @@ use bytes::Bytes;
 use super::floats::Floats;
 use super::ints::Ints;
 use super::texts::Texts;
-use super::{Date, PropertyType, Timestamp, Value, Vector};
+use super::{Date, Numbers, PropertyType, Timestamp, Value, Vector};
 use crate::bits::{Packed, prefetch};
 use crate::dict::{PrefixSums, Set};
 use crate::error::Result;
 use crate::options::CancelFlag;
 use crate::section::{Check, Codec, Sections, View, ensure};
 
-/// Its bytes name the type. Its parameters count the rows and the values.
+/// Its bytes name the type. Its parameters count the rows and the values, and say if and by what
+/// word the other rows are marked.
 pub(super) const ROWS: Codec = "rows";
 pub(super) const VECTORS: Codec = "vectors";
 /// A column of mixed types has a column for each of these, and the last takes all other values.
@@ -30,8 +31,10 @@ pub(crate) struct PlainColumn {
     kind: PropertyType,
     len: u64,
     count: u64,
-    /// Unless every row has a value, or none has.
+    /// Unless every row has a value, or none has, one of these tells which do.
     present: Option<Box<Set>>,
+    /// The word of the rows that have none. Every row then has a word.
+    mark: Option<u64>,
     values: StoredValues,
 }
 
@@ -58,10 +61,10 @@ impl PlainColumn {
         let head = sections.get("rows", &[ROWS])?;
         let kind = str::from_utf8(&head.bytes).ok().and_then(|name| name.parse().ok());
         let kind = kind.filter(|kind| expected.is_none_or(|expected| expected == kind));
-        let (kind, [len, count, ..]) =
+        let (kind, [len, count, is_marked, mark, ..]) =
             (kind.ok_or_else(|| head.damaged("its type is malformed"))?, head.params);
-        let present = (1..len)
-            .contains(&count)
+        let mark = (is_marked != 0).then_some(mark);
+        let present = (mark.is_none() && (1..len).contains(&count))
             .then(|| Set::open(&sections.nested("present")))
             .transpose()?;
         let inner = |name, kind| Self::open_as(&sections.nested(name), Some(kind));
@@ -90,11 +93,12 @@ impl PlainColumn {
         let is_listed = present
             .as_ref()
             .is_none_or(|rows| rows.len() == count && rows.universe() == len.into());
-        head.ensure(
-            count <= len && is_listed && values.has(count),
-            "its values do not match its rows",
-        )?;
-        Ok(Self { kind, len, count, present: present.map(Box::new), values })
+        let has_all = match mark {
+            Some(_) => values.words().is_some_and(|words| words.has_fields() && words.len == len),
+            None => values.has(count),
+        };
+        head.ensure(count <= len && is_listed && has_all, "its values do not match its rows")?;
+        Ok(Self { kind, len, count, present: present.map(Box::new), mark, values })
     }
 
     /// The weights of the first releases: the bits of each are `least + (field << shift)`.
@@ -104,7 +108,7 @@ impl PlainColumn {
             true => (PropertyType::Float, StoredValues::Floats(Floats::of_bits(words))),
             false => (PropertyType::Int, StoredValues::Ints(words)),
         };
-        Self { kind, len: packed.len(), count: packed.len(), present: None, values }
+        Self { kind, len: packed.len(), count: packed.len(), present: None, mark: None, values }
     }
 
     pub fn kind(&self) -> &PropertyType {
@@ -121,12 +125,15 @@ impl PlainColumn {
         self.count
     }
 
-    /// The place of a row's value among all values.
+    /// The place of a row's value among those that are stored.
     #[inline(always)]
     fn index(&self, row: u64) -> Option<u64> {
-        match &self.present {
-            None => (row < self.count).then_some(row),
-            Some(present) => present.rank(row),
+        match (&self.present, self.mark) {
+            (Some(present), _) => present.rank(row),
+            (None, None) => (row < self.count).then_some(row),
+            (None, Some(mark)) => {
+                (row < self.len && self.values.words()?.get(row) != mark).then_some(row)
+            }
         }
     }
 
@@ -161,73 +168,91 @@ impl PlainColumn {
         matches!(self.kind, PropertyType::Unsigned | PropertyType::Mixed).then(|| self.get(row))?
     }
 
-    /// Starts to load a row's value, where every row has one.
-    #[inline(always)]
-    pub fn prefetch(&self, row: u64) {
-        match &self.values {
-            _ if self.present.is_some() => {}
-            StoredValues::Ints(words) | StoredValues::Floats(Floats { words, .. }) => {
-                words.prefetch(row)
+    /// The short way to its integers. It has no rows unless each has a word.
+    pub fn ints(&self) -> Numbers<'_> {
+        match (&self.values, &self.kind, &self.present) {
+            (StoredValues::Ints(ints), PropertyType::Int, None) => {
+                Numbers::new(ints, self.mark, None, 1.0)
             }
-            StoredValues::Vectors(bytes, size) => {
-                let start = row.wrapping_mul(*size as u64);
-                (0..*size.min(&512) as u64)
-                    .step_by(64)
-                    .for_each(|at| prefetch(bytes, start.wrapping_add(at)));
-            }
-            _ => {}
+            _ => Numbers::default(),
         }
     }
 
-    /// Visits these rows' integers, some at a time, and says so, if every row has one.
+    /// The same to its floats, or to its integers as floats.
+    pub fn floats(&self) -> Numbers<'_> {
+        match (&self.values, &self.present) {
+            (StoredValues::Floats(floats), None) => floats.numbers(self.mark),
+            _ => self.ints(),
+        }
+    }
+
+    /// Starts to load a row's vector, where every row has one.
+    #[inline(always)]
+    pub fn prefetch_vector(&self, row: u64) {
+        if let (StoredValues::Vectors(bytes, size), None) = (&self.values, &self.present) {
+            let start = row.wrapping_mul(*size as u64);
+            (0..*size.min(&512) as u64)
+                .step_by(64)
+                .for_each(|at| prefetch(bytes, start.wrapping_add(at)));
+        }
+    }
+
+    /// Visits its values, some at a time, and says so, if they are integers.
     #[inline]
-    pub fn scan_ints(&self, rows: Range<u64>, mut visit: impl FnMut(&[i64])) -> bool {
-        let (StoredValues::Ints(ints), PropertyType::Int) = (&self.values, &self.kind) else {
-            return false;
-        };
-        self.scan(ints, rows, |_, words| visit(zerocopy::transmute_ref!(&*words)))
+    pub fn scan_ints(&self, mut visit: impl FnMut(&[i64])) -> bool {
+        self.kind == PropertyType::Int
+            && self.scan(|_, words| visit(zerocopy::transmute_ref!(&*words)))
     }
 
     /// The same for floats, or integers as floats.
     #[inline]
-    pub fn scan_floats(&self, rows: Range<u64>, mut visit: impl FnMut(&[f64])) -> bool {
-        let mut finish = |words: &mut [u64]| visit(zerocopy::transmute_ref!(&*words));
-        match (&self.values, &self.kind) {
-            (StoredValues::Ints(ints), PropertyType::Int) => self.scan(ints, rows, |_, words| {
-                words.iter_mut().for_each(|word| *word = (word.cast_signed() as f64).to_bits());
-                finish(words);
-            }),
-            (StoredValues::Floats(floats), _) => self.scan(&floats.words, rows, |first, words| {
-                floats.convert(first, words);
-                finish(words);
-            }),
-            _ => false,
-        }
+    pub fn scan_floats(&self, mut visit: impl FnMut(&[f64])) -> bool {
+        matches!(self.kind, PropertyType::Int | PropertyType::Float)
+            && self.scan(|indexes, words| {
+                match &self.values {
+                    StoredValues::Floats(floats) => floats.convert(indexes, words),
+                    _ => words
+                        .iter_mut()
+                        .for_each(|word| *word = (word.cast_signed() as f64).to_bits()),
+                }
+                visit(zerocopy::transmute_ref!(&*words));
+            })
     }
 
+    /// Unless rows are marked, each run but the last has a multiple of 64 words.
     #[inline]
-    fn scan(&self, ints: &Ints, rows: Range<u64>, mut visit: impl FnMut(u64, &mut [u64])) -> bool {
+    fn scan(&self, mut visit: impl FnMut(Range<u64>, &mut [u64])) -> bool {
         const AT_ONCE: usize = 1024;
-        let (is_full, mut words) = (self.present.is_none() && rows.end <= self.count, [0; AT_ONCE]);
-        for first in rows.clone().step_by(AT_ONCE).take_while(|_| is_full) {
-            let words = &mut words[..(rows.end - first).min(AT_ONCE as u64) as usize];
+        let (Some(ints), mut words) = (self.values.words(), [0; AT_ONCE]) else { return false };
+        for first in (0..ints.len).step_by(AT_ONCE) {
+            let words = &mut words[..(ints.len - first).min(AT_ONCE as u64) as usize];
             ints.read(first, words);
-            visit(first, words);
+            let indexes = first..first + words.len() as u64;
+            let len = self.mark.map_or(words.len(), |mark| drop_marks(words, mark));
+            visit(indexes, &mut words[..len]);
         }
-        is_full
+        true
+    }
+
+    /// Those of `rows` that have values, each with the place of its value.
+    fn indexes(&self, rows: Range<u64>) -> impl Iterator<Item = (u64, u64)> {
+        let indexes = match &self.present {
+            Some(present) => present.ranks(rows),
+            None => {
+                rows.start..rows.end.min(if self.mark.is_some() { self.len } else { self.count })
+            }
+        };
+        let mut listed = self.present.as_ref().map(|present| present.slice(indexes.clone()));
+        let unmarked = indexes.filter(|&row| self.mark.is_none() || self.index(row).is_some());
+        unmarked.map_while(move |index| {
+            Some((listed.as_mut().map_or(Some(index), Iterator::next)?, index))
+        })
     }
 
     /// Those of `rows` that have values, with them.
     pub fn values(&self, rows: Range<u64>) -> impl Iterator<Item = (u64, Value<'_>)> {
-        let indexes = match &self.present {
-            Some(present) => present.ranks(rows),
-            None => rows.start..rows.end.min(self.count),
-        };
-        let mut listed = self.present.as_ref().map(|present| present.slice(indexes.clone()));
-        indexes.map_while(move |index| {
-            let row = listed.as_mut().map_or(Some(index), Iterator::next)?;
-            Some((row, self.value(index, &mut { Value::LARGEST })?))
-        })
+        self.indexes(rows)
+            .map_while(|(row, index)| Some((row, self.value(index, &mut { Value::LARGEST })?)))
     }
 
     /// `room` is the memory that it may take, since a list's items may take no bytes here.
@@ -289,10 +314,16 @@ impl PlainColumn {
 
     pub fn verify(&self, cancel: &CancelFlag) -> Check {
         self.present.iter().try_for_each(|present| present.verify(cancel))?;
+        let unmarked = || cancel.until_set(0..self.len).filter_map(|row| self.index(row)).count();
+        ensure(
+            self.mark.is_none() || unmarked() as u64 == self.count,
+            "its count of values is wrong",
+        )?;
         match &self.values {
             StoredValues::None | StoredValues::Vectors(..) => Ok(()),
             StoredValues::Ints(ints) => {
                 let fits = |word: u64| match self.kind {
+                    _ if Some(word) == self.mark => true,
                     PropertyType::Bool => word <= 1,
                     PropertyType::Date => i32::try_from(word.cast_signed()).is_ok(),
                     _ => true,
@@ -314,8 +345,8 @@ impl PlainColumn {
                 }
                 let sparse = parts
                     .iter()
-                    .filter_map(|part| part.present.as_ref())
-                    .flat_map(|rows| rows.iter());
+                    .filter(|part| part.count < part.len)
+                    .flat_map(|part| part.indexes(0..part.len).map(|(row, _)| row));
                 let is_alone =
                     |row| parts.iter().filter(|part| part.index(row).is_some()).count() == 1;
                 ensure(cancel.until_set(sparse).all(is_alone), "a row has two values")
@@ -324,7 +355,27 @@ impl PlainColumn {
     }
 }
 
+/// Moves the other words to the front, and counts them. No branch asks which a word is.
+fn drop_marks(words: &mut [u64], mark: u64) -> usize {
+    let mut len = 0;
+    for at in 0..words.len() {
+        let word = words[at];
+        words[len] = word;
+        len += usize::from(word != mark);
+    }
+    len
+}
+
 impl StoredValues {
+    #[inline(always)]
+    fn words(&self) -> Option<&Ints> {
+        if let Self::Ints(words) | Self::Floats(Floats { words, .. }) = self {
+            Some(words)
+        } else {
+            None
+        }
+    }
+
     /// Whether there are so many.
     fn has(&self, count: u64) -> bool {
         match self {

@@ -1,6 +1,6 @@
 //! Collects the values of a column, and writes it.
 
-use super::floats::Floats;
+use super::floats::DecimalsPlan;
 use super::ints_writer::IntsPlan;
 use super::stored::{MIXED_PARTS, ROWS, VECTORS};
 use super::texts_writer::TextsWriter;
@@ -111,7 +111,7 @@ impl ColumnWriter {
         let len = words.len();
         bundle(options, |out| {
             if len > 0 {
-                write_words(kind, words, options, out)?;
+                write_words(kind, words, None, options, out)?;
             }
             out.bytes("rows", ROWS, &[len, len], kind.to_string().as_bytes())
         })
@@ -127,9 +127,27 @@ impl ColumnWriter {
         if self.next_row > len {
             return Err(Error::invalid("a property belongs to no node or edge"));
         }
+        let list_rows = || {
+            let mut rows = Spool::new(options);
+            (0..self.leading).for_each(|row| rows.push(row));
+            self.later.finish()?.for_each(|row| {
+                rows.push(row);
+                Ok(())
+            })?;
+            rows.finish()
+        };
+        let (rows, mut mark) = ((1..len).contains(&count).then(list_rows).transpose()?, None);
         match self.values {
             _ if count == 0 => {}
-            PendingValues::Words(words) => write_words(&self.kind, words.finish()?, options, out)?,
+            PendingValues::Words(words) => {
+                mark = write_words(
+                    &self.kind,
+                    words.finish()?,
+                    rows.as_ref().zip(Some(len)),
+                    options,
+                    out,
+                )?
+            }
             PendingValues::Texts(texts) => texts.write(options, out)?,
             PendingValues::Vectors(floats) => {
                 out.tape("floats", VECTORS, &[], &floats.finish()?)?
@@ -146,27 +164,38 @@ impl ColumnWriter {
                 })?;
             }
         }
-        if (1..len).contains(&count) {
+        if let Some(rows) = rows.filter(|_| mark.is_none()) {
             let mut present = SetEncoder::new(len.into(), options);
-            (0..self.leading).for_each(|row| present.push(row));
-            self.later.finish()?.for_each(|row| {
+            rows.for_each(|row| {
                 present.push(row);
                 Ok(())
             })?;
             out.nested("present", |out| present.write(out))?;
         }
-        out.bytes("rows", ROWS, &[len, count], self.kind.to_string().as_bytes())
+        out.bytes(
+            "rows",
+            ROWS,
+            &[len, count, mark.is_some().into(), mark.unwrap_or(0)],
+            self.kind.to_string().as_bytes(),
+        )
     }
 }
 
+/// The words may be those of only some `rows` of so many. Gives the word that marks the others, if one does.
 fn write_words(
     kind: &PropertyType,
     words: Tape<u64>,
+    rows: Option<(&Tape<u64>, u64)>,
     options: &BuildOptions,
     out: &mut SectionWriter<'_>,
-) -> Result<()> {
-    match kind {
-        PropertyType::Float => Floats::write(words, options, out),
-        _ => IntsPlan::of(words, options)?.write(options, out),
-    }
+) -> Result<Option<u64>> {
+    let (plan, decimals) = match kind {
+        PropertyType::Float => DecimalsPlan::of(words, options)?,
+        _ => (IntsPlan::of(words, options)?, None),
+    };
+    let (spread, mark) =
+        rows.map_or(Ok(None), |(rows, len)| plan.spread(rows, len, options))?.unzip();
+    let plan = spread.unwrap_or(plan);
+    decimals.map_or(Ok(()), |decimals| decimals.write(&plan.words, options, out))?;
+    plan.write(options, out).map(|()| mark)
 }

@@ -44,7 +44,7 @@ pub(super) fn write_parquet(graph: &Graph, nodes_only: bool, out: &mut dyn Write
     let options = ArrowWriterOptions::new()
         .with_properties(properties.build())
         .with_schema_root("graph".to_owned());
-    let options = options.with_skip_arrow_metadata(graph.tables().is_plain());
+    let options = options.with_skip_arrow_metadata(graph.is_plain());
     let mut file = ArrowWriter::try_new_with_options(Vec::new(), layout.schema(), options)
         .map_err(unencodable)?;
     for_each_batch(graph, nodes_only, &layout, |batch| {

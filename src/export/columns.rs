@@ -116,7 +116,7 @@ pub(super) fn heading<'v>(
 
 /// What an export says of a graph that has more than a list of edges can say.
 pub(super) fn schema(graph: &Graph) -> Option<Json> {
-    let tables = Some(graph.tables()).filter(|tables| !tables.is_plain())?;
+    let tables = Some(graph.tables()).filter(|_| !graph.is_plain())?;
     let given = |name: &'_ String| Some(name.clone()).filter(|name| !name.is_empty());
     let properties = |table| {
         let columns = tables.columns(table).iter().filter(|column| !column.is_label);

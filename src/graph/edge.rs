@@ -75,7 +75,7 @@ impl<'a> NodeKey<'a> {
             Self::Int(id) => Cow::Owned(id.to_string().into_bytes()),
             Self::Name(name) => Cow::Borrowed(name),
             Self::Typed(typed) => {
-                [typed.node_type.as_bytes(), b":", &typed.id.to_bytes()].concat().into()
+                typed.id.with_bytes(|id| [typed.node_type.as_bytes(), b":", id].concat().into())
             }
         }
     }

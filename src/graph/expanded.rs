@@ -8,6 +8,7 @@ use super::filter::{Filter, Mask};
 use super::overlay::GraphState;
 use super::runs::EdgeRuns;
 use super::{LabelId, NodeId};
+use crate::bits::{dispatch, mask as low_bits};
 use crate::set_list::DecodedSets;
 
 #[derive(Clone, Copy)]
@@ -155,6 +156,11 @@ impl<'a> Expanded<'a> {
     /// Replaces `out` by what these lists of arcs stand for.
     pub fn expand(self, lists: &DecodedSets, out: &mut DecodedSets) {
         let mask = self.filter.map(|filter| filter.mask(self.state, self.is_incoming));
+        if let (Some(mask), Some(&(node, _)), None, false) =
+            (mask, lists.ends.first(), self.label, self.runs.has_any())
+        {
+            return keep_masked(lists, mask, self.arcs.first_number(NodeId::new(node), None), out);
+        }
         let (mut start, mut next, mut done) = (0, None, 0);
         out.clear();
         for &(node, end) in &lists.ends {
@@ -163,42 +169,52 @@ impl<'a> Expanded<'a> {
             let first =
                 next.unwrap_or_else(|| self.arcs.first_number(NodeId::new(node), self.label));
             next = self.label.is_none().then(|| first.wrapping_add(targets.len() as u64));
-            match mask {
-                Some(mask) if !self.runs.has_any() => {
-                    append_masked(targets, mask, first, &mut out.members)
-                }
-                _ => {
-                    for (&target, number) in targets.iter().zip(first..=u64::MAX) {
-                        let Range { start, end } = self.runs.span(number);
-                        // Damaged runs may overlap, and no position is to count twice.
-                        let start = start.max(done);
-                        done = done.max(end);
-                        let (start, end) = mask.map_or((start, end), |mask| {
-                            (mask.bits.rank1(start), mask.bits.rank1(end))
-                        });
-                        out.members.extend((start..end).map(|_| target));
-                    }
-                }
+            for (&target, number) in targets.iter().zip(first..=u64::MAX) {
+                let Range { start, end } = self.runs.span(number);
+                // Damaged runs may overlap, and no position is to count twice.
+                let start = start.max(done);
+                done = done.max(end);
+                let count = mask
+                    .map_or(end.saturating_sub(start), |mask| mask.bits.count_ones_in(start..end));
+                out.members.extend((0..count).map(|_| target));
             }
             out.close(node);
         }
     }
 }
 
-/// Whether a target is kept is a toss-up, so no branch asks.
-#[inline(always)]
-fn append_masked(mut targets: &[u64], mask: &Mask, mut position: u64, out: &mut Vec<u64>) {
-    let mut len = out.len();
-    out.extend_from_slice(targets);
-    while !targets.is_empty() {
-        let (mut bits, count) = mask.bits.run(position);
-        for &target in targets.split_off(..targets.len().min(count as usize)).unwrap_or_default() {
-            out[len] = target;
-            (len, bits) = (len + (bits & 1) as usize, bits >> 1);
-        }
-        position = position.wrapping_add(count);
-    }
-    out.truncate(len);
+/// Replaces `out` by the members that the mask keeps. They have the positions from `first` on.
+fn keep_masked(lists: &DecodedSets, mask: &Mask, first: u64, out: &mut DecodedSets) {
+    out.members.resize(lists.members.len(), 0);
+    out.ends.resize(lists.ends.len(), (0, 0));
+    let (mut done, mut len, mut read_ends, mut kept_ends, mut last_end) = (0, 0, 0, 0, 0);
+    dispatch(
+        #[inline(always)]
+        |_| {
+            while done < lists.members.len() {
+                let (bits, count) = mask.bits.run(first.wrapping_add(done as u64));
+                let targets = &lists.members[done..lists.members.len().min(done + count as usize)];
+                let mut bits = bits & low_bits(targets.len() as u32);
+                while let Some(&(node, end)) = lists.ends.get(read_ends)
+                    && end <= done + targets.len()
+                {
+                    let end = len
+                        + (bits & low_bits(end.saturating_sub(done) as u32)).count_ones() as usize;
+                    out.ends[kept_ends] = (node, end);
+                    (read_ends, kept_ends, last_end) =
+                        (read_ends + 1, kept_ends + usize::from(end > last_end), end.max(last_end));
+                }
+                let count = bits.count_ones() as usize;
+                for kept in &mut out.members[len..][..count] {
+                    *kept = targets[bits.trailing_zeros() as usize];
+                    bits &= bits - 1;
+                }
+                (done, len) = (done + targets.len(), len + count);
+            }
+        },
+    );
+    out.members.truncate(len);
+    out.ends.truncate(kept_ends);
 }
 
 impl ListPlace<'_> {

@@ -3,6 +3,7 @@
 //! A query about one node tests that node's edges. Once such tests have cost a share of a pass, and for
 //! any pass, a *mask* is made: a bit for each position of one direction, whose ranks then answer.
 
+use std::cmp::Ordering::{Equal, Greater, Less};
 use std::sync::OnceLock;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
@@ -12,10 +13,11 @@ use super::overlay::GraphState;
 use super::runs::EdgeRuns;
 use super::tables::{ColumnId, TableId};
 use super::{Comparison, LabelId, NodeId, WeightKind};
-use crate::bits::{BitVector, BitVectorBuilder};
+use crate::bits::{BitVector, BitVectorBuilder, dispatch};
 use crate::column::Value;
 use crate::layer::Ranks;
 use crate::options::BuildOptions;
+use crate::set_list::DecodedSets;
 
 /// To test so many edges one by one costs as much as to mask them all, for each that there is.
 const MASKED_FOR_A_TEST: u64 = 16;
@@ -82,25 +84,22 @@ impl PropertyTest {
             return kept.fill(0);
         };
         let (comparison, mut words) = (self.comparison, kept.iter_mut());
-        let is_scanned = cells.direct().is_some_and(|(column, _)| match self.value {
-            Value::Int(own)
-                if column.scan_ints(ids.clone(), |some| {
-                    keep(&mut words, some, |one| comparison.holds(Some(one.cmp(&own))))
-                }) =>
-            {
-                true
+        let full = cells
+            .direct()
+            .map(|(column, _)| column)
+            .filter(|column| column.count() == ids.end && column.len() == ids.end);
+        let own = full.and_then(|column| {
+            self.value.clone().cast(column.kind()).filter(|_| self.value.as_f64().is_some())
+        });
+        let is_scanned = match full.zip(own) {
+            Some((column, Value::Int(own))) => {
+                column.scan_ints(|some| keep(&mut words, some, own, comparison))
             }
-            Value::Int(_) | Value::Float(_) => {
-                self.value.clone().cast(column.kind()).and_then(|own| own.as_f64()).is_some_and(
-                    |own| {
-                        column.scan_floats(ids.clone(), |some| {
-                            keep(&mut words, some, |one| comparison.holds(one.partial_cmp(&own)))
-                        })
-                    },
-                )
+            Some((column, Value::Float(own))) => {
+                column.scan_floats(|some| keep(&mut words, some, own, comparison))
             }
             _ => false,
-        });
+        };
         if !is_scanned {
             let mut passing = vec![if self.passes(None) { u64::MAX } else { 0 }; kept.len()];
             cells.for_each(ids, |id, value| set(&mut passing, id, self.passes(Some(&value))));
@@ -110,15 +109,32 @@ impl PropertyTest {
 }
 
 /// Takes a word for each 64 values, and clears its bits for those that fail.
-#[inline(always)]
-fn keep<T: Copy>(
+fn keep<T: Copy + PartialOrd>(
     words: &mut std::slice::IterMut<'_, u64>,
     values: &[T],
-    passes: impl Fn(T) -> bool,
+    own: T,
+    comparison: Comparison,
 ) {
-    for (values, word) in values.chunks(64).zip(words) {
-        *word &= values.iter().rev().fold(0, |bits, &value| bits << 1 | u64::from(passes(value)));
-    }
+    let [less, equal, greater] = [Less, Equal, Greater].map(|order| comparison.holds(Some(order)));
+    let unordered = comparison.holds(None);
+    dispatch(
+        #[inline(always)]
+        |_| {
+            for (values, word) in values.chunks(64).zip(words) {
+                let passes = |value: T| {
+                    let (is_less, is_equal, is_greater) = (value < own, value == own, value > own);
+                    (is_less & less)
+                        | (is_equal & equal)
+                        | (is_greater & greater)
+                        | (unordered & !is_equal)
+                };
+                *word &= values
+                    .iter()
+                    .enumerate()
+                    .fold(0, |bits, (at, &value)| bits | u64::from(passes(value)) << at);
+            }
+        },
+    );
 }
 
 #[inline(always)]
@@ -292,24 +308,48 @@ fn mirror(state: GraphState<'_>, arcs: Arcs<'_>, runs: EdgeRuns<'_>, kept: &[u64
     let firsts = (0..if is_by_node { arcs.node_count() } else { 0 })
         .map(|node| arcs.first_number(NodeId::new(node), None));
     let (mut next, mut number, mut pair) = (Vec::from_iter(firsts), 0u64, 0u64);
-    let is_kept =
-        |id: u64| kept.get((id / 64) as usize).is_some_and(|word| word >> (id % 64) & 1 == 1);
+    let bit = |id: u64| kept.get((id / 64) as usize).map_or(0, |word| word >> (id % 64) & 1);
+    let mut copy = |from: u64, to: u64| {
+        if let Some(word) = words.get_mut((to / 64) as usize) {
+            *word |= bit(from) << (to % 64)
+        }
+    };
+    if is_by_node && !runs.has_any() {
+        let (all, mut lists) =
+            (NodeId::new(0)..NodeId::new(arcs.node_count()), DecodedSets::default());
+        let mut pass = state.arcs().pass(all);
+        while {
+            state.arcs().read(&mut pass, None, &mut lists);
+            !lists.ends.is_empty()
+        } {
+            let mut start = 0;
+            for &(source, end) in &lists.ends {
+                let targets =
+                    lists.members.get(std::mem::replace(&mut start, end)..end).unwrap_or_default();
+                let lower =
+                    if directed { 0 } else { targets.partition_point(|&target| target < source) };
+                for (&target, own) in targets[lower..].iter().zip(number + lower as u64..) {
+                    if let Some(next) = next.get_mut(target as usize) {
+                        copy(pair, std::mem::replace(next, next.wrapping_add(1)));
+                    }
+                    if !directed {
+                        copy(pair, own);
+                    }
+                    pair += 1;
+                }
+                number += targets.len() as u64;
+            }
+        }
+        return words;
+    }
     state.arcs().iter().for_each(|arc| {
         if directed || arc.source <= arc.target {
             let back = match next.get_mut(arc.target as usize) {
-                Some(next) => Some(std::mem::replace(next, *next + 1)),
+                Some(next) => Some(std::mem::replace(next, next.wrapping_add(1))),
                 None => arcs.number(arc.reversed()),
             };
-            let mut copy = |number| match runs.has_any() {
-                false => set(&mut words, number, is_kept(pair)),
-                true => runs
-                    .span(number)
-                    .zip(edge_runs.span(pair))
-                    .for_each(|(at, id)| set(&mut words, at, is_kept(id))),
-            };
-            back.into_iter().for_each(&mut copy);
-            if !directed {
-                copy(number);
+            for number in back.into_iter().chain((!directed).then_some(number)) {
+                edge_runs.span(pair).zip(runs.span(number)).for_each(|(id, at)| copy(id, at));
             }
             pair += 1;
         }

@@ -66,7 +66,7 @@ pub(crate) use view::Structure;
 pub(crate) use weights::WeightKind;
 #[cfg(feature = "text")]
 pub(crate) use {
-    build::{Field, FieldId, FieldRole, Row},
+    build::{Field, FieldId, FieldRole, ListedIds, Row},
     tables::{TableId, Tables, check_value, conform},
 };
 #[cfg(feature = "remote")]

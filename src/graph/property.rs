@@ -8,8 +8,8 @@ use super::cells::Cells;
 use super::tables::{ColumnId, TableId};
 use super::view::check_lengths;
 use super::{EdgeId, Graph, NodeId, NodeKey};
-use crate::column::{PlainColumn, PropertyType, Value};
-use crate::error::{Error, Result, quoted};
+use crate::column::{Numbers, PlainColumn, PropertyType, Value};
+use crate::error::{Error, Result, listed, quoted};
 
 /// A property of a graph's nodes, from [`Graph::node_property`].
 pub type NodeProperty<'a> = Property<'a, NodeId>;
@@ -29,8 +29,11 @@ pub type EdgeProperty<'a> = Property<'a, EdgeId>;
 /// ```
 #[derive(Clone)]
 pub struct Property<'a, Id> {
-    /// The one column that has all values as they are stored, and the id of its first row.
-    direct: Option<(&'a PlainColumn, u64)>,
+    /// The one column that has all values as they are stored, the id of its first row, and its numbers.
+    direct: Option<&'a PlainColumn>,
+    first: u64,
+    ints: Numbers<'a>,
+    floats: Numbers<'a>,
     graph: &'a Graph,
     /// For each table that has it: its ids in the whole graph, and its values, unless they are the keys.
     parts: Vec<(Range<u64>, Option<Cells<'a>>)>,
@@ -73,7 +76,19 @@ impl<'a, Id: DenseId> Property<'a, Id> {
         } else {
             None
         };
-        Self { direct, graph, parts, kind, id: PhantomData }
+        let (direct, first) = direct.unzip();
+        let [ints, floats] = [PlainColumn::ints, PlainColumn::floats]
+            .map(|numbers| direct.map(numbers).unwrap_or_default());
+        Self {
+            direct,
+            first: first.unwrap_or(0),
+            ints,
+            floats,
+            graph,
+            parts,
+            kind,
+            id: PhantomData,
+        }
     }
 
     /// What its values are. That is `Mixed` if it differs between node types.
@@ -85,7 +100,7 @@ impl<'a, Id: DenseId> Property<'a, Id> {
     #[inline]
     pub fn get(&self, id: Id) -> Option<Value<'a>> {
         match self.direct {
-            Some((column, first)) => column.get(id.index().wrapping_sub(first)),
+            Some(column) => column.get(self.row(id)),
             None => self.find(id.index()),
         }
     }
@@ -93,25 +108,43 @@ impl<'a, Id: DenseId> Property<'a, Id> {
     /// The value, if it is an integer below 2^63.
     #[inline(always)]
     pub fn int(&self, id: Id) -> Option<i64> {
-        match self.direct {
-            Some((column, first)) => column.int(id.index().wrapping_sub(first)),
-            None => self.find(id.index())?.as_i64(),
-        }
+        self.ints.int(self.row(id), || self.int_otherwise(id))
     }
 
     /// The value as a float, if it is any number.
     #[inline(always)]
     pub fn float(&self, id: Id) -> Option<f64> {
-        match self.direct {
-            Some((column, first)) => column.float(id.index().wrapping_sub(first)),
-            None => self.find(id.index())?.as_f64(),
-        }
+        self.floats.float(self.row(id), || self.float_otherwise(id))
+    }
+
+    #[inline(always)]
+    fn row(&self, id: Id) -> u64 {
+        id.index().wrapping_sub(self.first)
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn int_otherwise(&self, id: Id) -> Option<i64> {
+        self.direct
+            .map_or_else(|| self.find(id.index())?.as_i64(), |column| column.int(self.row(id)))
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn float_otherwise(&self, id: Id) -> Option<f64> {
+        self.direct
+            .map_or_else(|| self.find(id.index())?.as_f64(), |column| column.float(self.row(id)))
     }
 
     /// Visits the value of each of `ids` in turn, with their cache misses overlapped.
     #[inline]
     pub fn for_each(&self, ids: &[Id], mut visit: impl FnMut(Option<Value<'a>>)) {
-        self.ahead_of(ids, |_, id| visit(self.get(id)));
+        let vectors = self.direct.filter(|_| matches!(self.kind, PropertyType::Vector(..)));
+        let Some(column) = vectors else { return self.ahead_of(ids, |_, id| visit(self.get(id))) };
+        for (at, &id) in ids.iter().enumerate() {
+            ids.get(at + 4).inspect(|&&later| column.prefetch_vector(self.row(later)));
+            visit(self.get(id));
+        }
     }
 
     /// [`int`](Self::int) for each id, with their cache misses overlapped.
@@ -135,24 +168,20 @@ impl<'a, Id: DenseId> Property<'a, Id> {
     /// Visits all its integers in the order of their ids, some at a time: the fastest way through them.
     /// Missing values are left out, and so are the nodes and edges that a view hides.
     pub fn scan_ints(&self, mut visit: impl FnMut(&[i64])) {
-        if !self.whole_column().is_some_and(|column| column.scan_ints(0..column.len(), &mut visit))
-        {
+        if !self.whole_column().is_some_and(|column| column.scan_ints(&mut visit)) {
             self.scan(Value::as_i64, visit);
         }
     }
 
     /// The same for all its numbers, as floats.
     pub fn scan_floats(&self, mut visit: impl FnMut(&[f64])) {
-        if !self
-            .whole_column()
-            .is_some_and(|column| column.scan_floats(0..column.len(), &mut visit))
-        {
+        if !self.whole_column().is_some_and(|column| column.scan_floats(&mut visit)) {
             self.scan(Value::as_f64, visit);
         }
     }
 
     fn whole_column(&self) -> Option<&'a PlainColumn> {
-        self.direct.filter(|_| Id::IS_NODE || self.graph.filter.is_none()).map(|(column, _)| column)
+        self.direct.filter(|_| Id::IS_NODE || self.graph.filter.is_none())
     }
 
     fn scan<T>(&self, number: impl Fn(&Value<'a>) -> Option<T>, mut visit: impl FnMut(&[T])) {
@@ -174,11 +203,9 @@ impl<'a, Id: DenseId> Property<'a, Id> {
 
     #[inline(always)]
     fn ahead_of(&self, ids: &[Id], mut visit: impl FnMut(usize, Id)) {
-        let ahead = if matches!(self.kind, PropertyType::Vector(..)) { 4 } else { 24 };
+        const AHEAD: usize = 24;
         for (at, &id) in ids.iter().enumerate() {
-            if let Some(((column, first), later)) = self.direct.zip(ids.get(at + ahead)) {
-                column.prefetch(later.index().wrapping_sub(first));
-            }
+            ids.get(at + AHEAD).inspect(|&&later| self.floats.prefetch(self.row(later)));
             visit(at, id);
         }
     }
@@ -318,13 +345,7 @@ impl Graph {
 }
 
 fn unknown<'n>(problem: &str, name: &str, known: impl Iterator<Item = &'n str>) -> Error {
-    const SHOWN: usize = 20;
-    let mut names = Vec::new();
-    for name in known.filter(|name| !name.is_empty()).map(|name| quoted(name.as_bytes())) {
-        names.extend((names.len() <= SHOWN && !names.contains(&name)).then_some(name));
-    }
-    names.iter_mut().skip(SHOWN).for_each(|more| "more".clone_into(more));
-    let known = if names.is_empty() { "none".to_owned() } else { names.join(", ") };
+    let known = listed(known.filter(|name| !name.is_empty()));
     Error::NoSuchProperty {
         problem: format!("{problem} {}; there are {known}", quoted(name.as_bytes())),
     }

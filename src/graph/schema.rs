@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::ops::Range;
 
 use super::property::id_value;
-use super::tables::{ColumnId, ColumnSpec, TableId};
+use super::tables::{ColumnId, ColumnSpec, TableId, Tables};
 use super::{EdgeId, Graph, NodeId, Repeats};
 use crate::column::{PropertyType, Value};
 use crate::error::Result;
@@ -51,6 +51,15 @@ fn properties(columns: &[ColumnSpec]) -> impl Iterator<Item = (String, PropertyT
 }
 
 impl Graph {
+    /// Whether it has only what a list of edges can say: no node types, node labels or properties besides
+    /// weights, and the usual rule for repeats.
+    pub fn is_plain(&self) -> bool {
+        let tables = self.tables();
+        tables.repeats == Repeats::Last
+            && tables.edges.is_empty()
+            && tables.nodes == Tables::default().nodes
+    }
+
     /// Its node types, node labels and properties.
     pub fn schema(&self) -> Schema {
         let (state, given) =

@@ -75,12 +75,6 @@ impl Tables {
         self.nodes.len() > 1
     }
 
-    /// Whether the graph has nothing that a list of edges cannot say.
-    #[cfg(any(feature = "text", feature = "remote"))]
-    pub fn is_plain(&self) -> bool {
-        self.repeats == Repeats::Last && self.edges.is_empty() && self.nodes == [NodeTable::new("")]
-    }
-
     /// Whether anything besides weights is stored by the edges' ids.
     pub fn needs_edge_ids(&self) -> bool {
         self.repeats == Repeats::Keep || !self.edges.is_empty()

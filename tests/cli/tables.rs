@@ -143,6 +143,39 @@ fn ids_of_one_space_find_their_types() {
     );
 }
 
+/// Quotes keep a line from the fast path.
+#[test]
+fn plain_pairs_find_their_nodes_as_other_lines_do() {
+    let t = Sandbox::new();
+    let ids =
+        |ids: &mut dyn Iterator<Item = u64>| String::from_iter(ids.map(|id| format!("{id}\n")));
+    t.write("a.csv", "id\n".to_owned() + &ids(&mut (0..500).map(|id| id * 3).chain([1 << 60])));
+    t.write("more.csv", "id\n7\n");
+    t.write("b.csv", "id\n".to_owned() + &ids(&mut (0..400)));
+    t.write("named.csv", "id\nx\n".to_owned() + &ids(&mut (0..400)));
+    let pairs = |quote: &str| {
+        let line = |at: u64| {
+            let source =
+                [at * 7 % 500 * 3, 7, 1 << 60][if at % 29_000 > 2 { 0 } else { at as usize % 3 }];
+            format!("{quote}{source}{quote},{}\n", at * at % 400)
+        };
+        "from,to\n".to_owned() + &String::from_iter((0..60_000).map(line))
+    };
+    for targets in ["b.csv", "named.csv"] {
+        let build = format!(
+            "graph build s g --node-table A=a.csv --node-table A=more.csv --node-table B={targets} --edge-table A:TO:B=-"
+        );
+        let [fast, slow] = ["", "\""].map(|quote| {
+            t.pipe(&build, pairs(quote)).says("60000 edges");
+            t.run("export s g").text()
+        });
+        assert!(fast == slow && fast.contains("A:1152921504606846976\tB:4\tTO\n"));
+        t.pipe(&build, pairs("") + "3,400\n")
+            .fails("line 60002: no table of nodes of type \"B\" has the id \"400\"");
+        t.run("rm s g").prints("");
+    }
+}
+
 #[test]
 fn the_files_of_gremlin_are_read() {
     let t = Sandbox::new();

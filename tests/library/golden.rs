@@ -187,6 +187,19 @@ fn the_graphs_with_properties_hold_what_they_held() {
     assert_eq!(found, fs::read_to_string(golden("properties.txt")).unwrap());
 }
 
+#[test]
+fn the_columns_that_mark_their_missing_values_hold_what_they_held() {
+    let segment = Segment::open(golden("marked.seg")).unwrap();
+    segment.verify().unwrap();
+    let graph = segment.graph("g").unwrap();
+    let [count, price] = ["count", "price"].map(|name| graph.node_property(name).unwrap());
+    for (node, row) in graph.nodes().zip(0..) {
+        assert_eq!(count.int(node), (row % 5 > 0).then_some(row * 37 % 100));
+        assert_eq!(price.float(node), (row % 7 > 0).then_some((row * 37 % 100) as f64 / 4.0));
+    }
+    assert_eq!(graph.node_count(), 200);
+}
+
 /// Its base has an attached column with an amendment, under a layer that adds a column, and a journal.
 #[test]
 fn the_store_with_an_attachment_holds_what_it_held_with_and_without_its_catalog() {

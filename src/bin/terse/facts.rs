@@ -1,7 +1,7 @@
 //! What there is to say about a dataset of any kind, for summaries and for `info`.
 
 use serde_json::{Value, json};
-use tersedb::{Datasets, Graph, Kind, PropertyType, Repeats, Schema};
+use tersedb::{Datasets, Graph, Kind, PropertyType, Schema};
 
 use crate::messages::{Result, counted, fail, size};
 
@@ -63,17 +63,6 @@ fn counts(graph: &Graph) -> Vec<String> {
     }
     parts.extend(graph.has_reverse().then(|| "with its reverse".to_owned()));
     parts
-}
-
-/// Whether it has more than its shape, labels and weights.
-pub fn has_schema(graph: &Graph) -> bool {
-    let Schema { node_types, edge_properties, .. } = graph.schema();
-    let is_rich = node_types
-        .iter()
-        .any(|one| one.name.is_some() || one.properties.len() != 1 || !one.labels.is_empty());
-    is_rich
-        || edge_properties.len() > usize::from(graph.has_weights())
-        || graph.repeats() != Repeats::Last
 }
 
 pub fn schema_as_json(graph: &Graph) -> Value {

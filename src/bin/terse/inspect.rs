@@ -11,7 +11,7 @@ use tersedb::{Datasets, Graph, IfExists, Kind, LayerInfo};
 
 use crate::answers::Answers;
 use crate::export::ExportFlags;
-use crate::facts::{Facts, has_schema, schema_as_json, schema_as_text};
+use crate::facts::{Facts, schema_as_json, schema_as_text};
 use crate::messages::{Result, counted, example, note, size};
 use crate::resources::Resources;
 use crate::signals;
@@ -175,7 +175,7 @@ fn as_json(datasets: &Datasets, name: &str) -> Result<Value> {
     if let Some(graph) = &facts.graph {
         let row =
             |Degrees { least, most, nodes }| json!({ "min": least, "max": most, "nodes": nodes });
-        if has_schema(graph) {
+        if !graph.is_plain() {
             object["schema"] = schema_as_json(graph);
         }
         object["degrees"] = histogram(graph).into_iter().map(row).collect();
@@ -193,7 +193,7 @@ fn as_text(datasets: &Datasets, name: &str) -> Result<String> {
     let share = |bytes: u64| format!("{bytes}{}", each(8.0 * bytes as f64));
     let mut lines = vec![format!("name\t{name}"), format!("kind\t{}", facts.kind)];
     lines.extend(facts.details.iter().map(|(name, value)| format!("{name}\t{value}")));
-    lines.extend(facts.graph.iter().filter(|graph| has_schema(graph)).flat_map(schema_as_text));
+    lines.extend(facts.graph.iter().filter(|graph| !graph.is_plain()).flat_map(schema_as_text));
     lines.push(format!("bytes\t{}", share(facts.bytes)));
     lines.push(format!("bound\t{:.0}{}", (facts.bound_bits / 8.0).ceil(), each(facts.bound_bits)));
     let dataset = datasets.dataset(name)?;

@@ -6,22 +6,25 @@
 //!             and labels)           label, target)              reverse arcs)
 //! ```
 //!
-//! Each step streams, and at most two sorters are alive at once. `presorted` skips to the last step.
-//! Properties wait in `rows`, are sorted beside the arcs, and become `columns`. Nodes may have `types`, and
-//! `copy` takes them all from another graph.
+//! Each step streams, and at most two sorters are alive at once. `finish` runs them, and `presorted` skips to the last.
+//! A builder's `properties` wait in `rows`, are sorted beside the arcs, and become `columns`. Nodes may have
+//! `types`, which are `packed` with their integer ids. `copy` takes all from another graph.
 //! The interner keeps its names in a `name_table`. On a cluster, each task builds a `shard`, and a
 //! pull has them `join`.
 
 mod builder;
 mod columns;
 mod copy;
+mod finish;
 mod interner;
 #[cfg(feature = "remote")]
 mod join;
 mod name_table;
 mod numbering;
+mod packed;
 mod pending;
 mod presorted;
+mod properties;
 mod reverse;
 mod rows;
 #[cfg(feature = "remote")]
@@ -34,6 +37,8 @@ pub use builder::GraphBuilder;
 #[cfg(feature = "remote")]
 pub(crate) use join::ShardJoin;
 pub(super) use numbering::Numbering;
+#[cfg(feature = "text")]
+pub(crate) use packed::ListedIds;
 pub use presorted::SortedGraphBuilder;
 pub(super) use rows::PlacedRows;
 #[cfg(feature = "text")]

@@ -1,9 +1,12 @@
 //! The edges that a builder has been given, until all names and labels are known.
 
+use rayon::prelude::*;
+
 use super::interner::{Interned, Interner};
 use super::numbering::{DeclaredIds, Numbering};
+use super::packed::{IdPacker, unpack};
 use super::rows::{Row, Rows, sort_key};
-use super::sorted::{ArcSorter, SortedArcs, working_share};
+use super::sorted::{ArcSorter, ArcWidths, SortedArcs, working_share};
 use super::types::write_typed;
 use crate::error::{Error, Result, quoted};
 use crate::graph::arcs::DenseArc;
@@ -17,7 +20,7 @@ use crate::set_list::PairSorter;
 use crate::spill::{Entries, EntrySorter, Spool};
 
 /// The staged edges that are translated together.
-const RECORDS_AT_ONCE: usize = 256;
+const RECORDS_AT_ONCE: usize = 1 << 13;
 
 /// Reads a name as an integer id.
 pub(super) type ParseId = fn(&[u8]) -> Option<u64>;
@@ -31,6 +34,7 @@ pub(super) struct Pending {
     extras: (bool, bool),
     /// Present once a node has a name. Sources and targets are then its numbers.
     names: Option<Interner>,
+    pub typed: IdPacker,
     labels: Interner,
     pub declared: DeclaredIds,
     pub rows: Rows,
@@ -57,6 +61,7 @@ impl Pending {
             staged: Spool::new(options),
             extras: (false, false),
             names: None,
+            typed: IdPacker::new(&options.share(4)),
             labels: Interner::new(&options.share(8)),
             declared: DeclaredIds::new(options),
             rows: Rows::new(options),
@@ -69,6 +74,7 @@ impl Pending {
         self.pairs.set_options(&working_share(options));
         self.staged.set_options(options);
         self.names.iter_mut().for_each(|names| names.set_options(&working_share(options)));
+        self.typed.set_options(&options.share(4));
         self.labels.set_options(&options.share(8));
         self.declared.set_options(options);
         self.rows.set_options(options);
@@ -115,6 +121,18 @@ impl Pending {
         self.staged.check()
     }
 
+    /// Adds edges without weights, to others like them between names. Their ends have their numbers.
+    #[cfg(feature = "text")]
+    pub fn add_numbered(&mut self, ends: &[[u64; 2]], label: Option<&[u8]>) -> Result<()> {
+        match label.map(|label| self.labels.intern(label)).transpose()? {
+            Some(label) => ends
+                .iter()
+                .for_each(|&[source, target]| self.staged.extend(&[source, target, label])),
+            None => self.staged.extend(ends.as_flattened()),
+        }
+        self.staged.check()
+    }
+
     pub fn add_node(&mut self, key: &NodeKey<'_>) -> Result<()> {
         self.admit([key])?;
         let id = self.number(key)?;
@@ -128,13 +146,21 @@ impl Pending {
     fn admit<const N: usize>(&mut self, keys: [&NodeKey<'_>; N]) -> Result<()> {
         let mut named = false;
         for key in keys.into_iter().filter(|key| !matches!(key, NodeKey::Int(_))) {
-            key.with_bytes(Interner::check)?;
+            match key {
+                NodeKey::Typed(typed) if matches!(typed.id, NodeKey::Int(_)) => {}
+                key => key.with_bytes(Interner::check)?,
+            }
             named = true;
         }
         if named { self.use_names() } else { Ok(()) }
     }
 
     fn number(&mut self, key: &NodeKey<'_>) -> Result<u64> {
+        if let NodeKey::Typed(typed) = key
+            && let Some(number) = self.typed.number(typed)?
+        {
+            return Ok(number);
+        }
         match (&mut self.names, key) {
             (Some(names), _) => key.with_bytes(|name| names.intern(name)),
             (None, NodeKey::Int(id)) => Ok(*id),
@@ -183,11 +209,10 @@ impl Pending {
         options: &BuildOptions,
     ) -> Result<Resolved> {
         let Structure { labels: labeled, weights, .. } = structure;
-        let mut sorter =
-            ArcSorter::new(!labeled && weights.is_none() && !self.rows.has_edges(), options);
         if self.takes_pairs && !labeled && weights.is_none() {
+            let mut sorter = ArcSorter::new(true, options);
             if directed {
-                sorter = ArcSorter::Plain(self.pairs);
+                sorter = self.pairs.into();
             } else {
                 let push = |source, target| {
                     sorter.push_edge(DenseArc { source, label: 0, target }, 0, false)
@@ -206,10 +231,17 @@ impl Pending {
 
         let (names, labels) =
             (self.names.map(Interner::finish).transpose()?, self.labels.finish()?);
+        let packed = self.typed.finish()?;
         let to_map = |names: &Interned| names.to_map(&working_share(options));
         let write_keys = |names: &Interned| {
             let sections = draft(options, |out| match tables.has_types() {
-                true => write_typed(names, tables, structure.names, &working_share(options), out),
+                true => write_typed(
+                    (names, &packed),
+                    tables,
+                    structure.names,
+                    &working_share(options),
+                    out,
+                ),
                 false => Numbering::write_names(&to_map(names)?, out).map(drop),
             })?;
             Nodes::open(&sections, tables).map(|nodes| (sections, nodes))
@@ -231,10 +263,22 @@ impl Pending {
             names.for_each(|name| node_id(name).map(|id| self.declared.insert(id)))?;
         }
         let mut nodes = names.as_ref().map(|names| names.translator(node_id));
-        let mut node = |number| nodes.as_mut().map_or(Ok(number), |nodes| nodes.translate(number));
+        let unpacked =
+            keys.as_ref().filter(|_| tables.has_types()).map(|(_, nodes)| packed.translator(nodes));
+
         let mut labels = labels
             .translator(|name: &[u8]| known(name, label_map.as_ref().and_then(|map| map.id(name))));
 
+        let mut sorter = match keys.as_ref().filter(|_| weights.is_none()) {
+            Some((_, nodes)) => ArcSorter::dense(
+                ArcWidths::of(nodes.len(), label_map.as_ref().map(Map::len)),
+                self.rows.has_edges(),
+                options,
+            ),
+            None => {
+                ArcSorter::new(!labeled && weights.is_none() && !self.rows.has_edges(), options)
+            }
+        };
         let mut edge_rows = self.rows.has_edges().then(|| EntrySorter::new(&options.share(3)));
         let (row_tape, mut row, mut key, mut number) =
             (self.rows.take_edges(options)?, Vec::new(), Vec::new(), 0u64);
@@ -242,14 +286,31 @@ impl Pending {
         rows.read_framed(&mut row)?;
         let staged = self.staged.finish()?;
         let (mut reader, width) = (staged.reader(), record_len(self.extras));
-        let (mut records, mut left) = (vec![0; width * RECORDS_AT_ONCE], staged.len());
+        let (mut records, mut left) =
+            (vec![0; staged.len().min((width * RECORDS_AT_ONCE) as u64) as usize], staged.len());
         while left > 0 {
             records.truncate(left.min(records.len() as u64) as usize);
             reader.read_exact(&mut records)?;
             left -= records.len() as u64;
-            // A loop of its own, so that the cache misses overlap.
-            for record in records.chunks_exact_mut(width) {
-                (record[0], record[1]) = (node(record[0])?, node(record[1])?);
+            // Loops of their own, so that the cache misses overlap.
+            if let Some(nodes) = &mut nodes {
+                let ends = records.chunks_exact_mut(width).flat_map(|record| &mut record[..2]);
+                for end in ends.filter(|end| unpack(**end).is_none()) {
+                    *end = nodes.translate(*end)?;
+                }
+            }
+            if let Some(dense) = &unpacked {
+                let ends = records
+                    .par_chunks_mut(width)
+                    .with_min_len(512)
+                    .flat_map_iter(|record| &mut record[..2]);
+                ends.try_for_each(|end| {
+                    unpack(*end).map_or(Ok(()), |node| {
+                        dense(node)
+                            .ok_or_else(|| Error::invalid("a node has no id"))
+                            .map(|id| *end = id)
+                    })
+                })?;
             }
             for record in records.chunks_exact(width) {
                 let (source, target) = (record[0], record[1]);
@@ -279,7 +340,7 @@ impl Pending {
                 number += 1;
             }
         }
-        drop(nodes);
+        drop((nodes, unpacked));
         let edge_rows = edge_rows.map(EntrySorter::finish).transpose()?;
         Ok(Resolved {
             arcs: sorter.finish()?,

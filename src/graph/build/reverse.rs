@@ -1,6 +1,6 @@
 //! Incoming edges for a graph that stores none.
 
-use super::sorted::ArcSorter;
+use super::sorted::{ArcSorter, ArcWidths};
 use super::write::write_arcs;
 use crate::dict::PrefixSums;
 use crate::error::Result;
@@ -52,7 +52,7 @@ impl<'a> Adjacency<'a> {
             done += 1;
             if done % REPORTED_ARCS == 1 { report(done, 2 * graph.arc_count()) } else { Ok(()) }
         };
-        let mut reversed = ArcSorter::new(!graph.has_labels(), options);
+        let mut reversed = ArcSorter::dense(ArcWidths::of(node_count, label_count), false, options);
         let mut add = |arc: DenseArc| {
             count_one()?;
             // Only damage leads out of range.

@@ -91,6 +91,7 @@ pub(in crate::graph) struct Rows {
     nodes: Spool<u8>,
     edges: Spool<u8>,
     node_count: u64,
+    head: Vec<u8>,
     /// The numbers of the node rows that turned out to be bad lines.
     pub skipped: BTreeSet<u64>,
 }
@@ -104,6 +105,7 @@ impl Rows {
             nodes: Spool::new(options),
             edges: Spool::new(options),
             node_count: 0,
+            head: Vec::new(),
             skipped,
         }
     }
@@ -125,9 +127,9 @@ impl Rows {
 
     /// Gives the row's number.
     pub fn add_node(&mut self, key: &NodeKey<'_>, row: &Row) -> Result<u64> {
-        let mut head = Vec::new();
-        key.with_bytes(|key| put_bytes(&mut head, key));
-        self.nodes.push_framed(&[&head, &row.0]);
+        self.head.clear();
+        key.with_bytes(|key| put_bytes(&mut self.head, key));
+        self.nodes.push_framed(&[&self.head, &row.0]);
         self.node_count += 1;
         self.nodes.check().map(|()| self.node_count - 1)
     }

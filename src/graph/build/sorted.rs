@@ -1,5 +1,6 @@
 //! Sorts arcs, and merges their repeats.
 
+use crate::bits::{mask, width_of};
 use crate::error::Result;
 use crate::graph::arcs::DenseArc;
 use crate::graph::{Repeats, Weight, WeightKind};
@@ -13,47 +14,87 @@ pub(super) fn working_share(options: &BuildOptions) -> BuildOptions {
     options.clone().memory(options.memory / 3 * 2)
 }
 
-/// Source, label, target, order of arrival and the bits of the weight.
-type RichArc = [u64; 5];
+/// The bits of a dense id and of a label.
+#[derive(Clone, Copy)]
+pub(super) struct ArcWidths {
+    node: u32,
+    label: u32,
+}
 
-pub(super) enum ArcSorter {
-    /// Arcs with neither label nor weight.
-    Plain(PairSorter),
-    Rich {
-        records: Sorter<RichArc>,
-        arrived: u64,
-    },
+impl ArcWidths {
+    pub fn of(node_count: u64, label_count: Option<u64>) -> Self {
+        let [node, label] =
+            [node_count, label_count.unwrap_or(0)].map(|count| width_of(count.saturating_sub(1)));
+        Self { node, label }
+    }
+}
+
+pub(super) struct ArcSorter {
+    records: ArcRecords,
+    arrived: u64,
+}
+
+enum ArcRecords {
+    /// Without weights or an order among repeats. So many low bits of the first are the label.
+    Pairs(PairSorter, u32),
+    /// The arc in the high word, and its order of arrival in the low one.
+    Narrow(Sorter<u128>, ArcWidths),
+    /// Source, label, target, order of arrival and the bits of the weight.
+    Wide(Sorter<[u64; 5]>),
+}
+
+impl From<PairSorter> for ArcSorter {
+    fn from(pairs: PairSorter) -> Self {
+        Self { records: ArcRecords::Pairs(pairs, 0), arrived: 0 }
+    }
 }
 
 impl ArcSorter {
+    /// For any ids. Arcs that are `plain` have no label, no weight and no order.
     pub fn new(plain: bool, options: &BuildOptions) -> Self {
         let options = &working_share(options);
         if plain {
-            Self::Plain(PairSorter::new(options))
+            PairSorter::new(options).into()
         } else {
-            Self::Rich { records: Sorter::new(options), arrived: 0 }
+            Self { records: ArcRecords::Wide(Sorter::new(options)), arrived: 0 }
         }
+    }
+
+    /// For dense ids and no weights, which take less room. `ordered` repeats keep their order.
+    pub fn dense(
+        widths @ ArcWidths { node, label }: ArcWidths,
+        ordered: bool,
+        options: &BuildOptions,
+    ) -> Self {
+        let share = &working_share(options);
+        let records = match ordered {
+            false if node + label < 64 => ArcRecords::Pairs(PairSorter::new(share), label),
+            true if 2 * node + label < 64 => ArcRecords::Narrow(Sorter::new(share), widths),
+            _ => return Self::new(false, options),
+        };
+        Self { records, arrived: 0 }
     }
 
     #[inline]
     pub fn push(&mut self, arc: DenseArc, weight: u64) -> Result<()> {
-        match self {
-            Self::Plain(pairs) => pairs.push(arc.source, arc.target),
-            Self::Rich { records, arrived } => {
-                records.push([arc.source, arc.label, arc.target, *arrived, weight])
-            }
-        }
+        self.push_ranked(arc, weight, self.arrived)
     }
 
     /// Adds an arc whose weight is kept unless a repeat has a higher `rank`.
-    #[cfg(feature = "remote")]
     #[inline]
-    pub fn push_ranked(&mut self, arc: DenseArc, weight: u64, rank: u64) -> Result<()> {
-        match self {
-            Self::Plain(pairs) => pairs.push(arc.source, arc.target),
-            Self::Rich { records, .. } => {
-                records.push([arc.source, arc.label, arc.target, rank, weight])
-            }
+    pub fn push_ranked(
+        &mut self,
+        DenseArc { source, label, target }: DenseArc,
+        weight: u64,
+        rank: u64,
+    ) -> Result<()> {
+        match &mut self.records {
+            ArcRecords::Pairs(pairs, width) => pairs.push(source << *width | label, target),
+            ArcRecords::Narrow(records, widths) => records.push(
+                u128::from((source << widths.label | label) << widths.node | target) << 64
+                    | u128::from(rank),
+            ),
+            ArcRecords::Wide(records) => records.push([source, label, target, rank, weight]),
         }
     }
 
@@ -64,16 +105,15 @@ impl ArcSorter {
             self.push(arc.reversed(), weight)?;
         }
         self.push(arc, weight)?;
-        if let Self::Rich { arrived, .. } = self {
-            *arrived += 1;
-        }
+        self.arrived += 1;
         Ok(())
     }
 
     pub fn finish(self) -> Result<SortedArcs> {
-        Ok(match self {
-            Self::Plain(pairs) => SortedArcs::Plain(pairs.finish()?),
-            Self::Rich { records, .. } => SortedArcs::Rich(records.finish()?),
+        Ok(match self.records {
+            ArcRecords::Pairs(pairs, width) => SortedArcs::Pairs(pairs.finish()?, width),
+            ArcRecords::Narrow(records, widths) => SortedArcs::Narrow(records.finish()?, widths),
+            ArcRecords::Wide(records) => SortedArcs::Wide(records.finish()?),
         })
     }
 }
@@ -89,32 +129,43 @@ pub(super) struct Arrived {
 }
 
 pub(super) enum SortedArcs {
-    Plain(PairTape),
-    Rich(Tape<RichArc>),
+    Pairs(PairTape, u32),
+    Narrow(Tape<u128>, ArcWidths),
+    Wide(Tape<[u64; 5]>),
 }
 
 impl SortedArcs {
     pub fn len(&self) -> u64 {
         match self {
-            Self::Plain(pairs) => pairs.len(),
-            Self::Rich(records) => records.len(),
+            Self::Pairs(pairs, _) => pairs.len(),
+            Self::Narrow(records, _) => records.len(),
+            Self::Wide(records) => records.len(),
         }
     }
 
     /// Visits every arc with its edge, repeats included.
     #[inline(always)]
     pub fn for_each(&self, mut visit: impl FnMut(DenseArc, Arrived) -> Result<()>) -> Result<()> {
-        match self {
-            Self::Plain(pairs) => pairs.for_each(
+        let arc = |group: u64, width: u32, target| DenseArc {
+            source: group >> width,
+            label: group & mask(width),
+            target,
+        };
+        let edge = |number, weight| Arrived { number, weight, is_parallel: false };
+        match *self {
+            Self::Pairs(ref pairs, width) => pairs.for_each(
                 #[inline(always)]
-                |source, target| visit(DenseArc { source, label: 0, target }, Arrived::default()),
+                |group, target| visit(arc(group, width, target), edge(0, 0)),
             ),
-            Self::Rich(records) => records.for_each(|[source, label, target, number, weight]| {
-                visit(
-                    DenseArc { source, label, target },
-                    Arrived { number, weight, is_parallel: false },
-                )
+            Self::Narrow(ref records, ArcWidths { node, label }) => records.for_each(|record| {
+                let word = (record >> 64) as u64;
+                visit(arc(word >> node, label, word & mask(node)), edge(record as u64, 0))
             }),
+            Self::Wide(ref records) => {
+                records.for_each(|[source, label, target, number, weight]| {
+                    visit(DenseArc { source, label, target }, edge(number, weight))
+                })
+            }
         }
     }
 

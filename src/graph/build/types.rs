@@ -2,6 +2,7 @@
 
 use super::interner::Interned;
 use super::numbering::Numbering;
+use super::packed::PackedIds;
 use crate::dict::SetEncoder;
 use crate::error::Result;
 use crate::graph::NodeKey;
@@ -15,7 +16,7 @@ use crate::spill::{EntrySorter, Spool};
 /// A table has integers if all its ids spell one, unless it is said to have names. The nodes without a
 /// type are said so by `names`.
 pub(super) fn write_typed(
-    keys: &Interned,
+    (keys, packed): (&Interned, &PackedIds),
     tables: &mut Tables,
     names: bool,
     options: &BuildOptions,
@@ -25,7 +26,8 @@ pub(super) fn write_typed(
     let mut sorter = EntrySorter::new(options);
     has_names[0] = names;
     let for_each = |visit: &mut dyn FnMut(usize, NodeKey<'_>) -> Result<()>| {
-        keys.for_each(|key| tables.table_of(&key.into()).map_or(Ok(()), |(at, id)| visit(at, id)))
+        keys.for_each(|key| tables.table_of(&key.into()).map_or(Ok(()), |(at, id)| visit(at, id)))?;
+        packed.for_each(tables, |at, id| visit(at, id.into()))
     };
     for_each(&mut |at, id| {
         has_names[at] |= id.to_int().is_none();

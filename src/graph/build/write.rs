@@ -3,7 +3,7 @@
 use super::numbering::Numbering;
 use super::pending::{ParseId, Resolved};
 use super::rows::{PlacedRows, sort_key};
-use super::sorted::ArcSorter;
+use super::sorted::{ArcSorter, ArcWidths};
 use crate::bits::BitVectorBuilder;
 use crate::error::Result;
 use crate::graph::arcs::{ArcsWriter, DenseArc};
@@ -53,7 +53,9 @@ pub(super) fn write_shape(
     labels.iter().try_for_each(|labels| out.nested("labels", |out| out.copy(labels)))?;
     let label_count = labels.as_ref().map(Map::open).transpose()?.map(|labels| labels.len());
     let mut outgoing = ArcsWriter::new(nodes.len(), label_count, options)?;
-    let mut reversed = head.reverse.then(|| ArcSorter::new(!head.labels, options));
+    let mut reversed = head
+        .reverse
+        .then(|| ArcSorter::dense(ArcWidths::of(nodes.len(), label_count), false, options));
     let (mut weights, mut upward) =
         (Spool::new(options), BitVectorBuilder::new().with_options(options.clone()));
     let has_ids = head.weights

@@ -5,9 +5,10 @@
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-use super::sink::{EdgeSink, LONE_NAME_LIMIT};
+use super::declared::LONE_NAME_LIMIT;
+use super::sink::EdgeSink;
 use crate::column::{PropertyType, Value};
-use crate::error::{Error, Result, quoted};
+use crate::error::{Error, Result, listed, quoted};
 use crate::export::{EDGE_PREFIX, NODE_LABELS};
 use crate::graph::{Edge, Weight, check_value};
 use crate::input::bytes::bad_input;
@@ -327,17 +328,11 @@ impl Document {
     }
 
     fn note_attributes(&mut self, reading: &mut Reading, sink: &mut EdgeSink) -> Result<()> {
-        let listed = |names: &BTreeSet<String>| {
-            Vec::from_iter(names.iter().map(|name| quoted(name.as_bytes()))).join(", ")
-        };
+        let listed = |names: &BTreeSet<String>| listed(names.iter().map(String::as_str));
         for (role, what) in [(&self.label, "label"), (&self.weight, "weight")] {
             match (&role.asked, &role.chosen) {
                 (Some(Column::Name(name)), None) if self.edge_count > 0 => {
-                    let known = if self.left_out.is_empty() {
-                        "none".to_owned()
-                    } else {
-                        listed(&self.left_out)
-                    };
+                    let known = listed(&self.left_out);
                     let (setting, name) = (role.setting, quoted(name.as_bytes()));
                     return Err(bad_input(
                         &self.path,

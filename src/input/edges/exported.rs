@@ -1,4 +1,6 @@
-//! The schema by which an export tells of its node types and properties.
+//! The description by which an export tells of its graph, its node types and its properties.
+
+use std::path::Path;
 
 use serde_json::Value as Json;
 
@@ -6,17 +8,62 @@ use super::properties::KeptColumn;
 use super::sink::EdgeSink;
 use crate::column::PropertyType;
 use crate::error::{Error, Result};
-use crate::graph::{TableId, Tables};
+use crate::graph::{Structure, TableId, Tables, WeightKind};
+use crate::input::bytes::bad_input;
+use crate::input::options::{Column, Ids};
+use crate::input::reading::Reading;
+use crate::input::roles::Expected;
 use crate::input::rows::headings::Heading;
+use crate::input::rows::json;
+use crate::kind::Kind;
 
 impl EdgeSink<'_> {
+    /// Takes the description that an export holds. Returns whether its labels and its weights are wanted.
+    pub fn describe(
+        &mut self,
+        reading: &mut Reading,
+        path: &Path,
+        description: &Json,
+    ) -> Result<Expected> {
+        json::check_description(description, Kind::Graph).map_err(|why| bad_input(path, why))?;
+        let has = |what: &str| description[what] == true;
+        let keeps = |column: &Option<Column>| *column != Some(Column::None);
+        let labels = has("labels") && keeps(&reading.options.label);
+        let weights =
+            match description["weights"].as_str().filter(|_| keeps(&reading.options.weight)) {
+                Some("float") => Some(WeightKind::Float),
+                other => other.map(|_| WeightKind::Int),
+            };
+        self.declare_direction(reading, path, has("directed"))?;
+        reading.summary.described = true;
+        if has("names") {
+            self.ids.get_or_insert(Ids::Names);
+        }
+        self.properties.exported = None;
+        description
+            .get("schema")
+            .map_or(Ok(()), |schema| self.take_schema(schema))
+            .map_err(|why| bad_input(path, why.to_string()))?;
+        if self.expected.is_none() {
+            let (names, layout) = (self.ids == Some(Ids::Names), json::layout(description));
+            self.builder.declare(Structure {
+                names,
+                labels,
+                weights,
+                reverse: has("reverse"),
+                layout,
+            });
+        }
+        Ok(self.expected.unwrap_or(Expected { labels, weights: weights.is_some() }))
+    }
+
     /// Gives the builder the types and the columns of an export, in their order.
-    pub(super) fn take_schema(&mut self, schema: &Json) -> Result<()> {
+    fn take_schema(&mut self, schema: &Json) -> Result<()> {
         let tables =
             tables_of(schema).ok_or_else(|| Error::invalid("the export's schema is malformed"))?;
         self.has_types |= tables.has_types();
         self.properties.exported = Some(tables.clone());
-        if self.builder.known().is_none() && self.expected.is_some() {
+        if self.is_removal {
             return Ok(());
         }
         self.builder.adopt(&tables)?;

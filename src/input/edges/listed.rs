@@ -2,9 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::dict::{Set, SetBuilder};
+use crate::dict::SetBuilder;
 use crate::error::{Error, Result, quoted};
-use crate::graph::{GraphBuilder, NodeKey};
+use crate::graph::{Graph, GraphBuilder, ListedIds, NodeKey};
 use crate::input::bytes::bad_input;
 use crate::input::reading::Reading;
 use crate::input::rows::number::whole;
@@ -29,13 +29,17 @@ pub(super) struct ListedNodes {
     node_type: String,
     /// The space of ids that its header names.
     space: Option<String>,
-    integers: Set,
+    integers: ListedIds,
     names: Map,
 }
 
-/// The name by which a builder knows the node of this type.
-fn typed(node_type: &str, id: &NodeKey) -> NodeKey<'static> {
-    id.with_bytes(|id| [node_type.as_bytes(), b":", id].concat().into())
+impl ListedNodes {
+    fn has(&self, id: &NodeKey) -> bool {
+        match id {
+            NodeKey::Int(id) => self.integers.ids.contains(*id),
+            name => name.with_bytes(|name| self.names.id(name)).is_some(),
+        }
+    }
 }
 
 impl NodeList {
@@ -53,10 +57,6 @@ impl NodeList {
 
     pub fn start_part(&mut self, path: &Path) {
         self.parts.push((path.to_owned(), ""));
-    }
-
-    pub fn key<'k>(&self, id: &NodeKey<'k>) -> NodeKey<'k> {
-        if self.node_type.is_empty() { id.clone() } else { typed(&self.node_type, id) }
     }
 
     pub fn push(
@@ -103,19 +103,16 @@ impl NodeList {
                 (_, Some(id)) => integers.insert(id)?,
                 (_, None) => names.insert_key(id)?,
             }
-            last = Some((id.to_vec(), place));
+            let (last, first) = last.get_or_insert_default();
+            id.clone_into(last);
+            *first = place;
         }
         let Self { node_type, space, .. } = self;
-        (!node_type.is_empty())
-            .then(|| {
-                Ok(ListedNodes {
-                    node_type,
-                    space,
-                    integers: integers.build()?,
-                    names: names.build()?,
-                })
-            })
-            .transpose()
+        if node_type.is_empty() {
+            return Ok(None);
+        }
+        let integers = builder.list_ids(&node_type, integers.build()?);
+        Ok(Some(ListedNodes { node_type, space, integers, names: names.build()? }))
     }
 }
 
@@ -154,29 +151,33 @@ impl EndType {
         !self.tables.is_empty()
     }
 
+    /// The ids that are looked at first.
+    pub fn first_list<'l>(&self, listed: &'l [ListedNodes]) -> Option<&'l ListedIds> {
+        self.tables.first().map(|&at| &listed[at].integers)
+    }
+
     /// The key of an end. One that its tables lack must be `stored` already.
     pub fn key<'k>(
-        &self,
+        &'k self,
         id: NodeKey<'k>,
-        listed: &[ListedNodes],
-        stored: impl Fn(&NodeKey) -> bool,
+        listed: &'k [ListedNodes],
+        stored: Option<&Graph>,
     ) -> Result<NodeKey<'k>> {
+        let id = if self.is_none() { id } else { id.to_int().map_or(id, NodeKey::Int) };
         let tables = || self.tables.iter().map(|&at| &listed[at]);
-        let find = |id: &NodeKey| {
-            let has = |table: &&ListedNodes| {
-                id.to_int().map_or_else(
-                    || table.names.get(id.to_bytes()).is_some(),
-                    |id| table.integers.contains(id),
-                )
-            };
-            let key = |table: &ListedNodes| typed(&table.node_type, id);
-            tables().find(has).map(key).or_else(|| tables().map(key).find(&stored))
+        let find = |id: &NodeKey<'k>| {
+            let key = |table: &'k ListedNodes| NodeKey::typed(&table.node_type[..], id.clone());
+            let is_stored = |key: &NodeKey| stored.is_some_and(|graph| graph.node(key).is_some());
+            tables()
+                .find(|table| table.has(id))
+                .map(key)
+                .or_else(|| tables().map(key).find(is_stored))
         };
         // A column of integers that lacks a value is often written as floats.
         match find(&id).or_else(|| find(&whole(&id.to_bytes())?.into())) {
             Some(key) => Ok(key),
             None if self.node_type.is_empty() => Ok(id),
-            None if self.tables.is_empty() => Ok(typed(&self.node_type, &id)),
+            None if self.tables.is_empty() => Ok(NodeKey::typed(&self.node_type[..], id)),
             None => Err(Error::invalid(format!(
                 "no table of nodes of type {} has the id {}",
                 quoted(self.node_type.as_bytes()),

@@ -151,7 +151,10 @@ impl EdgeSink<'_> {
             (Cell::Float(_), _) | (_, "") => self.key_of(Some(id), "id")?,
             _ => NodeKey::Name(text),
         };
-        let key = self.listing.as_ref().map_or(own.clone(), |list| list.key(&own));
+        let key = match self.listing.as_ref().map_or("", |list| &list.node_type) {
+            "" => own.clone(),
+            node_type => NodeKey::typed(node_type.to_owned(), &own),
+        };
         let row = self.add_node_with(key, |sink, table| {
             fill(sink, table)?;
             let mut labels = sink.table.iter().flat_map(|subject| &subject.labels);

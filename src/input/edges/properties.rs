@@ -3,7 +3,7 @@
 use std::collections::{BTreeSet, HashMap};
 
 use crate::column::{PropertyType, TypeGuess, Value};
-use crate::error::{Error, Result, quoted};
+use crate::error::{Error, Result, listed, quoted};
 use crate::graph::{Field, FieldId, FieldRole, GraphBuilder, Row, TableId, Tables, conform};
 use crate::input::options::Options;
 use crate::input::reading::Reading;
@@ -14,6 +14,7 @@ use crate::input::rows::values::{fit, parse};
 
 /// The properties that a note names.
 const SHOWN: usize = 24;
+const LABELS_AT_HAND: usize = 8;
 
 /// A column of a file that is kept.
 #[derive(Clone)]
@@ -73,6 +74,8 @@ pub(crate) struct PropertyReader {
     stated: BTreeSet<String>,
     /// The members of objects, those of edges first.
     members: [HashMap<String, KeptColumn>; 2],
+    /// The fields of the last few labels, each after its node type.
+    labels: Vec<(String, String, FieldId)>,
 }
 
 fn is_called(name: &str, asked: &str) -> bool {
@@ -83,12 +86,6 @@ fn is_called(name: &str, asked: &str) -> bool {
 
 fn shown(name: &str) -> String {
     quoted(name.as_bytes())
-}
-
-fn listed(names: impl Iterator<Item = String>) -> String {
-    let mut names = Vec::from_iter(names.take(SHOWN + 1));
-    names.iter_mut().skip(SHOWN).for_each(|more| "and more".clone_into(more));
-    if names.is_empty() { "none".to_owned() } else { names.join(", ") }
 }
 
 impl PropertyReader {
@@ -143,7 +140,7 @@ impl PropertyReader {
         Some(format!(
             "`Input::properties` {} is no column: there are {}",
             shown(name),
-            listed(self.seen.iter().map(|name| shown(name)))
+            listed(self.seen.iter().map(String::as_str))
         ))
     }
 
@@ -203,7 +200,7 @@ impl PropertyReader {
         Ok(())
     }
 
-    /// Adds a cell to the row. In delimited text, a list is the cell without its blanks, and then with them.
+    /// Adds a cell to the row.
     #[inline]
     pub fn push(
         &mut self,
@@ -215,9 +212,7 @@ impl PropertyReader {
         let is_declared = |text: &[u8]| self.missing.iter().any(|mark| mark.as_bytes() == text);
         let texts = match (cell, &column.stored) {
             (Cell::Text(text), None) => Some([&text[..]; 2]),
-            (Cell::List(both), None) if let [Cell::Text(bare), Cell::Text(padded)] = &both[..] => {
-                Some([&bare[..], &padded[..]])
-            }
+            (Cell::Padded(text), None) => Some([text.trim_ascii(), text]),
             _ => None,
         };
         let is_null = matches!(cell, Cell::Null | Cell::NullList | Cell::Value(Value::Null))
@@ -319,11 +314,17 @@ impl PropertyReader {
         if label.is_empty() || label == table {
             return Ok(());
         }
-        self.row.push(
-            builder.field(Field::new(Some(table), label, FieldRole::Label))?,
-            label,
-            &true.into(),
-        )
+        let known = self.labels.iter().find(|known| known.0 == table && known.1 == label);
+        let field = match known {
+            Some(&(.., field)) => field,
+            None => {
+                let field = builder.field(Field::new(Some(table), label, FieldRole::Label))?;
+                self.labels.truncate(LABELS_AT_HAND - 1);
+                self.labels.insert(0, (table.to_owned(), label.to_owned(), field));
+                field
+            }
+        };
+        self.row.push(field, label, &true.into())
     }
 
     /// Adds the labels that a cell lists, or splits by semicolons. In an update they replace the node's others.

@@ -3,26 +3,17 @@
 use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
-use serde_json::Value;
-
 use super::listed::{EndType, ListedNodes, NodeList};
 use super::missing::MissingWatch;
 use super::properties::PropertyReader;
-use crate::error::{Error, Result, quoted, shown_path};
-use crate::graph::{Edge, Graph, GraphBuilder, NodeKey, Repeats, Structure, Weight, WeightKind};
-use crate::input::bytes::{Lines, bad_input};
+use crate::error::{Error, Result, quoted};
+use crate::graph::{Edge, Graph, GraphBuilder, NodeKey, Repeats, Structure, Weight};
+use crate::input::bytes::Lines;
 use crate::input::options::{Column, Ids, Options};
-use crate::input::reading::{Reading, Table, TableSubject};
+use crate::input::reading::{Reading, TableSubject};
 use crate::input::roles::{EarlierParts, Expected};
-use crate::input::rows::json;
-use crate::input::rows::number::{canonical, digits, integer, whole};
+use crate::input::rows::number::{canonical, integer, whole};
 use crate::input::rows::preamble::TWO_SIDES;
-use crate::kind::Kind;
-
-/// The most nodes that a header may declare beyond those that its edges could touch.
-const LONE_NODE_LIMIT: u64 = 1 << 32;
-/// The same where each must be spelled out.
-pub(super) const LONE_NAME_LIMIT: u64 = 1 << 24;
 
 /// Takes the edges and nodes of all the parts of an input.
 pub(crate) struct EdgeSink<'a> {
@@ -43,14 +34,16 @@ pub(crate) struct EdgeSink<'a> {
     pub(super) asks_for_names: bool,
     /// The rows name edges to change, so they need no weight.
     pub sets_edges: bool,
+    /// They name edges to remove, so they need no property either.
+    pub is_removal: bool,
     /// Some table has a label, so the edges that have none get the empty one.
-    fills_labels: bool,
+    pub(super) fills_labels: bool,
     pub(super) missing: MissingWatch,
     /// In a bipartite graph, what the names of sources and of targets start with.
     pub(super) sides: Option<[Vec<u8>; 2]>,
     pub(super) keeps_weights: bool,
-    direction_is_given: bool,
-    direction_source: Option<PathBuf>,
+    pub(super) direction_is_given: bool,
+    pub(super) direction_source: Option<PathBuf>,
     /// Some id was like `3.0`, and some id was no whole number at all.
     has_floats: bool,
     has_names: bool,
@@ -58,7 +51,7 @@ pub(crate) struct EdgeSink<'a> {
     pub(super) notes: Vec<String>,
     warning: Option<String>,
     /// Counts in comments. They are checked last, because a file may have been split into parts.
-    due: Option<(PathBuf, u64)>,
+    pub(super) due: Option<(PathBuf, u64)>,
 }
 
 impl<'a> EdgeSink<'a> {
@@ -68,10 +61,10 @@ impl<'a> EdgeSink<'a> {
         update: Option<(Graph, Expected)>,
     ) -> Self {
         let (stored, expected) = update.unzip();
-        options
-            .repeats
-            .filter(|_| expected.is_none() || builder.known().is_some())
-            .inspect(|&rule| builder.set_repeats(rule, rule));
+        let is_removal = expected.is_some() && builder.known().is_none();
+        if let Some(rule) = options.repeats.filter(|_| !is_removal) {
+            builder.set_repeats(rule, rule);
+        }
         let is_counted = builder.repeats() == Some(Repeats::Count);
         let expected =
             expected.map(|graph| Expected { weights: graph.weights && !is_counted, ..graph });
@@ -83,7 +76,8 @@ impl<'a> EdgeSink<'a> {
             ..Structure::default()
         });
         Self {
-            expected, // The names of a bipartite graph are made here, from ids of any kind.
+            expected,
+            // The names of a bipartite graph are made here, from ids of any kind.
             ids: options.ids.filter(|_| !options.bipartite || expected.is_none()),
             earlier: EarlierParts::default(),
             properties: PropertyReader::new(options),
@@ -95,6 +89,7 @@ impl<'a> EdgeSink<'a> {
             listed: Vec::new(),
             ends: None,
             sets_edges: false,
+            is_removal,
             fills_labels: false,
             missing: MissingWatch::new(options),
             sides: options.bipartite.then(|| [b"source".to_vec(), b"target".to_vec()]),
@@ -125,11 +120,13 @@ impl<'a> EdgeSink<'a> {
 
     /// Whether an edge may go straight to the builder, with its ends as they are written.
     pub fn is_direct(&self) -> bool {
-        self.sides.is_none()
-            && !self.missing.has_declared()
-            && self.table.is_none()
-            && self.ends.is_none()
-            && !self.fills_labels
+        self.sides.is_none() && !self.missing.has_declared() && self.is_bare()
+    }
+
+    /// Whether no table gives an edge a label, or its ends their types.
+    #[inline]
+    fn is_bare(&self) -> bool {
+        self.table.is_none() && self.ends.is_none() && !self.fills_labels
     }
 
     /// Whether a name that may mark a missing value must still come through here.
@@ -140,7 +137,7 @@ impl<'a> EdgeSink<'a> {
     /// Whether the ids are known to be names, and the builder takes edges with nothing else.
     #[inline]
     pub fn takes_names(&self) -> bool {
-        (self.has_names || self.ids == Some(Ids::Names)) && self.builder.has_plain_named_edges()
+        (self.has_names || self.ids == Some(Ids::Names)) && self.builder.has_named_edges(false)
     }
 
     /// The key of a node that its format numbers.
@@ -162,81 +159,22 @@ impl<'a> EdgeSink<'a> {
             (edge.source, edge.target) =
                 (self.on_side(0, edge.source), self.on_side(1, edge.target));
         }
-        if self.ends.is_some() {
-            (edge.source, edge.target) =
-                (self.of_type(0, edge.source)?, self.of_type(1, edge.target)?);
-        }
-        if (self.table.is_some() || self.fills_labels)
-            && edge.label.as_ref().is_none_or(|label| label.is_empty())
-        {
-            let given = self
-                .table
-                .iter()
-                .flat_map(|table| &table.labels)
-                .next_back()
-                .map(|label| label.clone().into_bytes());
-            let needs_one =
-                self.fills_labels || self.builder.structure().labels || edge.label.is_some();
-            edge.label = given.or(needs_one.then(Vec::new)).map(Cow::from);
-        }
-        if mutual && self.builder.is_directed() && edge.source != edge.target {
-            let mut back = edge.clone();
-            std::mem::swap(&mut back.source, &mut back.target);
-            self.pass_on(back)?;
-        }
         if self.has_names || self.ids.is_some() || self.sides.is_some() {
-            return self.pass_on(edge);
+            return self.pass_on(edge, mutual);
         }
         // Only an edge that the builder takes may decide what the ids are.
         let names = [&edge.source, &edge.target].map(|key| self.classify(key));
-        self.pass_on(edge)?;
+        self.pass_on(edge, mutual)?;
         names.into_iter().for_each(|evidence| self.count(evidence));
         Ok(())
     }
 
     #[inline]
-    fn pass_on(&mut self, edge: Edge) -> Result<()> {
-        if self.properties.row.is_empty() {
-            self.builder.add(edge)
-        } else {
-            self.builder.add_row(&edge, &self.properties.row)
+    fn pass_on(&mut self, edge: Edge, mutual: bool) -> Result<()> {
+        if !mutual && self.is_bare() && self.properties.row.is_empty() {
+            return self.builder.add(edge);
         }
-    }
-
-    fn of_type<'k>(&self, side: usize, id: NodeKey<'k>) -> Result<NodeKey<'k>> {
-        let Some(ends) = &self.ends else { return Ok(id) };
-        ends[side].key(id, &self.listed, |key| {
-            self.stored.as_ref().is_some_and(|graph| graph.node(key).is_some())
-        })
-    }
-
-    /// Gives the place of a type's table. The empty name stands for none.
-    pub(super) fn add_type(&mut self, name: &str) -> Result<usize> {
-        self.has_types |= !name.is_empty();
-        self.builder.tables().add_type(name)
-    }
-
-    /// Starts on a table, or with `None` on a plain list of edges.
-    pub fn start(&mut self, reading: &mut Reading, table: Option<TableSubject>) -> Result<()> {
-        self.finish_nodes(reading)?;
-        (self.earlier, self.ends, self.table, self.properties.exported) =
-            (EarlierParts::default(), None, table, None);
-        Ok(())
-    }
-
-    /// Takes what tables of edges imply. It comes before any edge.
-    pub fn expect_tables(&mut self, options: &Options, tables: &[Table]) {
-        if tables.is_empty() {
-            return;
-        }
-        self.fills_labels |= tables.iter().any(|table| !table.subject.labels.is_empty());
-        let is_update = self.stored.is_some();
-        if options.repeats.is_none()
-            && self.builder.repeats().is_none_or(|rule| is_update && rule == Repeats::Last)
-        {
-            self.builder.set_repeats(Repeats::Keep, Repeats::Keep);
-        }
-        self.builder.declare(Structure { reverse: !is_update, ..Structure::default() });
+        self.add_dressed(edge, mutual)
     }
 
     /// Whether an edge is to be added although an end may be missing. If not, its other end is.
@@ -266,7 +204,9 @@ impl<'a> EdgeSink<'a> {
 
     /// Adds a node that is a source, on side 0, or a target.
     pub fn add_on_side(&mut self, side: usize, key: NodeKey) -> Result<()> {
-        self.add_node(self.of_type(side, self.on_side(side, key))?)
+        let key = self.on_side(side, key);
+        let Some(ends) = &self.ends else { return self.add_node(key) };
+        self.builder.add_node(ends[side].key(key, &self.listed, self.stored.as_ref())?)
     }
 
     /// Warns that sources and targets are different things, unless they are kept apart.
@@ -385,45 +325,6 @@ impl<'a> EdgeSink<'a> {
         reading.record_at(path, place, outcome)
     }
 
-    /// Takes the description that an export holds. Returns whether its labels and its weights are wanted.
-    pub fn describe(
-        &mut self,
-        reading: &mut Reading,
-        path: &Path,
-        description: &Value,
-    ) -> Result<Expected> {
-        json::check_description(description, Kind::Graph).map_err(|why| bad_input(path, why))?;
-        let has = |what: &str| description[what] == true;
-        let keeps = |column: &Option<Column>| *column != Some(Column::None);
-        let labels = has("labels") && keeps(&reading.options.label);
-        let weights =
-            match description["weights"].as_str().filter(|_| keeps(&reading.options.weight)) {
-                Some("float") => Some(WeightKind::Float),
-                other => other.map(|_| WeightKind::Int),
-            };
-        self.declare_direction(reading, path, has("directed"))?;
-        reading.summary.described = true;
-        if has("names") {
-            self.ids.get_or_insert(Ids::Names);
-        }
-        self.properties.exported = None;
-        description
-            .get("schema")
-            .map_or(Ok(()), |schema| self.take_schema(schema))
-            .map_err(|why| bad_input(path, why.to_string()))?;
-        if self.expected.is_none() {
-            let (names, layout) = (self.ids == Some(Ids::Names), json::layout(description));
-            self.builder.declare(Structure {
-                names,
-                labels,
-                weights,
-                reverse: has("reverse"),
-                layout,
-            });
-        }
-        Ok(self.expected.unwrap_or(Expected { labels, weights: weights.is_some() }))
-    }
-
     /// Keeps ids as text, unless the user said otherwise.
     pub fn prefer_names(&mut self) {
         let names = *self.ids.get_or_insert(Ids::Names) == Ids::Names;
@@ -446,78 +347,6 @@ impl<'a> EdgeSink<'a> {
         }
     }
 
-    /// Takes the direction that a file states, unless the user gave one.
-    pub fn declare_direction(
-        &mut self,
-        reading: &mut Reading,
-        path: &Path,
-        directed: bool,
-    ) -> Result<()> {
-        if self.direction_is_given {
-            return Ok(());
-        }
-        if let Some(other) = &self.direction_source
-            && self.builder.is_directed() != directed
-        {
-            let other = shown_path(other);
-            let problem = format!(
-                "its direction is not that of {other}; pass `Input::directed(true)` or \
-                 `Input::directed(false)`"
-            );
-            return Err(bad_input(path, problem));
-        }
-        if !directed {
-            reading.note(
-                path,
-                "the graph is undirected, as the file says or as its format assumes; `Input::directed(true)` overrides",
-            );
-        }
-        self.builder.set_directed(directed);
-        self.direction_source = Some(path.to_owned());
-        Ok(())
-    }
-
-    /// Adds so many sources and targets, from `first` on, once the edges of the file that declares them are read.
-    pub fn declare_nodes(
-        &mut self,
-        reading: &mut Reading,
-        path: &Path,
-        first: u64,
-        counts: [u64; 2],
-    ) -> Result<()> {
-        let (count, has_names) = (counts[0].max(counts[1]), self.sides.is_some());
-        let (most, shown) =
-            if has_names { (LONE_NAME_LIMIT, "2^24 names") } else { (LONE_NODE_LIMIT, "2^32") };
-        if count.saturating_sub(2 * reading.summary.records) > most
-            || first.checked_add(count.saturating_sub(1)).is_none()
-        {
-            let problem = format!(
-                "the header declares {count} nodes, and the limit is {shown} without edges"
-            );
-            return Err(bad_input(path, problem));
-        }
-        reading.summary.described |= count > 0;
-        if self.sides.is_some() {
-            return (0..2).try_for_each(|side| {
-                (0..counts[side]).try_for_each(|at| self.add_on_side(side, (first + at).into()))
-            });
-        }
-        if count == 0 { Ok(()) } else { self.builder.add_nodes(first..=first + (count - 1)) }
-    }
-
-    pub fn declare_count(&mut self, path: &Path, edges: u64) {
-        let (_, due) = self.due.get_or_insert_with(|| (path.to_owned(), 0));
-        // Parts may each repeat the count of the whole.
-        *due = edges.max(*due);
-    }
-
-    pub fn check_count(&self, reading: &mut Reading) -> Result<()> {
-        let found = reading.summary.records + reading.summary.skipped;
-        self.due
-            .as_ref()
-            .map_or(Ok(()), |(path, due)| reading.check_count(path, "edges", found, *due))
-    }
-
     pub fn finish(mut self, reading: &mut Reading) -> Result<()> {
         self.finish_nodes(reading)?;
         self.properties.finish(self.builder, reading)?;
@@ -536,13 +365,4 @@ enum IdEvidence {
     Known,
     Float,
     FirstName(String),
-}
-
-/// A node's number in a format that counts from 1 to `count`.
-pub(crate) fn node_number(word: Option<&[u8]>, count: u64) -> Result<u64> {
-    let word = word.ok_or_else(|| Error::invalid("the line has too few fields"))?;
-    match digits(word).map_or_else(|| integer(word), Ok)? {
-        id if (1..=count).contains(&id) => Ok(id),
-        id => Err(Error::invalid(format!("{id} is outside the header's range, 1 to {count}"))),
-    }
 }

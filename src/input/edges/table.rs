@@ -2,7 +2,6 @@
 
 use std::path::Path;
 
-use super::listed::EndType;
 use super::node_rows::{check_names, is_row_number};
 use super::properties::KeptColumn;
 use super::sink::EdgeSink;
@@ -134,36 +133,12 @@ impl EdgeSink<'_> {
         (options, expected)
     }
 
-    /// Finds the types of the ends, from the table and from the headings of their columns.
-    pub fn type_ends(
-        &mut self,
-        reading: &mut Reading,
-        path: &Path,
-        ends: [&Heading; 2],
-    ) -> Result<()> {
-        let given = self.table.clone().unwrap_or_default().types;
-        let space = |end: &'_ Heading| {
-            end.marker.filter(|_| self.table.is_some() || self.has_types).map(|_| end.space.clone())
-        };
-        let ends = [0, 1]
-            .map(|side| EndType::new(&given[side], space(ends[side]).as_deref(), &self.listed));
-        for end in ends.iter().filter(|end| !end.is_listed()) {
-            self.add_type(&end.node_type)?;
-        }
-        if !self.listed.is_empty() && self.table.is_some() && ends.iter().any(EndType::is_none) {
-            reading.warn(path, "an end has no type, so it is no node of a table with one unless it is written like Person:1");
-        }
-        self.ends = Some(ends).filter(|ends| !ends.iter().all(EndType::is_none));
-        Ok(())
-    }
-
     /// Whether a column of the edges, or a member of theirs, is kept.
     pub fn keeps_member(&mut self, heading: &Heading) -> bool {
-        let is_removal = self.expected.is_some() && self.builder.known().is_none();
         let is_wanted =
             self.properties.keeps(self.builder, false, &heading.name) || self.table.is_some();
         is_wanted
-            && !is_removal
+            && !self.is_removal
             && !heading.name.is_empty()
             && heading.marker != Some(Marker::Ignored)
     }

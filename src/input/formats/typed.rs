@@ -210,7 +210,7 @@ impl<'a> TypedReader<'a> {
         edges: &mut EdgeSink,
     ) -> Result<Self> {
         reading.note(about.path, &format!("{}; it is an export, with its properties", about.how));
-        let is_read = edges.expected.is_none() || edges.builder.known().is_some();
+        let is_read = !edges.is_removal;
         let (mut edge, mut kept) = ([Some(0), Some(1), None, None, None], Vec::new());
         let mut nodes = NodeColumns { id: 0, labels: Vec::new(), kept: Vec::new() };
         for (at, name) in names.iter().map(String::from_utf8_lossy).enumerate().skip(2) {

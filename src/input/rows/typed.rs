@@ -21,6 +21,8 @@ pub enum Cell<'a> {
     Int(i128),
     Float(f64),
     Text(Cow<'a, [u8]>),
+    /// Delimited text with blanks around it, which only a property of text keeps.
+    Padded(&'a [u8]),
     /// A date or a time: as a weight the stored number, and as a name its text.
     Moment(i64, String),
     List(Vec<Cell<'a>>),
@@ -39,6 +41,7 @@ impl Cell<'_> {
             Self::Int(value) => value.to_string().into_bytes().into(),
             Self::Float(value) => format!("{value:?}").into_bytes().into(),
             Self::Text(text) => Cow::Borrowed(text),
+            Self::Padded(text) => text.trim_ascii().into(),
             Self::Moment(_, text) => text.as_bytes().into(),
             Self::List(items) => return items.first()?.text(),
         })

@@ -118,6 +118,7 @@ impl Cell<'_> {
                 timestamp(ticks, unit, zone)
             }
             (Self::Value(value), _) => value.clone(),
+            (Self::Padded(text), _) => Value::text_or_bytes(text.trim_ascii()),
             (Self::Int(number), PropertyType::Bool) => (*number != 0).into(),
             (&Self::Int(ticks), &PropertyType::Timestamp(unit, ref zone)) => {
                 timestamp(ticks as i64, unit, zone)

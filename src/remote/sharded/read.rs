@@ -47,7 +47,7 @@ impl Task {
             PublishedBase::Whole(object) if self.plan.published.attached.is_empty() => {
                 let graph: Graph =
                     PartialCopy::open(self, *object, Portion::shared_bytes)?.1.open()?;
-                if !graph.tables().is_plain() {
+                if !graph.is_plain() {
                     return Ok(None);
                 }
                 let structure = graph.structure();

@@ -1,10 +1,11 @@
 //! Every type of value, in every codec, with and without missing ones.
 
+use std::cmp::Ordering::{Equal, Greater, Less};
 use std::collections::BTreeSet;
 
 use fastrand::Rng;
 use tersedb::{BuildOptions, Date, Edge, GraphBuilder, NodeId, Precision, PropertyType, Segment};
-use tersedb::{TimeUnit, Timestamp, Value, Vector};
+use tersedb::{Comparison, Condition, TimeUnit, Timestamp, Value, Vector};
 
 use crate::graphs::model::{LAYOUTS, segment, stored};
 use crate::support::bundles;
@@ -97,7 +98,7 @@ fn round_trip(values: &[Value<'static>], options: BuildOptions) -> (PropertyType
 fn every_type_comes_back_from_every_codec() {
     let (mut rng, mut codecs) = (Rng::with_seed(1), BTreeSet::new());
     for (kind, shape) in SHAPES.into_iter().chain([("json", any as Shape)]) {
-        let sizes = [(1, 0), (65, 99), (200, 50), (2500, 0), (2500, 3), (1500, 0)];
+        let sizes = [(1, 0), (65, 99), (200, 50), (2500, 0), (2500, 3), (1500, 0), (2100, 20)];
         for ((len, missing), layout) in sizes.into_iter().zip(LAYOUTS.into_iter().cycle()) {
             let value =
                 |row| if rng.u8(..100) < missing { Value::Null } else { shape(&mut rng, row) };
@@ -132,10 +133,40 @@ fn weights_and_filters_read_every_codec_of_numbers() {
         let weights = Vec::from_iter(graph.edges().map(|edge| Value::from(edge.weight)));
         assert_eq!(format!("{weights:?}"), format!("{values:?}"));
         for limit in [values[7].clone(), 3.into(), 2.5.into(), i64::MAX.into(), u64::MAX.into()] {
-            let less = tersedb::Condition::new("weight", tersedb::Comparison::Less, limit.clone());
+            let less = Condition::new("weight", Comparison::Less, limit.clone());
             let passing =
                 values.iter().filter(|one| one.compare(&limit).is_some_and(|o| o.is_lt()));
             assert_eq!(graph.filter(&less).unwrap().edge_count(), passing.count() as u64);
+        }
+    }
+}
+
+#[test]
+fn filters_pass_no_missing_value_whether_it_is_marked_or_not() {
+    let mut rng = Rng::with_seed(3);
+    for (_, shape) in SHAPES.into_iter().filter(|(kind, _)| ["integer", "float"].contains(kind)) {
+        for missing in [0, 10, 80] {
+            let value =
+                |row| if rng.u8(..100) < missing { Value::Null } else { shape(&mut rng, row) };
+            let values = Vec::from_iter((0..1100).map(value));
+            let mut builder = GraphBuilder::directed();
+            for (value, node) in values.iter().zip(0..) {
+                builder.add_with(Edge::new(node, 0), [("x", value.clone())]).unwrap();
+            }
+            let (graph, limit) =
+                (stored(builder), values.iter().find(|one| !one.is_null()).unwrap());
+            for (comparison, order) in [
+                (Comparison::Less, Less),
+                (Comparison::Equal, Equal),
+                (Comparison::Greater, Greater),
+            ] {
+                let view = graph.filter(&Condition::new("x", comparison, limit.clone())).unwrap();
+                let passing =
+                    (0..).zip(&values).filter(|(_, one)| one.compare(limit) == Some(order));
+                assert!(
+                    view.edges().map(|edge| edge.source.index()).eq(passing.map(|(node, _)| node))
+                );
+            }
         }
     }
 }

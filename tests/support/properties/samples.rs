@@ -13,12 +13,14 @@ pub fn graphs() -> Vec<(&'static str, GraphBuilder)> {
     for row in 0..192u64 {
         let far = |x: u64| (x + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(x as u32) >> 1;
         let price = if row % 50 == 0 { f64::NAN } else { f64::from(rng.u8(..)) / 10.0 };
-        let columns: [(_, Value); 5] = [
+        let columns: [(_, Value); 7] = [
             ("excepted", if row % 60 == 9 { far(row) } else { rng.u64(..7) }.into()),
             ("blocked", (far(row / 64) + rng.u64(..200)).into()),
             ("repeated", far(row / 97 + row / 150).into()),
             ("coded", far(rng.u64(..4)).into()),
             ("decimals", price.into()),
+            ("marked", (row % 7 > 0).then_some(price).into()),
+            ("listed", (row % 7 == 0).then_some(row).into()),
         ];
         numbers.add_node_with(row, columns).unwrap();
     }

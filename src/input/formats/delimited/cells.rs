@@ -43,7 +43,7 @@ impl PaddedRow {
         move |at| match (row.get(at), padded.get(at)) {
             ([], _) => Cell::Null,
             (bare, padded) if bare.len() < padded.len() && padded.trim_ascii() == bare => {
-                Cell::List(vec![Cell::Text(bare.into()), Cell::Text(padded.into())])
+                Cell::Padded(padded)
             }
             (bare, _) => Cell::Text(bare.into()),
         }

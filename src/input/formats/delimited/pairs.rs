@@ -1,7 +1,8 @@
 //! The fast path through rows of two plain integers, eight digits at a time.
 //!
 //! It takes lines for as long as each is `digits delimiter digits` and a line end, and leaves any
-//! other line to the general path, which would read these lines the same.
+//! other line to the general path, which would read these lines the same. Where tables have listed the
+//! nodes, it looks each end up there, and leaves a line whose ends it does not find.
 
 use std::mem;
 
@@ -11,6 +12,7 @@ use rayon::prelude::*;
 use crate::error::{Error, Result};
 use crate::graph::GraphBuilder;
 use crate::input::bytes::Lines;
+use crate::input::edges::ListedEnds;
 use crate::input::rows::fields::BLANKS;
 
 /// The text that one task parses.
@@ -39,7 +41,12 @@ impl PairReader {
     }
 
     /// Adds the plain lines that follow the current one, and returns their number.
-    pub fn read(&mut self, lines: &mut Lines, builder: &mut GraphBuilder) -> Result<u64> {
+    pub fn read(
+        &mut self,
+        lines: &mut Lines,
+        builder: &mut GraphBuilder,
+        ends: Option<ListedEnds>,
+    ) -> Result<u64> {
         if !lines.next_byte().is_some_and(|byte| byte.is_ascii_digit()) {
             return Ok(0);
         }
@@ -49,10 +56,11 @@ impl PairReader {
             let text = lines.ahead()?;
             let (mut len, mut taken) = (0, 0);
             while len < BATCH
-                && let Some(([u, v], used)) = line(text, len, self.delimiters)
+                && let Some((pair, used)) = line(text, len, self.delimiters)
+                && let Some(pair) = numbered(pair, ends)
             {
                 // The general path gives the builder's complaint its line.
-                match builder.add_edge(u, v) {
+                match add(builder, &[pair], ends) {
                     Err(Error::Invalid { .. }) => break,
                     outcome => outcome?,
                 }
@@ -65,16 +73,18 @@ impl PairReader {
                 return Ok(count);
             }
         }
-        Ok(count + self.read_in_parallel(lines, builder)?)
+        Ok(count + self.read_in_parallel(lines, builder, ends)?)
     }
 
-    fn read_in_parallel(&mut self, lines: &mut Lines, builder: &mut GraphBuilder) -> Result<u64> {
+    fn read_in_parallel(
+        &mut self,
+        lines: &mut Lines,
+        builder: &mut GraphBuilder,
+        ends: Option<ListedEnds>,
+    ) -> Result<u64> {
         let Self { delimiters, parsing, parsed } = self;
         let mut feed = |batches: &[PairBatch]| {
-            batches
-                .iter()
-                .flat_map(|batch| &batch.pairs)
-                .try_for_each(|&[u, v]| builder.add_edge(u, v))
+            batches.iter().try_for_each(|batch| add(builder, &batch.pairs, ends))
         };
         // One turn of the pool for the whole run, so that no thread sleeps between buffers.
         rayon::scope(|_| {
@@ -83,7 +93,7 @@ impl PairReader {
                 let texts = split(lines.ahead()?);
                 parsing.resize_with(parsing.len().max(texts.len()), PairBatch::default);
                 let parse =
-                    |(batch, text): (&mut PairBatch, &&[u8])| batch.parse(text, *delimiters);
+                    |(batch, text): (&mut PairBatch, &&[u8])| batch.parse(text, *delimiters, ends);
                 let work = || parsing.par_iter_mut().zip(&texts).for_each(parse);
                 rayon::join(|| feed(&parsed[..ready]), work).0?;
 
@@ -100,6 +110,19 @@ impl PairReader {
                 }
             }
         })
+    }
+}
+
+#[inline(always)]
+fn numbered([u, v]: [u64; 2], ends: Option<ListedEnds>) -> Option<[u64; 2]> {
+    ends.map_or(Some([u, v]), |ends| Some([ends.lists[0].number(u)?, ends.lists[1].number(v)?]))
+}
+
+#[inline(always)]
+fn add(builder: &mut GraphBuilder, pairs: &[[u64; 2]], ends: Option<ListedEnds>) -> Result<()> {
+    match ends {
+        Some(ends) => builder.add_listed_edges(pairs, ends.label),
+        None => pairs.iter().try_for_each(|&[u, v]| builder.add_edge(u, v)),
     }
 }
 
@@ -122,11 +145,13 @@ pub(super) fn split(mut text: &[u8]) -> Vec<&[u8]> {
 }
 
 impl PairBatch {
-    fn parse(&mut self, text: &[u8], delimiters: [u8; 2]) {
+    fn parse(&mut self, text: &[u8], delimiters: [u8; 2], ends: Option<ListedEnds>) {
         // Locals, because neighbouring batches share a cache line.
         let (mut pairs, mut len) = (mem::take(&mut self.pairs), 0);
         pairs.clear();
-        while let Some((pair, used)) = line(text, len, delimiters) {
+        while let Some((pair, used)) = line(text, len, delimiters)
+            && let Some(pair) = numbered(pair, ends)
+        {
             pairs.push(pair);
             len += used;
         }

@@ -7,7 +7,7 @@ use crate::error::{Error, Result, quoted};
 use crate::graph::Edge;
 use crate::input::bytes::{Lines, PartitionValues, Preview};
 use crate::input::edges::{CellRules, EdgeSink};
-use crate::input::options::{Format, Ids};
+use crate::input::options::Format;
 use crate::input::reading::Reading;
 use crate::input::roles::{Roles, direction};
 use crate::input::rows::fields::{BLANKS, Fields};
@@ -39,11 +39,10 @@ pub(crate) fn read(
         && plan.attributes.is_none()
         && kept.columns.is_empty()
         && !(plan.has_lists || table.dialect.groups || table.dialect.joint.is_some())
-        && is_usual(table.dialect.delimiter)
-        && edges.is_direct();
+        && is_usual(table.dialect.delimiter);
+    let is_direct = has_ends_alone && edges.is_direct();
     let mut pairs = PairReader::new(table.dialect.delimiter).filter(|_| {
         has_ends_alone
-            && edges.ids != Some(Ids::Names)
             && reading.options.comment.as_ref().is_none_or(|c| !c.starts_with(char::is_numeric))
     });
     let mut row = Fields::default();
@@ -53,11 +52,13 @@ pub(crate) fn read(
             continue;
         }
         plan.read_line(reading, lines, &mut row, &mut kept, edges)?;
-        if has_ends_alone && edges.takes_names() {
+        if is_direct && edges.takes_names() {
             reading.summary.records +=
                 names::read((table, edges.watches_names()), lines, edges.builder)?;
-        } else if let Some(pairs) = &mut pairs {
-            reading.summary.records += pairs.read(lines, edges.builder)?;
+        } else if let Some(pairs) = &mut pairs
+            && let Some((builder, ends)) = edges.pair_builder()
+        {
+            reading.summary.records += pairs.read(lines, builder, ends)?;
         }
     }
     Ok(())
