@@ -1,4 +1,4 @@
-//! The AVX2 kernel of Elias-Fano, which makes eight values a step.
+//! The AVX2 kernels: Elias-Fano and plain fields, eight values a step, and the words that a mask keeps.
 #![expect(unsafe_code)]
 
 use std::arch::x86_64::*;
@@ -25,12 +25,35 @@ pub(super) struct Avx2Unpacker {
 
 const LANES: __m256i = transmute!([0u32, 1, 2, 3, 4, 5, 6, 7]);
 
+/// For each mask of four words, the halves of those that it keeps.
+static KEPT: [[u32; 8]; 16] = {
+    let (mut table, mut at) = ([[0; 8]; 16], 0u32);
+    while at < 16 * 8 {
+        let (mask, half) = (at / 8, at % 8);
+        if mask >> (half / 2) & 1 == 1 {
+            let before = (mask & ((1 << (half / 2)) - 1)).count_ones();
+            table[mask as usize][(2 * before + half % 2) as usize] = half;
+        }
+        at += 1;
+    }
+    table
+};
+
 impl Avx2 {
     /// # Safety
     /// The CPU must have AVX2.
     #[inline(always)]
     pub unsafe fn assume() -> Self {
         Self(())
+    }
+
+    /// Moves to the front those of four words whose bits are set in the low end of `mask`.
+    #[inline(always)]
+    pub fn keep(self, words: [u64; 4], mask: u64) -> [u64; 4] {
+        // SAFETY: `self` proves the feature.
+        transmute!(unsafe {
+            _mm256_permutevar8x32_epi32(transmute!(words), transmute!(KEPT[mask as usize % 16]))
+        })
     }
 
     /// For lows of `width` bits, at most 25, that start at `first_bit` of a byte.
@@ -64,22 +87,33 @@ impl Avx2 {
 }
 
 impl Avx2Unpacker {
-    /// The values `8 * step..`, whose ones are at `positions`.
     #[inline(always)]
-    pub fn eight(&self, positions: [u8; 8], lows: &[u8], step: usize) -> [u64; 8] {
+    fn lows(&self, lows: &[u8], step: usize) -> Option<__m256i> {
         let at = step * self.width;
-        let (Some(&lower), Some(&upper)) =
-            (lows[at..].first_chunk::<16>(), lows[at + self.half..].first_chunk::<16>())
-        else {
-            return [0; 8];
-        };
+        let (&lower, &upper) =
+            (lows[at..].first_chunk::<16>()?, lows[at + self.half..].first_chunk::<16>()?);
         // SAFETY: only an `Avx2` makes an unpacker.
         unsafe {
             let lows = _mm256_shuffle_epi8(
                 _mm256_set_m128i(transmute!(upper), transmute!(lower)),
                 self.bytes,
             );
-            let lows = _mm256_andnot_si256(self.mask, _mm256_srlv_epi32(lows, self.shifts));
+            Some(_mm256_andnot_si256(self.mask, _mm256_srlv_epi32(lows, self.shifts)))
+        }
+    }
+
+    /// The first eight lows alone, without the base.
+    #[inline(always)]
+    pub fn fields(&self, bytes: &[u8; 72]) -> [u64; 8] {
+        self.lows(bytes, 0).map_or([0; 8], |lows| <[u32; 8]>::map(transmute!(lows), u64::from))
+    }
+
+    /// The values `8 * step..`, whose ones are at `positions`.
+    #[inline(always)]
+    pub fn eight(&self, positions: [u8; 8], lows: &[u8], step: usize) -> [u64; 8] {
+        let Some(lows) = self.lows(lows, step) else { return [0; 8] };
+        // SAFETY: only an `Avx2` makes an unpacker.
+        unsafe {
             let positions = _mm256_cvtepu8_epi32(_mm_cvtsi64_si128(i64::from_le_bytes(positions)));
             let ranks = _mm256_add_epi32(LANES, _mm256_set1_epi32(8 * step as i32));
             let highs = _mm256_sllv_epi32(_mm256_sub_epi32(positions, ranks), self.widths);

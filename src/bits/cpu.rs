@@ -34,6 +34,28 @@ impl Cpu {
         super::word::select(word, rank & 63)
     }
 
+    /// Copies those of up to 64 words whose bits are set in `mask`, and counts them. `out` has room for all.
+    #[inline(always)]
+    pub fn keep(self, words: &[u64], mut mask: u64, out: &mut [u64]) -> usize {
+        let count = mask.count_ones() as usize;
+        #[cfg(target_arch = "x86_64")]
+        if let (Some(vectors), Some(words), Some(out)) =
+            (self.vectors(), words.first_chunk::<64>(), out.first_chunk_mut::<64>())
+        {
+            let mut len = 0;
+            for &four in words.as_chunks::<4>().0 {
+                out[len.min(60)..][..4].copy_from_slice(&vectors.keep(four, mask));
+                (len, mask) = (len + (mask % 16).count_ones() as usize, mask >> 4);
+            }
+            return count;
+        }
+        for kept in &mut out[..count] {
+            *kept = words[mask.trailing_zeros() as usize];
+            mask &= mask - 1;
+        }
+        count
+    }
+
     #[cfg(target_arch = "x86_64")]
     #[inline(always)]
     #[expect(unsafe_code)]
@@ -185,6 +207,7 @@ mod x86 {
 
 #[cfg(test)]
 mod tests {
+    use super::super::Bits;
     use super::*;
 
     #[test]
@@ -197,6 +220,28 @@ mod tests {
             let mut again = std::process::Command::new(std::env::current_exe().unwrap());
             again.arg(format!("{module}::the_environment")).env("TERSE_PORTABLE", "1");
             assert!(String::from_utf8_lossy(&again.output().unwrap().stdout).contains("1 passed"));
+        }
+    }
+
+    #[test]
+    fn all_kernels_keep_and_unpack_alike() {
+        let mut rng = fastrand::Rng::with_seed(4);
+        let words: [u64; 64] = std::array::from_fn(|_| rng.u64(..));
+        let bits = Bits(zerocopy::IntoBytes::as_bytes(&words));
+        for (cpu, width) in dispatch(Cpu::and_lesser)
+            .into_iter()
+            .flat_map(|cpu| (0..=64).map(move |width| (cpu, width)))
+        {
+            let (mask, at, mut out) =
+                (rng.u64(..) >> (width % 64), rng.u64(..2) * rng.u64(..99), [0; 64]);
+            let count = cpu.keep(&words, mask, &mut out);
+            assert!(
+                (0..64).filter(|at| mask >> at & 1 == 1).map(|at| &words[at]).eq(&out[..count])
+            );
+            bits.unpack(cpu, at, width, &mut out[..51], |field| !field);
+            assert!((0..51).all(
+                |index| !out[index] == bits.field(at + index as u64 * u64::from(width), width)
+            ));
         }
     }
 

@@ -2,7 +2,7 @@
 
 use bytes::Bytes;
 
-use super::{BitWriter, Bits, width_of};
+use super::{BitWriter, Bits, prefetch, width_of};
 use crate::error::Result;
 use crate::options::BuildOptions;
 use crate::section::{Codec, SectionWriter, Sections};
@@ -74,6 +74,11 @@ impl Packed {
         let [a, b, c] = Bits(&self.bytes).three_windows(at, self.width as u8);
         let mask = (1 << self.width) - 1;
         [a & mask, b & mask, c & mask]
+    }
+
+    #[inline(always)]
+    pub fn prefetch(&self, index: u64) {
+        prefetch(&self.bytes, index.wrapping_mul(self.width.into()) / 8);
     }
 
     /// The integer at `index`, and anything past the end.

@@ -1,6 +1,6 @@
 //! Reads words and bit fields from untrusted bytes, at any alignment.
 
-use super::mask;
+use super::{Cpu, mask};
 
 /// Bytes read as a little-endian stream of bits.
 ///
@@ -72,9 +72,29 @@ impl<'a> Bits<'a> {
         width <= Self::WINDOW || matches!(width, 58 | 60 | 64)
     }
 
-    /// Fills `out` with what `finish` makes of the fields from bit `at` on. Call it within `dispatch`.
+    /// Fills `out` with what `finish` makes of the fields from bit `at` on.
     #[inline(always)]
-    pub fn unpack(self, mut at: u64, width: u32, mut out: &mut [u64], finish: impl Fn(u64) -> u64) {
+    pub fn unpack(
+        self,
+        cpu: Cpu,
+        mut at: u64,
+        width: u32,
+        mut out: &mut [u64],
+        finish: impl Fn(u64) -> u64,
+    ) {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(vectors) = cpu.vectors().filter(|_| width <= 25) {
+            let unpacker = vectors.unpacker(at as u32 % 8, width, 0);
+            while out.len() >= 8
+                && let Some(near) = self.bytes(at / 8)
+            {
+                out.split_off_mut(..8)
+                    .unwrap_or_default()
+                    .copy_from_slice(&unpacker.fields(near).map(&finish));
+                at += 8 * u64::from(width);
+            }
+        }
+        let _ = cpu;
         // Eight fields take whole bytes, so each eight lie alike.
         let starts: [u64; 8] =
             std::array::from_fn(|index| at % 8 + index as u64 * u64::from(width));

@@ -68,11 +68,13 @@ impl Frame {
         let (bits, least, step) = (Bits(&self.fields), self.word(base), self.step);
         dispatch(
             #[inline(always)]
-            |_| {
+            |cpu| {
                 if step == 1 {
-                    return bits.unpack(at, width, out, |field| least.wrapping_add(field));
+                    return bits.unpack(cpu, at, width, out, |field| least.wrapping_add(field));
                 }
-                bits.unpack(at, width, out, |field| least.wrapping_add(field.wrapping_mul(step)));
+                bits.unpack(cpu, at, width, out, |field| {
+                    least.wrapping_add(field.wrapping_mul(step))
+                });
             },
         );
     }

@@ -5,7 +5,7 @@
 
 use std::hint::select_unpredictable;
 
-use super::ints::{Frame, Ints, IntsForm, locate};
+use super::ints::{BLOCK, Frame, Ints, IntsForm, locate};
 use crate::bits::{Bits, Packed, mask, prefetch};
 
 /// The default has no rows.
@@ -92,6 +92,15 @@ impl<'a> Numbers<'a> {
             f64::from_bits(word)
         };
         select_unpredictable(is_there, Some(float), None)
+    }
+
+    /// Starts to load what tells where a row's word is.
+    #[inline(always)]
+    pub fn prefetch_block(&self, row: u64) {
+        self.blocks
+            .iter()
+            .flat_map(|blocks| blocks.1)
+            .for_each(|packed| packed.prefetch(row / BLOCK));
     }
 
     /// Starts to load a row's word.

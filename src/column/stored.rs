@@ -8,7 +8,7 @@ use super::floats::Floats;
 use super::ints::Ints;
 use super::texts::Texts;
 use super::{Date, Numbers, PropertyType, Timestamp, Value, Vector};
-use crate::bits::{Packed, prefetch};
+use crate::bits::{Packed, dispatch, prefetch};
 use crate::dict::{PrefixSums, Set};
 use crate::error::Result;
 use crate::options::CancelFlag;
@@ -355,15 +355,22 @@ impl PlainColumn {
     }
 }
 
-/// Moves the other words to the front, and counts them. No branch asks which a word is.
+/// Moves the other words to the front, and counts them.
 fn drop_marks(words: &mut [u64], mark: u64) -> usize {
-    let mut len = 0;
-    for at in 0..words.len() {
-        let word = words[at];
-        words[len] = word;
-        len += usize::from(word != mark);
-    }
-    len
+    dispatch(
+        #[inline(always)]
+        |cpu| {
+            let mut len = 0;
+            for first in (0..words.len()).step_by(64) {
+                let padded =
+                    || std::array::from_fn(|at| words.get(first + at).copied().unwrap_or(mark));
+                let some: [u64; 64] = words[first..].first_chunk().copied().unwrap_or_else(padded);
+                let kept = (0..64).fold(0, |bits, at| bits | u64::from(some[at] != mark) << at);
+                len += cpu.keep(&some, kept, &mut words[len..]);
+            }
+            len
+        },
+    )
 }
 
 impl StoredValues {

@@ -273,7 +273,12 @@ impl<'a> Adjacency<'a> {
     /// An undirected graph without weights stores no ids: the first call that needs one reads
     /// the whole graph and numbers its edges in memory, at about two bits each.
     pub fn edge_id(self, node: NodeId, neighbor: NodeId) -> Option<EdgeId> {
-        let mut ids = self.ids_of(self.arc(node, neighbor)?);
+        let arc = self.arc(node, neighbor)?;
+        if !self.graph.is_expanded {
+            let arc = if self.is_reversed() { arc.reversed() } else { arc };
+            return Some(EdgeId::new(self.graph.edge_ids(arc, None)?.start));
+        }
+        let mut ids = self.ids_of(arc);
         ids.next().filter(|_| ids.next().is_none())
     }
 

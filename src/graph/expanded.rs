@@ -190,11 +190,11 @@ fn keep_masked(lists: &DecodedSets, mask: &Mask, first: u64, out: &mut DecodedSe
     let (mut done, mut len, mut read_ends, mut kept_ends, mut last_end) = (0, 0, 0, 0, 0);
     dispatch(
         #[inline(always)]
-        |_| {
+        |cpu| {
             while done < lists.members.len() {
                 let (bits, count) = mask.bits.run(first.wrapping_add(done as u64));
                 let targets = &lists.members[done..lists.members.len().min(done + count as usize)];
-                let mut bits = bits & low_bits(targets.len() as u32);
+                let bits = bits & low_bits(targets.len() as u32);
                 while let Some(&(node, end)) = lists.ends.get(read_ends)
                     && end <= done + targets.len()
                 {
@@ -204,11 +204,7 @@ fn keep_masked(lists: &DecodedSets, mask: &Mask, first: u64, out: &mut DecodedSe
                     (read_ends, kept_ends, last_end) =
                         (read_ends + 1, kept_ends + usize::from(end > last_end), end.max(last_end));
                 }
-                let count = bits.count_ones() as usize;
-                for kept in &mut out.members[len..][..count] {
-                    *kept = targets[bits.trailing_zeros() as usize];
-                    bits &= bits - 1;
-                }
+                let count = cpu.keep(targets, bits, &mut out.members[len..]);
                 (done, len) = (done + targets.len(), len + count);
             }
         },

@@ -140,7 +140,9 @@ impl<'a, Id: DenseId> Property<'a, Id> {
     #[inline]
     pub fn for_each(&self, ids: &[Id], mut visit: impl FnMut(Option<Value<'a>>)) {
         let vectors = self.direct.filter(|_| matches!(self.kind, PropertyType::Vector(..)));
-        let Some(column) = vectors else { return self.ahead_of(ids, |_, id| visit(self.get(id))) };
+        let Some(column) = vectors else {
+            return self.ahead_of(self.floats, ids, |_, _, id| visit(self.get(id)));
+        };
         for (at, &id) in ids.iter().enumerate() {
             ids.get(at + 4).inspect(|&&later| column.prefetch_vector(self.row(later)));
             visit(self.get(id));
@@ -153,7 +155,9 @@ impl<'a, Id: DenseId> Property<'a, Id> {
     /// If the slices differ in length.
     pub fn int_batch(&self, ids: &[Id], values: &mut [Option<i64>]) {
         check_lengths(ids, values);
-        self.ahead_of(ids, |at, id| values[at] = self.int(id));
+        self.ahead_of(self.ints, ids, |numbers, at, id| {
+            values[at] = numbers.int(self.row(id), || self.int_otherwise(id))
+        });
     }
 
     /// [`float`](Self::float) for each id, with their cache misses overlapped.
@@ -162,7 +166,9 @@ impl<'a, Id: DenseId> Property<'a, Id> {
     /// If the slices differ in length.
     pub fn float_batch(&self, ids: &[Id], values: &mut [Option<f64>]) {
         check_lengths(ids, values);
-        self.ahead_of(ids, |at, id| values[at] = self.float(id));
+        self.ahead_of(self.floats, ids, |numbers, at, id| {
+            values[at] = numbers.float(self.row(id), || self.float_otherwise(id))
+        });
     }
 
     /// Visits all its integers in the order of their ids, some at a time: the fastest way through them.
@@ -202,11 +208,18 @@ impl<'a, Id: DenseId> Property<'a, Id> {
     }
 
     #[inline(always)]
-    fn ahead_of(&self, ids: &[Id], mut visit: impl FnMut(usize, Id)) {
-        const AHEAD: usize = 24;
+    fn ahead_of(
+        &self,
+        numbers: Numbers<'a>,
+        ids: &[Id],
+        mut visit: impl FnMut(&Numbers<'a>, usize, Id),
+    ) {
+        const AHEAD: usize = 32;
+        ids.iter().take(AHEAD).for_each(|&id| numbers.prefetch(self.row(id)));
         for (at, &id) in ids.iter().enumerate() {
-            ids.get(at + AHEAD).inspect(|&&later| self.floats.prefetch(self.row(later)));
-            visit(at, id);
+            ids.get(at + 2 * AHEAD).inspect(|&&later| numbers.prefetch_block(self.row(later)));
+            ids.get(at + AHEAD).inspect(|&&later| numbers.prefetch(self.row(later)));
+            visit(&numbers, at, id);
         }
     }
 

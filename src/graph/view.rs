@@ -155,8 +155,9 @@ impl Graph {
     }
 
     /// Whether edges have weights.
+    #[inline]
     pub fn has_weights(&self) -> bool {
-        self.structure().weights.is_some()
+        self.parts.weights.is_some() || self.selection().is_some_and(|view| view.weights.is_some())
     }
 
     /// Whether incoming edges are stored apart, as [`with_reverse`](crate::GraphBuilder::with_reverse) asks.

@@ -37,9 +37,10 @@ fn column(
         Vec::from_iter((0..QUERIES).map(|_| NodeId::new(rng.u64(..rows)))),
     );
     let race = Race::new(&nodes).each("array", |node| array[node.index() as usize]);
+    let own = property.clone();
     let race = match has_floats {
-        true => race.each("one", |&node| property.float(node).unwrap_or(0.0).to_bits()),
-        false => race.each("one", |&node| property.int(node).unwrap_or(0).cast_unsigned()),
+        true => race.each("one", move |&node| own.float(node).unwrap_or(0.0).to_bits()),
+        false => race.each("one", move |&node| own.int(node).unwrap_or(0).cast_unsigned()),
     };
     let (mut ints, mut floats) = ([None; 1024], [None; 1024]);
     let batches = |nodes: &[NodeId]| {

@@ -51,7 +51,7 @@ impl ListedIds {
 }
 
 fn pack(slot: usize, id: u64) -> Option<u64> {
-    (slot < SLOTS && id <= mask(ID_BITS)).then(|| PACKED | (slot as u64) << ID_BITS | id)
+    (slot < SLOTS && id <= mask(ID_BITS)).then_some(PACKED | (slot as u64) << ID_BITS | id)
 }
 
 /// The slot and the rest, if the number is packed.
