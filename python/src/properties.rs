@@ -50,9 +50,11 @@ impl Properties {
         Self(graph.clone())
     }
 
-    fn is_plain(&self) -> bool { self.0.stored.is_plain() }
+    fn is_plain(&self) -> bool {
+        self.0.stored.is_plain()
+    }
 
-/// The node types, the edges' properties, and the rule for repeats.
+    /// The node types, the edges' properties, and the rule for repeats.
     fn schema(&self) -> (Vec<NodeType>, Named, String) {
         let named = |properties: Vec<(String, PropertyType)>| {
             Vec::from_iter(properties.into_iter().map(|(name, kind)| (name, kind.to_string())))

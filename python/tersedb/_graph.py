@@ -264,11 +264,15 @@ class Graph(_native.Graph, Handle):
         ids = self._starts(nodes, missing is not None)
         return filled(self._degrees(ids), ids < 0, missing)
 
-    def has_edges(self, sources: Nodes, targets: Nodes) -> NDArray[np.bool_]:
-        """Whether each source has an edge to its target."""
+    def has_edges(self, sources: Nodes, targets: Nodes, missing: Any = False) -> NDArray[np.bool_]:
+        """Whether each source has an edge to its target. With an unknown node, it is `missing`."""
         ends = column(sources), column(targets)
         same_length(*ends)
-        return self._has_edges(self._index(ends[0]), self._index(ends[1]))
+        us, vs = self._index(ends[0]), self._index(ends[1])
+        found = self._has_edges(us, vs)
+        if missing is None or missing is False:
+            return found
+        return filled(found, (us < 0) | (vs < 0), missing)
 
     @property
     def _algorithms(self) -> _native.Algorithms:

@@ -229,6 +229,7 @@ def test_algorithms_weigh_by_a_property(stored):
         1, max_depth=1
     ).tolist() == [0, 1, -1]
     assert graph.index([3, 7], missing=-1).tolist() == [2, -1]
+    assert graph.has_edges([2, 3, 7], [3, 3, 2], missing=-1).tolist() == [1, 0, -1]
     assert graph.walks([7, 2], 2, missing=-2).tolist() == [[-2, -2], [2, 3]]
     assert graph.sample([7, 2], [1], missing=-1)[0][1].tolist() == [3]
 

@@ -206,6 +206,50 @@ fn a_column_of_weights_in_a_table_may_have_gaps() {
 }
 
 #[test]
+fn an_update_takes_no_property_for_a_label_or_a_weight() {
+    let t = Sandbox::new();
+    t.write("km.csv", "source,target,km\n1,2,5\n");
+    t.write("seats.csv", "source,target,seats\n2,3,9\n");
+    t.write("weighed.csv", "source,target,weight,km\n1,2,9007199254740993,5\n");
+    for (build, lack) in
+        [("L=km.csv", "needs one (--label)"), ("weighed.csv", "needs one (--weight)")]
+    {
+        t.run(&format!("graph build s g --edge-table {build}")).prints("");
+        for update in
+            ["--edge-table seats.csv", "--add km.csv", "--add seats.csv --properties seats"]
+        {
+            t.run(&format!("graph update s g {update}")).fails(lack);
+        }
+    }
+    t.run("graph weight s g 1 2").prints("9007199254740993\n");
+    t.run("graph build s g --edge-table L=km.csv --edge-table seats.csv").prints("");
+    for update in ["--set-edges km.csv", "--remove km.csv"] {
+        t.run(&format!("graph update s g {update}")).fails("needs one (--label)");
+    }
+    t.run("graph update s g --edge-table km.csv").prints("");
+    assert_eq!(
+        edge(&t, "1"),
+        json!({"id": 0, "source": 1, "target": 2, "label": "", "properties": {"km": 5}})
+    );
+}
+
+#[test]
+fn an_update_says_what_does_not_suit_its_graph() {
+    let t = Sandbox::new();
+    t.write("km.csv", "source,target,km\n1,2,5\n");
+    t.write("typed.csv", "source,target,:TYPE\n2,3,L\n");
+    t.write("people.csv", "id,age\n1,30\n2,40\n");
+    t.run("graph build s g --edge-table km.csv").prints("");
+    for update in ["--edge-table L=km.csv", "--add km.csv --label km", "--edge-table typed.csv"] {
+        t.run(&format!("graph update s g {update}"))
+            .fails("an edge has a label, but the graph's edges have none");
+    }
+    t.pipe("graph update s g --node-table -", ":ID,id\n1,55\n").fails("\"id\" is the nodes' id");
+    t.run("graph build s g --node-table P=people.csv").prints("");
+    t.run("graph update s g --node-table people.csv").says("this node has no type");
+}
+
+#[test]
 fn documents_give_their_attributes() {
     let graphml = r#"<graphml><key id="a" for="node" attr.name="zip" attr.type="string"/><key id="b" for="all" attr.name="n" attr.type="long"><default>4</default></key>
         <key id="c" for="edge" attr.name="x" attr.type="double"/><graph edgedefault="directed"><node id="u"><data key="a">007</data></node><node id="v"/>

@@ -220,7 +220,6 @@ impl GraphBuilder {
         &self.options
     }
 
-    #[cfg(feature = "text")]
     pub(crate) fn structure(&self) -> Structure {
         self.structure
     }

@@ -26,8 +26,9 @@ struct DealtColumn {
     /// The first field that leads to it.
     field: usize,
     kind: PropertyType,
-    /// How many of its values are exactly floats.
-    numbers: u64,
+    /// If it may be the weights: how many of its values are exactly floats, and how many are integers.
+    floats: u64,
+    integers: u64,
     /// Each value after its row.
     chunk: Vec<u8>,
     chunks: Vec<Range<u64>>,
@@ -57,7 +58,15 @@ impl<'a> Dealer<'a> {
             .or_insert(self.columns.len());
         if column == self.columns.len() {
             let (kind, chunk, chunks) = Default::default();
-            self.columns.push(DealtColumn { table, field: at, kind, numbers: 0, chunk, chunks });
+            self.columns.push(DealtColumn {
+                table,
+                field: at,
+                kind,
+                floats: 0,
+                integers: 0,
+                chunk,
+                chunks,
+            });
         }
         self.columns[column].kind = self.columns[column].kind.join(&field.kind);
         self.by_field[at] = Some((table, column));
@@ -76,8 +85,10 @@ impl<'a> Dealer<'a> {
             let (column, value) = (&mut self.columns[at], field.finish(value));
             let before = column.chunk.len();
             column.kind.admit(&value);
-            column.numbers +=
-                u64::from(field.role == FieldRole::Weight && as_float(&value).is_some());
+            if field.role == FieldRole::Weight {
+                column.floats += u64::from(as_float(&value).is_some());
+                column.integers += u64::from(matches!(value, Value::Int(_)));
+            }
             put_number(&mut column.chunk, row);
             value.put(&mut column.chunk);
             self.held += column.chunk.len() - before;
@@ -154,8 +165,10 @@ impl DealtColumns {
         edge_count: u64,
         options: &BuildOptions,
     ) -> Result<Option<(WeightKind, Tape<u64>)>> {
-        let Some(at) =
-            self.columns.iter().position(|column| column.numbers == edge_count && edge_count > 0)
+        let Some(at) = self
+            .columns
+            .iter()
+            .position(|column| column.floats.max(column.integers) == edge_count && edge_count > 0)
         else {
             return Ok(None);
         };

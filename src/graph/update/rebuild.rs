@@ -26,7 +26,11 @@ pub(super) fn rebuild(
     builder: &mut GraphBuilder,
     cancel: &CancelFlag,
 ) -> Result<()> {
+    let gains_labels = builder.structure().labels && !base.has_labels();
     add_unchanged(base, runs, builder, cancel).map_err(|error| match error {
+        Error::Invalid { .. } if gains_labels => {
+            Error::invalid("an edge has a label, but the graph's edges have none")
+        }
         // A builder takes whatever a sound graph holds.
         Error::Invalid { problem } => base.parts.origin.damaged(None, problem),
         other => other,

@@ -215,6 +215,17 @@ impl GraphEditor<'_> {
                     "the edges have weights, so no other property may be called \"weight\"",
                 ));
             }
+            let stored = field.table.as_ref().and_then(|name| {
+                self.graph.tables.nodes.iter().position(|table| table.name == *name)
+            });
+            if stored.is_some_and(|at| {
+                self.graph.tables.nodes[at].id_name == field.name && self.graph.has_nodes(at)
+            }) {
+                return Err(Error::invalid(format!(
+                    "the property {} is the nodes' id, and cannot be set",
+                    quoted(field.name.as_bytes())
+                )));
+            }
             let table = field
                 .table
                 .as_ref()

@@ -155,6 +155,14 @@ impl EdgeSink<'_> {
             "" => own.clone(),
             node_type => NodeKey::typed(node_type.to_owned(), &own),
         };
+        if let Some(graph) = self.stored.as_ref().filter(|graph| graph.has_types())
+            && key.split().is_none()
+            && !graph.has_nodes(0)
+        {
+            self.warning = Some(
+                "this node has no type, unlike all in the graph; give its table one".to_owned(),
+            );
+        }
         let row = self.add_node_with(key, |sink, table| {
             fill(sink, table)?;
             let mut labels = sink.table.iter().flat_map(|subject| &subject.labels);

@@ -49,7 +49,7 @@ pub(crate) struct EdgeSink<'a> {
     has_names: bool,
     /// What the last record calls for.
     pub(super) notes: Vec<String>,
-    warning: Option<String>,
+    pub(super) warning: Option<String>,
     /// Counts in comments. They are checked last, because a file may have been split into parts.
     pub(super) due: Option<(PathBuf, u64)>,
 }

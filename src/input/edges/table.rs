@@ -43,7 +43,7 @@ impl EdgeSink<'_> {
     ) -> Result<(Roles, Vec<KeptColumn>)> {
         let headings = Heading::all(columns.names, columns.width);
         let (options, expected) = self.settings_for(columns, &headings, options);
-        let roles = self.earlier.roles(columns, &options, expected).map_err(&refuse)?;
+        let roles = self.roles(columns, &headings, &options, expected).map_err(&refuse)?;
         self.type_ends(reading, path, [roles.source, roles.target].map(|at| &headings[at]))?;
         let (kept, left) = self.keep(columns, &headings, &roles, types);
         check_names(&kept).map_err(&refuse)?;
@@ -69,6 +69,35 @@ impl EdgeSink<'_> {
             self.declare_direction(reading, path, !is_undirected)?;
         }
         Ok((roles, kept))
+    }
+
+    /// In an update, a column that could be a property is no label or weight just because it comes next.
+    fn roles(
+        &mut self,
+        columns: &Columns,
+        headings: &[Heading],
+        options: &Options,
+        expected: Option<Expected>,
+    ) -> Result<Roles, String> {
+        let Some(graph) = &self.stored else {
+            return self.earlier.roles(columns, options, expected, &[]);
+        };
+        let is_property = |&at: &usize| {
+            let name = &headings[at].name;
+            !columns.names.get(at).is_empty()
+                && (self.table.is_some()
+                    || graph.tables().type_of(None, name).is_some()
+                    || self.properties.keeps(self.builder, false, name))
+        };
+        let properties = Vec::from_iter((0..columns.width).filter(is_property));
+        self.earlier.roles(columns, options, expected, &properties).or_else(|problem| {
+            // A table without a label gives its edges the empty one, as in the build.
+            let unlabeled = expected.map(|graph| Expected { labels: false, ..graph });
+            if self.table.is_none() || graph.label("").is_none() {
+                return Err(problem);
+            }
+            self.earlier.roles(columns, options, unlabeled, &properties)
+        })
     }
 
     /// Whether the columns need names, since some are kept.
@@ -112,7 +141,10 @@ impl EdgeSink<'_> {
                 expected.is_none_or(|graph| [true, true, graph.labels, graph.weights][role]);
             let stored =
                 self.stored.as_ref().and_then(|graph| find(&graph.tables().role_names[role]));
-            *setting = setting.take().or(marked.or(stored).filter(|_| is_wanted));
+            *setting = setting
+                .take()
+                .or(marked.filter(|_| is_wanted || is_table))
+                .or(stored.filter(|_| is_wanted));
         }
         if self.table.as_ref().is_some_and(|table| !table.labels.is_empty())
             || (reads_markers && marked(Marker::Start).is_some() && expected.is_none())

@@ -25,7 +25,7 @@ impl Input {
             whole: false,
             keeps_empty: true,
         };
-        let roles = columns.roles(&self.options, None).map_err(Error::invalid)?;
+        let roles = columns.roles(&self.options, None, &[]).map_err(Error::invalid)?;
         let notes =
             [columns.describe(&roles)].into_iter().chain(columns.left_out(&columns.others(&roles)));
         Ok(([Some(roles.source), Some(roles.target), roles.label, roles.weight], notes.collect()))

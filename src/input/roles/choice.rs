@@ -16,11 +16,12 @@ pub(crate) fn direction(cell: &[u8]) -> Option<bool> {
 }
 
 impl Columns<'_> {
-    /// The roles, or why they are not clear.
+    /// The roles, or why they are not clear. No column among `properties` is a label or a weight by its place.
     pub(super) fn roles(
         &self,
         options: &Options,
         expected: Option<Expected>,
+        properties: &[usize],
     ) -> Result<Roles, String> {
         let mut source = self.asked("`Input::source`", &options.source)?;
         let mut target = self.asked("`Input::target`", &options.target)?;
@@ -99,6 +100,7 @@ impl Columns<'_> {
         if let Some(Expected { labels, weights }) = expected {
             let no_label = "the graph has labels, so each edge needs one (`Input::label`)";
             let no_weight = "the graph has weights, so each edge needs one (`Input::weight`)";
+            let mut next = || take(&mut free, |at| !properties.contains(&at));
             if labels {
                 label = Some(label.or_else(&mut next).ok_or(no_label)?);
             }

@@ -22,6 +22,7 @@ impl EarlierParts {
         columns: &Columns,
         options: &Options,
         expected: Option<Expected>,
+        properties: &[usize],
     ) -> Result<Roles, String> {
         let mut options = options.clone();
         if let Some((names, roles)) = &self.last {
@@ -39,7 +40,7 @@ impl EarlierParts {
                 (options.source, options.target) = (Some(source), Some(target));
             }
         }
-        let roles = columns.roles(&options, expected)?;
+        let roles = columns.roles(&options, expected, properties)?;
         if columns.names.iter().take(columns.stored).any(|name| !name.is_empty()) {
             self.last = Some((columns.names.clone(), roles));
         }
