@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use super::ints::Ints;
 use super::ints_writer::IntsPlan;
-use super::numbers::Numbers;
+use super::numbers::NumberReader;
 use crate::bits::dispatch;
 use crate::dict::{Set, SetEncoder};
 use crate::error::Result;
@@ -97,11 +97,11 @@ impl Floats {
     }
 
     /// There is a word for each row, which may be `missing`.
-    pub fn numbers(&self, missing: Option<u64>) -> Numbers<'_> {
+    pub fn numbers(&self, missing: Option<u64>) -> NumberReader<'_> {
         let Some(Decimals { divisor, mark, exceptions }) = &self.decimals else {
-            return Numbers::new(&self.words, missing, None, 0.0);
+            return NumberReader::new(&self.words, missing, None, 0.0);
         };
-        Numbers::new(&self.words, missing, exceptions.as_ref().map(|_| *mark), *divisor)
+        NumberReader::new(&self.words, missing, exceptions.as_ref().map(|_| *mark), *divisor)
     }
 
     /// Turns words into the bits of their floats. They are those of these `indexes`, but for missing ones.

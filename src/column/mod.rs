@@ -27,7 +27,7 @@ mod vector;
 mod writer;
 
 pub(crate) use amendment::{Amended, AmendmentWriter};
-pub(crate) use numbers::Numbers;
+pub(crate) use numbers::NumberReader;
 pub(crate) use stored::PlainColumn;
 pub use time::{Date, TimeUnit, Timestamp};
 pub use types::PropertyType;

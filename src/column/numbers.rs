@@ -10,7 +10,7 @@ use crate::bits::{Bits, Packed, mask, prefetch};
 
 /// The default has no rows.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Numbers<'a> {
+pub(crate) struct NumberReader<'a> {
     fields: Bits<'a>,
     /// The rows, if their fields have one width.
     framed_rows: u64,
@@ -28,7 +28,7 @@ pub(crate) struct Numbers<'a> {
     divisor: f64,
 }
 
-impl<'a> Numbers<'a> {
+impl<'a> NumberReader<'a> {
     /// There is a word for each row. `odd` is the greatest, and stands for an exception.
     pub(super) fn new(
         words: &'a Ints,

@@ -7,7 +7,7 @@ use bytes::Bytes;
 use super::floats::Floats;
 use super::ints::Ints;
 use super::texts::Texts;
-use super::{Date, Numbers, PropertyType, Timestamp, Value, Vector};
+use super::{Date, NumberReader, PropertyType, Timestamp, Value, Vector};
 use crate::bits::{Packed, dispatch, prefetch};
 use crate::dict::{PrefixSums, Set};
 use crate::error::Result;
@@ -169,17 +169,17 @@ impl PlainColumn {
     }
 
     /// The short way to its integers. It has no rows unless each has a word.
-    pub fn ints(&self) -> Numbers<'_> {
+    pub fn ints(&self) -> NumberReader<'_> {
         match (&self.values, &self.kind, &self.present) {
             (StoredValues::Ints(ints), PropertyType::Int, None) => {
-                Numbers::new(ints, self.mark, None, 1.0)
+                NumberReader::new(ints, self.mark, None, 1.0)
             }
-            _ => Numbers::default(),
+            _ => NumberReader::default(),
         }
     }
 
     /// The same to its floats, or to its integers as floats.
-    pub fn floats(&self) -> Numbers<'_> {
+    pub fn floats(&self) -> NumberReader<'_> {
         match (&self.values, &self.present) {
             (StoredValues::Floats(floats), None) => floats.numbers(self.mark),
             _ => self.ints(),

@@ -8,7 +8,7 @@ use super::cells::Cells;
 use super::tables::{ColumnId, TableId};
 use super::view::check_lengths;
 use super::{EdgeId, Graph, NodeId, NodeKey};
-use crate::column::{Numbers, PlainColumn, PropertyType, Value};
+use crate::column::{NumberReader, PlainColumn, PropertyType, Value};
 use crate::error::{Error, Result, listed, quoted};
 
 /// A property of a graph's nodes, from [`Graph::node_property`].
@@ -32,8 +32,8 @@ pub struct Property<'a, Id> {
     /// The one column that has all values as they are stored, the id of its first row, and its numbers.
     direct: Option<&'a PlainColumn>,
     first: u64,
-    ints: Numbers<'a>,
-    floats: Numbers<'a>,
+    ints: NumberReader<'a>,
+    floats: NumberReader<'a>,
     graph: &'a Graph,
     /// For each table that has it: its ids in the whole graph, and its values, unless they are the keys.
     parts: Vec<(Range<u64>, Option<Cells<'a>>)>,
@@ -210,9 +210,9 @@ impl<'a, Id: DenseId> Property<'a, Id> {
     #[inline(always)]
     fn ahead_of(
         &self,
-        numbers: Numbers<'a>,
+        numbers: NumberReader<'a>,
         ids: &[Id],
-        mut visit: impl FnMut(&Numbers<'a>, usize, Id),
+        mut visit: impl FnMut(&NumberReader<'a>, usize, Id),
     ) {
         const AHEAD: usize = 32;
         ids.iter().take(AHEAD).for_each(|&id| numbers.prefetch(self.row(id)));

@@ -143,7 +143,6 @@ impl GraphBuilder {
         }
     }
 
-    #[cfg(feature = "text")]
     pub(crate) fn tables(&mut self) -> &mut Tables {
         &mut self.tables
     }

@@ -51,6 +51,12 @@ pub(super) fn merge_all(
             tables.repeats,
         );
         rebuild(base, runs, &mut builder, &options.cancel)?;
+        if builder.tables().nodes[1..]
+            .iter()
+            .any(|own| tables.find_type(own.name.as_bytes()).is_none())
+        {
+            return Err(base.parts.origin.damaged(None, "a change has a node of an unknown type"));
+        }
         builder.encode_under(&tables, out)
     };
     if tables.all_columns().next().is_none() {
