@@ -176,13 +176,15 @@ mod tree;
 mod varint;
 
 pub use algo::{
-    Analysis, Bfs, Components, Hop, NodeSet, PageRank, Progress, Ranking, Sampler, Stage, Walker,
-    Walks,
+    Analysis, BatchEdges, BatchSampler, Bfs, Components, Hop, MiniBatch, NegativeSampler, NodeSet,
+    PageRank, Progress, Ranking, Relation, Sampler, Stage, Strategy, Walker, Walks,
 };
 #[cfg(feature = "petgraph")]
 pub use algo::{EdgeReference, UndirectedGraph};
 pub use bits::{BitIter, BitVector, BitVectorBuilder, Ones};
-pub use column::{Date, Precision, PropertyType, TimeUnit, Timestamp, Value, Vector};
+pub use column::{
+    Clock, Date, Precision, PropertyType, Time, TimeUnit, Timestamp, Value, Vector, Window,
+};
 pub use dict::{
     Combination, Multiset, MultisetBuilder, PrefixSums, PrefixSumsBuilder, Set, SetBuilder,
     SetUpdate, Summands, Values,
@@ -191,10 +193,10 @@ pub use dict::{
 pub use error::quoted;
 pub use error::{Error, Result};
 pub use graph::{
-    Adjacency, Comparison, Condition, Edge, EdgeId, EdgeProperty, Edges, EdgesOf, Graph,
-    GraphBuilder, GraphUpdate, LabelId, ListBuffer, ListReader, Neighbors, NodeId, NodeKey,
-    NodeProperty, NodeType, Property, Repeats, Schema, SortedGraphBuilder, StoredEdge, TypedKey,
-    Weight,
+    Adjacency, Comparison, Condition, Edge, EdgeId, EdgeProperty, EdgeType, Edges, EdgesOf, Event,
+    Events, Graph, GraphBuilder, GraphUpdate, LabelId, ListBuffer, ListReader, Neighbors, NodeId,
+    NodeKey, NodeProperty, NodeType, Property, Repeats, Schema, SortedGraphBuilder, StoredEdge,
+    TypedKey, Weight,
 };
 pub use kind::Kind;
 pub use layer::Version;

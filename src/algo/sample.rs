@@ -1,11 +1,11 @@
 //! Neighbour sampling, as graph neural networks are trained on.
 
-use fastrand::Rng;
-
 use super::analysis::{Analysis, Stage};
 use super::dice::Dice;
+use super::draw::{Draw, Drawn, Strategy, choose};
 use super::weighted::{far_end, for_each_weighted, weight_of};
-use crate::error::Result;
+use crate::column::{Time, Window};
+use crate::error::{Error, Result};
 use crate::graph::{EdgeId, NodeId};
 
 /// The nodes whose queries go through one batch.
@@ -59,12 +59,16 @@ pub struct Sampler<'a> {
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Hop {
-    /// The nodes whose neighbours were sampled, ascending.
+    /// The nodes whose neighbours were sampled, ascending. In a sample in time they are so for each seed.
     pub sources: Vec<NodeId>,
     /// Those neighbours.
     pub targets: Vec<NodeId>,
     /// The edges' ids, if [`Sampler::edge_ids`] asked for them.
     pub edges: Vec<EdgeId>,
+    /// In a [sample in time](Sampler::sample_events): the edges' times.
+    pub times: Vec<Time>,
+    /// In a sample in time: the place of each edge's seed among those that were given.
+    pub seeds: Vec<usize>,
 }
 
 impl Sampler<'_> {
@@ -102,6 +106,70 @@ impl Sampler<'_> {
         Ok(hops)
     }
 
+    /// Draws a new sample in time, in which each seed has a window. Every edge that is reached from a seed lies in
+    /// its window, and has its id, its time and its seed in the [`Hop`].
+    ///
+    /// It draws events and not neighbours, so parallel edges count apart. A hop starts once from each node that the
+    /// one before reached from each seed. Unless it goes by weight, it reads only the events that it takes.
+    pub fn sample_events(
+        &mut self,
+        seeds: &[(NodeId, Window)],
+        strategy: Strategy,
+    ) -> Result<Vec<Hop>> {
+        let (edges, weighted) = (self.analysis.edges, self.weighted);
+        let events = Some(edges.events()?);
+        seeds.iter().try_for_each(|seed| self.analysis.check_start(seed.0))?;
+        if weighted && strategy == Strategy::Last {
+            return Err(Error::invalid(
+                "a sample takes the last edges or goes by their weights, and not both",
+            ));
+        } else if weighted {
+            self.analysis.check_weights(f64::MAX)?;
+        }
+        let (mut hops, mut frontier) =
+            (Vec::new(), Vec::from_iter(seeds.iter().map(|seed| seed.0).enumerate()));
+        for (&count, number) in self.fanout.iter().zip(1..) {
+            self.hops_made += 1;
+            let (dice, mut hop) = (self.dice.of(self.hops_made), Hop::default());
+            let draw = Draw {
+                edges,
+                events,
+                count,
+                strategy,
+                replace: false,
+                weighted,
+                among: None,
+                hidden: &[],
+            };
+            let mut parts = Vec::from_iter(frontier.chunks(TASK_NODES).map(|_| Drawn::default()));
+            let tasks = frontier.chunks(TASK_NODES).zip(&mut parts).enumerate();
+            self.analysis.each(
+                Stage::Round(number),
+                tasks,
+                |queries: &mut Vec<_>, (task, (starts, part))| {
+                    queries.clear();
+                    queries.extend(starts.iter().map(|&(seed, node)| (node, seeds[seed].1)));
+                    *part = draw.run(queries, &mut dice.of(task as u64).rng());
+                    self.analysis.cancel.check()
+                },
+            )?;
+            for (&(seed, node), events) in frontier.iter().zip(parts.iter().flat_map(Drawn::each)) {
+                hop.sources.extend(events.iter().map(|_| node));
+                hop.seeds.extend(events.iter().map(|_| seed));
+                hop.targets.extend(events.iter().map(|event| event.neighbor));
+                hop.edges.extend(events.iter().map(|event| event.id));
+                hop.times.extend(events.iter().map(|event| event.time));
+            }
+            if (number as usize) < self.fanout.len() {
+                frontier = hop.seeds.iter().copied().zip(hop.targets.iter().copied()).collect();
+                frontier.chunk_by_mut(|a, b| a.0 == b.0).for_each(<[_]>::sort_unstable);
+                frontier.dedup();
+            }
+            hops.push(hop);
+        }
+        Ok(hops)
+    }
+
     fn hop(&self, nodes: &[NodeId], fanout: u64, stage: Stage) -> Result<Hop> {
         let (dice, edges) = (self.dice.of(self.hops_made), self.analysis.edges);
         let is_uniform = edges.is_simple() && !(self.weighted && edges.graph().has_weights());
@@ -128,6 +196,7 @@ impl Sampler<'_> {
             sources: join(&parts, |part| &part.sources),
             targets: join(&parts, |part| &part.targets),
             edges: join(&parts, |part| &part.edges),
+            ..Hop::default()
         })
     }
 
@@ -146,14 +215,14 @@ impl Sampler<'_> {
             choose(node, fanout, degree, &mut dice.of(node.index()).rng(), places);
         }
         out.sources.extend(places.iter().map(|&(node, _)| node));
+        if self.edge_ids {
+            return edges.edges_at(places, |neighbor, id| {
+                out.targets.push(neighbor);
+                out.edges.push(id);
+            });
+        }
         out.targets.resize(places.len(), NodeId::default());
         edges.neighbor_runs(places, &mut out.targets);
-        if self.edge_ids {
-            let id = |(&(node, index), &neighbor)| {
-                edges.edge_at(node, index, neighbor).unwrap_or_default()
-            };
-            out.edges.extend(places.iter().zip(&out.targets).map(id));
-        }
     }
 
     /// Each edge arrives after a random time that shrinks with its weight, and the first neighbours
@@ -197,29 +266,6 @@ impl Sampler<'_> {
             out.sources.push(node);
             out.targets.push(neighbor);
             out.edges.extend(self.edge_ids.then_some(id));
-        }
-    }
-}
-
-/// Appends `node` with each of up to `count` different indexes below `degree`.
-#[inline]
-fn choose(node: NodeId, count: u64, degree: u64, rng: &mut Rng, places: &mut Vec<(NodeId, u64)>) {
-    const ALWAYS_FEW: u64 = 32;
-    let first = places.len();
-    if count >= degree {
-        places.extend((0..degree).map(|index| (node, index)));
-    } else if count <= ALWAYS_FEW || count < degree / count {
-        // Floyd's way: each draw has one more index to choose from, which stands in for a repeat.
-        for newest in degree - count..degree {
-            let index = rng.u64(..newest + 1);
-            let repeats =
-                places[first..].iter().fold(false, |seen, place| seen | (place.1 == index));
-            places.push((node, if repeats { newest } else { index }));
-        }
-    } else {
-        for index in 0..degree {
-            let wanted = count - (places.len() - first) as u64;
-            places.extend((rng.u64(..degree - index) < wanted).then_some((node, index)));
         }
     }
 }

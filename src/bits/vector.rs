@@ -132,6 +132,25 @@ impl BitVector {
         (self.before.get(group).wrapping_add(ones).min(self.ones), bit)
     }
 
+    /// Replaces each position by the number of ones up to it, and at it.
+    pub(crate) fn count_up_to_all(&self, positions: &mut [u64]) {
+        let VectorBlocks::Plain(plain) = &self.blocks else {
+            return positions.iter_mut().for_each(|at| *at = self.rank1(at.saturating_add(1)));
+        };
+        dispatch(
+            #[inline(always)]
+            |_| {
+                for at in positions {
+                    let (ones, bit) = plain.rank(*at);
+                    *at = self
+                        .before
+                        .get(*at / plain::GROUP_BITS)
+                        .wrapping_add(ones + u64::from(bit));
+                }
+            },
+        )
+    }
+
     /// The bits from `position` to the end of its word or block, and how many they are.
     #[inline]
     pub(crate) fn run(&self, position: u64) -> (u64, u64) {

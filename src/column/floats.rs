@@ -34,13 +34,13 @@ struct Decimals {
     exceptions: Option<Box<(Set, Ints)>>,
 }
 
-fn power_of_ten(places: u64) -> f64 {
+pub(super) fn power_of_ten(places: u64) -> f64 {
     (0..places).fold(1.0, |power, _| power * 10.0)
 }
 
 /// The digits of a float, if it is their quotient by `divisor`.
 #[inline]
-fn digits(bits: u64, divisor: f64) -> Option<i64> {
+pub(super) fn digits(bits: u64, divisor: f64) -> Option<i64> {
     let digits = (f64::from_bits(bits) * divisor).round() as i64;
     (digits.unsigned_abs() < 1 << 51 && (digits as f64 / divisor).to_bits() == bits)
         .then_some(digits)

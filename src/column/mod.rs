@@ -7,9 +7,12 @@
 //! A `stored` column knows which of its rows have values, and has those values as `ints`, `floats`,
 //! `texts` or lists of another column, with a short way to its `numbers`. The `writer` picks their codecs, with `ints_writer` and
 //! `texts_writer`. A merge that changes little of a large column writes only an `amendment`.
+//!
+//! The column that orders a graph's edges has `times`, which lie in `timeline`s. A `clock` says what they mean.
 
 mod amendment;
 mod cast;
+mod clock;
 mod floats;
 #[cfg(feature = "text")]
 mod guess;
@@ -21,15 +24,21 @@ mod tagged;
 mod texts;
 mod texts_writer;
 mod time;
+mod timeline;
+mod times;
 mod types;
 mod value;
 mod vector;
 mod writer;
 
 pub(crate) use amendment::{Amended, AmendmentWriter};
+pub(crate) use clock::check_zone;
+pub use clock::{Clock, Time, Window};
 pub(crate) use numbers::NumberReader;
 pub(crate) use stored::PlainColumn;
 pub use time::{Date, TimeUnit, Timestamp};
+pub(crate) use timeline::{CHUNK_EVENTS, EventChunk, EventRecord, Timeline, within};
+pub(crate) use times::{TIMELINES, TimeScale, Times};
 pub use types::PropertyType;
 pub use value::Value;
 pub use vector::{Precision, Vector};

@@ -7,7 +7,7 @@ use bytes::Bytes;
 use super::floats::Floats;
 use super::ints::Ints;
 use super::texts::Texts;
-use super::{Date, NumberReader, PropertyType, Timestamp, Value, Vector};
+use super::{Clock, Date, NumberReader, PropertyType, Times, Timestamp, Value, Vector};
 use crate::bits::{Packed, dispatch, prefetch};
 use crate::dict::{PrefixSums, Set};
 use crate::error::Result;
@@ -43,6 +43,7 @@ enum StoredValues {
     None,
     Ints(Ints),
     Floats(Floats),
+    Times(Box<Times>),
     Texts(Box<Texts>),
     /// End to end, with the bytes of one.
     Vectors(Bytes, usize),
@@ -71,6 +72,7 @@ impl PlainColumn {
         let values = match &kind {
             _ if count == 0 => StoredValues::None,
             PropertyType::Null => StoredValues::None,
+            _ if Times::are_in(sections) => StoredValues::Times(Times::open(sections)?.into()),
             PropertyType::Float => StoredValues::Floats(Floats::open(sections)?),
             PropertyType::Text | PropertyType::Bytes => {
                 StoredValues::Texts(Texts::open(sections)?.into())
@@ -165,7 +167,14 @@ impl PlainColumn {
 
     #[inline(never)]
     fn number(&self, row: u64) -> Option<Value<'_>> {
-        matches!(self.kind, PropertyType::Unsigned | PropertyType::Mixed).then(|| self.get(row))?
+        let is_other = matches!(self.kind, PropertyType::Unsigned | PropertyType::Mixed);
+        (is_other || self.times().is_some()).then(|| self.get(row))?
+    }
+
+    /// Its timelines, if it is a graph's time and has values.
+    #[inline(always)]
+    pub fn times(&self) -> Option<&Times> {
+        if let StoredValues::Times(times) = &self.values { Some(times) } else { None }
     }
 
     /// The short way to its integers. It has no rows unless each has a word.
@@ -275,6 +284,7 @@ impl PlainColumn {
                 }
             }
             (StoredValues::Floats(floats), _) => Value::Float(floats.get(index)),
+            (StoredValues::Times(times), kind) => Clock { name: "", kind }.value(times.get(index)?),
             (StoredValues::Texts(texts), kind) => {
                 let text = texts.get(index);
                 *room = room.checked_sub(text.len())?;
@@ -331,6 +341,7 @@ impl PlainColumn {
                 ints.verify(&fits, cancel)
             }
             StoredValues::Floats(floats) => floats.verify(cancel),
+            StoredValues::Times(times) => times.verify(cancel),
             StoredValues::Texts(texts) => texts.verify(
                 |text| self.kind == PropertyType::Bytes || str::from_utf8(text).is_ok(),
                 cancel,
@@ -388,6 +399,7 @@ impl StoredValues {
         match self {
             Self::None => count == 0,
             Self::Ints(words) | Self::Floats(Floats { words, .. }) => words.len == count,
+            Self::Times(times) => times.len() == count,
             Self::Texts(texts) => texts.len() == count,
             Self::Vectors(bytes, size) => {
                 count.checked_mul(*size as u64) == Some(bytes.len() as u64)

@@ -113,8 +113,13 @@ impl ColumnWriter {
             if len > 0 {
                 write_words(kind, words, None, options, out)?;
             }
-            out.bytes("rows", ROWS, &[len, len], kind.to_string().as_bytes())
+            Self::write_rows(kind, len, out)
         })
+    }
+
+    /// The head of a column in which every row has a value.
+    pub fn write_rows(kind: &PropertyType, len: u64, out: &mut SectionWriter<'_>) -> Result<()> {
+        out.bytes("rows", ROWS, &[len, len], kind.to_string().as_bytes())
     }
 
     /// The bundle of a column of so many rows.

@@ -73,6 +73,11 @@ impl Bitmap {
         Found { count: end.wrapping_sub(x), hit }
     }
 
+    /// Its bits, if they are at the values' own positions.
+    pub fn of_distinct(&self) -> Option<&BitVector> {
+        (!self.unary).then_some(&self.bits)
+    }
+
     pub fn verify(&self, cancel: &CancelFlag) -> Check {
         self.bits.verify(cancel)?;
         let mut ones = Ones::new(&self.bits, 0);

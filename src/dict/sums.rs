@@ -5,12 +5,12 @@ use std::iter::FusedIterator;
 use std::ops::Range;
 
 use super::Values;
-use super::sequence::Sequence;
+use super::sequence::{Sequence, SequenceForm};
 use super::sequence_writer::{SequenceShape, write_sequence};
 use crate::bits::bound_bits;
 use crate::error::{Error, FirstError, Result};
 use crate::kind::Kind;
-use crate::options::{BuildOptions, CancelFlag};
+use crate::options::{BuildOptions, CancelFlag, Layout};
 use crate::section::{Check, Encode, Report, SectionWriter, Sections, View, draft, ensure};
 use crate::spill::Spool;
 
@@ -68,6 +68,17 @@ impl PrefixSums {
     #[inline]
     pub fn search(&self, x: u64) -> Option<u64> {
         self.0.find(x).count.checked_sub(1).filter(|&index| index < self.len())
+    }
+
+    /// Replaces each of some units below the total by its [`search`](Self::search).
+    pub(crate) fn search_all(&self, units: &mut [u64]) {
+        if let SequenceForm::Bitmap(bitmap) = &self.0.form
+            && let Some(bits) = bitmap.of_distinct()
+        {
+            bits.count_up_to_all(units);
+            return units.iter_mut().for_each(|count| *count = count.wrapping_sub(1));
+        }
+        units.iter_mut().for_each(|unit| *unit = self.search(*unit).unwrap_or(self.len()));
     }
 
     /// The values, in the order that they were given.
@@ -176,19 +187,25 @@ impl PrefixSumsBuilder {
     pub fn build(self) -> Result<PrefixSums> {
         PrefixSums::open(&draft(&self.options.clone(), |out| self.encode(out))?)
     }
+
+    /// If no value is 0, the sums are `distinct`. Small ones are then a bit for each unit, so a search is a rank.
+    pub(crate) fn write(mut self, distinct: bool, out: &mut SectionWriter<'_>) -> Result<()> {
+        self.failure.check()?;
+        if distinct && self.total / 4 < self.sums.len() && self.options.layout == Layout::Auto {
+            self.options.layout = Layout::Fast;
+        }
+        self.sums.push(self.total);
+        let universe = u128::from(self.total) + 1;
+        let shape = SequenceShape { universe, distinct, searchable: true, updatable: None };
+        write_sequence(out, &self.sums.finish()?, shape, &self.options)
+    }
 }
 
 impl Encode for PrefixSumsBuilder {
     const KIND: Kind = Kind::PrefixSums;
 
     fn encode(self, out: &mut SectionWriter<'_>) -> Result<Report> {
-        self.failure.check()?;
-        let mut sums = self.sums;
-        sums.push(self.total);
-        let universe = u128::from(self.total) + 1;
-        let shape = SequenceShape { universe, distinct: false, searchable: true, updatable: None };
-        write_sequence(out, &sums.finish()?, shape, &self.options)?;
-        Ok(Report::default())
+        self.write(false, out).map(|()| Report::default())
     }
 }
 

@@ -129,7 +129,7 @@ pub(super) fn schema(graph: &Graph) -> Option<Json> {
     });
     let roles = ["source", "target", "label", "weight"].into_iter().zip(&tables.role_names);
     let columns = Json::from_iter(roles.filter_map(|(role, name)| Some((role, given(name)?))));
-    Some(
-        json!({ "repeats": tables.repeats.to_string(), "columns": columns, "nodes": Vec::from_iter(nodes), "edges": properties(TableId::Edges) }),
-    )
+    let mut schema = json!({ "repeats": tables.repeats.to_string(), "columns": columns, "nodes": Vec::from_iter(nodes), "edges": properties(TableId::Edges) });
+    tables.time.iter().for_each(|time| schema["time"] = time.name.clone().into());
+    Some(schema)
 }

@@ -8,6 +8,7 @@ use super::runs::EdgeRuns;
 use super::view::check_lengths;
 use super::{EdgeId, Graph, LabelId, Neighbors, NodeId, Weight};
 use crate::bits::last_at_most;
+use crate::column::Window;
 use crate::dict::PrefixSums;
 
 /// A graph's outgoing or incoming edges, with every label or with one.
@@ -88,7 +89,8 @@ impl<'a> Adjacency<'a> {
         })
     }
 
-    pub(crate) fn graph(self) -> &'a Graph {
+    /// The graph whose edges these are.
+    pub fn graph(self) -> &'a Graph {
         self.graph
     }
 
@@ -211,7 +213,17 @@ impl<'a> Adjacency<'a> {
     pub fn degree(self, node: NodeId) -> u64 {
         match self.expanded() {
             None => self.arcs.degree(node, self.label),
-            Some(lists) => lists.degree(node),
+            Some(lists) => self.expanded_degree(lists, node),
+        }
+    }
+
+    #[inline(never)]
+    fn expanded_degree(self, lists: Expanded<'a>, node: NodeId) -> u64 {
+        match lists.filter {
+            Some(filter) if filter.selection.is_window() && !filter.has_mask(lists.is_incoming) => {
+                self.unchecked_events().count(node, Window::ALL)
+            }
+            _ => lists.degree(node),
         }
     }
 
@@ -311,7 +323,10 @@ impl<'a> Adjacency<'a> {
         let Some(lists) = self.expanded() else {
             return self.arcs.degree_batch(self.label, nodes, degrees);
         };
-        degrees.iter_mut().zip(nodes).for_each(|(to, &node)| *to = lists.degree(node));
+        degrees
+            .iter_mut()
+            .zip(nodes)
+            .for_each(|(to, &node)| *to = self.expanded_degree(lists, node));
     }
 
     /// [`neighbor`](Self::neighbor) for each node and index, with their cache misses overlapped.

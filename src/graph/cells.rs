@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::nodes::Nodes;
 use super::overlay::GraphState;
 use super::tables::{ColumnId, TableId};
-use crate::column::{Amended, PlainColumn, Value};
+use crate::column::{Amended, PlainColumn, Time, Times, Value};
 use crate::error::Result;
 
 #[derive(Clone, Copy)]
@@ -42,6 +42,17 @@ impl<'a> GraphState<'a> {
             TableId::Edges => 0,
         };
         Ok(Cells { state: self, id, is_edge: table == TableId::Edges, stored, first })
+    }
+
+    /// The timelines of the base, if it has any. It checks no checksum.
+    #[inline]
+    pub fn base_times(self) -> Option<&'a Times> {
+        self.parts.columns.get(&self.parts.tables.time_column()?.id)?.open().ok()?.kept.times()
+    }
+
+    /// The time of an edge. It checks no checksum.
+    pub fn time(self, edge: u64) -> Option<Time> {
+        self.cells(TableId::Edges, self.tables().time_column()?.id).ok()?.get(edge)?.time()
     }
 
     /// The first call on a large column reads it against its checksums.

@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 use std::fmt;
 use std::str::FromStr;
 
-use crate::column::{PropertyType, Timestamp, Value};
+use crate::column::{Clock, PropertyType, Timestamp, Value, Window, check_zone};
 use crate::error::{Error, Result, quoted};
 
 /// How a [`Condition`] compares.
@@ -68,9 +68,6 @@ impl Condition {
     /// The value to compare a property of this type with.
     pub(super) fn value_for(&self, kind: &PropertyType) -> Result<Value<'static>> {
         use PropertyType::{Bool, Bytes, Date, Float, Int, Mixed, Null, Text, Unsigned};
-        let lacks_zone = |value: &Value| {
-            matches!(value, Value::Date(_) | Value::Timestamp(Timestamp { zone: None, .. }))
-        };
         let text = self.text.as_deref().or(self.value.as_str());
         let time = || text?.parse::<Timestamp>().ok().map(Value::Timestamp);
         let value = match (kind, &self.value) {
@@ -95,19 +92,29 @@ impl Condition {
         };
         let (name, shown) =
             (quoted(self.property.as_bytes()), quoted(self.value.to_string().as_bytes()));
-        match (kind, value) {
-            (PropertyType::Timestamp(_, Some(zone)), Some(value))
-                if &**zone != "UTC" && lacks_zone(&value) =>
-            {
-                Err(Error::invalid(format!(
-                    "property {name} is in the zone {zone}, so {shown} needs a time with an offset, or a Z"
-                )))
+        let value = value.ok_or_else(|| {
+            Error::invalid(format!(
+                "property {name} is of type {kind}, and cannot be compared so with {shown}"
+            ))
+        })?;
+        check_zone(&self.property, kind, &value).map(|()| value)
+    }
+
+    /// The times that pass, if it is about the time and they are a window.
+    pub(super) fn window(&self, clock: Clock<'_>) -> Option<Window> {
+        let bound = self
+            .value_for(clock.kind())
+            .ok()
+            .filter(|value| !value.is_null() && self.property == clock.name())?;
+        match self.comparison {
+            Comparison::Less => clock.before(bound).ok(),
+            Comparison::AtMost => clock.until(bound).ok(),
+            Comparison::Equal => {
+                Some(clock.since(bound.clone()).ok()?.and(clock.until(bound).ok()?))
             }
-            (_, value) => value.ok_or_else(|| {
-                Error::invalid(format!(
-                    "property {name} is of type {kind}, and cannot be compared so with {shown}"
-                ))
-            }),
+            Comparison::NotEqual => None,
+            Comparison::AtLeast => clock.since(bound).ok(),
+            Comparison::Greater => clock.after(bound).ok(),
         }
     }
 }

@@ -88,6 +88,32 @@ impl<'a> Expanded<'a> {
         Some(self.own(target.index()))
     }
 
+    /// For the edge at each of these indexes, which exist: its node in the whole, the index of its arc, the number
+    /// of the node's first arc, and the edge's place among those of its arc.
+    #[inline]
+    pub fn for_each_arc(
+        self,
+        node: NodeId,
+        indexes: impl Iterator<Item = u64>,
+        mut visit: impl FnMut(NodeId, u64, u64, u64),
+    ) {
+        self.filter.inspect(|filter| _ = filter.mask(self.state, self.is_incoming));
+        let place = self.place(node);
+        let start = place.ranks().unwrap_or(place.positions.clone()).start;
+        for rank in indexes.map(|index| start.wrapping_add(index)) {
+            let position = place.mask.map_or(rank, |(mask, offset)| {
+                mask.bits.select1(rank).unwrap_or(0).wrapping_sub(offset)
+            });
+            let number = self.runs.pair(position);
+            visit(
+                place.node,
+                number.wrapping_sub(place.first),
+                place.first,
+                position.wrapping_sub(self.runs.start(number)),
+            );
+        }
+    }
+
     #[inline]
     pub fn own(self, whole: u64) -> NodeId {
         self.filter
@@ -296,7 +322,7 @@ impl Iterator for ExpandedCursor<'_> {
                 (Some((mask, offset)), _) => {
                     mask.bits.get(position.wrapping_add(offset)) == Some(true)
                 }
-                (None, Some(selection)) if !selection.tests.is_empty() => {
+                (None, Some(selection)) if selection.reads_values() => {
                     selection.has_edge(state, self.id(place))
                 }
                 (None, _) => true,

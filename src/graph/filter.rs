@@ -1,4 +1,4 @@
-//! What a view hides: edges by their label, by a property, or by their ends.
+//! What a view hides: edges by their label, by their time, by a property, or by their ends.
 //!
 //! A query about one node tests that node's edges. Once such tests have cost a share of a pass, and for
 //! any pass, a *mask* is made: a bit for each position of one direction, whose ranks then answer.
@@ -14,7 +14,7 @@ use super::runs::EdgeRuns;
 use super::tables::{ColumnId, TableId};
 use super::{Comparison, LabelId, NodeId, WeightKind};
 use crate::bits::{BitVector, BitVectorBuilder, dispatch};
-use crate::column::Value;
+use crate::column::{Value, Window};
 use crate::layer::Ranks;
 use crate::options::BuildOptions;
 use crate::set_list::DecodedSets;
@@ -26,6 +26,7 @@ const MASKED_FOR_A_TEST: u64 = 16;
 pub(super) struct Selection {
     /// Ascending.
     pub labels: Option<Vec<LabelId>>,
+    pub window: Option<Window>,
     pub tests: Vec<PropertyTest>,
     pub nodes: Option<ViewNodes>,
     /// The property that stands in for the weights.
@@ -148,8 +149,19 @@ impl Selection {
     /// Whether it takes a test of each edge. One label needs none, as its edges have lists of their own.
     pub fn hides_edges(&self) -> bool {
         self.nodes.is_some()
-            || !self.tests.is_empty()
+            || self.reads_values()
             || self.labels.as_ref().is_some_and(|all| all.len() != 1)
+    }
+
+    #[inline]
+    pub fn reads_values(&self) -> bool {
+        self.window.is_some() || !self.tests.is_empty()
+    }
+
+    /// Whether the timelines alone tell how many edges a node has.
+    #[inline]
+    pub fn is_window(&self) -> bool {
+        self.window.is_some() && self.nodes.is_none() && self.tests.is_empty()
     }
 
     pub fn only_label(&self) -> Option<LabelId> {
@@ -169,6 +181,12 @@ impl Selection {
 
     #[inline]
     pub fn has_edge(&self, state: GraphState<'_>, id: u64) -> bool {
+        self.window.is_none_or(|window| state.time(id).is_some_and(|time| window.contains(time)))
+            && self.passes_tests(state, id)
+    }
+
+    #[inline]
+    pub fn passes_tests(&self, state: GraphState<'_>, id: u64) -> bool {
         let passes = |test: &PropertyTest| {
             state
                 .cells(TableId::Edges, test.column)
@@ -200,6 +218,10 @@ impl Selection {
 impl Filter {
     pub fn new(selection: Selection) -> Self {
         Self { selection, ..Self::default() }
+    }
+
+    pub fn has_mask(&self, is_incoming: bool) -> bool {
+        self.masks[usize::from(is_incoming)].get().is_some()
     }
 
     /// The mask, if it is made already or is due now that so many more edges are to be `tested`.
@@ -256,7 +278,11 @@ impl Filter {
 
     /// A bit for each edge id.
     fn kept_edges(&self, state: GraphState<'_>) -> Vec<u64> {
-        let mut kept = vec![u64::MAX; state.edge_count().div_ceil(64) as usize];
+        let (window, len) = (self.selection.window, state.edge_count().div_ceil(64) as usize);
+        let mut kept = vec![if window.is_some() { 0 } else { u64::MAX }; len];
+        if let Some(window) = window {
+            state.for_each_edge_within(window, |id| set(&mut kept, id, true));
+        }
         self.selection.tests.iter().for_each(|test| test.apply(state, &mut kept));
         if self.selection.labels.is_some() {
             let pairs = state
@@ -283,7 +309,7 @@ impl Filter {
         for node in nodes.ids.iter().map(|&node| NodeId::new(node)) {
             for (arc, number) in arcs.of(node).zip(arcs.first_number(node, None)..) {
                 let (count, is_there) = (runs.span(number).count() as u64, selection.has_arc(arc));
-                let ids = (is_there && !selection.tests.is_empty()).then(|| match is_incoming {
+                let ids = (is_there && selection.reads_values()).then(|| match is_incoming {
                     true => state.edge_ids(arc.reversed(), None),
                     false => state.edge_ids(arc, Some(number)),
                 });

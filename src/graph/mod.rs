@@ -3,8 +3,9 @@
 //! A [`Graph`] (`view`) has `parts`: its `nodes`, its `arcs` in one or both directions, the `runs` of
 //! its parallel edges, its `weights`, and the `columns` that its `tables` name. `stored` opens and checks them.
 //! Queries go through an [`Adjacency`], which picks a direction and a label, and `edges` and `reader` pass
-//! over them all. `heaviest` ranks a list by its weights. A `property` reads the `cells` of a column, and `schema` tells of them all.
+//! over them all. `heaviest` ranks a list by its weights, and `indexed` finds edges by their places. A `property` reads the `cells` of a column, and `schema` tells of them all.
 //! `views` hide edges by a `filter`, such as a `condition`. Their lists, like those of parallel edges, are `expanded`.
+//! With times, a node's edges are `events` too.
 //!
 //! `build` has the builders, which follow a rule for `repeats`. An `update` writes each `change` to a layer,
 //! and the `placer` makes an `overlay` of those. A `census` has what takes a pass over the base to count.
@@ -20,10 +21,12 @@ mod columns;
 mod condition;
 mod edge;
 mod edges;
+mod events;
 mod expanded;
 mod filter;
 mod heaviest;
 mod ids;
+mod indexed;
 mod neighbors;
 mod nodes;
 mod overlay;
@@ -51,6 +54,8 @@ pub(crate) use change::changes_schema;
 pub use condition::{Comparison, Condition};
 pub use edge::{Edge, NodeKey, StoredEdge, TypedKey, Weight};
 pub use edges::{Edges, EdgesOf};
+pub(crate) use events::Spans;
+pub use events::{Event, Events};
 pub use ids::{EdgeId, LabelId, NodeId};
 pub use neighbors::Neighbors;
 #[cfg(feature = "arrow")]
@@ -58,7 +63,7 @@ pub(crate) use property::id_value;
 pub use property::{EdgeProperty, NodeProperty, Property};
 pub use reader::{ListBuffer, ListReader};
 pub use repeats::Repeats;
-pub use schema::{NodeType, Schema};
+pub use schema::{EdgeType, NodeType, Schema};
 pub use update::GraphUpdate;
 pub(crate) use update::{GraphEditor, Lookup};
 pub use view::Graph;
@@ -67,7 +72,7 @@ pub(crate) use weights::WeightKind;
 #[cfg(feature = "text")]
 pub(crate) use {
     build::{Field, FieldId, FieldRole, ListedIds, Row},
-    tables::{TableId, Tables, check_value, conform},
+    tables::{TableId, Tables, TimeSpec, check_time, check_value, conform},
 };
 #[cfg(feature = "remote")]
 pub(crate) use {

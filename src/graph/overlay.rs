@@ -7,10 +7,11 @@ use std::sync::{Arc, OnceLock};
 use super::arcs::{Arcs, DenseArc, Patches, Placed, slot};
 use super::census::WeightCensus;
 use super::change::Owner;
+use super::events::TimePatches;
 use super::parts::GraphParts;
 use super::runs::{EdgeRuns, RunPatches};
 use super::tables::{ColumnId, TableId, Tables};
-use super::{NodeId, NodeKey, Weight};
+use super::{Edge, NodeId, NodeKey, Weight};
 use crate::bits::last_at_most;
 use crate::column::Value;
 use crate::layer::{IdSource, Ranks, Shift};
@@ -34,6 +35,8 @@ pub(super) struct GraphOverlay {
     pub arc_runs: Option<Arc<RunPatches>>,
     /// The properties and weights that it sets and clears.
     pub cells: BTreeMap<ColumnId, ChangedCells>,
+    /// In a graph with times, what it adds to each node's events and removes from them.
+    pub events: Option<TimePatches>,
     /// What it adds to the arcs of each label.
     pub label_gains: BTreeMap<Vec<u8>, i64>,
     pub census: OnceLock<WeightCensus>,
@@ -119,7 +122,7 @@ pub(super) struct GraphState<'a> {
 impl<'a> GraphState<'a> {
     /// The last overlay, and what it lies on.
     #[inline(always)]
-    fn split(self) -> Option<(&'a GraphOverlay, Self)> {
+    pub fn split(self) -> Option<(&'a GraphOverlay, Self)> {
         self.overlay.map(|top| (top, Self { overlay: top.below.as_deref(), ..self }))
     }
 
@@ -298,19 +301,20 @@ impl<'a> GraphState<'a> {
 
     /// The dense id of a node or an edge, which has its key as layers do.
     pub fn find(self, owner: &Owner<'_>) -> Option<u64> {
-        let found = |(id, is_there): (u64, bool)| is_there.then_some(id);
+        match owner {
+            Owner::Node(key) => found(self.place_node(key)?),
+            Owner::Edge(edge, place) => Some(self.find_edge(edge, *place)?.1),
+        }
+    }
+
+    /// The arc and the id of the edge at a place of its pair.
+    pub fn find_edge(self, edge: &Edge<'_>, place: u64) -> Option<(DenseArc, u64)> {
         let node = |key| found(self.place_node(key)?);
-        let (edge, place) = match owner {
-            Owner::Node(key) => return node(key),
-            Owner::Edge(edge, place) => (edge, *place),
-        };
         let label = found(self.place_label(edge.label.as_deref().unwrap_or_default()))
             .filter(|_| edge.label.is_some() == self.parts.labels.is_some())?;
-        let ids = self.edge_ids(
-            DenseArc { source: node(&edge.source)?, label, target: node(&edge.target)? },
-            None,
-        )?;
-        ids.start.checked_add(place).filter(|id| ids.contains(id))
+        let arc = DenseArc { source: node(&edge.source)?, label, target: node(&edge.target)? };
+        let ids = self.edge_ids(arc, None)?;
+        Some((arc, ids.start.checked_add(place).filter(|id| ids.contains(id))?))
     }
 
     /// Whether the label `name` has more than so many arcs.
@@ -326,4 +330,8 @@ impl<'a> GraphState<'a> {
         };
         is_stored && self.parts.facts.labels.lock().has_more_than(count, label, &self.parts.out)
     }
+}
+
+fn found((id, is_there): (u64, bool)) -> Option<u64> {
+    is_there.then_some(id)
 }

@@ -4,8 +4,9 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
-use super::arcs::{ArcChange, NODES_FOR_A_CHANGE, Patches, Placed};
+use super::arcs::{ArcChange, DenseArc, NODES_FOR_A_CHANGE, Patches, Placed};
 use super::change::{Owner, Pair, Subject, TABLES_KEY};
+use super::events::{ChangedEvent, TimePatches};
 use super::overlay::{ChangedCells, GraphOverlay, GraphState, KeyShift};
 use super::parts::GraphParts;
 use super::runs::{RunChange, RunPatches};
@@ -134,6 +135,7 @@ pub(super) fn place_up_to(
         has_runs,
         arc_runs: arc_runs.map(Arc::new),
         cells: BTreeMap::new(),
+        events: None,
         label_gains: label_indexes
             .into_iter()
             .map(|(name, index)| (name, named[index].gain))
@@ -153,6 +155,7 @@ pub(super) fn place_up_to(
             &mut cells,
         );
     }
+    overlay.events = collect_events(GraphState { parts, overlay: Some(&overlay) }, runs, last);
     overlay.cells = cells
         .into_iter()
         .map(|(column, (ids, bytes))| (column, ChangedCells::new(ids, bytes)))
@@ -218,6 +221,41 @@ fn collect_cells(
         is_sound &= fits;
     }
     is_sound
+}
+
+/// Whatever adds an edge, removes it or moves it within its pair changes a value of the time.
+fn collect_events(state: GraphState<'_>, runs: &[Run], last: ColumnId) -> Option<TimePatches> {
+    let (time, (_, below)) =
+        (state.tables().time_column().filter(|time| time.id <= last)?.id, state.split()?);
+    let (mut changes, mut added, mut removed) = (Run::merged(runs), Vec::new(), Vec::new());
+    let event = |(DenseArc { source, label, target }, id), time| ChangedEvent {
+        node: source,
+        label,
+        time,
+        id,
+        neighbor: target,
+    };
+    while let Some(change) = changes.next() {
+        match Subject::of_cell(change.key) {
+            Some(Subject::Cell(column, _)) if column > time => break,
+            Some(Subject::Cell(column, Owner::Edge(edge, place))) if column == time => {
+                let new = change.value.and_then(|tagged| Value::of_tagged(tagged)?.time());
+                added
+                    .extend(new.and_then(|time| Some(event(state.find_edge(&edge, place)?, time))));
+                removed.extend(
+                    below
+                        .find_edge(&edge, place)
+                        .and_then(|old| Some(event(old, below.time(old.1)?))),
+                );
+            }
+            _ => {}
+        }
+    }
+    let parts = state.parts;
+    let is_turned = |event: &ChangedEvent| {
+        parts.incoming.is_some() || (!parts.directed && event.node != event.neighbor)
+    };
+    Some(TimePatches::new(added, removed, is_turned))
 }
 
 struct Placer<'a> {

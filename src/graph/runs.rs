@@ -13,7 +13,7 @@ use crate::dict::{PrefixSums, PrefixSumsBuilder};
 use crate::error::Result;
 use crate::layer::Ranks;
 use crate::options::BuildOptions;
-use crate::section::{Codec, Encode, SectionWriter, Sections, View};
+use crate::section::{Codec, SectionWriter, Sections, View};
 
 /// A run takes a few bits whatever its length. So that damage cannot make a few bytes stand for
 /// endless edges, runs come with a byte of ballast for so many.
@@ -66,7 +66,14 @@ impl EdgeRuns<'_> {
         }
     }
 
+    /// The positions of these pairs.
+    #[inline]
+    pub fn positions(self, pairs: Range<u64>) -> Range<u64> {
+        self.start(pairs.start)..self.start(pairs.end)
+    }
+
     /// The pair that has this position.
+    #[inline]
     pub fn pair(self, position: u64) -> u64 {
         let Some(patches) = self.patches else {
             return self
@@ -171,6 +178,14 @@ impl RunPatches {
         (offset < old).then(|| next_below.position.wrapping_sub(old - offset))
     }
 
+    /// What has become of a position below, which is not gone.
+    #[inline]
+    pub fn to_above(&self, below: u64) -> u64 {
+        let last =
+            &self.all[self.all.partition_point(|patch| patch.next_below.position <= below) - 1];
+        last.next.position.wrapping_add(below - last.next_below.position)
+    }
+
     /// The positions below that are gone.
     pub fn removed(&self) -> impl Iterator<Item = u64> {
         self.all.iter().flat_map(|patch| {
@@ -227,7 +242,7 @@ impl RunsWriter {
         self.push(0)?;
         let Some(lens) = self.lens else { return Ok(()) };
         out.nested(name, |out| {
-            lens.encode(out)?;
+            lens.write(true, out)?;
             out.bytes("ballast", BALLAST, &[], &vec![0; (self.edges / EDGES_FOR_A_BYTE) as usize])
         })
     }

@@ -3,9 +3,10 @@
 use std::collections::BTreeSet;
 use std::ops::Range;
 
+use super::arcs::DenseArc;
 use super::property::id_value;
 use super::tables::{ColumnId, ColumnSpec, TableId, Tables};
-use super::{EdgeId, Graph, NodeId, Repeats};
+use super::{EdgeId, Graph, LabelId, NodeId, Repeats};
 use crate::column::{PropertyType, Value};
 use crate::error::Result;
 
@@ -33,6 +34,18 @@ pub struct NodeType {
     pub id: Option<String>,
     /// That, and then the others in the order in which they came.
     pub properties: Vec<(String, PropertyType)>,
+}
+
+/// The edges with one label between the nodes of two types, from [`Graph::edge_types`].
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub struct EdgeType {
+    /// The type of their sources, if those have one.
+    pub source: Option<String>,
+    /// Their label, in a graph that has labels.
+    pub label: Option<LabelId>,
+    /// The type of their targets.
+    pub target: Option<String>,
 }
 
 impl Schema {
@@ -97,6 +110,37 @@ impl Graph {
             .map(|weights| ("weight".to_owned(), weights.kind.property_type()));
         let edge_properties = weight.chain(properties(&self.tables.edges)).collect();
         Schema { node_types: node_types.collect(), edge_properties }
+    }
+
+    /// Each kind of edge that it has, in order. Undirected edges are listed both ways. It takes a pass over the lists.
+    pub fn edge_types(&self) -> Vec<EdgeType> {
+        let (state, mut found, mut last) = (self.state(), BTreeSet::new(), None);
+        let starts = Vec::from_iter(
+            (1..self.tables.nodes.len()).map(|at| state.rows(TableId::Nodes(at)).start),
+        );
+        let mut add = |DenseArc { source, label, target }| {
+            let [source, target] =
+                [source, target].map(|node| starts.partition_point(|&start| start <= node));
+            if last.replace((source, label, target)) != Some((source, label, target)) {
+                found.insert((source, label, target));
+                found.extend((!self.is_directed()).then_some((target, label, source)));
+            }
+        };
+        match self.filter {
+            None => self.edge_arcs().for_each(add),
+            Some(_) => self.edges().for_each(|edge| {
+                let [source, target] =
+                    [edge.source, edge.target].map(|node| self.whole_node(node).index());
+                add(DenseArc { source, label: edge.label.unwrap_or_default().index(), target })
+            }),
+        }
+        let name = |at: usize| (at > 0).then(|| self.tables.nodes[at].name.clone());
+        let edge_type = |(source, label, target)| EdgeType {
+            source: name(source),
+            label: self.has_labels().then_some(LabelId::new(label)),
+            target: name(target),
+        };
+        found.into_iter().map(edge_type).collect()
     }
 
     /// What an update does with an edge that is there already.

@@ -3,15 +3,15 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::Repeats;
 use super::arcs::{DenseArc, StoredArcs};
 use super::columns::StoredColumn;
 use super::nodes::Nodes;
 use super::parts::GraphParts;
 use super::runs::open_runs;
-use super::tables::Tables;
+use super::tables::{TableId, Tables};
 use super::view::Graph;
 use super::weights::Weights;
+use super::{NodeId, Repeats};
 use crate::bits::BitVector;
 use crate::dict::PrefixSums;
 use crate::error::Result;
@@ -140,10 +140,17 @@ impl View for Graph {
                 "the ids of the edges are wrong",
             )?;
         }
+        self.without_layers().verify_events(cancel)?;
         // To place the changes may take long, and cannot be stopped.
         ensure(!cancel.is_set(), "cancelled")?;
         let Some(overlay) = self.overlay() else { return Ok(()) };
         ensure(overlay.is_sound, "a change does not fit the graph")?;
+        // A node that suits no table is sorted to an end of one.
+        let tables = (0..self.tables.nodes.len()).map(|at| self.state().rows(TableId::Nodes(at)));
+        let ends =
+            tables.flat_map(|rows| [rows.clone().next(), rows.clone().next_back()]).flatten();
+        let is_found = |node| self.key(node).and_then(|key| self.node(key)) == Some(node);
+        ensure(ends.map(NodeId::new).all(is_found), "a node is of no type that the graph has")?;
         let (arcs, mut last) = (self.arcs(), None);
         let is_found =
             |(arc, number)| last.replace(arc) < Some(arc) && arcs.number(arc) == Some(number);
@@ -152,6 +159,7 @@ impl View for Graph {
             "an edge has a node that was removed",
         )?;
         self.verify_edges(cancel)?;
+        self.verify_events(cancel)?;
         let lacks_weight = |edge| self.has_weights() && self.state().weight(edge).is_none();
         ensure(!cancel.until_set(0..self.edge_count()).any(lacks_weight), "an edge has no weight")
     }

@@ -23,7 +23,24 @@ pub(crate) struct Tables {
     pub edges: Vec<ColumnSpec>,
     /// What the input called its columns of sources, targets, labels and weights, or else nothing.
     pub role_names: [String; 4],
+    pub time: Option<TimeSpec>,
     last_column: u64,
+}
+
+/// The property by which the edges are ordered.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct TimeSpec {
+    pub name: String,
+    /// The number of its column in an input without a header, from 1, or else 0.
+    pub place: u64,
+    /// Its input has integers that count the units of a timestamp.
+    pub counts_ticks: bool,
+}
+
+impl TimeSpec {
+    pub fn new(name: &str) -> Self {
+        Self { name: name.to_owned(), place: 0, counts_ticks: false }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -66,7 +83,14 @@ impl NodeTable {
 impl Default for Tables {
     fn default() -> Self {
         let (repeats, edges, role_names) = Default::default();
-        Self { repeats, nodes: vec![NodeTable::new("")], edges, role_names, last_column: 0 }
+        Self {
+            repeats,
+            nodes: vec![NodeTable::new("")],
+            edges,
+            role_names,
+            time: None,
+            last_column: 0,
+        }
     }
 }
 
@@ -77,7 +101,12 @@ impl Tables {
 
     /// Whether anything besides weights is stored by the edges' ids.
     pub fn needs_edge_ids(&self) -> bool {
-        self.repeats == Repeats::Keep || !self.edges.is_empty()
+        self.repeats == Repeats::Keep || !self.edges.is_empty() || self.time.is_some()
+    }
+
+    #[inline]
+    pub fn time_column(&self) -> Option<&ColumnSpec> {
+        self.column(TableId::Edges, &self.time.as_ref()?.name, false)
     }
 
     #[inline]
@@ -205,6 +234,10 @@ impl Tables {
             put_columns(&mut out, columns);
         }
         put_columns(&mut out, &self.edges);
+        if let Some(TimeSpec { name, place, counts_ticks }) = &self.time {
+            put_text(&mut out, name);
+            put_number(&mut out, place << 1 | u64::from(*counts_ticks));
+        }
         out
     }
 
@@ -234,7 +267,15 @@ impl Tables {
             Some(NodeTable { name, id_name, has_names, columns: columns(bytes)? })
         };
         let nodes: Vec<_> = (0..count).map(table).collect::<Option<_>>()?;
-        let tables = Self { repeats, nodes, edges: columns(bytes)?, role_names, last_column };
+        let edges = columns(bytes)?;
+        let time = match bytes {
+            [] => None,
+            _ => {
+                let (name, number) = (text(bytes)?, take_number(bytes)?);
+                Some(TimeSpec { name, place: number >> 1, counts_ticks: number & 1 == 1 })
+            }
+        };
+        let tables = Self { repeats, nodes, edges, role_names, time, last_column };
         let is_in_order = tables.nodes.first()?.name.is_empty()
             && tables.nodes.is_sorted_by(|a, b| a.name < b.name);
         let is_numbered =
@@ -272,6 +313,22 @@ pub(crate) fn check_value(name: &str, value: &Value<'_>) -> Result<()> {
             "a value of column {} passes the limit of 256 MiB in memory, or of {} levels",
             quoted(name.as_bytes()),
             Value::DEEPEST
+        ))),
+    }
+}
+
+/// Refuses what cannot be an edge's time, which is the property `name`.
+#[inline]
+pub(crate) fn check_time(name: &str, value: &Value<'_>) -> Result<()> {
+    let name = || quoted(name.as_bytes());
+    match value {
+        _ if value.time().is_some() => Ok(()),
+        Value::Null => Err(Error::invalid(format!("the edge has no time ({})", name()))),
+        _ => Err(Error::invalid(format!(
+            "the time ({}) is an integer below 2^63, a finite float, a date or a timestamp, unlike the {} {}",
+            name(),
+            PropertyType::of(value),
+            quoted(value.to_string().as_bytes())
         ))),
     }
 }

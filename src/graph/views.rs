@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use super::filter::{Filter, PropertyTest, Selection, ViewNodes};
 use super::{Adjacency, Condition, Graph, LabelId, NodeId, WeightKind};
-use crate::column::PropertyType;
+use crate::column::{PropertyType, Window};
 use crate::error::{Error, Result, quoted};
 use crate::layer::Ranks;
 
@@ -26,6 +26,9 @@ impl Graph {
     /// # Ok::<(), tersedb::Error>(())
     /// ```
     pub fn filter(&self, condition: &Condition) -> Result<Self> {
+        if let Some(window) = self.clock().ok().and_then(|clock| condition.window(clock)) {
+            return self.between(window);
+        }
         let (column, kind) = self.edge_column(&condition.property)?;
         let test = PropertyTest {
             column,
@@ -33,6 +36,22 @@ impl Graph {
             value: condition.value_for(&kind)?,
         };
         Ok(self.viewed(|view| view.tests.push(test)))
+    }
+
+    /// A [view](Self::filter) of the edges in a window of time. Its degrees need no test of any edge.
+    ///
+    /// ```
+    /// # let mut builder = tersedb::GraphBuilder::directed().with_time("day");
+    /// # builder.add_with(tersedb::Edge::new(1, 2), [("day", "2024-03-05".parse::<tersedb::Date>()?)])?;
+    /// # let graph = builder.build()?;
+    /// let clock = graph.clock()?;
+    /// let march = graph.between(clock.since("2024-03-01")?.and(clock.before("2024-04-01")?))?;
+    /// assert_eq!(march.edge_count(), 1);
+    /// # Ok::<(), tersedb::Error>(())
+    /// ```
+    pub fn between(&self, window: Window) -> Result<Self> {
+        self.events()?;
+        Ok(self.viewed(|view| view.window = Some(view.window.unwrap_or(Window::ALL).and(window))))
     }
 
     /// A [view](Self::filter) of the edges that have any of these labels, in place of those of an earlier such view.

@@ -45,7 +45,7 @@ mod roles;
 mod rows;
 
 pub use self::bytes::Source;
-pub use self::options::{Column, Format, Ids};
+pub use self::options::{Column, DateOrder, Format, Ids};
 pub use self::reading::{Input, Summary, Table};
 pub use self::rows::fields::unescape_tsv_field;
 

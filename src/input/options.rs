@@ -23,6 +23,8 @@ pub(crate) struct Options {
     pub target: Option<Column>,
     pub weight: Option<Column>,
     pub label: Option<Column>,
+    pub time: Option<Column>,
+    pub date_order: Option<DateOrder>,
     pub bipartite: bool,
     pub missing: Vec<String>,
     /// `Some(None)` stands for all.
@@ -149,6 +151,28 @@ impl FromStr for Ids {
             _ => {
                 Err(Error::invalid(format!("{} is not integers or names", quoted(name.as_bytes()))))
             }
+        }
+    }
+}
+
+/// What comes first in a date such as `01/02/2024`. It parses from `dmy` or `mdy`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum DateOrder {
+    /// It is the first of February.
+    DayFirst,
+    /// It is the second of January.
+    MonthFirst,
+}
+
+impl FromStr for DateOrder {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        match &name.to_ascii_lowercase()[..] {
+            "dmy" => Ok(Self::DayFirst),
+            "mdy" => Ok(Self::MonthFirst),
+            _ => Err(Error::invalid(format!("{} is not dmy or mdy", quoted(name.as_bytes())))),
         }
     }
 }

@@ -3,7 +3,7 @@
 //! `format` has the fixed-size records that `storage-format.md` describes. `writer` streams them
 //! out, in `pages`, and `reader` checks them. What is `stored` under a name is one run of bytes with its
 //! own table and checksums, so it moves between segments unchanged. A [`Dataset`] is such a base with
-//! any `layer`s over it, and [`Datasets`] opens them `by_name`. To be sent elsewhere, a dataset is taken `apart`.
+//! any `layer`s over it, and [`Datasets`] opens them `by_name`. To be sent elsewhere, a dataset is taken `apart`, and for another process it is `pinned`.
 //! A `large` column is checked when it is first used, and may lie in a file of its own.
 
 #[cfg(feature = "remote")]
@@ -15,6 +15,8 @@ mod format;
 mod large;
 mod layer;
 mod pages;
+#[cfg(feature = "remote")]
+mod pinned;
 mod reader;
 mod stored;
 mod writer;

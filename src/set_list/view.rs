@@ -219,6 +219,29 @@ impl SetList {
         [start[0]..end[0], start[1]..end[1]]
     }
 
+    #[inline(always)]
+    pub(crate) fn prefetch_size(&self, set: u64) {
+        if let Form::Blocks(blocks) = &self.form {
+            blocks.prefetch_size(set);
+        }
+    }
+
+    /// The dense numbers of the members of these sets.
+    #[inline(always)]
+    pub(crate) fn numbers(&self, cpu: Cpu, sets: Range<u64>) -> Range<u64> {
+        let (first, len) = match &self.form {
+            Form::Blocks(blocks) if sets.end.wrapping_sub(sets.start) == 1 => {
+                blocks.slot(cpu, sets.start).map_or(
+                    (0, 0),
+                    #[inline(always)]
+                    |slot| (blocks.members_before(slot), slot.len),
+                )
+            }
+            _ => (self.start(sets.start), self.size_of(sets)),
+        };
+        first..first.saturating_add(len)
+    }
+
     /// How many members these sets have together.
     pub(crate) fn size_of(&self, sets: Range<u64>) -> u64 {
         match sets.end.saturating_sub(sets.start) {
@@ -277,6 +300,9 @@ impl SetList {
                     match question {
                         Question::Contains => self.contains(set, x).then_some(x),
                         Question::Select => self.select(set, x),
+                        Question::Number => {
+                            self.rank(set, x).map(|rank| self.start(set).wrapping_add(rank))
+                        }
                     },
                 );
             }

@@ -6,7 +6,7 @@
 use std::fmt;
 
 use super::changeset::Changeset;
-use crate::column::Value;
+use crate::column::{Value, Window};
 use crate::dict::{Set, SetUpdate};
 use crate::error::Result;
 use crate::graph::{Edge, Graph, GraphEditor, GraphUpdate, Lookup, NodeKey, Weight};
@@ -100,7 +100,7 @@ impl<'tx> GraphMut<'tx> {
     }
 
     /// Sets properties of every edge with these ends and this label, and says whether there is any.
-    /// [`Value::Null`] clears one. A weight is set too.
+    /// [`Value::Null`] clears one. A weight is set too. If the time is among the properties, only the edges at that time are meant.
     pub fn set_edges(&mut self, edge: Edge<'_>, properties: &[(&str, Value<'_>)]) -> Result<bool> {
         let is_plain = edge.weight.is_none() && edge.label.is_some() == self.0.start.has_labels();
         match if is_plain { self.editor()?.set_edges(&edge, properties)? } else { None } {
@@ -149,6 +149,18 @@ impl<'tx> GraphMut<'tx> {
             true => Ok(self.editor()?.remove(&edge)),
             false => Ok(self.update(|update| update.remove(edge))?.absent == 0),
         }
+    }
+
+    /// Removes those of an edge and its parallel ones that have this time, and says whether there were any.
+    pub fn remove_at<'v>(&mut self, edge: Edge<'_>, time: impl Into<Value<'v>>) -> Result<bool> {
+        let mut editor = self.editor()?;
+        let time = editor.time_of(time.into())?;
+        Ok(editor.remove_at(&edge, vec![time])? == 0)
+    }
+
+    /// Removes every edge in a window of time, and keeps the nodes. It takes a pass over the times.
+    pub fn remove_between(&mut self, window: Window) -> Result<()> {
+        self.update(|update| update.remove_between(window)).map(drop)
     }
 
     /// Removes a node with all its edges, and says whether it was there.

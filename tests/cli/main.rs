@@ -25,4 +25,5 @@ mod sandbox;
 #[cfg(target_os = "linux")]
 mod system;
 mod tables;
+mod times;
 mod upkeep;

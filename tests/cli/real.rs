@@ -75,3 +75,24 @@ fn the_social_network_of_ldbc_is_smaller_than_its_parquet_and_builds_back() {
     t.run("graph build s back g.parquet").prints("");
     assert!(t.run("export s back --json").text() == t.run("export s g --json").text());
 }
+
+#[test]
+#[ignore = "needs TERSE_DATA"]
+fn the_events_of_mathoverflow_are_smaller_than_their_parquet_and_all_there() {
+    /// With zstd.
+    const PARQUET_BYTES: u64 = 3_147_165;
+    let data = Path::new(&std::env::var_os("TERSE_DATA").unwrap()).join("events");
+    let (t, path) = (crate::sandbox::Sandbox::new(), data.join("sx-mathoverflow.txt.gz"));
+    t.run(&format!("graph build s g {} --time 3", path.display())).prints("");
+    let info = t.run("info s g --json").json();
+    assert!(info["bytes"].as_u64().unwrap() < PARQUET_BYTES * 85 / 100, "{info}");
+    let given =
+        std::io::read_to_string(flate2::read::GzDecoder::new(std::fs::File::open(path).unwrap()));
+    let [given, stored] = [given.unwrap(), t.run("export s g").text()].map(|text| {
+        let mut lines = Vec::from_iter(text.lines().map(|line| line.replace('\t', " ")));
+        lines.sort_unstable();
+        lines
+    });
+    assert!(given == stored && given.len() == 506_550);
+    t.run("verify s").says("");
+}

@@ -12,6 +12,8 @@ use crate::support::queries;
 use crate::support::samples;
 use crate::support::stores::{copy_folder, files};
 
+const WITH_PROPERTIES: [&str; 2] = ["properties.seg", "events.seg"];
+
 fn golden(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/golden").join(name)
 }
@@ -44,7 +46,7 @@ fn every_kind_and_every_codec_has_a_golden_file() {
         segment.datasets().map(|found| found.kind().unwrap().to_string()).collect();
     assert_eq!(kinds.len(), 8);
 
-    let segments = described_segments().into_iter().chain([golden("properties.seg")]);
+    let segments = described_segments().into_iter().chain(WITH_PROPERTIES.map(golden));
     let kept = BTreeSet::from_iter(segments.flat_map(codecs));
     // Layers and large columns need their store, so `support/layers.rs` has their samples.
     let layers = ["layers.terse/segments/0000000006.seg", "joined.terse/segments/0000000012.seg"];
@@ -183,8 +185,10 @@ pub fn describe_properties(datasets: &Datasets) -> String {
 
 #[test]
 fn the_graphs_with_properties_hold_what_they_held() {
-    let found = describe_properties(&Segment::open(golden("properties.seg")).unwrap());
-    assert_eq!(found, fs::read_to_string(golden("properties.txt")).unwrap());
+    for path in WITH_PROPERTIES.map(golden) {
+        let found = describe_properties(&Segment::open(&path).unwrap());
+        assert_eq!(found, fs::read_to_string(path.with_extension("txt")).unwrap());
+    }
 }
 
 #[test]

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use super::properties::samples::{events, graphs};
 use fastrand::Rng;
 use tersedb::*;
 
@@ -24,7 +25,7 @@ pub fn samples() -> BTreeMap<Vec<u8>, String> {
         writer.copy("sample", released.dataset(name).unwrap()).unwrap();
         segments.insert(writer.finish().unwrap(), format!("released-{name}"));
     }
-    for (name, builder) in super::properties::samples::graphs() {
+    for (name, builder) in graphs().into_iter().chain(events()) {
         let mut writer = SegmentWriter::new(Vec::new());
         writer.put("sample", builder).unwrap();
         segments.insert(writer.finish().unwrap(), format!("graph-{name}"));

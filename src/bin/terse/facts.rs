@@ -71,12 +71,15 @@ pub fn schema_as_json(graph: &Graph) -> Value {
         Value::from_iter(properties.iter().map(|(name, kind)| (name.clone(), kind.to_string())))
     };
     let nodes = node_types.iter().map(|one| json!({ "type": one.name, "nodes": one.nodes.end.index() - one.nodes.start.index(), "labels": one.labels, "properties": types(&one.properties) }));
-    json!({ "repeats": graph.repeats().to_string(), "node_types": Vec::from_iter(nodes), "edge_properties": types(&edge_properties) })
+    let mut schema = json!({ "repeats": graph.repeats().to_string(), "node_types": Vec::from_iter(nodes), "edge_properties": types(&edge_properties) });
+    graph.clock().into_iter().for_each(|clock| schema["time"] = clock.name().into());
+    schema
 }
 
 pub fn schema_as_text(graph: &Graph) -> Vec<String> {
     let (Schema { node_types, edge_properties, .. }, mut lines) =
         (graph.schema(), vec![format!("repeats\t{}", graph.repeats())]);
+    lines.extend(graph.clock().map(|clock| format!("time\t{}", clock.name().escape_debug())));
     for one in node_types {
         let owner = one.name.as_ref().map_or(String::new(), |name| format!("{name}."));
         lines.extend(one.name.map(|name| {

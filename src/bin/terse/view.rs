@@ -15,6 +15,12 @@ pub struct ViewFlags {
     /// Only the edges with this label. May be repeated
     #[arg(long, value_name = "L", allow_hyphen_values = true)]
     pub label: Vec<OsString>,
+    /// Only the edges at this time or later
+    #[arg(long, value_name = "T", allow_hyphen_values = true)]
+    since: Option<String>,
+    /// Only the edges from before this time
+    #[arg(long, value_name = "T", allow_hyphen_values = true)]
+    before: Option<String>,
     /// Only the edges that pass a comparison, such as 'km < 3000'. May be repeated
     #[arg(long = "where", value_name = "TEST")]
     conditions: Vec<Condition>,
@@ -25,7 +31,11 @@ pub struct ViewFlags {
 
 impl ViewFlags {
     pub fn is_whole(&self) -> bool {
-        self.label.is_empty() && self.conditions.is_empty() && self.within.is_none()
+        self.label.is_empty()
+            && self.conditions.is_empty()
+            && self.within.is_none()
+            && self.since.is_none()
+            && self.before.is_none()
     }
 
     pub fn has_all_nodes(&self) -> bool {
@@ -57,6 +67,10 @@ impl ViewFlags {
             [only] => (graph.clone(), Some(only)),
             ref several => (graph.with_labels(several.iter().copied()), None),
         };
+        let since = self.since.as_deref().map(|time| graph.clock()?.since(time));
+        let before = self.before.as_deref().map(|time| graph.clock()?.before(time));
+        let view =
+            since.into_iter().chain(before).try_fold(view, |view, window| view.between(window?))?;
         let view =
             self.conditions.iter().try_fold(view, |view, condition| view.filter(condition))?;
         let Some(file) = &self.within else { return Ok((view, label)) };

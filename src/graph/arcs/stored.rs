@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use crate::bits::{Cpu, last_at_most};
 use crate::dict::Set;
 use crate::error::Result;
 use crate::graph::{LabelId, NodeId};
@@ -73,6 +74,26 @@ impl StoredArcs {
     #[inline(always)]
     pub(super) fn is_plain(&self, label: Option<LabelId>) -> bool {
         label.is_none() && !self.has_labels()
+    }
+
+    /// Whether a node has at most one list.
+    #[inline(always)]
+    pub(super) fn has_one_list(&self, label: Option<LabelId>) -> bool {
+        label.is_some() == self.has_labels()
+    }
+
+    /// The list that each node has with a label, or one that is out of range. Without a label there is no need to ask.
+    pub(super) fn list_of_each(
+        &self,
+        nodes: impl Iterator<Item = NodeId>,
+        label: Option<LabelId>,
+    ) -> Option<Vec<u64>> {
+        let (label, mut last) = (label?, None);
+        let list = |node| match last {
+            Some((known, list)) if known == node => list,
+            _ => last.insert((node, self.list(node, label).unwrap_or(u64::MAX))).1,
+        };
+        Some(nodes.map(list).collect())
     }
 
     #[inline]
@@ -166,6 +187,10 @@ impl StoredArcs {
     pub fn degree_batch(&self, label: Option<LabelId>, nodes: &[NodeId], degrees: &mut [u64]) {
         if self.is_plain(label) {
             self.lists.size_batch(|index| nodes[index].index(), degrees);
+        } else if self.has_labels()
+            && let Some(lists) = self.list_of_each(nodes.iter().copied(), label)
+        {
+            self.lists.size_batch(|index| lists[index], degrees);
         } else {
             degrees.iter_mut().zip(nodes).for_each(|(to, &node)| *to = self.degree(node, label));
         }
@@ -221,7 +246,7 @@ impl StoredArcs {
 
     /// The lists of a node's arcs: with one label, or with any.
     #[inline]
-    pub(super) fn lists_of(&self, node: NodeId, label: Option<LabelId>) -> Range<u64> {
+    pub fn lists_of(&self, node: NodeId, label: Option<LabelId>) -> Range<u64> {
         let one = |list: Option<u64>| list.map_or(0..0, |list| list..list.saturating_add(1));
         match (&self.groups, label) {
             (None, None) => one(Some(node.index())),
@@ -233,6 +258,36 @@ impl StoredArcs {
                 groups.count_below(first)..groups.count_below(end).min(groups.len())
             }
         }
+    }
+
+    /// The numbers of the arcs of these lists.
+    #[inline(always)]
+    pub fn numbers(&self, cpu: Cpu, lists: Range<u64>) -> Range<u64> {
+        self.lists.numbers(cpu, lists)
+    }
+
+    /// Starts to load what says how many arcs a node has, unless they have labels.
+    #[inline(always)]
+    pub fn prefetch_size(&self, node: NodeId) {
+        if self.groups.is_none() {
+            self.lists.prefetch_size(node.index());
+        }
+    }
+
+    /// The target at `index` in a list.
+    pub fn member(&self, list: u64, index: u64) -> Option<NodeId> {
+        self.lists.select(list, index).map(NodeId::new)
+    }
+
+    /// The same for `count` queries, which come in runs on one list. It answers in any order.
+    #[inline]
+    pub fn members(
+        &self,
+        count: usize,
+        query: impl Fn(usize) -> (u64, u64),
+        mut answer: impl FnMut(usize, NodeId),
+    ) {
+        self.lists.select_runs(count, query, |at, target| answer(at, NodeId::new(target)));
     }
 
     /// The target at `index` in these lists, taken end to end.
@@ -263,6 +318,30 @@ impl StoredArcs {
         let Some(groups) = &self.groups else { return (list, 0) };
         let (group, label_count) = (groups.select(list).unwrap_or(0), self.label_count.max(1));
         (group / label_count, group % label_count)
+    }
+
+    pub(super) fn label_of(&self, node: NodeId, number: u64) -> u64 {
+        let Range { start, end } = self.lists_of(node, None);
+        self.owner(
+            start
+                + last_at_most(end.saturating_sub(start), number, |at| {
+                    self.lists.start(start + at)
+                }),
+        )
+        .1
+    }
+
+    pub(super) fn number_batch(&self, arcs: &[DenseArc], mut answer: impl FnMut(usize, u64)) {
+        let list = |arc: &DenseArc| {
+            self.list(NodeId::new(arc.source), LabelId::new(arc.label)).unwrap_or(u64::MAX)
+        };
+        let queries = Vec::from_iter(arcs.iter().map(|arc| (list(arc), arc.target)));
+        self.lists.batch(
+            Question::Number,
+            arcs.len(),
+            |at| queries[at],
+            |at, number| answer(at, number.unwrap_or(0)),
+        );
     }
 
     /// An arc's number.

@@ -2,7 +2,7 @@
 
 use super::patched::Patched;
 use super::{DenseArc, Patches, StoredArcs};
-use crate::bits::BitVector;
+use crate::bits::{BitVector, last_at_most};
 use crate::graph::{LabelId, NodeId};
 
 #[derive(Clone, Copy)]
@@ -61,6 +61,29 @@ impl<'a> Arcs<'a> {
         ask!(self.number(arc))
     }
 
+    /// [`number`](Self::number) for each of these arcs, which exist, with their cache misses overlapped.
+    pub fn numbers(self, arcs: &[DenseArc], mut answer: impl FnMut(usize, u64)) {
+        match self.patched() {
+            None => self.base.number_batch(arcs, answer),
+            Some(patched) => {
+                (0..arcs.len()).for_each(|at| answer(at, patched.number(arcs[at]).unwrap_or(0)))
+            }
+        }
+    }
+
+    /// The label of the arc with this number, which is one of `node`'s.
+    pub fn label_of(self, node: NodeId, number: u64, label_count: u64) -> u64 {
+        match self.patched() {
+            _ if !self.base.has_labels() => 0,
+            None => self.base.label_of(node, number),
+            Some(patched) => {
+                let first =
+                    |label| patched.place((node.index(), true), (label, true), (0, false)).0;
+                last_at_most(label_count, number, first)
+            }
+        }
+    }
+
     /// The number of a node's first arc. Without a label, that is how many arcs come before the
     /// node's, even if it has none.
     pub fn first_number(self, node: NodeId, label: Option<LabelId>) -> u64 {
@@ -103,12 +126,12 @@ impl<'a> Arcs<'a> {
         queries: &[(NodeId, u64)],
         targets: &mut [NodeId],
     ) {
-        if self.patches.is_none() && self.base.is_plain(label) {
-            let query = |at: usize| (queries[at].0.index(), queries[at].1);
-            return self
-                .base
-                .lists
-                .select_runs(queries.len(), query, |at, target| targets[at] = NodeId::new(target));
+        if self.patches.is_none() && self.base.has_one_list(label) {
+            let lists = self.base.list_of_each(queries.iter().map(|query| query.0), label);
+            let query = |at: usize| {
+                (lists.as_ref().map_or(queries[at].0.index(), |lists| lists[at]), queries[at].1)
+            };
+            return self.base.members(queries.len(), query, |at, target| targets[at] = target);
         }
         let mut found = vec![None; queries.len()];
         self.target_batch(label, queries, &mut found);

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::pending::{ParseId, Pending};
 use super::rows::Row;
+use crate::column::PropertyType;
 use crate::error::{Error, FirstError, Result};
 use crate::graph::tables::Tables;
 use crate::graph::{Edge, NodeKey, Repeats, Structure, Weight, WeightKind};
@@ -36,6 +37,8 @@ pub struct GraphBuilder {
     pub(super) parse_id: Option<ParseId>,
     /// The node types, and the rule that the graph will remember. The columns come last.
     pub(super) tables: Box<Tables>,
+    /// The type that the times so far need.
+    pub(super) time_kind: PropertyType,
     /// The rule for its own edges, if one was chosen.
     repeats: Option<Repeats>,
     /// For an update, the tables of its graph, whose types the values must have.
@@ -55,6 +58,7 @@ impl GraphBuilder {
             inexact_weight: None,
             parse_id: None,
             tables: Box::default(),
+            time_kind: PropertyType::Null,
             repeats: None,
             known: None,
             failure: FirstError::default(),
@@ -160,7 +164,9 @@ impl GraphBuilder {
                 "some weights are floats, and no float is exactly {weight}"
             )));
         }
+        let time_kind = self.check_time(row)?;
         self.pending().add(edge, row)?;
+        time_kind.into_iter().for_each(|kind| self.time_kind = kind);
         (self.extras, self.inexact_weight) = (Some(extras), inexact);
         (self.structure.labels, self.structure.weights) = (extras.0, kind);
         Ok(())
@@ -170,6 +176,7 @@ impl GraphBuilder {
     #[cfg(feature = "text")]
     pub(crate) fn has_named_edges(&self, labeled: bool) -> bool {
         self.extras == Some((labeled, false))
+            && self.tables.time.is_none()
             && self.check_extras((labeled, false)).is_ok()
             && self.pending.as_ref().is_some_and(|pending| pending.has_names())
     }

@@ -10,9 +10,10 @@ use rayon::prelude::*;
 
 use super::rows::{Field, FieldId, FieldRole, PlacedRows, Row};
 use crate::column::{ColumnWriter, PropertyType, Value};
-use crate::error::Result;
-use crate::graph::WeightKind;
-use crate::graph::tables::{TableId, Tables};
+use crate::error::{Error, Result};
+use crate::graph::events::write_times;
+use crate::graph::tables::{ColumnSpec, TableId, Tables};
+use crate::graph::{Graph, WeightKind};
 use crate::options::BuildOptions;
 use crate::section::{COLUMN, SectionWriter};
 use crate::spill::{Spool, Tape};
@@ -185,6 +186,16 @@ impl DealtColumns {
         Ok(Some((kind, bits.finish()?)))
     }
 
+    /// Gives the time's column the type that its values need, if it has any.
+    pub fn settle_time(&mut self, name: &str, kind: &PropertyType) {
+        let is_time = |column: &&mut DealtColumn| {
+            column.table == TableId::Edges && self.fields[column.field].name == name
+        };
+        if let Some(column) = self.columns.iter_mut().find(is_time) {
+            column.kind = column.kind.join_times(kind).unwrap_or(kind.clone());
+        }
+    }
+
     /// Adds the columns to the tables.
     pub fn list(&self, tables: &mut Tables) {
         for column in &self.columns {
@@ -193,29 +204,46 @@ impl DealtColumns {
         }
     }
 
-    /// `tables` lists them, and `len` counts the rows of a table.
+    /// `tables` lists them, and `len` counts the rows of a table. A graph with times comes with its `shape`.
     pub fn write(
         &self,
         tables: &Tables,
         len: impl Fn(TableId) -> u64 + Sync,
+        shape: Option<&Graph>,
         options: &BuildOptions,
         out: &mut SectionWriter<'_>,
     ) -> Result<()> {
-        let threads = rayon::current_num_threads();
-        let (options, mut specs) = (options.share(threads.div_ceil(2)), tables.all_columns());
-        let encode = |column: &DealtColumn| {
+        let (threads, specs) = (rayon::current_num_threads(), Vec::from_iter(tables.all_columns()));
+        let options = options.share(threads.div_ceil(2));
+        let encode = |(column, &(table, spec)): (&DealtColumn, &(TableId, &ColumnSpec))| {
+            if let Some(shape) = shape.filter(|_| tables.time_column() == Some(spec)) {
+                return write_times(shape, &spec.kind, &self.times(column, &options)?, &options);
+            }
             let mut writer = ColumnWriter::new(&column.kind, &options);
             self.for_each(column, |row, value| writer.push(row, value))?;
-            writer.finish(len(column.table))
+            writer.finish(len(table))
         };
-        for some in self.columns.chunks(4 * threads) {
-            for (bundle, (table, spec)) in
-                some.par_iter().map(encode).collect::<Result<Vec<_>>>()?.iter().zip(&mut specs)
-            {
+        for (columns, specs) in self.columns.chunks(4 * threads).zip(specs.chunks(4 * threads)) {
+            let bundles = columns.par_iter().zip(specs).map(encode).collect::<Result<Vec<_>>>()?;
+            for (bundle, &(table, spec)) in bundles.iter().zip(specs) {
                 out.bundle(&tables.section_name(table, spec), COLUMN, &[spec.id.0], bundle)?;
             }
         }
         Ok(())
+    }
+
+    fn times(&self, column: &DealtColumn, options: &BuildOptions) -> Result<Tape<i64>> {
+        let mut times = Spool::new(options);
+        self.for_each(column, |_, value| {
+            let time = value.clone().cast(&column.kind).and_then(|value| value.time());
+            time.map(|time| times.push(time.0)).ok_or_else(|| {
+                Error::invalid(format!(
+                    "some times are of type {}, which cannot hold {value}",
+                    column.kind
+                ))
+            })
+        })?;
+        times.finish()
     }
 
     fn for_each(

@@ -3,13 +3,14 @@
 use super::GraphBuilder;
 use super::columns::DealtColumns;
 use super::pending::Pending;
-use super::rows::PlacedRows;
+use super::rows::{Field, FieldRole, PlacedRows};
 use super::write::{EdgeRules, Remainder, write_shape};
 use crate::error::{Error, Result, quoted};
 use crate::graph::Graph;
 use crate::graph::stored::GraphHead;
 use crate::graph::tables::{TableId, Tables};
 use crate::kind::Kind;
+use crate::options::BuildOptions;
 use crate::section::{Encode, Report, SectionWriter, View, draft};
 
 impl GraphBuilder {
@@ -75,15 +76,54 @@ impl GraphBuilder {
 impl Encode for GraphBuilder {
     const KIND: Kind = Kind::Graph;
 
-    fn encode(self, out: &mut SectionWriter<'_>) -> Result<Report> {
+    fn encode(mut self, out: &mut SectionWriter<'_>) -> Result<Report> {
         let options = self.options().clone().or_layout(self.structure.layout.unwrap_or_default());
+        let mut rest = None;
+        // Timelines are made from the shape, so that is then drafted first.
+        let shape = match self.tables.time.clone() {
+            Some(time) => {
+                self.field(Field::new(None, &time.name, FieldRole::Property))?;
+                let shape = draft(&options, |out| {
+                    self.encode_shape(&options, out).map(|own| rest = Some(own))
+                })?;
+                Some(out.copy(&shape).and_then(|()| Graph::open(&shape))?)
+            }
+            None => self.encode_shape(&options, out).map(|own| rest = Some(own)).map(|()| None)?,
+        };
+        let UnwrittenColumns { columns, tables, starts, edge_count, report } =
+            rest.expect("it was written");
+        let len = |table| {
+            if let TableId::Nodes(at) = table { starts[at + 1] - starts[at] } else { edge_count }
+        };
+        columns.write(&tables, len, shape.as_ref(), &options, out).map(|()| report)
+    }
+}
+
+struct UnwrittenColumns {
+    columns: DealtColumns,
+    tables: Tables,
+    /// The first node of each table, and then the count of all.
+    starts: Vec<u64>,
+    edge_count: u64,
+    report: Report,
+}
+
+impl GraphBuilder {
+    /// Writes all but the columns.
+    fn encode_shape(
+        self,
+        options: &BuildOptions,
+        out: &mut SectionWriter<'_>,
+    ) -> Result<UnwrittenColumns> {
+        let time_kind = self.time_kind.clone();
         let (mut rest, rows, mut tables) = self.write_shape(out)?;
         let (starts, edge_count, report) =
             (rest.table_starts.clone(), rest.edge_count, rest.report);
-        let mut columns = DealtColumns::of(rows, &tables, &starts, &options)?;
+        let mut columns = DealtColumns::of(rows, &tables, &starts, options)?;
         if rest.weights.is_none() {
-            rest.weights = columns.take_weights(edge_count, &options)?;
+            rest.weights = columns.take_weights(edge_count, options)?;
         }
+        tables.time.iter().for_each(|time| columns.settle_time(&time.name, &time_kind));
         columns.list(&mut tables);
         if let Some(column) =
             tables.column(TableId::Edges, "weight", false).filter(|_| rest.weights.is_some())
@@ -93,10 +133,7 @@ impl Encode for GraphBuilder {
                 quoted(column.name.as_bytes())
             )));
         }
-        rest.write(&tables, &options, out)?;
-        let len = |table| {
-            if let TableId::Nodes(at) = table { starts[at + 1] - starts[at] } else { edge_count }
-        };
-        columns.write(&tables, len, &options, out).map(|()| report)
+        rest.write(&tables, options, out)?;
+        Ok(UnwrittenColumns { columns, tables, starts, edge_count, report })
     }
 }

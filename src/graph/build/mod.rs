@@ -8,7 +8,7 @@
 //!
 //! Each step streams, and at most two sorters are alive at once. `finish` runs them, and `presorted` skips to the last.
 //! A builder's `properties` wait in `rows`, are sorted beside the arcs, and become `columns`. Nodes may have
-//! `types`, which are `packed` with their integer ids. `copy` takes all from another graph.
+//! `types`, which are `packed` with their integer ids. Edges may have a `time`. `copy` takes all from another graph.
 //! The interner keeps its names in a `name_table`. On a cluster, each task builds a `shard`, and a
 //! pull has them `join`.
 
@@ -30,6 +30,7 @@ mod rows;
 #[cfg(feature = "remote")]
 mod shard;
 mod sorted;
+mod time;
 mod types;
 mod write;
 

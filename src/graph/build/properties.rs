@@ -168,7 +168,9 @@ impl GraphBuilder {
             self.tables.nodes[at].id_name.clone_from(&table.id_name);
         }
         self.tables.role_names.clone_from(&tables.role_names);
-        if self.repeats().is_none() && self.known.is_none() && tables.repeats != Repeats::Last {
+        let is_build = self.known.is_none();
+        self.tables.time = self.tables.time.take().or(tables.time.clone().filter(|_| is_build));
+        if self.repeats().is_none() && is_build && tables.repeats != Repeats::Last {
             self.set_repeats(
                 if tables.repeats == Repeats::Count { Repeats::Sum } else { tables.repeats },
                 tables.repeats,

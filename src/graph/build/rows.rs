@@ -76,6 +76,10 @@ impl Row {
         Ok(())
     }
 
+    pub(super) fn values(&self) -> impl Iterator<Item = (FieldId, Value<'_>)> {
+        Self::cells(&self.0)
+    }
+
     #[inline]
     pub(in crate::graph) fn cells(mut bytes: &[u8]) -> impl Iterator<Item = (FieldId, Value<'_>)> {
         std::iter::from_fn(move || {

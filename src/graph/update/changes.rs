@@ -5,9 +5,9 @@ use std::sync::Arc;
 use super::editor::GraphEditor;
 use super::merge::merge_all;
 use super::rebuild::builder_like;
-use crate::column::Value;
+use crate::column::{Value, Window};
 use crate::error::{Error, FirstError, Result, quoted};
-use crate::graph::tables::{TableId, Tables};
+use crate::graph::tables::{TableId, Tables, check_time, conform};
 use crate::graph::{Edge, Graph, GraphBuilder, NodeKey, Repeats, Structure};
 use crate::kind::Kind;
 use crate::layer::{Buffer, Merged};
@@ -38,6 +38,8 @@ pub struct GraphUpdate {
     removals: GraphBuilder,
     removed_nodes: GraphBuilder,
     settings: GraphBuilder,
+    /// The times whose edges are to go.
+    expired: Vec<Window>,
     /// Those of the graph, without the columns that are dropped.
     tables: Arc<Tables>,
     failure: FirstError,
@@ -57,9 +59,13 @@ impl GraphUpdate {
             (builder(names, labels, weights), builder(names, labels, None));
         [&mut additions, &mut settings].into_iter().for_each(|builder| builder.update(&tables));
         additions.set_repeats(tables.repeats, tables.repeats);
+        additions.tables().time.clone_from(&tables.time);
         settings.set_repeats(Repeats::Keep, Repeats::Keep);
-        let (removals, removed_nodes) =
+        let (mut removals, removed_nodes) =
             (builder(graph.has_names(), labels, None), builder(graph.has_names(), false, None));
+        if graph.has_times() {
+            removals.set_repeats(Repeats::Keep, Repeats::Keep);
+        }
         let (failure, options) = (FirstError::default(), BuildOptions::new());
         Self {
             graph,
@@ -67,6 +73,7 @@ impl GraphUpdate {
             removals,
             removed_nodes,
             settings,
+            expired: Vec::new(),
             tables,
             failure,
             options: options.clone(),
@@ -122,7 +129,8 @@ impl GraphUpdate {
     }
 
     /// Sets properties of every edge with these ends and this label, and [`Value::Null`] clears one. A weight
-    /// is set too. An edge that is not there is counted in the [`Report`].
+    /// is set too. If the time is among the properties, only the edges at that time are meant. An edge that is
+    /// not there is counted in the [`Report`].
     pub fn set_edges<'v>(
         &mut self,
         edge: Edge<'_>,
@@ -165,8 +173,16 @@ impl GraphUpdate {
         self.drop_column((0..self.tables.nodes.len()).map(TableId::Nodes), name)
     }
 
-    /// The same for the edges. Their weights cannot be dropped.
+    /// The same for the edges. Their weights cannot be dropped, and to drop their time fails the update.
     pub fn drop_edge_property(&mut self, name: &str) -> bool {
+        if self.tables.time.as_ref().is_some_and(|time| time.name == name) {
+            let problem = format!(
+                "the property {} is the edges' time, and cannot be dropped",
+                quoted(name.as_bytes())
+            );
+            FirstError::attempt(self, |this| &mut this.failure, |_| Err(Error::invalid(problem)));
+            return true;
+        }
         self.drop_column([TableId::Edges].into_iter(), name)
     }
 
@@ -199,6 +215,20 @@ impl GraphUpdate {
         self.removals.add(Edge { weight: None, ..edge })
     }
 
+    /// Removes those of an edge and its parallel ones that have this time.
+    pub fn remove_at<'v>(&mut self, edge: Edge<'_>, time: impl Into<Value<'v>>) -> Result<()> {
+        self.check_extras(edge.label.is_some(), false)?;
+        let (clock, time) = (self.graph.clock()?, time.into());
+        let time = conform(clock.name(), clock.kind(), time)?;
+        check_time(clock.name(), &time)?;
+        self.removals.add_with(Edge { weight: None, ..edge }, [(clock.name(), time)])
+    }
+
+    /// Removes every edge in a window of time, and keeps the nodes. It takes a pass over the times.
+    pub fn remove_between(&mut self, window: Window) -> Result<()> {
+        self.graph.clock().map(|_| self.expired.push(window))
+    }
+
     /// Removes a node with all its edges. One that is not there is counted in the [`Report`].
     ///
     /// An update that removes nodes checks the graph's checksums. In a directed graph without its
@@ -212,8 +242,8 @@ impl GraphUpdate {
         Graph::open(&draft(&self.options.clone(), |out| self.encode(out))?)
     }
 
-    #[cfg(feature = "text")]
-    pub(crate) fn graph(&self) -> &Graph {
+    /// The graph that it changes, without the changes.
+    pub fn graph(&self) -> &Graph {
         &self.graph
     }
 
@@ -286,7 +316,8 @@ impl Encode for GraphUpdate {
             builder.set_directed(graph.is_directed());
             (!builder.is_unused()).then(|| builder.draft()).transpose()
         };
-        let repeats = self.additions.repeats().unwrap_or_default();
+        let (repeats, time_kind) =
+            (self.additions.repeats().unwrap_or_default(), self.additions.time_kind().clone());
         let (added, removed, removed_nodes) =
             (sort(self.additions)?, sort(self.removals)?, sort(self.removed_nodes)?);
         let mut report = added.as_ref().map(|(.., report)| *report).unwrap_or_default();
@@ -294,7 +325,9 @@ impl Encode for GraphUpdate {
         let (mut buffer, mut new) = (Buffer::new(options.clone()), old);
         let mut editor = GraphEditor::new(&graph, &mut buffer);
         editor.tables = tables;
-        removed.map_or(Ok(()), |(edges, ..)| editor.remove_edges(&edges, &mut report))?;
+        removed
+            .map_or(Ok(()), |(edges, rows, _)| editor.remove_edges(&edges, &rows, &mut report))?;
+        self.expired.into_iter().try_for_each(|window| editor.remove_between(window))?;
         removed_nodes.map_or(Ok(()), |(nodes, ..)| editor.remove_nodes(&nodes, &mut report))?;
         if let Some((added, rows, _)) = added {
             let Structure { names, labels, weights, .. } = added.structure();
@@ -306,6 +339,7 @@ impl Encode for GraphUpdate {
                 Arc::make_mut(&mut editor.tables).repeats = repeats;
             }
             editor.add_types(&added)?;
+            editor.learn_time(time_kind);
             (new, editor.names) = (Structure { names, labels, weights, ..old }, names || old.names);
             editor.add_all(&added, &rows, repeats, &mut report)?;
         }

@@ -8,7 +8,9 @@ use super::lookup::{Lookup, canonical};
 use crate::column::{PropertyType, Value};
 use crate::error::Result;
 use crate::graph::change::{Owner, Pair, TABLES_KEY, cell_key, edge_key, node_key};
-use crate::graph::tables::{ColumnId, ColumnSpec, TableId, Tables, check_value, conform};
+use crate::graph::tables::{
+    ColumnId, ColumnSpec, TableId, Tables, check_time, check_value, conform,
+};
 use crate::graph::{Edge, Graph, NodeKey, Repeats, Weight, WeightKind};
 use crate::layer::Buffer;
 use crate::map::Map;
@@ -65,6 +67,11 @@ impl<'a> GraphEditor<'a> {
         else {
             return Ok(None);
         };
+        if let Some(time) =
+            self.tables.time_column().filter(|time| values.iter().all(|own| own.0 != time.id))
+        {
+            check_time(&time.name, &Value::Null)?;
+        }
         let Some(edge) = self.fitted(edge, repeats) else { return Ok(None) };
         let Added { old, place } = self.put_edge(&edge, repeats)?;
         [&edge.source, &edge.target]
@@ -118,10 +125,15 @@ impl<'a> GraphEditor<'a> {
     ) -> Result<Option<bool>> {
         let Some(values) = self.conformed(TableId::Edges, properties)? else { return Ok(None) };
         let Some((edge, pair)) = self.find(edge) else { return Ok(Some(false)) };
-        for owner in (0..pair.count).map(|place| Owner::Edge(edge.clone(), place)) {
+        let is_time = |column| self.tables.time_column().is_some_and(|time| time.id == column);
+        let time = values.iter().find(|own| is_time(own.0)).and_then(|own| own.1.time());
+        let places = Vec::from_iter(
+            (0..pair.count).filter(|&place| time.is_none() || self.time(&edge, place) == time),
+        );
+        for owner in places.iter().map(|&place| Owner::Edge(edge.clone(), place)) {
             values.iter().for_each(|(column, value)| self.put_cell(*column, &owner, value));
         }
-        Ok(Some(true))
+        Ok(Some(!places.is_empty()))
     }
 
     /// Removes the edges with these ends and this label, and says whether there were any.
@@ -153,9 +165,15 @@ impl<'a> GraphEditor<'a> {
             else {
                 return Ok(None);
             };
+            self.check_if_time(column.id, &value)?;
             values.push((column.id, value));
         }
         Ok(Some(values))
+    }
+
+    fn check_if_time(&self, column: ColumnId, value: &Value<'_>) -> Result<()> {
+        let time = self.tables.time_column().filter(|time| time.id == column);
+        time.map_or(Ok(()), |time| check_time(&time.name, value))
     }
 
     pub(super) fn table_of(&self, node: &NodeKey<'_>) -> TableId {
@@ -213,27 +231,32 @@ impl<'a> GraphEditor<'a> {
     }
 
     /// That of a parallel edge after the first.
-    fn weight(&self, edge: &Edge<'_>, place: u64) -> Option<Weight> {
-        let owner = Owner::Edge(edge.clone(), place);
-        Weight::of(&Value::of_tagged(&self.lookup().cell(
-            &cell_key(ColumnId::WEIGHTS, &owner),
-            ColumnId::WEIGHTS,
-            &owner,
-        )?)?)
+    pub(super) fn weight(&self, edge: &Edge<'_>, place: u64) -> Option<Weight> {
+        Weight::of(&self.value(ColumnId::WEIGHTS, edge, place))
     }
 
-    /// Gives all edges of a pair the weight of `edge`.
-    pub(super) fn weigh(&mut self, edge: &Edge<'_>, pair: Pair) {
+    /// A value of the edge at a place of its pair.
+    pub(super) fn value(&self, column: ColumnId, edge: &Edge<'_>, place: u64) -> Value<'static> {
+        let owner = Owner::Edge(edge.clone(), place);
+        let tagged = self.lookup().cell(&cell_key(column, &owner), column, &owner);
+        tagged.and_then(|tagged| Some(Value::of_tagged(&tagged)?.into_owned())).unwrap_or_default()
+    }
+
+    /// Gives the edge at a place of its pair the weight of `edge`.
+    pub(super) fn weigh(&mut self, edge: &Edge<'_>, pair: Pair, place: u64) {
         let value = Pair { weight: edge.weight, ..pair }.to_value();
-        if value != pair.to_value() {
+        if place > 0 {
+            self.put_cell(
+                ColumnId::WEIGHTS,
+                &Owner::Edge(edge.clone(), place),
+                &edge.weight.into(),
+            );
+        } else if value != pair.to_value() {
             self.buffer.set(edge_key(edge), Some(value));
         }
-        for owner in (1..pair.count).map(|place| Owner::Edge(edge.clone(), place)) {
-            self.put_cell(ColumnId::WEIGHTS, &owner, &edge.weight.into());
-        }
     }
 
-    fn clear_edges(&mut self, edge: &Edge<'_>, places: std::ops::Range<u64>) {
+    pub(super) fn clear_edges(&mut self, edge: &Edge<'_>, places: std::ops::Range<u64>) {
         let tables = self.tables.clone();
         for place in places.filter(|_| tables.needs_edge_ids()) {
             let weights = (place > 0 && self.graph.has_weights()).then_some(ColumnId::WEIGHTS);
@@ -276,6 +299,7 @@ impl<'a> GraphEditor<'a> {
         let ColumnSpec { id, name, kind, .. } = &self.tables.columns(table)[at];
         let (id, value) =
             (*id, if *id > self.last_column { value } else { conform(name, kind, value)? });
+        self.check_if_time(id, &value)?;
         if !kind.holds(&value) {
             Arc::make_mut(&mut self.tables).columns_mut(table)[at].kind.admit(&value);
         }

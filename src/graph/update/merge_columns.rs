@@ -12,6 +12,7 @@ use crate::column::{Amended, AmendmentWriter, ColumnWriter, Value};
 use crate::error::{Error, Result};
 use crate::graph::change::{Pair, Subject};
 use crate::graph::columns::StoredColumn;
+use crate::graph::events::write_times;
 use crate::graph::tables::{ColumnSpec, TableId};
 use crate::graph::{Graph, NodeId, NodeKey};
 use crate::layer::Run;
@@ -89,18 +90,24 @@ pub(super) fn write_columns(
             count,
             options,
         };
-        merge
-            .write(
-                &new.tables.section_name(table, spec),
-                spec,
-                base.parts.columns.get(&spec.id),
-                out,
-            )
-            .map_err(|error| match error {
-                // A writer takes whatever a sound graph holds.
-                Error::Invalid { problem } => base.parts.origin.damaged(None, problem),
-                other => other,
-            })?;
+        let (name, stored) =
+            (new.tables.section_name(table, spec), base.parts.columns.get(&spec.id));
+        let written = match new.tables.time_column() == Some(spec) {
+            true => merge.times(stored).and_then(|times| {
+                out.bundle(
+                    &name,
+                    COLUMN,
+                    &[spec.id.0],
+                    &write_times(new, &spec.kind, &times, options)?,
+                )
+            }),
+            false => merge.write(&name, spec, stored, out),
+        };
+        written.map_err(|error| match error {
+            // A writer takes whatever a sound graph holds.
+            Error::Invalid { problem } => base.parts.origin.damaged(None, problem),
+            other => other,
+        })?;
     }
     Ok(())
 }
@@ -217,6 +224,30 @@ impl ColumnMerge<'_> {
             ColumnPiece::Set(row, value) => writer.push(row, &value),
         })?;
         out.bundle(name, COLUMN, &params, &writer.finish(len)?)
+    }
+
+    /// The new values of the time, whose timelines name nodes and are therefore never kept.
+    fn times(&self, stored: Option<&StoredColumn>) -> Result<Tape<i64>> {
+        stored.iter().try_for_each(|stored| stored.check(true))?;
+        let (old, mut times) =
+            (stored.map(StoredColumn::open).transpose()?, Spool::new(self.options));
+        self.for_each_piece(old.map_or(0, Amended::len), |piece| {
+            match piece {
+                ColumnPiece::Kept(rows, first) => {
+                    let values = old
+                        .into_iter()
+                        .flat_map(|old| old.values(first..first + (rows.end - rows.start)));
+                    let kept =
+                        self.options.cancel.until_set(values).filter_map(|(_, value)| value.time());
+                    kept.for_each(|time| times.push(time.0));
+                }
+                ColumnPiece::Set(_, value) => {
+                    times.extend(value.time().map(|time| time.0).as_slice())
+                }
+            }
+            self.options.cancel.check()
+        })?;
+        times.finish()
     }
 
     fn amend(&self, old: &Amended, len: u64) -> Result<Tape<u8>> {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::editor::GraphEditor;
 use super::lookup::{Lookup, edge_of};
-use crate::column::Value;
+use crate::column::{Time, Value};
 use crate::dict::{Set, SetBuilder};
 use crate::error::{Error, Result, quoted};
 use crate::graph::arcs::DenseArc;
@@ -21,12 +21,32 @@ type ColumnPlaces = HashMap<(TableId, usize), usize>;
 
 /// Each of these takes a graph of what is to be removed or added.
 impl GraphEditor<'_> {
-    pub(super) fn remove_edges(&mut self, removed: &Graph, report: &mut Report) -> Result<()> {
-        for arc in removed.edge_arcs() {
+    /// A row may have the time of the edges that are meant.
+    pub(super) fn remove_edges(
+        &mut self,
+        removed: &Graph,
+        rows: &PlacedRows,
+        report: &mut Report,
+    ) -> Result<()> {
+        for_each_pair(removed, rows, |edge, own| {
             self.buffer.reserve()?;
-            report.absent += u64::from(!self.remove(&edge_of(removed, arc)?));
-        }
-        Ok(())
+            let times = own
+                .iter()
+                .map(|(_, row)| self.time_in(row, rows))
+                .collect::<Result<Option<Vec<_>>>>()?;
+            report.absent += match times {
+                None => u64::from(!self.remove(&edge)),
+                Some(times) => self.remove_at(&edge, times)?,
+            };
+            Ok(())
+        })
+    }
+
+    /// The time that a row has, if it has one.
+    fn time_in(&self, row: &[u8], rows: &PlacedRows) -> Result<Option<Time>> {
+        let Some(time) = self.tables.time_column() else { return Ok(None) };
+        let own = Row::cells(row).find(|(field, _)| rows.fields[field.0].name == time.name);
+        own.map(|(_, value)| self.time_of(value)).transpose()
     }
 
     /// The buffer must not have added any edge.
@@ -175,31 +195,47 @@ impl GraphEditor<'_> {
         })
     }
 
-    /// Gives the properties of these edges, and their weights if they have any, to all that have their ends and labels.
+    /// Gives the properties of these edges, and their weights if they have any, to all that have their ends and
+    /// labels. A row with a time is for only those at that time.
     pub(super) fn set_all(
         &mut self,
         given: &Graph,
         rows: &PlacedRows,
         report: &mut Report,
     ) -> Result<()> {
-        let mut places = self.add_columns(rows)?;
-        for_each_with_row(given, rows, |edge, row| {
-            let Some((edge, pair)) = self.find(&edge) else {
-                report.absent += 1;
+        let mut columns = self.add_columns(rows)?;
+        for_each_pair(given, rows, |edge, own| {
+            let Some((mut edge, pair)) = self.find(&edge) else {
+                report.absent += own.len() as u64;
                 return Ok(());
             };
-            if edge.weight.is_some() {
-                self.weigh(&edge, pair);
+            let mut by_time = None;
+            for (weight, row) in own {
+                let places = match self.time_in(row, rows)? {
+                    None => Vec::from_iter(0..pair.count),
+                    Some(time) => {
+                        let all: &Vec<_> =
+                            by_time.get_or_insert_with(|| self.places_by_time(&edge, pair));
+                        let later = all[all.partition_point(|own| own.0 < time)..].iter();
+                        later.take_while(|own| own.0 == time).map(|own| own.1).collect()
+                    }
+                };
+                (edge.weight, report.absent) =
+                    (*weight, report.absent + u64::from(places.is_empty()));
+                for place in places {
+                    if let Some((_, pair)) = weight.and_then(|_| self.find(&edge)) {
+                        self.weigh(&edge, pair, place);
+                    }
+                    self.set_row(
+                        TableId::Edges,
+                        &Owner::Edge(edge.clone(), place),
+                        row,
+                        rows,
+                        &mut columns,
+                    )?;
+                }
             }
-            (0..pair.count).try_for_each(|place| {
-                self.set_row(
-                    TableId::Edges,
-                    &Owner::Edge(edge.clone(), place),
-                    row,
-                    rows,
-                    &mut places,
-                )
-            })
+            Ok(())
         })
     }
 
@@ -294,6 +330,28 @@ fn for_each_with_row(
     };
     rows.for_each_edge(&mut up_to)?;
     up_to(u64::MAX, &[])
+}
+
+/// The weight and the row of each of several parallel edges.
+type PairRows = [(Option<Weight>, Vec<u8>)];
+
+/// The same, with parallel edges taken together.
+fn for_each_pair(
+    graph: &Graph,
+    rows: &PlacedRows,
+    mut visit: impl FnMut(Edge<'static>, &PairRows) -> Result<()>,
+) -> Result<()> {
+    let (mut last, mut own) = (None, Vec::new());
+    for_each_with_row(graph, rows, |edge, row| {
+        let (weight, ends) = (edge.weight, Edge { weight: None, ..edge });
+        if let Some(earlier) = last.take_if(|last| *last != ends) {
+            visit(earlier, own.drain(..).as_slice())?;
+        }
+        last = Some(ends);
+        own.push((weight, row.to_vec()));
+        Ok(())
+    })?;
+    last.map_or(Ok(()), |last| visit(last, &own))
 }
 
 fn differ(weights: (Weight, Weight)) -> bool {

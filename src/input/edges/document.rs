@@ -277,8 +277,11 @@ impl Document {
             }
         }
         let has = |role: &AttributeRole| role.chosen.is_some();
-        let wanted =
-            sink.expected.or(self.described).unwrap_or(Expected { labels: false, weights: false });
+        let wanted = sink.expected.or(self.described).unwrap_or(Expected {
+            labels: false,
+            weights: false,
+            times: false,
+        });
         let (has_labels, has_weights) =
             (has(&self.label) || wanted.labels, has(&self.weight) || wanted.weights);
         let is_looked_up = uses_names

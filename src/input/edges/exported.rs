@@ -8,7 +8,7 @@ use super::properties::KeptColumn;
 use super::sink::EdgeSink;
 use crate::column::PropertyType;
 use crate::error::{Error, Result};
-use crate::graph::{Structure, TableId, Tables, WeightKind};
+use crate::graph::{Structure, TableId, Tables, TimeSpec, WeightKind};
 use crate::input::bytes::bad_input;
 use crate::input::options::{Column, Ids};
 use crate::input::reading::Reading;
@@ -54,7 +54,7 @@ impl EdgeSink<'_> {
                 layout,
             });
         }
-        Ok(self.expected.unwrap_or(Expected { labels, weights: weights.is_some() }))
+        Ok(self.expected.unwrap_or(Expected { labels, weights: weights.is_some(), times: false }))
     }
 
     /// Gives the builder the types and the columns of an export, in their order.
@@ -107,5 +107,6 @@ fn tables_of(schema: &Json) -> Option<Tables> {
         add_columns(&mut tables, TableId::Nodes(at), &nodes["properties"])?;
     }
     add_columns(&mut tables, TableId::Edges, &schema["edges"])?;
+    tables.time = schema["time"].as_str().map(TimeSpec::new);
     Some(tables)
 }

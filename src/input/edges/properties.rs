@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeSet, HashMap};
 
+use super::time::TimeColumn;
 use crate::column::{PropertyType, TypeGuess, Value};
 use crate::error::{Error, Result, listed, quoted};
 use crate::graph::{Field, FieldId, FieldRole, GraphBuilder, Row, TableId, Tables, conform};
@@ -27,12 +28,22 @@ pub(crate) struct KeptColumn {
     pub role: FieldRole,
     /// What its first rows make it. Such a float is written like `1,5`.
     pub assumed: Option<PropertyType>,
+    /// It is the date of a time, and the time of day is in the next column.
+    pub continues: bool,
     open: Option<OpenColumn>,
 }
 
 impl KeptColumn {
     pub fn new(at: usize, heading: Heading, stored: Option<PropertyType>) -> Self {
-        Self { at, heading, stored, role: FieldRole::Property, assumed: None, open: None }
+        Self {
+            at,
+            heading,
+            stored,
+            role: FieldRole::Property,
+            assumed: None,
+            continues: false,
+            open: None,
+        }
     }
 }
 
@@ -44,6 +55,7 @@ struct OpenColumn {
     /// The type that the values must have, or else the guess that they feed.
     kind: Option<PropertyType>,
     guess: Option<usize>,
+    is_time: bool,
 }
 
 struct GuessedColumn {
@@ -61,6 +73,7 @@ pub(crate) struct PropertyReader {
     pub row: Row,
     /// Those of an export that is being read.
     pub exported: Option<Tables>,
+    pub(super) time: Option<TimeColumn>,
     keeps_all: bool,
     /// A property called `weight` is the weights, if every edge has a number in it.
     pub finds_weights: bool,
@@ -89,8 +102,9 @@ fn shown(name: &str) -> String {
 }
 
 impl PropertyReader {
-    pub fn new(options: &Options) -> Self {
+    pub(super) fn new(options: &Options, time: Option<TimeColumn>) -> Self {
         Self {
+            time,
             keeps_all: options.properties == Some(None),
             asked: options.properties.clone().flatten().unwrap_or_default(),
             types: options
@@ -107,6 +121,7 @@ impl PropertyReader {
     pub fn keeps_any(&self, builder: &GraphBuilder) -> bool {
         let has_columns = |known: &Tables| known.all_columns().next().is_some();
         self.keeps_all
+            || self.time.is_some()
             || self.exported.is_some()
             || !self.asked.is_empty()
             || builder.known().is_some_and(has_columns)
@@ -122,8 +137,14 @@ impl PropertyReader {
         };
         self.keeps_all
             || self.exported.is_some()
+            || (!is_of_nodes && self.is_time(name))
             || self.asked.iter().any(|asked| is_called(name, asked))
             || builder.known().is_some_and(is_known)
+    }
+
+    /// Whether the input calls the edges' time so.
+    pub fn is_time(&self, name: &str) -> bool {
+        self.time.as_ref().is_some_and(|time| time.member == name)
     }
 
     /// Counts a name among those that can be asked for.
@@ -159,6 +180,9 @@ impl PropertyReader {
         column: &mut KeptColumn,
     ) -> Result<()> {
         let (name, is_text) = (&column.heading.name, column.stored.is_none());
+        if table.is_none() && self.is_time(name) {
+            return self.open_time(builder, column);
+        }
         let given = is_text.then(|| self.given_type(name)).flatten();
         let exported = self.exported.as_ref().and_then(|tables| tables.type_of(table, name));
         let known = builder.known_type(table, name).filter(|&kind| *kind != PropertyType::Null);
@@ -196,7 +220,32 @@ impl PropertyReader {
                 self.guessed[*guess.insert(at)].field
             }
         };
-        column.open = Some(OpenColumn { table: table.map(str::to_owned), field, kind, guess });
+        column.open = Some(OpenColumn {
+            table: table.map(str::to_owned),
+            field,
+            kind,
+            guess,
+            is_time: false,
+        });
+        Ok(())
+    }
+
+    fn open_time(&mut self, builder: &mut GraphBuilder, column: &mut KeptColumn) -> Result<()> {
+        let given = self.given_type(&column.heading.name).or(column.heading.kind.clone());
+        let exported =
+            self.exported.as_ref().and_then(|tables| tables.type_of(None, &column.heading.name));
+        let Some(time) = &mut self.time else { return Ok(()) };
+        given.map_or(Ok(()), |kind| time.declare(builder, kind))?;
+        time.kind = time.kind.take().or(exported.cloned().filter(PropertyType::is_time));
+        let kind = time
+            .kind
+            .clone()
+            .or(column.stored.clone().filter(PropertyType::is_time))
+            .unwrap_or_default();
+        let field = builder
+            .field(Field { kind, ..Field::new(None, &time.spec.name, FieldRole::Property) })?;
+        column.open =
+            Some(OpenColumn { table: None, field, kind: None, guess: None, is_time: true });
         Ok(())
     }
 
@@ -218,16 +267,27 @@ impl PropertyReader {
         let is_null = matches!(cell, Cell::Null | Cell::NullList | Cell::Value(Value::Null))
             || texts.is_some_and(|[bare, _]| is_declared(bare));
         if column.open.as_ref().is_none_or(|open| open.table.as_deref() != table) {
-            if is_null && builder.known_type(table, &column.heading.name).is_none() {
+            let is_time = table.is_none() && self.is_time(&column.heading.name);
+            if is_null && !is_time && builder.known_type(table, &column.heading.name).is_none() {
                 return Ok(());
             }
             self.open(builder, table, column)?;
         }
-        let (name, Some(OpenColumn { field, kind, guess, .. })) =
+        let (name, Some(OpenColumn { field, kind, guess, is_time, .. })) =
             (&column.heading.name, &column.open)
         else {
             return Ok(());
         };
+        if let Some(time) = self.time.as_mut().filter(|_| *is_time) {
+            let value = match cell.value(column.stored.as_ref().unwrap_or(&PropertyType::Null)) {
+                _ if is_null => Value::Null,
+                Value::Text(text) if column.assumed == Some(PropertyType::Float) => {
+                    text.replace(',', ".").into()
+                }
+                value => value,
+            };
+            return self.row.push(*field, name, &time.read(value)?);
+        }
         let misfit = |kind, value: &[u8]| {
             let advice = match marks_missing(value) {
                 true => format!("`Input::missing(\"{}\")` leaves it out", value.escape_ascii()),
@@ -356,6 +416,10 @@ impl PropertyReader {
     pub fn finish(&mut self, builder: &mut GraphBuilder, reading: &mut Reading) -> Result<()> {
         self.unseen().map_or(Ok(()), |problem| Err(Error::invalid(problem)))?;
         let mut stated = Vec::from_iter(std::mem::take(&mut self.stated));
+        let guessed = self.time.iter().filter(|time| time.is_guessed);
+        stated.extend(
+            guessed.map(|time| format!("{} {}", shown(&time.spec.name), builder.time_kind())),
+        );
         for GuessedColumn { table, name, field, guess, mark } in &self.guessed {
             let name = shown(
                 &table

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use super::listed::{EndType, ListedNodes, NodeList};
 use super::missing::MissingWatch;
 use super::properties::PropertyReader;
+use super::time::TimeColumn;
 use crate::error::{Error, Result, quoted};
 use crate::graph::{Edge, Graph, GraphBuilder, NodeKey, Repeats, Structure, Weight};
 use crate::input::bytes::Lines;
@@ -80,7 +81,10 @@ impl<'a> EdgeSink<'a> {
             // The names of a bipartite graph are made here, from ids of any kind.
             ids: options.ids.filter(|_| !options.bipartite || expected.is_none()),
             earlier: EarlierParts::default(),
-            properties: PropertyReader::new(options),
+            properties: PropertyReader::new(
+                options,
+                TimeColumn::of(builder, options, stored.as_ref()),
+            ),
             has_types: stored.as_ref().is_some_and(Graph::has_types),
             asks_for_names: options.ids == Some(Ids::Names) && stored.is_none(),
             stored,

@@ -6,7 +6,7 @@ use super::node_rows::{check_names, is_row_number};
 use super::properties::KeptColumn;
 use super::sink::EdgeSink;
 use crate::column::PropertyType;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, quoted};
 use crate::graph::{Edge, FieldRole, NodeKey, Repeats, Weight};
 use crate::input::options::{Column, Options};
 use crate::input::reading::Reading;
@@ -45,6 +45,7 @@ impl EdgeSink<'_> {
         let (options, expected) = self.settings_for(columns, &headings, options);
         let roles = self.roles(columns, &headings, &options, expected).map_err(&refuse)?;
         self.type_ends(reading, path, [roles.source, roles.target].map(|at| &headings[at]))?;
+        self.take_time(columns, &headings, &roles).map_err(&refuse)?;
         let (kept, left) = self.keep(columns, &headings, &roles, types);
         check_names(&kept).map_err(&refuse)?;
         reading.note(path, &format!("{how}; {}", columns.describe(&roles)));
@@ -52,6 +53,18 @@ impl EdgeSink<'_> {
             reading.note(path, "the value in the name of a partition's folder is read as a column");
         }
         columns.left_out(&left).inspect(|note| reading.note(path, note));
+        if let Some(at) = roles
+            .time
+            .filter(|&at| is_split(columns, at) && !kept.iter().any(|column| column.continues))
+        {
+            reading.warn(
+                path,
+                &format!(
+                    "the time is only the date in column {}, without the time of day beside it",
+                    at + 1
+                ),
+            );
+        }
         columns.doubt(&roles).inspect(|doubt| reading.warn(path, doubt));
         if columns.has_two_sides(&roles) && !self.has_types {
             self.note_two_sides(reading, path);
@@ -98,6 +111,27 @@ impl EdgeSink<'_> {
             }
             self.earlier.roles(columns, options, unlabeled, &properties)
         })
+    }
+
+    fn take_time(
+        &mut self,
+        columns: &Columns,
+        headings: &[Heading],
+        roles: &Roles,
+    ) -> Result<(), String> {
+        match (&mut self.properties.time, roles.time) {
+            (Some(time), Some(at)) => {
+                time.take(self.builder, at, &headings[at], !columns.names.get(at).is_empty())
+            }
+            (Some(time), None) if !self.is_removal && !self.sets_edges => {
+                let name = quoted(time.spec.name.as_bytes());
+                return Err(format!(
+                    "the graph has times, so each edge needs one, in a column called {name} or named by `Input::time`"
+                ));
+            }
+            _ => {}
+        }
+        Ok(())
     }
 
     /// Whether the columns need names, since some are kept.
@@ -159,6 +193,13 @@ impl EdgeSink<'_> {
         if is_table && expected.is_none() && !needs_weights {
             options.weight.get_or_insert(Column::None);
         }
+        let found = self.properties.time.as_ref().and_then(|time| time.find(columns, headings));
+        // A setting may be meant for another file of an update.
+        options.time.take_if(|asked| {
+            matches!(asked, Column::Name(name) if find(name).is_none())
+                && (found.is_some() || self.is_removal)
+        });
+        options.time = options.time.take().or(found);
         if let Some(graph) = expected.as_mut().filter(|_| self.sets_edges) {
             graph.weights &= options.weight.is_some() || find("weight").is_some();
         }
@@ -170,9 +211,14 @@ impl EdgeSink<'_> {
         let is_wanted =
             self.properties.keeps(self.builder, false, &heading.name) || self.table.is_some();
         is_wanted
-            && !self.is_removal
+            && (!self.is_removal || self.properties.is_time(&heading.name))
             && !heading.name.is_empty()
             && heading.marker != Some(Marker::Ignored)
+    }
+
+    /// Whether a column has the name of the time, although another is that.
+    fn is_other_time(&self, heading: &Heading) -> bool {
+        self.properties.time.as_ref().is_some_and(|time| time.spec.name == heading.name)
     }
 
     /// The other columns that are kept, and those that are not.
@@ -187,9 +233,31 @@ impl EdgeSink<'_> {
         self.properties.finds_weights =
             self.table.is_some() && self.expected.is_none() && self.keeps_weights;
         roles.iter().for_each(|(_, at)| self.properties.see(&headings[at].name));
-        for at in columns.others(roles) {
+        let mut others = columns.others(roles);
+        // Blanks may have split a date from its time of day.
+        let second_half =
+            roles.time.filter(|&at| is_split(columns, at) && types.is_none()).map(|at| at + 1);
+        let continues = others
+            .extract_if(.., |&mut at| Some(at) == second_half && columns.names.get(at).is_empty())
+            .count()
+            > 0;
+        others.extend(roles.time);
+        others.sort_unstable();
+        for at in others {
             let heading = &headings[at];
-            if !self.keeps_member(heading) || is_row_number(columns.names, at) {
+            if let Some(time) = self.properties.time.as_ref().filter(|_| roles.time == Some(at)) {
+                let heading = Heading { name: time.member.clone(), ..heading.clone() };
+                let mut column = KeptColumn::new(
+                    at,
+                    heading,
+                    types.map(|types| types.get(at).cloned().unwrap_or_default()),
+                );
+                column.continues = continues;
+                kept.push(column);
+            } else if !self.keeps_member(heading)
+                || is_row_number(columns.names, at)
+                || self.is_other_time(heading)
+            {
                 left.push(at);
             } else {
                 let mut column = KeptColumn::new(
@@ -232,7 +300,13 @@ impl EdgeSink<'_> {
     ) -> Result<()> {
         self.properties.row.clear();
         kept.iter_mut().try_for_each(|column| {
-            self.properties.push(self.builder, None, column, &cell(column.at))
+            let mut own = cell(column.at);
+            if column.continues
+                && let (Some(date), Some(time)) = (own.text(), cell(column.at + 1).text())
+            {
+                own = Cell::Text([&date[..], b" ", &time].concat().into());
+            }
+            self.properties.push(self.builder, None, column, &own)
         })
     }
 
@@ -336,4 +410,16 @@ impl EdgeSink<'_> {
             _ => NodeKey::Name(text),
         })
     }
+}
+
+/// Whether a column has dates, and the next one times of day.
+fn is_split(columns: &Columns, at: usize) -> bool {
+    let is_clock = |cell: &[u8]| {
+        matches!(cell, [b'0'..=b'9', b':', ..] | [b'0'..=b'2', b'0'..=b'9', b':', ..])
+    };
+    let is_date = |cell: &[u8]| !cell.contains(&b':') && !number::is_number(cell);
+    at + 1 < columns.width
+        && columns.cells(at + 1).next().is_some()
+        && columns.cells(at + 1).all(is_clock)
+        && columns.cells(at).all(is_date)
 }

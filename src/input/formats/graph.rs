@@ -71,7 +71,11 @@ impl Input {
             self,
             (
                 graph.clone(),
-                Expected { labels: graph.has_labels(), weights: adds && graph.has_weights() },
+                Expected {
+                    labels: graph.has_labels(),
+                    weights: adds && graph.has_weights(),
+                    times: graph.has_times(),
+                },
             ),
         )
     }
@@ -130,6 +134,11 @@ impl<'a> GraphPass<'a> {
                 (some(input.following(update.graph(), true)), update.settings())
             }
         };
+        if let (Some((graph, _)), Some(Column::Name(_) | Column::Number(_))) =
+            (&graph, &input.options.time)
+        {
+            graph.clock()?;
+        }
         let (reading, mut parts) = Reading::start(input)?;
         let mut edges = EdgeSink::new(builder, &reading.options, graph);
         edges.sets_edges = sets_edges;
@@ -284,7 +293,7 @@ fn read_text(
 /// Stops at a setting that asks for another column than the one that `format` fixes.
 fn check_settings(path: &Path, format: Format, options: &Options) -> Result<()> {
     use Format::*;
-    let Options { source, target, label, weight, .. } = options;
+    let Options { source, target, label, weight, time, .. } = options;
     let is_named = |column: &&Option<Column>| !matches!(column, Some(Column::Number(_)));
     let (places, label, weight) = match format {
         MatrixMarket | Dimacs | Metis | Lgl => ([1, 2, 0], label, &None),
@@ -299,6 +308,7 @@ fn check_settings(path: &Path, format: Format, options: &Options) -> Result<()> 
     let is_idle = |asked: &Option<Column>, place| {
         asked.as_ref().is_some_and(|asked| ![Column::None, Column::Number(place)].contains(asked))
     };
+    let is_document = matches!(format, GraphMl | Gexf | Gml | Pajek | NodeLink);
     let has_sides = matches!(format, MatrixMarket | AdjacencyList | Sif | NTriples | Turtle);
     let settings = [
         ("`Input::bipartite`", options.bipartite && !has_sides),
@@ -306,6 +316,7 @@ fn check_settings(path: &Path, format: Format, options: &Options) -> Result<()> 
         ("`Input::target`", is_idle(target, places[1])),
         ("`Input::label`", is_idle(label, places[2])),
         ("`Input::weight`", is_idle(weight, 0)),
+        ("`Input::time`", is_idle(time, 0) && !(is_document && is_named(&time))),
     ];
     settings.into_iter().find(|&(_, is_idle)| is_idle).map_or(Ok(()), |(setting, _)| {
         Err(bad_input(path, format!("{setting} is about the columns of a table, and this format has none to pick (see `Input::format`)")))

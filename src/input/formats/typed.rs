@@ -220,7 +220,7 @@ impl<'a> TypedReader<'a> {
                     edge[2] = Some(at).filter(|_| reading.options.label != Some(Column::None))
                 }
                 ("weight", _) => edge[3] = Some(at),
-                _ if !is_read => {}
+                (name, _) if !is_read && !edges.properties.is_time(name) => {}
                 (NODE_LABELS, _) => nodes.labels.push(at),
                 (_, Some(name)) => nodes.kept.push(column(name)),
                 (name, None) => kept.push(column(name.strip_prefix(EDGE_PREFIX).unwrap_or(name))),

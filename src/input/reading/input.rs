@@ -9,7 +9,7 @@ use super::table::Table;
 use crate::column::PropertyType;
 use crate::graph::Repeats;
 use crate::input::bytes::{ReadListener, Source};
-use crate::input::options::{Column, Format, Ids, Options};
+use crate::input::options::{Column, DateOrder, Format, Ids, Options};
 use crate::options::CancelFlag;
 
 /// One or more sources, and how to read them. Every setting replaces a guess.
@@ -134,6 +134,19 @@ impl Input {
     /// Keeps all of them.
     pub fn all_properties(mut self) -> Self {
         self.options.properties = Some(None);
+        self
+    }
+
+    /// The column or the attribute that is the edges' [time](crate::GraphBuilder::with_time): numbers, dates or
+    /// timestamps, in any usual spelling. An update finds that of its graph by itself.
+    pub fn time(mut self, column: impl Into<Column>) -> Self {
+        self.options.time = Some(column.into());
+        self
+    }
+
+    /// Says how to read a time such as `01/02/2024`, which is otherwise a bad line.
+    pub fn date_order(mut self, order: DateOrder) -> Self {
+        self.options.date_order = Some(order);
         self
     }
 

@@ -27,10 +27,11 @@ impl Columns<'_> {
         let mut target = self.asked("`Input::target`", &options.target)?;
         let mut label = self.asked("`Input::label`", &options.label)?;
         let mut weight = self.asked("`Input::weight`", &options.weight)?;
-        let asked = [source, target, label, weight];
-        if (1..4).any(|at| asked[at].is_some() && asked[..at].contains(&asked[at])) {
+        let mut time = self.asked("`Input::time`", &options.time)?;
+        let asked = [source, target, label, weight, time];
+        if (1..5).any(|at| asked[at].is_some() && asked[..at].contains(&asked[at])) {
             return Err(
-                "two of `Input::source`, `Input::target`, `Input::label` and `Input::weight` name \
+                "two of `Input::source`, `Input::target`, `Input::label`, `Input::weight` and `Input::time` name \
                  one column"
                     .to_owned(),
             );
@@ -97,7 +98,7 @@ impl Columns<'_> {
                     .to_owned(),
             );
         }
-        if let Some(Expected { labels, weights }) = expected {
+        if let Some(Expected { labels, weights, times }) = expected {
             let no_label = "the graph has labels, so each edge needs one (`Input::label`)";
             let no_weight = "the graph has weights, so each edge needs one (`Input::weight`)";
             let mut next = || take(&mut free, |at| !properties.contains(&at));
@@ -107,8 +108,11 @@ impl Columns<'_> {
             if weights {
                 weight = Some(weight.or_else(&mut next).ok_or(no_weight)?);
             }
+            if times && options.time.is_none() {
+                time = take(&mut free, |at| self.names.get(at).is_empty());
+            }
         }
-        Ok(Roles { source, target, label, weight, direction, is_by_place })
+        Ok(Roles { source, target, label, weight, time, direction, is_by_place })
     }
 
     fn asked(&self, setting: &str, column: &Option<Column>) -> Result<Option<usize>, String> {

@@ -10,6 +10,7 @@ use crate::input::rows::fields::Fields;
 pub(crate) struct Expected {
     pub labels: bool,
     pub weights: bool,
+    pub times: bool,
 }
 
 /// The column that holds each part of an edge.
@@ -19,6 +20,7 @@ pub(crate) struct Roles {
     pub target: usize,
     pub label: Option<usize>,
     pub weight: Option<usize>,
+    pub time: Option<usize>,
     /// Gephi's `Type`, which says of each edge whether it is directed.
     pub direction: Option<usize>,
     /// Neither a setting nor the names said which columns the ends are.
@@ -94,9 +96,9 @@ impl Columns<'_> {
 
 impl Roles {
     pub fn iter(&self) -> impl Iterator<Item = (&'static str, usize)> {
-        let Self { source, target, label, weight, direction, .. } = *self;
-        let names = ["source", "target", "label", "weight", "direction"];
-        let columns = [Some(source), Some(target), label, weight, direction];
+        let Self { source, target, label, weight, time, direction, .. } = *self;
+        let names = ["source", "target", "label", "weight", "time", "direction"];
+        let columns = [Some(source), Some(target), label, weight, time, direction];
         names.into_iter().zip(columns).filter_map(|(role, at)| Some((role, at?)))
     }
 }

@@ -3,7 +3,7 @@
 //! Delimited text is split into `fields`, by the shape that `table` finds for it. It may open with
 //! a `preamble`, and its rows may hold `lists` or end in `attributes`. `parquet`, `arrow` and `npy`
 //! are `typed` tables, whose dates and decimals get their `cell_text`. `json` and `xml` decode what
-//! their formats are built on. All of them share the ways to write a `number`, and the `names` of columns,
+//! their formats are built on. All of them share the ways to write a `number` and `moments` of time, and the `names` of columns,
 //! which may be `headings` with more in them. Any cell can give one of the `values` of a property.
 
 #[cfg(feature = "arrow")]
@@ -15,6 +15,7 @@ pub(super) mod fields;
 pub(super) mod headings;
 pub(super) mod json;
 pub(super) mod lists;
+pub(super) mod moments;
 pub(super) mod names;
 #[cfg(feature = "numpy")]
 pub(super) mod npy;

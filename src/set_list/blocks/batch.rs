@@ -6,6 +6,8 @@
 //! its set -> its row -> its block's front -> its list's table -> its chunk
 //! ```
 
+use std::ops::Range;
+
 use super::chunk::{CHUNK_LEN, Chunk};
 use super::directory::{BlockCodec, BlockRow};
 use super::list::{ChunkIndex, List};
@@ -21,6 +23,8 @@ const LAG: usize = 8;
 pub(crate) enum Question {
     /// Whether it has a value. The answer is some number if it does.
     Contains,
+    /// How many members of all sets come before a value, if it has that.
+    Number,
     /// Its member at an index.
     Select,
 }
@@ -34,8 +38,8 @@ impl Blocks {
             if let Some(index) = at_stage(0, step, count) {
                 self.prefetch_row(set(index));
             }
-            if let Some(row) = at_stage(1, step, count).and_then(|index| self.row(set(index))) {
-                prefetch(&self.data, row.at);
+            if let Some(index) = at_stage(1, step, count) {
+                self.prefetch_size(set(index));
             }
             if let Some(index) = at_stage(2, step, count) {
                 sizes[index] = self.slot(cpu, set(index)).map_or(0, |slot| slot.len);
@@ -57,11 +61,14 @@ impl Blocks {
         // What each query carries to its next stage, unless it has its answer.
         let mut lists = [None::<List>; LAG];
         let mut chunks = [None::<Chunk>; LAG];
+        // For a number: the members before each list, and before each chunk.
+        let mut passed = [[0u64; 2]; LAG];
         let guess = |table: &ChunkIndex, x| {
             if selects { x / CHUNK_LEN } else { table.guess(self.fraction(x)) }
         };
         for step in 0..count + 4 * LAG {
             let (list, chunk) = (&mut lists[step % LAG], &mut chunks[step % LAG]);
+            let [before_list, before_chunk] = &mut passed[step % LAG];
             if let Some(index) = at_stage(0, step, count) {
                 self.prefetch_row(query(index).0);
             }
@@ -73,18 +80,20 @@ impl Blocks {
                 let (_, x) = query(index);
                 let found = match selects {
                     true => Some(chunk.get(cpu, bits, (x % CHUNK_LEN) as u32)),
-                    false => chunk.find(cpu, bits, x),
+                    false => chunk.find(cpu, bits, x).map(|rank| rank.wrapping_add(*before_chunk)),
                 };
                 answer(index, found);
             }
             if let Some(list) = list.take() {
+                *before_chunk = *before_list;
                 let found = if list.len <= CHUNK_LEN {
                     list.lone_chunk(bits)
                 } else {
                     let (table, (_, x)) = (list.table(), query(step - 3 * LAG));
                     let guess = guess(&table, x);
-                    table
-                        .chunk(bits, if selects { guess } else { table.chunk_near(bits, x, guess) })
+                    let number = if selects { guess } else { table.chunk_near(bits, x, guess) };
+                    *before_chunk = before_list.wrapping_add(number.wrapping_mul(CHUNK_LEN));
+                    table.chunk(bits, number)
                 };
                 chunk.insert(found).prefetch(bits);
             }
@@ -95,6 +104,9 @@ impl Blocks {
                 answer(index, None);
                 continue;
             };
+            if question == Question::Number {
+                *before_list = self.members_before(slot);
+            }
             match self.locate(cpu, slot) {
                 StoredSet::List(found) if found.len <= CHUNK_LEN => {
                     prefetch(bits.0, found.at.wrapping_add(found.size));
@@ -105,13 +117,16 @@ impl Blocks {
                     table.prefetch(bits, guess(&table, x));
                 }
                 other if selects => answer(index, Some(other.get(cpu, bits, x))),
-                other => answer(index, other.find(cpu, bits, slot.len, x, self.fraction(x))),
+                other => {
+                    let rank = other.find(cpu, bits, slot.len, x, self.fraction(x));
+                    answer(index, rank.map(|rank| rank.wrapping_add(*before_list)))
+                }
             }
         }
     }
 
-    /// See [`SetList::select_runs`](crate::SetList::select_runs). A group of queries passes each
-    /// stage together, and a list is found once for all that follow one another on it.
+    /// See [`SetList::select_runs`](crate::SetList::select_runs). A list is found once for all the queries that
+    /// follow one another on it.
     #[inline(always)]
     pub fn select_runs(
         &self,
@@ -120,45 +135,59 @@ impl Blocks {
         query: impl Fn(usize) -> (u64, u64),
         mut answer: impl FnMut(usize, u64),
     ) {
-        const GROUP: usize = 128;
-        let (bits, mut lists, mut chunks) = (self.bits(), Vec::new(), Vec::new());
-        for first in (0..count).step_by(GROUP) {
-            let (mut start, end) = (first, count.min(first + GROUP));
-            while start < end {
-                let (set, _) = query(start);
-                let run = start..(start + 1..end).find(|&at| query(at).0 != set).unwrap_or(end);
-                start = run.end;
-                if start + GROUP / 2 < count {
-                    self.prefetch_block(cpu, query(start + GROUP / 2).0);
-                }
-                let Some(slot) = self.slot(cpu, set) else { continue };
-                match self.locate(cpu, slot) {
-                    StoredSet::List(list) => {
-                        let table = list.table();
-                        for at in run.clone() {
-                            table.prefetch_row(bits, query(at).1 / CHUNK_LEN);
-                        }
-                        lists.push((table, run));
-                    }
-                    other => {
-                        for at in run {
-                            answer(at, other.get(cpu, bits, query(at).1));
-                        }
-                    }
-                }
-            }
-            for (table, run) in lists.drain(..) {
+        /// A query's chunk is read when so many later ones have been found.
+        const WAITING: usize = 4 * LAG;
+        let (bits, mut runs, mut start) = (self.bits(), [const { None }; LAG / 2], 0);
+        let (mut chunks, mut found) = ([(0, Chunk::default(), 0); WAITING], 0);
+        let mut step = 0;
+        while start < count || runs.iter().any(Option::is_some) {
+            step += 1;
+            let own: &mut Option<(ChunkIndex, Range<usize>)> = &mut runs[step % (LAG / 2)];
+            if let Some((table, run)) = own.take() {
                 for at in run {
-                    let (_, index) = query(at);
-                    let (chunk, index) =
-                        (table.chunk(bits, index / CHUNK_LEN), (index % CHUNK_LEN) as u32);
-                    chunk.prefetch_value(bits, index);
-                    chunks.push((at, chunk, index));
+                    let (index, waiting) = (query(at).1, &mut chunks[found % WAITING]);
+                    if found >= WAITING {
+                        answer(waiting.0, waiting.1.get(cpu, bits, waiting.2));
+                    }
+                    *waiting =
+                        (at, table.chunk(bits, index / CHUNK_LEN), (index % CHUNK_LEN) as u32);
+                    waiting.1.prefetch_value(bits, waiting.2);
+                    found += 1;
                 }
             }
-            for (at, chunk, index) in chunks.drain(..) {
-                answer(at, chunk.get(cpu, bits, index));
+            if start == count {
+                continue;
             }
+            let (set, _) = query(start);
+            let run = start..(start + 1..count).find(|&at| query(at).0 != set).unwrap_or(count);
+            start = run.end;
+            self.prefetch_block(cpu, query((start + 2 * WAITING).min(count - 1)).0);
+            let Some(slot) = self.slot(cpu, set) else { continue };
+            match self.locate(cpu, slot) {
+                StoredSet::List(list) if self.is_large => {
+                    let table = list.table();
+                    for at in run.clone() {
+                        table.prefetch_row(bits, query(at).1 / CHUNK_LEN);
+                    }
+                    *own = Some((table, run));
+                }
+                StoredSet::List(list) => {
+                    let table = list.table();
+                    for at in run {
+                        let (_, index) = query(at);
+                        let chunk = table.chunk(bits, index / CHUNK_LEN);
+                        answer(at, chunk.get(cpu, bits, (index % CHUNK_LEN) as u32));
+                    }
+                }
+                other => {
+                    for at in run {
+                        answer(at, other.get(cpu, bits, query(at).1));
+                    }
+                }
+            }
+        }
+        for &(at, chunk, index) in &chunks[..found.min(WAITING)] {
+            answer(at, chunk.get(cpu, bits, index));
         }
     }
 
@@ -166,11 +195,15 @@ impl Blocks {
     #[inline(always)]
     pub fn prefetch_ahead(&self, cpu: Cpu, soon: u64, later: u64) {
         self.prefetch_row(later);
-        self.row(soon).inspect(
-            #[inline(always)]
-            |row| prefetch(&self.data, row.at),
-        );
+        self.prefetch_size(soon);
         self.prefetch_set(cpu, soon);
+    }
+
+    #[inline(always)]
+    pub fn prefetch_size(&self, set: u64) {
+        if let Some(row) = self.row(set) {
+            prefetch(&self.data, row.at);
+        }
     }
 
     #[inline(always)]

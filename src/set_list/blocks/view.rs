@@ -46,7 +46,7 @@ pub(in crate::set_list) struct Blocks {
     /// No set is larger: it caps what damaged bytes can claim.
     pub(super) longest: u64,
     /// Whether the blocks outgrow the nearer caches, so that a prefetch pays.
-    is_large: bool,
+    pub(super) is_large: bool,
     /// A value times this is its share of the universe, out of 2^64.
     scale: u64,
 }
@@ -109,7 +109,12 @@ impl Blocks {
     /// How many members all the sets before `set` have.
     #[inline(always)]
     pub fn start(&self, cpu: Cpu, set: u64) -> Option<u64> {
-        Some(self.slot(cpu, set)?.start.wrapping_add(self.starts.get(set / BLOCK_SETS)))
+        Some(self.members_before(self.slot(cpu, set)?))
+    }
+
+    #[inline(always)]
+    pub fn members_before(&self, slot: Slot) -> u64 {
+        slot.start.wrapping_add(self.starts.get(slot.set / BLOCK_SETS))
     }
 
     #[inline(always)]

@@ -7,7 +7,7 @@ mod labels;
 pub mod model;
 #[cfg(feature = "petgraph")]
 mod petgraph;
-mod random;
+pub mod random;
 mod set_lists;
 mod traversal;
 mod updates;

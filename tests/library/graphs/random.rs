@@ -9,7 +9,7 @@ use super::algorithms::{for_each_side, node};
 
 /// Pearson's test of the draws against weights, at five standard deviations.
 #[track_caller]
-fn assert_drawn_by<T: Ord + Debug>(
+pub fn assert_drawn_by<T: Ord + Debug>(
     draws: impl IntoIterator<Item = T>,
     weights: impl IntoIterator<Item = (T, f64)>,
 ) {

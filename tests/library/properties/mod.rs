@@ -1,7 +1,8 @@
-//! Properties, node types, parallel edges and views, against plain models.
+//! Properties, node types, parallel edges, times and views, against plain models.
 
 mod attachments;
 mod columns;
 mod graphs;
 mod rules;
+mod times;
 mod views;

@@ -6,7 +6,7 @@ use crate::graphs::model::stored;
 use crate::support::stores::new_store;
 
 #[track_caller]
-fn assert_fails<T: std::fmt::Debug>(outcome: Result<T>, words: &str) {
+pub fn assert_fails<T: std::fmt::Debug>(outcome: Result<T>, words: &str) {
     let message = outcome.unwrap_err().to_string();
     assert!(message.contains(words), "{words:?} is not in {message:?}");
 }
@@ -19,7 +19,10 @@ fn routes() -> Graph {
     stored(builder)
 }
 
-fn updated(graph: &Graph, change: impl FnOnce(&mut GraphUpdate) -> Result<()>) -> Result<Graph> {
+pub fn updated(
+    graph: &Graph,
+    change: impl FnOnce(&mut GraphUpdate) -> Result<()>,
+) -> Result<Graph> {
     let mut update = GraphUpdate::new(graph);
     change(&mut update).and_then(|()| update.build())
 }

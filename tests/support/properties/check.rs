@@ -4,13 +4,14 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use rayon::iter::ParallelIterator;
 use tersedb::{Adjacency, EdgeId, Graph, LabelId, ListBuffer, NodeId, NodeKey, StoredEdge};
-use tersedb::{Value, Weight};
+use tersedb::{BatchEdges, BatchSampler, Relation, Value, Weight};
 
 use super::edits::COLUMNS;
 use super::plain::{Plain, PlainEdge, Values};
+use super::times::check_events;
 
 /// An edge in a node's list: its label, its other end, its id and its weight.
-type Listed = (Option<LabelId>, NodeId, EdgeId, Option<f64>);
+pub type Listed = (Option<LabelId>, NodeId, EdgeId, Option<f64>);
 
 /// The single queries come first, since a pass gives a view its mask.
 pub fn check(graph: &Graph, plain: &Plain) {
@@ -31,10 +32,12 @@ pub fn check(graph: &Graph, plain: &Plain) {
     let incoming = graph.incoming().filter(|_| plain.directed).map(|side| (side, incoming));
     for (side, mut lists) in [(graph.outgoing(), outgoing)].into_iter().chain(incoming) {
         lists.iter_mut().for_each(|list| list.sort_by_key(|edge| (edge.0, edge.1, edge.2)));
+        check_events(side, &lists, plain);
         check_side(side, &lists, !graph.has_labels());
         for label in (0..graph.label_count()).map(LabelId::new) {
             let mut lists = lists.clone();
             lists.iter_mut().for_each(|list| list.retain(|edge| edge.0 == Some(label)));
+            check_events(side.labeled(label), &lists, plain);
             check_side(side.labeled(label), &lists, true);
         }
     }
@@ -45,6 +48,8 @@ pub fn check(graph: &Graph, plain: &Plain) {
     let mut folded = Vec::from_iter(graph.edges().take(1).map(sourced));
     graph.edges().skip(1).for_each(|edge| folded.push(sourced(edge)));
     assert_eq!((folded, graph.edges().len()), (all.clone(), all.len()));
+    let by_id = (0..=all.last().map_or(0, |edge| edge.1.2.index()) + 1).map(EdgeId::new);
+    assert_eq!(Vec::from_iter(by_id.filter_map(|id| graph.edge(id)).map(sourced)), all);
     check_edge_values(graph, plain);
 }
 
@@ -138,6 +143,11 @@ fn check_side(side: Adjacency<'_>, lists: &[Vec<Listed>], has_one_label: bool) {
         }
         assert_eq!(read, Vec::from_iter(filled.clone()), "{side:?}");
     }
+    let sampler = BatchSampler::new([Relation::new(side, [u64::MAX])]).disjoint(true);
+    let batch = sampler.sample(&nodes[..lists.len()], None, &[], 0).unwrap();
+    let BatchEdges { neighbors, ids, .. } = &batch.edges[0];
+    let taken = neighbors.iter().zip(ids).map(|(&row, &id)| (batch.nodes[row], id));
+    assert!(taken.eq(lists.iter().flatten().map(|edge| (edge.1, edge.2))), "{side:?}");
     let (mut degrees, mut seconds) = (vec![0; nodes.len()], vec![None; nodes.len()]);
     side.degree_batch(&nodes, &mut degrees);
     side.neighbor_batch(&Vec::from_iter(nodes.iter().map(|&node| (node, 1))), &mut seconds);

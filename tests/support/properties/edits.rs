@@ -5,6 +5,7 @@ use tersedb::{Date, Edge, GraphBuilder, GraphMut, GraphUpdate, NodeKey, Precisio
 use tersedb::{TimeUnit, Timestamp, Value, Vector};
 
 use super::model::Model;
+use super::times::{time_in, window};
 
 pub type Properties = Vec<(&'static str, Value<'static>)>;
 
@@ -16,6 +17,9 @@ pub enum Edit {
     DropOfNodes(&'static str),
     DropOfEdges(&'static str),
     Remove(Edge<'static>),
+    RemoveAt(Edge<'static>, Value<'static>),
+    /// The edges from the one time on, and before the other.
+    RemoveBetween(Value<'static>, Value<'static>),
     RemoveNode(NodeKey<'static>),
     Node(NodeKey<'static>, Properties),
     Label(NodeKey<'static>, &'static str, bool),
@@ -77,6 +81,10 @@ impl Edit {
                 Ok(())
             }
             Self::Remove(edge) => update.remove(edge),
+            Self::RemoveAt(edge, time) => update.remove_at(edge, time),
+            Self::RemoveBetween(since, before) => {
+                update.remove_between(window(update.graph(), since, before))
+            }
             Self::RemoveNode(node) => update.remove_node(node),
             Self::Node(node, properties) => update.add_node_with(node, properties),
             Self::Label(node, label, has_it) => update.set_node_label(node, label, has_it),
@@ -90,6 +98,13 @@ impl Edit {
     pub fn give_to_lent(&self, graph: &mut GraphMut<'_>, before: &Model) {
         let (said, right) = match self.clone() {
             Self::Remove(edge) => (graph.remove(edge.clone()), before.has(&edge)),
+            Self::RemoveAt(edge, time) => {
+                (graph.remove_at(edge.clone(), time.clone()), before.has_at(&edge, Some(&time)))
+            }
+            Self::RemoveBetween(since, end) => {
+                let window = window(&graph.snapshot().unwrap(), since, end);
+                return graph.remove_between(window).unwrap();
+            }
             Self::RemoveNode(node) => (graph.remove_node(&node), before.nodes.contains_key(&node)),
             Self::Node(node, properties) => {
                 let is_new = graph.add_node_with(&node, &properties);
@@ -102,9 +117,10 @@ impl Edit {
                 graph.add_with(edge.clone(), &properties),
                 !before.has(&edge) || before.repeats == tersedb::Repeats::Keep,
             ),
-            Self::Set(edge, properties) => {
-                (graph.set_edges(edge.clone(), &properties), before.has(&edge))
-            }
+            Self::Set(edge, properties) => (
+                graph.set_edges(edge.clone(), &properties),
+                before.has_at(&edge, time_in(&properties)),
+            ),
             other => unreachable!("{other:?}"),
         };
         assert_eq!(said.unwrap(), right, "{self:?}");

@@ -1,14 +1,15 @@
-//! Reads any bytes as a history of updates to a graph with properties, node types and parallel edges.
+//! Reads any bytes as a history of updates to a graph with properties, node types, parallel edges and times.
 //! After each commit, the graph and a view of it must answer as a plain model does.
 //!
 //! The `model` takes each of the `edits` that the graph does. What it then holds is `plain`, and
-//! `check` asks the graph for all of that. The `samples` call for each codec.
+//! `check` asks the graph for all of that, and `times` for its events. The `samples` call for each codec.
 
 pub mod check;
 pub mod edits;
 pub mod model;
 pub mod plain;
 pub mod samples;
+pub mod times;
 
 use std::fs;
 

@@ -3,10 +3,11 @@
 use std::collections::BTreeMap;
 
 use fastrand::Rng;
-use tersedb::{BuildOptions, Edge, GraphBuilder, Layout, NodeKey, Repeats, Weight};
+use tersedb::{BuildOptions, Edge, GraphBuilder, Layout, NodeKey, Repeats, Value, Weight};
 
 use super::edits::{COLUMNS, Edit, Properties, properties};
 use super::plain::{Plain, PlainEdge, PlainNode, Values};
+use super::times::{TIME, Times, time_in};
 
 pub const RULES: [Repeats; 9] = {
     use Repeats::*;
@@ -25,6 +26,8 @@ pub struct Model {
     has_names: bool,
     has_labels: bool,
     has_weights: bool,
+    has_many_labels: bool,
+    times: Option<Times>,
     /// How many ids, node types, columns of nodes and columns of edges the edits choose among.
     pub ids: u64,
     types: usize,
@@ -33,6 +36,10 @@ pub struct Model {
 
 fn assign(values: &mut Values, properties: &Properties) {
     values.extend(properties.iter().cloned());
+}
+
+fn is_at(values: &Values, time: Option<&Value>) -> bool {
+    time.is_none_or(|time| values[TIME] == *time)
 }
 
 impl Model {
@@ -47,6 +54,8 @@ impl Model {
             has_names: rng.bool(),
             has_labels: rng.bool(),
             has_weights: rng.bool() || !RULES[..5].contains(&repeats),
+            has_many_labels: rng.u8(..3) == 0,
+            times: rng.bool().then(|| Times::random(rng)),
             ids: rng.choice([2, 6, 20]).unwrap(),
             types: rng.choice([0, 0, 1, 2]).unwrap(),
             columns: [(); 2].map(|()| rng.choice([0, 0, 1, 3, 9]).unwrap()),
@@ -65,6 +74,9 @@ impl Model {
         }
         let layout = rng.choice([Layout::Auto, Layout::Fast, Layout::Compact]).unwrap();
         let mut builder = builder.with_repeats(repeats).with_options(options.layout(layout));
+        if model.times.is_some() {
+            builder = builder.with_time(TIME);
+        }
         let count = rng.choice([0, 8, 60, 250]).unwrap();
         let mut edits = model.edits(rng, count);
         edits.retain(|edit| {
@@ -97,7 +109,8 @@ impl Model {
     /// Half of them are there already.
     fn edge(&self, rng: &mut Rng) -> Edge<'static> {
         let known = self.edges.keys().nth(rng.usize(..=2 * self.edges.len())).cloned();
-        let label = self.has_labels.then(|| vec![b'a' + rng.u8(..6).pow(2) / 8]);
+        let letter = if self.has_many_labels { rng.u8(..14) } else { rng.u8(..6).pow(2) / 8 };
+        let label = self.has_labels.then(|| vec![b'a' + letter]);
         let (u, label, v) = known.unwrap_or((self.key(rng), label, self.key(rng)));
         let mut edge = if self.directed || rng.bool() { Edge::new(u, v) } else { Edge::new(v, u) };
         edge.label = label.map(Into::into);
@@ -113,17 +126,29 @@ impl Model {
             edge
         };
         let [of_nodes, of_edges] = self.columns;
+        let timed = |rng: &mut Rng, has_time: bool| {
+            let time = self.times.iter().filter(|_| has_time).map(|times| (TIME, times.any(rng)));
+            [Vec::from_iter(time), properties(rng, of_edges)].concat()
+        };
+        let sets_by_time = rng.bool();
         let edit = |_| match rng.u8(..40) {
             0 => Edit::DropOfNodes(COLUMNS[rng.usize(..3)]),
             1 => Edit::DropOfEdges(COLUMNS[rng.usize(..3)]),
             2 | 3 => Edit::RemoveNode(self.key(rng)),
+            4..8 if let Some(times) = &self.times => match rng.u8(..8) {
+                0 => {
+                    let [since, before] = times.span(rng).map(|at| times.0[at].clone());
+                    Edit::RemoveBetween(since, before)
+                }
+                _ => Edit::RemoveAt(self.edge(rng), times.any(rng)),
+            },
             4..10 => Edit::Remove(self.edge(rng)),
             10..13 if of_nodes > 0 => {
                 Edit::Label(self.key(rng), rng.choice(["Old", "Red"]).unwrap(), rng.bool())
             }
             10..18 => Edit::Node(self.key(rng), properties(rng, of_nodes)),
-            18..22 => Edit::Set(weighed(rng, sets_weights), properties(rng, of_edges)),
-            _ => Edit::Add(weighed(rng, true), properties(rng, of_edges)),
+            18..22 => Edit::Set(weighed(rng, sets_weights), timed(rng, sets_by_time)),
+            _ => Edit::Add(weighed(rng, true), timed(rng, true)),
         };
         (0..count).map(edit).collect()
     }
@@ -138,6 +163,11 @@ impl Model {
         self.edges.contains_key(&self.ends(edge))
     }
 
+    /// Whether it has such an edge, at this time if there is one.
+    pub fn has_at(&self, edge: &Edge<'static>, time: Option<&Value>) -> bool {
+        self.edges.get(&self.ends(edge)).into_iter().flatten().any(|own| is_at(&own.1, time))
+    }
+
     /// Does what one update does: removals, then additions, and then settings.
     pub fn update(&mut self, edits: &[Edit], rule: Repeats) {
         for edit in edits {
@@ -149,6 +179,18 @@ impl Model {
                     self.edges.values_mut().flatten().for_each(|edge| _ = edge.1.remove(name));
                 }
                 Edit::Remove(edge) => _ = self.edges.remove(&self.ends(edge)),
+                Edit::RemoveAt(edge, time) => {
+                    let edges = self.edges.get_mut(&self.ends(edge)).into_iter();
+                    edges.for_each(|all| all.retain(|own| !is_at(&own.1, Some(time))));
+                }
+                Edit::RemoveBetween(since, before) => {
+                    let tick = |time| self.times.as_ref().unwrap().tick(time);
+                    let gone = tick(since)..tick(before);
+                    let times = self.times.as_ref().unwrap();
+                    for all in self.edges.values_mut() {
+                        all.retain(|own| !gone.contains(&times.tick(&own.1[TIME])));
+                    }
+                }
                 Edit::RemoveNode(node) => {
                     self.nodes.remove(node);
                     self.edges.retain(|(u, _, v), _| u != node && v != node);
@@ -156,6 +198,7 @@ impl Model {
                 _ => {}
             }
         }
+        self.edges.retain(|_, all| !all.is_empty());
         let mut added = Edges::new();
         for edit in edits {
             match edit {
@@ -197,7 +240,8 @@ impl Model {
         }
         for edit in edits {
             let Edit::Set(edge, properties) = edit else { continue };
-            for (weight, values) in self.edges.get_mut(&self.ends(edge)).into_iter().flatten() {
+            let all = self.edges.get_mut(&self.ends(edge)).into_iter().flatten();
+            for (weight, values) in all.filter(|own| is_at(&own.1, time_in(properties))) {
                 *weight = edge.weight.map(Weight::to_f64).or(*weight);
                 assign(values, properties);
             }
@@ -220,6 +264,6 @@ impl Model {
         });
         let mut nodes = self.nodes.clone();
         nodes.values_mut().for_each(|node| node.values = given(&node.values));
-        Plain { directed: self.directed, nodes, edges: edges.collect() }
+        Plain { directed: self.directed, nodes, edges: edges.collect(), times: self.times.clone() }
     }
 }

@@ -5,6 +5,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use fastrand::Rng;
 use tersedb::{Graph, NodeKey, Value};
 
+use super::times::{TIME, Times, window};
+
 pub type Values = BTreeMap<&'static str, Value<'static>>;
 
 #[derive(Clone, Debug, Default)]
@@ -28,6 +30,7 @@ pub struct Plain {
     pub directed: bool,
     pub nodes: BTreeMap<NodeKey<'static>, PlainNode>,
     pub edges: Vec<PlainEdge>,
+    pub times: Option<Times>,
 }
 
 impl Plain {
@@ -48,6 +51,7 @@ impl Plain {
                     view.subgraph(plain.nodes.keys().map(|key| view.node(key).unwrap()))
                 }
                 2 => plain.ego(&view, rng),
+                3 | 4 if let Some(times) = &self.times => plain.between(&view, times, rng),
                 _ => plain.filter(&view, rng),
             };
         }
@@ -77,6 +81,12 @@ impl Plain {
         }
         self.keep_nodes(|key| near.contains(key));
         graph.ego(graph.node(start).unwrap(), radius)
+    }
+
+    fn between(&mut self, graph: &Graph, times: &Times, rng: &mut Rng) -> Graph {
+        let [since, before] = times.span(rng);
+        self.edges.retain(|edge| (since..before).contains(&times.tick(&edge.values[TIME])));
+        graph.between(window(graph, times.0[since].clone(), times.0[before].clone())).unwrap()
     }
 
     fn filter(&mut self, graph: &Graph, rng: &mut Rng) -> Graph {

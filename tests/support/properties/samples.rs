@@ -1,7 +1,7 @@
 //! Small graphs with data that calls for each codec of columns, and a store with a large one.
 
 use fastrand::Rng;
-use tersedb::{Edge, GraphBuilder, GraphUpdate, NodeKey, Repeats, Store, Value, Vector};
+use tersedb::{Date, Edge, GraphBuilder, GraphUpdate, NodeKey, Repeats, Store, Value, Vector};
 
 use super::super::stores::scratch;
 use super::NAME;
@@ -54,6 +54,26 @@ pub fn graphs() -> Vec<(&'static str, GraphBuilder)> {
         ("flights", flights),
         ("typed", typed),
     ]
+}
+
+/// With times: integers in one direction, decimals in both with many labels, and dates without a direction.
+pub fn events() -> Vec<(&'static str, GraphBuilder)> {
+    let mut rng = Rng::with_seed(2);
+    let (mut calls, mut trades, mut meetings) = (
+        GraphBuilder::directed().with_time("at"),
+        GraphBuilder::directed().with_reverse().with_time("at"),
+        GraphBuilder::undirected().with_time("at"),
+    );
+    for event in 0..70 {
+        let edge = Edge::new(rng.u64(..3), rng.u64(..6));
+        calls.add_with(edge.clone(), [("at", 60 * rng.i64(-500..500))]).unwrap();
+        if event < 20 {
+            let trade = Edge::new(event / 15, rng.u64(..3)).label(event.to_string());
+            trades.add_with(trade, [("at", f64::from(rng.u8(..)) / 10.0)]).unwrap();
+            meetings.add_with(edge, [("at", Date(rng.i32(0..9)))]).unwrap();
+        }
+    }
+    vec![("calls", calls), ("trades", trades), ("meetings", meetings)]
 }
 
 /// Its base has an attached column with an amendment. A layer adds a column, and the journal sets a value.

@@ -16,7 +16,7 @@ pub fn graph(graph: &Graph, answers: &mut Answers) {
     let nodes: Vec<_> = probes(graph.node_count()).map(NodeId::new).collect();
     for &node in &nodes {
         if let Some(key) = graph.key(node) {
-            answers.agree(graph.node(&key), Some(node));
+            answers.agree((&key, graph.node(&key)), (&key, Some(node)));
         }
         answers.note((graph.degree(node), graph.neighbor(node, 1), graph.has_edge(node, node)));
     }

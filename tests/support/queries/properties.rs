@@ -1,6 +1,7 @@
 use std::hash::Hasher;
 
-use tersedb::{Comparison, Condition, EdgeId, Graph, LabelId, NodeId, Result, Value};
+use tersedb::{Adjacency, BatchSampler, Comparison, Condition, EdgeId, Graph, LabelId, NodeId};
+use tersedb::{Relation, Result, Time, Value, Window};
 
 use super::{Answers, graphs, probes};
 
@@ -22,7 +23,7 @@ pub fn properties(graph: &Graph, answers: &mut Answers) -> Result<()> {
         answers.note(format!("{:?}", graph.node_properties(node)?));
     }
     for edge in probes(graph.edge_count()).map(EdgeId::new) {
-        answers.note(format!("{:?}", graph.edge_properties(edge)?));
+        answers.note(format!("{:?}", (graph.edge(edge), graph.edge_properties(edge)?)));
     }
     for (name, _) in schema.node_types.iter().flat_map(|nodes| &nodes.properties) {
         // A damaged name may be that of no property.
@@ -37,6 +38,12 @@ pub fn properties(graph: &Graph, answers: &mut Answers) -> Result<()> {
             answers.agree(bits, floats.map(f64::to_bits).collect());
         }
     }
+    if graph.has_times() {
+        let sides = [Some(graph.outgoing()), graph.incoming()].into_iter().flatten();
+        for side in sides.flat_map(|side| [side, side.labeled(LabelId::new(1))]) {
+            events(side, &nodes, answers)?;
+        }
+    }
     // The answers so far choose one view, since each takes as long as the graph.
     let choice = answers.digest.finish() as usize;
     let name = schema.edge_properties.get(choice / 16 % 2).map_or("weight", |column| &column.0);
@@ -47,8 +54,25 @@ pub fn properties(graph: &Graph, answers: &mut Answers) -> Result<()> {
         3 => Some(graph.with_labels([0, 1].map(LabelId::new))),
         4 => Some(graph.subgraph(nodes)),
         5 => Some(graph.ego(nodes[0], 2)),
+        6 | 7 => graph.between(Window::since(Time(5))).ok(),
         _ => None,
     };
     view.inspect(|view| graphs::graph(view, answers));
+    Ok(())
+}
+
+fn events(side: Adjacency<'_>, nodes: &[NodeId], answers: &mut Answers) -> Result<()> {
+    let (events, middle) = (side.events()?, side.graph().time(EdgeId::new(0)).unwrap_or_default());
+    let windows = [Window::ALL, Window::before(middle), Window::since(middle)].into_iter().cycle();
+    let queries = Vec::from_iter(nodes.iter().copied().zip(windows));
+    let (mut counts, mut recent) = (vec![0; queries.len()], Vec::new());
+    events.count_batch(&queries, &mut counts);
+    events.recent_batch(&queries, 5, |some| recent.push(some.to_vec()));
+    answers.agree(counts, queries.iter().map(|&(node, own)| events.count(node, own)).collect());
+    answers.agree(recent, queries.iter().map(|&(node, own)| events.recent(node, own, 5)).collect());
+    let sampler = BatchSampler::new([Relation::new(side, [3, 2])]);
+    for windows in [None, Some(&[Window::ALL][..])] {
+        answers.note(format!("{:?}", sampler.sample(&nodes[..1], windows, &[], 1).ok()));
+    }
     Ok(())
 }

@@ -68,6 +68,9 @@ pub enum Command {
         /// The node at their other end
         #[arg(allow_hyphen_values = true)]
         v: Option<OsString>,
+        /// Print only the last K in time. They come in order of time, as all do in a graph that has it
+        #[arg(long, value_name = "K")]
+        last: Option<usize>,
     },
     /// Print the edges among the nodes near U, as `terse export` does
     #[command(after_help = example("graph ego web.terse links 1 --radius 2 --format dot"))]
@@ -132,6 +135,9 @@ pub struct Changes {
     /// A file of nodes to remove with all their edges, before any is added. May be repeated
     #[arg(long, value_name = "FILE")]
     remove_nodes: Vec<PathBuf>,
+    /// Remove every edge from before this time, before any is added
+    #[arg(long, value_name = "T", allow_hyphen_values = true)]
+    remove_before: Option<String>,
     /// A table of edges that are there, whose other columns set their properties. May be repeated
     #[arg(long, value_name = "FILE")]
     set_edges: Vec<PathBuf>,
@@ -190,8 +196,8 @@ impl Command {
                 scope.ask(|graph| graph.weighted_neighbors(u, top))
             }
             Self::Node(OneNode { scope, u }) => scope.ask(|graph| graph.record(u)),
-            Self::Edges { node: OneNode { scope, u }, v } => {
-                scope.ask(|graph| graph.edge_records(u, v))
+            Self::Edges { node: OneNode { scope, u }, v, last } => {
+                scope.ask(|graph| graph.edge_records(u, v, last))
             }
             Self::Ego { scope, u, radius, export } => {
                 scope.ask(|graph| graph.ego(&u, radius, &export))
@@ -227,7 +233,8 @@ impl Changes {
                 ("--set-edges", &self.set_edges, &set_edges),
             ],
             needs_no_file: !self.drop_node_property.is_empty()
-                || !self.drop_edge_property.is_empty(),
+                || !self.drop_edge_property.is_empty()
+                || self.remove_before.is_some(),
         };
         update.run(
             more,
@@ -255,9 +262,12 @@ impl Changes {
                         quoted(name.as_bytes())
                     ));
                 }
+                if let Some(time) = &self.remove_before {
+                    changes.remove_between(graph.clock()?.before(&time[..])?)?;
+                }
                 Ok(changes)
             },
-            |input, changes| edges.for_edges(input).read_graph_removals(changes),
+            |input, changes| tables.for_time(edges.for_edges(input)).read_graph_removals(changes),
             |input, changes| tables.for_graph(edges.for_graph(input)).read_graph_additions(changes),
         )
     }

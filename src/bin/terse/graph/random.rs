@@ -6,7 +6,7 @@ use std::num::NonZeroUsize;
 
 use clap::{Args, Subcommand};
 use indicatif::ProgressBar;
-use tersedb::{Hop, NodeId, Sampler, Walker};
+use tersedb::{Hop, NodeId, Sampler, Strategy, Walker, Window};
 
 use super::query::Asked;
 use super::run::Run;
@@ -52,6 +52,9 @@ pub struct Sample {
     /// Also print each edge's id, which is its place in an export, from 0
     #[arg(long)]
     edge_ids: bool,
+    /// Take each node's newest edges, and no random ones. With --before, those before that time
+    #[arg(long, conflicts_with = "weighted")]
+    last: bool,
     #[command(flatten)]
     chance: Chance,
 }
@@ -103,7 +106,14 @@ impl Sample {
         let hops = self.run.analyse(graph, |all| {
             let sampler =
                 all.sampler(self.fanout.clone()).weighted(weighted).edge_ids(self.edge_ids);
-            with(sampler, seed, Sampler::seed).sample(&starts)
+            let mut sampler = with(sampler, seed, Sampler::seed);
+            match self.last {
+                true => sampler.sample_events(
+                    &Vec::from_iter(starts.iter().map(|&node| (node, Window::ALL))),
+                    Strategy::Last,
+                ),
+                false => sampler.sample(&starts),
+            }
         })?;
         let rows = hops
             .iter()
@@ -113,7 +123,10 @@ impl Sample {
             out.field("hop").number(number);
             graph.write(out.field("source"), sources[at]);
             graph.write(out.field("target"), targets[at]);
-            edges.get(at).inspect(|edge| out.field("edge").number(edge.index()));
+            edges
+                .get(at)
+                .filter(|_| self.edge_ids)
+                .inspect(|edge| out.field("edge").number(edge.index()));
         })
     }
 }

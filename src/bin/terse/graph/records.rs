@@ -2,7 +2,7 @@
 
 use std::ffi::OsString;
 
-use tersedb::{NodeId, StoredEdge, Value, Weight};
+use tersedb::{EdgeId, NodeId, StoredEdge, Value, Weight, Window};
 
 use super::query::Asked;
 use crate::answers::Answers;
@@ -32,11 +32,32 @@ impl Asked<'_> {
     }
 
     /// A line of standard input has one node, or two.
-    pub fn edge_records(self, u: Option<OsString>, v: Option<OsString>) -> Result<Status> {
+    pub fn edge_records(
+        self,
+        u: Option<OsString>,
+        v: Option<OsString>,
+        last: Option<usize>,
+    ) -> Result<Status> {
+        let events =
+            (self.graph.has_times() || last.is_some()).then(|| self.edges.events()).transpose()?;
         let print = |out: &mut Answers, u: &[u8], v: Option<&[u8]>| {
-            let edges = self.node(u).and_then(|u| match v {
-                Some(v) => Some(Vec::from_iter(self.edges.edges_between(u, self.node(v)?))),
-                None => Some(Vec::from_iter(self.edges.edges_of(u))),
+            let edges = self.node(u).and_then(|u| match (v, events) {
+                (Some(v), _) => {
+                    let mut edges = Vec::from_iter(self.edges.edges_between(u, self.node(v)?));
+                    edges.sort_by_cached_key(|edge| self.graph.time(edge.id));
+                    Some(edges.split_off(edges.len().saturating_sub(last.unwrap_or(usize::MAX))))
+                }
+                (None, None) => Some(Vec::from_iter(self.edges.edges_of(u))),
+                (None, Some(events)) => {
+                    let newest = events.recent(u, Window::ALL, last.unwrap_or(usize::MAX));
+                    Some(
+                        newest
+                            .iter()
+                            .rev()
+                            .filter_map(|event| self.edge_from(u, event.id))
+                            .collect(),
+                    )
+                }
             });
             let Some(edges) = edges else { return out.absent() };
             let records = edges
@@ -74,6 +95,15 @@ impl Asked<'_> {
                 print(out, ends.next().unwrap_or_default(), ends.next())
             }),
         }
+    }
+
+    /// An undirected edge has the node that was asked about as its source.
+    fn edge_from(self, node: NodeId, id: EdgeId) -> Option<StoredEdge> {
+        let mut edge = self.graph.edge(id)?;
+        if !self.graph.is_directed() && edge.source != node {
+            std::mem::swap(&mut edge.source, &mut edge.target);
+        }
+        Some(edge)
     }
 
     /// With `top`, the heaviest come first, and of equal ones the smaller node.

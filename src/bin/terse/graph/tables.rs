@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use tersedb::input::{Input, Table};
+use tersedb::input::{DateOrder, Input, Table};
 use tersedb::{PropertyType, Repeats};
 
 use crate::input_flags::{source, with};
@@ -17,6 +17,12 @@ pub struct TableFlags {
     /// What repeated edges become: parallel ones with keep, or one whose weight is the last, first, min, max, sum or count
     #[arg(long, value_name = "RULE")]
     pub repeats: Option<Repeats>,
+    /// The column of the edges' times, by name or number: numbers, dates or timestamps. It implies --repeats keep
+    #[arg(long, value_name = "COLUMN")]
+    time: Option<String>,
+    /// Whether the day or the month comes first in a time such as 01/02/2024
+    #[arg(long, value_name = "dmy|mdy")]
+    date_order: Option<DateOrder>,
     /// The type of a column of delimited text, as in zip=text. May be repeated
     #[arg(long = "type", value_name = "COLUMN=TYPE", value_parser = column_type)]
     types: Vec<(String, PropertyType)>,
@@ -72,8 +78,13 @@ impl TableFlags {
         self.node_table.iter().chain(&self.edge_table).flat_map(|table| table.files.clone())
     }
 
+    pub fn for_time(&self, input: Input) -> Input {
+        with(with(input, self.time.as_deref(), Input::time), self.date_order, Input::date_order)
+    }
+
     /// The settings for the columns.
     pub fn for_columns(&self, input: Input) -> Input {
+        let input = self.for_time(input);
         let input = self
             .types
             .iter()

@@ -121,7 +121,9 @@ pub(crate) fn may_be_counts<'a>(
 
 fn has_asked_name(row: &Fields, options: &Options) -> bool {
     let is_asked = |column: &Option<Column>| matches!(column, Some(Column::Name(name)) if names::position(row, name).is_some());
-    [&options.source, &options.target, &options.weight, &options.label].into_iter().any(is_asked)
+    [&options.source, &options.target, &options.weight, &options.label, &options.time]
+        .into_iter()
+        .any(is_asked)
 }
 
 struct TopRows<'a> {
