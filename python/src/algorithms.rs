@@ -5,9 +5,11 @@ use std::path::PathBuf;
 
 use numpy::IntoPyArray;
 use pyo3::prelude::*;
-use tersedb::{Analysis, Components, EdgeId, NodeId, PageRank, Progress, Stage};
+use tersedb::{Analysis, Components, EdgeId, NodeId, PageRank, Progress, Stage, Strategy};
 
 use crate::columns::{Array, signed};
+use crate::errors::Result;
+use crate::events::{Bounds, Events, time_words};
 use crate::graph::{Dense, Graph, NOWHERE, Object, dense, indexes};
 use crate::job::{Job, Signals, run_here};
 
@@ -189,6 +191,38 @@ impl Algorithms {
                 indexes(py, hop.sources),
                 indexes(py, hop.targets),
                 signed(py, hop.edges.into_iter().map(EdgeId::index)),
+            ]
+        };
+        Ok(hops.into_iter().map(columns).collect())
+    }
+
+    /// For each hop in time: sources, targets, edges' ids, times and seeds.
+    #[expect(clippy::too_many_arguments)]
+    fn sample_events<'py>(
+        &self,
+        py: Python<'py>,
+        how: Resources,
+        nodes: Dense<'py>,
+        bounds: [Option<Bounds<'py>>; 2],
+        fanout: Vec<u64>,
+        rules: (bool, bool),
+        seed: u64,
+    ) -> Result<Vec<[Array<'py, i64>; 5]>> {
+        let (weighted, last) = rules;
+        let (seeds, strategy) = (
+            Events::queries(&self.0, &nodes, &bounds)?,
+            if last { Strategy::Last } else { Strategy::Uniform },
+        );
+        let hops = self.analyse(py, how, move |all| {
+            all.sampler(fanout).weighted(weighted).seed(seed).sample_events(&seeds, strategy)
+        })?;
+        let columns = |hop: tersedb::Hop| {
+            [
+                indexes(py, hop.sources),
+                indexes(py, hop.targets),
+                signed(py, hop.edges.into_iter().map(EdgeId::index)),
+                time_words(py, &self.0.stored, hop.times),
+                signed(py, hop.seeds.into_iter().map(|seed| seed as u64)),
             ]
         };
         Ok(hops.into_iter().map(columns).collect())

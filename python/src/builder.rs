@@ -13,6 +13,7 @@ use tersedb::*;
 use crate::arrow_in::{self, Stream};
 use crate::columns::Column;
 use crate::errors::Result;
+use crate::events::{Bounds, windows_between};
 use crate::job::Job;
 use crate::tables::Table;
 use crate::{datasets, files};
@@ -288,6 +289,28 @@ impl Builder {
         };
         *self.draft.lock() = Some(draft);
         Ok(())
+    }
+
+    /// In an update of a graph with times: what its edges have before those.
+    fn timed_roles(&self) -> Option<Vec<&'static str>> {
+        let draft = self.draft.lock();
+        let Some(Draft::GraphUpdate(update)) = draft.as_ref() else { return None };
+        let graph = update.graph();
+        let roles = [
+            ("source", true),
+            ("target", true),
+            ("label", graph.has_labels()),
+            ("weight", graph.has_weights()),
+        ];
+        graph
+            .has_times()
+            .then(|| roles.into_iter().filter(|role| role.1).map(|role| role.0).collect())
+    }
+
+    fn remove_before(&self, time: Bounds<'_>) -> Result<()> {
+        let mut draft = self.draft.lock();
+        let Some(Draft::GraphUpdate(update)) = draft.as_mut() else { return Ok(()) };
+        Ok(update.remove_between(windows_between(update.graph(), &[None, Some(time)], 1)?[0])?)
     }
 
     /// Whether there was such a property.

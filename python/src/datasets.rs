@@ -2,6 +2,8 @@
 
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
+#[cfg(unix)]
+use std::os::fd::{FromRawFd, IntoRawFd, RawFd};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -58,6 +60,27 @@ impl Datasets {
         run_or_leave(py, move |_| {
             Ok(Self(tersedb::Datasets::clone(&*Segment::open_with(path, options)?)))
         })
+    }
+
+    /// Descriptors of the files that hold a dataset as it is here, which the caller is to close.
+    #[cfg(unix)]
+    fn pin(
+        &self,
+        py: Python<'_>,
+        name: &str,
+        temp_dir: PathBuf,
+    ) -> PyResult<Vec<(RawFd, Option<[u8; 16]>)>> {
+        let files = run(py, || Ok(self.0.dataset(name)?.pin(&temp_dir)?))?;
+        Ok(files.into_iter().map(|(file, hash)| (file.into_raw_fd(), hash)).collect())
+    }
+
+    /// The dataset in such files, whose descriptors it takes over.
+    #[cfg(unix)]
+    #[staticmethod]
+    fn of_pinned(name: &str, files: Vec<(RawFd, Option<[u8; 16]>)>) -> Result<Self> {
+        // SAFETY: the caller has inherited each descriptor, and gives it up.
+        let files = files.into_iter().map(|(own, hash)| (unsafe { File::from_raw_fd(own) }, hash));
+        Ok(Self(tersedb::Datasets::of_pinned(name, &files.collect())?))
     }
 
     fn names(&self) -> Vec<&str> {

@@ -48,6 +48,9 @@ pub fn configure(mut input: Input, settings: &Bound<'_, PyDict>) -> Result<Input
             "target" => input.target(column()?),
             "weight" => input.weight(column()?),
             "label" => input.label(column()?),
+            "time" if value.is_none() => input,
+            "time" => input.time(column()?),
+            "date_order" => input.date_order(text()?.parse()?),
             "bipartite" => input.bipartite(truth()?),
             "missing" => {
                 let texts = text().map(|one| vec![one]).or_else(|_| value.extract())?;

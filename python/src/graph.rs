@@ -8,7 +8,7 @@ use pyo3::exceptions::{PyIndexError, PyKeyError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyCapsule, PyInt, PyList, PyTuple};
 use rayon::prelude::*;
-use tersedb::{Adjacency, EdgeId, LabelId, ListBuffer, ListReader, NodeId, NodeKey, Weight};
+use tersedb::{Adjacency, Clock, EdgeId, LabelId, ListBuffer, ListReader, NodeId, NodeKey, Weight};
 
 use crate::arrow_out::EdgeBatches;
 use crate::columns::{
@@ -17,12 +17,13 @@ use crate::columns::{
 use crate::datasets::Datasets;
 use crate::edge_rows::{EdgeRows, whole};
 use crate::errors::{Result, raise};
+use crate::events::windows_between;
 use crate::job::{Job, run_or_leave};
 
 /// Stands for an unknown node, which Python sees as -1. It is out of range, so it has no edges.
 pub const NOWHERE: NodeId = NodeId::new(u64::MAX);
 /// The queries that one thread takes at a time.
-const BATCH: usize = 1 << 12;
+pub const BATCH: usize = 1 << 12;
 
 pub type Object<'py> = Bound<'py, PyAny>;
 pub type Dense<'py> = PyReadonlyArray1<'py, i64>;
@@ -47,7 +48,7 @@ pub fn indexes(py: Python<'_>, nodes: Vec<NodeId>) -> Array<'_, i64> {
 }
 
 /// Fills an answer for each query, in batches. Many go to all threads.
-fn in_batches<T: Clone + Default + Send>(
+pub fn in_batches<T: Clone + Default + Send>(
     py: Python<'_>,
     len: usize,
     answer: impl Fn(usize, &mut [T]) -> PyResult<()> + Sync,
@@ -69,8 +70,13 @@ fn in_batches<T: Clone + Default + Send>(
 impl Graph {
     #[inline]
     pub fn edges(&self) -> Adjacency<'_> {
-        let edges = self
-            .is_incoming
+        self.edges_turned(false)
+    }
+
+    /// The caller has made sure that the graph has them.
+    #[inline]
+    pub fn edges_turned(&self, is_turned: bool) -> Adjacency<'_> {
+        let edges = (self.is_incoming != is_turned)
             .then(|| self.stored.incoming())
             .flatten()
             .unwrap_or_else(|| self.stored.outgoing());
@@ -217,6 +223,7 @@ impl Graph {
         let step = |graph: tersedb::Graph, (kind, argument): &(String, Object)| -> Result<_> {
             Ok(match &kind[..] {
                 "where" => graph.filter(&argument.extract::<String>()?.parse()?)?,
+                "between" => graph.between(windows_between(&graph, &argument.extract()?, 1)?[0])?,
                 "weight" => graph.weighted_by(&argument.extract::<String>()?)?,
                 _ => graph.subgraph(self::dense(&argument.extract()?)),
             })
@@ -271,6 +278,12 @@ impl Graph {
     #[getter]
     fn weighted(&self) -> bool {
         self.stored.has_weights()
+    }
+
+    /// The name of the property that is the edges' time, if they have one.
+    #[getter]
+    fn time(&self) -> Option<&str> {
+        self.stored.clock().ok().map(Clock::name)
     }
 
     /// Whether `incoming` is there: the graph is undirected, or was built with `reverse=True`.

@@ -1,19 +1,21 @@
 //! `tersedb._native`: the library, as thinly as Python can take it.
 //!
 //! The package in `../tersedb` gives it its manners. Here a `store` opens `datasets`, whose handles
-//! are in `graph` with its `algorithms` and its `properties`, which have `values`,
+//! are in `graph` with its `algorithms`, its `events` and its `properties`, which have `values`,
 //! and in `map` and `numbers`, and a `builder` takes `columns`, `files` or `tables`.
-//! `remote` pushes and pulls, and `shards` serves Spark.
+//! `remote` pushes and pulls, `shards` serves Spark, and `batches` PyTorch.
 //! Whatever takes long, or uses threads, is a `job` on a `pool`. Failures become Python's in `errors`.
 
 mod algorithms;
 mod arrow_in;
 mod arrow_out;
+mod batches;
 mod builder;
 mod columns;
 mod datasets;
 mod edge_rows;
 mod errors;
+mod events;
 mod files;
 mod graph;
 mod job;
@@ -36,8 +38,10 @@ mod _native {
     #[pymodule_export]
     use crate::{
         algorithms::Algorithms,
+        batches::{Links, Sampler},
         builder::Builder,
         datasets::{Datasets, overwrite},
+        events::Events,
         graph::Graph,
         map::Map,
         numbers::{BitVector, Multiset, PrefixSums, Set, SetList, Tree},

@@ -3,8 +3,9 @@
 use numpy::{PyReadwriteArray1, PyReadwriteArray2};
 use pyo3::prelude::*;
 use pyo3::types::{PyCapsule, PyDict};
+use rayon::prelude::*;
 use tersedb::export::batches::{ArrowLayout, RowsOf};
-use tersedb::{EdgeId, NodeId, PropertyType, Value};
+use tersedb::{EdgeId, LabelId, NodeId, NodeProperty, PropertyType, Value};
 
 use crate::arrow_out::{EdgeBatches, capsule};
 use crate::columns::{Array, signed};
@@ -21,12 +22,25 @@ type Named = Vec<(String, String)>;
 /// Its name, its first node and the one after its last, its labels, the property that is its id, and all of them.
 type NodeType = (Option<String>, u64, u64, Vec<String>, Option<String>, Named);
 
+type EdgeType = (Option<String>, Option<u64>, Option<String>, Option<String>);
+/// Whether a property is of the edges, its name, and the type of all nodes that are asked about, if they have one.
+type Which<'a> = (bool, &'a str, Option<&'a str>);
+
+/// Types may have properties of one name that differ.
+fn node_property<'g>(
+    graph: &'g tersedb::Graph,
+    name: &str,
+    node_type: Option<&str>,
+) -> tersedb::Result<NodeProperty<'g>> {
+    let own = node_type.and_then(|node_type| graph.node_property_of(Some(node_type), name).ok());
+    own.map_or_else(|| graph.node_property(name), Ok)
+}
+
 impl Properties {
     /// Visits the value of each node, or of each edge.
     fn for_each<'a>(
         &'a self,
-        of_edges: bool,
-        name: &str,
+        (of_edges, name, node_type): Which<'_>,
         ids: &[i64],
         visit: impl FnMut(Option<Value<'a>>),
     ) -> Result<()> {
@@ -35,11 +49,27 @@ impl Properties {
             true => {
                 graph.edge_property(name)?.for_each(&Vec::from_iter(ids.map(EdgeId::new)), visit)
             }
-            false => {
-                graph.node_property(name)?.for_each(&Vec::from_iter(ids.map(NodeId::new)), visit)
-            }
+            false => node_property(graph, name, node_type)?
+                .for_each(&Vec::from_iter(ids.map(NodeId::new)), visit),
         }
         Ok(())
+    }
+}
+
+/// Says whether the value has the size of the row.
+#[inline]
+fn copy(value: Option<&Value<'_>>, row: &mut [u8]) -> bool {
+    let mut put =
+        |bytes: &[u8]| (bytes.len() == row.len()).then(|| row.copy_from_slice(bytes)).is_some();
+    match value {
+        Some(&Value::Bool(truth)) => put(&[truth.into()]),
+        Some(Value::Int(number)) => put(&number.to_le_bytes()),
+        Some(Value::Unsigned(number)) => put(&number.to_le_bytes()),
+        Some(Value::Float(number)) => put(&number.to_le_bytes()),
+        Some(Value::Date(date)) => put(&i64::from(date.0).to_le_bytes()),
+        Some(Value::Timestamp(time)) => put(&time.ticks.to_le_bytes()),
+        Some(Value::Vector(vector)) => put(vector.as_bytes()),
+        _ => false,
     }
 }
 
@@ -99,12 +129,9 @@ impl Properties {
     ) -> PyResult<String> {
         let graph = &self.0.stored;
         run_here(py, || {
-            let own =
-                node_type.and_then(|node_type| graph.node_property_of(Some(node_type), name).ok());
-            Ok(match (own, of_edges) {
-                (Some(own), _) => own.kind().to_string(),
-                (_, true) => graph.edge_property(name)?.kind().to_string(),
-                (_, false) => graph.node_property(name)?.kind().to_string(),
+            Ok(match of_edges {
+                true => graph.edge_property(name)?.kind().to_string(),
+                false => node_property(graph, name, node_type)?.kind().to_string(),
             })
         })
     }
@@ -113,34 +140,36 @@ impl Properties {
     fn gather(
         &self,
         py: Python<'_>,
-        of_edges: bool,
-        name: &str,
+        which: (bool, String, Option<String>),
         ids: Dense<'_>,
         mut out: PyReadwriteArray2<'_, u8>,
         mut found: PyReadwriteArray1<'_, bool>,
+        is_parallel: bool,
     ) -> PyResult<()> {
+        /// A thread takes so many bytes at a time.
+        const PART: usize = 1 << 20;
         let (ids, out, found) = (ids.as_slice()?, out.as_slice_mut()?, found.as_slice_mut()?);
-        let mut slots = out.chunks_mut((out.len() / ids.len().max(1)).max(1)).zip(found);
-        let copy = |value: Option<Value<'_>>| {
-            let Some((row, is_found)) = slots.next() else { return };
-            let mut put = |bytes: &[u8]| {
-                *is_found = bytes.len() == row.len();
-                if *is_found {
-                    row.copy_from_slice(bytes);
-                }
-            };
-            match value {
-                Some(Value::Bool(truth)) => put(&[truth.into()]),
-                Some(Value::Int(number)) => put(&number.to_le_bytes()),
-                Some(Value::Unsigned(number)) => put(&number.to_le_bytes()),
-                Some(Value::Float(number)) => put(&number.to_le_bytes()),
-                Some(Value::Date(date)) => put(&i64::from(date.0).to_le_bytes()),
-                Some(Value::Timestamp(time)) => put(&time.ticks.to_le_bytes()),
-                Some(Value::Vector(vector)) => put(vector.as_bytes()),
-                _ => put(&[]),
-            }
+        let (size, which) =
+            ((out.len() / ids.len().max(1)).max(1), (which.0, &which.1[..], which.2.as_deref()));
+        let gather = |((ids, out), found): ((&[i64], &mut [u8]), &mut [bool])| {
+            let mut slots = out.chunks_mut(size).zip(found);
+            self.for_each(which, ids, |value| {
+                slots
+                    .next()
+                    .into_iter()
+                    .for_each(|(row, is_found)| *is_found = copy(value.as_ref(), row))
+            })
         };
-        run_here(py, || self.for_each(of_edges, name, ids, copy))
+        if !is_parallel || out.len() <= PART {
+            return run_here(py, || gather(((ids, out), found)));
+        }
+        let rows = PART.div_ceil(size);
+        run(py, || {
+            ids.par_chunks(rows)
+                .zip(out.par_chunks_mut(rows * size))
+                .zip(found.par_chunks_mut(rows))
+                .try_for_each(gather)
+        })
     }
 
     fn objects<'py>(
@@ -151,7 +180,7 @@ impl Properties {
         ids: Dense<'py>,
     ) -> Result<Vec<Object<'py>>> {
         let mut objects = Vec::new();
-        self.for_each(of_edges, name, ids.as_slice().map_err(PyErr::from)?, |value| {
+        self.for_each((of_edges, name, None), ids.as_slice().map_err(PyErr::from)?, |value| {
             objects.push(object_of(py, &value.unwrap_or_default()))
         })?;
         Ok(objects.into_iter().collect::<PyResult<_>>()?)
@@ -178,6 +207,48 @@ impl Properties {
             })
         })?;
         Ok(signed(py, ids.into_iter().map(EdgeId::index)))
+    }
+
+    /// Each as the type of its sources, the number and the name of its label, and the type of its targets.
+    fn edge_types(&self, py: Python<'_>) -> PyResult<Vec<EdgeType>> {
+        let graph = self.0.viewed();
+        let name = |label| Some(String::from_utf8_lossy(&graph.label_name(label)?).into_owned());
+        let named = |one: tersedb::EdgeType| {
+            (one.source, one.label.map(LabelId::index), one.label.and_then(name), one.target)
+        };
+        run_here(py, || Ok(graph.edge_types().into_iter().map(named).collect()))
+    }
+
+    /// The sources, the targets and the ids of the edges between two ranges of nodes, in which the ends count.
+    fn edges_among<'py>(
+        &self,
+        py: Python<'py>,
+        label: Option<u64>,
+        sources: (u64, u64),
+        targets: (u64, u64),
+    ) -> PyResult<[Array<'py, i64>; 3]> {
+        let graph = label.map_or_else(
+            || self.0.viewed(),
+            |label| self.0.stored.with_labels([LabelId::new(label)]),
+        );
+        let place = |node: NodeId, (first, end): (u64, u64)| {
+            (first..end).contains(&node.index()).then(|| node.index() - first)
+        };
+        let columns = run_here(py, || {
+            let mut columns = [const { Vec::new() }; 3];
+            for edge in graph.edges() {
+                let ends = |source, target| place(source, sources).zip(place(target, targets));
+                let back = || ends(edge.target, edge.source).filter(|_| !graph.is_directed());
+                if let Some((source, target)) = ends(edge.source, edge.target).or_else(back) {
+                    columns
+                        .iter_mut()
+                        .zip([source, target, edge.id.index()])
+                        .for_each(|(column, one)| column.push(one));
+                }
+            }
+            Ok(columns)
+        })?;
+        Ok(columns.map(|column| signed(py, column)))
     }
 
     /// How many edges the whole graph has, which their ids are below.

@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
+from itertools import compress
 from typing import TYPE_CHECKING, Any, NamedTuple, TypedDict
 
 import numpy as np
@@ -14,11 +15,13 @@ from numpy.typing import NDArray
 
 from . import _native
 from ._columns import ROWS, budget, column, count, is_array, is_instance, same_length
+from ._columns import count as _count
 from ._handle import Handle, Path
 from ._inputs import refuse
 from ._output import replacing
 from ._progress import Progress, listening
 from ._properties import Table, filled, to_pandas, values
+from ._times import Bounds, as_times, bounds, kept, no_time
 from .errors import NoSuchPropertyError, _with_keywords
 
 if TYPE_CHECKING:
@@ -45,6 +48,14 @@ class _View(NamedTuple):
     label: str | bytes | tuple[str | bytes, ...] | None = None
     steps: tuple[tuple[str, Any], ...] = ()
     """Each filter, with its argument."""
+
+
+_STEPS = {
+    "where": "where {}",
+    "weight": "weighted by {}",
+    "between": "a window of time",
+    "nodes": "a subgraph",
+}
 
 
 @contextmanager
@@ -95,6 +106,10 @@ class Graph(_native.Graph, Handle):
         """A view of the edges that pass comparisons such as `"km < 3000"`."""
         return self._narrowed(*(("where", condition) for condition in conditions))
 
+    def between(self, since: Any = None, before: Any = None) -> "Graph":
+        """A view of the edges with `since <= time < before`. Either may be left open."""
+        return self._narrowed(("between", self._bounds(since, before, 1)))
+
     def subgraph(self, nodes: Nodes) -> "Graph":
         """A view of these nodes, with dense ids of their own, and the edges among them."""
         return self._narrowed(("nodes", self._starts(nodes)))
@@ -111,6 +126,18 @@ class Graph(_native.Graph, Handle):
     def _properties(self) -> _native.Properties:
         return _native.Properties(self)
 
+    @cached_property
+    def _events(self) -> _native.Events:
+        return _native.Events(self)
+
+    @cached_property
+    def _time_type(self) -> str:
+        return self._properties.kind(True, self.time, None) if self.time else "null"
+
+    @staticmethod
+    def _bounds(since: Any, before: Any, count: int) -> list[Bounds | None]:
+        return [bounds(since, count, "since"), bounds(before, count, "before")]
+
     @property
     def schema(self) -> dict[str, Any]:
         """The node types, the labels, and the properties with the names of their types.
@@ -126,7 +153,7 @@ class Graph(_native.Graph, Handle):
             "edge_labels": self.labels,
             "edge_properties": dict(of_edges),
             "repeats": repeats,
-        }
+        } | ({"time": self.time} if self.time else {})
 
     @property
     def _is_as_stored(self) -> bool:
@@ -259,10 +286,45 @@ class Graph(_native.Graph, Handle):
         is_pair = isinstance(node, tuple) and len(node) == 2 and isinstance(node[0], str)
         return is_pair and any(node[0] == one[0] for one in self._properties.schema()[0])
 
-    def degrees(self, nodes: Nodes | None = None, missing: int | None = None) -> NDArray[np.int64]:
-        """The degrees of these nodes, or of all. An unknown node may get `missing`."""
+    def degrees(
+        self,
+        nodes: Nodes | None = None,
+        missing: int | None = None,
+        *,
+        since: Any = None,
+        before: Any = None,
+    ) -> NDArray[np.int64]:
+        """The degrees of these nodes, or of all. An unknown node may get `missing`.
+
+        `since` and `before` count only the edges in a window. Each is one time, or one a node.
+        """
         ids = self._starts(nodes, missing is not None)
-        return filled(self._degrees(ids), ids < 0, missing)
+        if since is None and before is None:
+            return filled(self._degrees(ids), ids < 0, missing)
+        return filled(
+            self._events.count(ids, self._bounds(since, before, len(ids))), ids < 0, missing
+        )
+
+    def recent(
+        self, nodes: Nodes, before: Any, count: int, *, since: Any = None, missing: Any = None
+    ) -> tuple[Ids, NDArray[Any], NDArray[np.int64]]:
+        """The neighbours, times and ids of each node's last `count` edges, the newest first.
+
+        Each array has a row for each node. `before` is one time, or one for each node, or `None`.
+        Where there are fewer edges, the id is -1, the neighbour -1 or `None`, and the time NaN, NaT
+        or 0. With any `missing`, an unknown node has no edges.
+        """
+        ids, events = self._starts(nodes, missing is not None), self._events
+        shape = len(ids), _count("count", count, 63)
+        neighbors, times, edges = (np.empty(shape[0] * shape[1], np.int64) for _ in range(3))
+        windows, gap = self._bounds(since, before, len(ids)), no_time(self._time_type)
+        events.recent(ids, windows, (shape[1], gap), [neighbors, times, edges])
+        keys = neighbors if _View(*self._view).dense else self._keys(neighbors)
+        return (
+            keys.reshape(shape),
+            as_times(times, self._time_type).reshape(shape),
+            edges.reshape(shape),
+        )
 
     def has_edges(self, sources: Nodes, targets: Nodes, missing: Any = False) -> NDArray[np.bool_]:
         """Whether each source has an edge to its target. With an unknown node, it is `missing`."""
@@ -370,6 +432,11 @@ class Graph(_native.Graph, Handle):
         weighted: bool = False,
         weight: str | None = None,
         edge_ids: bool = False,
+        before: Any = None,
+        since: Any = None,
+        strategy: str = "uniform",
+        times: bool = False,
+        seeds: bool = False,
         missing: Any = None,
         **resources: "Unpack[Resources]",
     ) -> list[tuple[Ids, ...]]:
@@ -377,13 +444,34 @@ class Graph(_native.Graph, Handle):
 
         A hop takes up to so many distinct neighbours of each node that the one before reached, or
         with -1 all of them. With any `missing`, an unknown node has no edges.
+
+        With `before` or `since`, which are one time or one for each node, no edge lies outside the
+        window of the node that it was reached from. Edges are then drawn, and not neighbours: any,
+        or with `strategy="last"` the newest. `times` and `seeds` add those columns after the ids,
+        where a seed is a place in `nodes`.
         """
+        if strategy not in ("uniform", "last"):
+            raise ValueError(f'strategy is "uniform" or "last", not {strategy!r}')
         counts = [2**64 - 1 if one == -1 else count("a fanout", one) for one in fanout]
         algorithms, weighted = self._by_weight(weighted, weight)
         ids = self._starts(nodes, missing is not None)
+        is_known, is_last = ids >= 0, strategy == "last"
+        windows = [kept(one, is_known) for one in self._bounds(since, before, len(ids))]
         with _running(**resources) as how:
-            hops = algorithms.sample(how, ids[ids >= 0], counts, weighted, edge_ids, _seed(seed))
-        return [(self._keys(u), self._keys(v), ids)[: 2 + edge_ids] for u, v, ids in hops]
+            if not (any(windows) or is_last or times or seeds):
+                hops = algorithms.sample(
+                    how, ids[is_known], counts, weighted, edge_ids, _seed(seed)
+                )
+                return [(self._keys(u), self._keys(v), ids)[: 2 + edge_ids] for u, v, ids in hops]
+            hops = algorithms.sample_events(
+                how, ids[is_known], windows, counts, (weighted, is_last), _seed(seed)
+            )
+        places, wanted = np.flatnonzero(is_known), (True, True, edge_ids, times, seeds)
+        columns = (
+            (self._keys(u), self._keys(v), edges, as_times(at, self._time_type), places[origins])
+            for u, v, edges, at, origins in hops
+        )
+        return [tuple(compress(hop, wanted)) for hop in columns]
 
     def walks(
         self,
@@ -509,6 +597,6 @@ class Graph(_native.Graph, Handle):
             dense and "in dense ids",
             incoming and "incoming",
             label is not None and f"only {label!r}",
-            *(f"where {argument}" if kind == "where" else "a subgraph" for kind, argument in steps),
+            *(_STEPS[kind].format(argument) for kind, argument in steps),
         ]
         return ", ".join(word for word in words if word)

@@ -18,7 +18,7 @@ from .errors import FileError, InputWarning, _with_keywords
 
 Keywords = dict[str, Any]
 
-_ROLES = ("source", "target", "label", "weight")
+_ROLES = ("source", "target", "label", "weight", "time")
 _SHAPES = "pass columns as a tuple, (sources, targets), and edges as a list of tuples"
 
 
@@ -74,20 +74,24 @@ class Feed:
             dict(keywords),
             any(not one.has_nodes for one, _ in self._tables),
         )
-        self.has_rule = has_edge_tables or keywords.get("repeats") is not None
+        if keywords.get("time") is None:
+            keywords.pop("time", None)
+        self.has_rule = has_edge_tables or keywords.get("repeats") is not None or "time" in keywords
         if (rule := keywords.pop("repeats", None)) is not None:
             self.builder.set_repeats(rule)
         is_table = _is_table(edges) or is_instance(edges, "pandas", "DataFrame") or paths(edges)
         if self._tables and (not is_table or is_graph(edges)):
             # Those say what the edges themselves are.
-            own = {
+            own: Keywords = {
                 key: keywords.pop(key)
                 for key in ("label", "weight", "nodes")
                 if key in keywords and edges is not None
             }
+            is_array_of_times = _is_column(keywords.get("time"))
+            own |= {"time": keywords.pop("time")} if is_array_of_times else {}
             self._read("add", [], [], keywords)
             keywords = own | {
-                key: keywords[key] for key in ("directed", "properties") if key in keywords
+                key: keywords[key] for key in ("directed", "properties", "time") if key in keywords
             }
         if edges is not None:
             self.edges("add", edges, keywords)
@@ -202,6 +206,8 @@ class Feed:
             return self._networkx(action, data, keywords)
         if "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(data):
             return self._sparse(action, data, keywords)
+        if keywords.get("time") is not None or self.builder.timed_roles():
+            return self._events(action, data, keywords)
         labels, weights = keywords.pop("label", None), keywords.pop("weight", None)
         refuse(keywords)
         if isinstance(data, list):
@@ -213,6 +219,39 @@ class Feed:
         else:
             for batch in batched(data):
                 self.columns(action, *_roles(_transposed(batch, [2, 3, 4], "an edge")))
+
+    def _events(self, action: str, data: Any, keywords: Keywords) -> None:
+        """Arrays or tuples. `time` is an array, a place from 1, or a name for the last column."""
+        named = {role: keywords.pop(role, None) for role in ("label", "weight")}
+        time, roles = keywords.pop("time", None), self.builder.timed_roles()
+        name = time if isinstance(time, str) else "time"
+        if is_array(data) and np.ndim(data) == 2 and not _is_column(time):
+            data = tuple(np.asarray(data).T)
+        data = self._rows_or_columns(data) if isinstance(data, list) and _is_column(time) else data
+        if is_array(data) or (isinstance(data, tuple) and data and all(map(_is_column, data))):
+            columns = _as_arrays(data) if is_array(data) else [sequence(one) for one in data]
+        else:
+            columns = list(map(list, _transposed(list(data), [2, 3, 4, 5], "an edge")))
+        columns = columns or [[], []]
+        needed = [role for role in roles or [] if role not in named or named[role] is None]
+        needed = [role for role in needed if role != "weight" or action == "add"]
+        if not _is_column(time) and not len(columns[0]):
+            time = []
+        elif isinstance(time, str) and (len(columns) < 3 or time in _ROLES):
+            raise ValueError(f"time={time!r} needs a column of its own, after the two ends")
+        elif isinstance(time, str) or (time is None and len(columns) > len(needed)):
+            time = columns.pop()
+        elif time is not None and not _is_column(time):
+            if not 3 <= time <= len(columns):
+                raise ValueError(
+                    f"time={time} is no place after the two ends, among {len(columns)}"
+                )
+            time = columns.pop(time - 1)
+        table = dict(zip(_ROLES, _roles(columns) if len(columns[0]) else columns[:2], strict=False))
+        table |= {role: one for role, one in (named | {name: time}).items() if one is not None}
+        table = {role: one for role, one in table.items() if one is not None}
+        keywords |= {"time" if role == name else role: role for role in table}
+        self._table(action, ColumnsFrame(table), keywords)
 
     def _nodes(self, action: str, nodes: Any) -> None:
         """Those that come with some edges, which a removal leaves alone."""
@@ -239,7 +278,11 @@ class Feed:
                 )
             if graph.has_parallel_edges and not self.has_rule:
                 self.builder.set_repeats("keep")
-            keywords = {"properties": "all"} | keywords
+            keywords = (
+                {"properties": "all"}
+                | ({"time": graph.time} if self.builder.is_new else {})
+                | keywords
+            )
         if not self._tables:
             self._nodes(action, graph.nodes)
         self._table(action, graph, keywords)
@@ -297,8 +340,13 @@ class Feed:
             if graph.size() and keywords.get(role) and not is_attribute(keywords[role]):
                 raise ValueError(f"{role}={keywords[role]!r} is no attribute of any edge")
         label, weight = keywords.pop("label", None), keywords.pop("weight", "weight")
-        properties = keywords.pop("properties", None)
+        properties, time = keywords.pop("properties", None), keywords.pop("time", None)
         refuse(keywords)
+        if time is not None and properties != "all":
+            properties = [
+                *([properties] if isinstance(properties, str) else properties or []),
+                time,
+            ]
         _check_nodes(graph)
         if not graph.is_directed() and self._is_directed():
             graph = graph.to_directed(as_view=True)
@@ -308,7 +356,9 @@ class Feed:
             self.doubt(f"parallel edges become one, with the last weight; {advice}")
             self.has_rule = True
         is_weighted = is_attribute(weight)
-        if self._attributes(action, graph, properties, label, weight if is_weighted else None):
+        if self._attributes(
+            action, graph, properties, (label, weight if is_weighted else None, time)
+        ):
             return
         self._nodes(action, iter(graph))
         for batch in batched(graph.edges(data=True, **{"keys": True} if keys_are_labels else {})):
@@ -317,8 +367,9 @@ class Feed:
             weights = [data.get(weight, 1) for data in attributes] if is_weighted else None
             self.columns(action, sources, targets, keys[0] if keys else labels, weights)
 
-    def _attributes(self, action: str, graph: Any, wanted: Any, label: Any, weight: Any) -> bool:
+    def _attributes(self, action: str, graph: Any, wanted: Any, roles: tuple[Any, ...]) -> bool:
         """Adds a NetworkX graph with the attributes that are `wanted`, and says whether any are."""
+        label, weight, time = roles
         of_nodes = dict.fromkeys(name for _, data in graph.nodes(data=True) for name in data)
         of_edges = dict.fromkeys(name for *_, data in graph.edges(data=True) for name in data)
         others = [name for name in of_edges if name not in (label, weight)]
@@ -351,7 +402,11 @@ class Feed:
             edges[":TYPE"] = [row[2] if has_keys else row[-1].get(label, "") for row in rows]
         if weight is not None:
             edges[weight] = [row[-1].get(weight, 1) for row in rows]
-        keywords = {"properties": "all", "weight": None if weight is None else len(edges)}
+        keywords = {
+            "properties": "all",
+            "weight": None if weight is None else len(edges),
+            "time": time,
+        }
         edges |= {name: [row[-1].get(name) for row in rows] for name in others if name in wanted}
         self._tables = [(Subject(True), nodes)]
         self._table(action, ColumnsFrame(edges), keywords)

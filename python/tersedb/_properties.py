@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from . import _native
 
 _DTYPES = {"boolean": "?", "integer": "<i8", "unsigned": "<u8", "float": "<f8", "date": "<M8[D]"}
+_VECTOR = re.compile(r"float(\d+)\[(\d+)\]")
+_TIMESTAMP = re.compile(r"timestamp\[(\w+)(, [^\]]*)?\]")
 
 
 class Table:
@@ -50,6 +52,14 @@ def to_pandas(stream: object) -> Any:
     return frame
 
 
+def dtype_of(kind: str) -> str | None:
+    """That of the arrays of a property, unless they hold objects."""
+    if vector := _VECTOR.fullmatch(kind):
+        return f"<f{int(vector[1]) // 8}"
+    time = _TIMESTAMP.fullmatch(kind)
+    return f"<M8[{time[1]}]" if time else _DTYPES.get(kind)
+
+
 def values(
     properties: _native.Properties,
     of_edges: bool,
@@ -57,23 +67,27 @@ def values(
     ids: NDArray[np.int64],
     default: Any,
     node_type: str | None = None,
+    *,
+    is_strict: bool = False,
+    is_parallel: bool = True,
 ) -> NDArray[Any]:
-    """An array in the type that suits the property. The id -1 has no value."""
+    """An array in the type that suits the property. The id -1 has no value.
+
+    If it `is_strict`, floats and times need a default for their gaps too.
+    """
     kind, ids = properties.kind(of_edges, name, node_type), np.ascontiguousarray(ids, np.int64)
-    shape, dtype = [len(ids)], _DTYPES.get(kind)
-    if vector := re.fullmatch(r"float(\d+)\[(\d+)\]", kind):
-        shape, dtype = [len(ids), int(vector[2])], f"<f{int(vector[1]) // 8}"
-    elif time := re.fullmatch(r"timestamp\[(\w+)(, [^\]]*)?\]", kind):
-        dtype = f"<M8[{time[1]}]"
+    dtype, vector = dtype_of(kind), _VECTOR.fullmatch(kind)
+    shape = [len(ids), int(vector[2])] if vector else [len(ids)]
     if dtype is None:
         objects = properties.objects(of_edges, name, ids)
         return np.fromiter((default if one is None else one for one in objects), object, len(ids))
     array, found = np.empty(shape, dtype), np.empty(len(ids), bool)
     if len(ids):
-        properties.gather(of_edges, name, ids, array.view(np.uint8).reshape(len(ids), -1), found)
+        rows = array.view(np.uint8).reshape(len(ids), -1)
+        properties.gather((of_edges, name, node_type), ids, rows, found, is_parallel)
     if found.all():
         return array
-    if default is None and array.dtype.kind in "biu":
+    if default is None and (is_strict or array.dtype.kind in "biu"):
         raise ValueError(f"some values of {name!r} are missing; default= fills those")
     return filled(array, ~found, default)
 

@@ -14,6 +14,7 @@ from ._handle import Origin
 from ._inputs import Feed, Keywords, Report, is_graph, refuse
 from ._progress import listening
 from ._snapshot import Snapshot
+from ._times import bounds
 from .errors import Error, InputWarning, NoSuchPropertyError
 
 
@@ -55,6 +56,8 @@ class Transaction:
         what repeated edges become, such as `"keep"` or `"sum"`. `node_tables` maps types to tables
         of nodes, and `edge_tables` labels or `(source type, label, target type)` to tables of
         edges. Either may be a list. All their columns are kept.
+
+        `time` is the column of the edges' times, or beside arrays an array. It keeps every event.
         """
         if edges is None and node_tables is None and edge_tables is None:
             raise TypeError("put_graph() needs edges, node_tables or edge_tables")
@@ -78,6 +81,7 @@ class Transaction:
         node_tables: Any = None,
         edge_tables: Any = None,
         set_edges: Any = None,
+        remove_before: Any = None,
         drop_node_properties: Iterable[str] | str = (),
         drop_edge_properties: Iterable[str] | str = (),
         **keywords: Any,
@@ -86,6 +90,9 @@ class Transaction:
 
         A table of nodes sets the columns that it has, and a null clears one. `set_edges` is a table
         that does so for all edges with the ends and the label of each row.
+
+        In a graph with times, a tuple has its time last. A row of `remove` or `set_edges` with a
+        time stands for only the edges at that time. `remove_before` removes all earlier edges.
         """
 
         def fill(feed: Feed, keywords: Keywords) -> None:
@@ -93,6 +100,8 @@ class Transaction:
                 for one in [names] if isinstance(names, str) else names:
                     if not feed.builder.drop_property(bool(of_edges), one):
                         raise NoSuchPropertyError(f"there is no property {one!r} to drop")
+            if expiry := bounds(remove_before, 1, "remove_before"):
+                feed.builder.remove_before(expiry)
             if remove_nodes is not None:
                 with feed.path_or_one("remove_nodes", remove_nodes, "node"):
                     feed.values("remove_nodes", remove_nodes, {})

@@ -81,7 +81,7 @@ def api():
         if getattr(tersedb.errors, name, None) is value:
             found[f"errors.{name}"] = ""
     package = Path(tersedb.__file__).parent
-    for module, file in [("torch", "torch.py"), ("spark", "spark/__init__.py")]:
+    for module, file in [("torch", "torch/__init__.py"), ("spark", "spark/__init__.py")]:
         for node in definitions(package / file):
             found.update(of_source(f"{module}.{node.name}", node) if is_public(node.name) else ())
     for node in definitions(package / "networkx.py"):

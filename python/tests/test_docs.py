@@ -6,6 +6,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).parents[2]
 
 
@@ -13,11 +15,12 @@ def blocks(page, language):
     return "\n".join(re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.S))
 
 
-def test_the_tutorial_prints_what_it_says(tmp_path, monkeypatch):
+@pytest.mark.parametrize(("page", "least"), [("docs/python.md", 20), ("docs/time.md", 5)])
+def test_a_tutorial_prints_what_it_says(tmp_path, monkeypatch, page, least):
     monkeypatch.chdir(tmp_path)
-    test = doctest.DocTestParser().get_doctest(blocks("docs/python.md", "pycon"), {}, "", "", 0)
+    test = doctest.DocTestParser().get_doctest(blocks(page, "pycon"), {}, "", "", 0)
     results = doctest.DocTestRunner().run(test)
-    assert results.failed == 0 and results.attempted > 20
+    assert results.failed == 0 and results.attempted > least
 
 
 def test_the_readme_runs(tmp_path, monkeypatch):

@@ -51,7 +51,7 @@ def parts(df: Any, node_tables: Any, edge_tables: Any, keywords: dict[str, Any])
         own = {
             key: one
             for key, one in keywords.items()
-            if subject is None or not isinstance(one, str) or one in rows.columns
+            if subject is None or key == "time" or not isinstance(one, str) or one in rows.columns
         }
         if subject and subject.has_nodes:
             places: list[Any] = [_native.id_column(rows.columns)]

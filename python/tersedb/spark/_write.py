@@ -41,6 +41,7 @@ def write_graph(
     keep: Literal["max", "min"] = "max",
     properties: str | list[str] | None = None,
     repeats: str | None = None,
+    time: str | None = None,
     node_tables: Any = None,
     edge_tables: Any = None,
     layout: str = "auto",
@@ -54,7 +55,7 @@ def write_graph(
     `weight`. `nodes` adds those without edges. Rows have no order, so an edge that comes twice
     keeps its greatest weight, or with `keep="min"` its least.
 
-    `properties`, `repeats`, `node_tables` and `edge_tables` are those of `put_graph`, with
+    `properties`, `repeats`, `time`, `node_tables` and `edge_tables` are those of `put_graph`, with
     DataFrames as the tables. With any of those, rows count as sorted by their weights and values.
 
     `shards` is the number of tasks in each stage, which Spark chooses by default. Each holds about
@@ -64,12 +65,13 @@ def write_graph(
         raise ValueError(f'keep is "max" or "min", not {keep!r}')
     if (shards is not None and shards < 1) or memory < 1:
         raise ValueError("shards and memory must be at least 1")
-    if any(one is not None for one in (properties, repeats, node_tables, edge_tables)):
+    if any(one is not None for one in (properties, repeats, time, node_tables, edge_tables)):
         tables = _pieces.parts(
             df,
             node_tables,
             edge_tables,
-            columns | ({"properties": properties} if properties else {}),
+            columns
+            | {key: one for key, one in [("properties", properties), ("time", time)] if one},
         )
         tables += _pieces.parts(None, None if nodes is None else nodes.toDF("id"), None, {})
         has_tables = any(part.subject and not part.subject.has_nodes for part in tables)
@@ -79,7 +81,7 @@ def write_graph(
             "layout": layout,
             "keep": keep,
         }
-        how["repeats"] = repeats or ("keep" if has_tables else "last")
+        how["repeats"] = repeats or ("keep" if has_tables or time else "last")
         return _write_pieces(tables, os.fspath(url), name, how, shards, memory, progress)
     edges = Edges.of(df, nodes, columns)
     shape = {

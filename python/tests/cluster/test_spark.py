@@ -251,3 +251,16 @@ def test_repeats_meet_whichever_way_they_point(spark, frame, url, stored, repeat
     edges = random_edges(2000, label=True, weight="i8")
     write_graph(frame(edges), url, "g", directed=False, shards=3, repeats=repeats)
     assert_reads_as(read_graph(spark, url, "g"), stored("graph", edges, False, repeats=repeats))
+
+
+def test_a_graph_with_times_is_built(frame, url, stored, tmp_path):
+    count, rng = 3000, np.random.default_rng(2)
+    times = pa.array(rng.integers(0, 10**15, count), pa.timestamp("us", "UTC"))
+    ends = rng.integers(0, 30, (2, count))
+    events = pa.table({"source": ends[0], "target": ends[1], "at": times})
+    write_graph(frame(events), url, "g", shards=3, time="at", reverse=True)
+    expected = stored("graph", events, time="at", reverse=True).incoming
+    tersedb.pull(url, replica := tmp_path / "replica")
+    built, asked = tersedb.Store(replica).snapshot().graph("g").incoming, (ends[1], times, 4)
+    assert built.edge_count == count
+    assert np.array_equal(built.recent(*asked)[1], expected.recent(*asked)[1], equal_nan=True)

@@ -1,0 +1,158 @@
+"""The loaders beside PyG's own with pyg-lib: `python bench/loaders.py [SCALE | EVENTS]`.
+
+Run it where `python/test-torch` has installed both. Each loader runs in a process of its own, with
+the same threads. Memory is the growth of that process beside the imports and the features, with
+the mapped pages of the store, once the loader has run.
+"""
+
+import ctypes
+import gc
+import multiprocessing
+import sys
+import tempfile
+import time
+from concurrent.futures import ProcessPoolExecutor
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import torch
+import torch_geometric.loader
+from torch_geometric.data import Data, HeteroData
+
+import tersedb
+import tersedb.torch
+
+FANOUT, BATCH_SIZE, BATCHES, ROUNDS, FEATURES = [15, 10], 1024, 40, 3, 32
+KINDS = {
+    "plain": "plain",
+    "with types": "typed",
+    "in time, uniform": "timed",
+    "in time, the last": "timed",
+    "of links": "plain",
+    "of links in time": "timed",
+}
+"""Each with its graph."""
+TYPES = [("a", "aa", "a"), ("a", "ab", "b"), ("b", "ba", "a"), ("b", "bb", "b")]
+
+
+def kronecker(scale: int) -> np.ndarray:
+    """Graph500's generator. The lines come a second apart."""
+    rng, ends = np.random.default_rng(scale), np.zeros((2, 16 << scale), np.int64)
+    for _ in range(scale):
+        quadrant = rng.integers(100, size=ends.shape[1], dtype=np.uint8)
+        ends = 2 * ends + [quadrant >= 76, (quadrant >= 57) & (quadrant < 76) | (quadrant >= 95)]
+    return np.vstack([rng.permutation(1 << scale)[ends], np.arange(ends.shape[1])])
+
+
+def prepare(folder: Path, source: str) -> None:
+    """Stores the three graphs, and saves their edges for PyG. Odd nodes are of the type `b`."""
+    events = (
+        kronecker(int(source)) if source.isdigit() else np.loadtxt(source, np.int64).T[:3].copy()
+    )
+    events[:2] = np.unique(events[:2], return_inverse=True)[1].reshape(2, -1)
+    count = int(events[:2].max()) + 1
+    pairs = np.stack(np.divmod(np.unique(events[0] * count + events[1]), count))
+    typed = {
+        key: pairs[:, pairs[0] % 2 * 2 + pairs[1] % 2 == at] // 2 for at, key in enumerate(TYPES)
+    }
+    nodes = {name: pd.DataFrame({"id": range((count + 1) // 2)}) for name in "ab"}
+    tables = {key: pd.DataFrame({"source": u, "target": v}) for key, (u, v) in typed.items()}
+    with tersedb.Store(folder / "store", create=True).write() as tx:
+        tx.put_graph("plain", tuple(pairs), reverse=True)
+        tx.put_graph("typed", None, node_tables=nodes, edge_tables=tables)
+        tx.put_graph("timed", tuple(events[:2]), time=events[2], reverse=True)
+    np.savez(
+        folder / "edges", plain=pairs, timed=events, **{key[1]: own for key, own in typed.items()}
+    )
+    np.save(
+        folder / "seeds",
+        events[:, np.random.default_rng(1).integers(events.shape[1], size=BATCHES * BATCH_SIZE)],
+    )
+    np.save(
+        folder / "x",
+        np.random.default_rng(2).random((count + count % 2, FEATURES), np.float32)[:count],
+    )
+
+
+def megabytes() -> float:
+    gc.collect()
+    ctypes.CDLL(None).malloc_trim(0)
+    return int(Path("/proc/self/status").read_text().split("VmRSS:")[1].split()[0]) / 1000
+
+
+def in_memory(folder: Path, name: str, x: Any) -> Any:
+    saved = np.load(folder / "edges.npz")
+    if name == "typed":
+        edges = {key: {"edge_index": torch.from_numpy(saved[key[1]]).contiguous()} for key in TYPES}
+        return HeteroData({name: {"x": own} for name, own in x.items()} | edges)
+    edges = torch.from_numpy(saved[name])
+    return Data(x, edges[:2], time=edges[2] if name == "timed" else None)
+
+
+def measure(folder: Path, kind: str, is_ours: bool) -> tuple[float, float, float, float]:
+    """Batches a second, edges a batch, megabytes, and the seconds before the first batch."""
+    seeds, x = (torch.from_numpy(np.load(folder / f"{name}.npy").copy()) for name in ("seeds", "x"))
+    keywords: dict[str, Any] = {"batch_size": BATCH_SIZE}
+    if "links" in kind:
+        keywords |= {
+            "edge_label_index": seeds[:2],
+            "neg_sampling_ratio": 1,
+            "batch_size": BATCH_SIZE // 4,
+        }
+    elif kind == "with types":
+        x = {name: x[: (len(x) + 1) // 2].clone() for name in "ab"}
+        keywords["input_nodes"] = "a", seeds[1] // 2
+    else:
+        keywords["input_nodes"] = seeds[1]
+    if "time" in kind:
+        keywords |= {
+            "edge_label_time" if "links" in kind else "input_time": seeds[2],
+            "time_attr": "time",
+        }
+        keywords["temporal_strategy"] = "last" if "last" in kind else "uniform"
+    torch.zeros(1 << 20).sum()
+    before, start = megabytes(), time.perf_counter()
+    if is_ours:
+        module, graph = tersedb.torch, tersedb.Store(folder / "store").snapshot().graph(KINDS[kind])
+        keywords["x"] = x
+    else:
+        module, graph = torch_geometric.loader, in_memory(folder, KINDS[kind], x)
+    loader = (module.LinkNeighborLoader if "links" in kind else module.NeighborLoader)(
+        graph, FANOUT, **keywords
+    )
+    next(iter(loader))
+    setup, best = time.perf_counter() - start, np.inf
+    for _ in range(ROUNDS):
+        start = time.perf_counter()
+        edges = sum(batch.num_edges for batch in islice(loader, BATCHES))
+        best = min(best, time.perf_counter() - start)
+    return BATCHES / best, edges / BATCHES, megabytes() - before, setup
+
+
+def apart(work: Any, *arguments: Any) -> Any:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(work, *arguments).result()
+
+
+def main(source: str = "20") -> None:
+    print("| Loader | edges | batches/s | PyG | ratio | MB | PyG | ratio | start, s | PyG |")
+    print("|---" * 10 + "|")
+    with tempfile.TemporaryDirectory() as folder:
+        apart(prepare, Path(folder), source)
+        for kind in KINDS:
+            ours, theirs = (
+                apart(measure, Path(folder), kind, is_ours) for is_ours in (True, False)
+            )
+            assert abs(ours[1] / theirs[1] - 1) < 0.05, f"the batches differ: {ours}, {theirs}"
+            cells = [
+                f"{ours[at]:.0f} | {theirs[at]:.0f} | {ours[at] / theirs[at]:.2f}" for at in (0, 2)
+            ]
+            cells = [kind, f"{ours[1]:.0f}", *cells, f"{ours[3]:.2f}", f"{theirs[3]:.2f}"]
+            print(f"| {' | '.join(cells)} |", flush=True)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
