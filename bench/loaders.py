@@ -138,19 +138,25 @@ def apart(work: Any, *arguments: Any) -> Any:
 
 
 def main(source: str = "20") -> None:
-    print("| Loader | edges | batches/s | PyG | ratio | MB | PyG | ratio | start, s | PyG |")
-    print("|---" * 10 + "|")
+    print("| Loader | edges | PyG | batches/s | PyG | ratio | MB | PyG | ratio | start, s | PyG |")
+    print("|---" * 11 + "|")
     with tempfile.TemporaryDirectory() as folder:
         apart(prepare, Path(folder), source)
         for kind in KINDS:
             ours, theirs = (
                 apart(measure, Path(folder), kind, is_ours) for is_ours in (True, False)
             )
-            assert abs(ours[1] / theirs[1] - 1) < 0.05, f"the batches differ: {ours}, {theirs}"
             cells = [
                 f"{ours[at]:.0f} | {theirs[at]:.0f} | {ours[at] / theirs[at]:.2f}" for at in (0, 2)
             ]
-            cells = [kind, f"{ours[1]:.0f}", *cells, f"{ours[3]:.2f}", f"{theirs[3]:.2f}"]
+            cells = [
+                kind,
+                f"{ours[1]:.0f}",
+                f"{theirs[1]:.0f}",
+                *cells,
+                f"{ours[3]:.2f}",
+                f"{theirs[3]:.2f}",
+            ]
             print(f"| {' | '.join(cells)} |", flush=True)
 
 

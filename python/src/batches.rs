@@ -65,6 +65,8 @@ type NodeRows<T> = (T, T, Vec<usize>);
 /// The edges of one type: the rows that send and that receive, their ids, their times, and how many each hop added.
 type EdgeRows<'py> = ([Array<'py, i64>; 4], Vec<usize>);
 
+type Subgraph<'py> = (Vec<NodeRows<Array<'py, i64>>>, Vec<EdgeRows<'py>>);
+
 /// PyG's bound is inclusive.
 fn windows_until(
     graph: &Graph,
@@ -124,7 +126,7 @@ impl Sampler {
         times: Option<Bounds<'py>>,
         hidden: Dense<'py>,
         how: (u64, bool),
-    ) -> Result<(Vec<NodeRows<Array<'py, i64>>>, Vec<EdgeRows<'py>>)> {
+    ) -> Result<Subgraph<'py>> {
         let (seed, is_parallel) = how;
         let (nodes, Rules { disjoint, replace, weighted, last }) = (dense(&nodes), &self.rules);
         let windows = windows_until(&self.graph, times, nodes.len())?;

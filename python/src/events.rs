@@ -22,7 +22,7 @@ pub fn windows<'c>(
     window: impl Fn(Clock<'c>, Value<'_>) -> tersedb::Result<Window>,
 ) -> Result<Vec<Window>> {
     let of_words = |value: &dyn Fn(i64) -> Value<'static>| -> Result<Vec<Window>> {
-        let words: Dense = times.extract().map_err(PyErr::from)?;
+        let words: Dense = times.extract()?;
         Ok(words
             .as_array()
             .iter()
@@ -49,7 +49,7 @@ pub fn windows<'c>(
             _ => ticks.into(),
         })?,
         ("float", _) => {
-            let floats: PyReadonlyArray1<f64> = times.extract().map_err(PyErr::from)?;
+            let floats: PyReadonlyArray1<f64> = times.extract()?;
             floats
                 .as_array()
                 .iter()
@@ -162,38 +162,29 @@ impl Events {
         let mut columns = columns.each_ref().map(|column| column.readwrite());
         let [neighbors, times, ids] =
             columns.each_mut().map(|column| column.as_slice_mut().unwrap_or_default());
-        let fill = |(((queries, neighbors), times), ids): (
-            ((&[_], &mut [i64]), &mut [i64]),
-            &mut [i64],
-        )| {
-            let mut rows =
-                neighbors.chunks_mut(count).zip(times.chunks_mut(count)).zip(ids.chunks_mut(count));
+        let fill = |queries: &[_], [neighbors, times, ids]: [&mut [i64]; 3]| {
+            let mut cells = neighbors.iter_mut().zip(times).zip(ids);
             events.recent_batch(queries, count, |events| {
-                let Some(((neighbors, times), ids)) = rows.next() else { return };
-                for (at, ((neighbor, time), id)) in
-                    neighbors.iter_mut().zip(times).zip(ids).enumerate()
-                {
+                for (at, ((neighbor, time), id)) in (0..count).zip(&mut cells) {
                     (*neighbor, *time, *id) = events.get(at).map_or((-1, no_time, -1), |event| {
-                        (
-                            event.neighbor.index() as i64,
-                            word_of(event.time, are_floats),
-                            event.id.index() as i64,
-                        )
+                        let time = word_of(event.time, are_floats);
+                        (event.neighbor.index() as i64, time, event.id.index() as i64)
                     });
                 }
             });
+            Ok(())
         };
         let cells = BATCH.saturating_mul(count);
         Ok(match queries.len() {
             _ if count == 0 => Ok(()),
-            ..=BATCH => run_here(py, || Ok(fill((((&queries, neighbors), times), ids)))),
+            ..=BATCH => run_here(py, || fill(&queries, [neighbors, times, ids])),
             _ => run(py, || {
-                let parts = queries.par_chunks(BATCH).zip(neighbors.par_chunks_mut(cells));
-                parts
-                    .zip(times.par_chunks_mut(cells))
-                    .zip(ids.par_chunks_mut(cells))
-                    .for_each(fill);
-                Ok(())
+                let [neighbors, times, ids] =
+                    [neighbors, times, ids].map(|all| all.par_chunks_mut(cells));
+                let parts = (queries.par_chunks(BATCH), neighbors, times, ids).into_par_iter();
+                parts.try_for_each(|(queries, neighbors, times, ids)| {
+                    fill(queries, [neighbors, times, ids])
+                })
             }),
         }?)
     }

@@ -242,7 +242,7 @@ impl MiniBatch {
         let (own, count) =
             (&mut self.edges[relation], drawn.iter().map(|task| task.edges.len()).sum());
         [&mut own.rows, &mut own.neighbors].into_iter().for_each(|column| column.reserve(count));
-        rows.reserve(count / 2);
+        rows.reserve(if self.seeds.is_empty() { count / 2 } else { count });
         for (&row, edges) in starts.iter().zip(drawn.iter().flat_map(Drawn::each)) {
             let seed = self.seeds.get(row).copied();
             own.rows.extend(edges.iter().map(|_| row));

@@ -67,8 +67,8 @@ impl<'a> NegativeSampler<'a> {
         let (mut rng, mut pairs) =
             (Dice(seed).of(0).rng(), vec![Default::default(); queries.len()]);
         let is_free = |(source, target), has_edge: bool, window| {
-            !(has_edge && self.has_edge_in(source, target, window))
-                && !is_known(source, target, window)
+            let is_edge = has_edge && self.has_edge_in(source, target, window);
+            !is_edge && !is_known(source, target, window)
         };
         let mut open = Vec::from_iter(0..queries.len());
         for _ in 0..MOST_DRAWS {

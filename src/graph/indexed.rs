@@ -2,24 +2,23 @@
 
 use std::ops::Range;
 
+use super::arc_memo::{ArcMemo, IndexedArc};
 use super::arcs::DenseArc;
 use super::{Adjacency, EdgeId, Graph, LabelId, NodeId, StoredEdge};
 use crate::bits::last_at_most;
 
-impl Adjacency<'_> {
+impl<'a> Adjacency<'a> {
     /// The neighbour and the id of the edge at each index of a node's list, with their cache misses overlapped.
     /// The queries come in runs on one node, and their edges exist. It makes a view's mask.
     pub(crate) fn edges_at(self, queries: &[(NodeId, u64)], mut visit: impl FnMut(NodeId, EdgeId)) {
         let (state, lists) = (self.graph.state(), self.expanded());
-        let has_own_ids = self.graph.is_directed() && !self.is_reversed();
-        // For each: its node and index among the arcs, and its arc's number and its place in that arc's run.
-        let (mut arcs, mut numbers) =
+        let (mut arcs, mut places) =
             (Vec::with_capacity(queries.len()), Vec::with_capacity(queries.len()));
         for run in queries.chunk_by(|a, b| a.0 == b.0) {
             let (node, indexes) = (run[0].0, run.iter().map(|query| query.1));
             let mut add = |node, index, first: u64, place| {
-                arcs.push((node, index));
-                numbers.push((first.wrapping_add(index), place));
+                arcs.push(IndexedArc { node, index, number: first.wrapping_add(index) });
+                places.push(place);
             };
             match lists {
                 Some(lists) => lists.for_each_arc(node, indexes, add),
@@ -29,27 +28,47 @@ impl Adjacency<'_> {
                 }
             }
         }
-        let mut targets = vec![NodeId::default(); arcs.len()];
-        self.arcs.target_runs(self.label, &arcs, &mut targets);
-        // An arc that has no id of its own is looked up the other way round.
-        let is_turned =
-            |at: &usize| !has_own_ids && (self.graph.is_directed() || targets[*at] < arcs[*at].0);
-        let turned = Vec::from_iter((0..arcs.len()).filter(is_turned));
-        let back = Vec::from_iter(turned.iter().map(|&at| {
-            let (node, label) = (arcs[at].0, self.label.map(LabelId::index));
-            let label = label
-                .unwrap_or_else(|| self.arcs.label_of(node, numbers[at].0, state.label_count()));
-            DenseArc { source: targets[at].index(), label, target: node.index() }
-        }));
-        state.arcs().numbers(&back, |at, number| numbers[turned[at]].0 = number);
-        let upward = (!self.graph.is_directed()).then(|| state.parts.upward_arcs()).flatten();
-        for (((node, _), target), (number, place)) in arcs.into_iter().zip(targets).zip(numbers) {
-            let pair = upward.map_or(number, |upward| {
-                state.arcs().upward_before(node.min(target), number, upward)
-            });
+        let memo = self.arc_memo().map(|memo| memo.look_up(&arcs, |arcs| self.look_up(arcs)));
+        for ((target, pair), place) in
+            memo.unwrap_or_else(|| self.look_up(&arcs)).into_iter().zip(places)
+        {
             let id = EdgeId::new(state.edge_runs().start(pair).wrapping_add(place));
             visit(self.graph.own_node(target).unwrap_or_default(), id);
         }
+    }
+
+    fn arc_memo(self) -> Option<&'a ArcMemo> {
+        let (state, len) = (self.graph.state(), self.arcs.len());
+        let memo = &state.parts.facts.arc_memos[usize::from(self.is_reversed())];
+        (state.overlay.is_none() && len <= ArcMemo::MOST_ARCS)
+            .then(|| memo.get_or_init(|| ArcMemo::new(len)))
+    }
+
+    /// The target and the pair of each arc.
+    fn look_up(self, arcs: &[IndexedArc]) -> Vec<(NodeId, u64)> {
+        let (state, is_directed) = (self.graph.state(), self.graph.is_directed());
+        let mut targets = vec![NodeId::default(); arcs.len()];
+        let queries = Vec::from_iter(arcs.iter().map(|arc| (arc.node, arc.index)));
+        self.arcs.target_runs(self.label, &queries, &mut targets);
+        let mut found = Vec::from_iter(targets.into_iter().zip(arcs.iter().map(|arc| arc.number)));
+        // An arc that has no id of its own is looked up the other way round.
+        let is_turned = |&at: &usize| {
+            if is_directed { self.is_reversed() } else { found[at].0 < arcs[at].node }
+        };
+        let turned = Vec::from_iter((0..arcs.len()).filter(is_turned));
+        let back = Vec::from_iter(turned.iter().map(|&at| {
+            let IndexedArc { node, number, .. } = arcs[at];
+            let own = || self.arcs.label_of(node, number, state.label_count());
+            let label = self.label.map_or_else(own, LabelId::index);
+            DenseArc { source: found[at].0.index(), label, target: node.index() }
+        }));
+        state.arcs().numbers(&back, |at, number| found[turned[at]].1 = number);
+        if let Some(upward) = (!is_directed).then(|| state.parts.upward_arcs()).flatten() {
+            for ((target, number), arc) in found.iter_mut().zip(arcs) {
+                *number = state.arcs().upward_before(arc.node.min(*target), *number, upward);
+            }
+        }
+        found
     }
 
     /// The indexes of those of a node's `degree` neighbours that lie in a range. They have one label.

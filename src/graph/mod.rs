@@ -12,6 +12,7 @@
 //! A `shard` is a run of arcs that one task of a cluster has built, and a `portion` one that a task reads.
 
 mod adjacency;
+mod arc_memo;
 mod arcs;
 mod build;
 mod cells;

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock};
 
+use super::arc_memo::ArcMemo;
 use super::arcs::{Arcs, StoredArcs};
 use super::census::{LabelCensus, WeightCensus};
 use super::columns::StoredColumn;
@@ -44,6 +45,8 @@ pub(super) struct GraphFacts {
     upward_arcs: OnceLock<Option<BitVector>>,
     pub weights: OnceLock<WeightCensus>,
     pub labels: Mutex<LabelCensus>,
+    /// Of the outgoing arcs, and of the incoming ones.
+    pub arc_memos: [OnceLock<ArcMemo>; 2],
     /// The incoming arcs that petgraph asked of a graph that stores none.
     #[cfg(feature = "petgraph")]
     pub derived_incoming: OnceLock<Option<DerivedArcs>>,

@@ -146,7 +146,7 @@ fn race(side: Adjacency<'_>, end: usize, all: &[[u64; 3]]) -> Result<[f64; 6]> {
         })
         .run()?;
     let best = count[0].min(count[1]);
-Ok([last[0], last[1], last[2], last[3], last[3] / last[0].min(last[1]), count[2] / best])
+    Ok([last[0], last[1], last[2], last[3], last[3] / last[0].min(last[1]), count[2] / best])
 }
 
 fn main() -> Result<()> {
