@@ -1,7 +1,7 @@
 """The loaders beside PyG's own with pyg-lib: `python bench/loaders.py [SCALE | EVENTS]`.
 
-Run it where `python/test-torch` has installed both. Each loader runs in a process of its own, with
-the same threads. Memory is the growth of that process beside the imports and the features, with
+Run it where `python/test-torch` has installed both. Each loader runs in a process of its own, and
+the two take turns. Memory is the growth of that process beside the imports and the features, with
 the mapped pages of the store, once the loader has run.
 """
 
@@ -12,7 +12,6 @@ import sys
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -25,10 +24,11 @@ from torch_geometric.data import Data, HeteroData
 import tersedb
 import tersedb.torch
 
-FANOUT, BATCH_SIZE, BATCHES, ROUNDS, FEATURES = [15, 10], 1024, 40, 3, 32
+FANOUT, BATCH_SIZE, BATCHES, ROUNDS, FEATURES = [15, 10], 1024, 20, 7, 32
 KINDS = {
     "plain": "plain",
     "with types": "typed",
+    "with types, without edge ids": "typed",
     "in time, uniform": "timed",
     "in time, the last": "timed",
     "of links": "plain",
@@ -77,10 +77,12 @@ def prepare(folder: Path, source: str) -> None:
     )
 
 
-def megabytes() -> float:
+def megabytes() -> np.ndarray:
+    """All that is resident, and what of it is no file's."""
     gc.collect()
     ctypes.CDLL(None).malloc_trim(0)
-    return int(Path("/proc/self/status").read_text().split("VmRSS:")[1].split()[0]) / 1000
+    status = Path("/proc/self/status").read_text()
+    return np.array([int(status.split(key)[1].split()[0]) for key in ("VmRSS:", "RssAnon:")]) / 1000
 
 
 def in_memory(folder: Path, name: str, x: Any) -> Any:
@@ -92,17 +94,19 @@ def in_memory(folder: Path, name: str, x: Any) -> Any:
     return Data(x, edges[:2], time=edges[2] if name == "timed" else None)
 
 
-def measure(folder: Path, kind: str, is_ours: bool) -> tuple[float, float, float, float]:
-    """Batches a second, edges a batch, megabytes, and the seconds before the first batch."""
+def start(folder: Path, kind: str, is_ours: bool) -> None:
+    """Makes this process's loader."""
+    global loader, before
     seeds, x = (torch.from_numpy(np.load(folder / f"{name}.npy").copy()) for name in ("seeds", "x"))
     keywords: dict[str, Any] = {"batch_size": BATCH_SIZE}
     if "links" in kind:
+        seeds = seeds[:, : seeds.size(1) // 4].contiguous()
         keywords |= {
             "edge_label_index": seeds[:2],
             "neg_sampling_ratio": 1,
             "batch_size": BATCH_SIZE // 4,
         }
-    elif kind == "with types":
+    elif "types" in kind:
         x = {name: x[: (len(x) + 1) // 2].clone() for name in "ab"}
         keywords["input_nodes"] = "a", seeds[1] // 2
     else:
@@ -114,50 +118,45 @@ def measure(folder: Path, kind: str, is_ours: bool) -> tuple[float, float, float
         }
         keywords["temporal_strategy"] = "last" if "last" in kind else "uniform"
     torch.zeros(1 << 20).sum()
-    before, start = megabytes(), time.perf_counter()
+    before = megabytes()
     if is_ours:
         module, graph = tersedb.torch, tersedb.Store(folder / "store").snapshot().graph(KINDS[kind])
-        keywords["x"] = x
+        keywords |= {"x": x, "edge_ids": "without" not in kind}
     else:
         module, graph = torch_geometric.loader, in_memory(folder, KINDS[kind], x)
     loader = (module.LinkNeighborLoader if "links" in kind else module.NeighborLoader)(
         graph, FANOUT, **keywords
     )
-    next(iter(loader))
-    setup, best = time.perf_counter() - start, np.inf
-    for _ in range(ROUNDS):
-        start = time.perf_counter()
-        edges = sum(batch.num_edges for batch in islice(loader, BATCHES))
-        best = min(best, time.perf_counter() - start)
-    return BATCHES / best, edges / BATCHES, megabytes() - before, setup
 
 
-def apart(work: Any, *arguments: Any) -> Any:
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(work, *arguments).result()
+def run() -> list[float]:
+    """Batches a second, edges a batch, and the growth in megabytes."""
+    began = time.perf_counter()
+    edges = sum(batch.num_edges for batch in loader)
+    return [BATCHES / (time.perf_counter() - began), edges / BATCHES, *megabytes() - before]
+
+
+def process() -> ProcessPoolExecutor:
+    return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
 
 
 def main(source: str = "20") -> None:
-    print("| Loader | edges | PyG | batches/s | PyG | ratio | MB | PyG | ratio | start, s | PyG |")
-    print("|---" * 11 + "|")
+    print("| Loader | edges | PyG | batches/s | PyG | ratio | MB | its heap | PyG | ratio |")
+    print("|---" * 10 + "|")
     with tempfile.TemporaryDirectory() as folder:
-        apart(prepare, Path(folder), source)
+        prepare(Path(folder), source)
         for kind in KINDS:
-            ours, theirs = (
-                apart(measure, Path(folder), kind, is_ours) for is_ours in (True, False)
+            with process() as one, process() as other:
+                for pool, is_ours in (one, True), (other, False):
+                    pool.submit(start, Path(folder), kind, is_ours).result()
+                turns = [pool.submit(run).result() for pool in [one, other] * ROUNDS]
+            (speed, edges, size, heap), theirs = (np.max(turns[at::2], 0) for at in (0, 1))
+            print(
+                f"| {kind} | {edges:.0f} | {theirs[1]:.0f}",
+                f"| {speed:.0f} | {theirs[0]:.0f} | {speed / theirs[0]:.2f}",
+                f"| {size:.0f} | {heap:.0f} | {theirs[2]:.0f} | {size / theirs[2]:.2f} |",
+                flush=True,
             )
-            cells = [
-                f"{ours[at]:.0f} | {theirs[at]:.0f} | {ours[at] / theirs[at]:.2f}" for at in (0, 2)
-            ]
-            cells = [
-                kind,
-                f"{ours[1]:.0f}",
-                f"{theirs[1]:.0f}",
-                *cells,
-                f"{ours[3]:.2f}",
-                f"{theirs[3]:.2f}",
-            ]
-            print(f"| {' | '.join(cells)} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -49,6 +49,7 @@ struct Rules {
     replace: bool,
     weighted: bool,
     last: bool,
+    edge_ids: bool,
 }
 
 #[pyclass(frozen, module = "tersedb._native")]
@@ -128,7 +129,8 @@ impl Sampler {
         how: (u64, bool),
     ) -> Result<Subgraph<'py>> {
         let (seed, is_parallel) = how;
-        let (nodes, Rules { disjoint, replace, weighted, last }) = (dense(&nodes), &self.rules);
+        let (nodes, Rules { disjoint, replace, weighted, last, edge_ids }) =
+            (dense(&nodes), &self.rules);
         let windows = windows_until(&self.graph, times, nodes.len())?;
         let hidden = Vec::from_iter(hidden.as_array().iter().map(|&id| EdgeId::new(id as u64)));
         let relation = |(way, fanout): &(Way, Vec<u64>)| {
@@ -142,6 +144,7 @@ impl Sampler {
                 .disjoint(*disjoint)
                 .replace(*replace)
                 .weighted(*weighted)
+                .edge_ids(*edge_ids)
                 .parallel(is_parallel);
             let mut batch = sampler.sample(&nodes, windows.as_deref(), &hidden, seed)?;
             Ok((self.by_type(&mut batch), batch.edges))

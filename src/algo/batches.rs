@@ -68,6 +68,7 @@ pub struct BatchSampler<'a> {
     disjoint: bool,
     replace: bool,
     weighted: bool,
+    edge_ids: bool,
     parallel: bool,
 }
 
@@ -93,7 +94,7 @@ pub struct BatchEdges {
     pub rows: Vec<usize>,
     /// The rows of their neighbours.
     pub neighbors: Vec<usize>,
-    /// The edges' ids.
+    /// The edges' ids, unless they were left out.
     pub ids: Vec<EdgeId>,
     /// Their times, if the seeds had windows.
     pub times: Vec<Time>,
@@ -111,6 +112,7 @@ impl<'a> BatchSampler<'a> {
             disjoint: false,
             replace: false,
             weighted: false,
+            edge_ids: true,
             parallel: true,
         }
     }
@@ -133,6 +135,11 @@ impl<'a> BatchSampler<'a> {
     /// As [`Sampler::weighted`](crate::Sampler::weighted).
     pub fn weighted(self, weighted: bool) -> Self {
         Self { weighted, ..self }
+    }
+
+    /// With `false`, it leaves out the edges' ids. An incoming edge's id takes longer to find than all else.
+    pub fn edge_ids(self, edge_ids: bool) -> Self {
+        Self { edge_ids, ..self }
     }
 
     /// With `false`, it stays on the caller's thread. The samples are the same.
@@ -181,6 +188,7 @@ impl<'a> BatchSampler<'a> {
                     replace: self.replace,
                     weighted: self.weighted,
                     among: relation.neighbors.clone(),
+                    wants_ids: self.edge_ids,
                     hidden: &hidden,
                 };
                 let task = |(number, starts): (usize, &[usize])| {
@@ -200,6 +208,9 @@ impl<'a> BatchSampler<'a> {
             }
             frontier = frontier.end..batch.nodes.len();
             batch.hop_ends.push(batch.nodes.len());
+        }
+        if !self.edge_ids {
+            batch.edges.iter_mut().for_each(|edges| edges.ids.clear());
         }
         Ok(batch)
     }

@@ -34,6 +34,8 @@ pub(super) struct Draw<'a> {
     pub weighted: bool,
     /// The neighbours that may be taken, unless all may.
     pub among: Option<Range<NodeId>>,
+    /// Without it, the edges from lists may have no ids.
+    pub wants_ids: bool,
     /// Ascending.
     pub hidden: &'a [EdgeId],
 }
@@ -56,7 +58,11 @@ impl Drawn {
 /// What some queries choose from.
 enum Candidates<'a> {
     /// Each node with the indexes of its list.
-    Lists(Adjacency<'a>, Vec<(NodeId, Range<u64>)>),
+    Lists {
+        edges: Adjacency<'a>,
+        lists: Vec<(NodeId, Range<u64>)>,
+        has_ids: bool,
+    },
     Events(Spans<'a>),
 }
 
@@ -64,22 +70,27 @@ impl Candidates<'_> {
     #[inline]
     fn len(&self, query: usize) -> u64 {
         match self {
-            Self::Lists(_, lists) => lists[query].1.end - lists[query].1.start,
+            Self::Lists { lists, .. } => lists[query].1.end - lists[query].1.start,
             Self::Events(spans) => spans.most(query),
         }
     }
 
     /// The edge at each index of a query, unless it turns out not to be there.
     fn get_all(&mut self, picks: &[(usize, u64)], out: &mut Vec<Option<Event>>) {
-        let (edges, lists) = match self {
+        let (edges, lists, has_ids) = match self {
             Self::Events(spans) => return spans.get_all(picks, out),
-            Self::Lists(edges, lists) => (edges, lists),
+            Self::Lists { edges, lists, has_ids } => (edges, lists, *has_ids),
         };
         let place = |&(query, index): &(usize, u64)| (lists[query].0, lists[query].1.start + index);
+        let places = Vec::from_iter(picks.iter().map(place));
         out.clear();
-        edges.edges_at(&Vec::from_iter(picks.iter().map(place)), |neighbor, id| {
-            out.push(Some(Event { id, neighbor, ..Event::default() }))
-        });
+        let mut add = |neighbor, id| out.push(Some(Event { id, neighbor, ..Event::default() }));
+        if has_ids {
+            return edges.edges_at(&places, add);
+        }
+        let mut neighbors = vec![NodeId::default(); places.len()];
+        edges.neighbor_runs(&places, &mut neighbors);
+        neighbors.into_iter().for_each(|neighbor| add(neighbor, EdgeId::default()));
     }
 }
 
@@ -115,7 +126,11 @@ impl<'a> Draw<'a> {
                     .map_or(0..degree, |among| self.edges.indexes_among(node, degree, among)),
             )
         };
-        Candidates::Lists(self.edges, nodes.into_iter().zip(degrees).map(list).collect())
+        Candidates::Lists {
+            edges: self.edges,
+            lists: nodes.into_iter().zip(degrees).map(list).collect(),
+            has_ids: self.wants_ids || self.weighted || !self.hidden.is_empty(),
+        }
     }
 
     #[inline]

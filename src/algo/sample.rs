@@ -139,6 +139,7 @@ impl Sampler<'_> {
                 replace: false,
                 weighted,
                 among: None,
+                wants_ids: true,
                 hidden: &[],
             };
             let mut parts = Vec::from_iter(frontier.chunks(TASK_NODES).map(|_| Drawn::default()));

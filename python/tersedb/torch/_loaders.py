@@ -57,6 +57,7 @@ class _Batches:
             disjoint=take("disjoint", False),
             temporal_strategy=strategy,
             bidirectional=kind == "bidirectional",
+            edge_ids=take("edge_ids", True) or has_times or keywords.get("edge_attr") is not None,
         )
         types = self.types = self.sampler.types
         if direction == "both" and graph.directed and not types.is_hetero:
@@ -133,7 +134,7 @@ class NeighborLoader(NodeLoader):
 
     Nodes are dense ids, as `Graph.index` gives them: so are `input_nodes` and a batch's `n_id`. A
     graph with node types gives `HeteroData`, and its nodes count from the first of their type. A
-    batch's `e_id` has the edges' ids.
+    batch's `e_id` has the edges' ids. `edge_ids=False` leaves it out if nothing needs it.
 
     `x`, `y` and `edge_attr` each name a property, or list several, or are an array with a row for
     each node or edge. With node types they may be dicts of those. `default` fills missing values.

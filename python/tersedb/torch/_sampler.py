@@ -42,6 +42,7 @@ class NeighborSampler(BaseSampler):
         disjoint: bool = False,
         temporal_strategy: str = "uniform",
         bidirectional: bool = False,
+        edge_ids: bool = True,
     ) -> None:
         if temporal_strategy not in ("uniform", "last"):
             raise ValueError(f'temporal_strategy is "uniform" or "last", not {temporal_strategy!r}')
@@ -60,6 +61,7 @@ class NeighborSampler(BaseSampler):
             "weighted": weighted,
             "last": temporal_strategy == "last",
         }
+        self._rules["edge_ids"] = edge_ids or bidirectional
         self._sampler: _native.Sampler | None = None
         self.links: Links | None = None
 
@@ -121,7 +123,7 @@ class NeighborSampler(BaseSampler):
             node=by_type(types.nodes, (tensor(own[0]) for own in nodes)),
             row=edge_column(0),
             col=edge_column(1),
-            edge=edge_column(2),
+            edge=edge_column(2) if self._rules["edge_ids"] else None,
             batch=by_type(types.nodes, (tensor(own[1]) for own in nodes)) if is_disjoint else None,
             num_sampled_nodes=by_type(types.nodes, (own[2] for own in nodes)),
             num_sampled_edges=by_type(self._fanouts, (counts for _, counts in edges)),

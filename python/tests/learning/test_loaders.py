@@ -42,6 +42,14 @@ def test_a_repeated_seed_has_neighbours_of_its_own_each_time(stored):
     assert len(set(map(frozenset, samples))) > 3
 
 
+def test_a_batch_without_edge_ids_is_the_same_otherwise(payments):
+    batches = []
+    for edge_ids in True, False:
+        torch.manual_seed(1)
+        batches += NeighborLoader(payments, [4, 3], batch_size=60, edge_ids=edge_ids)
+    assert batches[0].edge_index.equal(batches[1].edge_index) and "e_id" not in batches[1]
+
+
 def test_times_are_refused_as_a_sample_would_see_the_future(stored):
     from torch_geometric.loader import NodeLoader
 
