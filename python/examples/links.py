@@ -63,7 +63,10 @@ def main(folder: str, path: str, epochs: str = "3") -> None:
         tx.put_graph("events", path, time=3, directed=False)
     graph = store.snapshot().graph("events")
     events = graph.dense.to_pandas().sort_values(graph.time, kind="stable")
-    pairs, times = torch.tensor(events[["source", "target"]].values.T), events[graph.time].values
+    pairs, times = (
+        torch.tensor(events[["source", "target"]].values.T),
+        graph.edge_values(graph.time, events.index),
+    )
     # A loader's bound is inclusive, so it lies just before each event.
     is_float = times.dtype.kind == "f"
     bounds = torch.tensor(np.nextafter(times, -np.inf) if is_float else times.view(np.int64) - 1)

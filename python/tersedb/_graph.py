@@ -222,6 +222,10 @@ class Graph(_native.Graph, Handle):
         only, first, end = self._node_range(type)
         return Table(lambda: self._properties.node_stream(only, first, end), end - first)
 
+    def type_range(self, type: str) -> range:
+        """The dense ids of the nodes of one type."""
+        return range(*self._node_range(type)[1:])
+
     def _node_range(self, type: str | None) -> tuple[str | None, int, int]:
         """The type as the native module takes it, its first node, and the one after its last."""
         types = {name or "": (first, end) for name, first, end, *_ in self._properties.schema()[0]}

@@ -237,7 +237,7 @@ class Feed:
         needed = [role for role in needed if role != "weight" or action == "add"]
         if not _is_column(time) and not len(columns[0]):
             time = []
-        elif isinstance(time, str) and (len(columns) < 3 or time in _ROLES):
+        elif isinstance(time, str) and (len(columns) < 3 or time in _ROLES[:-1]):
             raise ValueError(f"time={time!r} needs a column of its own, after the two ends")
         elif isinstance(time, str) or (time is None and len(columns) > len(needed)):
             time = columns.pop()

@@ -1,5 +1,6 @@
 """The user's times as the bounds that the native module takes, and its times as arrays."""
 
+from datetime import timedelta
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,8 @@ from ._properties import dtype_of
 
 Bounds = tuple[str, Any]
 """What the times are, such as `"float"` or a unit, and an array or a list of them."""
+
+_DURATIONS = "{} is no duration: those are stored as integers, so give one in the column's unit"
 
 
 def bounds(times: Any, count: int, name: str) -> Bounds | None:
@@ -30,10 +33,14 @@ def _bounds(times: Any, name: str) -> Bounds:
         is_many = isinstance(times, list | tuple | range)
         values = list(times) if is_many else [times]
         if not values or not all(isinstance(one, np.datetime64) for one in values):
+            if any(isinstance(one, timedelta | np.timedelta64) for one in values):
+                raise TypeError(_DURATIONS.format(name))
             return "objects", values
     array = np.atleast_1d(times)
     if array.ndim != 1:
         raise ValueError(f"{name} has one dimension, and not the shape {array.shape}")
+    if array.dtype.kind == "m":
+        raise TypeError(_DURATIONS.format(name))
     if array.dtype.kind == "M":
         if np.isnat(array).any():
             raise ValueError(f"some times of {name} are NaT")

@@ -65,6 +65,9 @@ def test_a_window_is_a_view_like_the_others(stored):
     assert (march.degrees(since=pd.Timestamp("2024-03-30")) == later.degrees()).all()
     with pytest.raises(ValueError, match="of type timestamp"):
         graph.between(before=5)
+    for duration in pd.Timedelta(seconds=2), np.timedelta64(2, "s"), datetime.timedelta(2):
+        with pytest.raises(TypeError, match="no duration"):
+            graph.between(before=duration)
     with pytest.raises(ValueError, match="has no times.*time="):
         stored("graph", [(1, 2)], name="plain").between(before=5)
 
@@ -103,6 +106,7 @@ def test_arrays_tuples_and_networkx_bring_their_times(stored):
     for graph in [
         stored("graph", (np.array(["a", "a"]), np.array(["b", "b"])), time=np.array([2.5, 1])),
         stored("graph", [("a", "b", 2.5), ("a", "b", 1)], time="at"),
+        stored("graph", [("a", "b", 2.5), ("a", "b", 1)], time="time"),
         stored("graph", multigraph, time="at"),
     ]:
         neighbors, times, ids = graph.recent(["a", "z"], None, 3, missing=-1)

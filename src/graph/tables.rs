@@ -35,11 +35,13 @@ pub(crate) struct TimeSpec {
     pub place: u64,
     /// Its input has integers that count the units of a timestamp.
     pub counts_ticks: bool,
+    /// Whether its input has the day before the month, if that was said.
+    pub is_day_first: Option<bool>,
 }
 
 impl TimeSpec {
     pub fn new(name: &str) -> Self {
-        Self { name: name.to_owned(), place: 0, counts_ticks: false }
+        Self { name: name.to_owned(), place: 0, counts_ticks: false, is_day_first: None }
     }
 }
 
@@ -234,9 +236,10 @@ impl Tables {
             put_columns(&mut out, columns);
         }
         put_columns(&mut out, &self.edges);
-        if let Some(TimeSpec { name, place, counts_ticks }) = &self.time {
+        if let Some(TimeSpec { name, place, counts_ticks, is_day_first }) = &self.time {
             put_text(&mut out, name);
-            put_number(&mut out, place << 1 | u64::from(*counts_ticks));
+            let order = is_day_first.map_or(0, |is_day_first| 2 + u64::from(is_day_first));
+            put_number(&mut out, place << 3 | order << 1 | u64::from(*counts_ticks));
         }
         out
     }
@@ -272,7 +275,13 @@ impl Tables {
             [] => None,
             _ => {
                 let (name, number) = (text(bytes)?, take_number(bytes)?);
-                Some(TimeSpec { name, place: number >> 1, counts_ticks: number & 1 == 1 })
+                let is_day_first = (number & 4 != 0).then_some(number & 2 != 0);
+                Some(TimeSpec {
+                    name,
+                    place: number >> 3,
+                    counts_ticks: number & 1 == 1,
+                    is_day_first,
+                })
             }
         };
         let tables = Self { repeats, nodes, edges, role_names, time, last_column };

@@ -31,6 +31,8 @@ fn edges_come_in_order_of_time_and_every_query_takes_a_window() {
     t.run("graph bfs s g al --since 2024-03-01 --before 2024-04-01")
         .prints("al\t0\nbo\t1\ncy\t2\n");
     t.run("graph sample s g al --fanout 1 --last --before 2024-02-02").prints("1\tal\tcy\n");
+    t.run("graph sample s g al --fanout 5 --since 2024-02-01")
+        .prints("1\tal\tcy\n1\tal\tbo\n1\tal\tcy\n");
     t.run("export s g --before 2024-02-01").prints("al\tbo\t2024-01-15T08:00:00\t30\n");
     t.run("graph degree s g al --since March").fails("the times are of type timestamp");
     assert_eq!(t.run("info s g --json").json()["schema"]["time"], json!("paid"));
@@ -99,6 +101,10 @@ fn an_update_needs_no_flags_and_removes_by_time() {
     t.run("graph update s g --remove-before 2024-03-01").prints("");
     assert_eq!(values(&t, "al", "eur"), "10 50");
     t.pipe("graph update s g --add -", "al,bo\n").fails("time");
+    let other = "from,to,when\nal,bo,2024-01-01\n";
+    t.pipe("graph update s g --remove -", other)
+        .fails("if column 3 is the time, name it with --time");
+    t.pipe("graph update s g --set-edges -", other).says("stands for the edges of all times");
     t.pipe("graph update s g --remove -", "al,bo\n").prints("");
     assert_eq!(values(&t, "al", "eur"), "50");
     t.run("verify s").says("");
@@ -106,6 +112,9 @@ fn an_update_needs_no_flags_and_removes_by_time() {
     let t = Sandbox::with("graph build s g --time 3", "1 2 30\n1 3 10\n");
     t.pipe("graph update s g --add -", "1 2 20\n").prints("");
     assert_eq!(values(&t, "1", "time"), "10 20 30");
+    let t = Sandbox::with("graph build s g --time 3 --date-order dmy", "1 2 01/02/2024\n");
+    t.pipe("graph update s g --add -", "1 2 02/01/2024\n").prints("");
+    assert_eq!(values(&t, "1", "time"), "2024-01-02 2024-02-01");
 }
 
 #[test]

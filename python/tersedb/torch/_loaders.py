@@ -15,6 +15,9 @@ from ._sampler import NeighborSampler
 from ._tensors import as_tensor, time_tensor
 from ._types import ALL, REVERSE, EdgeType
 
+_FIELDS = {"x", "y", "batch", "edge_attr", "edge_index", "edge_label", "n_id", "e_id", "seed_time"}
+"""No time may take these names in a batch."""
+
 
 class _Batches:
     """What both loaders do with the arguments that they share. It takes those out of `keywords`."""
@@ -36,12 +39,12 @@ class _Batches:
         for name in ("neighbor_sampler", "dataset", "collate_fn"):
             if take(name, None) is not None:
                 raise ValueError(f"{name} is not supported")
-        if direction not in ("in", "out", "both") or (
-            hasattr(num_neighbors, "__len__") and not len(num_neighbors)
-        ):
-            raise ValueError(
-                'direction is "in", "out" or "both", and num_neighbors has at least one hop'
-            )
+        if direction not in ("in", "out", "both"):
+            raise ValueError(f'direction is "in", "out" or "both", not {direction!r}')
+        if isinstance(num_neighbors, int) or not np.size(num_neighbors):
+            raise ValueError("num_neighbors has a count for each hop, such as [15, 10]")
+        if self.time_name in _FIELDS:
+            self.time_name = "edge_time"
         if (time_attr := take("time_attr", None)) is not None:
             self.time_name = _check_time_attr(graph, time_attr)
         if not has_times and (time_attr is not None or strategy == "last"):
@@ -267,10 +270,13 @@ class LinkNeighborLoader(LinkLoader):
         ends, ids = self._stored_edges(graph, edge_type) if is_stored else (_indexes(ends), None)
         if ends.dim() != 2 or len(ends) != 2:
             raise ValueError(f"edge_label_index has the shape (2, n), not {tuple(ends.shape)}")
-        if not is_stored and isinstance(edge_label, str):
-            raise ValueError(
-                "edge_label names a property only where edge_label_index gives no pairs"
-            )
+        for name, given in ("edge_label", edge_label), ("edge_label_time", edge_label_time):
+            if (
+                not is_stored
+                and isinstance(given, str)
+                and given in graph.schema["edge_properties"]
+            ):
+                raise ValueError(f"{name} names a property only without pairs in edge_label_index")
         if (
             is_stored
             and isinstance(edge_label_time, str)
@@ -330,6 +336,8 @@ class LinkNeighborLoader(LinkLoader):
 
 
 def _indexes(given: Any) -> Any:
+    if isinstance(given, str):
+        raise TypeError(f"nodes are dense ids or a mask, and not {given!r}")
     indexes = given if isinstance(given, torch.Tensor) else torch.from_numpy(np.array(given))
     if indexes.is_floating_point() and indexes.numel():
         raise TypeError(f"nodes are dense ids, and not {indexes.dtype}")

@@ -20,6 +20,8 @@ def new_seed() -> int:
 
 def as_tensor(array: NDArray[Any]) -> Any:
     """Dates and timestamps become their days or units since 1970."""
+    if array.dtype == object:
+        raise TypeError("no tensor holds a property of text, bytes or lists")
     return torch.from_numpy(array.view(np.int64) if array.dtype.kind in "Mu" else array)
 
 

@@ -92,6 +92,12 @@ def test_a_negative_is_no_edge_and_a_batch_hides_its_own(payments, time):
     assert (later > 0) == bool(time)
 
 
+def test_the_nodes_of_a_type_count_from_its_first(shop):
+    users = shop.type_range("user")
+    [batch] = NeighborLoader(shop, [1], ("user", shop.index(["user:7"]) - users.start), x="size")
+    assert batch["user"].x[0] == shop.properties("user:7")["size"] and len(users) == 40
+
+
 def test_pairs_that_were_held_out_are_no_negatives(stored):
     graph = stored("graph", [(0, 0), (0, 1), (1, 1), (2, 0), (2, 1), (2, 2)], reverse=True)
     pairs = torch.tensor([[0, 1], [2, 2]])

@@ -34,8 +34,11 @@ impl ViewFlags {
         self.label.is_empty()
             && self.conditions.is_empty()
             && self.within.is_none()
-            && self.since.is_none()
-            && self.before.is_none()
+            && !self.has_window()
+    }
+
+    pub fn has_window(&self) -> bool {
+        self.since.is_some() || self.before.is_some()
     }
 
     pub fn has_all_nodes(&self) -> bool {

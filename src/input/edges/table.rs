@@ -46,6 +46,12 @@ impl EdgeSink<'_> {
         let roles = self.roles(columns, &headings, &options, expected).map_err(&refuse)?;
         self.type_ends(reading, path, [roles.source, roles.target].map(|at| &headings[at]))?;
         self.take_time(columns, &headings, &roles).map_err(&refuse)?;
+        if let Some(doubt) = self.doubt_about_time(columns, &headings, &roles) {
+            if self.is_removal {
+                return Err(refuse(doubt + ", or else leave it out"));
+            }
+            reading.warn(path, &doubt);
+        }
         let (kept, left) = self.keep(columns, &headings, &roles, types);
         check_names(&kept).map_err(&refuse)?;
         reading.note(path, &format!("{how}; {}", columns.describe(&roles)));
@@ -132,6 +138,27 @@ impl EdgeSink<'_> {
             _ => {}
         }
         Ok(())
+    }
+
+    /// A row without a time changes all the events of its ends, so no column may be a time that was overlooked.
+    fn doubt_about_time(
+        &self,
+        columns: &Columns,
+        headings: &[Heading],
+        roles: &Roles,
+    ) -> Option<String> {
+        let graph =
+            self.stored.as_ref().filter(|graph| graph.has_times() && roles.time.is_none())?;
+        let is_unknown = |&at: &usize| {
+            roles.iter().all(|role| role.1 != at)
+                && !columns.index.contains(&at)
+                && graph.tables().type_of(None, &headings[at].name).is_none()
+        };
+        Some(format!(
+            "no column is called {}, so each row stands for the edges of all times; if column {} is the time, name it with `Input::time`",
+            quoted(graph.clock().ok()?.name().as_bytes()),
+            (0..columns.width).find(is_unknown)? + 1
+        ))
     }
 
     /// Whether the columns need names, since some are kept.

@@ -3,7 +3,7 @@
 use crate::column::{PropertyType, Timestamp, Value};
 use crate::error::{Error, Result};
 use crate::graph::{Graph, GraphBuilder, TimeSpec, check_time, conform};
-use crate::input::options::{Column, Options};
+use crate::input::options::{Column, DateOrder, Options};
 use crate::input::roles::Columns;
 use crate::input::rows::headings::Heading;
 use crate::input::rows::moments::MomentReader;
@@ -41,12 +41,17 @@ impl TimeColumn {
         let (known, is_asked) =
             (tables.time.clone(), !matches!(options.time, None | Some(Column::None)));
         let is_open = known.is_none();
-        let spec = known.or(is_asked.then(|| TimeSpec::new(named.as_deref().unwrap_or("time"))))?;
+        let mut spec =
+            known.or(is_asked.then(|| TimeSpec::new(named.as_deref().unwrap_or("time"))))?;
+        let said = options.date_order.map(|order| order == DateOrder::DayFirst);
+        spec.is_day_first = said.or(spec.is_day_first);
         if stored.is_none() {
             builder.set_time(spec.clone());
         }
         let mut moments = MomentReader::default();
-        moments.order = options.date_order;
+        moments.order = spec.is_day_first.map(|is_day_first| {
+            if is_day_first { DateOrder::DayFirst } else { DateOrder::MonthFirst }
+        });
         Some(Self {
             member: named.unwrap_or(spec.name.clone()),
             spec,

@@ -46,11 +46,11 @@ impl MomentReader {
         // Java and Neo4j name the zone after its offset.
         let named = text.split_once('[').and_then(|(time, _)| Timestamp::read(time.as_bytes()));
         let iso = named.filter(|time| time.zone.is_some()).map(Value::Timestamp);
-        let spelled = self.respell(&year_first(without_weekday(text)))?;
+        let spelled = self.respell(&year_first(without_weekday(unwrapped(text))))?;
         iso.or_else(|| in_iso(&spelled?)).ok_or_else(|| {
             Error::invalid(format!(
                 "the time {} is no number, and no date or timestamp such as 2024-01-31T12:00:00+01:00, \
-                 with four digits for the year and any zone as an offset (see `Input::time` and `Input::skip_bad_lines`)",
+                 of a day that exists, with four digits for the year and any zone as an offset (see `Input::time` and `Input::skip_bad_lines`)",
                 quoted(text.as_bytes())
             ))
         })
@@ -74,6 +74,14 @@ impl MomentReader {
             Some((parsed.to_naive_time().ok()?, zone.trim_start()))
         };
         Ok(TIMES.iter().find_map(time).map(|(time, zone): (NaiveTime, &str)| {
+            // Go names the zone after its offset too.
+            let zone = zone.split_once(' ').map_or(zone, |(offset, name)| {
+                if offset.starts_with(['+', '-']) && name.chars().all(char::is_alphabetic) {
+                    offset
+                } else {
+                    zone
+                }
+            });
             let offset = ["GMT", "UTC"].iter().find_map(|name| zone.strip_prefix(name));
             format!("{day}T{time}{}", offset.filter(|rest| !rest.is_empty()).unwrap_or(zone))
         }))
@@ -123,6 +131,18 @@ fn date<'t>(text: &'t str, pattern: &str) -> Option<(NaiveDate, &'t str)> {
     Some((parsed.to_naive_date().ok().filter(|_| is_whole)?, rest))
 }
 
+/// A web server puts it in brackets. Mail and JavaScript name the zone after its offset, in parentheses.
+fn unwrapped(text: &str) -> &str {
+    let text = text.strip_prefix('[').and_then(|rest| rest.strip_suffix(']')).unwrap_or(text);
+    let has_offset = |time: &&str| {
+        time.rsplit(' ').next().is_some_and(|zone| zone.contains(['+', '-']) && !zone.contains(':'))
+    };
+    text.strip_suffix(')')
+        .and_then(|rest| Some(rest.rsplit_once(" (")?.0))
+        .filter(has_offset)
+        .unwrap_or(text)
+}
+
 fn without_weekday(text: &str) -> &str {
     let rest = parse_and_remainder(&mut Parsed::new(), text, StrftimeItems::new("%A"));
     rest.map_or(text, |rest| rest.trim_start_matches([',', ' ']))
@@ -170,6 +190,14 @@ mod tests {
                 "2024-01-31T12:05:00Z",
                 "2024-01-31T13:05+01:00[Europe/Paris]|Wednesday, 31 Jan 2024 12:05:00 GMT|20240131T120500Z",
             ),
+            (
+                "2024-01-31T12:05:00Z",
+                "[31/Jan/2024:05:05:00 -0700]|Wed, 31 Jan 2024 04:05:00 -0800 (PST)",
+            ),
+            (
+                "2024-01-31T12:05:00Z",
+                "2024-01-31 13:05:00 +0100 CET|Wed Jan 31 2024 13:05:00 GMT+0100 (Central European Time)",
+            ),
             ("2024-03-03", "03/03/2024"),
             ("20240131", "20240131"),
             ("1500000000.0", "1.5e9"),
@@ -190,6 +218,7 @@ mod tests {
             "24-01-31",
             "2024-02-30",
             "2024-01-31 12:00 EST",
+            "2024-01-31 12:00 (EST)",
             "12:00",
         ] {
             assert!(read(texts, None).is_err(), "{texts}");

@@ -107,10 +107,11 @@ impl Sample {
             let sampler =
                 all.sampler(self.fanout.clone()).weighted(weighted).edge_ids(self.edge_ids);
             let mut sampler = with(sampler, seed, Sampler::seed);
-            match self.last {
+            let strategy = if self.last { Strategy::Last } else { Strategy::Uniform };
+            match self.last || self.run.scope.view.has_window() {
                 true => sampler.sample_events(
                     &Vec::from_iter(starts.iter().map(|&node| (node, Window::ALL))),
-                    Strategy::Last,
+                    strategy,
                 ),
                 false => sampler.sample(&starts),
             }
