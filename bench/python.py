@@ -1,7 +1,7 @@
 """The Python package beside igraph, NetworKit, SciPy and marisa-trie.
 
     pip install ./python igraph networkit scipy pyarrow marisa-trie
-    python bench/python.py SCALE KEY-LIST
+    python bench/python.py SCALE KEY-LIST [GRAPH...]
 
 The graph is Kronecker's, of 2^SCALE nodes. Memory is the peak of a process that loads the graph
 and runs every algorithm, beyond what its imports took. It counts the pages of mapped files.
@@ -48,7 +48,7 @@ def seconds(run: Runner) -> float:
 def race(name: str, ours: Runner, peer: str, theirs: Runner, count: int = 0) -> None:
     """A row with each one's best time, in all or for one of `count` queries."""
     best = np.min([[seconds(ours), seconds(theirs)] for _ in range(ROUNDS)], axis=0)
-    shown = [f"{one * 1e9 / count:.0f} ns" if count else f"{one:.2f} s" for one in best]
+    shown = [f"{one * 1e9 / count:.0f} ns" if count else f"{one:.3f} s" for one in best]
     print(f"| {name} | {shown[0]} | {peer} | {shown[1]} | {best[0] / best[1]:.2f} |", flush=True)
 
 
@@ -92,12 +92,33 @@ def algorithms(library: str, folder: Path, hub: int) -> list[float]:
     return [*best, (kilobytes("VmHWM:") - before) / 1024]
 
 
+def beside_igraph(store: tersedb.Store, path: Path) -> None:
+    """Leiden, cores and betweenness, on a file's graph without directions, loops or repeats."""
+    with store.write() as tx:
+        tx.put_graph("given", path, directed=False)
+    ends = np.array(store.snapshot().graph("given").to_scipy().nonzero())
+    ends = ends[:, ends[0] < ends[1]]
+    with store.write() as tx:
+        tx.put_graph("simple", tuple(ends), directed=False)
+    ours, name = store.snapshot().graph("simple").dense, path.name.split(".")[0]
+    theirs = igraph.Graph(len(ours), np.unique(ends, return_inverse=True)[1].reshape(2, -1).T)
+    parts = ours.leiden(seed=1).tolist(), theirs.community_leiden("modularity").membership
+    a, b = map(theirs.modularity, parts)
+    label = f"Leiden, {name} (modularity {a:.3f} and {b:.3f})"
+    race(label, ours.leiden, "igraph", lambda: theirs.community_leiden("modularity"))
+    race(f"Cores, {name}", ours.cores, "igraph", theirs.coreness)
+    near = ours.subgraph(np.argsort(ours.bfs(0).astype(np.uint64), kind="stable")[:5000])
+    part = igraph.Graph(len(near), np.argwhere(np.triu(near.to_scipy().toarray())))
+    assert np.allclose(near.betweenness(), part.betweenness())
+    race(f"Betweenness, 5,000 nodes of {name}", near.betweenness, "igraph", part.betweenness)
+
+
 def write_text(path: Path, table: pa.Table) -> None:
     options = pyarrow.csv.WriteOptions(include_header=False, delimiter=" ")
     pyarrow.csv.write_csv(table, path, options)
 
 
-def main(folder: Path, scale: int, key_list: str) -> None:
+def main(folder: Path, scale: int, key_list: str, graphs: list[str]) -> None:
     store, edges = tersedb.Store(folder, create=True), kronecker(scale)
     table = pa.table({"source": edges[0], "target": edges[1]})
     write_text(text := folder / "edges.txt", table)
@@ -154,6 +175,9 @@ def main(folder: Path, scale: int, key_list: str) -> None:
         CALLS,
     )
 
+    for path in graphs:
+        beside_igraph(store, Path(path))
+
     put("undirected", tuple(edges[:, edges[0] != edges[1]]), directed=False)
     graph = store.snapshot().graph("undirected").dense
     write_text(folder / "dense.txt", pa.table(graph))
@@ -169,4 +193,4 @@ def main(folder: Path, scale: int, key_list: str) -> None:
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as temporary:
-        main(Path(temporary), int(sys.argv[1]), sys.argv[2])
+        main(Path(temporary), int(sys.argv[1]), sys.argv[2], sys.argv[3:])

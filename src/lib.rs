@@ -176,8 +176,9 @@ mod tree;
 mod varint;
 
 pub use algo::{
-    Analysis, BatchEdges, BatchSampler, Bfs, Components, Hop, MiniBatch, NegativeSampler, NodeSet,
-    PageRank, Progress, Ranking, Relation, Sampler, Stage, Strategy, Walker, Walks,
+    Analysis, BatchEdges, BatchSampler, Betweenness, Bfs, Communities, Components, Hop, Leiden,
+    MiniBatch, NegativeSampler, NodeSet, PageRank, Progress, Propagation, Ranking, Relation,
+    Sampler, Stage, Strategy, Walker, Walks,
 };
 #[cfg(feature = "petgraph")]
 pub use algo::{EdgeReference, UndirectedGraph};

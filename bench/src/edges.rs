@@ -112,10 +112,7 @@ impl Csr {
 
     pub fn to_terse_by(&self, mut builder: GraphBuilder) -> Result<(Graph, u64)> {
         builder.extend(self.edges().map(|(u, v)| (u64::from(u), u64::from(v))));
-        let mut writer = SegmentWriter::new(tempfile::NamedTempFile::new()?);
-        writer.put("graph", builder)?;
-        let segment = Segment::open(writer.finish()?)?;
-        Ok((segment.graph("graph")?, segment.size()))
+        mapped(builder)
     }
 
     pub fn queries(&self, count: usize) -> Queries {
@@ -175,4 +172,12 @@ pub fn kronecker_lines(scale: u32, lines: usize) -> Vec<(u64, u64)> {
         (ids[u], ids[v])
     };
     (0..lines).map(|_| edge()).collect()
+}
+
+/// The graph, mapped from a segment file, and that file's size.
+pub fn mapped(builder: GraphBuilder) -> Result<(Graph, u64)> {
+    let mut writer = SegmentWriter::new(tempfile::NamedTempFile::new()?);
+    writer.put("graph", builder)?;
+    let segment = Segment::open(writer.finish()?)?;
+    Ok((segment.graph("graph")?, segment.size()))
 }

@@ -16,7 +16,7 @@ pub use adjacency::{Adjacency, node};
 use anyhow::{Context, Result};
 #[cfg(feature = "bvgraph")]
 pub use bvgraph::bvgraph;
-pub use edges::{Csr, Queries, kronecker, kronecker_lines};
+pub use edges::{Csr, Queries, kronecker, kronecker_lines, mapped};
 pub use race::{Race, geometric_mean};
 pub use table::Table;
 

@@ -5,7 +5,9 @@ use std::path::PathBuf;
 
 use numpy::IntoPyArray;
 use pyo3::prelude::*;
-use tersedb::{Analysis, Components, EdgeId, NodeId, PageRank, Progress, Stage, Strategy};
+use tersedb::{
+    Analysis, Betweenness, Components, EdgeId, Leiden, NodeId, PageRank, Progress, Stage, Strategy,
+};
 
 use crate::columns::{Array, signed};
 use crate::errors::Result;
@@ -56,6 +58,11 @@ fn report(job: &Job, progress: Progress) -> ControlFlow<()> {
     ControlFlow::Continue(())
 }
 
+fn ranks(damping: f64, starts: Vec<(u64, f64)>, weighted: bool) -> PageRank {
+    let starts = starts.into_iter().map(|(node, share)| (NodeId::new(node), share));
+    PageRank::new().damping(damping).weighted(weighted).from_shares(starts)
+}
+
 #[pymethods]
 impl Algorithms {
     #[new]
@@ -75,9 +82,7 @@ impl Algorithms {
         starts: Vec<(u64, f64)>,
         weighted: bool,
     ) -> PyResult<(Array<'py, f64>, u32, bool)> {
-        let settings = PageRank::new().damping(damping).weighted(weighted);
-        let settings = settings
-            .from_shares(starts.into_iter().map(|(node, share)| (NodeId::new(node), share)));
+        let settings = ranks(damping, starts, weighted);
         let settings = match tolerance {
             Some(tolerance) => iterations
                 .into_iter()
@@ -86,6 +91,23 @@ impl Algorithms {
         };
         let ranking = self.analyse(py, how, move |all| all.page_rank(&settings))?;
         Ok((ranking.scores.into_pyarray(py), ranking.iterations, ranking.converged))
+    }
+
+    /// The nodes near the starts, and their scores.
+    fn local_pagerank<'py>(
+        &self,
+        py: Python<'py>,
+        how: Resources,
+        damping: f64,
+        tolerance: Option<f64>,
+        starts: Vec<(u64, f64)>,
+        weighted: bool,
+    ) -> PyResult<(Array<'py, i64>, Array<'py, f64>)> {
+        let settings =
+            tolerance.into_iter().fold(ranks(damping, starts, weighted), PageRank::tolerance);
+        let (nodes, scores): (_, Vec<_>) =
+            self.analyse(py, how, move |all| all.local_page_rank(&settings))?.into_iter().unzip();
+        Ok((indexes(py, nodes), scores.into_pyarray(py)))
     }
 
     fn components<'py>(
@@ -114,13 +136,74 @@ impl Algorithms {
         Ok(self.analyse(py, how, |all| all.clustering())?.into_pyarray(py))
     }
 
+    /// Each node's community, and whether they have settled.
     fn communities<'py>(
         &self,
         py: Python<'py>,
         how: Resources,
         iterations: u32,
+    ) -> PyResult<(Array<'py, i64>, bool)> {
+        let found = self.analyse(py, how, move |all| all.propagate_labels(iterations))?;
+        Ok((indexes(py, found.communities), found.has_settled))
+    }
+
+    /// Each node's community, and the modularity.
+    fn leiden<'py>(
+        &self,
+        py: Python<'py>,
+        how: Resources,
+        resolution: f64,
+        iterations: u32,
+        weighted: bool,
+        seed: u64,
+    ) -> PyResult<(Array<'py, i64>, f64)> {
+        let settings = Leiden::new()
+            .resolution(resolution)
+            .iterations(iterations)
+            .weighted(weighted)
+            .seed(seed);
+        let found = self.analyse(py, how, move |all| all.leiden(&settings))?;
+        Ok((indexes(py, found.smallest), found.modularity))
+    }
+
+    fn betweenness<'py>(
+        &self,
+        py: Python<'py>,
+        how: Resources,
+        samples: Option<u64>,
+        weighted: bool,
+        seed: u64,
+    ) -> PyResult<Array<'py, f64>> {
+        let settings = samples
+            .into_iter()
+            .fold(Betweenness::new().weighted(weighted).seed(seed), Betweenness::samples);
+        Ok(self.analyse(py, how, move |all| all.betweenness(&settings))?.into_pyarray(py))
+    }
+
+    fn cores<'py>(&self, py: Python<'py>, how: Resources) -> PyResult<Array<'py, i64>> {
+        Ok(signed(py, self.analyse(py, how, |all| all.cores())?))
+    }
+
+    /// Each node's depth, or -1.
+    fn depths<'py>(
+        &self,
+        py: Python<'py>,
+        how: Resources,
+        start: u64,
+        most: u64,
     ) -> PyResult<Array<'py, i64>> {
-        Ok(indexes(py, self.analyse(py, how, move |all| all.communities(iterations))?))
+        Ok(signed(py, self.analyse(py, how, move |all| all.depths(NodeId::new(start), most))?))
+    }
+
+    fn distance_table<'py>(
+        &self,
+        py: Python<'py>,
+        how: Resources,
+        start: u64,
+    ) -> PyResult<Array<'py, f64>> {
+        Ok(self
+            .analyse(py, how, move |all| all.distance_table(NodeId::new(start)))?
+            .into_pyarray(py))
     }
 
     /// The nodes that are reached, nearest first, and their depths.

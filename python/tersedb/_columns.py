@@ -9,6 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 T = TypeVar("T")
+Node = int | np.integer[Any] | str | bytes | tuple[str, Any]
+Nodes = Iterable[Node]
+Ids = NDArray[Any]
 Column = NDArray[Any] | list[Any]
 
 ROWS = 1 << 16

@@ -15,7 +15,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _native
-from ._graph import Graph, _running
+from ._algorithms import _running
+from ._graph import Graph
 from ._handle import Origin
 from ._inputs import Feed
 
@@ -137,10 +138,12 @@ class _Dense:
 
     def components(self, strong: bool = False) -> Iterator[set[Any]]:
         """Weak ones in the order of their first nodes, and strong ones from the largest down."""
-        smallest = self.graph.components(strong)
+        return self.groups(self.graph.components(strong), by_size=strong)
+
+    def groups(self, smallest: NDArray[np.int64], by_size: bool = False) -> Iterator[set[Any]]:
         order = np.argsort(smallest, kind="stable")
         parts = np.split(order, np.flatnonzero(np.diff(smallest[order])) + 1)
-        if strong:
+        if by_size:
             parts.sort(key=len, reverse=True)
         return (set(self.nodes(part)) for part in parts if len(part))
 
@@ -176,6 +179,11 @@ def _only(G: Any, *, directed: bool) -> _Dense:
     if G.is_directed() != directed:
         raise nx.NetworkXNotImplemented(f"not implemented for {'un' * directed}directed type")
     return _Dense(G)
+
+
+def _seed(source: Any) -> int | None:
+    """NetworkX has made a source of random numbers of what the caller gave."""
+    return int(source.random() * 2**53) if hasattr(source, "random") else source
 
 
 class Backend:
@@ -284,6 +292,50 @@ class Backend:
             one for one in Backend.clustering(G, nodes, weight).values() if one or count_zeros
         ]
         return float(sum(values) / len(values))
+
+    @staticmethod
+    def core_number(G: Any) -> dict[Any, int]:
+        if G.is_directed():
+            raise NotImplementedError("NetworkX counts a neighbour once for each direction")
+        dense = _Dense(G)
+        if dense.graph.has_edges(dense.graph.nodes, dense.graph.nodes).any():
+            raise nx.NetworkXNotImplemented("Input graph has self loops which is not permitted")
+        return dense.by_node(dense.graph.cores())
+
+    @staticmethod
+    def betweenness_centrality(
+        G: Any,
+        k: int | None = None,
+        normalized: bool = True,
+        weight: Any = None,
+        endpoints: bool = False,
+        seed: Any = None,
+    ) -> dict[Any, float]:
+        if endpoints or G.is_multigraph():
+            raise NotImplementedError("a path's ends do not count, and its parallel edges do")
+        dense = _Dense(G, weight)
+        scores, count = (
+            dense.graph.betweenness(k, _seed(seed), weighted=dense.weighted),
+            len(dense.graph),
+        )
+        if normalized and count > 2:
+            scores *= (1 if G.is_directed() else 2) / ((count - 1) * (count - 2))
+        return dense.by_node(scores)
+
+    @staticmethod
+    def leiden_communities(
+        G: Any,
+        weight: Any = "weight",
+        resolution: float = 1,
+        max_level: int | None = None,
+        seed: Any = None,
+    ) -> list[set[Any]]:
+        if max_level is not None:
+            raise NotImplementedError("it goes through all levels")
+        dense = _Dense(G, weight, parallel=True)
+        return list(
+            dense.groups(dense.graph.leiden(resolution, _seed(seed), weighted=dense.weighted))
+        )
 
     @staticmethod
     def single_source_shortest_path_length(G: Any, source: Any, cutoff: Any = None) -> Any:

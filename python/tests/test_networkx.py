@@ -19,6 +19,7 @@ MODULES = [
     "shortest_paths.tests.test_unweighted",
     "shortest_paths.tests.test_weighted",
     "tests.test_cluster",
+    "tests.test_core",
     "tests.test_dag",
 ]
 
@@ -31,6 +32,9 @@ def test_a_stored_graph_is_taken_in_place_and_another_is_converted(stored, monke
     for function, arguments in [
         (nx.pagerank, {"tol": 1e-12, "max_iter": 500}),
         (nx.triangles, {}),
+        (nx.core_number, {}),
+        (nx.betweenness_centrality, {}),
+        (nx.betweenness_centrality, {"normalized": False, "weight": "weight"}),
         (nx.average_clustering, {}),
         (nx.shortest_path_length, {"source": "Valjean", "target": "Napoleon", "weight": "weight"}),
         (nx.single_source_shortest_path_length, {"source": "Valjean", "cutoff": 2}),
@@ -41,6 +45,9 @@ def test_a_stored_graph_is_taken_in_place_and_another_is_converted(stored, monke
         assert function(model, **arguments, backend="tersedb") == expected
     assert nx.dijkstra_path_length(graph, "Valjean", "Myriel", weight="scenes") == 5
     assert list(nx.connected_components(graph)) == [set(model)]
+    for given in (graph, model):
+        parts = nx.community.leiden_communities(given, seed=1, backend="tersedb")
+        assert nx.community.modularity(model, parts) > 0.56
 
 
 @pytest.mark.parametrize("name", ["miles", "weight", None])
@@ -64,7 +71,8 @@ def test_weights_answer_to_their_name_on_a_copy_too(stored, monkeypatch, name):
 
 def test_every_function_is_one_that_networkx_dispatches():
     names = {name for name, one in vars(Backend).items() if isinstance(one, staticmethod)}
-    others = {name for name in names if not hasattr(getattr(nx, name, None), "backends")}
+    known = vars(nx) | vars(nx.community)
+    others = {name for name in names if not hasattr(known.get(name), "backends")}
     assert others == {"convert_from_nx", "convert_to_nx"}
 
 

@@ -87,8 +87,8 @@ impl Graph {
 }
 
 impl<'a> Analysis<'a> {
-    /// Sets how many bytes may hold edges: incoming ones that must be built, or lists that are
-    /// decoded for triangles. The default is 128 MiB or 16 bytes a node, whichever is more, within
+    /// Sets how many bytes may hold edges: incoming ones that must be built, lists that are
+    /// decoded, and the tables of walks. The default is 128 MiB or 16 bytes a node, whichever is more, within
     /// that of [`BuildOptions::new`].
     pub fn memory(self, bytes: usize) -> Self {
         Self { memory: Some(bytes), ..self }
@@ -137,17 +137,6 @@ impl<'a> Analysis<'a> {
         }
     }
 
-    /// For a search on one thread: counts an arc, and says whether the graph has so many. Damaged
-    /// lists must not add up to more.
-    #[inline]
-    pub(super) fn follow_arc(&self, followed: &mut u64) -> Result<bool> {
-        *followed += 1;
-        if *followed % REPORTED_ARCS == 1 {
-            self.report(Stage::Round(1), *followed, self.graph().most_arcs())?;
-        }
-        Ok(*followed <= self.graph().most_arcs())
-    }
-
     pub(super) fn check_start(&self, node: NodeId) -> Result<()> {
         match self.graph().node_count() {
             count if node.index() < count => Ok(()),
@@ -192,6 +181,56 @@ impl<'a> Analysis<'a> {
                 (0..total.min(rayon::current_num_threads())).into_par_iter().try_for_each(work_off)
             }
         }
+    }
+}
+
+impl Analysis<'_> {
+    /// [`each`](Self::each) for tasks that append to `found`, in their order. Adds up what they return.
+    pub(super) fn gather<T: Send, S: Default, F: Send>(
+        &self,
+        stage: Stage,
+        tasks: impl ExactSizeIterator<Item = T> + Send,
+        found: &mut Vec<F>,
+        work: impl Fn(&mut S, T, &mut Vec<F>) -> u64 + Sync,
+    ) -> Result<u64> {
+        let mut parts = Vec::from_iter((0..tasks.len()).map(|_| (0, Vec::new())));
+        self.each(stage, tasks.zip(&mut parts), |state, (task, part)| {
+            let mut own = Vec::new();
+            *part = (work(state, task, &mut own), own);
+            Ok(())
+        })?;
+        found.reserve(parts.iter().map(|part| part.1.len()).sum());
+        Ok(parts.into_iter().fold(0, |all: u64, (count, mut own)| {
+            found.append(&mut own);
+            all.saturating_add(count)
+        }))
+    }
+}
+
+/// Lets work on one thread report now and then. It counts in arcs.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Pace {
+    done: u64,
+    next_report: u64,
+}
+
+impl Pace {
+    #[inline]
+    pub fn spend(&mut self, analysis: &Analysis<'_>, stage: Stage, work: u64) -> Result<()> {
+        if !self.is_due(work) {
+            return Ok(());
+        }
+        analysis.report(stage, self.done, analysis.graph().most_arcs())
+    }
+
+    #[inline]
+    pub fn is_due(&mut self, work: u64) -> bool {
+        self.done = self.done.saturating_add(work);
+        let is_due = self.done >= self.next_report;
+        if is_due {
+            self.next_report = self.done.saturating_add(REPORTED_ARCS);
+        }
+        is_due
     }
 }
 

@@ -6,6 +6,7 @@ use std::iter::FusedIterator;
 
 use super::NodeSet;
 use crate::graph::{Adjacency, Graph, NodeId};
+use crate::set_list::{PickedLists, Portions};
 
 impl<'a> Adjacency<'a> {
     /// The nodes that `start` reaches, nearest first, each with its distance in edges.
@@ -37,7 +38,7 @@ pub struct Bfs<'a> {
     found: Vec<u64>,
     given: usize,
     depth: u64,
-    neighbors: Vec<u64>,
+    lists: PickedLists,
     /// The arcs that were followed. Damaged lists must not add up to more than all.
     followed: u64,
 }
@@ -46,18 +47,8 @@ impl<'a> Bfs<'a> {
     fn new(edges: Adjacency<'a>, start: NodeId) -> Self {
         let mut seen = NodeSet::new(edges.graph());
         let found = seen.insert(start).then_some(start.index()).into_iter().collect();
-        let (parents, neighbors) = <_>::default();
-        Self {
-            edges,
-            seen,
-            parents,
-            expanded: 0,
-            found,
-            given: 0,
-            depth: 0,
-            neighbors,
-            followed: 0,
-        }
+        let (parents, lists) = <_>::default();
+        Self { edges, seen, parents, expanded: 0, found, given: 0, depth: 0, lists, followed: 0 }
     }
 
     /// Like `next`, which may search for long. Meanwhile this calls `check` often, and ends with its
@@ -84,18 +75,16 @@ impl<'a> Bfs<'a> {
             self.found.clear();
             (self.expanded, self.given, self.depth) = (0, 0, self.depth + 1);
         }
-        self.neighbors.clear();
-        let enough = self.followed.min(MOST_AT_ONCE) as usize;
-        while self.expanded < self.parents.len() && self.neighbors.len() <= enough {
-            let parents = &self.parents[self.expanded..];
-            self.expanded += self.edges.append(parents, enough, &mut self.neighbors);
-        }
-        self.followed += self.neighbors.len() as u64;
+        let portions =
+            Portions { enough: self.followed.min(MOST_AT_ONCE) as usize, ..Portions::WHOLE };
+        self.edges.pick(&self.parents[self.expanded..], portions, &mut self.lists);
+        self.expanded += self.lists.len();
+        self.followed += self.lists.members.len() as u64;
         if self.followed > self.edges.graph().most_arcs() {
             self.expanded = self.parents.len();
         }
-        self.seen.insert_and_keep_new(&mut self.neighbors);
-        self.found.extend_from_slice(&self.neighbors);
+        self.seen.insert_and_keep_new(&mut self.lists.members);
+        self.found.extend_from_slice(&self.lists.members);
         Some(())
     }
 }

@@ -8,6 +8,16 @@ use super::node_table::zeros;
 use crate::error::Result;
 use crate::graph::NodeId;
 
+/// The result of [`Analysis::propagate_labels`].
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Propagation {
+    /// For each node, the node that names its community.
+    pub communities: Vec<NodeId>,
+    /// Whether a further iteration would change nothing. They may swing between two states for ever, as on a star.
+    pub has_settled: bool,
+}
+
 impl Analysis<'_> {
     /// Each node's community after label propagation, as LDBC Graphalytics defines it.
     ///
@@ -15,12 +25,22 @@ impl Analysis<'_> {
     /// one at the far ends of their edges in both directions, and the smallest if there is a tie.
     /// It holds 16 bytes a node, and builds the incoming edges if they are not stored.
     pub fn communities(&self, iterations: u32) -> Result<Vec<NodeId>> {
+        Ok(self.propagate(iterations, false)?.communities)
+    }
+
+    /// The same, and whether they have settled, which may take one more iteration to tell. If they have not,
+    /// [`leiden`](Self::leiden) is the better choice.
+    pub fn propagate_labels(&self, iterations: u32) -> Result<Propagation> {
+        self.propagate(iterations, true)
+    }
+
+    fn propagate(&self, iterations: u32, looks_ahead: bool) -> Result<Propagation> {
         let len = self.graph().node_count();
         let [mut old, mut new]: [Vec<u64>; 2] = [zeros(len)?, zeros(len)?];
         old.iter_mut().zip(0..).for_each(|(community, node)| *community = node);
-        self.with_opposite(|opposite| {
+        let has_settled = self.with_opposite(|opposite| {
             let (both, tasks) = (BothWays::new(self.edges, opposite), tasks(self.edges));
-            for iteration in 1..=iterations {
+            for iteration in 1..=iterations.saturating_add(looks_ahead.into()) {
                 self.each(
                     Stage::Round(iteration),
                     with_parts(&tasks, &mut new),
@@ -41,13 +61,14 @@ impl Analysis<'_> {
                     },
                 )?;
                 if old == new {
-                    break;
+                    return Ok(true);
+                } else if iteration <= iterations {
+                    std::mem::swap(&mut old, &mut new);
                 }
-                std::mem::swap(&mut old, &mut new);
             }
-            Ok(())
+            Ok(false)
         })?;
-        Ok(old.into_iter().map(NodeId::new).collect())
+        Ok(Propagation { communities: old.into_iter().map(NodeId::new).collect(), has_settled })
     }
 }
 

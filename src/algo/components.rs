@@ -1,11 +1,17 @@
 //! Weak components, by a union-find that threads share. A node links to a smaller one.
+//!
+//! Where lists are long, each node first joins two of its neighbours. That makes most of the giant component,
+//! whose lists then need not be read (Afforest, by Sutton, Ben-Nun and Barak).
 
 use std::fmt;
 
 use super::analysis::{Analysis, Stage, tasks};
+use super::depths::ranges;
+use super::list_cursor::BothWays;
 use super::node_table::Links;
 use crate::error::Result;
 use crate::graph::{Adjacency, Graph, ListBuffer, NodeId};
+use crate::set_list::Portions;
 
 impl Adjacency<'_> {
     /// The weak components: the parts that these edges join when their direction is ignored.
@@ -24,20 +30,74 @@ impl Graph {
 impl Analysis<'_> {
     /// [`Adjacency::components`], with progress.
     pub fn components(&self) -> Result<Components> {
-        let links = Links::new(self.graph());
-        self.each(Stage::Round(1), tasks(self.edges), |buffer, nodes| {
-            let mut reader = self.edges.reader().within(nodes);
-            while reader.read(buffer) {
-                join_all(&links, buffer);
+        /// With fewer arcs a node, a pass is quicker than the fronts of all lists.
+        const LEAST_DEGREE: u64 = 6;
+        let (graph, links) = (self.graph(), Links::new(self.graph()));
+        match self.edges.opposite() {
+            Some(opposite)
+                if self.edges.is_plain()
+                    && graph.most_arcs() > LEAST_DEGREE * graph.node_count() =>
+            {
+                self.join_around_giant(&links, BothWays::new(self.edges, opposite))?
             }
+            _ => {
+                self.each(Stage::Round(1), tasks(self.edges), |buffer: &mut ListBuffer, nodes| {
+                    let mut reader = self.edges.reader().within(nodes);
+                    while reader.read(buffer) {
+                        buffer
+                            .lists()
+                            .for_each(|(node, neighbors)| join_all(&links, node, neighbors));
+                    }
+                    Ok(())
+                })?
+            }
+        }
+        Ok(Components::new(graph, links))
+    }
+
+    fn join_around_giant(&self, links: &Links, both: BothWays<'_>) -> Result<()> {
+        const SAMPLES: u64 = 255;
+        let count = self.graph().node_count();
+        let join_lists =
+            |edges: Adjacency<'_>, nodes: &[u64], portions, most: usize, lists: &mut _| {
+                edges.for_each_picked(nodes, portions, lists, |nodes, lists| {
+                    for (&node, list) in nodes.iter().zip(lists.iter()) {
+                        join_all(
+                            links,
+                            NodeId::new(node),
+                            NodeId::from_indexes(&list[..list.len().min(most)]),
+                        );
+                    }
+                })
+            };
+        let tasks = ranges(count, (count / 16).clamp(64, 1 << 12));
+        self.each(Stage::Round(1), tasks.clone(), |(lists, nodes): &mut (_, Vec<_>), range| {
+            nodes.splice(.., range);
+            join_lists(both.0, nodes, Portions::FRONT, 2, lists);
             Ok(())
         })?;
-        Ok(Components::new(self.graph(), links))
+        let mut roots =
+            Vec::from_iter((0..SAMPLES).map(|at| find(links, NodeId::new(count * at / SAMPLES))));
+        roots.sort_unstable();
+        let giant = roots
+            .chunk_by(|a, b| a == b)
+            .max_by_key(|same| same.len())
+            .map_or(roots[0], |same| same[0]);
+        self.each(Stage::Round(2), tasks, |(lists, nodes): &mut (_, Vec<_>), range| {
+            let giant = find(links, giant);
+            let is_apart = |node| links.get(node) != Some(giant) && find(links, node) != giant;
+            nodes.splice(.., range.filter(|&node| is_apart(NodeId::new(node))));
+            for edges in [both.0].into_iter().chain(both.1) {
+                join_lists(edges, nodes, Portions::WHOLE, usize::MAX, lists);
+            }
+            Ok(())
+        })
     }
 }
 
-fn join_all(links: &Links, buffer: &ListBuffer) {
-    for (node, mut neighbors) in buffer.lists().filter(|&(node, _)| links.covers(node)) {
+#[inline(always)]
+fn join_all(links: &Links, node: NodeId, mut neighbors: &[NodeId]) {
+    if links.covers(node) {
         let mut root = find(links, node);
         while let Some(at) = links.first_apart(neighbors, root) {
             (root, neighbors) = (join(links, root, neighbors[at]), &neighbors[at + 1..]);
@@ -47,7 +107,7 @@ fn join_all(links: &Links, buffer: &ListBuffer) {
 
 /// Returns the root of both. It tries again if another thread has linked one of the roots.
 #[inline(always)]
-fn join(links: &Links, mut a: NodeId, mut b: NodeId) -> NodeId {
+pub(super) fn join(links: &Links, mut a: NodeId, mut b: NodeId) -> NodeId {
     loop {
         (a, b) = (find(links, a), find(links, b));
         if a == b || links.claim(a.max(b), a.min(b)) {
@@ -78,11 +138,7 @@ pub struct Components {
 impl Components {
     /// In `links`, every node but the smallest of a component leads to a smaller one of it.
     pub(super) fn new(graph: &Graph, links: Links) -> Self {
-        let mut count = graph.node_count();
-        links.for_each(|node, parent| {
-            links.set(node, links.get(parent).unwrap_or(parent));
-            count -= 1;
-        });
+        let count = graph.node_count() - links.flatten();
         Self { smallest: links, count }
     }
 
@@ -92,6 +148,7 @@ impl Components {
     }
 
     /// The smallest node of the component that has `node`.
+    #[inline]
     pub fn smallest(&self, node: NodeId) -> Option<NodeId> {
         self.smallest.covers(node).then(|| self.smallest.get(node).unwrap_or(node))
     }

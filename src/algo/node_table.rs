@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 use std::fmt;
+use std::ops::Range;
 use std::panic::RefUnwindSafe;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicU32, AtomicU64};
@@ -28,6 +29,14 @@ pub(super) fn zeros<T: FromZeros>(len: u64) -> Result<Vec<T>> {
         Error::out_of_memory(format!(
             "this needs a table of {bytes} bytes, which is more memory than is free"
         ))
+    })
+}
+
+/// The same, of another value.
+pub(super) fn filled<T: FromZeros + Clone>(len: u64, value: T) -> Result<Vec<T>> {
+    zeros(len).map(|mut all: Vec<T>| {
+        all.fill(value);
+        all
     })
 }
 
@@ -70,6 +79,42 @@ impl Numbers {
             Self::Wide(numbers) => numbers[index as usize].store(number, Relaxed),
             Self::Sparse(numbers) => with_sparse(numbers, index, |old| *old = number),
         }
+    }
+
+    /// Raises the number at each index below `len` to its offer. Appends the offers that were higher.
+    #[inline]
+    pub fn keep_raising(
+        &self,
+        len: u64,
+        offers: impl ExactSizeIterator<Item = [u64; 2]>,
+        higher: &mut Vec<[u64; 2]>,
+    ) {
+        let Self::Wide(numbers) = self else {
+            let raise = |&[offer, index]: &[u64; 2]| match self {
+                Self::Sparse(numbers) if index < len => with_sparse(numbers, index, |old| {
+                    std::mem::replace(old, offer.max(*old)) < offer
+                }),
+                _ => false,
+            };
+            return higher.extend(offers.filter(raise));
+        };
+        // Few are. Finding those takes no branch, so that the cache misses overlap.
+        let (start, mut end) = (higher.len(), 0);
+        higher.resize(start + offers.len(), [0; 2]);
+        let own = &mut higher[start..];
+        for entry @ [offer, index] in offers {
+            own[end] = entry;
+            end += usize::from(
+                offer > numbers.get(index as usize).map_or(u64::MAX, |old| old.load(Relaxed)),
+            );
+        }
+        let mut kept = 0;
+        for at in 0..end {
+            let [offer, index] = own[at];
+            own[kept] = own[at];
+            kept += usize::from(numbers[index as usize].fetch_max(offer, Relaxed) < offer);
+        }
+        higher.truncate(start + kept);
     }
 
     /// Sets a number if it is 0, and says whether it did.
@@ -161,15 +206,20 @@ impl Links {
         nodes.iter().position(|node| links.get(node.index() as usize).is_some_and(is_apart))
     }
 
-    /// Visits each node that has a link, ascending.
-    pub fn for_each(&self, mut visit: impl FnMut(NodeId, NodeId)) {
-        let mut visit = |node| self.get(node).into_iter().for_each(|link| visit(node, link));
+    /// Links each node to the end of its chain, whose nodes must descend. Counts the nodes that have links.
+    pub fn flatten(&self) -> u64 {
+        let flatten = |node: u64| {
+            let link = self.table.get(node);
+            let further = self.table.get(link.saturating_sub(1));
+            self.table.set(node, if link != 0 && further != 0 { further } else { link });
+            u64::from(link != 0)
+        };
         let Numbers::Sparse(links) = &self.table else {
-            return (0..self.node_count).map(NodeId::new).for_each(visit);
+            return (0..self.node_count).map(flatten).sum();
         };
         let mut linked = Vec::from_iter(links.lock().keys().copied());
         linked.sort_unstable();
-        linked.into_iter().for_each(|node| visit(NodeId::new(node)));
+        linked.into_iter().map(flatten).sum()
     }
 }
 
@@ -240,9 +290,83 @@ impl fmt::Debug for NodeSet {
     }
 }
 
+/// A bit for each node, which threads may share. A node out of range counts as marked.
+pub(super) struct SharedNodeSet {
+    words: Vec<AtomicU64>,
+    len: u64,
+}
+
+impl SharedNodeSet {
+    pub fn new(len: u64) -> Result<Self> {
+        let marks = Self { words: zeros(len / 64 + 1)?, len };
+        marks.words[len as usize / 64].store(u64::MAX << (len % 64), Relaxed);
+        Ok(marks)
+    }
+
+    #[inline(always)]
+    fn word(&self, index: u64) -> u64 {
+        self.words.get(index as usize).map_or(u64::MAX, |word| word.load(Relaxed))
+    }
+
+    #[inline(always)]
+    pub fn contains(&self, node: u64) -> bool {
+        self.word(node / 64) >> (node % 64) & 1 == 1
+    }
+
+    /// Says whether the node, which is in range, is new.
+    #[inline(always)]
+    pub fn insert(&self, node: u64) -> bool {
+        self.words[(node / 64) as usize].fetch_or(1 << (node % 64), Relaxed) & 1 << (node % 64) == 0
+    }
+
+    pub fn insert_all(&mut self, nodes: &[u64]) {
+        nodes
+            .iter()
+            .for_each(|&node| *self.words[(node / 64) as usize].get_mut() |= 1 << (node % 64));
+    }
+
+    pub fn count_absent(&self) -> u64 {
+        self.words.iter().map(|word| u64::from(word.load(Relaxed).count_zeros())).sum()
+    }
+
+    /// Replaces `out` by those of `nodes` that are not marked. They start a word, and end one or all.
+    pub fn absent(&self, nodes: Range<u64>, out: &mut Vec<u64>) {
+        out.clear();
+        nodes.step_by(64).for_each(|first| out.extend(ones(!self.word(first / 64), first)));
+    }
+
+    /// The marked nodes, ascending.
+    pub fn iter(&self) -> impl Iterator<Item = u64> {
+        let all = (0..self.len).step_by(64).flat_map(|first| ones(self.word(first / 64), first));
+        all.take_while(|&node| node < self.len)
+    }
+
+    pub fn complement(&self) -> Self {
+        let words =
+            Vec::from_iter(self.words.iter().map(|word| AtomicU64::new(!word.load(Relaxed))));
+        words[self.len as usize / 64].fetch_or(u64::MAX << (self.len % 64), Relaxed);
+        Self { words, len: self.len }
+    }
+
+    pub fn and(mut self, other: &Self) -> Self {
+        self.words.iter_mut().zip(0..).for_each(|(word, at)| *word.get_mut() &= other.word(at));
+        self
+    }
+}
+
+/// The places of a word's ones, counted from `first`.
+#[inline(always)]
+fn ones(mut word: u64, first: u64) -> impl Iterator<Item = u64> {
+    (0..word.count_ones()).map(move |_| {
+        let place = first + u64::from(word.trailing_zeros());
+        word &= word - 1;
+        place
+    })
+}
+
 /// `Vec::retain` with no branch, for a test that is a toss-up.
 #[inline(always)]
-fn keep(values: &mut Vec<u64>, mut test: impl FnMut(u64) -> bool) {
+pub(super) fn keep(values: &mut Vec<u64>, mut test: impl FnMut(u64) -> bool) {
     let (all, mut kept) = (&mut values[..], 0);
     for index in 0..all.len() {
         let value = all[index];

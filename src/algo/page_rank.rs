@@ -1,4 +1,4 @@
-//! PageRank, by power iteration.
+//! PageRank: its settings, and power iteration, which serves a fixed count of iterations and weights.
 //!
 //! What flows along an edge is in fixed point. Its sums are exact, so their order is free: threads
 //! may add as they come, and one running sum over a whole buffer serves all its lists.
@@ -12,7 +12,8 @@ use rayon::prelude::*;
 
 use super::analysis::{Analysis, Stage, tasks, with_parts};
 use super::node_table::zeros;
-use super::weighted::for_each_weighted;
+use super::sweeps::Sweeps;
+use super::weighted::WeighedLists;
 use crate::error::{Error, Result};
 use crate::graph::{Adjacency, ListBuffer, NodeId};
 
@@ -20,11 +21,12 @@ use crate::graph::{Adjacency, ListBuffer, NodeId};
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct PageRank {
-    damping: f64,
+    pub(super) damping: f64,
     iterations: u32,
     tolerance: Option<f64>,
+    has_own_tolerance: bool,
     starts: Vec<(NodeId, f64)>,
-    weighted: bool,
+    pub(super) weighted: bool,
 }
 
 impl PageRank {
@@ -32,8 +34,14 @@ impl PageRank {
 
     /// A damping of 0.85 and a tolerance of 1e-9.
     pub fn new() -> Self {
-        Self { damping: 0.85, iterations: 0, tolerance: None, starts: Vec::new(), weighted: false }
-            .tolerance(1e-9)
+        Self {
+            damping: 0.85,
+            iterations: Self::MOST_ITERATIONS,
+            tolerance: Some(1e-9),
+            has_own_tolerance: false,
+            starts: Vec::new(),
+            weighted: false,
+        }
     }
 
     /// Sets the chance of following an edge, from 0 to 1.
@@ -48,7 +56,12 @@ impl PageRank {
 
     /// Stops once the scores change by less than this in all, or else after 1,000 iterations.
     pub fn tolerance(self, tolerance: f64) -> Self {
-        Self { iterations: Self::MOST_ITERATIONS, tolerance: Some(tolerance), ..self }
+        Self {
+            iterations: Self::MOST_ITERATIONS,
+            tolerance: Some(tolerance),
+            has_own_tolerance: true,
+            ..self
+        }
     }
 
     /// Keeps the tolerance, and gives up after so many iterations.
@@ -72,7 +85,41 @@ impl PageRank {
         Self { weighted, ..self }
     }
 
-    fn check(&self) -> Result<()> {
+    pub(super) fn local_tolerance(&self) -> Option<f64> {
+        self.tolerance.map(|own| if self.has_own_tolerance { own } else { 1e-6 })
+    }
+
+    /// The starts, with shares that add up to 1.
+    pub(super) fn shares(&self, analysis: &Analysis<'_>) -> Result<Vec<(NodeId, f64)>> {
+        let total: f64 = self.starts.iter().map(|(_, share)| share).sum();
+        let checked = |&(start, share): &(NodeId, f64)| {
+            analysis.check_start(start)?;
+            if !(0.0..=1.0).contains(&(share / total)) || !(0.0..=f64::MAX).contains(&total) {
+                return Err(Error::invalid(
+                    "the starts' shares must not be negative, and must have a finite sum above 0",
+                ));
+            }
+            Ok((start, share / total))
+        };
+        self.starts.iter().map(checked).collect()
+    }
+
+    /// Runs `round`, which says how much the scores changed. It leaves the scores to the caller.
+    fn iterate(&self, mut round: impl FnMut(Stage) -> Result<f64>) -> Result<Ranking> {
+        let (mut iterations, mut converged) = (0, false);
+        while iterations < self.iterations && !converged {
+            iterations += 1;
+            let change = round(Stage::Round(iterations))?;
+            converged = self.tolerance.is_some_and(|tolerance| change < tolerance);
+        }
+        Ok(Ranking {
+            scores: Vec::new(),
+            iterations,
+            converged: converged || self.tolerance.is_none(),
+        })
+    }
+
+    pub(super) fn check(&self) -> Result<()> {
         if !(0.0..=1.0).contains(&self.damping) {
             return Err(Error::invalid(format!(
                 "the damping must be from 0 to 1, not {}",
@@ -113,28 +160,23 @@ impl Analysis<'_> {
     /// they are not stored.
     pub fn page_rank(&self, settings: &PageRank) -> Result<Ranking> {
         settings.check()?;
-        let (mut surfer, outgoing) = (Surfer::new(self, settings)?, tasks(self.edges));
-        if settings.weighted && self.graph().has_weights() {
-            // No sum of weights overflows in this unit.
-            let unit = self.check_weights(f64::MAX)?;
-            self.add_up_edges(&outgoing, &mut surfer.totals, |node, _| {
-                let mut total = 0.0;
-                for_each_weighted(self.edges, node, true, |_, weight| {
-                    total += weight.to_f64() / unit
-                });
-                total
-            })?;
-            return surfer.iterate(|surfer, stage| {
-                self.each(stage, outgoing.clone(), |buffer, nodes| {
-                    surfer.push(self.edges, nodes, unit, buffer);
-                    Ok(())
-                })
-            });
+        let (graph, starts) = (self.graph(), settings.shares(self)?);
+        let mut landings = zeros(if starts.is_empty() { 0 } else { graph.node_count() })?;
+        starts.into_iter().for_each(|(start, share)| landings[start.index() as usize] += share);
+        if let Some(unit) = self.unit_if(settings.weighted)? {
+            return self.page_rank_by_weight(settings, landings, unit);
         }
-        self.add_up_edges(&outgoing, &mut surfer.totals, |_, neighbors| neighbors.len() as f64)?;
+        let degrees = self.degrees()?;
         self.with_opposite(|incoming| {
+            // Where no surfer ever jumps, the limit depends on the way to it.
+            if settings.tolerance.is_some() && settings.damping < 1.0 {
+                let mut sweeps =
+                    Sweeps::new(degrees, &landings, settings.damping, graph.is_directed())?;
+                let ranking = settings.iterate(|stage| sweeps.sweep(self, incoming, stage))?;
+                return Ok(Ranking { scores: sweeps.into_scores(), ..ranking });
+            }
             let tasks = tasks(incoming);
-            surfer.iterate(|surfer, stage| {
+            Surfer::new(settings, landings, degrees)?.iterate(|surfer, stage| {
                 self.each(stage, tasks.clone(), |room, nodes| {
                     surfer.pull(incoming, nodes, room);
                     Ok(())
@@ -143,22 +185,61 @@ impl Analysis<'_> {
         })
     }
 
-    fn add_up_edges(
-        &self,
-        tasks: &[Range<NodeId>],
-        totals: &mut [f64],
-        total: impl Fn(NodeId, &[NodeId]) -> f64 + Sync,
-    ) -> Result<()> {
-        self.each(Stage::Preparing, with_parts(tasks, totals), |buffer, (nodes, totals)| {
-            let (first, mut reader) = (nodes.start.index(), self.edges.reader().within(nodes));
-            while reader.read(buffer) {
-                for (node, neighbors) in buffer.lists() {
-                    if let Some(slot) = totals.get_mut(node.index().wrapping_sub(first) as usize) {
-                        *slot = total(node, neighbors);
+    fn degrees(&self) -> Result<Vec<f64>> {
+        let (mut degrees, tasks) = (zeros(self.graph().node_count())?, tasks(self.edges));
+        self.each(
+            Stage::Preparing,
+            with_parts(&tasks, &mut degrees),
+            |buffer: &mut ListBuffer, (nodes, degrees)| {
+                let first = nodes.start.index();
+                if self.edges.is_plain() {
+                    let (nodes, mut own) = (
+                        Vec::from_iter((first..nodes.end.index()).map(NodeId::new)),
+                        vec![0; degrees.len()],
+                    );
+                    self.edges.degree_batch(&nodes, &mut own);
+                    degrees.iter_mut().zip(own).for_each(|(degree, own)| *degree = own as f64);
+                    return Ok(());
+                }
+                let mut reader = self.edges.reader().within(nodes);
+                while reader.read(buffer) {
+                    for (node, neighbors) in buffer.lists() {
+                        let own = degrees.get_mut(node.index().wrapping_sub(first) as usize);
+                        own.into_iter().for_each(|degree| *degree = neighbors.len() as f64);
                     }
                 }
-            }
-            Ok(())
+                Ok(())
+            },
+        )?;
+        Ok(degrees)
+    }
+
+    /// Weights lie in the order of the outgoing edges, so those carry the scores.
+    fn page_rank_by_weight(
+        &self,
+        settings: &PageRank,
+        landings: Vec<f64>,
+        unit: f64,
+    ) -> Result<Ranking> {
+        let (mut totals, tasks) = (zeros(self.graph().node_count())?, tasks(self.edges));
+        let each = |nodes: &Range<NodeId>| Vec::from_iter(nodes.start.index()..nodes.end.index());
+        self.each(
+            Stage::Preparing,
+            with_parts(&tasks, &mut totals),
+            |lists: &mut WeighedLists, (nodes, totals)| {
+                lists.for_each(self.edges, Some(unit), &each(&nodes), |node, _, weights| {
+                    totals[(node - nodes.start.index()) as usize] = weights.iter().sum()
+                });
+                Ok(())
+            },
+        )?;
+        Surfer::new(settings, landings, totals)?.iterate(|surfer, stage| {
+            self.each(stage, &tasks, |lists: &mut WeighedLists, nodes| {
+                lists.for_each(self.edges, Some(unit), &each(nodes), |node, targets, weights| {
+                    surfer.push(node as usize, targets, weights)
+                });
+                Ok(())
+            })
         })
     }
 }
@@ -185,24 +266,13 @@ struct Surfer<'a> {
 }
 
 impl<'a> Surfer<'a> {
-    fn new(analysis: &Analysis<'_>, settings: &'a PageRank) -> Result<Self> {
-        let (len, starts) = (analysis.graph().node_count(), &settings.starts);
-        let mut landings = zeros(if starts.is_empty() { 0 } else { len })?;
-        let total: f64 = starts.iter().map(|(_, share)| share).sum();
-        for &(start, share) in starts {
-            analysis.check_start(start)?;
-            if !(0.0..=1.0).contains(&(share / total)) || !(0.0..=f64::MAX).contains(&total) {
-                return Err(Error::invalid(
-                    "the starts' shares must not be negative, and must have a finite sum above 0",
-                ));
-            }
-            landings[start.index() as usize] += share / total;
-        }
+    fn new(settings: &'a PageRank, landings: Vec<f64>, totals: Vec<f64>) -> Result<Self> {
+        let len = totals.len() as u64;
         Ok(Self {
             settings,
             landings,
             scores: zeros(len)?,
-            totals: zeros(len)?,
+            totals,
             gifts: zeros(len)?,
             received: zeros(len)?,
         })
@@ -210,16 +280,14 @@ impl<'a> Surfer<'a> {
 
     /// `flow` fills `received`.
     fn iterate(mut self, flow: impl Fn(&Self, Stage) -> Result<()>) -> Result<Ranking> {
-        let PageRank { damping, iterations: most, tolerance, .. } = *self.settings;
-        let ([_, mut stranded], mut iterations, mut converged) = (self.update(1.0), 0, false);
-        while iterations < most && !converged {
-            iterations += 1;
-            flow(&self, Stage::Round(iterations))?;
+        let (settings, [_, mut stranded]) = (self.settings, self.update(1.0));
+        let ranking = settings.iterate(|stage| {
+            flow(&self, stage)?;
             let change;
-            [change, stranded] = self.update(1.0 - damping + damping * stranded);
-            converged = tolerance.is_some_and(|tolerance| change < tolerance);
-        }
-        Ok(Ranking { scores: self.scores, iterations, converged: converged || tolerance.is_none() })
+            [change, stranded] = self.update(1.0 - settings.damping + settings.damping * stranded);
+            Ok(change)
+        })?;
+        Ok(Ranking { scores: self.scores, ..ranking })
     }
 
     /// Makes new scores of what was received and of `jumps`. Returns how much they changed, and how
@@ -276,29 +344,12 @@ impl<'a> Surfer<'a> {
         }
     }
 
-    /// Weights lie in the order of the outgoing edges, so those carry the scores.
-    fn push(
-        &self,
-        outgoing: Adjacency<'_>,
-        nodes: Range<NodeId>,
-        unit: f64,
-        buffer: &mut ListBuffer,
-    ) {
-        let mut reader = outgoing.reader().within(nodes);
-        while reader.read(buffer) {
-            for (node, _) in buffer.lists() {
-                let at = node.index() as usize;
-                let Some(&total) = self.totals.get(at).filter(|&&total| total > 0.0) else {
-                    continue;
-                };
-                for_each_weighted(outgoing, node, true, |neighbor, weight| {
-                    if let Some(received) = self.received.get(neighbor.index() as usize) {
-                        received.fetch_add(
-                            fixed(self.scores[at] * (weight.to_f64() / unit / total)),
-                            Relaxed,
-                        );
-                    }
-                });
+    #[inline]
+    fn push(&self, node: usize, targets: &[u64], weights: &[f64]) {
+        let (score, total) = (self.scores[node], self.totals[node]);
+        for (&target, weight) in targets.iter().zip(weights).filter(|_| total > 0.0) {
+            if let Some(received) = self.received.get(target as usize) {
+                received.fetch_add(fixed(score * (weight / total)), Relaxed);
             }
         }
     }

@@ -3,7 +3,7 @@
 use super::analysis::{Analysis, Stage};
 use super::dice::Dice;
 use super::draw::{Draw, Drawn, Strategy, choose};
-use super::weighted::{far_end, for_each_weighted, weight_of};
+use super::weighted::{far_end, weight_of};
 use crate::column::{Time, Window};
 use crate::error::{Error, Result};
 use crate::graph::{EdgeId, NodeId};
@@ -252,14 +252,12 @@ impl Sampler<'_> {
                 (weight > 0.0).then(|| (-libm::log(1.0 - rng.f64()) / weight, neighbor, id)),
             );
         };
-        if self.edge_ids {
+        if self.edge_ids || self.weighted {
             edges
                 .edges_of(node)
                 .for_each(|edge| enter(far_end(&edge, node), weight_of(&edge).to_f64(), edge.id));
         } else {
-            for_each_weighted(edges, node, self.weighted, |neighbor, weight| {
-                enter(neighbor, weight.to_f64(), EdgeId::default())
-            });
+            edges.neighbors(node).for_each(|neighbor| enter(neighbor, 1.0, EdgeId::default()));
         }
         keep_winners(&mut race);
         race.sort_unstable_by(by_time);

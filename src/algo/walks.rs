@@ -1,17 +1,20 @@
 //! Random walks: uniform, by weight, and node2vec's.
 //!
 //! Many walks go in step, so that the batched queries overlap their cache misses. A step proposes a
-//! neighbour at random, and accepts it by its weight and bias. That needs no tables. If too many
-//! proposals fail, the step reads the whole list instead, which gives the same distribution.
+//! neighbour at random, and accepts it by its weight and bias. If too many proposals fail,
+//! `steps` draws in another way.
+
+use std::cell::Cell;
+use std::sync::Arc;
 
 use fastrand::Rng;
 
-use super::analysis::{Analysis, Stage};
+use super::analysis::{Analysis, Pace, Stage};
 use super::dice::Dice;
 use super::node_table::zeros;
-use super::weighted::for_each_weighted;
+use super::steps::{HubTables, SHORT_LIST, Steps};
 use crate::error::{Error, Result};
-use crate::graph::{Adjacency, NodeId, Weight};
+use crate::graph::NodeId;
 
 /// The walks that go in step.
 const TASK_WALKS: usize = 512;
@@ -27,6 +30,7 @@ impl<'a> Analysis<'a> {
             q: 1.0,
             dice: Dice::unseeded(),
             walks_made: 0,
+            tables: Arc::default(),
         }
     }
 }
@@ -53,6 +57,7 @@ pub struct Walker<'a> {
     q: f64,
     dice: Dice,
     walks_made: u64,
+    tables: Arc<HubTables>,
 }
 
 /// The walks from one call of [`Walker::walks`].
@@ -82,18 +87,18 @@ impl Walker<'_> {
 
     /// Follows edges in proportion to their weights, which must be finite and not negative.
     pub fn weighted(self, weighted: bool) -> Self {
-        Self { weighted, ..self }
+        Self { weighted, tables: Arc::default(), ..self }
     }
 
     /// Biases each step after the first as node2vec does. The chance of going back is divided by
     /// `p`, and by `q` that of going to a node to which the one before has no edge.
     pub fn node2vec(self, p: f64, q: f64) -> Self {
-        Self { p, q, ..self }
+        Self { p, q, tables: Arc::default(), ..self }
     }
 
     /// Makes a new walk from each of `starts`.
     pub fn walks(&mut self, starts: &[NodeId]) -> Result<Walks> {
-        let (steps, length) = (self.steps()?, self.length);
+        let ((heaviest, biases), length) = (self.rule()?, self.length);
         starts.iter().try_for_each(|&start| self.analysis.check_start(start))?;
         let mut nodes = zeros((starts.len() as u64).saturating_mul(length as u64))?;
         let mut lens = vec![0; starts.len()];
@@ -117,14 +122,27 @@ impl Walker<'_> {
                     walk
                 },
             );
-            let report = || self.analysis.report(Stage::Round(1), task as u64, total);
-            steps.finish(walks.collect(), Pace { report: &report, work: 0, outcome: Ok(()) })
+            let pace = Cell::new(Pace::default());
+            let spend = &|work| {
+                let mut own = pace.get();
+                let is_due = own.is_due(work);
+                pace.set(own);
+                if is_due {
+                    self.analysis.report(Stage::Round(1), task as u64, total)
+                } else {
+                    Ok(())
+                }
+            };
+            let steps =
+                Steps { analysis: &self.analysis, heaviest, biases, tables: &self.tables, spend };
+            finish(&steps, walks.collect())
         })?;
         self.walks_made += starts.len() as u64;
         Ok(Walks { nodes, length, lens })
     }
 
-    fn steps(&self) -> Result<Steps<'_>> {
+    /// The heaviest weight and the biases of its [`Steps`].
+    fn rule(&self) -> Result<(Option<f64>, [f64; 3])> {
         let Self { p, q, .. } = *self;
         if self.length == 0 {
             return Err(Error::invalid(
@@ -137,11 +155,8 @@ impl Walker<'_> {
             )));
         }
         let is_weighted = self.weighted && self.analysis.graph().has_weights();
-        Ok(Steps {
-            edges: self.analysis.edges,
-            heaviest: is_weighted.then(|| self.analysis.check_weights(f64::MAX)).transpose()?,
-            biases: [p, 1.0, q].map(|divisor| p.min(q).min(1.0) / divisor),
-        })
+        let heaviest = is_weighted.then(|| self.analysis.check_weights(f64::MAX)).transpose()?;
+        Ok((heaviest, [p, 1.0, q].map(|divisor| p.min(q).min(1.0) / divisor)))
     }
 }
 
@@ -171,143 +186,89 @@ impl Walk<'_> {
     }
 }
 
-/// Reports now and then, so that long walks can be cancelled, and so can one step at a hub.
-struct Pace<'a> {
-    report: &'a dyn Fn() -> Result<()>,
-    /// The proposals that were made and the neighbours that were read since the last report.
-    work: usize,
-    outcome: Result<()>,
+fn finish(steps: &Steps<'_>, mut walks: Vec<Walk<'_>>) -> Result<()> {
+    let (edges, mut nodes, mut places) = (steps.analysis.edges, Vec::new(), Vec::new());
+    let (mut degrees, mut proposals, mut shares) =
+        ([0; TASK_WALKS], [None; TASK_WALKS], [1.0; TASK_WALKS]);
+    loop {
+        walks.retain(|walk| !walk.has_ended);
+        if walks.is_empty() {
+            return Ok(());
+        }
+        (steps.spend)(walks.len() as u64)?;
+        let (degrees, proposals) = (&mut degrees[..walks.len()], &mut proposals[..walks.len()]);
+        nodes.clear();
+        nodes.extend(walks.iter().map(|walk| walk.at));
+        edges.degree_batch(&nodes, degrees);
+        places.clear();
+        places.extend(
+            walks
+                .iter_mut()
+                .zip(&*degrees)
+                .map(|(walk, &degree)| (walk.at, walk.rng.u64(..degree.max(1)))),
+        );
+        if steps.heaviest.is_some() {
+            let mut open = (0..walks.len()).filter(|&at| degrees[at] > 0);
+            proposals.fill(None);
+            edges.edges_at(&Vec::from_iter(open.clone().map(|at| places[at])), |next, edge| {
+                open.next()
+                    .into_iter()
+                    .for_each(|at| (proposals[at], shares[at]) = (Some(next), steps.share(edge)))
+            });
+        } else {
+            edges.neighbor_batch(&places, proposals);
+        }
+        if steps.heaviest.is_none() && steps.biases == [1.0; 3] {
+            walks.iter_mut().zip(&*proposals).for_each(|(walk, &next)| walk.go(next));
+        } else {
+            judge(steps, &mut walks, degrees, proposals, &shares)?;
+        }
+    }
 }
 
-impl Pace<'_> {
-    /// Counts some work, and says whether to do it.
-    #[inline]
-    fn allows(&mut self, work: usize) -> bool {
-        const REPORTED_WORK: usize = 1 << 16;
-        self.work += work;
-        if self.work >= REPORTED_WORK && self.outcome.is_ok() {
-            (self.work, self.outcome) = (0, (self.report)());
-        }
-        self.outcome.is_ok()
-    }
-}
-
-/// The rule of a step.
-struct Steps<'a> {
-    edges: Adjacency<'a>,
-    /// No weight is larger, if weights count.
-    heaviest: Option<f64>,
-    /// For going back, to a neighbour of the node before, and further. The largest is 1.
-    biases: [f64; 3],
-}
-
-impl Steps<'_> {
-    fn finish(&self, mut walks: Vec<Walk<'_>>, mut pace: Pace<'_>) -> Result<()> {
-        let is_uniform = self.heaviest.is_none() && self.biases == [1.0; 3];
-        let (mut nodes, mut places) = (Vec::new(), Vec::new());
-        let (mut degrees, mut proposals) = ([0; TASK_WALKS], [None; TASK_WALKS]);
-        loop {
-            walks.retain(|walk| !walk.has_ended);
-            if walks.is_empty() || !pace.allows(walks.len()) {
-                return pace.outcome;
-            }
-            let (degrees, proposals) = (&mut degrees[..walks.len()], &mut proposals[..walks.len()]);
-            nodes.clear();
-            nodes.extend(walks.iter().map(|walk| walk.at));
-            self.edges.degree_batch(&nodes, degrees);
-            places.clear();
-            places.extend(
-                walks
-                    .iter_mut()
-                    .zip(&*degrees)
-                    .map(|(walk, &degree)| (walk.at, walk.rng.u64(..degree.max(1)))),
-            );
-            self.edges.neighbor_batch(&places, proposals);
-            if is_uniform {
-                walks.iter_mut().zip(&*proposals).for_each(|(walk, &next)| walk.go(next));
-            } else {
-                self.judge(&mut walks, degrees, &places, proposals, &mut pace);
-            }
-        }
-    }
-
-    fn judge(
-        &self,
-        walks: &mut [Walk<'_>],
-        degrees: &[u64],
-        places: &[(NodeId, u64)],
-        proposals: &[Option<NodeId>],
-        pace: &mut Pace<'_>,
-    ) {
-        /// A proposal costs about as much as reading so many neighbours.
-        const READ_FOR_A_PROPOSAL: u64 = 4;
-        const LEAST_PROPOSALS: u64 = 8;
-        // Each walk that depends on an edge from the node before, and whether it wants one.
-        let (mut doubts, mut pairs) = (Vec::new(), Vec::new());
-        for (at, (walk, &proposal)) in walks.iter_mut().zip(proposals).enumerate() {
-            walk.failures += 1;
-            let is_costly = walk.failures > LEAST_PROPOSALS + degrees[at] / READ_FOR_A_PROPOSAL;
-            let Some((next, share)) = proposal
-                .filter(|_| !is_costly)
-                .and_then(|next| Some((next, self.share(places[at], next)?)))
-            else {
-                let next = pace.allows(0).then(|| self.read_and_draw(walk, pace)).flatten();
-                walk.go(next);
-                continue;
-            };
-            let dart = walk.rng.f64();
-            let [back, near, far] = self.biases.map(|bias| dart < bias * share);
-            let accepts = match walk.before() {
-                None => dart < share,
-                Some(before) if before == next => back,
-                Some(_) if near == far => near,
-                Some(before) => {
-                    doubts.push((at, near));
-                    pairs.push((before, next));
-                    false
-                }
-            };
-            if accepts {
-                walk.go(Some(next));
-            }
-        }
-        let joined = &mut [false; TASK_WALKS][..pairs.len()];
-        self.edges.has_edge_batch(&pairs, joined);
-        for ((at, wants_edge), &is_joined) in doubts.into_iter().zip(&*joined) {
-            if wants_edge == is_joined {
-                walks[at].go(proposals[at]);
-            }
-        }
-    }
-
-    /// A proposed edge's weight as a share of the heaviest, unless only its list can tell.
-    #[inline]
-    fn share(&self, (node, index): (NodeId, u64), next: NodeId) -> Option<f64> {
-        let Some(heaviest) = self.heaviest else { return Some(1.0) };
-        let edge = self.edges.is_simple().then(|| self.edges.edge_at(node, index, next))??;
-        Some(self.edges.graph().weight(edge)?.to_f64() / heaviest)
-    }
-
-    fn read_and_draw(&self, walk: &mut Walk<'_>, pace: &mut Pace<'_>) -> Option<NodeId> {
-        let ([back, near, far], before) = (self.biases, walk.before());
-        let (mut total, mut drawn) = (0.0, None);
-        let enter = |next, weight: Weight| {
-            if !pace.allows(1) {
-                return;
-            }
-            let bias = match before {
-                None => 1.0,
-                Some(before) if before == next => back,
-                Some(before) if near == far || self.edges.has_edge(before, next) => near,
-                Some(_) => far,
-            };
-            let chance = bias * (weight.to_f64() / self.heaviest.unwrap_or(1.0));
-            total += chance;
-            if walk.rng.f64() * total < chance {
-                drawn = Some(next);
+fn judge(
+    steps: &Steps<'_>,
+    walks: &mut [Walk<'_>],
+    degrees: &[u64],
+    proposals: &[Option<NodeId>],
+    shares: &[f64],
+) -> Result<()> {
+    /// A proposal costs about as much as reading so many neighbours.
+    const READ_FOR_A_PROPOSAL: u64 = 4;
+    const LEAST_PROPOSALS: u64 = 8;
+    // Each walk that depends on an edge from the node before, and whether it wants one.
+    let (mut doubts, mut pairs) = (Vec::new(), Vec::new());
+    for (at, (walk, &proposal)) in walks.iter_mut().zip(proposals).enumerate() {
+        walk.failures += 1;
+        let is_costly =
+            walk.failures > LEAST_PROPOSALS + degrees[at].min(SHORT_LIST) / READ_FOR_A_PROPOSAL;
+        let Some(next) = proposal.filter(|_| !is_costly) else {
+            let next = steps.draw((walk.before(), walk.at), degrees[at], &mut walk.rng)?;
+            walk.go(next);
+            continue;
+        };
+        let (dart, share) = (walk.rng.f64(), shares[at]);
+        let [back, near, far] = steps.biases.map(|bias| dart < bias * share);
+        let accepts = match walk.before() {
+            None => dart < share,
+            Some(before) if before == next => back,
+            Some(_) if near == far => near,
+            Some(before) => {
+                doubts.push((at, near));
+                pairs.push((before, next));
+                false
             }
         };
-        for_each_weighted(self.edges, walk.at, self.heaviest.is_some(), enter);
-        drawn
+        if accepts {
+            walk.go(Some(next));
+        }
     }
+    let joined = &mut [false; TASK_WALKS][..pairs.len()];
+    steps.analysis.edges.has_edge_batch(&pairs, joined);
+    for ((at, wants_edge), &is_joined) in doubts.into_iter().zip(&*joined) {
+        if wants_edge == is_joined {
+            walks[at].go(proposals[at]);
+        }
+    }
+    Ok(())
 }

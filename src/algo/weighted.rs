@@ -2,7 +2,8 @@
 
 use super::analysis::Analysis;
 use crate::error::{Error, Result, quoted};
-use crate::graph::{Adjacency, ListBuffer, NodeId, StoredEdge, Weight};
+use crate::graph::{Adjacency, Graph, ListBuffer, NodeId, StoredEdge, Weight, WeightKind};
+use crate::set_list::{PickedLists, Portions};
 
 impl Analysis<'_> {
     /// A positive number that no finite weight is above. It fails if one of these edges has a
@@ -17,19 +18,36 @@ impl Analysis<'_> {
         Ok(if heaviest > 0.0 { heaviest } else { 1.0 })
     }
 
+    /// The unit in which the weights count, if they are `wanted` and there. It is a power of two, so they stay
+    /// exact, and no sum of them overflows.
+    pub(super) fn unit_if(&self, wanted: bool) -> Result<Option<f64>> {
+        let power =
+            |heaviest: f64| f64::from_bits(heaviest.to_bits() >> 52 << 52).max(f64::MIN_POSITIVE);
+        (wanted && self.graph().has_weights())
+            .then(|| self.check_weights(f64::MAX).map(power))
+            .transpose()
+    }
+
     fn check_each_weight(&self, most: f64) -> Result<f64> {
         let (mut reader, mut buffer, mut heaviest) = (self.edges.reader(), ListBuffer::new(), 0.0);
         while reader.read(&mut buffer) {
             self.cancel.check()?;
-            for edge in buffer.lists().flat_map(|(node, _)| self.edges.edges_of(node)) {
-                match edge.weight.map_or(f64::NAN, Weight::to_f64) {
-                    weight if !(0.0..=most).contains(&weight) => return Err(self.bad_weight(&edge)),
-                    weight if weight.is_finite() => heaviest = weight.max(heaviest),
-                    _ => {}
-                }
+            for (node, _) in buffer.lists() {
+                heaviest = self.check_list(node, most)?.max(heaviest);
             }
         }
         Ok(heaviest)
+    }
+
+    /// The same for one node's edges.
+    pub(super) fn check_list(&self, node: NodeId, most: f64) -> Result<f64> {
+        self.edges.edges_of(node).try_fold(0.0, |heaviest, edge| {
+            match edge.weight.map_or(f64::NAN, Weight::to_f64) {
+                weight if !(0.0..=most).contains(&weight) => Err(self.bad_weight(&edge)),
+                weight if weight.is_finite() => Ok(weight.max(heaviest)),
+                _ => Ok(heaviest),
+            }
+        })
     }
 
     fn bad_weight(&self, edge: &StoredEdge) -> Error {
@@ -52,6 +70,62 @@ impl Analysis<'_> {
     }
 }
 
+/// The lengths of paths, as the bits of integers or floats. Those are in order, since none is negative.
+#[derive(Clone, Copy)]
+pub(super) struct Lengths {
+    are_floats: bool,
+}
+
+impl Lengths {
+    /// Where integer totals stop growing.
+    const TOO_FAR: u64 = 1 << 63;
+
+    pub fn of(analysis: &Analysis<'_>) -> Result<Self> {
+        analysis.check_weights(f64::INFINITY).map(|_| Self::unchecked(analysis.graph()))
+    }
+
+    fn unchecked(graph: &Graph) -> Self {
+        Self { are_floats: graph.structure().weights == Some(WeightKind::Float) }
+    }
+
+    /// Adds `length` to each weight. No sum is less than that, even on damaged weights.
+    #[inline]
+    pub fn add_to_all(self, length: u64, weights: &mut [u64]) {
+        for own in weights {
+            *own = match self.are_floats {
+                true => (f64::from_bits(length) + f64::from_bits(*own)).to_bits().max(length),
+                false => length.saturating_add(*own).min(Self::TOO_FAR),
+            };
+        }
+    }
+
+    #[inline]
+    pub fn float(self, bits: u64) -> f64 {
+        if self.are_floats { f64::from_bits(bits) } else { bits.cast_signed() as f64 }
+    }
+
+    #[inline]
+    pub fn total(self, length: u64) -> Result<Weight> {
+        match length {
+            _ if self.are_floats => Ok(Weight::Float(f64::from_bits(length))),
+            ..Self::TOO_FAR => Ok(Weight::Int(length as i64)),
+            _ => Err(Error::invalid(
+                "a path's weights add up to more than 2^63 - 1; store them as floats",
+            )),
+        }
+    }
+
+    /// How many low bits may differ among lengths that lie within about `window` of this one.
+    #[inline]
+    pub fn bits_within(self, length: u64, window: f64) -> u32 {
+        let span = match self.are_floats {
+            true => (f64::from_bits(length) + window).to_bits().saturating_sub(length),
+            false => window as u64,
+        };
+        span.checked_ilog2().unwrap_or(0).min(62)
+    }
+}
+
 pub(super) fn weight_of(edge: &StoredEdge) -> Weight {
     edge.weight.unwrap_or(Weight::Int(1))
 }
@@ -61,17 +135,48 @@ pub(super) fn far_end(edge: &StoredEdge, node: NodeId) -> NodeId {
     if edge.source == node { edge.target } else { edge.source }
 }
 
-/// Visits each neighbour of `node`, with the edge's weight if that is `wanted`, and else with 1.
-#[inline]
-pub(super) fn for_each_weighted(
-    edges: Adjacency<'_>,
-    node: NodeId,
-    wanted: bool,
-    mut visit: impl FnMut(NodeId, Weight),
-) {
-    if wanted && edges.graph().has_weights() {
-        edges.edges_of(node).for_each(|edge| visit(far_end(&edge, node), weight_of(&edge)));
-    } else {
-        edges.neighbors(node).for_each(|neighbor| visit(neighbor, Weight::Int(1)));
+/// Some nodes' lists, with their weights as floats of some unit. Without a unit they have none.
+#[derive(Default)]
+pub(super) struct WeighedLists {
+    lists: PickedLists,
+    weights: Vec<u64>,
+}
+
+impl WeighedLists {
+    /// Takes those of the first of `nodes`, and says how many.
+    pub fn pick(&mut self, edges: Adjacency<'_>, unit: Option<f64>, nodes: &[u64]) -> usize {
+        edges.pick(nodes, Portions::WHOLE, &mut self.lists);
+        self.weights.clear();
+        if let Some(unit) = unit {
+            let (lengths, scale) = (Lengths::unchecked(edges.graph()), unit.recip());
+            edges.weigh(nodes, &self.lists, &mut self.weights);
+            self.weights
+                .iter_mut()
+                .for_each(|bits| *bits = (lengths.float(*bits) * scale).to_bits());
+        }
+        self.lists.len()
+    }
+
+    #[inline]
+    pub fn iter(&self) -> impl Iterator<Item = (&[u64], &[f64])> {
+        let mut rest: &[f64] = zerocopy::transmute_ref!(&self.weights[..]);
+        self.lists.iter().map(move |list| (list, rest.split_off(..list.len()).unwrap_or_default()))
+    }
+
+    /// Visits each of `nodes` with its neighbours and their weights.
+    #[inline]
+    pub fn for_each(
+        &mut self,
+        edges: Adjacency<'_>,
+        unit: Option<f64>,
+        mut nodes: &[u64],
+        mut visit: impl FnMut(u64, &[u64], &[f64]),
+    ) {
+        while !nodes.is_empty() {
+            let own = nodes.split_off(..self.pick(edges, unit, nodes)).unwrap_or_default();
+            own.iter()
+                .zip(self.iter())
+                .for_each(|(&node, (targets, weights))| visit(node, targets, weights));
+        }
     }
 }

@@ -165,6 +165,33 @@ impl PlainColumn {
         }
     }
 
+    /// The bits of a row's integer or float, where every row has one.
+    #[inline(always)]
+    pub fn bits(&self, row: u64) -> u64 {
+        match &self.values {
+            StoredValues::Ints(ints) => ints.get(row),
+            StoredValues::Floats(floats) => floats.get(row).to_bits(),
+            _ => 0,
+        }
+    }
+
+    /// The same for the rows from `first` on.
+    #[inline]
+    pub fn read_bits(&self, first: u64, out: &mut [u64]) {
+        match self.values.words() {
+            Some(words) if out.len() >= 8 => {
+                words.read(first, out);
+                if let StoredValues::Floats(floats) = &self.values {
+                    floats.convert(first..first.saturating_add(out.len() as u64), out);
+                }
+            }
+            _ => out
+                .iter_mut()
+                .zip(0..)
+                .for_each(|(bits, at)| *bits = self.bits(first.wrapping_add(at))),
+        }
+    }
+
     #[inline(never)]
     fn number(&self, row: u64) -> Option<Value<'_>> {
         let is_other = matches!(self.kind, PropertyType::Unsigned | PropertyType::Mixed);

@@ -16,7 +16,7 @@ use crate::dict::PrefixSums;
 /// It comes from [`Graph::outgoing`], [`Graph::incoming`] or [`Graph::labeled`], and costs nothing
 /// to make. With every label, a node's edges run by label and then by neighbour, so a neighbour
 /// appears once for each label that joins it, and for each parallel edge. Then `neighbor` searches among the node's labels,
-/// and `has_edge` tries each. A node out of range has no edges.
+/// and `has_edge` tries each, or at a node with very many comes to keep an index in memory. A node out of range has no edges.
 ///
 /// ```
 /// use tersedb::{Edge, GraphBuilder};
@@ -101,23 +101,15 @@ impl<'a> Adjacency<'a> {
         all.map(|all| Self { label: self.label, ..all })
     }
 
+    /// Whether each node has one list of arcs, which is quick to find by itself.
+    pub(crate) fn is_plain(self) -> bool {
+        !self.graph.has_labels() && self.expanded().is_none()
+    }
+
     /// Whether no neighbour of a node comes twice.
     pub(crate) fn is_simple(self) -> bool {
         (self.label.is_some() || !self.graph.has_labels())
             && !self.graph.state().edge_runs().has_any()
-    }
-
-    /// The id of the edge to `neighbor`, which is at `index`. The edges are [simple](Self::is_simple).
-    #[inline]
-    pub(crate) fn edge_at(self, node: NodeId, index: u64, neighbor: NodeId) -> Option<EdgeId> {
-        if self.is_reversed()
-            || self.expanded().is_some()
-            || (!self.graph.is_directed() && node > neighbor)
-        {
-            return self.edge_id(node, neighbor);
-        }
-        let number = self.arcs.first_number(node, self.label).wrapping_add(index);
-        Some(EdgeId::new(self.graph.edge_ids(self.arc(node, neighbor)?, Some(number))?.start))
     }
 
     /// See `Arcs::target_runs`.
@@ -129,20 +121,6 @@ impl<'a> Adjacency<'a> {
             .iter_mut()
             .zip(queries)
             .for_each(|(to, &(node, index))| *to = lists.neighbor(node, index).unwrap_or_default());
-    }
-
-    /// See `Arcs::append`.
-    pub(crate) fn append(self, nodes: &[u64], enough: usize, neighbors: &mut Vec<u64>) -> usize {
-        if self.expanded().is_none() {
-            return self.arcs.append(nodes, self.label, enough, neighbors);
-        }
-        nodes
-            .iter()
-            .take(1)
-            .map(|&node| {
-                self.neighbors(NodeId::new(node)).for_each(|one| neighbors.push(one.index()))
-            })
-            .count()
     }
 
     /// The arc from `node` to `neighbor`, unless it could have several labels.
@@ -178,6 +156,7 @@ impl<'a> Adjacency<'a> {
         let [from, to] = [node, neighbor]
             .map(|node| if is_derived { node } else { self.graph.whole_node(node) });
         let labels: Vec<_> = match self.graph.label_count() {
+            _ if self.arcs.patches.is_none() => self.arcs.base.labels_joining(from, to),
             count if count < self.arcs.degree(from, None) => (0..count)
                 .filter(|&label| self.arcs.contains(from, Some(LabelId::new(label)), to))
                 .collect(),

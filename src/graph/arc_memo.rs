@@ -6,6 +6,8 @@
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
+use zerocopy::FromZeros;
+
 use super::NodeId;
 
 const PAIR_BITS: u32 = 22;
@@ -26,7 +28,7 @@ impl ArcMemo {
     pub const MOST_ARCS: u64 = 1 << (PAIR_BITS - 1);
 
     pub fn new(arcs: u64) -> Self {
-        Self((0..arcs).map(|_| AtomicU64::new(0)).collect())
+        Self(AtomicU64::new_vec_zeroed(arcs as usize).unwrap_or_default())
     }
 
     /// The target and the pair of each arc. It asks `decode` for those that it lacks.

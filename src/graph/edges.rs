@@ -71,10 +71,10 @@ impl Graph {
 
     /// A number that no weight is above, unless one is missing, negative, infinite or NaN.
     pub(crate) fn heaviest(&self) -> Option<f64> {
-        let Some(filter) = &self.filter else { return self.state().census().heaviest() };
+        let Some(filter) = &self.filter else { return self.state().heaviest() };
         *filter.heaviest.get_or_init(|| {
             let of_whole =
-                || self.state().census().heaviest().filter(|_| filter.selection.weights.is_none());
+                || self.state().heaviest().filter(|_| filter.selection.weights.is_none());
             filter.selection.nodes.is_none().then(of_whole).flatten().or_else(|| {
                 let mut census = WeightCensus::default();
                 self.edges().for_each(|edge| census.add(edge.weight.unwrap_or(f64::NAN.into())));

@@ -32,6 +32,7 @@ mod neighbors;
 mod nodes;
 mod overlay;
 mod parts;
+mod picked;
 mod placer;
 #[cfg(feature = "remote")]
 mod portion;

@@ -256,8 +256,15 @@ impl<'a> GraphState<'a> {
         }
     }
 
-    /// The first call on a base reads all its weights.
-    pub fn census(self) -> &'a WeightCensus {
+    /// The largest weight, unless one is unusable. The first call on a base reads them all.
+    pub fn heaviest(self) -> Option<f64> {
+        match (self.overlay, &self.parts.weights) {
+            (None, Some(weights)) => *self.parts.facts.heaviest.get_or_init(|| weights.heaviest()),
+            _ => self.census().heaviest(),
+        }
+    }
+
+    fn census(self) -> &'a WeightCensus {
         let count = || {
             let mut census = WeightCensus::default();
             (0..self.edge_count())

@@ -43,6 +43,7 @@ pub(super) struct GraphParts {
 #[derive(Default)]
 pub(super) struct GraphFacts {
     upward_arcs: OnceLock<Option<BitVector>>,
+    pub heaviest: OnceLock<Option<f64>>,
     pub weights: OnceLock<WeightCensus>,
     pub labels: Mutex<LabelCensus>,
     /// Of the outgoing arcs, and of the incoming ones.

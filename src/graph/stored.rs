@@ -140,6 +140,7 @@ impl View for Graph {
                 "the ids of the edges are wrong",
             )?;
         }
+        self.without_layers().verify_downward_weights(cancel)?;
         self.without_layers().verify_events(cancel)?;
         // To place the changes may take long, and cannot be stopped.
         ensure(!cancel.is_set(), "cancelled")?;
@@ -184,6 +185,21 @@ impl Graph {
             column.verify(cancel)?;
         }
         Ok(())
+    }
+
+    fn verify_downward_weights(&self, cancel: &CancelFlag) -> Check {
+        let Some(Weights { column, downward: Some(downward), .. }) = &self.parts.weights else {
+            return Ok(());
+        };
+        downward.verify(cancel)?;
+        let arcs = cancel.until_set(self.arcs().iter()).filter(|arc| arc.target < arc.source);
+        let weights = arcs
+            .flat_map(|arc| self.edge_ids(arc, None).unwrap_or_default())
+            .map(|edge| column.bits(edge));
+        ensure(
+            !self.is_directed() && weights.eq((0..downward.len()).map(|row| downward.bits(row))),
+            "the two arcs of an edge differ in weight",
+        )
     }
 
     fn verify_edges(&self, cancel: &CancelFlag) -> Check {

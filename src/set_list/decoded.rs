@@ -1,4 +1,4 @@
-//! The buffer that a pass fills.
+//! The buffers that a pass and a search fill.
 
 /// A read stops after about so many members, which then are still in the nearest cache.
 const READ_LEN: usize = 1024;
@@ -30,5 +30,54 @@ impl DecodedSets {
             None if self.members.is_empty() => {}
             _ => self.ends.push((number, self.members.len())),
         }
+    }
+}
+
+/// Sets that were asked for one by one, in that order. They may be empty.
+#[derive(Clone, Default)]
+pub(crate) struct PickedLists {
+    pub members: Vec<u64>,
+    pub ends: Vec<usize>,
+}
+
+/// How much to pick.
+#[derive(Clone, Copy)]
+pub(crate) struct Portions {
+    /// No further set is taken once there are more members.
+    pub enough: usize,
+    /// A set may be cut short after so many.
+    pub each: usize,
+}
+
+impl Portions {
+    pub const WHOLE: Self = Self { enough: READ_LEN, each: usize::MAX };
+    /// The first members of each, which cost about as much as the very first.
+    pub const FRONT: Self = Self { each: 16, ..Self::WHOLE };
+}
+
+impl PickedLists {
+    pub fn clear(&mut self) {
+        self.members.clear();
+        self.ends.clear();
+    }
+
+    /// How many sets there are.
+    pub fn len(&self) -> usize {
+        self.ends.len()
+    }
+
+    #[inline]
+    pub fn push(&mut self, members: impl Iterator<Item = u64>, Portions { each, .. }: Portions) {
+        match each {
+            usize::MAX => members.for_each(|member| self.members.push(member)),
+            _ => members.take(each).for_each(|member| self.members.push(member)),
+        }
+        self.ends.push(self.members.len());
+    }
+
+    #[inline]
+    pub fn iter(&self) -> impl Iterator<Item = &[u64]> {
+        let mut start = 0;
+        self.ends.iter().map(move |&end| &self.members[std::mem::replace(&mut start, end)..end])
     }
 }

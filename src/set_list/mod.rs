@@ -22,7 +22,7 @@ mod view;
 
 pub(crate) use blocks::Question;
 pub use builder::SetListBuilder;
-pub(crate) use decoded::DecodedSets;
+pub(crate) use decoded::{DecodedSets, PickedLists, Portions};
 pub(crate) use encoder::SetListEncoder;
 pub use iter::{Members, Sets};
 pub(crate) use pair_sorter::{PairSorter, PairTape};

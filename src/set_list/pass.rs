@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::blocks::BLOCK_SETS;
-use super::decoded::DecodedSets;
+use super::decoded::{DecodedSets, PickedLists, Portions};
 use super::view::{Form, SetList};
 use crate::bits::{Cpu, Decoded, Room, dispatch};
 
@@ -101,7 +101,7 @@ impl SetList {
         }
         pass.sets.start = set.saturating_add(1);
         if set < pass.sets.end {
-            self.append(&[set], 0, &mut out.members);
+            self.members(set).for_each(|member| out.members.push(member));
             out.close(set);
         }
     }
@@ -116,15 +116,20 @@ impl SetList {
         pass.sets.start += u64::from(!goes_on);
     }
 
-    /// Appends the members of the first of `sets`, and of further ones until there are more than
-    /// `enough`. Returns how many sets it took.
-    pub(crate) fn append(&self, sets: &[u64], enough: usize, members: &mut Vec<u64>) -> usize {
+    /// Appends the first of `sets`, and further ones until there are enough members or sets.
+    pub(crate) fn append(
+        &self,
+        sets: &[u64],
+        Portions { enough, each }: Portions,
+        out: &mut PickedLists,
+    ) {
         /// So many sets take longer than a load from memory.
         const AHEAD: usize = 8;
         dispatch(
             #[inline(always)]
             move |cpu| {
                 let (mut taken, mut from) = (0, 0);
+                let PickedLists { members, ends } = out;
                 while let Some(&set) = sets.get(taken) {
                     if let (Form::Blocks(blocks), Some(&later)) =
                         (&self.form, sets.get(taken + 2 * AHEAD))
@@ -138,14 +143,14 @@ impl SetList {
                         |room| (self.decode(cpu, set, from, room), room.len() as u64),
                     );
                     from += count;
-                    if !(1..left).contains(&count) || from > self.member_count() {
+                    if !(1..left).contains(&count) || from >= self.member_count().min(each as u64) {
+                        ends.push(members.len());
                         (taken, from) = (taken + 1, 0);
-                        if members.len() > enough {
+                        if members.len().max(taken) > enough {
                             break;
                         }
                     }
                 }
-                taken
             },
         )
     }

@@ -51,6 +51,11 @@ impl<T: Record> Spool<T> {
         }
     }
 
+    /// One that may hold so many bytes.
+    pub fn holding(bytes: usize, options: &BuildOptions) -> Self {
+        Self { limit: (bytes / size_of::<T>()).max(1), ..Self::new(options) }
+    }
+
     fn limit(options: &BuildOptions) -> usize {
         (options.memory / SPOOLS_IN_BUDGET / size_of::<T>()).max(1)
     }

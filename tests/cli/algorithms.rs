@@ -89,3 +89,29 @@ fn keys_are_found_by_a_pattern() {
     t.run("map grep s m ea").is_absent();
     t.run("map grep s m t(").fails("unclosed group");
 }
+
+#[test]
+fn communities_centralities_and_local_ranks_are_printed() {
+    let t =
+        Sandbox::with("graph build s g --undirected", "1 2\n1 3\n2 3\n3 4\n4 5\n4 6\n5 6\n6 7\n");
+    t.run("graph communities s g --method leiden --seed 1")
+        .prints("1\t1\n2\t1\n3\t1\n4\t4\n5\t4\n6\t4\n7\t4\n")
+        .says("2 communities, with a modularity of 0.367188");
+    t.run("graph betweenness s g --top 3").prints("4\t9.0\n3\t8.0\n6\t5.0\n");
+    t.run("graph cores s g").prints("1\t2\n2\t2\n3\t2\n4\t2\n5\t2\n6\t2\n7\t1\n");
+    t.run("graph pagerank s g --from 7 --local --damping 0.5 --tolerance 0.5")
+        .prints("7\t0.5\n6\t0.25\n");
+    t.run("graph pagerank s g --local").fails("--from");
+    t.run("graph communities s g --resolution 2").fails("--method leiden");
+    t.run("graph communities s g --method leiden --resolution -1").fails("not negative");
+    t.run("graph betweenness s g --samples 0").fails("at least one sample");
+    t.run("graph betweenness s g --weighted").fails("no weights");
+}
+
+#[test]
+fn communities_that_swing_get_a_warning() {
+    let t = Sandbox::with("graph build s g --undirected", "1 2\n1 3\n");
+    t.run("graph communities s g").prints("1\t1\n2\t2\n3\t2\n").says("--method leiden");
+    t.pipe("graph build s g - --undirected", "1 2\n1 3\n2 3\n").prints("");
+    assert_eq!(t.run("graph communities s g").stderr, "");
+}

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import torch
 
-from .._columns import ROWS
-from .._graph import Graph, Ids
+from .._columns import ROWS, Ids
+from .._graph import Graph
 from .._properties import dtype_of, values
 from ..errors import NoSuchPropertyError
 from ._tensors import as_tensor

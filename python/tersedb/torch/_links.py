@@ -8,7 +8,7 @@ import numpy as np
 import torch
 
 from .. import _native
-from .._graph import Ids
+from .._columns import Ids
 from ._pinned import Pinned
 from ._tensors import NO_IDS, new_seed, ticks
 from ._types import ALL, REVERSE, EdgeType, Types, Way

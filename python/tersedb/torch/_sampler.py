@@ -15,7 +15,8 @@ from torch_geometric.sampler import (
 from torch_geometric.sampler.neighbor_sampler import edge_sample, node_sample
 
 from .. import _native
-from .._graph import Graph, Ids
+from .._columns import Ids
+from .._graph import Graph
 from .._times import as_times
 from ._links import Links
 from ._pinned import Pinned

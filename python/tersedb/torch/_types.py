@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from torch_geometric.sampler import NumNeighbors
 
-from .._columns import count
-from .._graph import Graph, Ids, _View
+from .._columns import Ids, count
+from .._graph import Graph, _View
 
 EdgeType = tuple[str, str, str]
 Nodes = tuple[int, int]

@@ -3,7 +3,7 @@
 use super::patch_cursor::PatchCursor;
 use super::{Arcs, DenseArc};
 use crate::graph::{LabelId, NodeId};
-use crate::set_list::Members;
+use crate::set_list::{Members, PickedLists, Portions};
 
 impl<'a> Arcs<'a> {
     #[inline(always)]
@@ -38,30 +38,27 @@ impl<'a> Arcs<'a> {
         std::iter::from_fn(move || self.next_of(&mut targets))
     }
 
-    /// Appends the targets of the first of `nodes`, and maybe of further ones until there are more
-    /// than `enough`. Returns how many nodes it took.
+    /// Appends the targets of the first of `nodes`, and maybe of further ones.
     pub fn append(
         self,
         nodes: &[u64],
         label: Option<LabelId>,
-        enough: usize,
-        targets: &mut Vec<u64>,
-    ) -> usize {
+        portions: Portions,
+        out: &mut PickedLists,
+    ) {
         if self.base.is_plain(label) && self.patches.is_none() {
-            return self.base.lists.append(nodes, enough, targets);
+            return self.base.lists.append(nodes, portions, out);
         }
-        let (plain, mut taken) = (self.patched().filter(|_| self.base.is_plain(label)), 0);
-        while let Some(rest @ &[node, ..]) =
-            nodes.get(taken..).filter(|_| taken == 0 || targets.len() <= enough)
+        let plain = self.patched().filter(|_| self.base.is_plain(label));
+        while let Some(rest @ &[node, ..]) = nodes.get(out.len()..)
+            && out.members.len().max(out.len()) <= portions.enough
         {
-            let unpatched = plain.map_or(0, |arcs| arcs.append_unpatched(rest, enough, targets));
-            if unpatched == 0 {
-                self.targets(NodeId::new(node), label)
-                    .for_each(|target| targets.push(target.index()));
+            let before = out.len();
+            plain.inspect(|arcs| arcs.append_unpatched(rest, portions, out));
+            if out.len() == before {
+                out.push(self.targets(NodeId::new(node), label).map(NodeId::index), portions);
             }
-            taken += unpatched.max(1);
         }
-        taken
     }
 
     /// The targets that two nodes share, ascending.

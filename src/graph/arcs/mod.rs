@@ -9,6 +9,7 @@
 //! `shard` has a run of arcs that was written apart, and joins such runs.
 
 mod iter;
+mod label_index;
 mod pass;
 mod patch_cursor;
 mod patched;

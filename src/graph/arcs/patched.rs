@@ -10,6 +10,7 @@ use super::{DenseArc, StoredArcs};
 use crate::bits::{BitVector, dispatch};
 use crate::graph::{LabelId, NodeId};
 use crate::layer::Shift;
+use crate::set_list::{PickedLists, Portions};
 
 /// The queries of a batch that are translated together.
 const AT_ONCE: usize = 256;
@@ -374,9 +375,9 @@ impl<'a> Patched<'a> {
     }
 
     /// As [`Arcs::append`](super::Arcs::append), for the first of `nodes` that have no patches.
-    pub fn append_unpatched(self, nodes: &[u64], enough: usize, targets: &mut Vec<u64>) -> usize {
+    pub fn append_unpatched(self, nodes: &[u64], portions: Portions, out: &mut PickedLists) {
         const MOST: usize = 32;
-        let (mut asked, mut count, before) = ([0; MOST], 0, targets.len());
+        let (mut asked, mut count, before) = ([0; MOST], 0, out.members.len());
         for (to, &node) in asked.iter_mut().zip(nodes) {
             *to = self.patches.nodes.to_base(node);
             if *to == u64::MAX || self.patches.row(node).1 {
@@ -384,13 +385,12 @@ impl<'a> Patched<'a> {
             }
             count += 1;
         }
-        let taken = match self.below() {
-            _ if count == 0 => 0,
-            None => self.base.lists.append(&asked[..count], enough, targets),
-            Some(below) => below.append_unpatched(&asked[..count], enough, targets),
-        };
-        self.renumber(&mut targets[before..]);
-        taken
+        match self.below() {
+            _ if count == 0 => {}
+            None => self.base.lists.append(&asked[..count], portions, out),
+            Some(below) => below.append_unpatched(&asked[..count], portions, out),
+        }
+        self.renumber(&mut out.members[before..]);
     }
 
     /// Turns targets of the base into those of the whole.

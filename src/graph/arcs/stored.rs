@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::label_index::LabelIndex;
 use crate::bits::{Cpu, last_at_most};
 use crate::dict::Set;
 use crate::error::Result;
@@ -15,6 +16,7 @@ pub(in crate::graph) struct StoredArcs {
     /// With labels, each `node * label_count + label` that has arcs. Its rank is its list.
     groups: Option<Box<Set>>,
     label_count: u64,
+    label_index: LabelIndex,
 }
 
 /// One arc, with its label 0 if the graph has none.
@@ -41,7 +43,7 @@ impl StoredArcs {
             && node_count.checked_mul(label_count).is_some()
             && (label_count > 0 || lists.member_count() == 0);
         sections.ensure(matches, "the arcs do not match the nodes and labels")?;
-        Ok(Self { lists, groups: groups.map(Box::new), label_count })
+        Ok(Self { lists, groups: groups.map(Box::new), label_count, label_index: <_>::default() })
     }
 
     pub fn verify(&self, cancel: &CancelFlag) -> Check {
@@ -304,11 +306,26 @@ impl StoredArcs {
 
     /// How many labels join two nodes.
     pub(super) fn labels_between(&self, node: NodeId, target: NodeId) -> i64 {
-        self.lists_of(node, None).filter(|&list| self.lists.contains(list, target.index())).count()
-            as i64
+        self.lists_with(self.lists_of(node, None), target.index()).len() as i64
+    }
+
+    /// Those labels.
+    pub fn labels_joining(&self, node: NodeId, target: NodeId) -> Vec<u64> {
+        let lists = self.lists_with(self.lists_of(node, None), target.index());
+        lists.into_iter().map(|list| self.owner(list).1).collect()
+    }
+
+    fn lists_with(&self, lists: Range<u64>, target: u64) -> Vec<u64> {
+        if lists.end.saturating_sub(lists.start) > LabelIndex::FEW {
+            return self.label_index.lists_with(&self.lists, lists, target);
+        }
+        lists.filter(|&list| self.lists.contains(list, target)).collect()
     }
 
     fn any_contains(&self, mut lists: Range<u64>, target: u64) -> bool {
+        if lists.end.saturating_sub(lists.start) > LabelIndex::FEW {
+            return !self.lists_with(lists, target).is_empty();
+        }
         lists.any(|list| self.lists.contains(list, target))
     }
 

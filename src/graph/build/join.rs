@@ -8,7 +8,7 @@ use crate::graph::nodes::Nodes;
 use crate::graph::shard::{ArcShard, ShardFrame};
 use crate::graph::stored::GraphHead;
 use crate::graph::tables::Tables;
-use crate::graph::weights::Weights;
+use crate::graph::weights::{DownwardWeights, Weights};
 use crate::graph::{Graph, NodeId};
 use crate::kind::Kind;
 use crate::map::MapBuilder;
@@ -66,19 +66,29 @@ impl ShardJoin {
 
     fn join_weights(&self, out: &mut SectionWriter<'_>) -> Result<()> {
         let Some(kind) = self.frame.weights else { return Ok(()) };
-        let mut bits = Spool::new(&self.options);
+        let (options, directed) = (&self.options, self.frame.directed);
+        let (mut bits, mut downward) =
+            (Spool::new(options), DownwardWeights::if_stored(directed, options));
+        let mut upward = BitVectorBuilder::new().with_options(options.clone());
         for shard in &self.outgoing {
-            self.options.cancel.check()?;
-            let weights = (0..shard.edge_count).map_while(|edge| shard.weights.as_ref()?.get(edge));
-            weights.for_each(|weight| bits.push(weight.bits()));
+            options.cancel.check()?;
+            let weights = (0..shard.edge_count)
+                .map_while(|edge| Some(shard.weights.as_ref()?.get(edge)?.bits()));
+            weights.clone().for_each(|weight| bits.push(weight));
+            let mut weights = weights;
+            if !directed {
+                shard.arcs.for_each(|arc| {
+                    if let (Some(downward), true) = (&mut downward, arc.source <= arc.target) {
+                        downward.push(arc, weights.next().unwrap_or(0))?;
+                    }
+                    upward.push(arc.source <= arc.target)
+                })?;
+            }
         }
-        Weights::write(kind, bits.finish()?, &self.options, out)?;
-        if self.frame.directed {
+        let downward = downward.map(|weights| weights.finish(options)).transpose()?;
+        Weights::write(kind, (bits.finish()?, downward), options, out)?;
+        if directed {
             return Ok(());
-        }
-        let mut upward = BitVectorBuilder::new().with_options(self.options.clone());
-        for shard in &self.outgoing {
-            shard.arcs.for_each(|arc| upward.push(arc.source <= arc.target))?;
         }
         out.nested("upward", |out| upward.encode(out).map(drop))
     }

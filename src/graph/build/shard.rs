@@ -64,7 +64,7 @@ impl ShardBuilder {
         )?;
         let origin = out.nested("out", |out| arcs.write(out))?;
         if let Some(kind) = frame.weights {
-            Weights::write(kind, weights.finish()?, options, out)?;
+            Weights::write(kind, (weights.finish()?, None), options, out)?;
         }
         frame.write_head(origin, edge_count, out)?;
         Ok((report, ends.map(|ends| ends.map(|arc| [arc.source, arc.label, arc.target]))))

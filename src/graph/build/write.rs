@@ -21,6 +21,8 @@ use crate::spill::{Spool, Tape};
 pub(super) struct Remainder {
     pub head: GraphHead,
     pub weights: Option<(WeightKind, Tape<u64>)>,
+    /// The weights of the downward arcs, if they are stored and the builder has them at hand.
+    downward: Option<Tape<u64>>,
     upward: BitVectorBuilder,
     pub edge_count: u64,
     /// The first node of each table, and then the count of all.
@@ -58,6 +60,8 @@ pub(super) fn write_shape(
         .then(|| ArcSorter::dense(ArcWidths::of(nodes.len(), label_count), false, options));
     let (mut weights, mut upward) =
         (Spool::new(options), BitVectorBuilder::new().with_options(options.clone()));
+    let mut downward = (kind.is_some() && Weights::has_downward(head.directed, options))
+        .then(|| Spool::new(options));
     let has_ids = head.weights
         || tables.needs_edge_ids()
         || rows.fields.iter().any(|field| field.table.is_none());
@@ -83,6 +87,9 @@ pub(super) fn write_shape(
                 if !edge.is_parallel {
                     upward.push(is_edge)?;
                 }
+            }
+            if let (Some(downward), false) = (&mut downward, is_edge) {
+                downward.push(edge.weight);
             }
             if has_ids && is_edge {
                 edge_runs.add(edge.is_parallel)?;
@@ -130,7 +137,8 @@ pub(super) fn write_shape(
     let table_starts =
         tables.nodes.iter().map(|table| start(&table.name)).chain([nodes.len()]).collect();
     let weights = kind.zip(Some(weights.finish()?));
-    Ok((Remainder { head, weights, upward, edge_count, table_starts, report }, rows))
+    let downward = downward.map(Spool::finish).transpose()?;
+    Ok((Remainder { head, weights, downward, upward, edge_count, table_starts, report }, rows))
 }
 
 impl Remainder {
@@ -142,7 +150,9 @@ impl Remainder {
         out: &mut SectionWriter<'_>,
     ) -> Result<()> {
         let head = GraphHead { weights: self.weights.is_some(), ..self.head };
-        self.weights.map_or(Ok(()), |(kind, bits)| Weights::write(kind, bits, options, out))?;
+        self.weights.map_or(Ok(()), |(kind, bits)| {
+            Weights::write(kind, (bits, self.downward), options, out)
+        })?;
         if !head.directed && (head.weights || tables.needs_edge_ids()) {
             out.nested("upward", |out| self.upward.encode(out).map(drop))?;
         }

@@ -18,8 +18,8 @@ use crate::graph::placer::{place_up_to, tables_after};
 use crate::graph::runs::{EdgeRuns, RunsWriter};
 use crate::graph::stored::{ARC_RUNS, EDGE_RUNS, GraphHead};
 use crate::graph::tables::{ColumnId, TableId};
-use crate::graph::weights::Weights;
-use crate::graph::{Graph, NodeKey, Repeats, Structure};
+use crate::graph::weights::{DownwardWeights, Weights};
+use crate::graph::{Graph, NodeKey, Repeats, Structure, WeightKind};
 use crate::layer::Run;
 use crate::map::MapWriter;
 use crate::options::BuildOptions;
@@ -119,12 +119,7 @@ fn merge(
     merge.write_runs(EDGE_RUNS, state.edge_runs(), pair_count, out)?;
     merge.write_runs(ARC_RUNS, state.arc_runs(), state.arcs().len(), out)?;
     if let Some(weights) = &parts.weights {
-        let mut bits = Spool::new(options);
-        for edge in options.cancel.until_set(0..state.edge_count()) {
-            bits.push(state.weight(edge).ok_or_else(|| merge.damaged())?.bits());
-        }
-        options.cancel.check()?;
-        Weights::write(weights.kind, bits.finish()?, options, out)?;
+        merge.write_weights(weights.kind, out)?;
     }
     if has_upward {
         out.nested("upward", |out| upward.encode(out).map(drop))?;
@@ -227,6 +222,27 @@ impl GraphMerge<'_> {
             stored.next().filter(|_| !gap.is_removed).map_or(Ok(()), &mut visit)?;
         }
         self.options.cancel.check()
+    }
+
+    fn write_weights(&self, kind: WeightKind, out: &mut SectionWriter<'_>) -> Result<()> {
+        let (Self { state, options }, mut bits) = (self, Spool::new(self.options));
+        for edge in options.cancel.until_set(0..state.edge_count()) {
+            bits.push(state.weight(edge).ok_or_else(|| self.damaged())?.bits());
+        }
+        let (bits, mut downward) =
+            (bits.finish()?, DownwardWeights::if_stored(state.parts.directed, options));
+        if let Some(downward) = &mut downward {
+            let mut weights = bits.reader();
+            for (arc, pair) in state.arcs().iter().filter(|arc| arc.source <= arc.target).zip(0..) {
+                state
+                    .edge_runs()
+                    .span(pair)
+                    .try_for_each(|_| downward.push(arc, weights.next()?.unwrap_or(0)))?;
+            }
+        }
+        options.cancel.check()?;
+        let downward = downward.map(|weights| weights.finish(options)).transpose()?;
+        Weights::write(kind, (bits, downward), options, out)
     }
 
     fn write_runs(

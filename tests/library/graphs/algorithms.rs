@@ -7,13 +7,13 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use fastrand::Rng;
 use tersedb::{
-    Adjacency, Analysis, Edge, Error, Graph, GraphBuilder, GraphUpdate, NodeId, PageRank, Stage,
-    Store, Weight,
+    Adjacency, Analysis, Betweenness, Edge, Error, Graph, GraphBuilder, GraphUpdate, Leiden,
+    NodeId, PageRank, Stage, Store, Weight,
 };
 
 use super::model::{LAYOUTS, builder, skewed, stored, uniform};
 
-const NODES: usize = 40;
+pub const NODES: usize = 40;
 
 /// A source, a target and a weight.
 pub type Link = (usize, usize, f64);
@@ -97,7 +97,7 @@ fn assert_near(found: &[f64], expected: &[f64]) {
 }
 
 /// Floyd and Warshall's table.
-fn all_distances(links: &[Link]) -> [[f64; NODES]; NODES] {
+pub fn all_distances(links: &[Link]) -> [[f64; NODES]; NODES] {
     let mut table = [[f64::INFINITY; NODES]; NODES];
     (0..NODES).for_each(|u| table[u][u] = 0.0);
     links.iter().for_each(|&(u, v, weight)| table[u][v] = weight.min(table[u][v]));
@@ -187,6 +187,8 @@ fn distances_paths_and_components_follow_their_definitions() {
                 (reached.len(), BTreeMap::from_iter(reached)),
                 (expected.len(), BTreeMap::from_iter(expected))
             );
+
+            assert_eq!(analysis.distance_table(node(u)).unwrap(), table[u]);
 
             let v = u * 7 % NODES;
             let path = analysis.lightest_path(node(u), node(v)).unwrap();
@@ -305,7 +307,16 @@ fn large() -> Graph {
 
 type Algorithm = fn(&Analysis<'_>) -> tersedb::Result<String>;
 
-const ALGORITHMS: [Algorithm; 10] = [
+const ALGORITHMS: [Algorithm; 17] = [
+    |all| Ok(format!("{:?}", all.depths(node(0), u64::MAX)?)),
+    |all| Ok(format!("{:?}", all.distance_table(node(0))?)),
+    |all| Ok(format!("{:?}", all.cores()?)),
+    |all| Ok(format!("{:?}", all.leiden(&Leiden::new().weighted(true).seed(1))?)),
+    |all| Ok(format!("{:?}", all.betweenness(&Betweenness::new().samples(9).seed(1))?)),
+    |all| {
+        Ok(format!("{:?}", all.betweenness(&Betweenness::new().samples(3).weighted(true).seed(1))?))
+    },
+    |all| Ok(format!("{:?}", all.local_page_rank(&PageRank::new().from_nodes([node(0)]))?)),
     |all| Ok(format!("{:?}", all.page_rank(&PageRank::new().tolerance(1e-2))?)),
     |all| Ok(format!("{:?}", all.page_rank(&PageRank::new().weighted(true).iterations(3))?)),
     |all| {
@@ -408,6 +419,10 @@ fn a_graph_without_nodes_has_empty_results() {
         all.page_rank(&PageRank::new()).unwrap().scores.is_empty()
             && all.communities(3).unwrap().is_empty()
     );
+    assert!(
+        all.cores().unwrap().is_empty() && all.leiden(&Leiden::new()).unwrap().smallest.is_empty()
+    );
+    assert!(all.betweenness(&Betweenness::new()).unwrap().is_empty());
     assert!(all.clustering().unwrap().is_empty() && all.strong_components().unwrap().count() == 0);
 }
 

@@ -96,3 +96,20 @@ fn a_graph_without_labels_has_no_edge_with_one() {
     check_passes(&graph, edges);
     assert!(graph.incoming().is_none());
 }
+
+#[test]
+fn a_node_with_many_labels_answers_alike_however_often_it_is_asked() {
+    let mut builder = tersedb::GraphBuilder::directed();
+    builder.add_nodes(0..=99).unwrap();
+    for label in 0..300u64 {
+        builder.add(Edge::new(0, 2 * (label % 40)).label(format!("{label:03}"))).unwrap();
+    }
+    let (graph, hub) = (builder.build().unwrap(), tersedb::NodeId::new(0));
+    for target in graph.nodes().chain(graph.nodes()) {
+        let labels =
+            graph.outgoing().edges_between(hub, target).map(|edge| edge.label.unwrap().index());
+        let expected = Vec::from_iter((0..300).filter(|label| 2 * (label % 40) == target.index()));
+        assert_eq!(graph.has_edge(hub, target), !expected.is_empty());
+        assert_eq!(Vec::from_iter(labels), expected);
+    }
+}

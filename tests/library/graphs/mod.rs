@@ -3,6 +3,8 @@
 mod adjacency;
 mod algorithms;
 mod builders;
+mod centrality;
+mod kernels;
 mod labels;
 pub mod model;
 #[cfg(feature = "petgraph")]

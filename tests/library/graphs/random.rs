@@ -191,3 +191,32 @@ fn a_seed_gives_the_same_walks_however_they_are_asked_for() {
     assert!(first.iter().chain(second.iter()).eq(at_once.iter()));
     assert_ne!(walker.seed(8).walks(&starts).unwrap(), at_once);
 }
+
+/// A few heavy edges make proposals at random fail, and so do the biases.
+#[test]
+fn a_step_from_a_hub_has_the_distribution_of_node2vec() {
+    const LEAVES: u64 = 400;
+    let weight = |leaf: u64| if leaf % 50 == 2 { 300.0 + leaf as f64 } else { 1.0 };
+    let mut builder = GraphBuilder::undirected();
+    builder.extend((1..=LEAVES).map(|leaf| {
+        Edge::new(0, leaf).weight(weight(leaf)).label(["a", "b"][leaf as usize % 3 / 2])
+    }));
+    builder.extend([2, 3, 4].map(|leaf| Edge::new(1, leaf).weight(0.01).label("a")));
+    builder.add(Edge::new(500, 501).weight(1e9).label("a")).unwrap();
+    let graph = builder.build().unwrap();
+    for (p, q) in [(1.0, 1.0), (1e-3, 1.0), (1e3, 1e3), (1e6, 1e-3), (1e-2, 1e2)] {
+        let mut walker = graph.analysis().walker(3).node2vec(p, q).weighted(true).seed(1);
+        let walks = walker.walks(&[node(1); 20_000]).unwrap();
+        // The light leaves that are far from the start count as one.
+        let kind = |leaf: u64| if leaf < 5 || weight(leaf) > 1.0 { leaf } else { 0 };
+        let bias = |leaf| match leaf {
+            1 => 1.0 / p,
+            2..=4 => 1.0,
+            _ => 1.0 / q,
+        };
+        assert_drawn_by(
+            walks.iter().filter(|walk| walk[1] == node(0)).map(|walk| kind(walk[2].index())),
+            (1..=LEAVES).map(|leaf| (kind(leaf), weight(leaf) * bias(leaf))),
+        );
+    }
+}

@@ -1,7 +1,8 @@
 use std::hash::Hasher;
 
 use tersedb::{
-    Adjacency, EdgeId, Graph, LabelId, ListBuffer, NodeId, PageRank, StoredEdge, Weight,
+    Adjacency, Betweenness, EdgeId, Graph, LabelId, Leiden, ListBuffer, NodeId, PageRank,
+    StoredEdge, Weight,
 };
 
 use super::{Answers, probes};
@@ -85,7 +86,7 @@ fn algorithms(graph: &Graph, starts: &[NodeId], answers: &mut Answers) {
         if graph.has_labels() && choice & 2 == 2 { side.labeled(LabelId::new(0)) } else { side };
     let (all, weighted) = (side.analysis(), choice & 4 == 4);
     let floats = |floats: Vec<f64>| Vec::from_iter(floats.into_iter().map(f64::to_bits));
-    match choice / 8 % if graph.node_count() <= MOST_NODES { 8 } else { 4 } {
+    match choice / 8 % if graph.node_count() <= MOST_NODES { 14 } else { 4 } {
         0 => answers.note(all.strong_components().map(|parts| parts.count()).ok()),
         1 => answers
             .note(all.lightest_path(starts[0], starts[2]).ok().flatten().map(|(path, _)| path)),
@@ -105,7 +106,28 @@ fn algorithms(graph: &Graph, starts: &[NodeId], answers: &mut Answers) {
         ),
         5 => answers.note(all.triangles().ok()),
         6 => answers.note(all.clustering().ok().map(floats)),
-        _ => answers.note(all.communities(2).ok()),
+        7 => answers.note(all.communities(2).ok()),
+        8 => answers.note(all.depths(starts[0], u64::MAX).ok()),
+        9 => answers.note(all.distance_table(starts[0]).ok().map(floats)),
+        10 => answers.note(all.cores().ok()),
+        11 => answers.note(
+            all.leiden(&Leiden::new().weighted(weighted).seed(1)).ok().map(|found| found.smallest),
+        ),
+        12 => answers.note(
+            all.betweenness(&Betweenness::new().samples(3).weighted(weighted).seed(1))
+                .ok()
+                .map(floats),
+        ),
+        _ => {
+            let settings =
+                PageRank::new().weighted(weighted).from_nodes([starts[0]]).tolerance(1e-3);
+            answers.note(
+                all.page_rank(&settings.clone().most_iterations(3))
+                    .ok()
+                    .map(|ranks| floats(ranks.scores)),
+            );
+            answers.note(all.local_page_rank(&settings).ok().map(|near| near.len()));
+        }
     }
 }
 

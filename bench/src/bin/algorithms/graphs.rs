@@ -10,7 +10,7 @@ use webgraph_algo::{rank, sccs};
 
 const ITERATIONS: u32 = 20;
 const DAMPING: f64 = 0.85;
-const NAMES: [&str; 4] = ["PageRank", "components", "triangles", "strong components"];
+const NAMES: [&str; 3] = ["PageRank", "triangles", "strong components"];
 
 /// The nanoseconds of tersedb, tersedb on two threads, a CSR and webgraph. NaN is for no such runner.
 type Times = [f64; 4];
@@ -50,7 +50,7 @@ pub fn table(sources: &[String]) -> Result<Table> {
     Ok(table)
 }
 
-fn measure(csr: &Csr, two: &ThreadPool) -> Result<[Times; 4]> {
+fn measure(csr: &Csr, two: &ThreadPool) -> Result<[Times; 3]> {
     let edges = || csr.edges().map(|(u, v)| (u64::from(u), u64::from(v)));
     let turned = Csr::new(String::new(), edges().map(|(u, v)| (v, u)).collect());
     let both = Csr::new(String::new(), edges().flat_map(|(u, v)| [(u, v), (v, u)]).collect());
@@ -79,14 +79,6 @@ fn measure(csr: &Csr, two: &ThreadPool) -> Result<[Times; 4]> {
     };
     let ranks = [ranks, Race::new(&[()]).each("webgraph", theirs).run()?].concat();
 
-    let (symmetric, _) = bvgraph(&both, folder.path())?;
-    let weak = Race::new(&[()])
-        .each("tersedb", |()| graph.components().count())
-        .each("two threads", |()| two.install(|| graph.components().count()))
-        .each("CSR", |()| components(csr))
-        .each("webgraph", |()| sccs::symm_seq(&symmetric, no_logs![]).num_components() as u64)
-        .run()?;
-
     let digest = |counts: Vec<u64>| {
         counts.iter().zip(1..).map(|(count, node)| count * node).fold(0, u64::wrapping_add)
     };
@@ -97,10 +89,13 @@ fn measure(csr: &Csr, two: &ThreadPool) -> Result<[Times; 4]> {
     let (forward, _) = bvgraph(csr, folder.path())?;
     let strong = Race::new(&[()])
         .each("tersedb", |()| graph.analysis().strong_components().map_or(0, |parts| parts.count()))
+        .each("two threads", |()| {
+            two.install(|| graph.analysis().strong_components()).map_or(0, |parts| parts.count())
+        })
         .each("webgraph", |()| sccs::tarjan(&forward, no_logs![]).num_components() as u64)
         .run()?;
-    let strong = vec![strong[0], f64::NAN, f64::NAN, strong[1]];
-    Ok([ranks, weak, closed, strong]
+    let strong = vec![strong[0], strong[1], f64::NAN, strong[2]];
+    Ok([ranks, closed, strong]
         .map(|times| std::array::from_fn(|at| times.get(at).copied().unwrap_or(f64::NAN))))
 }
 
@@ -122,34 +117,6 @@ fn page_rank(outgoing: &Csr, incoming: &Csr) -> Vec<f64> {
         }
     }
     scores
-}
-
-/// Union-find with halving, and a last pass that gives each node its root.
-fn components(csr: &Csr) -> u64 {
-    fn find(parents: &mut [u32], mut node: u32) -> u32 {
-        while parents[node as usize] != node {
-            parents[node as usize] = parents[parents[node as usize] as usize];
-            node = parents[node as usize];
-        }
-        node
-    }
-    let mut parents = Vec::from_iter(0..csr.node_count());
-    for u in 0..csr.node_count() {
-        let mut root = find(&mut parents, u);
-        for &v in csr.list(u) {
-            if parents[v as usize] != root {
-                let other = find(&mut parents, v);
-                parents[root.max(other) as usize] = root.min(other);
-                root = root.min(other);
-            }
-        }
-    }
-    (0..csr.node_count())
-        .filter(|&u| {
-            parents[u as usize] = parents[parents[u as usize] as usize];
-            parents[u as usize] == u
-        })
-        .count() as u64
 }
 
 /// Each triangle from its node of least degree, by marks, and with no branch in the inner loops.

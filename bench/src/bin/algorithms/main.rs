@@ -1,14 +1,19 @@
 //! The algorithms beside the same on a CSR, and beside the peers that have them.
 //!
 //! ```text
-//! bench/run algorithms graphs GRAPH...    PageRank, components and triangles
+//! bench/run algorithms kernels GRAPH...   search, components, PageRank and distances, on two threads
+//! bench/run algorithms graphs GRAPH...    power iteration, triangles and strong components
+//! bench/run algorithms growth             every algorithm on stars and paths of two sizes
 //! bench/run algorithms random GRAPH...    samples and walks
 //! bench/run algorithms sets               unions, intersections and differences
 //! bench/run algorithms keys KEY-LIST...   regular expressions
 //! ```
 
 mod graphs;
+mod growth;
+mod kernels;
 mod keys;
+mod on_csr;
 mod random;
 mod sets;
 
@@ -20,10 +25,14 @@ fn main() -> Result<()> {
     rayon::ThreadPoolBuilder::new().num_threads(1).use_current_thread().build_global()?;
     let table = match arguments.split_first().map(|(part, inputs)| (&part[..], inputs)) {
         Some(("graphs", inputs)) => graphs::table(inputs)?,
+        Some(("kernels", inputs)) => kernels::table(inputs)?,
+        Some(("growth", [])) => growth::table()?,
         Some(("random", inputs)) => random::table(inputs)?,
         Some(("sets", [])) => sets::table()?,
         Some(("keys", inputs)) => keys::table(inputs)?,
-        _ => bail!("give graphs GRAPH..., random GRAPH..., sets, or keys KEY-LIST..."),
+        _ => {
+            bail!("give kernels, graphs or random with GRAPH..., growth, sets, or keys KEY-LIST...")
+        }
     };
     println!("{table}");
     Ok(())

@@ -58,6 +58,16 @@ impl PerNode {
         self.run.ask(answer)
     }
 
+    /// The same as [`give`](Self::give), with a finding for each node in turn.
+    pub fn give_all(
+        &self,
+        graph: Asked,
+        name: &str,
+        findings: impl Iterator<Item = Finding>,
+    ) -> Result<Status> {
+        self.give(graph, name, graph.graph.nodes().zip(findings))
+    }
+
     /// Prints each node with its finding under this name, or stores them.
     pub fn give(
         &self,
