@@ -1,4 +1,4 @@
-//! A graph's algorithms, which take and give dense ids.
+//! A graph's algorithms, which take dense ids, and mostly give them.
 
 use std::ops::ControlFlow;
 use std::path::PathBuf;
@@ -110,22 +110,21 @@ impl Algorithms {
         Ok((indexes(py, nodes), scores.into_pyarray(py)))
     }
 
+    /// In the user's ids.
     fn components<'py>(
         &self,
         py: Python<'py>,
         how: Resources,
         strong: bool,
-    ) -> PyResult<Array<'py, i64>> {
+    ) -> PyResult<Object<'py>> {
         let parts: Components =
             self.analyse(
                 py,
                 how,
                 move |all| if strong { all.strong_components() } else { all.components() },
             )?;
-        Ok(indexes(
-            py,
-            py.detach(|| self.0.each_node(|node| parts.smallest(node).unwrap_or(node)))?,
-        ))
+        self.0
+            .array(py, py.detach(|| self.0.each_node(|node| parts.smallest(node).unwrap_or(node)))?)
     }
 
     fn triangles<'py>(&self, py: Python<'py>, how: Resources) -> PyResult<Array<'py, i64>> {

@@ -143,12 +143,16 @@ impl Graph {
         }
     }
 
-    fn array<'py>(&self, py: Python<'py>, nodes: Vec<NodeId>) -> PyResult<Object<'py>> {
+    pub fn array<'py>(&self, py: Python<'py>, nodes: Vec<NodeId>) -> PyResult<Object<'py>> {
         if self.has_named_nodes() {
             let names = nodes
                 .into_iter()
                 .map(|node| py.check_signals().and_then(|()| Ok(self.object(py, node)?.unbind())));
             return Ok(names.collect::<PyResult<Vec<_>>>()?.into_pyarray(py).into_any());
+        }
+        let last = self.stored.nodes().next_back();
+        if last.is_some_and(|last| self.key(last) == Some(NodeKey::Int(last.index()))) {
+            return Ok(indexes(py, nodes).into_any());
         }
         let ids = in_batches(py, nodes.len(), |first, ids| {
             let id = |&node| self.key(node).and_then(|key| key.to_int()).unwrap_or(u64::MAX);

@@ -128,7 +128,7 @@ class Algorithms:
     def components(self: "Graph", strong: bool = False, **resources: "Unpack[Resources]") -> Ids:
         """For each node, the smallest node of its weak or strong component."""
         with _running(**resources) as how:
-            return self._keys(self._algorithms.components(how, strong))
+            return self._algorithms.components(how, strong)
 
     def triangles(self: "Graph", **resources: "Unpack[Resources]") -> NDArray[np.int64]:
         """Each node's triangles, whatever the edges' directions."""

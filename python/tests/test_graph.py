@@ -79,7 +79,8 @@ def test_algorithms_give_an_array_in_the_order_of_the_nodes(pair):
     for node, total in zip(nodes, graph.distances(nodes[0]), strict=True):
         path = graph.shortest_path(nodes[0], node, weighted=True)
         assert total == (np.inf if path is None else nx.path_weight(model, list(path), "weight"))
-    assert np.array_equal(graph.communities(0), graph.nodes)
+    with pytest.warns(RuntimeWarning, match="did not settle"):
+        assert np.array_equal(graph.communities(0), graph.nodes)
 
 
 def test_samples_and_walks_follow_edges_and_their_seed(pair):

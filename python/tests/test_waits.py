@@ -50,12 +50,12 @@ def a_fuzzy_search_that_finds_nothing(store, _):
 
 
 def weighted_walks_at_a_hub(store, _):
-    # Over several labels, each step from the hub reads its whole list.
+    # With so high a q, each step from the hub takes many tries.
     leaves = np.arange(1, 100_000)
     labels = ["a", "b"] * 50_000
     star = put(store, "graph", (0 * leaves, leaves), False, weight=leaves, label=labels[1:])
     with interrupted():
-        star.walks([0] * 512, 1000, weighted=True)
+        star.walks([0] * 512, 20_000, q=1e4, weighted=True)
 
 
 def the_ranks_of_no_nodes(store, _):

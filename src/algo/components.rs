@@ -30,13 +30,13 @@ impl Graph {
 impl Analysis<'_> {
     /// [`Adjacency::components`], with progress.
     pub fn components(&self) -> Result<Components> {
-        /// With fewer arcs a node, a pass is quicker than the fronts of all lists.
-        const LEAST_DEGREE: u64 = 6;
         let (graph, links) = (self.graph(), Links::new(self.graph()));
+        // With fewer arcs a node, a pass is quicker than the fronts of all lists.
+        let least_degree = if graph.is_directed() { 20 } else { 10 };
         match self.edges.opposite() {
             Some(opposite)
                 if self.edges.is_plain()
-                    && graph.most_arcs() > LEAST_DEGREE * graph.node_count() =>
+                    && graph.most_arcs() > least_degree * graph.node_count() =>
             {
                 self.join_around_giant(&links, BothWays::new(self.edges, opposite))?
             }

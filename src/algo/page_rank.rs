@@ -169,9 +169,14 @@ impl Analysis<'_> {
         let degrees = self.degrees()?;
         self.with_opposite(|incoming| {
             // Where no surfer ever jumps, the limit depends on the way to it.
-            if settings.tolerance.is_some() && settings.damping < 1.0 {
-                let mut sweeps =
-                    Sweeps::new(degrees, &landings, settings.damping, graph.is_directed())?;
+            if let Some(tolerance) = settings.tolerance.filter(|_| settings.damping < 1.0) {
+                let mut sweeps = Sweeps::new(
+                    degrees,
+                    &landings,
+                    settings.damping,
+                    tolerance,
+                    graph.is_directed(),
+                )?;
                 let ranking = settings.iterate(|stage| sweeps.sweep(self, incoming, stage))?;
                 return Ok(Ranking { scores: sweeps.into_scores(), ..ranking });
             }

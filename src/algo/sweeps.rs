@@ -17,10 +17,13 @@ use crate::graph::{Adjacency, ListBuffer, NodeId};
 
 const PHASES: usize = 4;
 const MOST_BLOCKS: usize = 1 << 9;
+/// One running sum for many lists is too coarse for a tolerance below this.
+const FINE_TOLERANCE: f64 = 1e-12;
 
 /// The state of the sweeps. Each vector has an item for each node. The scores need not add up to 1.
 pub(super) struct Sweeps<'a> {
     damping: f64,
+    is_fine: bool,
     /// The node's share of the jumps. It is empty if all have the same.
     landings: &'a [f64],
     scores: Vec<f64>,
@@ -60,6 +63,7 @@ impl<'a> Sweeps<'a> {
         degrees: Vec<f64>,
         landings: &'a [f64],
         damping: f64,
+        tolerance: f64,
         is_directed: bool,
     ) -> Result<Self> {
         let (len, arcs) = (degrees.len(), degrees.iter().sum::<f64>());
@@ -80,6 +84,7 @@ impl<'a> Sweeps<'a> {
         }
         Ok(Self {
             damping,
+            is_fine: tolerance < FINE_TOLERANCE,
             landings,
             scores,
             shares,
@@ -157,7 +162,7 @@ impl<'a> Sweeps<'a> {
         &self,
         block: SweptBlock<'_>,
         incoming: Adjacency<'_>,
-        (buffer, places): &mut (ListBuffer, Vec<usize>),
+        (buffer, places, running): &mut (ListBuffer, Vec<usize>, Vec<f64>),
     ) {
         let (
             Self { damping, landings, jumps, .. },
@@ -184,19 +189,35 @@ impl<'a> Sweeps<'a> {
             sums.stranded += if shares[at] == 0.0 { new } else { 0.0 };
             own_gifts[at].store((new * shares[at]).to_bits(), Relaxed);
         };
+        let gift = |&place: &usize| {
+            gifts.get(place).map_or(0.0, |bits| f64::from_bits(bits.load(Relaxed)))
+        };
         while reader.read(buffer) {
-            places.resize(buffer.neighbors().len(), 0);
-            for (place, source) in places.iter_mut().zip(buffer.neighbors()) {
-                let source = source.index() as usize;
-                *place =
-                    source.wrapping_add(if source.wrapping_sub(first) < len { count } else { 0 });
+            let (sources, is_inner) =
+                (buffer.neighbors(), |source: usize| source.wrapping_sub(first) < len);
+            let sample =
+                sources.iter().step_by(16).filter(|source| is_inner(source.index() as usize));
+            // With few edges within the block, one running sum serves all these lists.
+            let is_at_once = !self.is_fine && sample.count() * 128 < sources.len();
+            if is_at_once {
+                running.resize(sources.len() + 1, 0.0);
+                running[1..].iter_mut().zip(sources).fold(0.0, |sum, (own, source)| {
+                    *own = sum + gift(&(source.index() as usize));
+                    *own
+                });
             }
-            let mut rest = &places[..];
+            if is_first || !is_at_once {
+                places.resize(sources.len(), 0);
+                for (place, source) in places.iter_mut().zip(sources) {
+                    let source = source.index() as usize;
+                    *place =
+                        source.wrapping_add(if is_inner(source) & !is_at_once { count } else { 0 });
+                }
+            }
+            let mut end = 0;
             for (node, sources) in buffer.lists() {
-                let (at, places) = (
-                    (node.index() as usize).wrapping_sub(first),
-                    rest.split_off(..sources.len()).unwrap_or_default(),
-                );
+                let (at, start) = ((node.index() as usize).wrapping_sub(first), end);
+                end += sources.len();
                 if !(next..len).contains(&at) {
                     continue;
                 }
@@ -205,21 +226,23 @@ impl<'a> Sweeps<'a> {
                 }
                 if is_first && let Some(overlap) = overlaps.get_mut(at) {
                     let phase_bits = self.block_len * (PHASES - 1);
-                    let beside = places
+                    let beside = places[start..end]
                         .iter()
                         .filter(|&&place| (place < count) & ((place ^ first) & phase_bits == 0))
                         .count();
                     *overlap = (255.0 * beside as f64 * shares[at]).ceil() as u8;
                 }
-                let gift = |&place: &usize| {
-                    gifts.get(place).map_or(0.0, |bits| f64::from_bits(bits.load(Relaxed)))
+                let received = if is_at_once {
+                    running[end] - running[start]
+                } else {
+                    let (pairs, odd) = places[start..end].as_chunks();
+                    let (mut a, mut b) = (0.0, odd.first().map_or(0.0, gift));
+                    for [one, other] in pairs {
+                        (a, b) = (a + gift(one), b + gift(other));
+                    }
+                    a + b
                 };
-                let (pairs, odd) = places.as_chunks();
-                let (mut a, mut b) = (0.0, odd.first().map_or(0.0, gift));
-                for [one, other] in pairs {
-                    (a, b) = (a + gift(one), b + gift(other));
-                }
-                update(at, a + b, overlaps.get(at).copied().unwrap_or(u8::MAX));
+                update(at, received, overlaps.get(at).copied().unwrap_or(u8::MAX));
                 next = at + 1;
             }
         }

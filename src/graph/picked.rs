@@ -53,15 +53,13 @@ impl Adjacency<'_> {
             (0..list.len() as u64).map(move |index| (NodeId::new(node), index))
         });
         let mut add = |weight: Option<Weight>| weights.push(weight.map_or(one, Weight::bits));
-        match self.side {
-            Side::Derived(_) => {
-                let edges = nodes
-                    .iter()
-                    .take(lists.len())
-                    .flat_map(|&node| self.edges_of(NodeId::new(node)));
-                edges.for_each(|edge| add(edge.weight))
-            }
-            _ => self.edges_at(&Vec::from_iter(places), |_, edge| add(self.graph.weight(edge))),
+        // Among layers, a list is quicker to follow than its edges are to look up.
+        if matches!(self.side, Side::Derived(_)) || self.graph.state().overlay.is_some() {
+            let edges =
+                nodes.iter().take(lists.len()).flat_map(|&node| self.edges_of(NodeId::new(node)));
+            edges.for_each(|edge| add(edge.weight));
+        } else {
+            self.edges_at(&Vec::from_iter(places), |_, edge| add(self.graph.weight(edge)));
         }
         weights.resize(lists.members.len(), one);
     }
