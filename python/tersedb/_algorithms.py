@@ -17,7 +17,6 @@ from numpy.typing import NDArray
 from . import _native
 from ._columns import Ids, Node, Nodes, budget, count, is_instance
 from ._handle import Path
-from ._inputs import refuse
 from ._progress import Progress, listening
 from ._properties import filled
 from ._times import as_times, kept
@@ -40,7 +39,8 @@ class Resources(TypedDict, total=False):
 def _running(
     progress: Progress = None, memory: int | None = None, temp_dir: Path | None = None, **rest: Any
 ) -> Iterator[dict[str, Any]]:
-    refuse(rest)
+    for name in rest:
+        raise TypeError(f"unexpected keyword argument {name!r}")
     memory = budget(memory)
     with listening(progress) as listener:
         yield {"progress": listener, "memory": memory, "temp_dir": temp_dir}
@@ -74,8 +74,8 @@ class Algorithms:
         each to its share. With `local`, these are the scores of `local_pagerank`, and else 0.
         """
         if local:
-            if iterations is not None:
-                raise ValueError("a local PageRank takes a tolerance, and no iterations")
+            if iterations is not None or personalization is None:
+                raise ValueError("local=True needs personalization=, and takes no iterations")
             places, near = self._push(
                 personalization, damping, tolerance, weighted, weight, resources
             )
@@ -318,7 +318,7 @@ class Algorithms:
         if is_instance(starts, "pandas", "Series"):
             raise TypeError("pass a Series as to_dict() for shares, or as to_numpy() for nodes")
         if not len(nodes := self._starts(starts)):
-            raise ValueError("personalization has no nodes")
+            raise ValueError("a personalization needs some nodes")
         if isinstance(starts, Mapping):
             return list(zip(nodes.tolist(), starts.values(), strict=True))
         return [(node, 1.0) for node in np.unique(nodes).tolist()]

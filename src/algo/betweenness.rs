@@ -14,9 +14,10 @@ use super::list_cursor::BothWays;
 use super::network::{Network, NetworkBuffers};
 use super::node_table::zeros;
 use crate::error::{Error, Result};
+use crate::graph::{NodeId, WeightKind};
 use crate::sync::Mutex;
 
-/// Lengths that differ by less than this share count as equal, as in igraph.
+/// Lengths of floats that differ by less than this share count as equal, as in igraph.
 const TIE: f64 = 1e-10;
 
 /// The settings of [`Analysis::betweenness`].
@@ -68,6 +69,8 @@ impl Analysis<'_> {
         choose((), settings.samples.unwrap_or(len), len, &mut rng, &mut sources);
         // No share is above the number of nodes.
         let (scale, idle) = ((1u64 << (len.leading_zeros() - 1)) as f64, Mutex::new(Vec::new()));
+        let tie =
+            if self.graph().structure().weights == Some(WeightKind::Float) { TIE } else { 0.0 };
         network.with_copy(self, |network| {
             if unit.is_some() {
                 self.check_lengths(network)?;
@@ -81,7 +84,7 @@ impl Analysis<'_> {
                 for &(_, source) in sources {
                     match unit {
                         None => search.by_levels(network, source as u32, &report)?,
-                        Some(_) => search.by_lengths(network, source as u32, &report)?,
+                        Some(_) => search.by_lengths(network, source as u32, tie, &report)?,
                     }
                 }
                 idle.lock().push(search);
@@ -92,21 +95,37 @@ impl Analysis<'_> {
             all.iter_mut().zip(search.sums).for_each(|(all, own)| *all += own);
         }
         let pairs = if self.graph().is_directed() { 1.0 } else { 0.5 };
-        let factor = pairs * len as f64 / sources.len() as f64 / scale;
-        Ok(all.iter().map(|&sum| sum as f64 * factor).collect())
+        // A node lies on no path from itself, so its estimate rests on the other sources.
+        let factor = |others: usize| match sources.len() {
+            1 => pairs * len as f64 / scale,
+            _ => pairs * (len - 1) as f64 / others as f64 / scale,
+        };
+        let mut scores = Vec::from_iter(all.iter().map(|&sum| sum as f64 * factor(sources.len())));
+        for &(_, source) in &sources {
+            scores[source as usize] = all[source as usize] as f64 * factor(sources.len() - 1);
+        }
+        Ok(scores)
     }
 
     fn check_lengths(&self, network: Network<'_>) -> Result<()> {
-        let mut has_zero = false;
-        network.pass((self, Stage::Preparing), 0..network.len() as u32, |_, _, weights| {
-            has_zero |= weights.contains(&0.0)
-        })?;
-        if has_zero {
-            return Err(Error::invalid(
-                "an edge has the weight 0, and for betweenness all must be above it",
-            ));
-        }
-        Ok(())
+        let mut flat = None;
+        network.pass(
+            (self, Stage::Preparing),
+            0..network.len() as u32,
+            |node, targets, weights| {
+                let mut arcs = targets.iter().zip(weights);
+                flat = flat.or_else(|| {
+                    Some([node, *arcs.find(|&(&to, &weight)| weight == 0.0 && to != node)?.0])
+                });
+            },
+        )?;
+        let Some([from, to]) = flat.map(|ends| ends.map(|end| self.shown(NodeId::new(end.into()))))
+        else {
+            return Ok(());
+        };
+        Err(Error::invalid(format!(
+            "the edge from {from} to {to} has the weight 0, and for betweenness all must be above it"
+        )))
     }
 }
 
@@ -190,7 +209,13 @@ impl Brandes {
         Ok(())
     }
 
-    fn by_lengths(&mut self, network: Network<'_>, source: u32, report: Heartbeat) -> Result<()> {
+    fn by_lengths(
+        &mut self,
+        network: Network<'_>,
+        source: u32,
+        tie: f64,
+        report: Heartbeat,
+    ) -> Result<()> {
         let Self { order, queue, buffers, .. } = self;
         let (paths, distances, credits) =
             (&mut self.paths[..], &mut self.found[..], &mut self.credits[..]);
@@ -211,8 +236,8 @@ impl Brandes {
             let arcs = network.for_each(&[node], buffers, |_, targets, weights| {
                 for (target, weight) in targets.iter().map(|&target| target as usize).zip(weights) {
                     let (offer, known) = (distance + weight, distances[target]);
-                    if offer > known * (1.0 + TIE) && known > 0.0 || credits[target] > 0.0 {
-                    } else if offer < known * (1.0 - TIE) || paths[target] == 0.0 {
+                    if offer > known * (1.0 + tie) && known > 0.0 || credits[target] > 0.0 {
+                    } else if offer < known * (1.0 - tie) || paths[target] == 0.0 {
                         (distances[target], paths[target]) = (offer, own);
                         queue.push(entry(offer, target as u32));
                     } else {
@@ -232,7 +257,7 @@ impl Brandes {
             let (at, mut received) = (node as usize, 0.0);
             let arcs = network.for_each(&[node], buffers, |_, targets, weights| {
                 for (target, weight) in targets.iter().map(|&target| target as usize).zip(weights) {
-                    let is_tight = distances[at] + weight <= distances[target] * (1.0 + TIE);
+                    let is_tight = distances[at] + weight <= distances[target] * (1.0 + tie);
                     received += credits[target] * f64::from(u8::from(is_tight));
                 }
             });

@@ -44,18 +44,18 @@ impl Pushes<'_> {
 impl Analysis<'_> {
     /// The nodes near the [starts](PageRank::from_nodes) with their scores, the highest first.
     ///
-    /// It reads at most about 1 / (tolerance × (1 - damping)) edges, however large the graph, and on one thread. Here the
+    /// Besides the starts' own, it reads at most about 1 / (tolerance × (1 - damping)) edges, however large the graph, and on one thread. Here the
     /// tolerance is 1e-6 unless it is set. A score is a little below that of [`page_rank`](Self::page_rank): in an
     /// undirected graph without weights, by at most the tolerance times the node's degree.
     pub fn local_page_rank(&self, settings: &PageRank) -> Result<Vec<(NodeId, f64)>> {
         settings.check()?;
         let (starts, damping, edges) = (settings.shares(self)?, settings.damping, self.edges);
-        let Some(tolerance) =
-            settings.local_tolerance().filter(|_| !starts.is_empty() && damping < 1.0)
-        else {
-            return Err(Error::invalid(
-                "a local PageRank needs nodes to start from, a damping below 1, and a tolerance in place of iterations",
-            ));
+        let needs = |what| Err(Error::invalid(format!("a local PageRank needs {what}")));
+        let tolerance = match settings.local_tolerance() {
+            _ if starts.is_empty() => return needs("nodes to start from"),
+            _ if damping == 1.0 => return needs("a damping below 1"),
+            None => return needs("a tolerance in place of iterations"),
+            Some(tolerance) => tolerance,
         };
         let unit = (settings.weighted && self.graph().has_weights()).then_some(1.0);
         let mut pushes = Pushes { edges, tolerance, nodes: HashMap::default(), due: Vec::new() };

@@ -20,6 +20,8 @@ pub(super) enum Network<'a> {
     },
 }
 
+type ListVisitor<'a> = dyn FnMut(u32, &[u32], &[f64]) + 'a;
+
 /// One thread's memory.
 #[derive(Default)]
 pub(super) struct NetworkBuffers {
@@ -115,7 +117,7 @@ impl NetworkBuffers {
         BothWays(forward, backward): BothWays<'_>,
         unit: Option<f64>,
         nodes: &[u32],
-        visit: &mut dyn FnMut(u32, &[u32], &[f64]),
+        visit: &mut ListVisitor<'_>,
     ) -> u64 {
         let Self { nodes: wide, sides: [first, second], targets, weights } = self;
         // Only damage leads out of range.

@@ -128,9 +128,9 @@ impl PageRank {
         }
         match self.tolerance {
             None | Some(f64::MIN_POSITIVE..) => Ok(()),
-            Some(other) => {
-                Err(Error::invalid(format!("the tolerance must be above 0, not {other}")))
-            }
+            Some(other) => Err(Error::invalid(format!(
+                "the tolerance must be above 0 by at least 1e-307, not {other:?}"
+            ))),
         }
     }
 }

@@ -25,7 +25,9 @@ type Whereabouts = (Option<NodeId>, NodeId);
 
 /// The tables, and their bytes. They are all dropped when they outgrow the budget.
 #[derive(Debug, Default)]
-pub(super) struct HubTables(Mutex<(HashMap<Whereabouts, Arc<[f64]>>, usize)>);
+pub(super) struct HubTables(Mutex<(HashMap<Whereabouts, ChanceSums>, usize)>);
+
+type ChanceSums = Arc<[f64]>;
 
 /// The rule of a step.
 pub(super) struct Steps<'a> {
@@ -156,7 +158,7 @@ impl Steps<'_> {
         Ok(pick(&self.chances(place, first.min(degree)..degree.min(first + EDGES_FOR_A_SUM))?, rng))
     }
 
-    fn table(&self, place: Whereabouts, degree: u64) -> Result<Arc<[f64]>> {
+    fn table(&self, place: Whereabouts, degree: u64) -> Result<ChanceSums> {
         if let Some(table) = self.tables.0.lock().0.get(&place) {
             return Ok(table.clone());
         }

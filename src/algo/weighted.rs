@@ -50,10 +50,14 @@ impl Analysis<'_> {
         })
     }
 
+    /// A node's key, for a message.
+    pub(super) fn shown(&self, node: NodeId) -> String {
+        self.graph().key(node).map(|key| quoted(&key.to_bytes())).unwrap_or_default()
+    }
+
     fn bad_weight(&self, edge: &StoredEdge) -> Error {
-        let key =
-            |node| self.graph().key(node).map(|key| quoted(&key.to_bytes())).unwrap_or_default();
-        let (source, target, weight) = (key(edge.source), key(edge.target), weight_of(edge));
+        let (source, target, weight) =
+            (self.shown(edge.source), self.shown(edge.target), weight_of(edge));
         if edge.weight.is_none() {
             return Error::invalid(format!(
                 "the edge from {source} to {target} lacks the number that it is weighed by; a view can hide such edges"

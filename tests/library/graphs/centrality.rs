@@ -15,14 +15,14 @@ fn betweenness_counts_the_shortest_paths_through_each_node() {
                 links.iter().map(|&(u, v, weight)| (u, v, if weighted { weight } else { 1.0 })),
             );
             let found = side.analysis().betweenness(&Betweenness::new().weighted(weighted));
-            if links.iter().any(|link| link.2 == 0.0) {
+            if links.iter().any(|link| link.2 == 0.0 && link.0 != link.1) {
                 assert!(found.unwrap_err().to_string().contains("weight 0"));
                 continue;
             }
             let (table, mut paths) = (all_distances(&links), [[0.0; NODES]; NODES]);
             for (from, (lengths, paths)) in table.iter().zip(&mut paths).enumerate() {
                 let mut tight = Vec::from_iter(links.iter().filter(|&&(u, v, weight)| {
-                    lengths[v].is_finite() && lengths[u] + weight == lengths[v]
+                    u != v && lengths[v].is_finite() && lengths[u] + weight == lengths[v]
                 }));
                 tight.sort_by(|a, b| lengths[a.1].total_cmp(&lengths[b.1]));
                 paths[from] = 1.0;
@@ -118,4 +118,15 @@ fn leiden_finds_planted_communities() {
     }
     let found = builder.build().unwrap().analysis().leiden(&Leiden::new().seed(1)).unwrap();
     assert!(found.smallest.into_iter().eq((0..1000).map(|u| node(u / 50 * 50))));
+}
+
+#[test]
+fn large_integer_lengths_make_no_ties() {
+    let mut builder = GraphBuilder::undirected();
+    builder.extend(
+        [(0, 1, 1 << 40), (1, 2, 1), (2, 3, 1), (1, 3, 1)]
+            .map(|(u, v, length)| tersedb::Edge::new(u, v).weight(length)),
+    );
+    let found = builder.build().unwrap().analysis().betweenness(&Betweenness::new().weighted(true));
+    assert_eq!(found.unwrap(), [0.0, 2.0, 0.0, 0.0]);
 }

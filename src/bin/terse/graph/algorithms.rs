@@ -163,8 +163,12 @@ impl Command {
 
 impl Grouping {
     fn propagate(&self, graph: Asked) -> Result<Vec<NodeId>> {
-        if self.resolution.is_some() || self.weighted || self.seed.is_some() {
-            return fail("--resolution, --weighted and --seed need --method leiden");
+        if self.resolution.is_some()
+            || self.weighted
+            || graph.scope.weight.is_some()
+            || self.seed.is_some()
+        {
+            return fail("--resolution, --weight, --weighted and --seed need --method leiden");
         }
         let iterations = self.iterations.unwrap_or(10);
         let found = self.each.run.analyse(graph, |all| all.propagate_labels(iterations))?;

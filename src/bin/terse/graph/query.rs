@@ -31,7 +31,7 @@ pub struct Scope {
     pub view: ViewFlags,
     /// Weigh the edges by this numeric property. It implies --weighted
     #[arg(long, value_name = "PROPERTY")]
-    weight: Option<String>,
+    pub weight: Option<String>,
 }
 
 impl Scope {
