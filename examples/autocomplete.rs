@@ -1,53 +1,58 @@
-//! Completes words, and suggests near ones when nothing starts with what was typed.
+//! Completes what was typed with the commonest words of a text, and forgives a typing error.
+//!
+//! It counts the words of this project's manual, or of any text or list of words that is named:
 //!
 //! ```text
 //! cargo run --example autocomplete
 //! cargo run --example autocomplete -- /usr/share/dict/words succ recieve
 //! ```
 
+use std::collections::HashMap;
 use std::error::Error;
 
-use tersedb::{Map, MapBuilder};
+use tersedb::{Completion, MapBuilder};
 
-const WORDS: &str = "café catalog graph grapheme graphic graphite grasp segment select set \
-                     snapshot store succinct success tree trial tribe trie trim";
+const MANUAL: &str = concat!(include_str!("../README.md"), include_str!("../docs/commands.md"));
 
 fn main() -> Result<(), Box<dyn Error>> {
     let mut args = std::env::args().skip(1);
-    let list = match args.next() {
+    let text = match args.next() {
         Some(path) => {
             std::fs::read(&path).map_err(|cause| format!("cannot read {path}: {cause}"))?
         }
-        None => WORDS.replace(' ', "\n").into_bytes(),
+        None => MANUAL.into(),
     };
+    let mut uses = HashMap::<String, i64>::new();
+    for word in String::from_utf8_lossy(&text)
+        .split(|c: char| !c.is_alphabetic())
+        .filter(|word| !word.is_empty())
+    {
+        *uses.entry(word.to_lowercase()).or_default() += 1;
+    }
     let mut builder = MapBuilder::new();
-    for line in list.split(|&byte| byte == b'\n').map(<[u8]>::trim_ascii) {
-        if !line.is_empty() {
-            builder.insert_key(line)?;
-        }
+    for (word, count) in uses {
+        builder.insert_key_with_score(word, count)?;
     }
     let words = builder.build()?;
 
     let mut typed: Vec<_> = args.collect();
     if typed.is_empty() {
-        typed.extend(["gra", "tri", "cafe", "sucinct"].map(String::from));
+        typed.extend(["s", "gra", "neig", "qeer"].map(String::from));
     }
-    typed.iter().for_each(|typed| complete(&words, typed));
+    for typed in typed {
+        match words.top(&typed, 5)? {
+            best if !best.is_empty() => println!("{typed}: {}", listed(&best)),
+            _ => match words.fuzzy_top(&typed, 1, 5)? {
+                near if !near.is_empty() => println!("{typed}: did you mean {}?", listed(&near)),
+                _ => println!("{typed}: nothing comes close"),
+            },
+        }
+    }
     Ok(())
 }
 
-fn complete(words: &Map, typed: &str) {
-    let mut cursor = words.cursor();
-    if cursor.descend(typed) {
-        println!("{typed}: {} ({} in all)", first_few(cursor.entries()), cursor.count());
-    } else if let Some(edits) = (1..=2).find(|&edits| words.fuzzy(typed, edits).next().is_some()) {
-        println!("{typed}: did you mean {}?", first_few(words.fuzzy(typed, edits)));
-    } else {
-        println!("{typed}: nothing comes close");
-    }
-}
-
-fn first_few<'a>(entries: impl Iterator<Item = (Vec<u8>, &'a [u8])>) -> String {
-    let words = entries.take(8).map(|(word, _)| String::from_utf8_lossy(&word).into_owned());
-    words.collect::<Vec<_>>().join(", ")
+fn listed(words: &[Completion]) -> String {
+    let shown =
+        |word: &Completion| format!("{} ({})", String::from_utf8_lossy(&word.key), word.score);
+    Vec::from_iter(words.iter().map(shown)).join(", ")
 }

@@ -141,6 +141,7 @@
 //! | `xml`, `node-link`, `rdf` | GraphML and GEXF; a graph as one JSON document; N-Triples and Turtle |
 //! | `parquet` | Parquet, in and out |
 //! | `formats` | all inputs and outputs |
+//! | `long-values` | Zstandard for a compressed map's long values. Without it they are written in tokens, and a map that has it is refused |
 //! | `regex` | `Map::grep`, which finds the keys that match a regular expression |
 //! | `remote` | the module `remote`, which pushes to and pulls from object storage |
 //! | `petgraph` | petgraph's visitor traits on [`Graph`], so that its algorithms run in place. An undirected graph goes through `Graph::as_undirected` |
@@ -184,7 +185,7 @@ pub use algo::{
 pub use algo::{EdgeReference, UndirectedGraph};
 pub use bits::{BitIter, BitVector, BitVectorBuilder, Ones};
 pub use column::{
-    Clock, Date, Precision, PropertyType, Time, TimeUnit, Timestamp, Value, Vector, Window,
+    Clock, Date, Precision, PropertyType, Time, TimeUnit, Timestamp, Value, Vector, Weight, Window,
 };
 pub use dict::{
     Combination, Multiset, MultisetBuilder, PrefixSums, PrefixSumsBuilder, Set, SetBuilder,
@@ -197,11 +198,11 @@ pub use graph::{
     Adjacency, Comparison, Condition, Edge, EdgeId, EdgeProperty, EdgeType, Edges, EdgesOf, Event,
     Events, Graph, GraphBuilder, GraphUpdate, LabelId, ListBuffer, ListReader, Neighbors, NodeId,
     NodeKey, NodeProperty, NodeType, Property, Repeats, Schema, SortedGraphBuilder, StoredEdge,
-    TypedKey, Weight,
+    TypedKey,
 };
 pub use kind::Kind;
 pub use layer::Version;
-pub use map::{Map, MapBuilder, MapCursor, MapIter, MapMatches, MapUpdate};
+pub use map::{Completion, Map, MapBuilder, MapCursor, MapIter, MapMatches, MapUpdate};
 #[cfg(feature = "regex")]
 pub use map::{Pattern, PatternMatches};
 pub use options::{BuildOptions, Layout};

@@ -7,7 +7,7 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use tersedb::input::Input;
-use tersedb::input::batches::{BatchReader, Destination};
+use tersedb::input::batches::{BatchReader, Destination, EntryBatches, MapDestination};
 use tersedb::*;
 
 use crate::arrow_in::{self, Stream};
@@ -263,7 +263,7 @@ impl Builder {
             )?;
             drop(head);
             let (mut done, total) = (0, table.row_count()?);
-            while let Some(chunks) = table.next(&reader)? {
+            while let Some(chunks) = table.next(reader.columns())? {
                 done += chunks[0].row_count() as u64;
                 job.report("reading", done, total);
                 job.run(py, progress, || Ok(reader.add(&chunks)?))?;
@@ -271,6 +271,43 @@ impl Builder {
         }
         let read = job.run(py, progress, || Ok(reader.finish()?))?;
         Ok((read.notes, read.warnings))
+    }
+
+    /// Takes a map's entries from the columns of a table.
+    fn read_entries(
+        &self,
+        py: Python<'_>,
+        action: &str,
+        table: Bound<'_, PyAny>,
+        settings: &Bound<'_, PyDict>,
+    ) -> Result<Remarks> {
+        let (input, mut draft, mut table) =
+            (self.input(Vec::new(), settings)?, self.draft.lock(), Table::of(table)?);
+        let destination = match (draft.as_mut(), Action::named(action)) {
+            (Some(Draft::Map(map)), _) => MapDestination::Map(map),
+            (Some(Draft::MapUpdate(map)), Action::Remove) => MapDestination::Removals(map),
+            (Some(Draft::MapUpdate(map)), _) => MapDestination::Additions(map),
+            _ => return Err(spent().into()),
+        };
+        let mut reader = EntryBatches::new(input, destination, &table.head()?)?;
+        let (mut done, total) = (0, table.row_count()?);
+        while let Some(chunks) = table.next(reader.columns())? {
+            done += chunks[0].row_count() as u64;
+            self.job.report("reading", done, total);
+            self.job.run(py, self.progress.as_ref(), || Ok(reader.add(&chunks)?))?;
+        }
+        let read = reader.finish();
+        Ok((read.notes, read.warnings))
+    }
+
+    /// It comes before any entry.
+    fn compress(&self) -> PyResult<()> {
+        let draft = match self.take()? {
+            Draft::Map(map) => Draft::Map(map.with_compression()),
+            other => other,
+        };
+        *self.draft.lock() = Some(draft);
+        Ok(())
     }
 
     /// Whether it makes a graph, and updates none.

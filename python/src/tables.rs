@@ -11,9 +11,7 @@ use arrow_schema::Field;
 use pyo3::exceptions::{PyException, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyList, PyTuple};
-use tersedb::input::batches::{
-    BatchReader, Cell, ColumnChunk, Head, date, property_type, time, timestamp,
-};
+use tersedb::input::batches::{Cell, ColumnChunk, Head, date, property_type, time, timestamp};
 
 use crate::arrow_in::{self, BATCH_ROWS, Stream};
 use crate::columns::{Column, Value, need_bytes};
@@ -66,9 +64,8 @@ impl<'py> Table<'py> {
         })
     }
 
-    /// The next rows of the columns that it wants.
-    pub fn next(&mut self, reader: &BatchReader<'_>) -> PyResult<Option<Vec<ColumnChunk>>> {
-        let columns = reader.columns();
+    /// The next rows of these columns. Those without a role are properties.
+    pub fn next(&mut self, [columns, roles]: [&[usize]; 2]) -> PyResult<Option<Vec<ColumnChunk>>> {
         match self {
             Self::Stream(stream) => Ok(stream
                 .next()?
@@ -77,7 +74,7 @@ impl<'py> Table<'py> {
                 let first = std::mem::replace(next, *next + BATCH_ROWS);
                 columns
                     .iter()
-                    .map(|&at| chunk(frame, at, reader.has_role(at), first..*next).map(Some))
+                    .map(|&at| chunk(frame, at, roles.contains(&at), first..*next).map(Some))
                     .collect()
             }
             Self::Frame(..) => Ok(None),

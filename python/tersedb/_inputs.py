@@ -18,6 +18,7 @@ from .errors import FileError, InputWarning, _with_keywords
 
 Keywords = dict[str, Any]
 
+_ENTRY_ROLES = ("key", "value", "score")
 _ROLES = ("source", "target", "label", "weight", "time")
 _SHAPES = "pass columns as a tuple, (sources, targets), and edges as a list of tuples"
 
@@ -43,7 +44,11 @@ def is_graph(value: object) -> bool:
 
 def _is_table(value: object) -> bool:
     is_series = is_array(value) and not hasattr(value, "columns")
-    return hasattr(value, "__arrow_c_stream__") and not is_series
+    return (
+        hasattr(value, "__arrow_c_stream__")
+        and not is_series
+        and not isinstance(value, _native.Map)
+    )
 
 
 class Feed:
@@ -156,6 +161,12 @@ class Feed:
             self.columns(action, batch)
 
     def entries(self, data: Any, keywords: Keywords) -> None:
+        roles = {role: keywords[role] for role in _ENTRY_ROLES if keywords.get(role) is not None}
+        keywords = {key: one for key, one in keywords.items() if key not in _ENTRY_ROLES} | roles
+        if (table := _entry_table(data, roles)) is not None:
+            if not all(isinstance(one, str | int) for one in roles.values()):
+                keywords |= {role: role for role in table.names}
+            return self._note(*self.builder.read_entries("add", table, keywords))
         if is_instance(data, "pandas", "Series") and data.index.dtype.kind not in "iu":
             data = data.items()
         is_pairs = isinstance(data, list) and data and isinstance(data[0], tuple | list)
@@ -166,6 +177,19 @@ class Feed:
         for batch in batched(data.items() if isinstance(data, Mapping) else data):
             is_keys = isinstance(batch[0], str | bytes)
             self.columns("add", *([batch] if is_keys else _transposed(batch, [2], "an entry")))
+
+    def keys(self, data: Any, keywords: Keywords) -> None:
+        """Those to remove from a map."""
+        keywords = {
+            key: one for key, one in keywords.items() if key not in ("values", "value", "score")
+        }
+        if (
+            table := _entry_table(data, {"key": keywords["key"]} if keywords.get("key") else {})
+        ) is not None:
+            return self._note(*self.builder.read_entries("remove", table, keywords))
+        if not isinstance(data, str | os.PathLike | list) or not paths(data):
+            keywords.pop("key", None)
+        self.values("remove", data, keywords)
 
     def lists(self, data: Any, keywords: Keywords) -> None:
         """Sets, or a tree's paths."""
@@ -423,6 +447,24 @@ class Feed:
     def _note(self, notes: list[str], doubts: list[str]) -> None:
         self.notes += map(_with_keywords, notes)
         self.warnings += map(_with_keywords, doubts)
+
+
+def _entry_table(data: Any, roles: Keywords) -> Any:
+    """`data` as a table of entries, if it is one by its columns' `roles`, or they are beside it."""
+    if beside := {role: one for role, one in roles.items() if not isinstance(one, str | int)}:
+        if len(beside) < len(roles) or "key" in roles or isinstance(data, str | os.PathLike):
+            raise TypeError(
+                "key=, value= and score= name the columns of a table; beside a list of keys, the last two are arrays"
+            )
+        own = {"key": data, "value": data.values()} if isinstance(data, Mapping) else {"key": data}
+        return ColumnsFrame(own | beside)
+    if isinstance(data, _native.Map):
+        return data if data.has_scores or roles else None
+    if not roles or isinstance(data, str | os.PathLike | list):
+        return None
+    if is_instance(data, "pandas", "Series"):
+        data = data.to_frame("value" if data.name is None else data.name)
+    return table(data)
 
 
 def refuse(keywords: Keywords) -> None:

@@ -18,7 +18,16 @@ class Map(_native.Map, Handle, abc.Mapping[str, str]):
     """An ordered mapping of text to text, in the order of its bytes, with dense ids."""
 
     def __iter__(self) -> abc.Iterator[str]:
-        return (key for key, _ in self._between(0, len(self)))
+        for start in range(0, len(self), _ENTRIES):
+            yield from self._keys(start, _ENTRIES)
+
+    def get_many(self, keys: abc.Iterable[Text], default: Any = None) -> list[Any]:
+        """Each key's value, or `default`. The reads overlap, so it is faster than one at a time."""
+        return self._get_many(column(keys), default)
+
+    def as_bytes(self) -> Any:
+        """The same map, whose values are `bytes`."""
+        return self._open(self._origin, self._datasets, self.name, True)
 
     def ids(self, keys: abc.Iterable[Text]) -> NDArray[np.int64]:
         """Each key's id, or -1."""
@@ -45,5 +54,6 @@ class Map(_native.Map, Handle, abc.Mapping[str, str]):
         return next(self._between(first, first + 1), None)
 
     def _between(self, first: int, end: int) -> abc.Iterator[tuple[Any, Any]]:
-        for start in range(first, end, _ENTRIES):
-            yield from self._entries(start, min(_ENTRIES, end - start))
+        while first < end and (some := self._entries(first, min(_ENTRIES, end - first))):
+            yield from some
+            first += len(some)

@@ -17,6 +17,8 @@ from ._snapshot import Snapshot
 from ._times import bounds
 from .errors import Error, InputWarning, NoSuchPropertyError
 
+_WORTH_COMPRESSING = 1 << 12
+
 
 class Transaction:
     """Changes that happen all at once, or not at all. `Store.write` starts one.
@@ -147,27 +149,47 @@ class Transaction:
 
         return self._put(name, "graph", keywords, fill, is_update=True)
 
-    def put_map(self, name: str, entries: Any, **keywords: Any) -> Report:
-        """Stores a mapping, pairs, bare keys, or the lines of a file."""
-        has_values = isinstance(entries, Mapping) and getattr(entries, "has_values", True)
-        if isinstance(entries, Mapping) and not has_values:
+    def put_map(
+        self, name: str, entries: Any, *, compress: bool = False, **keywords: Any
+    ) -> Report:
+        """Stores a mapping, pairs, bare keys, a table, or the lines of a file.
+
+        `key`, `value` and `score` name the columns of a table or a file. Beside a list of keys,
+        `value` and `score` are arrays. `compress` stores the values compressed.
+        """
+        is_mapping = isinstance(entries, Mapping) and keywords.get("key") is None
+        has_values = is_mapping and getattr(entries, "has_values", True)
+        if is_mapping and not has_values and not getattr(entries, "has_scores", False):
             entries = iter(entries)
-        return self._put(
-            name, "map", keywords, lambda feed, rest: feed.entries(entries, rest), values=has_values
-        )
+
+        def fill(feed: Feed, keywords: Keywords) -> None:
+            if compress:
+                feed.builder.compress()
+            feed.entries(entries, keywords)
+
+        with self._lock:
+            report = self._put(name, "map", keywords, fill, values=has_values)
+            stored = self.snapshot().map(name)
+        if (
+            stored.nbytes >= _WORTH_COMPRESSING
+            and (share := stored._compressible_bytes() / stored.nbytes) >= 1 / 3
+        ):
+            report.notes.append(
+                f"compress=True would save about {min(share, 0.99):.0%} of this map"
+            )
+        return report
 
     def update_map(self, name: str, add: Any = None, remove: Any = None, **keywords: Any) -> Report:
         """Removes keys, and then adds or replaces entries.
 
-        A `str` is a path. One key is a list of one: `remove=["alice"]`.
+        A `str` is a path. One key is a list of one: `remove=["alice"]`. Scores come as
+        for `put_map`. A key that gets only a value keeps its score, and the other way round.
         """
 
         def fill(feed: Feed, keywords: Keywords) -> None:
             if remove is not None:
                 with feed.path_or_one("remove", remove, "key"):
-                    feed.values(
-                        "remove", remove, {k: v for k, v in keywords.items() if k != "values"}
-                    )
+                    feed.keys(remove, keywords)
             if add is not None:
                 with feed.path_or_one("add", add, "key"):
                     feed.entries(add, keywords)

@@ -13,8 +13,9 @@ use super::draw::choose;
 use super::list_cursor::BothWays;
 use super::network::{Network, NetworkBuffers};
 use super::node_table::zeros;
+use crate::column::WeightKind;
 use crate::error::{Error, Result};
-use crate::graph::{NodeId, WeightKind};
+use crate::graph::NodeId;
 use crate::sync::Mutex;
 
 /// Lengths of floats that differ by less than this share count as equal, as in igraph.

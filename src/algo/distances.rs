@@ -9,8 +9,9 @@ use super::depths::{ARCS_FOR_A_LIST, LEAST_SHARED};
 use super::node_table::{NodeSet, Numbers, filled};
 use super::radix_heap::RadixHeap;
 use super::weighted::Lengths;
+use crate::column::Weight;
 use crate::error::Result;
-use crate::graph::{EdgeId, NodeId, Weight};
+use crate::graph::{EdgeId, NodeId};
 use crate::set_list::{PickedLists, Portions};
 
 impl Analysis<'_> {

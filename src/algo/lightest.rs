@@ -8,8 +8,9 @@ use super::analysis::{Analysis, Pace, Stage};
 use super::depths::ARCS_FOR_A_LIST;
 use super::node_table::{Links, Numbers};
 use super::weighted::Lengths;
+use crate::column::Weight;
 use crate::error::Result;
-use crate::graph::{NodeId, Weight};
+use crate::graph::NodeId;
 use crate::set_list::{PickedLists, Portions};
 
 impl Analysis<'_> {

@@ -1,8 +1,9 @@
 //! The weights as algorithms take them: checked, and 1 on a graph that has none.
 
 use super::analysis::Analysis;
+use crate::column::{Weight, WeightKind};
 use crate::error::{Error, Result, quoted};
-use crate::graph::{Adjacency, Graph, ListBuffer, NodeId, StoredEdge, Weight, WeightKind};
+use crate::graph::{Adjacency, Graph, ListBuffer, NodeId, StoredEdge};
 use crate::set_list::{PickedLists, Portions};
 
 impl Analysis<'_> {

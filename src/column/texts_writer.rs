@@ -6,13 +6,17 @@ use foldhash::fast::FixedState;
 use hashbrown::HashMap;
 use rayon::prelude::*;
 
+#[cfg(feature = "long-values")]
+use super::frames::{self, FrameWriter};
 use super::ints_writer::IntsPlan;
+#[cfg(feature = "long-values")]
+use super::texts::ZSTD;
 use super::texts::{SPELLED, VERBATIM};
 use crate::bits::BitWriter;
 use crate::dict::PrefixSumsBuilder;
 use crate::error::Result;
 use crate::options::{BuildOptions, Layout};
-use crate::section::{Encode, SectionWriter, draft};
+use crate::section::{Codec, Encode, SectionWriter, Sections, draft};
 use crate::spill::{Spool, Tape};
 use crate::tokens::{Corpus, Tokenizer, Tokens, tail_width, train};
 
@@ -22,8 +26,13 @@ const MOST_ENTRY_BYTES: usize = 4 << 20;
 /// The bytes that tokens are learned from, and that the threads spell at a time.
 const SAMPLED: u64 = 2 << 20;
 const BATCH: usize = 1 << 20;
+/// Frames are tried for texts of this length on average, and kept if they take so much of what tokens do.
+#[cfg(feature = "long-values")]
+const LONG_TEXT: u64 = 256;
+#[cfg(feature = "long-values")]
+const FRAMES_PERCENT: u64 = 80;
 
-pub(super) struct TextsWriter {
+pub(crate) struct TextsWriter {
     bytes: Spool<u8>,
     lens: Spool<u64>,
 }
@@ -39,18 +48,59 @@ impl TextsWriter {
         self.lens.push(text.len() as u64);
     }
 
+    /// The bytes so far.
+    pub fn size(&self) -> u64 {
+        self.bytes.len()
+    }
+
     pub fn write(self, options: &BuildOptions, out: &mut SectionWriter<'_>) -> Result<()> {
+        self.write_as(
+            if options.layout == Layout::Fast { Packing::Dictionary } else { Packing::Tokens },
+            options,
+            out,
+        )
+    }
+
+    /// The same in any layout, where long texts may become frames.
+    pub fn compress(self, options: &BuildOptions, out: &mut SectionWriter<'_>) -> Result<()> {
+        self.write_as(Packing::Frames, options, out)
+    }
+
+    /// Leaves them as they are, in the usual section or in this one.
+    pub fn write_verbatim(
+        self,
+        section: Option<(&str, Codec)>,
+        options: &BuildOptions,
+        out: &mut SectionWriter<'_>,
+    ) -> Result<()> {
+        self.finish()?.write_verbatim(section.unwrap_or(("texts", VERBATIM)), &[], options, out)
+    }
+
+    fn write_as(
+        self,
+        most: Packing,
+        options: &BuildOptions,
+        out: &mut SectionWriter<'_>,
+    ) -> Result<()> {
         let all = self.finish()?;
         let Some((entries, codes)) = all.dictionary(options)? else {
-            return all.write(false, options, out);
+            return all.write(false, most, options, out);
         };
         out.nested("codes", |out| IntsPlan::of(codes, options)?.write(options, out))?;
-        entries.write(true, options, out)
+        entries.write(true, most, options, out)
     }
 
     fn finish(self) -> Result<TextTape> {
         Ok(TextTape { bytes: self.bytes.finish()?, lens: self.lens.finish()? })
     }
+}
+
+/// How far texts may be packed. Each allows those before it.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+enum Packing {
+    Dictionary,
+    Tokens,
+    Frames,
 }
 
 struct TextTape {
@@ -69,6 +119,15 @@ impl TextBatch {
     fn push(&mut self, text: &[u8]) {
         self.spans.push(self.bytes.len()..self.bytes.len() + text.len());
         self.bytes.extend_from_slice(text);
+    }
+
+    /// What `encode` makes of each of some parts, on all threads.
+    fn encoded<T: Send>(
+        &self,
+        encode: impl Fn(&mut dyn Iterator<Item = &[u8]>) -> T + Sync,
+    ) -> Vec<T> {
+        let parts = self.spans.par_chunks(self.spans.len() / 16 + 1);
+        parts.map(|spans| encode(&mut spans.iter().map(|span| &self.bytes[span.clone()]))).collect()
     }
 }
 
@@ -102,89 +161,139 @@ impl TextTape {
         fits.then(|| Ok((entries.finish()?, codes.finish()?))).transpose()
     }
 
+    fn for_each_batch(
+        &self,
+        options: &BuildOptions,
+        mut visit: impl FnMut(&TextBatch) -> Result<()>,
+    ) -> Result<()> {
+        let mut batch = TextBatch::default();
+        self.visit_while(|text| {
+            batch.push(text);
+            if batch.bytes.len() + size_of_val(&batch.spans[..]) > BATCH {
+                options.cancel.check().and_then(|()| visit(&std::mem::take(&mut batch)))?;
+            }
+            Ok(true)
+        })?;
+        visit(&batch)
+    }
+
     fn write(
         &self,
         is_coded: bool,
+        most: Packing,
         options: &BuildOptions,
         out: &mut SectionWriter<'_>,
     ) -> Result<()> {
-        let (mut lengths, params) =
-            (PrefixSumsBuilder::new().with_options(options.clone()), [is_coded.into()]);
+        let (params, mut packed) = ([is_coded.into()], None);
         // A dictionary that is a small part of its column is worth more for its speed.
-        let is_worth_it =
-            options.layout != Layout::Fast && self.bytes.len() > if is_coded { 4096 } else { 512 };
-        if is_worth_it && self.spell(&params, options, out)? {
-            return Ok(());
+        if most >= Packing::Tokens && self.bytes.len() > if is_coded { 4096 } else { 512 } {
+            packed = self.spelled(&params, options)?;
         }
-        self.lens.for_each(|len| lengths.push(len))?;
-        out.tape("texts", VERBATIM, &params, &self.bytes)?;
-        out.nested("lens", |out| lengths.encode(out).map(drop))
+        #[cfg(feature = "long-values")]
+        if most == Packing::Frames && self.bytes.len() > LONG_TEXT * self.lens.len() {
+            // Tokens are several times as quick to read.
+            let frames = self.framed(is_coded, options)?;
+            let share = if options.layout == Layout::Compact { 100 } else { FRAMES_PERCENT };
+            if packed.as_ref().map_or(self.bytes.len(), Sections::size) / 100 * share
+                > frames.size()
+            {
+                packed = Some(frames);
+            }
+        }
+        match packed {
+            Some(packed) => out.copy(&packed),
+            None => self.write_verbatim(("texts", VERBATIM), &params, options, out),
+        }
     }
 
-    /// Writes the texts in tokens and says so, if that saves a tenth.
-    fn spell(
+    fn write_verbatim(
         &self,
+        (name, codec): (&str, Codec),
         params: &[u64],
         options: &BuildOptions,
         out: &mut SectionWriter<'_>,
-    ) -> Result<bool> {
-        let (sample, letters) = self.sample()?;
+    ) -> Result<()> {
+        let mut lengths = PrefixSumsBuilder::new().with_options(options.clone());
+        self.lens.for_each(|len| lengths.push(len))?;
+        out.tape(name, codec, params, &self.bytes)?;
+        out.nested("lens", |out| lengths.encode(out).map(drop))
+    }
+
+    /// The texts in tokens, if that saves a tenth.
+    fn spelled(&self, params: &[u64], options: &BuildOptions) -> Result<Option<Sections>> {
+        let (sample, letters) = self.sample(1 << 10, SAMPLED)?;
         let [_, tails] = train(&sample, &letters);
         if tails.is_empty() {
-            return Ok(false);
+            return Ok(None);
         }
         let (tokenizer, width) = (Tokenizer::new(&[], &tails), tail_width(tails.len()));
         let (mut codes, mut lengths) =
             (BitWriter::new(options), PrefixSumsBuilder::new().with_options(options.clone()));
-        let mut flush = |batch: TextBatch| {
-            let spell = |spans: &[Range<usize>]| {
+        self.for_each_batch(options, |batch| {
+            let parts = batch.encoded(|texts| {
                 let (mut codes, mut ends, mut plan) = (Vec::new(), vec![0], Vec::new());
-                for text in spans.iter().map(|span| &batch.bytes[span.clone()]) {
+                for text in texts {
                     tokenizer.tokenize(None, text, &mut codes, &mut plan);
                     ends.push(codes.len() as u64);
                 }
                 (codes, ends)
-            };
-            let parts: Vec<_> =
-                batch.spans.par_chunks(batch.spans.len() / 16 + 1).map(spell).collect();
+            });
             parts.into_iter().try_for_each(|(spelled, ends)| {
                 spelled.into_iter().for_each(|code| codes.push(code.into(), width));
                 ends.array_windows().try_for_each(|[start, end]| lengths.push(end - start))
             })
-        };
-        let mut batch = TextBatch::default();
-        self.visit_while(|text| {
-            batch.push(text);
-            let is_full = batch.bytes.len() + size_of_val(&batch.spans[..]) > BATCH;
-            if is_full { flush(std::mem::take(&mut batch)).map(|()| true) } else { Ok(true) }
         })?;
-        flush(batch)?;
         let (table, codes) =
             (draft(options, |out| Tokens::write(out, &[], &tails))?, codes.finish()?);
-        if table.size() + codes.len() > self.bytes.len() / 10 * 9 {
-            return Ok(false);
-        }
-        out.tape("texts", SPELLED, params, &codes)?;
-        out.copy(&table)?;
-        out.nested("lens", |out| lengths.encode(out)).map(|_| true)
+        let write = |out: &mut SectionWriter<'_>| {
+            out.tape("texts", SPELLED, params, &codes)?;
+            out.copy(&table)?;
+            out.nested("lens", |out| lengths.encode(out))
+        };
+        (table.size() + codes.len() <= self.bytes.len() / 10 * 9)
+            .then(|| draft(options, write))
+            .transpose()
     }
 
-    /// Evenly spread texts, and which bytes there are in all.
-    fn sample(&self) -> Result<(TextSample, [bool; 256])> {
-        const LONGEST: usize = 1 << 10;
+    #[cfg(feature = "long-values")]
+    fn framed(&self, is_coded: bool, options: &BuildOptions) -> Result<Sections> {
+        let (TextSample { texts, .. }, _) = self.sample(1 << 14, frames::SAMPLED)?;
+        let writer =
+            FrameWriter::train(&texts.bytes, &Vec::from_iter(texts.spans.iter().map(Range::len)))?;
+        let (mut frames, mut lengths, mut longest) =
+            (Spool::new(options), PrefixSumsBuilder::new().with_options(options.clone()), 0);
+        self.for_each_batch(options, |batch| {
+            longest = batch.spans.iter().map(Range::len).fold(longest, usize::max);
+            batch.encoded(|texts| writer.write(texts)).into_iter().try_for_each(|part| {
+                let (bytes, lens) = part?;
+                frames.extend(&bytes);
+                lens.into_iter().try_for_each(|len| lengths.push(len))
+            })
+        })?;
+        draft(options, |out| {
+            out.tape("texts", ZSTD, &[is_coded.into(), longest as u64], &frames.finish()?)?;
+            out.bytes("dictionary", ZSTD, &[], &writer.dictionary)?;
+            out.nested("lens", |out| lengths.encode(out))
+        })
+    }
+
+    /// Evenly spread pieces of the texts, of about `size` bytes in all, and which bytes there are.
+    fn sample(&self, longest: usize, size: u64) -> Result<(TextSample, [bool; 256])> {
         let mut weight = 0;
         self.lens.for_each(|len| {
-            weight += len.min(LONGEST as u64) + 2;
+            weight += len + 2;
             Ok(())
         })?;
-        let (stride, mut index) = (weight.div_ceil(SAMPLED).max(1), 0);
+        let (stride, mut index) = (weight.div_ceil(size).max(1), 0);
         let (mut texts, mut letters) = (TextBatch::default(), [false; 256]);
         self.visit_while(|text| {
             text.iter().for_each(|&byte| letters[usize::from(byte)] = true);
-            if index % stride == 0 {
-                texts.push(&text[..text.len().min(LONGEST)]);
+            for piece in text.chunks(longest).chain(text.is_empty().then_some(text)) {
+                if index % stride == 0 {
+                    texts.push(piece);
+                }
+                index += 1;
             }
-            index += 1;
             Ok(true)
         })?;
         Ok((TextSample { texts, stride: stride as usize, weight: weight as usize }, letters))

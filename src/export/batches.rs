@@ -9,6 +9,7 @@ use super::arrays::{array, field};
 use super::columns::{
     NODE_LABELS, NODE_PREFIX, NodeColumn, edge_columns, has_node_labels, key_heading, labels_of,
 };
+pub use super::map_batches::MapBatches;
 use super::whole::key_of;
 use crate::column::{PropertyType, Value};
 use crate::error::{Error, Result};
@@ -37,7 +38,7 @@ pub struct ArrowLayout {
 }
 
 pub(super) fn unencodable(why: impl std::fmt::Display) -> Error {
-    Error::invalid(format!("cannot encode the graph in this format ({why})"))
+    Error::invalid(format!("cannot encode the dataset in this format ({why})"))
 }
 
 impl ArrowLayout {

@@ -14,7 +14,7 @@ use crate::column::{PropertyType, Value};
 #[cfg(not(feature = "parquet"))]
 use crate::error::Error;
 use crate::error::Result;
-use crate::graph::{EdgeProperty, Graph, NodeId, NodeKey, StoredEdge, Weight};
+use crate::graph::{EdgeProperty, Graph, NodeId, NodeKey, StoredEdge};
 use crate::kind::Kind;
 
 impl Export {
@@ -22,11 +22,11 @@ impl Export {
     /// JSON Lines and DOT also list the nodes that have no edges. See [`omissions`](Self::omissions) for what is left out.
     pub fn graph(&self, graph: &Graph, mut out: impl Write) -> Result<()> {
         match self.format {
-            #[cfg(feature = "parquet")]
-            Format::Parquet => return columnar::write_parquet(graph, self.nodes_only, &mut out),
             #[cfg(feature = "arrow")]
-            Format::Arrow => return columnar::write_arrow(graph, self.nodes_only, &mut out),
-            #[cfg(not(feature = "parquet"))]
+            Format::Parquet | Format::Arrow => {
+                return columnar::write_graph(graph, self.format, self.nodes_only, &mut out);
+            }
+            #[cfg(not(feature = "arrow"))]
             Format::Parquet => {
                 return Err(Error::invalid(
                     "writing Parquet needs the feature `parquet` of tersedb",
@@ -252,18 +252,7 @@ impl GraphRows<'_> {
 
     #[inline]
     fn weight(&mut self, edge: &StoredEdge) {
-        let is_json = self.rows.export.format == Format::JsonLines;
-        match edge.weight {
-            None => {}
-            Some(Weight::Int(weight)) => {
-                self.rows.field("weight").extend(itoa::Buffer::new().format(weight).bytes())
-            }
-            // JSON has no infinities and no NaN.
-            Some(Weight::Float(weight)) if is_json && !weight.is_finite() => {
-                self.rows.bytes("weight", weight.to_string().as_bytes());
-            }
-            Some(weight) => drop(write!(self.rows.field("weight"), "{weight}")),
-        }
+        edge.weight.inspect(|&weight| self.rows.weight("weight", weight));
     }
 }
 

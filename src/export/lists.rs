@@ -1,41 +1,17 @@
-//! Every kind of dataset but the graph, as rows.
+//! Every kind of dataset but the graph and the map, as rows.
 
 use std::io::Write;
 
-use super::escape::write_tsv_entry;
 use super::options::{Export, Format};
-use super::rows::{RowWriter, layout_setting, write_number};
+use super::rows::{RowWriter, write_number};
 use crate::bits::BitVector;
 use crate::dict::{Multiset, PrefixSums, Set};
 use crate::error::Result;
 use crate::kind::Kind;
-use crate::map::Map;
 use crate::set_list::SetList;
 use crate::tree::{Tree, TreeNode};
 
 impl Export {
-    /// Writes each key, and its value if the map has values.
-    pub fn map(&self, map: &Map, mut out: impl Write) -> Result<()> {
-        let columns = &["key", "value"][..1 + usize::from(map.has_values())];
-        let mut rows = RowWriter::new(self, Kind::Map, columns, &mut out)?;
-        let settings =
-            [("values", Some(map.has_values().to_string())), layout_setting(map.layout())];
-        rows.describe(Kind::Map, map.len(), &settings)?;
-        let mut entries = map.iter();
-        while let Some((key, value)) = entries.next_ref() {
-            let value = map.has_values().then_some(value);
-            if self.format == Format::Tsv {
-                let value = value.map(|value| self.guarded(value));
-                write_tsv_entry(&mut rows.text, &self.guarded(key), value.as_deref());
-            } else {
-                rows.bytes("key", key);
-                value.inspect(|value| rows.bytes("value", value));
-            }
-            rows.end()?;
-        }
-        rows.flush()
-    }
-
     /// Writes the members, ascending.
     pub fn set(&self, set: &Set, mut out: impl Write) -> Result<()> {
         let universe = universe_setting(set.universe(), set.select(set.len().wrapping_sub(1)));

@@ -4,8 +4,9 @@ use std::io::Write;
 
 use super::escape::write_tsv_field;
 use super::whole::{buffered, description, key_of};
+use crate::column::WeightKind;
 use crate::error::{Error, Result};
-use crate::graph::{Graph, NodeId, NodeKey, WeightKind};
+use crate::graph::{Graph, NodeId, NodeKey};
 
 /// What starts the second line, and then a line for each node unless they are consecutive integers.
 pub(crate) const MATRIX_DESCRIPTION: &str = "% tersedb ";

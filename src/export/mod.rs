@@ -1,4 +1,5 @@
-//! Writes a dataset in order: as TSV, CSV, JSON Lines or DOT, and a graph also as Parquet, Arrow, Matrix Market or GraphML.
+//! Writes a dataset in order: as TSV, CSV, JSON Lines or DOT, a graph or a map also as Parquet or Arrow, and a graph
+//! as Matrix Market or GraphML.
 //!
 //! ```
 //! use tersedb::export::{Export, Format};
@@ -14,9 +15,9 @@
 //!
 //! JSON Lines loses nothing: [`Input`](crate::input::Input) reads it back to the same dataset.
 
-// `graph` and `lists` turn each kind of dataset into `rows`, as the `options` say, and `escape`
+// `graph`, `map` and `lists` turn each kind of dataset into `rows`, as the `options` say, and `escape`
 // makes their fields safe. `graphml`, `matrix_market` and `columnar` write `whole` graphs in their own ways,
-// the last from `batches` of `arrays`. Properties are `columns` of `values`. `omissions` says what a format lacks.
+// the last from `batches` or `map_batches` of `arrays`. Properties are `columns` of `values`. `omissions` says what a format lacks.
 
 #[cfg(feature = "arrow")]
 mod arrays;
@@ -30,6 +31,9 @@ mod escape;
 mod graph;
 mod graphml;
 mod lists;
+mod map;
+#[cfg(feature = "arrow")]
+mod map_batches;
 mod matrix_market;
 mod omissions;
 mod options;

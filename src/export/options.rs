@@ -17,13 +17,13 @@ pub enum Format {
     JsonLines,
     /// Graphviz's language, for graphs and trees.
     Dot,
-    /// Apache Parquet, for graphs. It needs the feature `parquet`.
+    /// Apache Parquet, for graphs and maps. It needs the feature `parquet`.
     Parquet,
     /// Matrix Market, for graphs without labels.
     MatrixMarket,
     /// GraphML, for graphs whose names and labels are text.
     GraphMl,
-    /// An Arrow IPC file, also called Feather, for graphs. It needs the feature `arrow`.
+    /// An Arrow IPC file, also called Feather, for graphs and maps. It needs the feature `arrow`.
     Arrow,
 }
 

@@ -7,14 +7,14 @@ use std::path::Path;
 use super::escape::{is_formula, write_csv, write_dot, write_json, write_tsv_field};
 use super::options::{Export, Format};
 use super::values::cell_text;
-use crate::column::{PropertyType, Value};
+use crate::column::{PropertyType, Value, Weight};
 use crate::error::{Error, IoContext, Result};
 use crate::kind::Kind;
 use crate::options::Layout;
 
 /// The version of the JSON Lines format, in the member `tersedb` of an export's first line.
 pub(crate) const JSON_VERSION: u64 = 1;
-/// That of a graph with a schema, which a reader of the first version must not read in part.
+/// That of a dataset with a schema, which a reader of the first version must not read in part.
 pub(crate) const SCHEMA_VERSION: u64 = 2;
 const BUFFER: usize = 64 << 10;
 
@@ -53,8 +53,11 @@ impl<'a> RowWriter<'a> {
             } else {
                 format!("one of kind {kind}")
             };
+            let takes_maps =
+                cfg!(feature = "arrow") && matches!(export.format, Format::Parquet | Format::Arrow);
+            let or_map = if takes_maps { " or a map" } else { "" };
             return Err(Error::invalid(format!(
-                "this format is for a whole graph, not for {what}"
+                "this format is for a whole graph{or_map}, not for {what}"
             )));
         }
         let mut rows =
@@ -111,6 +114,22 @@ impl<'a> RowWriter<'a> {
     pub fn bytes(&mut self, column: &str, bytes: &[u8]) {
         let export = self.export;
         export.write_bytes(self.field(column), bytes);
+    }
+
+    #[inline]
+    pub fn weight(&mut self, column: &str, weight: Weight) {
+        match weight {
+            Weight::Int(weight) => {
+                self.field(column).extend(itoa::Buffer::new().format(weight).bytes())
+            }
+            // JSON has no infinities and no NaN.
+            Weight::Float(weight)
+                if self.export.format == Format::JsonLines && !weight.is_finite() =>
+            {
+                self.bytes(column, weight.to_string().as_bytes())
+            }
+            weight => drop(write!(self.field(column), "{weight}")),
+        }
     }
 
     /// A cell of TSV or CSV, which is empty for a missing value.

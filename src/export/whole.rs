@@ -5,8 +5,10 @@ use std::path::Path;
 
 use super::columns::{has_node_columns, schema};
 use super::rows::{layout_setting, version};
+use crate::column::WeightKind;
 use crate::error::{IoContext, Result};
-use crate::graph::{Graph, NodeId, NodeKey, Structure, WeightKind};
+use crate::graph::{Graph, NodeId, NodeKey, Structure};
+use crate::kind::Kind;
 
 /// What a graph has besides its nodes and edges: each a name and its value as JSON.
 pub(super) fn settings(graph: &Graph) -> [(&'static str, Option<String>); 7] {
@@ -30,11 +32,18 @@ pub(super) fn settings(graph: &Graph) -> [(&'static str, Option<String>); 7] {
 /// The settings and `more` as one JSON object, like the first line of JSON Lines.
 pub(super) fn description(graph: &Graph, more: Option<(&'static str, u64)>) -> String {
     let more = more.map(|(name, value)| (name, Some(value.to_string())));
-    let settings = settings(graph);
-    let (version, members) = (version(&settings), settings.into_iter());
-    let members =
-        members.chain(more).filter_map(|(name, value)| Some(format!(",\"{name}\":{}", value?)));
-    format!("{{\"tersedb\":{version},\"kind\":\"graph\"{}}}", String::from_iter(members))
+    describe(Kind::Graph, &Vec::from_iter(settings(graph).into_iter().chain(more)))
+}
+
+pub(super) fn describe(kind: Kind, settings: &[(&str, Option<String>)]) -> String {
+    let members = settings
+        .iter()
+        .filter_map(|(name, value)| Some(format!(",\"{name}\":{}", value.as_ref()?)));
+    format!(
+        "{{\"tersedb\":{},\"kind\":\"{kind}\"{}}}",
+        version(settings),
+        String::from_iter(members)
+    )
 }
 
 /// Tells whether a node needs a row of its own: if `all` do, if nodes have properties, or if no edge starts or ends at it.

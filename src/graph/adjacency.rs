@@ -6,9 +6,9 @@ use super::arcs::{Arcs, DenseArc};
 use super::expanded::Expanded;
 use super::runs::EdgeRuns;
 use super::view::check_lengths;
-use super::{EdgeId, Graph, LabelId, Neighbors, NodeId, Weight};
+use super::{EdgeId, Graph, LabelId, Neighbors, NodeId};
 use crate::bits::last_at_most;
-use crate::column::Window;
+use crate::column::{Weight, Window};
 use crate::dict::PrefixSums;
 
 /// A graph's outgoing or incoming edges, with every label or with one.

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::Weight;
 use super::arcs::StoredArcs;
+use crate::column::Weight;
 
 /// The arcs of each label, in as many lists as had to be read so far.
 #[derive(Default)]

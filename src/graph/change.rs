@@ -14,7 +14,8 @@ use std::borrow::Cow;
 
 use super::runs::EDGES_FOR_A_BYTE;
 use super::tables::ColumnId;
-use super::{Edge, NodeKey, Weight};
+use super::{Edge, NodeKey};
+use crate::column::Weight;
 use crate::kind::Kind;
 use crate::layer::Changes;
 use crate::varint::{put_number, take_number, unzigzag, zigzag};

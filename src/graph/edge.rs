@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::fmt;
 
 use super::{EdgeId, LabelId, NodeId};
-use crate::column::Value;
+use crate::column::Weight;
 
 /// What a user calls a node: an integer or a name, and perhaps a type.
 ///
@@ -181,70 +181,6 @@ impl<'a> From<&'a NodeKey<'_>> for NodeKey<'a> {
             NodeKey::Name(name) => name[..].into(),
             NodeKey::Typed(typed) => Self::typed(&*typed.node_type, &typed.id),
         }
-    }
-}
-
-/// An edge's weight. One graph has one sort: if any weight is a float, all are.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum Weight {
-    /// An integer, stored in as many bits as the range of the weights needs.
-    Int(i64),
-    /// A float, stored exactly.
-    Float(f64),
-}
-
-impl Weight {
-    /// The weight as a float, which rounds an integer past 2^53.
-    pub fn to_f64(self) -> f64 {
-        match self {
-            Self::Int(weight) => weight as f64,
-            Self::Float(weight) => weight,
-        }
-    }
-
-    #[inline]
-    pub(crate) fn of(value: &Value<'_>) -> Option<Self> {
-        value.as_i64().map(Self::Int).or_else(|| value.as_f64().map(Self::Float))
-    }
-
-    pub(super) fn bits(self) -> u64 {
-        match self {
-            Self::Int(weight) => weight.cast_unsigned(),
-            Self::Float(weight) => weight.to_bits(),
-        }
-    }
-}
-
-impl From<Weight> for Value<'_> {
-    #[inline]
-    fn from(weight: Weight) -> Self {
-        match weight {
-            Weight::Int(weight) => Self::Int(weight),
-            Weight::Float(weight) => Self::Float(weight),
-        }
-    }
-}
-
-/// The shortest text that reads back as the same number.
-impl fmt::Display for Weight {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Int(weight) => weight.fmt(f),
-            Self::Float(weight) => fmt::Debug::fmt(weight, f),
-        }
-    }
-}
-
-impl From<i64> for Weight {
-    fn from(weight: i64) -> Self {
-        Self::Int(weight)
-    }
-}
-
-impl From<f64> for Weight {
-    fn from(weight: f64) -> Self {
-        Self::Float(weight)
     }
 }
 

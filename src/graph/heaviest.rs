@@ -1,7 +1,7 @@
 //! A node's neighbours with their weights.
 
-use super::{Adjacency, NodeId, Weight};
-use crate::column::Value;
+use super::{Adjacency, NodeId};
+use crate::column::{Value, Weight};
 
 impl<'a> Adjacency<'a> {
     /// Each neighbour with the weight of its edge, in the order of [`neighbors`](Self::neighbors). An edge

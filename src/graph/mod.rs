@@ -54,7 +54,7 @@ pub use adjacency::Adjacency;
 pub use build::{GraphBuilder, SortedGraphBuilder};
 pub(crate) use change::changes_schema;
 pub use condition::{Comparison, Condition};
-pub use edge::{Edge, NodeKey, StoredEdge, TypedKey, Weight};
+pub use edge::{Edge, NodeKey, StoredEdge, TypedKey};
 pub use edges::{Edges, EdgesOf};
 pub(crate) use events::Spans;
 pub use events::{Event, Events};
@@ -70,7 +70,6 @@ pub use update::GraphUpdate;
 pub(crate) use update::{GraphEditor, Lookup};
 pub use view::Graph;
 pub(crate) use view::Structure;
-pub(crate) use weights::WeightKind;
 #[cfg(feature = "text")]
 pub(crate) use {
     build::{Field, FieldId, FieldRole, ListedIds, Row},

@@ -11,9 +11,9 @@ use super::events::TimePatches;
 use super::parts::GraphParts;
 use super::runs::{EdgeRuns, RunPatches};
 use super::tables::{ColumnId, TableId, Tables};
-use super::{Edge, NodeId, NodeKey, Weight};
+use super::{Edge, NodeId, NodeKey};
 use crate::bits::last_at_most;
-use crate::column::Value;
+use crate::column::{Value, Weight};
 use crate::layer::{IdSource, Ranks, Shift};
 use crate::map::Map;
 

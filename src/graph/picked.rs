@@ -1,7 +1,8 @@
 //! The lists of any nodes, many at a time and with their weights: what a search reads.
 
 use super::adjacency::Side;
-use super::{Adjacency, NodeId, Weight, WeightKind};
+use super::{Adjacency, NodeId};
+use crate::column::{Weight, WeightKind};
 use crate::set_list::{PickedLists, Portions};
 
 impl Adjacency<'_> {

@@ -11,8 +11,8 @@ use super::overlay::{ChangedCells, GraphOverlay, GraphState, KeyShift};
 use super::parts::GraphParts;
 use super::runs::{RunChange, RunPatches};
 use super::tables::{ColumnId, NodeTable, TableId, Tables};
-use super::{Edge, NodeId, NodeKey, Repeats, WeightKind};
-use crate::column::Value;
+use super::{Edge, NodeId, NodeKey, Repeats};
+use crate::column::{Value, WeightKind};
 use crate::layer::{Merged, Run, ShiftBuilder, latest};
 
 /// A change to an edge, whose label is not yet placed in the whole.

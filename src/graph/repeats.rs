@@ -3,7 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use super::Weight;
+use crate::column::Weight;
 use crate::error::{Error, Result, quoted};
 
 /// What a build or an update does with edges that have the same ends and label. A graph remembers

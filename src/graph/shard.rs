@@ -1,8 +1,9 @@
 //! A shard of arcs: a run of one direction's arcs, between dense ids, with their weights.
 
 use super::arcs::ShardArcs;
-use super::weights::{WeightKind, Weights};
-use super::{LabelId, NodeId, Weight};
+use super::weights::Weights;
+use super::{LabelId, NodeId};
+use crate::column::{Weight, WeightKind};
 use crate::error::Result;
 use crate::section::{Codec, SectionWriter, Sections};
 

@@ -1,5 +1,6 @@
 //! A graph's sections: its head, and how the parts are opened and checked against each other.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -146,6 +147,22 @@ impl View for Graph {
         ensure(!cancel.is_set(), "cancelled")?;
         let Some(overlay) = self.overlay() else { return Ok(()) };
         ensure(overlay.is_sound, "a change does not fit the graph")?;
+        let owners = |tables: &Tables| {
+            let name = |table| {
+                if let TableId::Nodes(at) = table {
+                    Some(tables.nodes[at].name.clone())
+                } else {
+                    None
+                }
+            };
+            BTreeMap::from_iter(tables.all_columns().map(|(table, spec)| (spec.id, name(table))))
+        };
+        let stored = owners(&self.parts.tables);
+        let stays = |(id, owner)| stored.get(&id).is_none_or(|own| *own == owner);
+        ensure(
+            owners(&self.tables).into_iter().all(stays),
+            "a change moves a column to another table",
+        )?;
         // A node that suits no table is sorted to an end of one.
         let tables = (0..self.tables.nodes.len()).map(|at| self.state().rows(TableId::Nodes(at)));
         let ends =

@@ -10,8 +10,9 @@ use super::overlay::{GraphOverlay, GraphState};
 use super::parts::GraphParts;
 use super::placer::{place, tables_after};
 use super::tables::{ColumnId, TableId, Tables};
-use super::{EdgeId, LabelId, NodeId, NodeKey, Repeats, Weight, WeightKind};
+use super::{EdgeId, LabelId, NodeId, NodeKey, Repeats};
 use crate::bits::bound_bits;
+use crate::column::{Weight, WeightKind};
 use crate::layer::Layered;
 use crate::options::Layout;
 

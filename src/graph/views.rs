@@ -3,8 +3,8 @@
 use std::collections::HashSet;
 
 use super::filter::{Filter, PropertyTest, Selection, ViewNodes};
-use super::{Adjacency, Condition, Graph, LabelId, NodeId, WeightKind};
-use crate::column::{PropertyType, Window};
+use super::{Adjacency, Condition, Graph, LabelId, NodeId};
+use crate::column::{PropertyType, WeightKind, Window};
 use crate::error::{Error, Result, quoted};
 use crate::layer::Ranks;
 

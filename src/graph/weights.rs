@@ -1,9 +1,8 @@
 //! The weights: a column of numbers in which every edge has one.
 
-use super::Weight;
 use super::arcs::DenseArc;
 use crate::bits::Packed;
-use crate::column::{ColumnWriter, PlainColumn, PropertyType};
+use crate::column::{ColumnWriter, PlainColumn, PropertyType, Weight, WeightKind};
 use crate::error::Result;
 use crate::options::{BuildOptions, Layout};
 use crate::section::{Codec, SectionWriter, Sections};
@@ -15,39 +14,6 @@ const DOWNWARD: &str = "downward-weights";
 /// What version 0.1.0 wrote instead.
 const INTEGERS: Codec = "int-weights";
 const FLOATS: Codec = "float-weights";
-
-/// The sort of a graph's weights.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-#[cfg_attr(feature = "remote", derive(serde::Deserialize, serde::Serialize))]
-#[cfg_attr(feature = "remote", serde(rename_all = "lowercase"))]
-pub(crate) enum WeightKind {
-    Int,
-    Float,
-}
-
-impl WeightKind {
-    pub fn of(weight: Weight) -> Self {
-        match weight {
-            Weight::Int(_) => Self::Int,
-            Weight::Float(_) => Self::Float,
-        }
-    }
-
-    pub fn property_type(self) -> PropertyType {
-        match self {
-            Self::Int => PropertyType::Int,
-            Self::Float => PropertyType::Float,
-        }
-    }
-
-    #[inline]
-    pub(super) fn weight(self, bits: u64) -> Weight {
-        match self {
-            Self::Int => Weight::Int(bits.cast_signed()),
-            Self::Float => Weight::Float(f64::from_bits(bits)),
-        }
-    }
-}
 
 pub(super) struct Weights {
     pub kind: WeightKind,

@@ -53,6 +53,7 @@ pub use self::rows::fields::unescape_tsv_field;
 #[doc(hidden)] // For the Python package's frames and streams; no part of the API.
 pub mod batches {
     pub use super::formats::batches::{BatchReader, ColumnChunk, Destination, Head};
+    pub use super::formats::keys::batches::{EntryBatches, MapDestination};
     pub use super::rows::arrow::property_type;
     pub use super::rows::cell_text::{date, time, timestamp};
     pub use super::rows::typed::Cell;

@@ -33,8 +33,18 @@ pub(crate) struct Options {
     pub types: Vec<(String, PropertyType)>,
     pub member: Option<String>,
     pub values: bool,
+    pub key: Option<Column>,
+    pub value: Option<Column>,
+    pub score: Option<Column>,
     pub skip_bad_lines: bool,
     pub temp_dir: Option<PathBuf>,
+}
+
+impl Options {
+    /// Whether a map's input is a table, and no list.
+    pub fn names_entry_columns(&self) -> bool {
+        self.key.is_some() || self.value.is_some() || self.score.is_some()
+    }
 }
 
 /// How a file is laid out. Each parses from the short name that is given with it.

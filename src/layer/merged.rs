@@ -26,7 +26,7 @@ pub(crate) struct Change<'k, 'a> {
 /// Finds a value again among the same layers.
 #[derive(Default)]
 pub(crate) struct ValuePlace {
-    layer: usize,
+    pub layer: usize,
     bytes: Range<usize>,
 }
 

@@ -4,7 +4,7 @@ use super::Map;
 use super::stored_keys::KeyForm;
 
 /// The keys whose blocks are on their way while the first of them is searched.
-const GROUP: usize = 16;
+pub(super) const GROUP: usize = 16;
 
 impl Map {
     /// Sets `ids[i]` to the [`id`](Self::id) of `keys[i]`. The reads of several keys overlap, which
@@ -25,7 +25,8 @@ impl Map {
         self.batch(keys, ids, Some);
     }
 
-    /// Sets `values[i]` to the value of `keys[i]`, in the way of [`id_batch`](Self::id_batch).
+    /// Sets `values[i]` to the value of `keys[i]`, in the way of [`id_batch`](Self::id_batch). A compressed
+    /// map keeps them in memory, which [`get_many`](Self::get_many) does not.
     ///
     /// # Panics
     ///

@@ -9,6 +9,7 @@
 use std::convert::Infallible;
 use std::fmt;
 use std::iter::FusedIterator;
+use std::ops::Range;
 
 use super::Map;
 use super::key_walk::KeyWalk;
@@ -92,6 +93,29 @@ impl<'a> MapMatches<'a> {
             }
         }
         Ok(None)
+    }
+
+    /// The ids of the keys that start with something near, in place of the keys that are near.
+    pub(super) fn branches(&mut self) -> Vec<Range<u64>> {
+        let mut branches = Vec::<Range<u64>>::new();
+        while !self.walk.has_ended() {
+            let (first, (distance, settled)) =
+                (self.walk.id, self.band.judge_prefix(&self.walk.key, true));
+            match settled {
+                Some(len) => self.walk.leap(len),
+                None => self.walk.step(),
+            }
+            if distance as usize <= self.band.distance {
+                let first =
+                    branches.pop_if(|last| last.end == first).map_or(first, |last| last.start);
+                branches.push(first..self.walk.id);
+            }
+        }
+        branches
+    }
+
+    pub(super) fn prefix_distance(&mut self, key: &[u8]) -> u32 {
+        self.band.judge_prefix(key, false).0
     }
 }
 
@@ -182,6 +206,22 @@ impl Band {
         }
         let near = self.cell(row, self.wanted.len()) as usize <= self.distance;
         Ok(if near { Verdict::Near } else { Verdict::Far })
+    }
+
+    /// The least distance of a prefix of `key`, or with `takes_any` the first within reach. Also gives how many bytes
+    /// of the key settle that, unless a longer one may differ.
+    fn judge_prefix(&mut self, key: &[u8], takes_any: bool) -> (u32, Option<usize>) {
+        let (mut least, mut settled) = (self.wanted.len().try_into().unwrap_or(u32::MAX), 0);
+        let mut rest = characters(key).enumerate();
+        while !(takes_any && least as usize <= self.distance) {
+            let Some((row, (character, end))) = rest.next() else { return (least, None) };
+            settled = settled.max(if character < STRAY { end } else { end + 3 });
+            if self.path.get(row) != Some(&character) && !self.set_row(row + 1, character) {
+                break;
+            }
+            least = least.min(self.cell(row + 1, self.wanted.len()));
+        }
+        (least, Some(settled).filter(|&len| len <= key.len()))
     }
 
     /// Where `row` starts in `cells`.

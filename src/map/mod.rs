@@ -8,6 +8,8 @@
 //! `view` holds the [`Map`] and its lookups, and `batch`, `scan`,
 //! `cursor`, `fuzzy` and `grep` each add their queries to it. The last two leap through a `key_walk`.
 //!
+//! Beside the keys lie `columns`: the `values`, which `read` copies out, and the `scores`, by which `complete` finds the best keys.
+//!
 //! `builder` and `update` both feed sorted entries to `write`.
 
 // First, so that its methods lead the documentation of `Map`.
@@ -17,6 +19,8 @@ mod automaton;
 mod batch;
 mod block;
 mod builder;
+mod columns;
+mod complete;
 mod cursor;
 mod front_coded;
 mod fuzzy;
@@ -26,7 +30,9 @@ mod key_walk;
 mod keys;
 mod overlay;
 mod query;
+mod read;
 mod scan;
+mod scores;
 mod state;
 mod stored_keys;
 mod top;
@@ -37,11 +43,14 @@ mod verify;
 mod write;
 
 pub use builder::MapBuilder;
+pub(crate) use columns::MapShape;
+pub use complete::Completion;
 pub use cursor::MapCursor;
 pub use fuzzy::MapMatches;
 #[cfg(feature = "regex")]
 pub use grep::{Pattern, PatternMatches};
 pub use scan::MapIter;
+pub(crate) use scores::checked_score;
 pub use update::MapUpdate;
 pub use view::Map;
 pub(crate) use write::MapWriter;

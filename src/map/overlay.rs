@@ -4,6 +4,7 @@
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
+use super::scores::Scores;
 use super::shared_len;
 use super::stored_keys::StoredKeys;
 use super::trie_size::TrieSize;
@@ -15,13 +16,14 @@ pub(super) struct MapOverlay {
     /// The added keys end to end.
     text: Vec<u8>,
     spans: Vec<Range<usize>>,
-    /// Where their values lie among `layers`. Both are empty if all values are.
+    /// Where their records lie among `layers`. Both are empty if all records are.
     values: Vec<ValuePlace>,
     layers: Vec<Changes>,
     /// No key is longer.
     pub longest: usize,
-    /// The trie and the bytes of the values, measured on demand.
-    pub size: OnceLock<(TrieSize, u64)>,
+    /// The trie and the bytes of the values, measured on demand, for the map and for its keys only.
+    pub sizes: [OnceLock<(TrieSize, u64)>; 2],
+    pub scores: OnceLock<AddedScores>,
 }
 
 /// Where the entry with some id comes from.
@@ -66,7 +68,8 @@ impl MapOverlay {
             values,
             layers,
             longest,
-            size: OnceLock::new(),
+            sizes: Default::default(),
+            scores: OnceLock::new(),
         }
     }
 
@@ -90,7 +93,7 @@ impl MapOverlay {
         self.below.as_ref().map_or(id, |below| below.base_before(id))
     }
 
-    pub fn value(&self, index: usize) -> &[u8] {
+    pub fn record(&self, index: usize) -> &[u8] {
         self.values.get(index).and_then(|value| value.within(&self.layers)).unwrap_or_default()
     }
 
@@ -130,3 +133,6 @@ impl MapOverlay {
         }
     }
 }
+
+/// The keys that an overlay adds: their ids there, and their scores.
+pub(super) type AddedScores = (Vec<u64>, Scores);

@@ -8,6 +8,11 @@ use super::Map;
 use super::keys::KeyReader;
 
 impl Map {
+    #[cfg(feature = "arrow")]
+    pub(crate) fn iter_from(&self, id: u64) -> MapIter<'_> {
+        MapIter::new(self, id.min(self.len())..self.len())
+    }
+
     /// Every key and its value, in byte order.
     pub fn iter(&self) -> MapIter<'_> {
         MapIter::new(self, 0..self.len())
@@ -83,10 +88,24 @@ impl<'a> MapIter<'a> {
     /// The next entry, with a key that is valid until the next call.
     #[inline]
     pub fn next_ref(&mut self) -> Option<(&[u8], &'a [u8])> {
+        let id = self.advance()?;
+        Some((&self.front, self.map.value(id)?))
+    }
+
+    /// The next key, which is valid until the next call. Its value replaces the contents of `value`, so a scan of a
+    /// compressed map takes no more memory as it goes.
+    #[inline]
+    pub fn next_into(&mut self, value: &mut Vec<u8>) -> Option<&[u8]> {
+        let id = self.advance()?;
+        self.map.value_into(id, value).then_some(&self.front)
+    }
+
+    #[inline(always)]
+    fn advance(&mut self) -> Option<u64> {
         let id = self.ids.next()?;
         let reader = self.reader.get_or_insert_with(|| self.map.keys().reader(id, &mut self.front));
         reader.advance(&mut self.front);
-        Some((&self.front, self.map.value(id)?))
+        Some(id)
     }
 
     /// The last entry that is left, with a key that is valid until the next call.

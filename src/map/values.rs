@@ -1,62 +1,75 @@
-//! The values of a map, end to end in key order.
+//! The values of a map, in key order: a column of texts.
 
-use bytes::Bytes;
+use std::sync::{Arc, OnceLock};
 
-use crate::dict::{PrefixSums, PrefixSumsBuilder};
-use crate::error::Result;
-use crate::options::{BuildOptions, CancelFlag};
-use crate::section::{Check, Codec, Encode, SectionWriter, Sections, View, ensure};
-use crate::spill::Spool;
+use crate::column::{TextSpan, Texts};
+use crate::options::CancelFlag;
+use crate::section::{Check, ensure};
 
-const CODEC: Codec = "bytes";
+/// So many values that were decoded lie together.
+const PAGE: usize = 64;
+
+type KeptPage = OnceLock<Box<[OnceLock<Box<[u8]>>; PAGE]>>;
 
 #[derive(Clone)]
 pub(super) struct MapValues {
-    bytes: Bytes,
-    lengths: PrefixSums,
+    texts: Texts,
+    /// Their bytes as they were given.
+    pub size: u64,
+    /// The compressed ones that were lent, by their entry.
+    kept: Arc<OnceLock<Box<[KeptPage]>>>,
 }
 
 impl MapValues {
-    pub fn open(sections: &Sections) -> Result<Self> {
-        let bytes = sections.get("values", &[CODEC])?.bytes;
-        Ok(Self { bytes, lengths: PrefixSums::open(&sections.nested("lens"))? })
+    pub fn new(texts: Texts, size: u64) -> Self {
+        Self { texts, size, kept: Arc::default() }
     }
 
-    pub fn size(&self) -> u64 {
-        self.bytes.len() as u64
+    pub fn len(&self) -> u64 {
+        self.texts.len()
     }
 
     #[inline]
-    pub fn get(&self, id: u64) -> &[u8] {
-        let span = self.lengths.span(id).unwrap_or_default();
-        self.bytes.get(span.start as usize..span.end as usize).unwrap_or_default()
+    pub fn lend(&self, id: u64) -> &[u8] {
+        let entry = self.texts.entry(id);
+        self.texts.lend(&self.texts.span(entry)).unwrap_or_else(|| self.keep(id, entry as usize))
+    }
+
+    #[inline(never)]
+    fn keep(&self, id: u64, entry: usize) -> &[u8] {
+        let pages = self.kept.get_or_init(|| {
+            (0..self.len().div_ceil(PAGE as u64)).map(|_| OnceLock::new()).collect()
+        });
+        let Some(page) = pages.get(entry / PAGE) else { return &[] };
+        page.get_or_init(|| Box::new([const { OnceLock::new() }; PAGE]))[entry % PAGE]
+            .get_or_init(|| self.texts.get(id).into())
+    }
+
+    /// Finds a value, and starts to load it.
+    #[inline]
+    pub fn find(&self, id: u64) -> TextSpan {
+        let span = self.texts.span(self.texts.entry(id));
+        self.texts.prefetch(&span);
+        span
+    }
+
+    /// The value in place, or else in `buffer`.
+    #[inline]
+    pub fn read<'a>(&'a self, span: &TextSpan, buffer: &'a mut Vec<u8>) -> &'a [u8] {
+        self.texts.lend(span).unwrap_or_else(|| {
+            self.texts.read(span, buffer);
+            buffer
+        })
+    }
+
+    /// The value in `buffer`.
+    #[inline]
+    pub fn copy(&self, span: &TextSpan, buffer: &mut Vec<u8>) {
+        self.texts.read(span, buffer);
     }
 
     pub fn verify(&self, len: u64, cancel: &CancelFlag) -> Check {
-        ensure(self.lengths.len() == len, "there are more or fewer values than keys")?;
-        ensure(self.lengths.total() == self.size(), "the values do not fill their section")?;
-        self.lengths.verify(cancel)
-    }
-}
-
-pub(super) struct MapValuesWriter {
-    bytes: Spool<u8>,
-    lengths: PrefixSumsBuilder,
-}
-
-impl MapValuesWriter {
-    pub fn new(options: &BuildOptions) -> Self {
-        let lengths = PrefixSumsBuilder::new().with_options(options.clone());
-        Self { bytes: Spool::new(options), lengths }
-    }
-
-    pub fn push(&mut self, value: &[u8]) -> Result<()> {
-        self.bytes.extend(value);
-        self.lengths.push(value.len() as u64)
-    }
-
-    pub fn write(self, out: &mut SectionWriter<'_>) -> Result<()> {
-        out.tape("values", CODEC, &[], &self.bytes.finish()?)?;
-        out.nested("lens", |out| self.lengths.encode(out)).map(drop)
+        ensure(self.len() == len, "there are more or fewer values than keys")?;
+        self.texts.verify(|_| true, cancel)
     }
 }

@@ -3,15 +3,16 @@
 use std::fmt;
 use std::sync::Arc;
 
+use super::columns::{MapColumns, MapShape, SCORE_BYTES};
 use super::front_coded::MAX_KEY_LEN;
 use super::keys::MapKeys;
 use super::overlay::{EntrySource, MapOverlay};
 use super::shared_len;
 use super::stored_keys::{self, StoredKeys};
 use super::trie_size::TrieSize;
-use super::values::MapValues;
 use super::verify::verify_keys;
 use crate::bits::bound_bits;
+use crate::column::WeightKind;
 use crate::error::Result;
 use crate::kind::Kind;
 use crate::layer::{Change, History, Layered, Run};
@@ -22,11 +23,15 @@ use crate::tokens::STRIDE;
 /// An ordered map from byte strings to byte strings, or a set of byte strings.
 ///
 /// A key's id is its place in byte order, and each leads to the other. Keys are compressed, often
-/// to less than [`bound_bits`](Self::bound_bits), and values are stored as they are. A lookup
+/// to less than [`bound_bits`](Self::bound_bits), and values if you [ask for it](crate::MapBuilder::with_compression). A lookup
 /// searches a small index and then one block of 32 or 64 keys on average, most of which it passes
 /// without decoding them. [`Layout::Fast`] makes blocks a quarter as long, and [`Layout::Compact`]
 /// four times. Keys that share whole sets of endings, as inflected words do, are stored as an
 /// automaton instead where that is smaller, and a lookup then takes a step for each byte.
+///
+/// **The memory of compressed values.** A call that lends a value as `&[u8]` must keep what it decodes, until the map
+/// and all its clones are dropped. That takes the value's bytes, up to 1.5 KiB more, and once a quarter of a byte for
+/// each key of the map. [`get_into`](Self::get_into), [`get_many`](Self::get_many) and [`MapIter::next_into`](super::MapIter::next_into) keep nothing.
 ///
 /// ```
 /// let mut capitals = tersedb::MapBuilder::new();
@@ -41,9 +46,11 @@ use crate::tokens::STRIDE;
 #[derive(Clone)]
 pub struct Map {
     pub(super) base: StoredKeys,
-    values: Option<MapValues>,
+    pub(super) columns: MapColumns,
     pub(super) layered: Layered<MapOverlay>,
     layout: Layout,
+    /// It is no longer the dataset that its layers belong to.
+    pub(super) hides_columns: bool,
     /// The nodes of the base's trie with one edge for each byte, and how many labels it uses.
     trie_nodes: u64,
     alphabet: u64,
@@ -72,7 +79,25 @@ impl Map {
 
     /// Whether values are stored. If not, every key's value is empty.
     pub fn has_values(&self) -> bool {
-        self.values.is_some()
+        self.columns.shape.has_values
+    }
+
+    /// Whether it was built [with compression](crate::MapBuilder::with_compression).
+    pub fn is_compressed(&self) -> bool {
+        self.columns.shape.is_compressed
+    }
+
+    /// The same keys without their values and scores, so that a search decodes no value.
+    pub fn keys_only(&self) -> Self {
+        Self {
+            columns: MapColumns::default(),
+            hides_columns: self.hides_columns || self.shape().has_columns(),
+            ..self.clone()
+        }
+    }
+
+    pub(crate) fn shape(&self) -> MapShape {
+        self.columns.shape
     }
 
     /// The layout that the map was built with.
@@ -85,7 +110,7 @@ impl Map {
         self.id(key).is_some()
     }
 
-    /// The value of `key`.
+    /// The value of `key`. A compressed map keeps it in memory from then on.
     pub fn get(&self, key: impl AsRef<[u8]>) -> Option<&[u8]> {
         self.value(self.id(key)?)
     }
@@ -113,17 +138,21 @@ impl Map {
         id < self.len()
     }
 
-    /// The value of the key whose place is `id`.
+    /// The value of the key whose place is `id`. A compressed map keeps it in memory from then on.
     #[inline]
     pub fn value(&self, id: u64) -> Option<&[u8]> {
-        let keys = self.keys();
-        let (Some(values), true) = (&self.values, id < keys.len()) else {
-            return (id < keys.len()).then_some(&[]);
-        };
-        let Some(overlay) = keys.overlay else { return Some(values.get(id)) };
-        match overlay.source(id)? {
-            EntrySource::Base(ids) => Some(values.get(ids.start)),
-            EntrySource::Added(overlay, index) => Some(overlay.value(index)),
+        let Some(values) = &self.columns.values else { return (id < self.len()).then_some(&[]) };
+        Some(match self.source(id)? {
+            EntrySource::Base(ids) => values.lend(ids.start),
+            EntrySource::Added(overlay, index) => self.shape().split(overlay.record(index)).1,
+        })
+    }
+
+    #[inline(always)]
+    pub(super) fn source(&self, id: u64) -> Option<EntrySource<'_>> {
+        match self.keys().overlay {
+            None => (id < self.base.len).then_some(EntrySource::Base(id..self.base.len)),
+            Some(overlay) => overlay.source(id),
         }
     }
 
@@ -191,13 +220,15 @@ impl Map {
     pub fn bound_bits(&self) -> f64 {
         let (nodes, alphabet, value_bytes) = match self.measured() {
             Some((size, value_bytes)) => (size.nodes(), size.alphabet(), *value_bytes),
-            None => {
-                (self.trie_nodes, self.alphabet, self.values.as_ref().map_or(0, MapValues::size))
-            }
+            None => (
+                self.trie_nodes,
+                self.alphabet,
+                self.columns.values.as_ref().map_or(0, |values| values.size),
+            ),
         };
         let slots = u128::from(alphabet) * u128::from(nodes) + 1;
         let tree = bound_bits(nodes, slots) - libm::log2(slots as f64);
-        let values = self.values.as_ref().map_or(0.0, |_| {
+        let values = self.columns.values.as_ref().map_or(0.0, |_| {
             let lengths = bound_bits(self.len(), u128::from(value_bytes) + u128::from(self.len()));
             8.0 * value_bytes as f64 + lengths
         });
@@ -206,16 +237,17 @@ impl Map {
 
     /// The trie of a map with layers, and the bytes of its values.
     pub(super) fn measured(&self) -> Option<&(TrieSize, u64)> {
-        Some(self.keys().overlay?.size.get_or_init(|| {
+        let overlay = self.keys().overlay?;
+        Some(overlay.sizes[usize::from(self.hides_columns)].get_or_init(|| {
             let (mut size, mut value_bytes) = (TrieSize::default(), 0u64);
-            let (mut key, mut last) = (Vec::new(), Vec::new());
+            let (mut key, mut last, mut value) = (Vec::new(), Vec::new(), Vec::new());
             let mut reader = self.keys().reader(0, &mut key);
             for id in 0..self.len() {
                 reader.advance(&mut key);
                 size.add(&key, shared_len(&last, &key));
                 last.clone_from(&key);
-                value_bytes =
-                    value_bytes.wrapping_add(self.value(id).unwrap_or_default().len() as u64);
+                self.value_into(id, &mut value);
+                value_bytes = value_bytes.wrapping_add(value.len() as u64);
             }
             (size, value_bytes)
         }))
@@ -226,9 +258,22 @@ impl Map {
         let stored = || {
             self.base
                 .id(key)
-                .map(|id| self.values.as_ref().map_or(&[][..], |values| values.get(id)))
+                .map(|id| self.columns.values.as_ref().map_or(&[][..], |values| values.lend(id)))
         };
-        self.layered.latest(key).unwrap_or_else(stored)
+        self.layered.latest(key).map_or_else(stored, |record| Some(self.shape().split(record?).1))
+    }
+
+    /// The same with the bits of the score. The value may lie in `buffer`.
+    pub(crate) fn lookup_in<'a>(
+        &'a self,
+        key: &[u8],
+        buffer: &'a mut Vec<u8>,
+    ) -> Option<(u64, &'a [u8])> {
+        match self.layered.latest(key) {
+            Some(record) => record
+                .map(|record| self.shape().split(if self.hides_columns { &[] } else { record })),
+            None => self.base.id(key).map(|id| self.columns.get(id, buffer)),
+        }
     }
 
     pub(super) fn without_layers(&self) -> Self {
@@ -244,9 +289,21 @@ impl View for Map {
         let [.., trie_nodes, alphabet, shape] = blocks.params;
         let layout = Layout::from_code(shape >> 1);
         blocks.ensure(alphabet <= 256, "it has more labels than there are bytes")?;
-        let values = (shape & 1 == 1).then(|| MapValues::open(sections)).transpose()?;
         let (base, origin) = (StoredKeys::open(sections, &blocks)?, sections.origin().clone());
-        Ok(Self { base, values, layered: Layered::default(), layout, trie_nodes, alphabet, origin })
+        let columns = (shape & 1 == 1)
+            .then(|| MapColumns::open(sections, base.len))
+            .transpose()?
+            .unwrap_or_default();
+        Ok(Self {
+            base,
+            columns,
+            layered: Layered::default(),
+            layout,
+            hides_columns: false,
+            trie_nodes,
+            alphabet,
+            origin,
+        })
     }
 
     fn with_history(self, history: History) -> Self {
@@ -257,11 +314,17 @@ impl View for Map {
         verify_keys(&self.base, self.trie_nodes, self.alphabet, cancel)?;
         let mut changes = Run::merged(self.layered.runs());
         while let Some(Change { key, value, .. }) = changes.next().filter(|_| !cancel.is_set()) {
-            let fits = key.len() <= MAX_KEY_LEN
-                && (self.has_values() || value.is_none_or(<[u8]>::is_empty));
+            let is_record = |record: &[u8]| {
+                let (bits, value) = self.shape().split(record);
+                let is_score = |kind: WeightKind| {
+                    record.len() >= SCORE_BYTES && !kind.weight(bits).to_f64().is_nan()
+                };
+                self.shape().scores.is_none_or(is_score) && (self.has_values() || value.is_empty())
+            };
+            let fits = key.len() <= MAX_KEY_LEN && value.is_none_or(is_record);
             ensure(fits, "a change is not about a possible entry")?;
         }
-        self.values.as_ref().map_or(Ok(()), |values| values.verify(self.base.len, cancel))
+        self.columns.verify(self.base.len, cancel)
     }
 }
 

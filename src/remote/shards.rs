@@ -4,8 +4,9 @@ use serde::{Deserialize, Serialize};
 
 use super::digest::Digest;
 use super::object::Object;
+use crate::column::WeightKind;
 use crate::error::{Error, Result};
-use crate::graph::{ArcShard, Graph, GraphBuilder, ShardFrame, ShardJoin, WeightKind};
+use crate::graph::{ArcShard, Graph, GraphBuilder, ShardFrame, ShardJoin};
 use crate::options::BuildOptions;
 use crate::segment::Dataset;
 

@@ -6,12 +6,12 @@
 use std::fmt;
 
 use super::changeset::Changeset;
-use crate::column::{Value, Window};
+use crate::column::{Value, Weight, WeightKind, Window};
 use crate::dict::{Set, SetUpdate};
 use crate::error::Result;
-use crate::graph::{Edge, Graph, GraphEditor, GraphUpdate, Lookup, NodeKey, Weight};
+use crate::graph::{Edge, Graph, GraphEditor, GraphUpdate, Lookup, NodeKey};
 use crate::layer::Buffer;
-use crate::map::{Map, MapUpdate};
+use crate::map::{Map, MapUpdate, checked_score};
 use crate::section::{DatasetBuilder, Report, View};
 
 struct Loan<'tx, V> {
@@ -252,20 +252,33 @@ impl<'tx> MapMut<'tx> {
     }
 
     /// Adds a key to a map with values, or replaces its value. Says whether the key is new.
-    /// An empty map may gain values so.
+    /// An empty map may gain values so. In a map with scores the key must be there, and keeps its score.
     pub fn insert(&mut self, key: impl AsRef<[u8]>, value: impl AsRef<[u8]>) -> Result<bool> {
-        match self.0.start.has_values() && key.as_ref().len() <= Map::MAX_KEY_LEN {
-            true => self.set(key.as_ref(), Some(value.as_ref())).map(|was_there| !was_there),
-            false => self.update(|update| update.insert(key, value)),
-        }
+        self.put(key.as_ref(), Some(value.as_ref()), None)
     }
 
     /// Adds a key to a map without values, and says whether it is new.
     pub fn insert_key(&mut self, key: impl AsRef<[u8]>) -> Result<bool> {
-        match !self.0.start.has_values() && key.as_ref().len() <= Map::MAX_KEY_LEN {
-            true => self.set(key.as_ref(), Some(&[])).map(|was_there| !was_there),
-            false => self.update(|update| update.insert_key(key)),
-        }
+        self.put(key.as_ref(), None, None)
+    }
+
+    /// As [`MapUpdate::insert_with_score`]. Says whether the key is new.
+    pub fn insert_with_score(
+        &mut self,
+        key: impl AsRef<[u8]>,
+        value: impl AsRef<[u8]>,
+        score: impl Into<Weight>,
+    ) -> Result<bool> {
+        self.put(key.as_ref(), Some(value.as_ref()), Some(score.into()))
+    }
+
+    /// As [`MapUpdate::insert_key_with_score`]. Says whether the key is new.
+    pub fn insert_key_with_score(
+        &mut self,
+        key: impl AsRef<[u8]>,
+        score: impl Into<Weight>,
+    ) -> Result<bool> {
+        self.put(key.as_ref(), None, Some(score.into()))
     }
 
     /// Removes a key, and says whether it was there.
@@ -273,15 +286,23 @@ impl<'tx> MapMut<'tx> {
         self.set(key.as_ref(), None)
     }
 
-    /// The value that `key` has now.
+    /// The value that `key` has now. A compressed map keeps it in memory, as for [`Map::get`].
     pub fn get(&self, key: impl AsRef<[u8]>) -> Option<&[u8]> {
         let changed = self.0.buffer().and_then(|buffer| buffer.get(key.as_ref()));
-        changed.unwrap_or_else(|| self.0.start.lookup(key.as_ref()))
+        changed.map_or_else(
+            || self.0.start.lookup(key.as_ref()),
+            |record| Some(self.0.start.shape().split(record?).1),
+        )
+    }
+
+    /// The score that `key` has now.
+    pub fn score(&self, key: impl AsRef<[u8]>) -> Option<Weight> {
+        Some(self.0.start.shape().scores?.weight(self.entry(key.as_ref(), &mut Vec::new())?.0))
     }
 
     /// Whether the map has `key` now.
     pub fn contains_key(&self, key: impl AsRef<[u8]>) -> bool {
-        self.get(key).is_some()
+        self.entry(key.as_ref(), &mut Vec::new()).is_some()
     }
 
     /// The map as it is now, for any other query. Later changes do not reach it.
@@ -289,20 +310,49 @@ impl<'tx> MapMut<'tx> {
         self.0.current()
     }
 
-    /// Says whether the key was there.
-    fn set(&mut self, key: &[u8], value: Option<&[u8]>) -> Result<bool> {
-        let old = self.get(key);
-        let was_there = old.is_some();
-        if old != value {
-            self.0.for_change()?.1.set(key.to_vec(), value.map(<[u8]>::to_vec));
+    fn entry<'a>(&'a self, key: &[u8], buffer: &'a mut Vec<u8>) -> Option<(u64, &'a [u8])> {
+        match self.0.buffer().and_then(|changes| changes.get(key)) {
+            Some(record) => record.map(|record| self.0.start.shape().split(record)),
+            None => self.0.start.lookup_in(key, buffer),
         }
-        Ok(was_there)
     }
 
-    fn update(&mut self, fill: impl FnOnce(&mut MapUpdate) -> Result<()>) -> Result<bool> {
+    fn put(&mut self, key: &[u8], value: Option<&[u8]>, score: Option<Weight>) -> Result<bool> {
+        let (shape, mut buffer) = (self.0.start.shape(), Vec::new());
+        let kept = shape
+            .scores
+            .and_then(|_| self.entry(key, &mut buffer))
+            .map(|(bits, value)| (bits, value.to_vec()));
+        let bits = match (shape.scores, score.map(checked_score).transpose()?) {
+            (Some(kind), Some(score)) => Some(WeightKind::of(score))
+                .filter(|&own| own <= kind)
+                .map(|own| own.widen(score.bits(), kind)),
+            (Some(_), None) => kept.as_ref().map(|kept| kept.0),
+            (None, score) => score.is_none().then_some(0),
+        };
+        let bytes = if shape.has_values {
+            value.or(kept.as_ref().map(|kept| &kept.1[..]))
+        } else {
+            value.is_none().then_some(&[][..])
+        };
+        if let Some(entry) = bits.zip(bytes).filter(|_| key.len() <= Map::MAX_KEY_LEN) {
+            return self.set(key, Some(entry)).map(|was_there| !was_there);
+        }
         let mut update =
             MapUpdate::new(&self.snapshot()?).with_options(self.0.changes.store.build_options());
-        Ok(fill(&mut update).and_then(|()| self.0.put(update))?.repeats == 0)
+        Ok(update.put(key, value, score).and_then(|()| self.0.put(update))?.repeats == 0)
+    }
+
+    /// Says whether the key was there.
+    fn set(&mut self, key: &[u8], entry: Option<(u64, &[u8])>) -> Result<bool> {
+        let (shape, mut buffer) = (self.0.start.shape(), Vec::new());
+        let old = self.entry(key, &mut buffer);
+        let was_there = old.is_some();
+        if old != entry {
+            let record = entry.map(|entry| shape.join(entry, &mut buffer).to_vec());
+            self.0.for_change()?.1.set(key.to_vec(), record);
+        }
+        Ok(was_there)
     }
 }
 

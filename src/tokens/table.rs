@@ -4,9 +4,11 @@
 //! more bytes it keeps than that key did, and gives the first bytes that it adds. *Tail* tokens
 //! give the others. In a list of word forms, most keys are a head alone.
 
+use std::ops::Range;
+
 use bytes::Bytes;
 
-use super::padded::PaddedText;
+use super::padded::{PaddedText, STRIDE};
 use crate::bits::{Bits, width_of};
 use crate::error::Result;
 use crate::section::{Codec, SectionWriter, Sections};
@@ -99,6 +101,39 @@ impl Tokens {
     #[inline(always)]
     pub fn tail_text(&self, code: u64) -> PaddedText<'_> {
         self.text(Bits(&self.bytes).load(8 * self.heads as u64 + 4 * code) as u32)
+    }
+
+    /// Appends the texts of the tails at these places among `codes`.
+    #[inline]
+    pub fn append_tails(&self, codes: Bits<'_>, places: Range<u64>, out: &mut Vec<u8>) {
+        /// Room is made for so many at a time.
+        const AT_ONCE: u64 = 64;
+        let (table, rows, width) = (Bits(&self.bytes), 8 * self.heads as u64, self.tail_width);
+        let (mut len, mut at) = (out.len(), places.start);
+        while at < places.end {
+            let end = places.end.min(at + AT_ONCE);
+            out.resize(out.len().max(len + STRIDE * (end - at + 1) as usize), 0);
+            let room = &mut out[..];
+            let mut long = None;
+            while at < end && long.is_none() {
+                let span = table.load(rows + 4 * codes.narrow(at * u64::from(width), width)) as u32;
+                let (text, own) = (table.0.get(span as usize >> 8..), span as u8 as usize);
+                match text
+                    .and_then(<[u8]>::first_chunk::<STRIDE>)
+                    .zip(room[len..].first_chunk_mut())
+                {
+                    Some((text, to)) if own <= STRIDE => (*to, len) = (*text, len + own),
+                    _ => long = Some(self.text(span).bytes()),
+                }
+                at += 1;
+            }
+            if let Some(text) = long {
+                out.resize(out.len().max(len + text.len()), 0);
+                out[len..][..text.len()].copy_from_slice(text);
+                len += text.len();
+            }
+        }
+        out.truncate(len);
     }
 
     #[inline(always)]

@@ -75,3 +75,116 @@ fn an_update_follows_the_shape_of_the_map() {
     t.pipe("map update s m --add -", "a\t1\nb\n").fails("line 2");
     t.run("export s m").prints("tea\tdrink\nten\tX\n");
 }
+
+const CITIES: &str = "city,country,people\nParis,France,2100\nParma,Italy,200\nPalermo,Italy,630\n\"Pau, ville\",France,200\nOslo,Norway,700\n";
+
+#[test]
+fn top_ranks_a_table_by_its_scores_and_forgives_typing_errors() {
+    let t = Sandbox::with("map build s m --key city --value country --score people", CITIES);
+    t.run("map top s m Pa").prints("Paris\t2100\nPalermo\t630\nParma\t200\nPau, ville\t200\n");
+    t.run("map top s m  --top 2").prints("Paris\t2100\nOslo\t700\n");
+    t.run("map top s m Pur --distance 1").prints("Paris\t2100\t1\nParma\t200\t1\n");
+    t.run("map top s m X").is_absent();
+    assert_eq!(t.run("map top s m O --json").json(), json!([{"key": "Oslo", "score": 700}]));
+    t.run("map score s m Oslo").prints("700\n");
+    t.run("map get s m Oslo").prints("Norway\n");
+    words().run("map top s m t").fails("--score");
+}
+
+#[test]
+fn an_update_sets_scores_values_or_both() {
+    let t = Sandbox::with("map build s m --key city --value country --score people", CITIES);
+    t.pipe("map update s m --add -", "Pisa\tItaly\t5000\n").prints("");
+    t.pipe("map update s m --add - --key 1 --score 2", "Parma,3000.5\n").prints("");
+    t.pipe("map update s m --add - --key k --value v", "v,k\nNorge,Oslo\n").prints("");
+    t.pipe("map update s m --remove -", "Paris\n").prints("");
+    t.run("export s m").prints(
+        "Oslo\tNorge\t700.0\nPalermo\tItaly\t630.0\nParma\tItaly\t3000.5\nPau, ville\tFrance\t200.0\nPisa\tItaly\t5000.0\n",
+    );
+    t.pipe("map update s m --add - --key k --value v", "k,v\nRome,Italy\n")
+        .fails("a new key needs one");
+}
+
+#[test]
+fn a_table_that_cannot_be_a_map_is_refused_for_its_cause() {
+    let t = Sandbox::new();
+    let cases = [
+        ("--key town", CITIES, "\"town\" is no column"),
+        ("--key city --score country", CITIES, "the score \"France\" is not a number"),
+        ("--key a --score b", "a,b\nx,NaN\n", "is not a number"),
+        ("--key a --score b", "a,b\n,1\n", "the key is empty"),
+        ("--key a --value b", "a,b\nx,1,2\n", "expected 2 fields"),
+        ("--key id --value body", "{\"id\":1}\n", "no \"body\""),
+    ];
+    for (flags, text, cause) in cases {
+        t.pipe(&format!("map build s m - {flags}"), text).fails(cause);
+    }
+}
+
+#[test]
+fn json_lines_give_members_or_whole_documents() {
+    let lines = "{\"id\": 7, \"n\": 2, \"a\": [1]}\n{\"id\": \"x\", \"n\": 3, \"a\": \"b\"}\n";
+    Sandbox::with("map build s m --key id --values", lines)
+        .run("map get s m 7")
+        .prints("{\"id\": 7, \"n\": 2, \"a\": [1]}\n");
+    Sandbox::with("map build s m --key id --value a --score n", lines)
+        .run("export s m")
+        .prints("7\t[1]\t2\nx\tb\t3\n");
+}
+
+#[test]
+fn every_export_of_a_map_with_scores_builds_back() {
+    let odd = "k,v,s\n\"a\tb\",\"x\"\"\ny\",1.5\n\"\",,-inf\nkey, z ,2\n#,\"\"\"q\"\"\",1e300\n";
+    for columns in
+        ["--key k --value v --score s --compress", "--key k --score s", "--key k --value v"]
+    {
+        let t = Sandbox::with(&format!("map build s m {columns}"), odd);
+        let whole = t.run("export s m --format jsonl").text();
+        assert_eq!(whole.lines().count(), 5);
+        for format in ["jsonl", "parquet", "arrow", "csv", "tsv"] {
+            let is_text = format.ends_with("sv");
+            let file = t
+                .command(&format!(
+                    "export s m --format {format}{}",
+                    if is_text { " --header" } else { "" }
+                ))
+                .output()
+                .unwrap();
+            t.write("file", file.stdout);
+            let flags = if is_text {
+                format!(
+                    " --format {format}{}",
+                    &columns[columns.find(" --compress").unwrap_or(columns.len())..]
+                )
+            } else {
+                String::new()
+            };
+            t.run(&format!("map build s back file{flags}")).prints("");
+            assert_eq!(t.run("export s back --format jsonl").text(), whole, "{columns} {format}");
+        }
+    }
+}
+
+#[test]
+fn a_build_says_when_compression_pays_and_then_answers_the_same() {
+    let lines = String::from_iter(
+        (0..900).map(|n| format!("k{n}\tthe {} brown foxes jump over the lazy dog\n", n % 97)),
+    );
+    let t = Sandbox::new();
+    t.pipe("map build s plain - --values", &lines).says("--compress would save");
+    t.pipe("map build s small - --values --compress", &lines).prints("");
+    for query in [
+        "get s _ k7",
+        "prefix s _ k1",
+        "range s _ k2 k3",
+        "prefixes s _ k123",
+        "floor s _ k1x",
+        "ceiling s _ k1x",
+        "fuzzy s _ k11",
+        "grep s _ k.5",
+    ] {
+        let [plain, small] = ["plain", "small"]
+            .map(|name| t.run(&format!("map {}", query.replace('_', name))).text());
+        assert!(plain == small && plain.contains("foxes"), "{query}");
+    }
+}

@@ -202,3 +202,16 @@ fn it_refuses_properties_types_and_parallel_edges_whole() {
         assert_refuses_the_graph(&t, what);
     }
 }
+
+#[test]
+#[ignore = "needs builds of the releases"]
+fn they_refuse_a_map_with_compression_or_scores_and_read_the_others() {
+    let sandbox = Sandbox::with("map build s plain --values", "a\t1\n");
+    sandbox.pipe("map build s small - --values --compress", "a\t1\n").prints("");
+    sandbox.pipe("map build s ranked - --key 1 --score 2", "a\t1\n").prints("");
+    for release in [released, layered] {
+        release(&sandbox, "map get s plain a", "").prints("1\n");
+        release(&sandbox, "map get s small a", "").fails("map-columns");
+        release(&sandbox, "map get s ranked a", "").fails("map-columns");
+    }
+}

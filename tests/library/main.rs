@@ -12,6 +12,7 @@ mod input;
 mod inputs;
 mod layout;
 mod lends;
+mod map_columns;
 mod maps;
 mod maps_damage;
 mod merges;

@@ -102,6 +102,7 @@ fn mutated_layers_with_valid_checksums_never_crash() {
     for_seeds("layers", 1000, |random| random_bytes(random, 13), layers::damage_and_use);
     // A block of runs whose flags start within a word of its section's start.
     layers::damage_and_use(b"\x06\xab\xeeKab");
+    layers::damage_and_use(b"\xeb\x67\x60\x00\x08");
 }
 
 #[test]

@@ -282,6 +282,7 @@ fn damage_is_found_in_the_share_of_every_thread() {
 /// A base of 1, a layer of 10..400, a layer of 2 and a journal of 3 and then 4.
 fn layered_store() -> (tempfile::TempDir, Store, Vec<PathBuf>) {
     let (folder, store) = in_memory_store();
+    let store = store.auto_merge(false);
     commit(&store, &[("a", &[1])]);
     add_layer(&store, "a", 10..400);
     add_layer(&store, "a", [2]);

@@ -17,6 +17,7 @@ pub fn samples() -> BTreeMap<Vec<u8>, String> {
         samples.maps();
         samples.set_lists();
         samples.graphs();
+        samples.maps_with_columns();
     }
     // Only releases wrote the codecs `shared`, `int-weights` and `float-weights`.
     let released = Segment::from_bytes(&include_bytes!("../golden/samples.seg")[..]).unwrap();
@@ -105,6 +106,28 @@ impl Samples<'_> {
             }
             self.add(&format!("tree-{shape}"), tree);
         }
+    }
+
+    fn maps_with_columns(&mut self) {
+        for (shape, len, words, times) in
+            [("tokens", 300, 6, 1), ("repeated", 200, 0, 1), ("frames", 24, 9, 40)]
+        {
+            let mut map = MapBuilder::new().with_compression().with_options(self.options());
+            for at in 0..len {
+                let value: String = (0..words).map(|_| self.word()).collect();
+                map.insert(self.word(), format!("{}{}", value.repeat(times), at % 3)).unwrap();
+            }
+            self.add(&format!("map-compressed-{shape}"), map);
+        }
+        let (mut whole, mut floats) = (MapBuilder::new(), MapBuilder::new());
+        for at in 0..1100 {
+            whole.insert_key_with_score(format!("k{at}"), self.random.i64(-5..60)).unwrap();
+        }
+        for _ in 0..40 {
+            floats.insert_with_score(self.word(), self.word(), self.random.f64() - 0.5).unwrap();
+        }
+        self.add("map-scores", whole.with_options(self.options()));
+        self.add("map-float-scores", floats.with_options(self.options()));
     }
 
     fn maps(&mut self) {

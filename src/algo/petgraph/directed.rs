@@ -7,9 +7,8 @@ use petgraph::Direction::{self, Incoming, Outgoing};
 use petgraph::visit;
 
 use crate::algo::NodeSet;
-use crate::graph::{
-    Adjacency, EdgeId, Edges, EdgesOf, Graph, Neighbors, NodeId, StoredEdge, Weight,
-};
+use crate::column::Weight;
+use crate::graph::{Adjacency, EdgeId, Edges, EdgesOf, Graph, Neighbors, NodeId, StoredEdge};
 
 /// An edge as petgraph sees it: its weight is an `f64`, and 1 in a graph without weights.
 ///

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 use tersedb::input::{Input, Summary};
 use tersedb::{
-    BuildOptions, Dataset, DatasetBuilder, Datasets, Layout, OpenOptions, Repeats, Report,
+    BuildOptions, Dataset, DatasetBuilder, Datasets, Kind, Layout, OpenOptions, Repeats, Report,
     SegmentWriter, SetBuilder, Snapshot, Transaction,
 };
 
@@ -18,6 +18,7 @@ use crate::progress::{progress, style};
 use crate::resources::Resources;
 use crate::{merges, signals};
 
+const WORTH_COMPRESSING: u64 = 1 << 12;
 const ENCODING: &str = "{spinner} sorting and encoding, {elapsed}";
 
 /// The dataset to write, and how.
@@ -105,6 +106,16 @@ pub fn commit(
     let pending = tx.snapshot()?;
     tx.commit()?;
     bar.finish_and_clear();
+    let dataset = pending.dataset(name)?;
+    if dataset.kind()? == Kind::Map && dataset.size() >= WORTH_COMPRESSING {
+        let saved = pending.map(name)?.compressible_bytes()?;
+        if saved >= dataset.size() / 3 {
+            note(format!(
+                "note: --compress would save about {}% of this map",
+                (100 * saved / dataset.size()).min(99)
+            ));
+        }
+    }
     print_summary(name, &pending, report, has_rule, [false; 2])
 }
 

@@ -129,7 +129,13 @@ impl Facts {
             Kind::Graph => Self::of_graph(datasets.graph(name)?, bytes),
             Kind::Map => {
                 let map = datasets.map(name)?;
-                list("key", map.len(), map.bound_bits(), ("values", json!(map.has_values())))
+                let mut facts =
+                    list("key", map.len(), map.bound_bits(), ("values", json!(map.has_values())));
+                let more = [("compressed", map.is_compressed()), ("scores", map.has_scores())];
+                facts.details.extend(
+                    more.into_iter().filter(|more| more.1).map(|(name, _)| (name, json!(true))),
+                );
+                facts
             }
             Kind::Tree => {
                 let tree = datasets.tree(name)?;

@@ -30,7 +30,8 @@ pub fn source(path: &Path) -> Source {
 #[command(next_help_heading = "Reading")]
 pub struct TextFlags {
     /// For graphs edges, csv, tsv, jsonl, json, mtx, dimacs, metis, adjlist, graphml, gexf, gml, pajek, lgl,
-    /// sif, ntriples, turtle, webgraph, parquet, arrow, npy or xlsx; for other lists lines, csv, tsv or jsonl
+    /// sif, ntriples, turtle, webgraph, parquet, arrow, npy or xlsx; for other lists lines, csv, tsv or jsonl, and for maps
+    /// also parquet, arrow or xlsx
     #[arg(long)]
     format: Option<Format>,
     /// What splits fields: one character, `tab` or `space`, or between edges a few, such as `::`

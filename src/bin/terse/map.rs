@@ -1,5 +1,6 @@
 //! `terse map`.
 
+use std::borrow::Cow;
 use std::ffi::OsString;
 
 use clap::{Args, Subcommand};
@@ -8,6 +9,7 @@ use tersedb::{Datasets, Map, MapBuilder, MapUpdate, Pattern, quoted};
 
 use crate::answers::Answers;
 use crate::build::{Build, MoreChanges, Update};
+use crate::input_flags::with;
 use crate::messages::{Result, Status, example, fail, note};
 use crate::queries::{Queries, Takes};
 use crate::source::Named;
@@ -17,14 +19,19 @@ const REGEX_HELP: &str =
 
 #[derive(Subcommand)]
 pub enum Command {
-    /// Build a map from lists of keys, one a line, in place of any dataset of that name
-    #[command(after_help = example("map build web.terse words words.tsv --values"))]
+    /// Build a map from a table or from lists of keys, one a line, in place of any dataset of that name
+    #[command(after_help = example("map build web.terse words words.tsv --values\n  terse map build web.terse ranked words.tsv --key 1 --score 2"))]
     Build {
         /// Each line is a key, a tab and the value
         #[arg(long)]
         values: bool,
+        /// Store the values compressed, each readable alone. Updates and merges keep them so
+        #[arg(long)]
+        compress: bool,
         #[command(flatten)]
         build: Build,
+        #[command(flatten)]
+        columns: ColumnFlags,
     },
     /// Remove keys, and add or replace entries
     #[command(after_help = example("map update web.terse words --add words.tsv"))]
@@ -34,10 +41,28 @@ pub enum Command {
         values: bool,
         #[command(flatten)]
         update: Update,
+        #[command(flatten)]
+        columns: ColumnFlags,
     },
     /// Print a key's value
     #[command(after_help = example("map get web.terse words tea"))]
     Get(OneKey),
+    /// Print a key's score
+    #[command(after_help = example("map score web.terse ranked tea"))]
+    Score(OneKey),
+    /// Print the keys with the highest scores among those that start with a prefix, and their scores
+    #[command(after_help = example("map top web.terse ranked te --top 3"))]
+    #[command(mut_arg("key", |key| key.value_name("PREFIX")))]
+    Top {
+        #[command(flatten)]
+        query: OneKey,
+        /// How many keys to print. Ties go to the smaller key
+        #[arg(long, value_name = "K", default_value_t = 10)]
+        top: usize,
+        /// Forgive so many typing errors in the prefix, and print each key's number of them too
+        #[arg(long, value_name = "D")]
+        distance: Option<u32>,
+    },
     /// Print a key's place in byte order, from 0
     #[command(after_help = example("map id web.terse words tea"))]
     Id(OneKey),
@@ -97,6 +122,34 @@ pub enum Command {
 }
 
 #[derive(Args)]
+#[command(next_help_heading = "Tables")]
+pub struct ColumnFlags {
+    /// Read a table, with the keys in this column: its name, or its number from 1
+    #[arg(long, value_name = "COLUMN")]
+    key: Option<String>,
+    /// The column of values
+    #[arg(long, value_name = "COLUMN")]
+    value: Option<String>,
+    /// The column of scores, by which `terse map top` ranks the keys
+    #[arg(long, value_name = "COLUMN")]
+    score: Option<String>,
+}
+
+impl ColumnFlags {
+    fn for_keys(&self, input: Input) -> Input {
+        with(input, self.key.as_deref(), Input::key)
+    }
+
+    fn for_entries(&self, input: Input) -> Input {
+        with(
+            with(self.for_keys(input), self.value.as_deref(), Input::value),
+            self.score.as_deref(),
+            Input::score,
+        )
+    }
+}
+
+#[derive(Args)]
 pub struct OneKey {
     #[command(flatten)]
     dataset: Named,
@@ -106,7 +159,10 @@ pub struct OneKey {
 }
 
 impl OneKey {
-    fn ask(self, answer: impl Fn(&Map, &[u8], &mut Answers) -> Result<()>) -> Result<Status> {
+    fn ask(
+        self,
+        mut answer: impl FnMut(&Map, &[u8], &mut Answers) -> Result<()>,
+    ) -> Result<Status> {
         let map = self.dataset.open(Datasets::map)?;
         let queries = Queries::new(&self.dataset, [self.key], [Takes::Text]);
         if let Some(key) =
@@ -120,13 +176,42 @@ impl OneKey {
 
 impl Command {
     pub fn run(self) -> Result<Status> {
+        let mut value = Vec::new();
         match self {
-            Self::Build { values, build } => build.run(
-                |options| MapBuilder::new().with_options(options),
-                |input, builder| input.values(values).read_map(builder),
+            Self::Build { values, compress, build, columns } => build.run(
+                |options| {
+                    if compress { MapBuilder::new().with_compression() } else { MapBuilder::new() }
+                        .with_options(options)
+                },
+                |input, builder| columns.for_entries(input).values(values).read_map(builder),
             ),
-            Self::Update { values, update } => run_update(&update, values),
-            Self::Get(query) => query.ask(|map, key, out| out.one(map.get(key), Answers::bytes)),
+            Self::Update { values, update, columns } => update.run(
+                MoreChanges::NONE,
+                |datasets, options| {
+                    Ok(MapUpdate::new(&datasets.map(&update.job.name)?).with_options(options))
+                },
+                |input, changes| columns.for_keys(input).read_map_removals(changes),
+                |input, changes| {
+                    columns.for_entries(input).values(values).read_map_additions(changes)
+                },
+            ),
+            Self::Get(query) => query.ask(|map, key, out| {
+                out.one(map.get_into(key, &mut value).then_some(&value[..]), Answers::bytes)
+            }),
+            Self::Score(query) => query.ask(|map, key, out| match map.has_scores() {
+                true => out.one(map.id(key).and_then(|id| map.score(id)), Answers::weight),
+                false => fail("the map has no scores; build it with --score"),
+            }),
+            Self::Top { query, top, distance } => query.ask(|map, prefix, out| {
+                match map.fuzzy_top(prefix, distance.unwrap_or(0), top) {
+                    Ok(found) => out.matches(found.into_iter(), |out, found| {
+                        out.field("key").name(&found.key);
+                        out.field("score").weight(found.score);
+                        distance.inspect(|_| out.field("distance").number(found.distance.into()));
+                    }),
+                    Err(refusal) => out.flush().and(Err(refusal.into())),
+                }
+            }),
             Self::Id(query) => query.ask(|map, key, out| out.one(map.id(key), Answers::number)),
             Self::Key { dataset, id } => {
                 let (map, mut key) = (dataset.open(Datasets::map)?, Vec::new());
@@ -136,29 +221,32 @@ impl Command {
             }
             Self::Children(query) => query.ask(children),
             Self::Prefix(query) => {
-                query.ask(|map, text, out| out.matches(map.prefix(text), entry(map)))
+                query.ask(|map, text, out| out.matches(searched(map).prefix(text), entry(map)))
             }
             Self::Range { dataset, from, to } => {
                 let map = dataset.open(Datasets::map)?;
-                Queries::new(&dataset, [from, to], [Takes::Text; 2])
-                    .each(|[from, to], out| out.matches(map.range(from.text..to.text), entry(&map)))
+                Queries::new(&dataset, [from, to], [Takes::Text; 2]).each(|[from, to], out| {
+                    out.matches(searched(&map).range(from.text..to.text), entry(&map))
+                })
             }
             Self::Prefixes(query) => {
-                query.ask(|map, text, out| out.matches(map.prefixes(text), entry(map)))
+                query.ask(|map, text, out| out.matches(searched(map).prefixes(text), entry(map)))
             }
-            Self::Floor(query) => query.ask(|map, key, out| out.one(map.floor(key), entry(map))),
+            Self::Floor(query) => {
+                query.ask(|map, key, out| out.one(searched(map).floor(key), entry(map)))
+            }
             Self::Ceiling(query) => {
-                query.ask(|map, key, out| out.one(map.ceiling(key), entry(map)))
+                query.ask(|map, key, out| out.one(searched(map).ceiling(key), entry(map)))
             }
             Self::Fuzzy { query, distance } => {
-                query.ask(|map, key, out| match map.try_fuzzy(key, distance) {
+                query.ask(|map, key, out| match searched(map).try_fuzzy(key, distance) {
                     Ok(matches) => out.matches(matches, entry(map)),
                     // The answers before a refused query still stand.
                     Err(refusal) => out.flush().and(Err(refusal.into())),
                 })
             }
             Self::Grep(query) => query.ask(|map, text, out| match pattern(text) {
-                Ok(pattern) => out.matches(map.grep(&pattern), entry(map)),
+                Ok(pattern) => out.matches(searched(map).grep(&pattern), entry(map)),
                 Err(refusal) => out.flush().and(Err(refusal)),
             }),
         }
@@ -172,20 +260,19 @@ fn pattern(text: &[u8]) -> Result<Pattern> {
     }
 }
 
-fn run_update(update: &Update, values: bool) -> Result<Status> {
-    update.run(
-        MoreChanges::NONE,
-        |datasets, options| {
-            Ok(MapUpdate::new(&datasets.map(&update.job.name)?).with_options(options))
-        },
-        Input::read_map_removals,
-        |input, changes| input.values(values).read_map_additions(changes),
-    )
+/// A search of a compressed map would keep the values that it finds, so it goes by the keys alone.
+fn searched(map: &Map) -> Cow<'_, Map> {
+    if map.is_compressed() { Cow::Owned(map.keys_only()) } else { Cow::Borrowed(map) }
 }
 
-/// Writes an entry of `map`.
-fn entry<K: AsRef<[u8]>>(map: &Map) -> impl Fn(&mut Answers, (K, &[u8])) {
-    |out, (key, value)| out.entry(key.as_ref(), map.has_values().then_some(value))
+/// Writes an entry that was [`searched`] in `map`.
+fn entry<K: AsRef<[u8]>>(map: &Map) -> impl FnMut(&mut Answers, (K, &[u8])) {
+    let mut decoded = Vec::new();
+    move |out, (key, value)| {
+        let value =
+            if map.is_compressed() && map.get_into(&key, &mut decoded) { &decoded } else { value };
+        out.entry(key.as_ref(), map.has_values().then_some(value))
+    }
 }
 
 fn children(map: &Map, prefix: &[u8], out: &mut Answers) -> Result<()> {

@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use super::pending::{ParseId, Pending};
 use super::rows::Row;
-use crate::column::PropertyType;
+use crate::column::{PropertyType, Weight, WeightKind};
 use crate::error::{Error, FirstError, Result};
 use crate::graph::tables::Tables;
-use crate::graph::{Edge, NodeKey, Repeats, Structure, Weight, WeightKind};
+use crate::graph::{Edge, NodeKey, Repeats, Structure};
 use crate::options::BuildOptions;
 use crate::set_list::MOST_SETS;
 

@@ -9,11 +9,11 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::rows::{Field, FieldId, FieldRole, PlacedRows, Row};
-use crate::column::{ColumnWriter, PropertyType, Value};
+use crate::column::{ColumnWriter, PropertyType, Value, WeightKind};
 use crate::error::{Error, Result};
+use crate::graph::Graph;
 use crate::graph::events::write_times;
 use crate::graph::tables::{ColumnSpec, TableId, Tables};
-use crate::graph::{Graph, WeightKind};
 use crate::options::BuildOptions;
 use crate::section::{COLUMN, SectionWriter};
 use crate::spill::{Spool, Tape};

@@ -1,11 +1,12 @@
 //! Builds one shard from its arcs, in any order and with repeats.
 
 use super::sorted::{ArcSorter, Arrived};
+use crate::column::{Weight, WeightKind};
 use crate::error::{Error, Result};
+use crate::graph::Repeats;
 use crate::graph::arcs::{DenseArc, ShardArcsWriter};
 use crate::graph::shard::{ShardEdge, ShardFrame};
-use crate::graph::weights::{WeightKind, Weights};
-use crate::graph::{Repeats, Weight};
+use crate::graph::weights::Weights;
 use crate::options::BuildOptions;
 use crate::section::{Report, SectionWriter};
 use crate::spill::Spool;

@@ -1,9 +1,10 @@
 //! Sorts arcs, and merges their repeats.
 
 use crate::bits::{mask, width_of};
+use crate::column::{Weight, WeightKind};
 use crate::error::Result;
+use crate::graph::Repeats;
 use crate::graph::arcs::DenseArc;
-use crate::graph::{Repeats, Weight, WeightKind};
 use crate::options::BuildOptions;
 use crate::section::Report;
 use crate::set_list::{PairSorter, PairTape};

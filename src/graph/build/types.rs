@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::graph::NodeKey;
 use crate::graph::nodes::NODE_TYPE;
 use crate::graph::tables::Tables;
-use crate::map::MapWriter;
+use crate::map::{MapShape, MapWriter};
 use crate::options::BuildOptions;
 use crate::section::{SectionWriter, bundle, draft};
 use crate::spill::{EntrySorter, Spool};
@@ -50,14 +50,14 @@ pub(super) fn write_typed(
     next(&mut key)?;
     for (at, table) in tables.nodes.iter_mut().enumerate() {
         let (mut names, mut ids, mut ends) =
-            (MapWriter::new(options, false), Spool::new(options), None);
+            (MapWriter::new(options, MapShape::default()), Spool::new(options), None);
         while let Some(id) = key.strip_prefix(&(at as u32).to_be_bytes()) {
             match id.try_into().map(u64::from_be_bytes) {
                 Ok(id) if !has_names[at] => {
                     ends.get_or_insert([id; 2])[1] = id;
                     ids.push(id);
                 }
-                _ => _ = names.try_push(id, &[])?,
+                _ => _ = names.try_push(id, (0, &[]))?,
             }
             next(&mut key)?;
         }

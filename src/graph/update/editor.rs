@@ -5,13 +5,13 @@
 use std::sync::Arc;
 
 use super::lookup::{Lookup, canonical};
-use crate::column::{PropertyType, Value};
+use crate::column::{PropertyType, Value, Weight, WeightKind};
 use crate::error::Result;
 use crate::graph::change::{Owner, Pair, TABLES_KEY, cell_key, edge_key, node_key};
 use crate::graph::tables::{
     ColumnId, ColumnSpec, TableId, Tables, check_time, check_value, conform,
 };
-use crate::graph::{Edge, Graph, NodeKey, Repeats, Weight, WeightKind};
+use crate::graph::{Edge, Graph, NodeKey, Repeats};
 use crate::layer::Buffer;
 use crate::map::Map;
 use crate::set_list::MOST_SETS;

@@ -6,6 +6,7 @@ use std::ops::Range;
 use super::merge_columns::write_columns;
 use super::rebuild::{builder_like, rebuild};
 use crate::bits::BitVectorBuilder;
+use crate::column::WeightKind;
 use crate::dict::SetEncoder;
 use crate::error::{Error, Result};
 use crate::graph::arcs::{Arcs, ArcsWriter, DenseArc};
@@ -19,9 +20,9 @@ use crate::graph::runs::{EdgeRuns, RunsWriter};
 use crate::graph::stored::{ARC_RUNS, EDGE_RUNS, GraphHead};
 use crate::graph::tables::{ColumnId, TableId};
 use crate::graph::weights::{DownwardWeights, Weights};
-use crate::graph::{Graph, NodeKey, Repeats, Structure, WeightKind};
+use crate::graph::{Graph, NodeKey, Repeats, Structure};
 use crate::layer::Run;
-use crate::map::MapWriter;
+use crate::map::{MapShape, MapWriter};
 use crate::options::BuildOptions;
 use crate::section::{Encode, SectionWriter, Sections, View, draft};
 use crate::spill::Spool;
@@ -197,9 +198,9 @@ impl GraphMerge<'_> {
         stored: &mut dyn Iterator<Item = NodeKey<'static>>,
         own: impl Fn(&NodeKey<'_>) -> Option<NodeKey<'static>>,
     ) -> Result<Sections> {
-        let mut names = MapWriter::new(self.options, false);
+        let mut names = MapWriter::new(self.options, MapShape::default());
         self.for_each_key(changed, places, stored, own, |name| {
-            name.with_bytes(|name| names.try_push(name, &[]))?
+            name.with_bytes(|name| names.try_push(name, (0, &[])))?
                 .then_some(())
                 .ok_or_else(|| self.damaged())
         })?;

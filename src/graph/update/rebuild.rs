@@ -1,14 +1,14 @@
 //! Gives a builder what a base and its changes hold, for a new schema or where memory is short.
 
 use super::lookup::{dangling, dense_arc, edge_of};
-use crate::column::Value;
+use crate::column::{Value, Weight};
 use crate::error::{Error, Result};
 use crate::graph::arcs::DenseArc;
 use crate::graph::build::Row;
 use crate::graph::change::{Owner, Pair, Subject, cell_key};
 use crate::graph::nodes::Nodes;
 use crate::graph::tables::ColumnId;
-use crate::graph::{Edge, Graph, GraphBuilder, LabelId, NodeId, Structure, Weight};
+use crate::graph::{Edge, Graph, GraphBuilder, LabelId, NodeId, Structure};
 use crate::layer::{Merged, Run, latest};
 use crate::options::CancelFlag;
 

@@ -5,14 +5,14 @@ use std::sync::Arc;
 
 use super::editor::GraphEditor;
 use super::lookup::{Lookup, edge_of};
-use crate::column::{Time, Value};
+use crate::column::{Time, Value, Weight};
 use crate::dict::{Set, SetBuilder};
 use crate::error::{Error, Result, quoted};
 use crate::graph::arcs::DenseArc;
 use crate::graph::build::{FieldRole, PlacedRows, Row};
 use crate::graph::change::{Owner, Subject};
 use crate::graph::tables::TableId;
-use crate::graph::{Edge, Graph, NodeId, NodeKey, Repeats, Weight};
+use crate::graph::{Edge, Graph, NodeId, NodeKey, Repeats};
 use crate::layer::{Ranks, Run};
 use crate::section::Report;
 

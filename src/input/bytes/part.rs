@@ -159,7 +159,7 @@ impl Part {
             _ => {
                 return Err(bad_input(
                     &self.path,
-                    "this binary format is read only as a graph's edges",
+                    "this binary format is not read for this kind of dataset",
                 ));
             }
         };

@@ -7,10 +7,10 @@ use std::path::{Path, PathBuf};
 
 use super::declared::LONE_NAME_LIMIT;
 use super::sink::EdgeSink;
-use crate::column::{PropertyType, Value};
+use crate::column::{PropertyType, Value, Weight};
 use crate::error::{Error, Result, listed, quoted};
 use crate::export::{EDGE_PREFIX, NODE_LABELS};
-use crate::graph::{Edge, Weight, check_value};
+use crate::graph::{Edge, check_value};
 use crate::input::bytes::bad_input;
 use crate::input::options::Column;
 use crate::input::reading::Reading;

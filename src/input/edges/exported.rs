@@ -6,9 +6,9 @@ use serde_json::Value as Json;
 
 use super::properties::KeptColumn;
 use super::sink::EdgeSink;
-use crate::column::PropertyType;
+use crate::column::{PropertyType, WeightKind};
 use crate::error::{Error, Result};
-use crate::graph::{Structure, TableId, Tables, TimeSpec, WeightKind};
+use crate::graph::{Structure, TableId, Tables, TimeSpec};
 use crate::input::bytes::bad_input;
 use crate::input::options::{Column, Ids};
 use crate::input::reading::Reading;

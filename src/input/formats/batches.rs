@@ -19,7 +19,7 @@ use crate::input::reading::{Input, Summary, Table};
 use crate::input::rows::arrow::{CellReader, cells, ids, property_cells, unreadable};
 use crate::input::rows::typed::{Cell, SAMPLE_COLUMNS, SAMPLE_ROWS, TableHead, TypedRows};
 
-const NAME: &str = "the table";
+pub(super) const NAME: &str = "the table";
 /// From here on, a whole float may be another integer that was rounded.
 const EXACT_FLOATS: f64 = (1u64 << 53) as f64;
 
@@ -38,7 +38,7 @@ impl ColumnChunk {
         }
     }
 
-    fn reader(&self, has_role: bool) -> Result<CellReader<'_>> {
+    pub(super) fn reader(&self, has_role: bool) -> Result<CellReader<'_>> {
         match self {
             Self::Arrow(field, array) => {
                 let read =
@@ -93,7 +93,7 @@ impl Head {
     pub const ROWS: usize = SAMPLE_ROWS;
     pub const COLUMNS: usize = SAMPLE_COLUMNS;
 
-    fn decoded(&self) -> TableHead {
+    pub(super) fn decoded(&self) -> TableHead {
         let sample = |chunks: &Vec<ColumnChunk>| {
             let readable = chunks.iter().map_while(|chunk| Some((chunk, chunk.reader(true).ok()?)));
             let cells = readable.flat_map(|(chunk, cell)| (0..chunk.row_count()).map(cell));
@@ -146,14 +146,10 @@ impl<'a> BatchReader<'a> {
         Ok(())
     }
 
-    /// The columns that are read, ascending.
-    pub fn columns(&self) -> &[usize] {
-        self.table.as_ref().map_or(&[], |table| &table.wanted)
-    }
-
-    /// Whether a column has a role. The others are properties, whose cells may be any [`Cell::Value`].
-    pub fn has_role(&self, column: usize) -> bool {
-        self.table.as_ref().is_some_and(|table| table.roles.contains(&column))
+    /// The columns that are read, ascending, and those of them that have a role. The others are properties, whose
+    /// cells may be any [`Cell::Value`].
+    pub fn columns(&self) -> [&[usize]; 2] {
+        self.table.as_ref().map_or([&[]; 2], |table| [&table.wanted, &table.roles])
     }
 
     /// Adds some rows: a chunk for each of [`columns`](Self::columns), all of one length.

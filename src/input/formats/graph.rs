@@ -207,12 +207,7 @@ fn read_part(reading: &mut Reading, mut part: Part, edges: &mut EdgeSink) -> Res
     };
     check_settings(path, format, &reading.options)?;
     match format {
-        Format::Parquet => {
-            with_feature!("parquet", "Parquet", path, typed::read_parquet(reading, part, edges))
-        }
-        Format::Arrow => {
-            with_feature!("arrow", "Arrow", path, typed::read_arrow(reading, part, edges))
-        }
+        Format::Parquet | Format::Arrow => typed::read_part(reading, part, edges),
         Format::Numpy => with_feature!("numpy", "NumPy", path, numpy::read(reading, part, edges)),
         _ => with_feature!("webgraph", "WebGraph", path, webgraph::read(reading, part, edges)),
     }

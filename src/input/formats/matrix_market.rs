@@ -2,9 +2,10 @@
 
 use bytes::Bytes;
 
+use crate::column::Weight;
 use crate::error::{Error, Result};
 use crate::export::{MATRIX_DESCRIPTION, MATRIX_NODE};
-use crate::graph::{Edge, NodeKey, Weight};
+use crate::graph::{Edge, NodeKey};
 use crate::input::bytes::{Lines, bad_input, export_limit, words};
 use crate::input::edges::{EdgeSink, node_number};
 use crate::input::reading::Reading;

@@ -3,7 +3,7 @@
 //! `graph` has `detect` name the format of each part, and hands the part to that format's file.
 //! `delimited`, `json_lines` and the `typed` ones are tables, whose columns have roles, and so are
 //! `batches` in memory. The others fix what each field is, and `nodes` is a list beside the edges. Maps
-//! are read from `keys`, which may be `mistaken` for something else, and every other kind of dataset
+//! are read from `keys`, and every other kind of dataset
 //! from `numbers`.
 
 mod adjacency;
@@ -20,11 +20,10 @@ mod graph;
 #[cfg(feature = "xml")]
 mod graphml;
 mod json_lines;
-mod keys;
+pub(super) mod keys;
 mod lgl;
 mod matrix_market;
 mod metis;
-mod mistaken;
 #[cfg(feature = "node-link")]
 mod node_link;
 mod nodes;

@@ -8,9 +8,9 @@ use serde_json::Value;
 use crate::column::PropertyType;
 use crate::error::Result;
 use crate::export::{EDGE_PREFIX, NODE_LABELS, NODE_PREFIX};
-use crate::input::bytes::{Part, PartitionValues, bad_input};
+use crate::input::bytes::{Content, Part, PartitionValues, bad_input, with_feature};
 use crate::input::edges::{CellRules, EdgeSink, KeptColumn, NodeColumns, TableAbout};
-use crate::input::options::{Column, Ids};
+use crate::input::options::{Column, Ids, Options};
 use crate::input::reading::Reading;
 use crate::input::roles::{Columns, Roles};
 #[cfg(feature = "arrow")]
@@ -21,43 +21,39 @@ use crate::input::rows::headings::Heading;
 use crate::input::rows::parquet::ParquetTable;
 use crate::input::rows::typed::{Cell, SAMPLE_ROWS, TableHead, TypedRows, TypedTable};
 
-#[cfg(feature = "parquet")]
-pub(super) fn read_parquet(
-    reading: &mut Reading,
+/// Opens a part that is Parquet or Arrow.
+pub(super) fn open<'p>(
+    options: &Options,
+    path: &'p Path,
     mut part: Part,
-    edges: &mut EdgeSink,
-) -> Result<()> {
-    let file = part.seekable(&reading.options)?;
-    let mut table = ParquetTable::open(&part.path, file)?;
-    read(
-        reading,
-        TableAbout { path: &part.path, how: "read as Parquet" },
-        &part.partition,
-        &mut table,
-        edges,
-    )
+) -> Result<Box<dyn TypedTable + 'p>> {
+    fn boxed<'p>(table: Result<impl TypedTable + 'p>) -> Result<Box<dyn TypedTable + 'p>> {
+        Ok(Box::new(table?))
+    }
+    if part.content == Content::Parquet {
+        with_feature!(
+            "parquet",
+            "Parquet",
+            path,
+            boxed(ParquetTable::open(path, part.seekable(options)?))
+        )
+    } else if part.starts_with(b"ARROW1") {
+        with_feature!(
+            "arrow",
+            "Arrow",
+            path,
+            boxed(ArrowTable::of_file(path, part.seekable(options)?))
+        )
+    } else {
+        with_feature!("arrow", "Arrow", path, boxed(ArrowTable::of_stream(path, part.stream)))
+    }
 }
 
-#[cfg(feature = "arrow")]
-pub(super) fn read_arrow(
-    reading: &mut Reading,
-    mut part: Part,
-    edges: &mut EdgeSink,
-) -> Result<()> {
-    let mut table = match part.starts_with(b"ARROW1") {
-        true => {
-            let file = part.seekable(&reading.options)?;
-            ArrowTable::of_file(&part.path, file)?
-        }
-        false => ArrowTable::of_stream(&part.path, part.stream)?,
-    };
-    read(
-        reading,
-        TableAbout { path: &part.path, how: "read as Arrow" },
-        &part.partition,
-        &mut table,
-        edges,
-    )
+pub(super) fn read_part(reading: &mut Reading, part: Part, edges: &mut EdgeSink) -> Result<()> {
+    let (path, partition) = (part.path.clone(), part.partition.clone());
+    let how = if part.content == Content::Parquet { "read as Parquet" } else { "read as Arrow" };
+    let mut table = open(&reading.options, &path, part)?;
+    read(reading, TableAbout { path: &path, how }, &partition, &mut *table, edges)
 }
 
 /// A column that the file does not store.

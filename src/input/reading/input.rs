@@ -186,6 +186,25 @@ impl Input {
         self
     }
 
+    /// Reads a map from a table, and sets the column of its keys. In JSON Lines it is a member, and with
+    /// [`values`](Self::values) alone, each value is its whole line.
+    pub fn key(mut self, column: impl Into<Column>) -> Self {
+        self.options.key = Some(column.into());
+        self
+    }
+
+    /// Sets the column of a map's values.
+    pub fn value(mut self, column: impl Into<Column>) -> Self {
+        self.options.value = Some(column.into());
+        self
+    }
+
+    /// Sets the column of a map's scores, by which [`Map::top`](crate::Map::top) ranks its keys.
+    pub fn score(mut self, column: impl Into<Column>) -> Self {
+        self.options.score = Some(column.into());
+        self
+    }
+
     /// Counts bad lines and goes on, instead of stopping at the first.
     pub fn skip_bad_lines(mut self, skip: bool) -> Self {
         self.options.skip_bad_lines = skip;

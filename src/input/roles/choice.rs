@@ -115,7 +115,7 @@ impl Columns<'_> {
         Ok(Roles { source, target, label, weight, time, direction, is_by_place })
     }
 
-    fn asked(&self, setting: &str, column: &Option<Column>) -> Result<Option<usize>, String> {
+    pub fn asked(&self, setting: &str, column: &Option<Column>) -> Result<Option<usize>, String> {
         match column {
             None | Some(Column::None) => Ok(None),
             Some(Column::Number(number)) if (1..=self.width).contains(number) => {

@@ -75,7 +75,7 @@ impl Columns<'_> {
         })
     }
 
-    pub(super) fn shown(&self, at: usize) -> String {
+    pub fn shown(&self, at: usize) -> String {
         match self.names.get(at) {
             [] => format!("{}", at + 1),
             name => format!("{} ({})", at + 1, quoted(name)),

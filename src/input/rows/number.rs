@@ -1,7 +1,7 @@
 //! The ways in which numbers are written.
 
+use crate::column::Weight;
 use crate::error::{Error, Result, quoted};
-use crate::graph::Weight;
 
 /// Decimal digits, and nothing else, below 2^64.
 #[inline]
@@ -68,7 +68,15 @@ pub(crate) fn may_group_thousands(text: &[u8], mark: u8) -> bool {
 /// An integer if it is written as one, and otherwise a float. `decimal_comma` says that the file is
 /// known to write 1.5 as `1,5`.
 pub(crate) fn weight(text: &[u8], decimal_comma: bool) -> Result<Weight> {
-    let refuse = |why: &str| Error::invalid(format!("the weight {} {why}", quoted(text)));
+    amount(text, decimal_comma, "weight", " (`Input::weight(Column::None)` leaves weights out)")
+}
+
+pub(crate) fn score(text: &[u8], decimal_comma: bool) -> Result<Weight> {
+    amount(text.trim_ascii(), decimal_comma, "score", "")
+}
+
+fn amount(text: &[u8], decimal_comma: bool, noun: &str, advice: &str) -> Result<Weight> {
+    let refuse = |why: &str| Error::invalid(format!("the {noun} {} {why}", quoted(text)));
     let unsigned = text.strip_prefix(b"-").or(text.strip_prefix(b"+")).unwrap_or(text);
     if !unsigned.is_empty() && unsigned.iter().all(u8::is_ascii_digit) {
         let value = str::from_utf8(text).ok().and_then(|text| text.parse().ok());
@@ -84,7 +92,7 @@ pub(crate) fn weight(text: &[u8], decimal_comma: bool) -> Result<Weight> {
             Err(refuse("does not fit a 64-bit float"))
         }
         Some(value) if !value.is_nan() => Ok(Weight::Float(value)),
-        _ => Err(refuse("is not a number (`Input::weight(Column::None)` leaves weights out)")),
+        _ => Err(refuse(&format!("is not a number{advice}"))),
     }
 }
 

@@ -12,11 +12,11 @@ use rayon::prelude::*;
 
 use self::plain::{PlainBlocks, PlainWriter};
 use super::automaton::{self, MAX_DEPTH};
+use super::columns::{MapColumnsWriter, MapShape};
 use super::front_coded::{self, MAX_KEY_LEN};
 use super::shared_len;
 use super::top::TopTrie;
 use super::trie_size::TrieSize;
-use super::values::MapValuesWriter;
 use crate::bits::{BitWriter, PackedWriter};
 use crate::error::Result;
 use crate::options::{BuildOptions, Layout};
@@ -29,23 +29,23 @@ pub(crate) struct MapWriter {
     keys: PlainWriter,
     last: Vec<u8>,
     size: TrieSize,
-    values: Option<MapValuesWriter>,
+    columns: MapColumnsWriter,
     options: BuildOptions,
 }
 
 impl MapWriter {
-    pub fn new(options: &BuildOptions, has_values: bool) -> Self {
+    pub fn new(options: &BuildOptions, shape: MapShape) -> Self {
         Self {
             keys: PlainWriter::new(options),
             last: Vec::new(),
             size: TrieSize::default(),
-            values: has_values.then(|| MapValuesWriter::new(options)),
+            columns: MapColumnsWriter::new(shape, options),
             options: options.clone(),
         }
     }
 
-    /// Adds an entry, unless its key is out of order or too long, and says whether it did.
-    pub fn try_push(&mut self, key: &[u8], value: &[u8]) -> Result<bool> {
+    /// Adds a key with its score's bits and its value, unless it is out of order or too long. Says whether it did.
+    pub fn try_push(&mut self, key: &[u8], entry: (u64, &[u8])) -> Result<bool> {
         self.options.cancel.check()?;
         let keep = shared_len(&self.last, key);
         let rises = self.keys.len() == 0 || self.last.get(keep) < key.get(keep);
@@ -56,15 +56,15 @@ impl MapWriter {
         self.size.add(key, keep);
         self.last.truncate(keep);
         self.last.extend_from_slice(&key[keep..]);
-        self.values.as_mut().map_or(Ok(()), |values| values.push(value))?;
+        self.columns.push(entry);
         Ok(true)
     }
 
     pub fn finish(self, out: &mut SectionWriter<'_>) -> Result<()> {
-        let Self { keys, size, values, options, .. } = self;
-        let shape = options.layout.code() << 1 | u64::from(values.is_some());
+        let Self { keys, size, columns, options, .. } = self;
+        let shape = options.layout.code() << 1 | u64::from(columns.shape.has_columns());
         keys.finish(|blocks| write_keys(blocks, &size, shape, &options, out))?;
-        values.map_or(Ok(()), |values| values.write(out))
+        columns.write(&options, out)
     }
 }
 

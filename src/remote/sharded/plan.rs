@@ -3,8 +3,8 @@
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
+use crate::column::WeightKind;
 use crate::error::{Error, Result, quoted};
-use crate::graph::WeightKind;
 use crate::options::Layout;
 use crate::remote::digest::Digest;
 use crate::remote::handle::Remote;

@@ -5,10 +5,10 @@ use std::ops::ControlFlow;
 use super::partial::PartialCopy;
 use super::plan::GraphPlan;
 use super::task::Task;
+use crate::column::WeightKind;
 use crate::error::{Error, Result};
 use crate::graph::{
-    ArcShard, Edge, Graph, LabelId, NodeId, NodeKey, Portion, ShardEdge, Subject, WeightKind,
-    changes_schema,
+    ArcShard, Edge, Graph, LabelId, NodeId, NodeKey, Portion, ShardEdge, Subject, changes_schema,
 };
 use crate::kind::Kind;
 use crate::layer::{Changes, Merged};

@@ -55,3 +55,32 @@ fn urls_round_trip_in_less_than_marisa() {
 fn entity_names_round_trip_in_less_than_marisa() {
     check("yago3-10-entities", 6.99);
 }
+
+#[test]
+#[ignore = "needs TERSE_DATA"]
+fn columns_of_text_round_trip_in_less_than_half_their_bytes() {
+    let data = std::env::var_os("TERSE_DATA").expect("TERSE_DATA names the folder of test data");
+    let size = |builder: MapBuilder| {
+        let mut writer = SegmentWriter::new(Vec::new());
+        writer.put("m", builder).expect("the map builds");
+        writer.finish().and_then(Segment::from_bytes).expect("the segment opens")
+    };
+    let (mut given, mut stored) = (0, 0);
+    for file in Path::new(&data).join("values").read_dir().expect("the folder is there") {
+        let text = Command::new("gzip")
+            .arg("-dc")
+            .arg(file.unwrap().path())
+            .output()
+            .expect("gzip runs")
+            .stdout;
+        let entries = || (0u32..).map(u32::to_be_bytes).zip(text.split(|&byte| byte == b'\n'));
+        let mut keys = MapBuilder::new();
+        entries().for_each(|(key, _)| keys.insert_key(key).unwrap());
+        let segment = size(MapBuilder::from_iter(entries()).with_compression());
+        let (map, mut value) = (segment.map("m").expect("the map opens"), Vec::new());
+        assert!(entries().all(|(key, own)| map.get_into(key, &mut value) && value == own));
+        given += entries().map(|entry| entry.1.len() as u64).sum::<u64>();
+        stored += segment.size() - size(keys).size();
+    }
+    assert!(given * 10 >= stored * 21 && stored > 0, "{given} bytes in {stored}");
+}

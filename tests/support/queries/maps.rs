@@ -21,6 +21,21 @@ pub fn map(map: &Map, answers: &mut Answers) {
     map.get_batch(&keys, &mut values);
     answers.agree(ids, keys.iter().map(|key| map.id(key)).collect());
     answers.agree(values, keys.iter().map(|key| map.get(key)).collect());
+    let (mut copies, mut value) = (Vec::new(), Vec::new());
+    map.get_many(&keys, |value| copies.push(value.map(<[u8]>::to_vec)));
+    answers.agree(
+        copies,
+        keys.iter().map(|key| map.get_into(key, &mut value).then(|| value.clone())).collect(),
+    );
+    for (prefix, distance) in [("", 0), ("k1", 0), ("kal", 1)] {
+        for found in map.fuzzy_top(prefix, distance, 12).unwrap_or_default() {
+            answers.agree(map.id(&found.key), Some(found.id));
+            answers.agree(
+                map.score(found.id).map(|score| score.to_string()),
+                Some(found.score.to_string()),
+            );
+        }
+    }
     for id in probes(map.len()) {
         let mut key = map.key(id).unwrap_or_else(|| id.to_le_bytes().repeat(id as usize % 3));
         if id < map.len() {

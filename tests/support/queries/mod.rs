@@ -30,7 +30,7 @@ pub fn verify_and_query_all(datasets: &Datasets) {
         let mut answers = Answers { verified: dataset.verify().is_ok(), ..Answers::default() };
         let opened = answers.ask(datasets, dataset);
         // A layer on its own verifies, but is of no kind.
-        assert!(opened.is_ok() || !answers.verified || dataset.kind().is_err());
+        assert!(opened.is_ok() || !answers.verified || dataset.kind().is_err(), "{opened:?}");
     }
 }
 

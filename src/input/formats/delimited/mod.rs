@@ -12,5 +12,6 @@ mod pairs;
 mod plan;
 mod read;
 
+pub(super) use node_table::dialects;
 pub(super) use node_table::read as read_nodes;
 pub(super) use read::read;

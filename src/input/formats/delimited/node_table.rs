@@ -104,7 +104,7 @@ pub(crate) fn read(
 }
 
 /// The dialects that it may have, the likeliest first.
-fn dialects(options: &Options, first_line: Option<&[u8]>) -> Vec<Dialect> {
+pub(crate) fn dialects(options: &Options, first_line: Option<&[u8]>) -> Vec<Dialect> {
     let dialect = |delimiter| Dialect::new(delimiter, !options.no_quotes);
     if let Some(joint) = &options.long_delimiter {
         return vec![Dialect { joint: Joint::new(joint.as_bytes()), ..dialect(b'\t') }];

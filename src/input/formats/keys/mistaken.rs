@@ -5,8 +5,8 @@ use std::path::Path;
 
 use memchr::memmem;
 
-use super::detect::extension;
 use crate::input::bytes::{Preview, foreign};
+use crate::input::formats::detect::extension;
 use crate::input::rows::fields::unescape_tsv_field;
 use crate::input::rows::json;
 use crate::input::rows::number::is_number;

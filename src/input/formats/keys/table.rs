@@ -1,0 +1,425 @@
+//! A map from the columns of a table: delimited text, JSON Lines, Parquet or Arrow.
+
+use std::borrow::Cow;
+use std::path::Path;
+
+use serde_json::Value as Json;
+
+use super::sink::EntrySink;
+use crate::column::{PropertyType, Value, Weight, WeightKind};
+use crate::error::{Error, Result, quoted};
+use crate::export::write_json_value;
+use crate::input::bytes::{Lines, Part, PartitionValues, bad_input};
+use crate::input::formats::delimited::dialects;
+use crate::input::formats::typed;
+use crate::input::options::{Column, Format, Options};
+use crate::input::reading::Reading;
+use crate::input::roles::Columns;
+use crate::input::rows::fields::{Dialect, Fields};
+use crate::input::rows::json::{self, JsonLine};
+use crate::input::rows::names::position;
+use crate::input::rows::number::{self, is_number};
+use crate::input::rows::table::{CommentMark, declared_delimiter};
+use crate::input::rows::typed::{Cell, TableHead, TypedRows};
+use crate::kind::Kind;
+
+const SETTINGS: [&str; 3] = ["`Input::key`", "`Input::value`", "`Input::score`"];
+const ROLES: [&str; 3] = ["key", "value", "score"];
+
+/// The columns of the key, the value and the score.
+type EntryRoles = [Option<usize>; 3];
+
+impl EntrySink<'_> {
+    /// A role goes to the column that a setting names, or else to the one of its own name, or to the next one.
+    fn choose(&mut self, reading: &mut Reading, path: &Path, names: &Fields) -> Result<EntryRoles> {
+        let (options, width) = (&reading.options, names.len());
+        let columns = Columns {
+            width,
+            stored: width,
+            index: &[],
+            names,
+            rows: &[],
+            whole: false,
+            keeps_empty: true,
+        };
+        let (settings, mut roles) = ([&options.key, &options.value, &options.score], [None; 3]);
+        let wanted = if self.is_removal() { 1 } else { 3 };
+        for at in 0..wanted {
+            roles[at] =
+                columns.asked(SETTINGS[at], settings[at]).map_err(|why| bad_input(path, why))?;
+        }
+        let is_stored = [true, self.shape.has_values, self.shape.scores.is_some()];
+        let open = || (0..wanted).filter(|&at| settings[at].is_none());
+        for at in open().filter(|&at| options.key.is_none() || is_stored[at]) {
+            roles[at] = position(names, ROLES[at]).filter(|own| !roles.contains(&Some(*own)));
+        }
+        let has_none = roles[1].is_none() && roles[2].is_none();
+        let is_due = [
+            true,
+            options.values || (is_stored[1] && has_none && (width > 2 || !is_stored[2])),
+            is_stored[2] && has_none,
+        ];
+        for at in open().filter(|&at| is_due[at]) {
+            let is_free = |own: &usize| {
+                !roles.contains(&Some(*own)) && !names.get(*own).starts_with(b"__index_level_")
+            };
+            let lacking = || {
+                bad_input(
+                    path,
+                    format!("no column is left for the {} ({} picks one)", ROLES[at], SETTINGS[at]),
+                )
+            };
+            roles[at] = Some(roles[at].or_else(|| (0..width).find(is_free)).ok_or_else(lacking)?);
+        }
+        roles[0].ok_or_else(|| bad_input(path, "a map needs a column of keys"))?;
+        let chosen = ROLES
+            .iter()
+            .zip(roles)
+            .filter_map(|(role, at)| Some(format!("{role} = column {}", columns.shown(at?))));
+        let mut note = Vec::from_iter(chosen).join(", ");
+        let others = Vec::from_iter(
+            (0..width).filter(|at| !roles.contains(&Some(*at)) && !self.is_removal()),
+        );
+        if !others.is_empty() {
+            note += &format!(
+                "; left out: {} (see `Input::value` and `Input::score`)",
+                columns.listed(others.into_iter())
+            );
+        }
+        reading.note(path, &note);
+        self.shape.has_values |= roles[1].is_some();
+        self.shape.scores = self.shape.scores.max(roles[2].map(|_| WeightKind::Int));
+        Ok(roles)
+    }
+
+    /// Takes what an export says of its map.
+    fn describe(&mut self, description: &Json) {
+        let scores = [("integer", WeightKind::Int), ("float", WeightKind::Float)];
+        let scores = scores.into_iter().find(|(name, _)| description["schema"]["scores"] == *name);
+        self.shape.has_values |= description["values"] == true;
+        self.shape.is_compressed |= description["compressed"] == true;
+        self.shape.scores = self.shape.scores.max(scores.map(|(_, kind)| kind));
+        self.layout = json::layout(description);
+    }
+}
+
+fn split(line: &[u8], dialect: Dialect) -> Fields {
+    let mut row = Fields::default();
+    row.split(line, dialect).map(|()| row).unwrap_or_default()
+}
+
+/// Whether a list starts as the export of a map with scores does.
+pub(super) fn has_header_with_scores(options: &Options, lines: &mut Lines) -> Result<bool> {
+    let preview = lines.preview()?;
+    let is_table =
+        matches!(options.format, Some(Format::Csv | Format::Tsv)) || options.header == Some(true);
+    let dialect = Dialect::new(
+        options.delimiter.unwrap_or(if options.format == Some(Format::Csv) { b',' } else { b'\t' }),
+        true,
+    );
+    let mut rows = preview.lines().map(|line| split(line, dialect));
+    let Some(header) = rows.next().filter(|_| is_table && options.header != Some(false)) else {
+        return Ok(false);
+    };
+    let is_ours =
+        header.iter().eq(ROLES.map(str::as_bytes)) || header.iter().eq([&b"key"[..], b"score"]);
+    Ok(is_ours
+        && rows
+            .filter(|row| row.len() == header.len())
+            .all(|row| number::score(row.get(row.len() - 1), false).is_ok()))
+}
+
+pub(super) fn read_text(
+    reading: &mut Reading,
+    lines: &mut Lines,
+    is_sheet: bool,
+    partition: &PartitionValues,
+    sink: &mut EntrySink,
+) -> Result<()> {
+    let (preview, options) = (lines.preview()?, reading.options.clone());
+    let is_remark = |line: &[u8]| {
+        declared_delimiter(line).is_some()
+            || CommentMark::of(line, options.comment.as_deref()) >= CommentMark::Spaced
+    };
+    let Some(first) = preview.lines().find(|line| !is_remark(line)) else { return Ok(()) };
+    let has_tabs = is_sheet
+        || (options.delimiter.is_none()
+            && options.format != Some(Format::Csv)
+            && first.contains(&b'\t'));
+    let dialects = match has_tabs && options.long_delimiter.is_none() {
+        true => vec![Dialect::new(b'\t', !options.no_quotes)],
+        false => dialects(
+            &options,
+            preview
+                .lines()
+                .next()
+                .filter(|line| declared_delimiter(line).is_some())
+                .or(Some(first)),
+        ),
+    };
+    let dialect = dialects
+        .into_iter()
+        .rev()
+        .max_by_key(|&dialect| split(first, dialect).len())
+        .unwrap_or(Dialect::new(b',', true));
+    let top = split(first, dialect);
+    // Blanks are part of a key or a value, unless the header shows that they follow each delimiter.
+    let dialect = Dialect { trims: dialect.delimiter == b' ' || top.trimmed, ..dialect };
+    let settings = [&options.key, &options.value, &options.score];
+    let named = || {
+        settings.into_iter().filter_map(|column| {
+            if let Some(Column::Name(name)) = column { Some(name) } else { None }
+        })
+    };
+    let scores = match options.score {
+        Some(Column::Number(number)) => Some(number.saturating_sub(1)),
+        _ => sink.needs_scores().then_some(top.len().saturating_sub(1)),
+    };
+    let is_header = match &sink.header {
+        Some((earlier, _)) => {
+            top.iter().eq(earlier.iter()) || named().any(|name| position(&top, name).is_some())
+        }
+        None if named().next().is_some() || top.get(0) == b"key" => options.header.unwrap_or(true),
+        None => options.header.unwrap_or(scores.is_some_and(|at| {
+            number::score(top.get(at), false).is_err() && !is_number(top.get(at))
+        })),
+    };
+    let (header, dialect) = match sink.header.take().filter(|_| !is_header) {
+        Some(earlier) => earlier,
+        None if is_header => (top, dialect),
+        None => (Fields::from_iter(top.iter().map(|_| [])), dialect),
+    };
+    sink.header = Some((header.clone(), dialect)).filter(|_| header.filled() > 0);
+    let (width, mut names, mut constants) = (header.len(), header.clone(), Fields::default());
+    for (name, value) in partition.iter().filter(|(name, _)| !header.iter().any(|own| own == name))
+    {
+        names.push(name);
+        constants.push(value);
+    }
+    let [key, value, score] = sink.choose(reading, lines.path(), &names)?;
+    let (mut row, mut is_top) = (Fields::default(), true);
+    let comment = options.comment.as_deref().filter(|prefix| !prefix.is_empty());
+    while lines.advance_to_data(|line| {
+        comment.is_some_and(|prefix| line.starts_with(prefix.as_bytes()))
+            || (is_top && is_remark(line))
+    })? {
+        let split = row.read(lines, dialect)?;
+        if std::mem::take(&mut is_top) && options.header.is_none() && named().next().is_none() {
+            let how = if is_header {
+                "skipped as a header (`Input::header(false)`)"
+            } else {
+                "read as an entry, not as a header (`Input::header(true)`)"
+            };
+            reading.note_line(lines, how);
+        }
+        let is_top_again = header.filled() > 0
+            && (lines.line() == first && is_header || row.iter().eq(header.iter()));
+        if is_top_again || (row.filled() == 0 && !row.escaped && !row.quoted && split.is_ok()) {
+            continue;
+        }
+        let outcome = split.and_then(|()| {
+            if row.filled() > width
+                || [key, value, score]
+                    .into_iter()
+                    .flatten()
+                    .any(|at| (row.len()..width).contains(&at))
+            {
+                return Err(Error::invalid(format!(
+                    "expected {width} fields split by {}, found {}",
+                    dialect.name(),
+                    row.len()
+                )));
+            }
+            row.append_at(width, &constants);
+            let key = Some(row.get(key.unwrap_or(0)))
+                .filter(|key| !key.is_empty() || row.quoted || row.escaped);
+            let score = score
+                .map(|at| number::score(row.get(at), dialect.delimiter == b';'))
+                .transpose()?;
+            sink.put(
+                key.ok_or_else(|| Error::invalid("the key is empty"))?,
+                value.map(|at| row.get(at)),
+                score,
+            )
+        });
+        reading.record(lines, outcome)?;
+    }
+    Ok(())
+}
+
+pub(super) fn read_json(
+    reading: &mut Reading,
+    lines: &mut Lines,
+    sink: &mut EntrySink,
+) -> Result<()> {
+    let options = reading.options.clone();
+    let name = |setting: &Option<Column>, role: usize| match setting {
+        Some(Column::Name(name)) => Some(name.clone()),
+        Some(Column::Number(number)) => Some(number.to_string()),
+        Some(Column::None) => None,
+        None => Some(ROLES[role].to_owned()),
+    };
+    let [key, value, score] =
+        [name(&options.key, 0), name(&options.value, 1), name(&options.score, 2)];
+    json::read(reading, lines, Kind::Map, |reading, lines, line| {
+        let record = match line {
+            JsonLine::Description(description) => {
+                sink.describe(description);
+                return Ok(());
+            }
+            JsonLine::Record(record) => record,
+        };
+        let key = json::bytes(json::member(record, key.as_deref().unwrap_or("key"))?)?;
+        if sink.is_removal() {
+            return sink.put(&key, None, None);
+        }
+        let value = match value.as_ref().map(|name| (name, record.get(name))) {
+            Some((name, None)) if options.value.is_some() => {
+                return Err(Error::invalid(format!("the line has no {}", quoted(name.as_bytes()))));
+            }
+            Some((_, Some(own))) if options.key.is_none() || options.value.is_some() => {
+                Some(json::bytes(own)?)
+            }
+            Some(_)
+                if options.key.is_some()
+                    && sink.shape.has_values
+                    && (options.values || options.score.is_none()) =>
+            {
+                reading.note(
+                    lines.path(),
+                    "each value is its whole line (`Input::value` picks a member)",
+                );
+                Some(lines.line().trim_ascii().into())
+            }
+            _ => None,
+        };
+        let score = score.as_ref().filter(|name| {
+            options.score.is_some() || (sink.needs_scores() && record.get(name).is_some())
+        });
+        let score = score
+            .map(|name| number::score(&json::bytes(json::member(record, name)?)?, false))
+            .transpose()?;
+        sink.put(&key, value.as_deref(), score)
+    })
+}
+
+pub(super) fn read_typed(reading: &mut Reading, part: Part, sink: &mut EntrySink) -> Result<()> {
+    let (path, partition) = (part.path.clone(), part.partition.clone());
+    let mut table = typed::open(&reading.options, &path, part)?;
+    let head = table.head()?;
+    let (len, mut entries) =
+        (head.len.unwrap_or(0), TypedEntries::start(reading, &path, &partition, head, sink)?);
+    table.read(&entries.wanted.clone(), &entries.plain.clone(), &mut |rows| match rows {
+        TypedRows::One(cells) => entries.add(reading, cells, sink),
+        TypedRows::Pairs(first, second) => first.iter().zip(second).try_for_each(|(&a, &b)| {
+            entries.add(reading, &[a, b].map(|id| Cell::Int(id.into())), sink)
+        }),
+    })?;
+    reading.check_count(&path, "rows", entries.rows_read, len)
+}
+
+/// Turns rows of typed cells into entries.
+pub(super) struct TypedEntries<'a> {
+    path: &'a Path,
+    /// The stored columns that are read, ascending. A row has only their cells.
+    pub wanted: Vec<usize>,
+    /// Those of them that are read as text or numbers. A value may also be a list or a struct, which becomes JSON.
+    pub plain: Vec<usize>,
+    /// The places in a row, where the `constants` of a partition follow.
+    roles: EntryRoles,
+    constants: Vec<Cell<'a>>,
+    rows_read: u64,
+}
+
+impl<'a> TypedEntries<'a> {
+    pub fn start(
+        reading: &mut Reading,
+        path: &'a Path,
+        partition: &'a [(Vec<u8>, Vec<u8>)],
+        head: TableHead,
+        sink: &mut EntrySink,
+    ) -> Result<Self> {
+        let TableHead { mut names, types, description, .. } = head;
+        if let Some(description) = description.filter(|_| !reading.options.names_entry_columns()) {
+            json::check_description(&description, Kind::Map).map_err(|why| bad_input(path, why))?;
+            sink.describe(&description);
+            reading.summary.described = true;
+        }
+        let stored = names.len();
+        partition.iter().for_each(|(name, _)| names.push(name));
+        let roles = sink.choose(reading, path, &names)?;
+        let wanted = Vec::from_iter((0..stored).filter(|&at| roles.contains(&Some(at))));
+        if wanted.is_empty() {
+            return Err(bad_input(path, "the key is no column of the file itself"));
+        }
+        use PropertyType::{Bool, List, Mixed, Vector};
+        let is_nested = |at| {
+            [roles[0], roles[2]].iter().all(|&own| own != Some(at))
+                && matches!(types.get(at), Some(Bool | List(_) | Mixed | Vector(..)))
+        };
+        let plain = wanted.iter().copied().filter(|&at| !is_nested(at)).collect();
+        let place = |at: usize| wanted.partition_point(|&own| own < at) + at.saturating_sub(stored);
+        let constants = partition
+            .iter()
+            .map(|(_, value)| if value.is_empty() { Cell::Null } else { Cell::Text(value.into()) });
+        Ok(Self {
+            path,
+            roles: roles.map(|at| at.map(place)),
+            wanted,
+            plain,
+            constants: constants.collect(),
+            rows_read: 0,
+        })
+    }
+
+    pub fn add(
+        &mut self,
+        reading: &mut Reading,
+        cells: &[Cell],
+        sink: &mut EntrySink,
+    ) -> Result<()> {
+        let [key, value, score] = self.roles.map(|at| {
+            at.and_then(|at| cells.get(at).or_else(|| self.constants.get(at - cells.len())))
+        });
+        if matches!(value, Some(Cell::Null | Cell::NullList)) {
+            reading.warn(self.path, "a null was stored as an empty value");
+        }
+        let mut put = || {
+            let key = text(key, "key")?.ok_or_else(|| Error::invalid("the key is null"))?;
+            let score = match score {
+                Some(&Cell::Float(score)) => Some(Weight::Float(score)),
+                Some(&Cell::Moment(score, _)) => Some(Weight::Int(score)),
+                Some(_) => Some(number::score(
+                    &text(score, "score")?.ok_or_else(|| Error::invalid("the score is null"))?,
+                    false,
+                )?),
+                None => None,
+            };
+            sink.put(
+                &key,
+                value
+                    .map(|_| text(value, "value"))
+                    .transpose()?
+                    .map(Option::unwrap_or_default)
+                    .as_deref(),
+                score,
+            )
+        };
+        self.rows_read += 1;
+        reading.record_at(self.path, ("row", self.rows_read), put())
+    }
+}
+
+fn text<'c>(cell: Option<&'c Cell>, role: &str) -> Result<Option<Cow<'c, [u8]>>> {
+    match cell {
+        Some(
+            cell @ (Cell::List(_) | Cell::Value(Value::List(_) | Value::Map(_) | Value::Vector(_))),
+        ) if role == "value" => {
+            let mut json = Vec::new();
+            write_json_value(&mut json, &cell.value(&PropertyType::Mixed));
+            Ok(Some(json.into()))
+        }
+        Some(Cell::List(_)) => Err(Error::invalid(format!("the {role} is a list"))),
+        _ => Ok(cell.and_then(Cell::text)),
+    }
+}
