@@ -454,7 +454,8 @@ def _entry_table(data: Any, roles: Keywords) -> Any:
     if beside := {role: one for role, one in roles.items() if not isinstance(one, str | int)}:
         if len(beside) < len(roles) or "key" in roles or isinstance(data, str | os.PathLike):
             raise TypeError(
-                "key=, value= and score= name the columns of a table; beside a list of keys, the last two are arrays"
+                "key=, value= and score= name the columns of a table; "
+                "beside a list of keys, the last two are arrays"
             )
         own = {"key": data, "value": data.values()} if isinstance(data, Mapping) else {"key": data}
         return ColumnsFrame(own | beside)

@@ -6,8 +6,8 @@ use std::io::Write;
 use super::columnar;
 use super::escape::write_tsv_entry;
 use super::options::{Export, Format};
-use super::rows::{RowWriter, layout_setting};
-use crate::column::WeightKind;
+use super::rows::RowWriter;
+use super::whole::map_settings;
 use crate::error::Result;
 use crate::kind::Kind;
 use crate::map::Map;
@@ -24,7 +24,7 @@ impl Export {
             columns.into_iter().filter_map(|(name, is_there)| is_there.then_some(name)),
         );
         let mut rows = RowWriter::new(self, Kind::Map, &columns, &mut out)?;
-        rows.describe(Kind::Map, map.len(), &settings(map))?;
+        rows.describe(Kind::Map, map.len(), &map_settings(map))?;
         let (mut entries, mut value) = (map.iter(), Vec::new());
         for id in 0.. {
             let Some(key) = entries.next_into(&mut value) else { break };
@@ -41,16 +41,4 @@ impl Export {
         }
         rows.flush()
     }
-}
-
-/// What a map has besides its entries: each a name and its value as JSON.
-pub(super) fn settings(map: &Map) -> [(&'static str, Option<String>); 4] {
-    let scores =
-        map.shape().scores.map(|kind| if kind == WeightKind::Int { "integer" } else { "float" });
-    [
-        ("values", Some(map.has_values().to_string())),
-        layout_setting(map.layout()),
-        ("compressed", map.is_compressed().then(|| true.to_string())),
-        ("schema", scores.map(|kind| format!("{{\"scores\":\"{kind}\"}}"))),
-    ]
 }

@@ -5,8 +5,7 @@ use arrow_schema::{Schema, SchemaRef};
 
 use super::arrays::{array, field};
 use super::batches::unencodable;
-use super::map::settings;
-use super::whole::describe;
+use super::whole::{describe, map_settings};
 use crate::column::{PropertyType, Value};
 use crate::error::Result;
 use crate::kind::Kind;
@@ -41,7 +40,7 @@ impl MapBatches {
         let fields = columns.iter().filter_map(|(name, kind)| {
             Some(field(name, kind.as_ref()?, false).with_nullable(false))
         });
-        let metadata = [("tersedb".to_owned(), describe(Kind::Map, &settings(map)))];
+        let metadata = [("tersedb".to_owned(), describe(Kind::Map, &map_settings(map)))];
         Self {
             map: map.clone(),
             schema: Schema::new(Vec::from_iter(fields)).with_metadata(metadata).into(),

@@ -1,4 +1,4 @@
-//! What the formats share that hold all of a graph.
+//! What the formats share that hold all of a graph or a map.
 
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
@@ -9,6 +9,7 @@ use crate::column::WeightKind;
 use crate::error::{IoContext, Result};
 use crate::graph::{Graph, NodeId, NodeKey, Structure};
 use crate::kind::Kind;
+use crate::map::Map;
 
 /// What a graph has besides its nodes and edges: each a name and its value as JSON.
 pub(super) fn settings(graph: &Graph) -> [(&'static str, Option<String>); 7] {
@@ -75,4 +76,16 @@ pub(super) fn buffered(
 ) -> Result<()> {
     let mut out = BufWriter::with_capacity(64 << 10, out);
     write(&mut out).and_then(|()| out.flush()).context("write", Path::new("the export"))
+}
+
+/// What a map has besides its entries: each a name and its value as JSON.
+pub(super) fn map_settings(map: &Map) -> [(&'static str, Option<String>); 4] {
+    let scores =
+        map.shape().scores.map(|kind| if kind == WeightKind::Int { "integer" } else { "float" });
+    [
+        ("values", Some(map.has_values().to_string())),
+        layout_setting(map.layout()),
+        ("compressed", map.is_compressed().then(|| true.to_string())),
+        ("schema", scores.map(|kind| format!("{{\"scores\":\"{kind}\"}}"))),
+    ]
 }

@@ -115,10 +115,6 @@ impl<'a> SectionWriter<'a> {
         let mut params = Params::default();
         params[..given.len()].copy_from_slice(given);
         let (name, codec) = (format!("{}{name}", self.prefix), codec.to_owned());
-        debug_assert!(
-            self.descriptors.iter().all(|other| other.name != name),
-            "two sections are called {name}"
-        );
         self.descriptors.push(SectionDescriptor { name, codec, params, offset: self.written, len });
         let padded = len.next_multiple_of(ALIGNMENT);
         self.written += padded;
