@@ -3,6 +3,7 @@
 use std::fmt::Write;
 use std::io;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use crate::kind::Kind;
 
@@ -214,6 +215,28 @@ pub enum Error {
     OutOfMemory {
         /// What it needs.
         problem: String,
+    },
+
+    /// A query has a mistake, or meets a value that it cannot take.
+    #[error("line {line}, column {column}: {problem}\n{excerpt}")]
+    #[non_exhaustive]
+    Query {
+        /// What is wrong.
+        problem: String,
+        /// The line of the query, from 1.
+        line: u64,
+        /// The character in that line, from 1.
+        column: u64,
+        /// Two lines that show the place, with control characters escaped.
+        excerpt: String,
+    },
+
+    /// A query took longer than it was allowed to.
+    #[error("the query was stopped at its time limit of {limit:?}")]
+    #[non_exhaustive]
+    TimedOut {
+        /// That limit.
+        limit: Duration,
     },
 }
 

@@ -141,6 +141,7 @@
 //! | `xml`, `node-link`, `rdf` | GraphML and GEXF; a graph as one JSON document; N-Triples and Turtle |
 //! | `parquet` | Parquet, in and out |
 //! | `formats` | all inputs and outputs |
+//! | `cypher` | The module `cypher`: queries in openCypher |
 //! | `long-values` | Zstandard for a compressed map's long values. Without it they are written in tokens, and a map that has it is refused |
 //! | `regex` | `Map::grep`, which finds the keys that match a regular expression |
 //! | `remote` | the module `remote`, which pushes to and pulls from object storage |
@@ -151,6 +152,8 @@
 mod algo;
 mod bits;
 mod column;
+#[cfg(feature = "cypher")]
+pub mod cypher;
 mod dict;
 mod error;
 #[cfg(feature = "text")]

@@ -41,6 +41,8 @@ impl From<Failure> for PyErr {
             | Error::NotASegment { .. }
             | Error::FileExists { .. } => "FileError",
             Error::Damaged { .. } | Error::Catalog { .. } => "DamagedError",
+            Error::Query { .. } => "QueryError",
+            Error::TimedOut { .. } => "QueryTimeoutError",
             Error::Busy { .. } => "BusyError",
             Error::Conflict { .. } => "ConflictError",
             Error::NoSuchDataset { .. } => "NoSuchDatasetError",

@@ -83,6 +83,10 @@ impl Graph {
         self.label.map_or(edges, |label| edges.labeled(label))
     }
 
+    pub fn is_turned(&self) -> bool {
+        self.is_incoming && self.stored.is_directed()
+    }
+
     /// The graph with only its label.
     pub fn viewed(&self) -> tersedb::Graph {
         self.label.map_or_else(|| self.stored.clone(), |label| self.stored.with_labels([label]))

@@ -12,6 +12,7 @@ mod arrow_out;
 mod batches;
 mod builder;
 mod columns;
+mod cypher;
 mod datasets;
 mod edge_rows;
 mod errors;
@@ -40,6 +41,7 @@ mod _native {
         algorithms::Algorithms,
         batches::{Links, Sampler},
         builder::Builder,
+        cypher::{Engine, Rows},
         datasets::{Datasets, overwrite},
         events::Events,
         graph::Graph,

@@ -5,10 +5,10 @@ use pyo3::exceptions::{PyIndexError, PyKeyError};
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyCapsule};
 use tersedb::export::batches::MapBatches;
-use tersedb::{Pattern, Weight};
+use tersedb::Pattern;
 
 use crate::arrow_out::capsule;
-use crate::columns::{Array, Column, bytes_of, need_bytes, signed, text_of};
+use crate::columns::{Array, Column, bytes_of, need_bytes, signed, text_of, weight_of};
 use crate::datasets::Datasets;
 use crate::errors::raise;
 use crate::job::{Signals, run_here, run_or_leave};
@@ -52,14 +52,6 @@ impl Map {
             ))
         };
         found.into_iter().zip(1..).map(entry).collect()
-    }
-}
-
-fn number(py: Python<'_>, score: Weight) -> PyResult<Object<'_>> {
-    if let Weight::Int(score) = score {
-        score.into_bound_py_any(py)
-    } else {
-        score.to_f64().into_bound_py_any(py)
     }
 }
 
@@ -117,7 +109,7 @@ impl Map {
     #[pyo3(signature = (key, /))]
     fn score<'py>(&self, key: &Object<'py>) -> PyResult<Object<'py>> {
         let unscored = || raise("InputError", "the map has no scores; build it with score=".into());
-        number(key.py(), self.stored.score(self.id(key)?).ok_or_else(unscored)?)
+        weight_of(key.py(), self.stored.score(self.id(key)?).ok_or_else(unscored)?)
     }
 
     /// The `count` keys with the highest scores among those that start with `prefix`, as `(key, score)`.
@@ -139,7 +131,7 @@ impl Map {
             run_here(py, || Ok(self.stored.fuzzy_top(prefix, distance, count)?))
         };
         let row = |found: tersedb::Completion| {
-            let (key, score) = (text_of(py, &found.key)?, number(py, found.score)?);
+            let (key, score) = (text_of(py, &found.key)?, weight_of(py, found.score)?);
             if distance == 0 {
                 (key, score).into_bound_py_any(py)
             } else {

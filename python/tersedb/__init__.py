@@ -10,6 +10,7 @@ from importlib import import_module
 from importlib.metadata import version
 from typing import TYPE_CHECKING
 
+from ._cypher import QueryResult
 from ._graph import Graph
 from ._inputs import Report
 from ._map import Map
@@ -32,6 +33,9 @@ from .errors import (
     NoSuchDatasetError,
     NoSuchPropertyError,
     OutOfMemoryError,
+    QueryError,
+    QueryTimeoutError,
+    QueryWarning,
 )
 
 __version__ = version("tersedb")
@@ -52,6 +56,10 @@ __all__ = [
     "NoSuchPropertyError",
     "OutOfMemoryError",
     "PrefixSums",
+    "QueryError",
+    "QueryResult",
+    "QueryTimeoutError",
+    "QueryWarning",
     "Report",
     "Segment",
     "Set",

@@ -5,7 +5,7 @@ import os
 import warnings
 from collections.abc import Iterable, Iterator
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,14 +23,12 @@ from ._columns import (
     same_length,
 )
 from ._columns import count as _count
+from ._cypher import Queries
 from ._handle import Handle, Path
 from ._output import replacing
 from ._properties import Table, filled, to_pandas, values
 from ._times import Bounds, as_times, bounds, no_time
 from .errors import NoSuchPropertyError, _with_keywords
-
-if TYPE_CHECKING:
-    pass
 
 
 class _View(NamedTuple):
@@ -51,7 +49,7 @@ _STEPS = {
 }
 
 
-class Graph(_native.Graph, Handle, Algorithms):
+class Graph(_native.Graph, Handle, Algorithms, Queries):
     """A graph, read in place. Its nodes are the user's integers or names.
 
     Arrays of integer ids are `int64`, or `uint64` if an id needs that. Those of names hold `str`.

@@ -162,6 +162,11 @@ class Feed:
 
     def entries(self, data: Any, keywords: Keywords) -> None:
         roles = {role: keywords[role] for role in _ENTRY_ROLES if keywords.get(role) is not None}
+        if roles and is_instance(data, "pandas", "DataFrame"):
+            labels = [*data.columns, *data.index.names]
+            roles = {role: name_of(one) if isinstance(one, int) and one in labels else one for role, one in roles.items()}
+            if "key" not in roles and data.index.name is not None and all(isinstance(one, str) for one in roles.values()):
+                roles["key"] = name_of(data.index.name)
         keywords = {key: one for key, one in keywords.items() if key not in _ENTRY_ROLES} | roles
         if (table := _entry_table(data, roles)) is not None:
             if not all(isinstance(one, str | int) for one in roles.values()):
@@ -183,11 +188,10 @@ class Feed:
         keywords = {
             key: one for key, one in keywords.items() if key not in ("values", "value", "score")
         }
-        if (
-            table := _entry_table(data, {"key": keywords["key"]} if keywords.get("key") else {})
-        ) is not None:
-            return self._note(*self.builder.read_entries("remove", table, keywords))
-        if not isinstance(data, str | os.PathLike | list) or not paths(data):
+        named = {} if keywords.get("key") is None else {"key": keywords["key"]}
+        if named and (_is_table(data) or is_instance(data, "pandas", "DataFrame")):
+            return self._note(*self.builder.read_entries("remove", table(data), keywords))
+        if not isinstance(data, str | os.PathLike) and not (isinstance(data, list) and data and all(isinstance(one, os.PathLike) for one in data)):
             keywords.pop("key", None)
         self.values("remove", data, keywords)
 
@@ -457,11 +461,20 @@ def _entry_table(data: Any, roles: Keywords) -> Any:
                 "key=, value= and score= name the columns of a table; "
                 "beside a list of keys, the last two are arrays"
             )
-        own = {"key": data, "value": data.values()} if isinstance(data, Mapping) else {"key": data}
-        return ColumnsFrame(own | beside)
+        if is_instance(data, "pandas", "Series") and data.index.dtype.kind not in "iu":
+            data = dict(data.items())
+        keys = data if is_array(data) else list(data)
+        own = {"key": keys, "value": data.values()} if isinstance(data, Mapping) else {"key": keys}
+        for role, one in beside.items():
+            own[role] = [one[key] for key in keys] if isinstance(one, Mapping) else one
+        return ColumnsFrame(own)
     if isinstance(data, _native.Map):
         return data if data.has_scores or roles else None
-    if not roles or isinstance(data, str | os.PathLike | list):
+    names = getattr(data, "column_names", getattr(data, "columns", []))
+    if list(names) == ["key", "score"] and not roles:
+        return table(data) if np.asarray(data["score"]).dtype.kind in "iuf" else None
+    is_named = list(names) == ["value", "key"] or sorted(map(str, names)) == sorted(_ENTRY_ROLES)
+    if not (roles or is_named) or isinstance(data, str | os.PathLike | list):
         return None
     if is_instance(data, "pandas", "Series"):
         data = data.to_frame("value" if data.name is None else data.name)

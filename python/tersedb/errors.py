@@ -47,6 +47,18 @@ class NoSuchPropertyError(InputError, KeyError):
     __str__ = Exception.__str__
 
 
+class QueryError(InputError):
+    """A query has a mistake, or meets a value that it cannot take. The message shows the place."""
+
+
+class QueryTimeoutError(Error, TimeoutError):
+    """A query took longer than its `timeout`."""
+
+
+class QueryWarning(UserWarning):
+    """A query may not mean what it says, or is slower than it could be."""
+
+
 class InputWarning(UserWarning):
     """An input was read, but perhaps not as it was meant."""
 
@@ -74,6 +86,9 @@ def _with_keywords(message: str) -> str:
 
     message = message.replace("`IfExists::Replace`", "replace=True")
     message = message.replace("`Export::nodes_only`", "nodes=True")
+    message = message.replace("`QueryOptions::memory`", "memory=")
+    message = message.replace("`GraphBuilder::with_reverse`", "a build with reverse=True")
+    message = message.replace("`GraphUpdate::new`", "`Transaction.update_graph`")
     message = message.replace("`Export::header`", "header=True")
     return re.sub(r"`Input::(\w+)(?:\((.*?)\))?`", spelled, message).replace("`Store::", "`Store.")
 

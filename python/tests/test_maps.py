@@ -115,3 +115,19 @@ def test_a_map_with_values_still_stands_for_its_keys(store):
         tx.put_map("all", {"a": "", "c": ""})
         tx.update_map("all", remove=gone)
     assert list(store.snapshot().map("all")) == ["c"]
+
+
+def test_keys_values_and_scores_are_paired_as_they_are_named(store):
+    both = pa.table({"score": [2], "value": ["x"], "key": ["a"]})
+    for entries, keywords in [
+        (pd.Series({"a": "x"}), {"score": [2]}),
+        (["a"], {"value": {"b": "y", "a": "x"}, "score": {"a": 2}}),
+        (both, {}),
+        (both.to_pandas().set_index("key"), {"value": "value", "score": "score"}),
+        (pd.DataFrame([["a", "x", 2]]), {"key": 0, "value": 1, "score": 2}),
+    ]:
+        found = stored(store, entries, **keywords)
+        assert (dict(found), found.top("")) == ({"a": "x"}, [("a", 2)])
+    with store.write() as tx:
+        tx.update_map("m", add=both.to_pandas().assign(key="b"), remove=["a"], key="key")
+    assert list(store.snapshot().map("m")) == ["b"]

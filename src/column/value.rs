@@ -137,7 +137,7 @@ impl<'a> Value<'a> {
         number.try_into().map(Self::Int).or(number.try_into().map(Self::Unsigned)).ok()
     }
 
-    pub(super) fn nanoseconds(&self) -> Option<i128> {
+    pub(crate) fn nanoseconds(&self) -> Option<i128> {
         match self {
             Self::Date(Date(days)) => Some(i128::from(*days) * 86_400_000_000_000),
             Self::Timestamp(time) => Some(time.nanoseconds()),

@@ -15,16 +15,15 @@ use super::whole::{description, listed_nodes};
 use crate::error::Error;
 use crate::error::{IoContext, Result};
 use crate::graph::Graph;
-use crate::kind::Kind;
 use crate::map::Map;
 
-struct ColumnarFile<'a> {
-    kind: Kind,
-    schema: SchemaRef,
+pub(super) struct ColumnarFile<'a> {
+    pub root: &'static str,
+    pub schema: SchemaRef,
     /// Parquet's own types say all.
     #[cfg_attr(not(feature = "parquet"), expect(dead_code))]
-    is_plain: bool,
-    batches: &'a mut dyn Iterator<Item = Result<RecordBatch>>,
+    pub is_plain: bool,
+    pub batches: &'a mut dyn Iterator<Item = Result<RecordBatch>>,
 }
 
 pub(super) fn write_graph(
@@ -49,18 +48,18 @@ pub(super) fn write_graph(
         let some = Vec::<GraphRow>::from_iter(rows.by_ref().take(layout.batch_rows()));
         (!some.is_empty()).then(|| layout.batch(&some))
     });
-    ColumnarFile { kind: Kind::Graph, schema: layout.schema(), is_plain: graph.is_plain(), batches }
+    ColumnarFile { root: "graph", schema: layout.schema(), is_plain: graph.is_plain(), batches }
         .write(format, out)
 }
 
 pub(super) fn write_map(map: &Map, format: Format, out: &mut dyn Write) -> Result<()> {
     let batches = &mut MapBatches::new(map, false);
-    ColumnarFile { kind: Kind::Map, schema: batches.schema(), is_plain: true, batches }
+    ColumnarFile { root: "map", schema: batches.schema(), is_plain: true, batches }
         .write(format, out)
 }
 
 impl ColumnarFile<'_> {
-    fn write(self, format: Format, out: &mut dyn Write) -> Result<()> {
+    pub fn write(self, format: Format, out: &mut dyn Write) -> Result<()> {
         if format == Format::Parquet {
             return self.write_parquet(out);
         }
@@ -75,8 +74,8 @@ impl ColumnarFile<'_> {
     #[cfg(not(feature = "parquet"))]
     fn write_parquet(self, _: &mut dyn Write) -> Result<()> {
         Err(Error::invalid(format!(
-            "writing a {} as Parquet needs the feature `parquet` of tersedb",
-            self.kind
+            "writing the {} as Parquet needs the feature `parquet` of tersedb",
+            self.root
         )))
     }
 
@@ -98,7 +97,7 @@ impl ColumnarFile<'_> {
             .set_key_value_metadata(Some(metadata.collect()));
         let options = ArrowWriterOptions::new()
             .with_properties(properties.build())
-            .with_schema_root(self.kind.to_string())
+            .with_schema_root(self.root.to_owned())
             .with_skip_arrow_metadata(self.is_plain);
         let mut file = ArrowWriter::try_new_with_options(Vec::new(), self.schema, options)
             .map_err(unencodable)?;

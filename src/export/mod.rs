@@ -18,6 +18,7 @@
 // `graph`, `map` and `lists` turn each kind of dataset into `rows`, as the `options` say, and `escape`
 // makes their fields safe. `graphml`, `matrix_market` and `columnar` write `whole` graphs in their own ways,
 // the last from `batches` or `map_batches` of `arrays`. Properties are `columns` of `values`. `omissions` says what a format lacks.
+// `records` are rows of any values.
 
 #[cfg(feature = "arrow")]
 mod arrays;
@@ -37,6 +38,8 @@ mod map_batches;
 mod matrix_market;
 mod omissions;
 mod options;
+#[doc(hidden)] // For the rows of queries in the command and in Python; no part of the API.
+pub mod records;
 mod rows;
 mod values;
 mod whole;

@@ -3,7 +3,7 @@
 //! A [`Graph`] (`view`) has `parts`: its `nodes`, its `arcs` in one or both directions, the `runs` of
 //! its parallel edges, its `weights`, and the `columns` that its `tables` name. `stored` opens and checks them.
 //! Queries go through an [`Adjacency`], which picks a direction and a label, and `edges` and `reader` pass
-//! over them all. `heaviest` ranks a list by its weights, and `indexed` finds edges by their places. A `property` reads the `cells` of a column, and `schema` tells of them all.
+//! over them all. `heaviest` ranks a list by its weights, and `indexed` finds edges by their places, and `joins` by their ends. A `property` reads the `cells` of a column, and `schema` tells of them all.
 //! `views` hide edges by a `filter`, such as a `condition`. Their lists, like those of parallel edges, are `expanded`.
 //! With times, a node's edges are `events` too.
 //!
@@ -28,6 +28,8 @@ mod filter;
 mod heaviest;
 mod ids;
 mod indexed;
+#[cfg(feature = "cypher")]
+mod joins;
 mod neighbors;
 mod nodes;
 mod overlay;
@@ -60,6 +62,8 @@ pub(crate) use events::Spans;
 pub use events::{Event, Events};
 pub use ids::{EdgeId, LabelId, NodeId};
 pub use neighbors::Neighbors;
+#[cfg(feature = "cypher")]
+pub(crate) use parts::DerivedArcs;
 #[cfg(feature = "arrow")]
 pub(crate) use property::id_value;
 pub use property::{EdgeProperty, NodeProperty, Property};

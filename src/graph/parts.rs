@@ -54,9 +54,9 @@ pub(super) struct GraphFacts {
 }
 
 /// Incoming arcs that were built from the outgoing ones, with their runs.
-pub(super) struct DerivedArcs {
-    pub arcs: StoredArcs,
-    pub runs: Option<PrefixSums>,
+pub(crate) struct DerivedArcs {
+    pub(super) arcs: StoredArcs,
+    pub(super) runs: Option<PrefixSums>,
 }
 
 impl GraphParts {

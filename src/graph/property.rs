@@ -186,6 +186,12 @@ impl<'a, Id: DenseId> Property<'a, Id> {
         }
     }
 
+    /// How many values there are, if they are all in one column as it is stored.
+    #[cfg(feature = "cypher")]
+    pub(crate) fn stored_count(&self) -> Option<u64> {
+        self.whole_column().map(PlainColumn::count)
+    }
+
     fn whole_column(&self) -> Option<&'a PlainColumn> {
         self.direct.filter(|_| Id::IS_NODE || self.graph.filter.is_none())
     }
@@ -267,6 +273,25 @@ impl Graph {
     ) -> Result<NodeProperty<'_>> {
         let at = self.table_of_type(node_type)?;
         self.property_in(at..at + 1, name)
+    }
+
+    /// A property that the nodes of one type have if they have this label.
+    #[cfg(feature = "cypher")]
+    pub(crate) fn node_label_of(
+        &self,
+        node_type: Option<&str>,
+        label: &str,
+    ) -> Result<NodeProperty<'_>> {
+        let (state, table) = (self.state(), TableId::Nodes(self.table_of_type(node_type)?));
+        let column = self
+            .tables
+            .column(table, label, true)
+            .ok_or_else(|| unknown("the nodes have no label", label, [].into_iter()))?;
+        Ok(Property::new(
+            self,
+            vec![(state.rows(table), Some(state.checked_cells(table, column.id)?))],
+            column.kind.clone(),
+        ))
     }
 
     pub(crate) fn table_of_type(&self, node_type: Option<&str>) -> Result<usize> {

@@ -1,4 +1,4 @@
-use crate::sandbox::Sandbox;
+use crate::sandbox::{Run, Sandbox};
 
 /// The examples of `command` and of every command below it.
 fn examples(t: &Sandbox, command: &str) -> Vec<String> {
@@ -37,7 +37,12 @@ fn every_command_has_an_example_that_works() {
     assert!(all.len() > 45, "{all:?}");
     all.sort_by_key(|example| !example.contains(" build "));
     for example in all {
-        let run = t.run(example.split(" > ").next().unwrap());
+        let run = match example.split_once(" '") {
+            Some((words, quoted)) => {
+                Run::of(t.command(words).arg(quoted.trim_end_matches('\'')).spawn().unwrap(), b"")
+            }
+            None => t.run(example.split(" > ").next().unwrap()),
+        };
         assert_eq!(run.status, Some(0), "terse {example}: {}", run.stderr);
     }
 }

@@ -7,6 +7,7 @@ mod batch;
 mod builds;
 mod cases;
 mod credentials;
+mod cypher;
 mod docs;
 mod flags;
 mod graph;

@@ -188,3 +188,29 @@ fn a_build_says_when_compression_pays_and_then_answers_the_same() {
         assert!(plain == small && plain.contains("foxes"), "{query}");
     }
 }
+
+#[test]
+fn no_row_of_a_table_is_lost_to_a_guess() {
+    let cases = [
+        ("--key 1 --score 2", "#\t5\n%\t4\n", "#\t5\n%\t4\n"),
+        ("--key 1 --score 2", "# counts of words\nword,uses\na,1\n", "a\t1\n"),
+        ("--key word", "word\napple\nword\n", "apple\nword\n"),
+        ("--key 1 --value 2", "id,name\n1,a\n2,b\n", "1\ta\n2\tb\n"),
+        ("--key city --score n", "Report\n\ncity;n\nPau;1,5\n", "Pau\t1.5\n"),
+        ("--key k --value v", "{\"k\":\"a\",\"v\":null}\n", "a\t\n"),
+    ];
+    for (flags, text, rows) in cases {
+        Sandbox::with(&format!("map build s m {flags}"), text).run("export s m").prints(rows);
+    }
+    let t = Sandbox::with(
+        "map build s m --key 1 --value 2 --score 3",
+        "new,a,1\nnew york,b,2\nz,c,3\n",
+    );
+    t.pipe("map build s n - --key 1 --score 2", "apple\tNaN\nfig\t3\n").fails("not a number");
+    t.pipe("map build s n - --key k", "{\"k\":12345678901234567890123}\n")
+        .fails("put it in quotes");
+    t.pipe("map update s m --add -", "new\t2024\n").fails("say which");
+    t.write("gone", "new york\n");
+    t.pipe("map update s m --add - --remove gone --key 1 --value 2", "new\tX\nz\tY\n").prints("");
+    t.run("export s m").prints("new\tX\t1\nz\tY\t3\n");
+}

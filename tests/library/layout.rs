@@ -8,7 +8,7 @@ use syn::{Item, UseTree, Visibility};
 
 /// A module imports only from those before it, and so does a stage of `input`.
 const ORDER: &str = "kind error varint sync memory options mapping spill layer section bits dict set_list \
-                     tree tokens column map graph algo segment store remote export input";
+                     tree tokens column map graph algo segment store remote export input cypher";
 const INPUT_ORDER: &str = "options bytes reading rows roles edges formats";
 
 /// The names on the way from the crate's root to a module or an item.

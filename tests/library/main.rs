@@ -3,6 +3,8 @@
 
 mod bit_vectors;
 mod cancel;
+#[cfg(feature = "cypher")]
+mod cypher;
 mod damage;
 mod export;
 mod golden;

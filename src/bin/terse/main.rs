@@ -9,11 +9,13 @@
 mod algebra;
 mod answers;
 mod build;
+mod cypher;
 mod destination;
 mod export;
 mod facts;
 mod flags;
 mod graph;
+mod grid;
 mod input_flags;
 mod inspect;
 mod map;
@@ -39,7 +41,7 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 use parking_lot::Mutex;
 
-use crate::messages::{Failure, Result, Status, example, note};
+use crate::messages::{Result, Status, example, note};
 
 const OVERVIEW: &str = "\
 Example:
@@ -77,6 +79,9 @@ enum Command {
     /// Build and query a tree with integer labels
     #[command(subcommand, after_help = example("tree degree web.terse routes 0"))]
     Tree(tree::Command),
+    /// Ask a graph in the read-only part of openCypher
+    #[command(after_help = example("query web.terse links 'MATCH (a {id: 1})-->()-->(c) RETURN c.id'"))]
+    Query(Box<cypher::Command>),
     #[command(flatten)]
     Inspect(inspect::Command),
     #[command(flatten)]
@@ -124,17 +129,14 @@ fn parse_and_run(arguments: Vec<OsString>) -> u8 {
     drop(signals::hold());
     match outcome {
         Ok(status) => status as u8,
-        Err(Failure::ClosedPipe) => 0,
-        Err(Failure::Message(message)) => {
-            note(format!("error: {message}"));
-            2
-        }
+        Err(failure) => failure.report().map_or(0, |()| 2),
     }
 }
 
 fn run(command: Command) -> Result<Status> {
     match command {
         Command::Graph(command) => command.run(),
+        Command::Query(command) => command.run(),
         Command::Map(command) => command.run(),
         Command::Set(command) => command.run(),
         Command::Multiset(command) => command.run(),

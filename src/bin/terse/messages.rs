@@ -20,8 +20,25 @@ pub enum Status {
 /// Why a command stops early.
 pub enum Failure {
     Message(String),
+    /// A message, and the lines of the query that it points at.
+    Quoting(String, String),
     /// Nobody reads the answers any more, which is no error.
     ClosedPipe,
+}
+
+impl Failure {
+    /// Prints it, unless it is a closed pipe.
+    pub fn report(self) -> Result<()> {
+        match self {
+            Self::Message(message) => note(format!("error: {message}")),
+            Self::Quoting(message, excerpt) => {
+                note(format!("error: {message}"));
+                _ = writeln!(io::stderr(), "{excerpt}");
+            }
+            Self::ClosedPipe => return Err(self),
+        }
+        Ok(())
+    }
 }
 
 pub fn fail<T>(message: impl Into<String>) -> Result<T> {
@@ -34,6 +51,12 @@ impl From<Error> for Failure {
         let advice = match &error {
             Error::Io { cause, .. } if cause.kind() == ErrorKind::BrokenPipe => {
                 return Self::ClosedPipe;
+            }
+            Error::Query { problem, line, column, excerpt, .. } => {
+                return Self::Quoting(
+                    format!("line {line}, column {column}: {problem}"),
+                    excerpt.clone(),
+                );
             }
             Error::FileExists { .. } | Error::DatasetExists { .. } => "--replace replaces it",
             Error::Io { cause, .. } if cause.kind() == ErrorKind::OutOfMemory => {

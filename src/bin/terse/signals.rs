@@ -1,5 +1,8 @@
 //! Tidies up when a signal stops the command, and then dies of that signal.
 
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
 use parking_lot::{Mutex, MutexGuard};
 
 /// What to do instead of [`tersedb::abandon_writes`] alone.
@@ -38,6 +41,14 @@ pub fn watch() {
 
 #[cfg(not(unix))]
 pub fn watch() {}
+
+/// From now on Ctrl-C only sets this flag.
+pub fn set_on_interrupt(flag: &Arc<AtomicBool>) {
+    cfg_select! {
+        unix => drop(signal_hook::flag::register(signal_hook::consts::SIGINT, flag.clone())),
+        _ => _ = flag,
+    }
+}
 
 /// `nohup`, and a shell that starts a job in the background, ask for a signal to be ignored.
 #[cfg(unix)]

@@ -32,7 +32,7 @@ impl<'a> Adjacency<'a> {
         }
     }
 
-    fn turned_to(self, derived: &'a DerivedArcs) -> Self {
+    pub(crate) fn turned_to(self, derived: &'a DerivedArcs) -> Self {
         Self {
             arcs: Arcs { base: &derived.arcs, patches: None },
             side: Side::Derived(derived.runs.as_ref()),
@@ -40,7 +40,7 @@ impl<'a> Adjacency<'a> {
         }
     }
 
-    fn reversed_arcs(
+    pub(crate) fn reversed_arcs(
         self,
         options: &BuildOptions,
         report: impl Fn(u64, u64) -> Result<()>,

@@ -15,7 +15,7 @@ use crate::input::formats::typed;
 use crate::input::options::{Column, Format, Options};
 use crate::input::reading::Reading;
 use crate::input::roles::Columns;
-use crate::input::rows::fields::{Dialect, Fields};
+use crate::input::rows::fields::{BLANKS, Dialect, Fields};
 use crate::input::rows::json::{self, JsonLine};
 use crate::input::rows::names::position;
 use crate::input::rows::number::{self, is_number};
@@ -23,7 +23,10 @@ use crate::input::rows::table::{CommentMark, declared_delimiter};
 use crate::input::rows::typed::{Cell, TableHead, TypedRows};
 use crate::kind::Kind;
 
+/// The most lines above the header, and those below it that show whether it is one.
+const TITLE_LINES: usize = 20;
 const SETTINGS: [&str; 3] = ["`Input::key`", "`Input::value`", "`Input::score`"];
+const NULL_VALUE: &str = "a null was stored as an empty value";
 const ROLES: [&str; 3] = ["key", "value", "score"];
 
 /// The columns of the key, the value and the score.
@@ -54,10 +57,17 @@ impl EntrySink<'_> {
             roles[at] = position(names, ROLES[at]).filter(|own| !roles.contains(&Some(*own)));
         }
         let has_none = roles[1].is_none() && roles[2].is_none();
+        if has_none && is_stored == [true; 3] && width == 2 && !options.values && !self.is_removal()
+        {
+            return Err(bad_input(
+                path,
+                "the map has values and scores, and a row only one of them; say which with `Input::value` or `Input::score`",
+            ));
+        }
         let is_due = [
             true,
-            options.values || (is_stored[1] && has_none && (width > 2 || !is_stored[2])),
-            is_stored[2] && has_none,
+            options.values || (is_stored[1] && has_none),
+            is_stored[2] && has_none && !(options.values && width == 2),
         ];
         for at in open().filter(|&at| is_due[at]) {
             let is_free = |own: &usize| {
@@ -137,52 +147,100 @@ pub(super) fn read_text(
     sink: &mut EntrySink,
 ) -> Result<()> {
     let (preview, options) = (lines.preview()?, reading.options.clone());
-    let is_remark = |line: &[u8]| {
-        declared_delimiter(line).is_some()
-            || CommentMark::of(line, options.comment.as_deref()) >= CommentMark::Spaced
-    };
-    let Some(first) = preview.lines().find(|line| !is_remark(line)) else { return Ok(()) };
-    let has_tabs = is_sheet
-        || (options.delimiter.is_none()
-            && options.format != Some(Format::Csv)
-            && first.contains(&b'\t'));
-    let dialects = match has_tabs && options.long_delimiter.is_none() {
-        true => vec![Dialect::new(b'\t', !options.no_quotes)],
-        false => dialects(
-            &options,
-            preview
-                .lines()
-                .next()
-                .filter(|line| declared_delimiter(line).is_some())
-                .or(Some(first)),
-        ),
-    };
-    let dialect = dialects
-        .into_iter()
-        .rev()
-        .max_by_key(|&dialect| split(first, dialect).len())
-        .unwrap_or(Dialect::new(b',', true));
-    let top = split(first, dialect);
-    // Blanks are part of a key or a value, unless the header shows that they follow each delimiter.
-    let dialect = Dialect { trims: dialect.delimiter == b' ' || top.trimmed, ..dialect };
     let settings = [&options.key, &options.value, &options.score];
     let named = || {
         settings.into_iter().filter_map(|column| {
             if let Some(Column::Name(name)) = column { Some(name) } else { None }
         })
     };
-    let scores = match options.score {
-        Some(Column::Number(number)) => Some(number.saturating_sub(1)),
-        _ => sink.needs_scores().then_some(top.len().saturating_sub(1)),
+    let dialect_of = |line: &[u8]| {
+        let has_tabs = is_sheet
+            || (options.delimiter.is_none()
+                && options.long_delimiter.is_none()
+                && options.format != Some(Format::Csv)
+                && line.contains(&b'\t'));
+        let mut all = if has_tabs {
+            vec![Dialect::new(b'\t', !options.no_quotes)]
+        } else {
+            dialects(
+                &options,
+                preview
+                    .lines()
+                    .next()
+                    .filter(|line| declared_delimiter(line).is_some())
+                    .or(Some(line)),
+            )
+        };
+        all.retain(|dialect| {
+            dialect.delimiter != BLANKS
+                || options.delimiter.is_some()
+                || !(sink.is_removal() || line.starts_with(b"%"))
+        });
+        all.into_iter()
+            .rev()
+            .max_by_key(|&dialect| split(line, dialect).len())
+            .unwrap_or(Dialect::new(b',', true))
+    };
+    let tops = || {
+        preview
+            .lines()
+            .take(TITLE_LINES)
+            .map(|line| (line, split(line, dialect_of(line))))
+            .enumerate()
+    };
+    let is_remark = |line: &[u8], row: &Fields| {
+        let is_marked = CommentMark::of(line, options.comment.as_deref()) >= CommentMark::Spaced;
+        declared_delimiter(line).is_some()
+            || (is_marked && (options.comment.is_some() || (row.len() == 1 && line.len() > 2)))
+    };
+    let with_names = tops().find(|(_, (_, row))| {
+        named().next().is_some() && named().all(|name| position(row, name).is_some())
+    });
+    let Some((titles, (first, top))) =
+        with_names.clone().or_else(|| tops().find(|(_, (line, row))| !is_remark(line, row)))
+    else {
+        return Ok(());
+    };
+    if sink.is_removal()
+        && top.len() == 1
+        && with_names.is_none()
+        && sink.header.is_none()
+        && !is_sheet
+    {
+        return sink.read_lines(reading, lines);
+    } else if first.starts_with(b"[{") || first.trim_ascii() == b"[" {
+        return Err(bad_input(
+            lines.path(),
+            "this is one JSON document; `jq -c '.[]'` makes JSON Lines of it",
+        ));
+    }
+    // Blanks are part of a key or a value, unless the first row shows that they follow each delimiter.
+    let dialect = Dialect {
+        trims: dialect_of(first).delimiter == BLANKS || top.trimmed,
+        ..dialect_of(first)
+    };
+    let below = Vec::from_iter(
+        preview.lines().skip(titles + 1).take(TITLE_LINES).map(|line| split(line, dialect)),
+    );
+    let is_word = |cell: &[u8]| {
+        cell.iter().any(u8::is_ascii_alphabetic)
+            && !is_number(cell)
+            && !["nan", "na", "null", "inf", "-inf"]
+                .iter()
+                .any(|word| cell.eq_ignore_ascii_case(word.as_bytes()))
+    };
+    let names_numbers = |at| {
+        is_word(top.get(at))
+            && !below.is_empty()
+            && below.iter().all(|row| row.len() == top.len() && is_number(row.get(at)))
     };
     let is_header = match &sink.header {
-        Some((earlier, _)) => {
-            top.iter().eq(earlier.iter()) || named().any(|name| position(&top, name).is_some())
-        }
-        None if named().next().is_some() || top.get(0) == b"key" => options.header.unwrap_or(true),
-        None => options.header.unwrap_or(scores.is_some_and(|at| {
-            number::score(top.get(at), false).is_err() && !is_number(top.get(at))
-        })),
+        Some((earlier, _)) => top.iter().eq(earlier.iter()) || with_names.is_some(),
+        None => options.header.unwrap_or(
+            named().next().is_some()
+                || (top.get(0) == b"key" && top.iter().all(is_word))
+                || (0..top.len()).any(names_numbers),
+        ),
     };
     let (header, dialect) = match sink.header.take().filter(|_| !is_header) {
         Some(earlier) => earlier,
@@ -199,12 +257,16 @@ pub(super) fn read_text(
     let [key, value, score] = sink.choose(reading, lines.path(), &names)?;
     let (mut row, mut is_top) = (Fields::default(), true);
     let comment = options.comment.as_deref().filter(|prefix| !prefix.is_empty());
+    for _ in 0..titles {
+        if lines.advance_to_data(|_| false)? && declared_delimiter(lines.line()).is_none() {
+            reading.note_line(lines, "skipped as a title or a comment");
+        }
+    }
     while lines.advance_to_data(|line| {
-        comment.is_some_and(|prefix| line.starts_with(prefix.as_bytes()))
-            || (is_top && is_remark(line))
+        !is_top && comment.is_some_and(|prefix| line.starts_with(prefix.as_bytes()))
     })? {
-        let split = row.read(lines, dialect)?;
-        if std::mem::take(&mut is_top) && options.header.is_none() && named().next().is_none() {
+        let (split, is_first) = (row.read(lines, dialect)?, std::mem::take(&mut is_top));
+        if is_first && options.header.is_none() && named().next().is_none() {
             let how = if is_header {
                 "skipped as a header (`Input::header(false)`)"
             } else {
@@ -212,9 +274,11 @@ pub(super) fn read_text(
             };
             reading.note_line(lines, how);
         }
-        let is_top_again = header.filled() > 0
-            && (lines.line() == first && is_header || row.iter().eq(header.iter()));
-        if is_top_again || (row.filled() == 0 && !row.escaped && !row.quoted && split.is_ok()) {
+        let is_header_again = header.filled() > 1 && row.iter().eq(header.iter());
+        if (is_first && is_header)
+            || is_header_again
+            || (row.filled() == 0 && !row.escaped && !row.quoted && split.is_ok())
+        {
             continue;
         }
         let outcome = split.and_then(|()| {
@@ -264,18 +328,39 @@ pub(super) fn read_json(
     json::read(reading, lines, Kind::Map, |reading, lines, line| {
         let record = match line {
             JsonLine::Description(description) => {
-                sink.describe(description);
+                if !options.names_entry_columns() {
+                    sink.describe(description);
+                }
                 return Ok(());
             }
             JsonLine::Record(record) => record,
         };
-        let key = json::bytes(json::member(record, key.as_deref().unwrap_or("key"))?)?;
+        let key = json::member(record, key.as_deref().unwrap_or("key"))?;
+        if options.key.is_some()
+            && key.is_f64()
+            && key.as_f64().is_some_and(|number| number.abs() >= 2f64.powi(53))
+        {
+            return Err(Error::invalid(
+                "the key is a number too long to read exactly; put it in quotes",
+            ));
+        } else if !options.names_entry_columns()
+            && sink.shape.scores.is_none()
+            && record["score"].is_number()
+        {
+            reading
+                .note(lines.path(), "the member \"score\" was left out (`Input::score` keeps it)");
+        }
+        let key = json::bytes(key)?;
         if sink.is_removal() {
             return sink.put(&key, None, None);
         }
         let value = match value.as_ref().map(|name| (name, record.get(name))) {
             Some((name, None)) if options.value.is_some() => {
                 return Err(Error::invalid(format!("the line has no {}", quoted(name.as_bytes()))));
+            }
+            Some((_, Some(Json::Null))) if options.value.is_some() => {
+                reading.warn(lines.path(), NULL_VALUE);
+                Some(Cow::default())
             }
             Some((_, Some(own))) if options.key.is_none() || options.value.is_some() => {
                 Some(json::bytes(own)?)
@@ -382,7 +467,7 @@ impl<'a> TypedEntries<'a> {
             at.and_then(|at| cells.get(at).or_else(|| self.constants.get(at - cells.len())))
         });
         if matches!(value, Some(Cell::Null | Cell::NullList)) {
-            reading.warn(self.path, "a null was stored as an empty value");
+            reading.warn(self.path, NULL_VALUE);
         }
         let mut put = || {
             let key = text(key, "key")?.ok_or_else(|| Error::invalid("the key is null"))?;
@@ -418,6 +503,12 @@ fn text<'c>(cell: Option<&'c Cell>, role: &str) -> Result<Option<Cow<'c, [u8]>>>
             let mut json = Vec::new();
             write_json_value(&mut json, &cell.value(&PropertyType::Mixed));
             Ok(Some(json.into()))
+        }
+        // pandas makes floats of integers that have a gap.
+        Some(&Cell::Float(id))
+            if role == "key" && id.fract() == 0.0 && id.abs() < 2f64.powi(53) =>
+        {
+            Ok(Some((id as i64).to_string().into_bytes().into()))
         }
         Some(Cell::List(_)) => Err(Error::invalid(format!("the {role} is a list"))),
         _ => Ok(cell.and_then(Cell::text)),
