@@ -4,8 +4,8 @@
     python bench/queries.py LDBC-FOLDER QUERIES.jsonl.gz [EDGE-LIST...]
 
 The network is copied 100 times, as for `properties.py`. Ladybug gets a table for each label, and
-the same text but for its own spelling of `:Message` and of shortest paths. Each time is the best of
-some runs that take turns, with all rows fetched. An edge list has two integers on each line.
+the same text but for its own spellings. The two sides take turns, and each time is the best median
+of a turn, with all rows fetched. A star marks another answer. An edge list has two integers a line.
 """
 
 import gzip
@@ -27,7 +27,9 @@ from properties import Tables, build_ours, copied, social, space, write_csv
 
 import tersedb
 
-THREADS, COPIES, ROUNDS, LONGEST = 2, 100, 7, 60
+THREADS, COPIES, ROUNDS, LONGEST = 2, 100, 5, 60
+TURN = 0.03
+"""The seconds for which one side repeats a query."""
 PLAIN = {
     "Paths of two edges": "MATCH (a)-->(b)-->(c) RETURN count(*)",
     "Triangles": "MATCH (a)-->(b)-->(c), (a)-->(c) RETURN count(*)",
@@ -67,7 +69,9 @@ def load_social(tables: Tables, folder: Path) -> ladybug.Connection:
                 parts = {one: rest.filter(pc.equal(own, one)) for one in own.unique().to_pylist()}
             labels[space(table.column_names[0])] = {one: part[0] for one, part in parts.items()}
             for one, part in parts.items():
-                db.execute(f"CREATE NODE TABLE {one}({', '.join(declared(part, 0))}, PRIMARY KEY(id))")
+                db.execute(
+                    f"CREATE NODE TABLE {one}({', '.join(declared(part, 0))}, PRIMARY KEY(id))"
+                )
                 copy(db, one, part, folder)
             continue
         sources, targets = (labels[space(column)] for column in table.column_names[:2])
@@ -86,11 +90,12 @@ def load_social(tables: Tables, folder: Path) -> ladybug.Connection:
 
 
 def for_ladybug(text: str) -> str:
-    """It takes no test in place of a pattern's, and has its own words for some things."""
+    """The same query in its dialect."""
     text = re.sub(r"NOT (\(\w+\)-\S*->?\(\w+\))", r"NOT EXISTS { MATCH \1 }", text)
     text = re.sub(r"(\$\w+) (<=?) ([\w.]+) (<=?) ", r"\1 \2 \3 AND \3 \4 ", text)
     for name, word in [("shortestPath", "SHORTEST"), ("allShortestPaths", "ALL SHORTEST")]:
         text = re.sub(rf"{name}\((.*?)\*(\S*?)\](.*)\)$", rf"\1* {word} 1..30]\3", text, flags=re.M)
+    text = re.sub(r"\[(\w+) IN (\w+) WHERE ([^]]*)\]", r"list_filter(\2, \1 -> \3)", text)
     return text.replace(":Message", ":Post:Comment").replace("*..", "*1..")
 
 
@@ -99,18 +104,22 @@ def race(name: str, text: str, parameters: dict[str, Any], runs: list[Run]) -> f
     best, rows = [1e9, 1e9], [[], []]
     for turn in range(ROUNDS):
         for at, run in enumerate(runs):
-            start = time.perf_counter()
-            try:
-                rows[at] = run(text, parameters)
-            except RuntimeError as error:
-                print(f"| {name} | {best[0] * 1e3:.3g} | {str(error)[:40]!r} | |", flush=True)
-                return None
-            best[at] = min(best[at], time.perf_counter() - start)
-        if turn > 0 and max(best) > 1:
+            times: list[float] = []
+            while sum(times) < TURN:
+                start = time.perf_counter()
+                try:
+                    rows[at] = run(text, parameters)
+                except RuntimeError:
+                    print(f"| {name} | {best[0] * 1e3:,.3f} | not run | |", flush=True)
+                    return None
+                times.append(time.perf_counter() - start)
+            best[at] = min(best[at], statistics.median(times))
+        if max(best) > (1 if turn else 5):
             break
     # Ladybug lets a match take an edge twice.
     differs = "" if [tuple(row) for row in rows[1]] == rows[0] else "*"
-    print(f"| {name} | {best[0] * 1e3:.3g} | {best[1] * 1e3:.3g}{differs} | {best[1] / best[0]:.1f} |", flush=True)
+    ours, theirs = (f"{seconds * 1e3:,.3f}" for seconds in best)
+    print(f"| {name} | {ours} | {theirs}{differs} | {best[1] / best[0]:.1f} |", flush=True)
     return best[1] / best[0]
 
 
@@ -133,9 +142,20 @@ def network(source: Path, queries: Path, folder: Path) -> None:
     first: dict[str, Any] = {}
     for case in map(json.loads, gzip.decompress(queries.read_bytes()).splitlines()):
         given = case["parameters"].items()
-        first.setdefault(case["name"], (case["query"], {k: v * 100 if k.endswith("Id") else v for k, v in given}))
-    for title, start in [("Counts", "lsqb"), ("Complex reads", "complex"), ("Short reads", "short")]:
-        report(title, [(name, *case) for name, case in first.items() if name.startswith(start)], graph, db)
+        first.setdefault(
+            case["name"], (case["query"], {k: v * 100 if k.endswith("Id") else v for k, v in given})
+        )
+    for title, start in [
+        ("Counts", "lsqb"),
+        ("Complex reads", "complex"),
+        ("Short reads", "short"),
+    ]:
+        report(
+            title,
+            [(name, *case) for name, case in first.items() if name.startswith(start)],
+            graph,
+            db,
+        )
 
 
 def plain(path: Path, folder: Path) -> None:

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::{fs, io};
 
 use tersedb::Segment;
-use tersedb_fuzz::{files, samples, texts};
+use tersedb_fuzz::{cypher, files, samples, texts};
 
 fn write(target: &str, name: impl ToString, input: &[u8]) -> io::Result<()> {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("corpus").join(target);
@@ -22,6 +22,9 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     }
     for (number, text) in texts::samples().iter().enumerate() {
         write("text", number, text)?;
+    }
+    for (number, text) in cypher::SAMPLES.iter().enumerate() {
+        write("cypher", number, text.as_bytes())?;
     }
     for (group, ..) in files::GROUPS {
         let samples =

@@ -33,14 +33,31 @@ impl Engine {
 
     /// Its plan, and its warnings.
     fn explain(&self, py: Python<'_>, text: &str) -> PyResult<(String, Vec<String>)> {
-        run(py, || Ok(self.0.prepare(text).map(|query| (query.explain(), query.warnings().to_vec()))?))
+        run(py, || {
+            Ok(self.0.prepare(text).map(|query| (query.explain(), query.warnings().to_vec()))?)
+        })
     }
 
-    fn query(&self, py: Python<'_>, text: &str, parameters: Vec<(String, Object<'_>)>, memory: Option<usize>, timeout: Option<f64>) -> PyResult<(Rows, Vec<String>)> {
-        let parameters = parameters.iter().map(|(name, value)| Ok((&name[..], value_of(value)?))).collect::<PyResult<Vec<_>>>()?;
+    fn query(
+        &self,
+        py: Python<'_>,
+        text: &str,
+        parameters: Vec<(String, Object<'_>)>,
+        memory: Option<usize>,
+        timeout: Option<f64>,
+    ) -> PyResult<(Rows, Vec<String>)> {
+        let parameters = parameters
+            .iter()
+            .map(|(name, value)| Ok((&name[..], value_of(value)?)))
+            .collect::<PyResult<Vec<_>>>()?;
         let job = Job::default();
-        let options = memory.into_iter().fold(QueryOptions::new().cancel_when(job.is_cancelled.clone()), QueryOptions::memory);
-        let options = timeout.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok()).into_iter().fold(options, QueryOptions::timeout);
+        let options = memory
+            .into_iter()
+            .fold(QueryOptions::new().cancel_when(job.is_cancelled.clone()), QueryOptions::memory);
+        let options = timeout
+            .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok())
+            .into_iter()
+            .fold(options, QueryOptions::timeout);
         job.run(py, None, || {
             let query = self.0.prepare(text)?;
             let (mut kept, mut outcome) = (KeptRecords::new(query.columns(), memory), Ok(()));
@@ -64,8 +81,18 @@ impl Rows {
         self.0.rows().len()
     }
 
-    fn tuples<'py>(&self, py: Python<'py>, first: usize, count: usize) -> PyResult<Vec<Bound<'py, PyTuple>>> {
-        let tuple = |row: &[_]| PyTuple::new(py, row.iter().map(|value| object_of(py, value)).collect::<PyResult<Vec<_>>>()?);
+    fn tuples<'py>(
+        &self,
+        py: Python<'py>,
+        first: usize,
+        count: usize,
+    ) -> PyResult<Vec<Bound<'py, PyTuple>>> {
+        let tuple = |row: &[_]| {
+            PyTuple::new(
+                py,
+                row.iter().map(|value| object_of(py, value)).collect::<PyResult<Vec<_>>>()?,
+            )
+        };
         self.0.rows().skip(first).take(count).map(tuple).collect()
     }
 

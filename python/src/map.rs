@@ -4,8 +4,8 @@ use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::{PyIndexError, PyKeyError};
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyCapsule};
-use tersedb::export::batches::MapBatches;
 use tersedb::Pattern;
+use tersedb::export::batches::MapBatches;
 
 use crate::arrow_out::capsule;
 use crate::columns::{Array, Column, bytes_of, need_bytes, signed, text_of, weight_of};

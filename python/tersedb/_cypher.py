@@ -38,13 +38,15 @@ class QueryResult:
         return self._rows.stream()
 
     def to_pandas(self) -> Any:
-        """A copy in pandas. Integers and booleans with gaps get the types that have room for those."""
+        """A copy in pandas. Integers and booleans with gaps get nullable types."""
         import pandas as pd
 
         def series(values: list[Any]) -> Any:
             kinds = set(map(type, values))
             has_gaps = kinds in ({int, type(None)}, {bool, type(None)})
-            return pd.Series(pd.array(values) if has_gaps else values, dtype=None if values else object)
+            return pd.Series(
+                pd.array(values) if has_gaps else values, dtype=None if values else object
+            )
 
         rows = list(self)
         columns = {name: series([row[at] for row in rows]) for at, name in enumerate(self.columns)}
@@ -70,7 +72,7 @@ class Queries:
         timeout: float | None = None,
         memory: int | None = None,
     ) -> QueryResult:
-        """Runs a query in the read-only part of openCypher. `parameters` has the value of each `$name`.
+        """Runs a read-only query in openCypher. `parameters` has the value of each `$name`.
 
         It fails after `timeout` seconds, or if its work or its rows need more than `memory` bytes.
         A label or a property that the graph lacks is a `QueryWarning`.

@@ -164,8 +164,15 @@ class Feed:
         roles = {role: keywords[role] for role in _ENTRY_ROLES if keywords.get(role) is not None}
         if roles and is_instance(data, "pandas", "DataFrame"):
             labels = [*data.columns, *data.index.names]
-            roles = {role: name_of(one) if isinstance(one, int) and one in labels else one for role, one in roles.items()}
-            if "key" not in roles and data.index.name is not None and all(isinstance(one, str) for one in roles.values()):
+            roles = {
+                role: name_of(one) if isinstance(one, int) and one in labels else one
+                for role, one in roles.items()
+            }
+            if (
+                "key" not in roles
+                and data.index.name is not None
+                and all(isinstance(one, str) for one in roles.values())
+            ):
                 roles["key"] = name_of(data.index.name)
         keywords = {key: one for key, one in keywords.items() if key not in _ENTRY_ROLES} | roles
         if (table := _entry_table(data, roles)) is not None:
@@ -191,7 +198,9 @@ class Feed:
         named = {} if keywords.get("key") is None else {"key": keywords["key"]}
         if named and (_is_table(data) or is_instance(data, "pandas", "DataFrame")):
             return self._note(*self.builder.read_entries("remove", table(data), keywords))
-        if not isinstance(data, str | os.PathLike) and not (isinstance(data, list) and data and all(isinstance(one, os.PathLike) for one in data)):
+        if not isinstance(data, str | os.PathLike) and not (
+            isinstance(data, list) and data and all(isinstance(one, os.PathLike) for one in data)
+        ):
             keywords.pop("key", None)
         self.values("remove", data, keywords)
 

@@ -331,7 +331,13 @@ class Algorithms:
 class Engine:
     def __new__(cls, graph: Graph) -> Self: ...
     def explain(self, text: str) -> tuple[str, list[str]]: ...
-    def query(self, text: str, parameters: list[tuple[str, Any]], memory: int | None, timeout: float | None) -> tuple[Rows, list[str]]: ...
+    def query(
+        self,
+        text: str,
+        parameters: list[tuple[str, Any]],
+        memory: int | None,
+        timeout: float | None,
+    ) -> tuple[Rows, list[str]]: ...
 
 @final
 class Rows:

@@ -2,13 +2,14 @@
 
 use std::collections::BTreeMap;
 use std::ops::Range;
-use std::sync::OnceLock;
 use std::sync::atomic::AtomicU64;
+use std::sync::{Arc, OnceLock};
 
 use rayon::prelude::*;
 
 use crate::column::PropertyType;
-use crate::graph::{DerivedArcs, Graph, NodeId, NodeType, Schema};
+use crate::graph::{Adjacency, DerivedArcs, Graph, LabelId, NodeId, NodeType, Schema};
+use crate::sync::Mutex;
 
 /// The nodes of each type that an estimate looks at, and the edges of each of those.
 const SAMPLED_NODES: u64 = 256;
@@ -20,6 +21,7 @@ pub(super) struct GraphCatalog {
     pub edge_properties: Vec<(String, PropertyType)>,
     sampled: OnceLock<EdgeCounts>,
     exact: OnceLock<EdgeCounts>,
+    figures: Mutex<BTreeMap<SampledFigure, Option<f64>>>,
     /// The incoming edges, once a query has built them.
     pub reverse: OnceLock<DerivedArcs>,
     /// The nanoseconds that those would have saved so far, by the planner's estimates.
@@ -33,11 +35,28 @@ pub(super) struct EdgeCounts {
     pub is_exact: bool,
 }
 
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum SampledFigure {
+    /// How many times the average degree a node has that was reached by one of those edges.
+    Bias { node_type: usize, label: Option<LabelId>, is_incoming: bool },
+    /// Of the edges from one type to another, the share whose source (0) or target (1) has these labels.
+    Share { types: [usize; 2], label: Option<LabelId>, end: usize, node_labels: Vec<Arc<str>> },
+}
+
 impl GraphCatalog {
     pub fn new(graph: &Graph) -> Self {
         let Schema { node_types: types, edge_properties } = graph.schema();
-        let (sampled, exact, reverse, regret) = Default::default();
-        Self { graph: graph.clone(), types, edge_properties, sampled, exact, reverse, regret }
+        let (sampled, exact, figures, reverse, regret) = Default::default();
+        Self {
+            graph: graph.clone(),
+            types,
+            edge_properties,
+            sampled,
+            exact,
+            figures,
+            reverse,
+            regret,
+        }
     }
 
     pub fn nodes(&self, at: usize) -> Range<u64> {
@@ -77,8 +96,64 @@ impl GraphCatalog {
             .min(1.0)
     }
 
+    /// The incoming edges, if they are stored or have been built.
+    pub fn incoming(&self) -> Option<Adjacency<'_>> {
+        self.reverse
+            .get()
+            .map(|arcs| self.graph.outgoing().turned_to(arcs))
+            .or(self.graph.incoming())
+    }
+
+    /// From a sample, which is taken once.
+    pub fn sampled(&self, question: SampledFigure) -> Option<f64> {
+        if let Some(&known) = self.figures.lock().get(&question) {
+            return known;
+        }
+        let sample = |at: usize| {
+            self.nodes(at)
+                .step_by(self.nodes(at).count().div_ceil(SAMPLED_EDGES).max(1))
+                .map(NodeId::new)
+        };
+        let labeled = |edges, label: Option<LabelId>| {
+            label.map_or(edges, |label| Adjacency::labeled(edges, label))
+        };
+        let answer = match question {
+            SampledFigure::Bias { node_type, label, is_incoming } => {
+                let edges = labeled(
+                    if is_incoming { self.incoming()? } else { self.graph.outgoing() },
+                    label,
+                );
+                let degrees = sample(node_type).map(|node| edges.degree(node) as f64);
+                let [count, sum, squares] =
+                    degrees.fold([0.0; 3], |[count, sum, squares], degree| {
+                        [count + 1.0, sum + degree, squares + degree * degree]
+                    });
+                (sum > 0.0).then(|| squares * count / (sum * sum))
+            }
+            SampledFigure::Share { types, label, end, ref node_labels } => {
+                let (edges, own) =
+                    (labeled(self.graph.outgoing(), label), self.types[types[end]].name.as_deref());
+                let columns = Vec::from_iter(
+                    node_labels.iter().filter_map(|name| self.graph.node_label_of(own, name).ok()),
+                );
+                let pairs = sample(types[0]).flat_map(|source| {
+                    edges.neighbors(source).take(8).map(move |target| [source, target])
+                });
+                let fits = Vec::from_iter(
+                    pairs
+                        .filter(|ends| self.type_of(ends[1]) == types[1])
+                        .map(|ends| columns.iter().all(|column| column.get(ends[end]).is_some())),
+                );
+                Some(fits.iter().filter(|&&fits| fits).count() as f64 / fits.len() as f64)
+                    .filter(|&share| share > 0.0)
+            }
+        };
+        self.figures.lock().insert(question, answer);
+        answer
+    }
+
     pub fn has_incoming(&self) -> bool {
-        self.graph.incoming().is_some() || self.reverse.get().is_some()
+        self.incoming().is_some()
     }
 
     pub fn edge_counts(&self) -> &EdgeCounts {

@@ -53,9 +53,12 @@ pub(super) struct Items {
     /// What they would take if they shared nothing, which also bounds the time to compare them.
     size: usize,
     pub depth: usize,
-    /// For a long list that is searched again: the hash and the place of each item, sorted.
-    index: OnceLock<OnceLock<Option<Vec<(u64, usize)>>>>,
+    /// For a long list. The first search only sets the outer one, and the second builds it.
+    index: OnceLock<OnceLock<Option<ItemIndex>>>,
 }
+
+/// The hash and the place of each item, sorted.
+type ItemIndex = Vec<(u64, usize)>;
 
 impl Items {
     pub fn new(all: Vec<Datum>) -> Arc<Self> {

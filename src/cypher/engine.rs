@@ -16,7 +16,7 @@ use super::parse::parse;
 use super::parse::syntax::Name;
 use super::plan::steps::QueryPlan;
 use super::plan::{explain, plan};
-use super::run::{Budget, Execution, Worker, value_of};
+use super::run::{Budget, Execution, GraphLists, Worker, value_of};
 use crate::column::Value;
 use crate::error::Result;
 use crate::graph::Graph;
@@ -168,18 +168,13 @@ impl PreparedQuery {
                 graph.outgoing().reversed_arcs(&options.resources, |_, _| budget.check_time())?,
             );
         }
-        let incoming = catalog
-            .reverse
-            .get()
-            .map(|arcs| graph.outgoing().turned_to(arcs))
-            .or(graph.incoming())
-            .unwrap_or(graph.outgoing());
+        let lists = GraphLists::new(graph, catalog.incoming().unwrap_or(graph.outgoing()));
         let now = SystemTime::UNIX_EPOCH.elapsed().map_or(0, |since| since.as_millis() as i64);
         let run = Execution {
             program,
             plan,
             catalog,
-            incoming,
+            lists,
             parameters,
             budget,
             now,

@@ -160,3 +160,23 @@ fn mutated_manifests_and_ledgers_never_crash() {
         crate::support::remotes::damage_and_use,
     );
 }
+
+#[cfg(feature = "cypher")]
+#[test]
+fn mutated_queries_are_refused_or_run() {
+    use crate::support::cypher::{SAMPLES, parse_and_run};
+
+    let input = |random: &mut Rng| {
+        let [own, other] = [(); 2].map(|()| {
+            Vec::from_iter(random.choice(SAMPLES).unwrap().split_inclusive([' ', '(', '[']))
+        });
+        let (at, from) = (random.usize(..own.len()), random.usize(..other.len()));
+        let (kept, taken) =
+            (own.len().min(at + random.usize(..3)), other.len().min(from + random.usize(..3)));
+        let mut text =
+            [&own[..at], &other[from..taken], &own[kept..]].concat().concat().into_bytes();
+        (random.u8(..4) == 0).then(|| mutate(&mut text, random));
+        text
+    };
+    for_seeds("cypher", 1500, input, parse_and_run);
+}

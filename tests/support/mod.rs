@@ -3,6 +3,8 @@
 pub mod bundles;
 pub mod catalogs;
 pub mod checksums;
+#[cfg(feature = "cypher")]
+pub mod cypher;
 #[cfg(feature = "formats")]
 pub mod files;
 pub mod layers;

@@ -1,6 +1,6 @@
 //! The scope, and the way through a statement's clauses.
 
-use super::program::{Formula, KeyId, MatchPattern, Operation, Program, Slot, Union};
+use super::program::{Formula, KeyId, MatchPattern, Operation, Program, QueryUnion, RowSlot};
 use super::sorts::Sorts;
 use crate::cypher::catalog::GraphCatalog;
 use crate::cypher::fault::{Flow, TextRange, named, refuse};
@@ -20,7 +20,7 @@ pub(crate) fn check(statement: &Statement, catalog: &GraphCatalog) -> Flow<Progr
 
 #[derive(Clone, Copy)]
 pub(super) struct Binding {
-    pub slot: Slot,
+    pub slot: RowSlot,
     pub sorts: Sorts,
     pub is_never_null: bool,
 }
@@ -100,22 +100,26 @@ impl<'a> Checker<'a> {
             branches.push((operations, slots));
         }
         self.scope = around;
-        self.program.unions.push(Union { branches, is_distinct: statement.is_distinct, is_test });
+        self.program.unions.push(QueryUnion {
+            branches,
+            is_distinct: statement.is_distinct,
+            is_test,
+        });
         Ok(names.into_iter().flatten().map(str::to_owned).collect())
     }
 
-    pub fn slot(&mut self, name: &str) -> Slot {
+    pub fn slot(&mut self, name: &str) -> RowSlot {
         self.program.slot_names.push(name.to_owned());
-        Slot(self.program.slot_names.len() - 1)
+        RowSlot(self.program.slot_names.len() - 1)
     }
 
-    pub fn declare(&mut self, name: &'a str, sorts: Sorts, is_never_null: bool) -> Slot {
+    pub fn declare(&mut self, name: &'a str, sorts: Sorts, is_never_null: bool) -> RowSlot {
         let slot = self.slot(name);
         self.scope.variables.push((name, Binding { slot, sorts, is_never_null }));
         slot
     }
 
-    pub fn declare_new(&mut self, Name(name, at): &'a Name, sorts: Sorts) -> Flow<Slot> {
+    pub fn declare_new(&mut self, Name(name, at): &'a Name, sorts: Sorts) -> Flow<RowSlot> {
         if self.scope.find(name).is_some() {
             return refuse(*at, format!("the variable {} is already defined", named(name)));
         }

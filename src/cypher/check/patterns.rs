@@ -3,7 +3,7 @@
 use super::checker::{Checker, add_filter};
 use super::functions::Function;
 use super::program::{
-    EdgeVariable, Formula, FormulaKind, MatchPattern, NodeVariable, Operation, Slot,
+    EdgeVariable, Formula, FormulaKind, MatchPattern, NodeVariable, Operation, RowSlot,
 };
 use super::sorts::Sorts;
 use crate::cypher::fault::{Flow, named, refuse};
@@ -13,7 +13,7 @@ use crate::cypher::parse::syntax::{
 
 /// A path that has a name.
 struct NamedPath {
-    slot: Slot,
+    slot: RowSlot,
     formula: Formula,
     /// The place of its edge, if it has just one.
     only_edge: Option<usize>,
@@ -101,7 +101,7 @@ impl<'a> Checker<'a> {
     }
 
     /// The slot of a variable that is already there.
-    fn given(&self, Name(name, at): &Name, wanted: Sorts) -> Flow<Option<Slot>> {
+    fn given(&self, Name(name, at): &Name, wanted: Sorts) -> Flow<Option<RowSlot>> {
         match self.scope.find(name) {
             Some(binding) if !binding.sorts.meets(wanted) => refuse(
                 *at,
@@ -137,7 +137,7 @@ impl<'a> Checker<'a> {
         ends: [usize; 2],
         path: &PathSyntax,
         pattern: &mut MatchPattern,
-    ) -> Flow<Slot> {
+    ) -> Flow<RowSlot> {
         let EdgeSyntax { name, length, .. } = syntax;
         let sorts = if length.is_some() { Sorts::LIST } else { Sorts::EDGE };
         let given = self.given(name, sorts)?;

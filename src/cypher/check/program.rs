@@ -11,9 +11,9 @@ use crate::cypher::parse::syntax::{Direction, LoopKind, Name, Operator, Shortest
 use crate::graph::LabelId;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Slot(pub usize);
+pub(crate) struct RowSlot(pub usize);
 
-pub(crate) type Slots = BTreeSet<Slot>;
+pub(crate) type Slots = BTreeSet<RowSlot>;
 
 /// The place of a property's name, or of a label, among [`Program::keys`].
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -22,7 +22,7 @@ pub(crate) struct KeyId(pub usize);
 #[derive(Debug, Default)]
 pub(crate) struct Program {
     /// The subqueries, inner before outer, and last the query itself.
-    pub unions: Vec<Union>,
+    pub unions: Vec<QueryUnion>,
     pub columns: Vec<String>,
     pub slot_names: Vec<String>,
     /// With whether it is a label.
@@ -34,9 +34,9 @@ pub(crate) struct Program {
 }
 
 #[derive(Debug)]
-pub(crate) struct Union {
+pub(crate) struct QueryUnion {
     /// Each with the slots of its columns.
-    pub branches: Vec<(Vec<Operation>, Vec<Slot>)>,
+    pub branches: Vec<(Vec<Operation>, Vec<RowSlot>)>,
     pub is_distinct: bool,
     /// It only matters whether there is a row.
     pub is_test: bool,
@@ -47,11 +47,11 @@ pub(crate) enum Operation {
     Match(MatchPattern),
     /// With the slots that are null if nothing matches.
     Optional(Vec<Operation>, Range<usize>),
-    Unwind(Slot, Formula),
-    Let(Slot, Formula),
+    Unwind(RowSlot, Formula),
+    Let(RowSlot, Formula),
     Filter(Formula),
     /// Without aggregates, it is `DISTINCT`.
-    Group(Vec<Slot>, Vec<Aggregate>),
+    Group(Vec<RowSlot>, Vec<Aggregate>),
     /// The keys, each with whether it is descending.
     Order(Vec<(Formula, bool)>, Paging),
 }
@@ -65,7 +65,7 @@ pub(crate) struct Paging {
 #[derive(Clone, Debug)]
 pub(crate) struct Aggregate {
     pub at: TextRange,
-    pub slot: Slot,
+    pub slot: RowSlot,
     pub aggregator: Aggregator,
     pub is_distinct: bool,
     pub args: Vec<Formula>,
@@ -86,7 +86,7 @@ impl MatchPattern {
 
 #[derive(Clone, Debug)]
 pub(crate) struct NodeVariable {
-    pub slot: Slot,
+    pub slot: RowSlot,
     pub labels: Vec<KeyId>,
     /// An earlier clause gave it its value, and which variable that is.
     pub given: Option<TextRange>,
@@ -94,7 +94,7 @@ pub(crate) struct NodeVariable {
 
 #[derive(Clone, Debug)]
 pub(crate) struct EdgeVariable {
-    pub slot: Slot,
+    pub slot: RowSlot,
     /// The places of its left and right end among the nodes.
     pub ends: [usize; 2],
     pub direction: Direction,
@@ -105,8 +105,8 @@ pub(crate) struct EdgeVariable {
     /// Edges of the same clause must differ.
     pub clause: usize,
     /// What each edge and each node on the way must pass, in this slot.
-    pub edge_tests: Vec<(Slot, Formula)>,
-    pub node_tests: Vec<(Slot, Formula)>,
+    pub edge_tests: Vec<(RowSlot, Formula)>,
+    pub node_tests: Vec<(RowSlot, Formula)>,
 }
 
 #[derive(Clone, Debug)]
@@ -122,16 +122,16 @@ pub(crate) enum FormulaKind {
     Parameter(usize),
     /// Its argument is the same for all rows.
     Invariant(usize),
-    Slot(Slot),
+    Slot(RowSlot),
     Property(KeyId),
     HasLabel(KeyId),
     Operator(Operator),
     Function(Function),
     Map(Vec<Option<Arc<str>>>),
     /// The slot of the item. That of a total comes next.
-    Loop(LoopKind, Slot),
+    Loop(LoopKind, RowSlot),
     /// The second argument, with the first in this slot.
-    With(Slot),
+    With(RowSlot),
     /// A node, and then edges or lists of them.
     Path,
     /// Its arguments are the slots that it reads, and `rand()` if it calls that.
@@ -143,11 +143,11 @@ impl Formula {
         Self { at, kind, args: args.into_iter().collect() }
     }
 
-    pub fn of_slot(at: TextRange, slot: Slot) -> Self {
+    pub fn of_slot(at: TextRange, slot: RowSlot) -> Self {
         Self::new(at, FormulaKind::Slot(slot), [])
     }
 
-    pub fn slot(&self) -> Option<Slot> {
+    pub fn slot(&self) -> Option<RowSlot> {
         if let FormulaKind::Slot(slot) = self.kind { Some(slot) } else { None }
     }
 

@@ -4,7 +4,7 @@ use super::steps::SeekKey;
 use crate::cypher::catalog::GraphCatalog;
 use crate::cypher::check::functions::Function;
 use crate::cypher::check::program::{
-    EdgeVariable, Formula, FormulaKind, MatchPattern, Operation, Program, Slot, Slots,
+    EdgeVariable, Formula, FormulaKind, MatchPattern, Operation, Program, RowSlot, Slots,
 };
 use crate::cypher::parse::syntax::{Operator, SubqueryKind};
 
@@ -63,7 +63,7 @@ impl<'a> TestReader<'a> {
             .fold(0, |parts, (_, at)| parts | 1 << at)
     }
 
-    fn node(&self, slot: Slot) -> Option<usize> {
+    fn node(&self, slot: RowSlot) -> Option<usize> {
         self.pattern.nodes.iter().position(|node| node.slot == slot)
     }
 

@@ -6,7 +6,7 @@ use super::steps::{
     Connection, EdgeTally, Expansion, Lane, ListFilter, NeighborTest, NodeScan, NodeSeek, PlanStep,
     QueryPlan, StateId, Subcount, Traversal, WalkGoal, Way,
 };
-use crate::cypher::check::program::{EdgeVariable, Formula, Slot};
+use crate::cypher::check::program::{EdgeVariable, Formula, RowSlot};
 use crate::cypher::parse::syntax::Direction;
 
 impl QueryPlan {
@@ -103,7 +103,7 @@ impl StepWriter<'_, '_> {
 
     fn step(&mut self, state: JoinState, steps: &mut Vec<PlanStep>) {
         let (search, JoinState { todo, rows, counts, .. }) = (self.search, state);
-        let step = search.best(todo, rows, counts).0;
+        let (step, first) = (search.best(todo, rows, counts).0, steps.len());
         let mut due = Vec::from_iter(search.due(step, todo));
         let after = JoinState {
             todo: todo & !search.done(step, todo),
@@ -156,9 +156,20 @@ impl StepWriter<'_, '_> {
         }
         steps.extend(due.into_iter().map(filter));
         self.finish(after, steps);
+        if let [
+            PlanStep::Expand(own),
+            PlanStep::Expand(last @ Expansion { tally: EdgeTally::Counted(_), test: None, .. }),
+        ] = &mut steps[first..]
+            && counts
+            && last.from == own.to
+            && last.filters.is_empty()
+            && last.differs.iter().all(|&slot| own.edge == Some(slot))
+        {
+            own.tally = EdgeTally::Summed;
+        }
     }
 
-    fn node(&self, node: usize) -> Slot {
+    fn node(&self, node: usize) -> RowSlot {
         self.search.pattern.nodes[node].slot
     }
 
@@ -198,7 +209,7 @@ impl StepWriter<'_, '_> {
     }
 
     /// An edge's slot if anything will read it, and the slots of its rivals that are bound.
-    fn edge_slots(&self, at: usize, todo: PartSet) -> (Option<Slot>, Vec<Slot>) {
+    fn edge_slots(&self, at: usize, todo: PartSet) -> (Option<RowSlot>, Vec<RowSlot>) {
         let (search, part) = (self.search, self.search.edge_part(at));
         let rivals = search.rivals[search.pattern.nodes.len() + at];
         let is_read = search.needed & part != 0

@@ -3,9 +3,10 @@
 use std::collections::BTreeMap;
 
 use super::steps::NodeTest;
-use crate::cypher::catalog::GraphCatalog;
-use crate::cypher::check::program::{EdgeVariable, MatchPattern, Program, Slot};
+use crate::cypher::catalog::{GraphCatalog, SampledFigure};
+use crate::cypher::check::program::{EdgeVariable, MatchPattern, Program, RowSlot};
 use crate::cypher::parse::syntax::Direction;
+use crate::graph::LabelId;
 
 /// For each type of node.
 #[derive(Clone)]
@@ -28,8 +29,6 @@ pub(super) struct Estimates<'a> {
     program: &'a Program,
     pattern: &'a MatchPattern,
     pub kinds: Vec<NodeKinds>,
-    /// The types that its labels allow, and an earlier clause.
-    declared: Vec<Vec<bool>>,
     pub sizes: Vec<f64>,
     pub fanouts: Vec<[Fanout; 2]>,
 }
@@ -39,7 +38,7 @@ impl<'a> Estimates<'a> {
         catalog: &'a GraphCatalog,
         program: &'a Program,
         pattern: &'a MatchPattern,
-        known: &BTreeMap<Slot, NodeKinds>,
+        known: &BTreeMap<RowSlot, NodeKinds>,
     ) -> Self {
         let types = 0..catalog.types.len();
         let kinds = Vec::from_iter(pattern.nodes.iter().map(|node| {
@@ -61,16 +60,8 @@ impl<'a> Estimates<'a> {
                     .collect(),
             }
         }));
-        let declared = kinds.iter().map(|kinds| kinds.possible.clone()).collect();
-        let mut all = Self {
-            catalog,
-            program,
-            pattern,
-            kinds,
-            declared,
-            sizes: Vec::new(),
-            fanouts: Vec::new(),
-        };
+        let mut all =
+            Self { catalog, program, pattern, kinds, sizes: Vec::new(), fanouts: Vec::new() };
         let arcs = Vec::from_iter(pattern.edges.iter().map(|edge| all.arcs(edge)));
         if types.len() > 1 {
             let places = 0..pattern.edges.len();
@@ -147,19 +138,73 @@ impl<'a> Estimates<'a> {
         }
     }
 
+    /// Of the edges between these types, the share whose node at that end is expected to fit.
+    fn share(&self, edge: &EdgeVariable, end: usize, types: [usize; 2]) -> f64 {
+        let (labels, share) = (
+            &self.pattern.nodes[edge.ends[end]].labels,
+            self.kinds[edge.ends[end]].likely[types[end]],
+        );
+        let (is_turned, node_labels) = (
+            edge.direction == Direction::Left,
+            labels.iter().map(|key| self.program.keys[key.0].0.clone()),
+        );
+        let types = if is_turned { [types[1], types[0]] } else { types };
+        let sampled = || {
+            self.catalog.sampled(SampledFigure::Share {
+                types,
+                label: first_label(edge),
+                end: end ^ usize::from(is_turned),
+                node_labels: node_labels.collect(),
+            })
+        };
+        (!labels.is_empty() && share > 0.0 && share < 1.0).then(sampled).flatten().unwrap_or(share)
+    }
+
+    /// How many times the usual fanout it has at an end that one of the `bound` edges has reached from the same lists.
+    pub fn bias<'e>(
+        &self,
+        edge: &EdgeVariable,
+        end: usize,
+        mut bound: impl Iterator<Item = &'e EdgeVariable>,
+    ) -> f64 {
+        let node = edge.ends[end];
+        let is_alike = |other: &EdgeVariable| {
+            let faces = |own: usize| {
+                other.ends[own] == node
+                    && (edge.direction == Direction::Either
+                        || (other.direction == edge.direction) == (own == end))
+            };
+            other.labels == edge.labels && (faces(0) || faces(1))
+        };
+        let likeliest = self.kinds[node]
+            .likely
+            .iter()
+            .position(|&share| share > 0.0)
+            .filter(|_| bound.any(is_alike));
+        let is_incoming = edge.direction == [Direction::Left, Direction::Right][end];
+        let bias = |node_type| {
+            Some(
+                self.catalog.sampled(SampledFigure::Bias {
+                    node_type,
+                    label: first_label(edge),
+                    is_incoming,
+                })? * self.kinds[node].likely[node_type],
+            )
+        };
+        likeliest.and_then(bias).unwrap_or(1.0).max(1.0)
+    }
+
     fn fanout(&self, edge: &EdgeVariable, arcs: &[([usize; 2], f64)], end: usize) -> Fanout {
-        let [own, other] = [end, 1 - end].map(|end| &self.kinds[edge.ends[end]].likely);
+        let (own, other) =
+            (|types| self.share(edge, end, types), |types| self.share(edge, 1 - end, types));
         let (size, total) = (self.sizes[edge.ends[end]], |share: &dyn Fn([usize; 2]) -> f64| {
             arcs.iter().map(|&(types, count)| count * share(types)).sum::<f64>().max(1.0)
         });
-        let listed = total(&|types| own[types[end]]) / size;
+        let listed = total(&own) / size;
         let Some([least, most]) = edge.length else {
-            return Fanout {
-                listed,
-                kept: total(&|types| own[types[end]] * other[types[1 - end]]) / size,
-            };
+            return Fanout { listed, kept: total(&|types| own(types) * other(types)) / size };
         };
-        let having: f64 = (0..own.len())
+        let having: f64 = (0..self.catalog.types.len())
             .filter(|&at| arcs.iter().any(|arc| arc.0[end] == at))
             .map(|at| self.len(at))
             .sum();
@@ -171,29 +216,24 @@ impl<'a> Estimates<'a> {
         Fanout { listed: paths, kept: paths }
     }
 
-    /// The nodes that a scan reads.
-    pub fn scanned(&self, node: usize) -> NodeTest {
-        self.test_of(node, &self.kinds[node].possible)
-    }
-
-    /// What a node must pass, unless it has no labels, or all that come along an `edge` do.
+    /// What a node must pass, unless all do, or all that come along an `edge`. So each bound node has a possible type.
     pub fn test(&self, node: usize, edge: Option<&EdgeVariable>) -> Option<NodeTest> {
-        let test = (!self.pattern.nodes[node].labels.is_empty())
-            .then(|| self.test_of(node, &self.declared[node]))?;
+        let (test, possible) = (self.scanned(node), &self.kinds[node].possible);
         let always_passes = |edge: &EdgeVariable| {
             let end = usize::from(edge.ends[1] == node);
             let fits = |(types, _): &([usize; 2], f64)| {
-                self.declared[node][types[end]]
-                    || !self.declared[edge.ends[1 - end]][types[1 - end]]
+                possible[types[end]] || !self.kinds[edge.ends[1 - end]].possible[types[1 - end]]
             };
-            self.catalog.edge_counts().is_exact
-                && test.0.iter().all(|run| run.1.is_empty())
-                && self.arcs(edge).iter().all(fits)
+            self.catalog.edge_counts().is_exact && self.arcs(edge).iter().all(fits)
         };
-        (!edge.is_some_and(always_passes)).then_some(test)
+        let is_met = test.0.iter().all(|run| run.1.is_empty())
+            && (test.0.len() == possible.len() || edge.is_some_and(always_passes));
+        (!is_met).then_some(test)
     }
 
-    fn test_of(&self, node: usize, types: &[bool]) -> NodeTest {
+    /// The nodes that a scan reads.
+    pub fn scanned(&self, node: usize) -> NodeTest {
+        let types = &self.kinds[node].possible;
         let labels = &self.pattern.nodes[node].labels;
         let unsure = |at| {
             labels
@@ -229,4 +269,8 @@ impl<'a> Estimates<'a> {
             && share_label
             && (a.length.or(b.length).is_some() || may_align(false) || may_align(true))
     }
+}
+
+fn first_label(edge: &EdgeVariable) -> Option<LabelId> {
+    edge.labels.as_ref()?.first().copied()
 }

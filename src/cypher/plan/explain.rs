@@ -5,7 +5,7 @@ use super::steps::{
     WalkGoal, Way,
 };
 use crate::cypher::catalog::GraphCatalog;
-use crate::cypher::check::program::{Formula, Paging, Program, Slot};
+use crate::cypher::check::program::{Formula, Paging, Program, RowSlot};
 use crate::cypher::parse::syntax::{Shortest, UNNAMED};
 use crate::error::escaped;
 use crate::graph::NodeId;
@@ -51,7 +51,7 @@ impl PlanPrinter<'_> {
         self.lines.push(format!("{}{}{rows}\n", "  ".repeat(depth), escaped(text.as_bytes())));
     }
 
-    fn name(&self, slot: Slot) -> String {
+    fn name(&self, slot: RowSlot) -> String {
         Some(self.program.slot_names[slot.0].clone())
             .filter(|name| !name.starts_with(UNNAMED))
             .unwrap_or(format!("_{}", slot.0))
@@ -61,7 +61,7 @@ impl PlanPrinter<'_> {
         Vec::from_iter(formula.at.of(self.text).split_whitespace()).join(" ")
     }
 
-    fn node(&self, slot: Slot, test: Option<&NodeTest>) -> String {
+    fn node(&self, slot: RowSlot, test: Option<&NodeTest>) -> String {
         let runs = test.into_iter().flat_map(|test| &test.0).filter(|run| !run.0.is_empty()).map(
             |(nodes, labels)| {
                 let name = self.catalog.types[self.catalog.type_of(NodeId::new(nodes.start))]
@@ -77,7 +77,7 @@ impl PlanPrinter<'_> {
         format!("({}{}{labels})", self.name(slot), if labels.is_empty() { "" } else { ":" })
     }
 
-    fn way(&self, from: Slot, way: &Way, length: &str) -> String {
+    fn way(&self, from: RowSlot, way: &Way, length: &str) -> String {
         let labels = way
             .lanes
             .iter()
@@ -108,7 +108,7 @@ impl PlanPrinter<'_> {
 
     fn pipeline(&mut self, Pipeline { steps, ending, columns }: &Pipeline, depth: usize) {
         self.steps(steps, depth);
-        let names = |slots: &[Slot]| {
+        let names = |slots: &[RowSlot]| {
             if slots.is_empty() {
                 "nothing".to_owned()
             } else {
@@ -161,6 +161,9 @@ impl PlanPrinter<'_> {
                 ),
                 None,
             ),
+            PlanStep::Tally(slot) => {
+                (format!("take the matches of each node as {}", self.name(*slot)), None)
+            }
             PlanStep::Filter(test) => (format!("filter {}", self.source(test)), None),
             PlanStep::Given(node, test) => {
                 (format!("filter {}", self.node(node.slot()?, test.as_ref())), None)

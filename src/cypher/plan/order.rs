@@ -7,7 +7,7 @@ use std::cell::RefCell;
 use std::collections::BTreeMap;
 
 use super::conditions::{PartSet, PatternTest, TestReader};
-use super::estimates::Estimates;
+use super::estimates::{Estimates, Fanout};
 use crate::cypher::check::program::{EdgeVariable, Formula, MatchPattern, Slots};
 use crate::cypher::parse::syntax::{Direction, Operator};
 
@@ -388,7 +388,11 @@ impl<'a> JoinSearch<'a> {
     }
 
     fn follow(&self, at: usize, end: usize, todo: PartSet, is_last: bool) -> Forecast {
-        let (edge, fanout) = (&self.pattern.edges[at], self.estimates.fanouts[at][end]);
+        let (edge, Fanout { listed, kept }) =
+            (&self.pattern.edges[at], self.estimates.fanouts[at][end]);
+        let bound = self.linked(1 << edge.ends[end]) & !todo;
+        let bias = self.estimates.bias(edge, end, self.edges(bound).map(|own| own.1));
+        let fanout = Fanout { listed: listed * bias, kept: kept * bias };
         let (to, lists) =
             (edge.ends[1 - end], if edge.direction == Direction::Either { 2.0 } else { 1.0 });
         // Cycles close far more often than chance would have it.

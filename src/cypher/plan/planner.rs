@@ -8,13 +8,16 @@ use super::conditions::TestReader;
 use super::emit::StepWriter;
 use super::estimates::{Estimates, NodeKinds};
 use super::order::JoinSearch;
-use super::steps::{Ending, Pipeline, PlanStep, QueryPlan, Subcount};
+use super::steps::{
+    EdgeTally, Ending, Expansion, NodeScan, NodeTest, Pipeline, PlanStep, QueryPlan, Subcount,
+};
 use crate::cypher::catalog::GraphCatalog;
 use crate::cypher::check::functions::Aggregator;
 use crate::cypher::check::program::{
-    Aggregate, Formula, FormulaKind, MatchPattern, Operation, Paging, Program, Slot, Slots,
+    Aggregate, Formula, FormulaKind, MatchPattern, Operation, Paging, Program, RowSlot, Slots,
 };
 use crate::cypher::datum::Datum;
+use crate::graph::NodeId;
 
 /// Nanoseconds for an edge: to count it by its kind, and to build its reverse.
 const COUNTING: f64 = 1.0;
@@ -58,7 +61,7 @@ struct Planner<'a> {
     program: &'a Program,
     catalog: &'a GraphCatalog,
     plan: QueryPlan,
-    kinds: BTreeMap<Slot, NodeKinds>,
+    kinds: BTreeMap<RowSlot, NodeKinds>,
     may_turn: bool,
     rows: f64,
 }
@@ -109,7 +112,7 @@ impl<'a> Planner<'a> {
     fn pipelines(
         &mut self,
         operations: &'a [Operation],
-        columns: &[Slot],
+        columns: &[RowSlot],
         demand: Demand,
     ) -> Vec<Pipeline> {
         let operations = with_late_reads(operations);
@@ -117,6 +120,16 @@ impl<'a> Planner<'a> {
         let (mut all, mut steps) = (Vec::<Pipeline>::new(), Vec::new());
         for (at, (&operation, demand)) in operations.iter().zip(&demands).enumerate() {
             let (ending, columns) = match operation {
+                Operation::Group(keys, aggregates)
+                    if let [Aggregate { slot, aggregator: Aggregator::Count, args, .. }] =
+                        &aggregates[..]
+                        && args.is_empty()
+                        && all.is_empty()
+                        && self.has_one_row_for_each(keys, &steps) =>
+                {
+                    steps.push(PlanStep::Tally(*slot));
+                    continue;
+                }
                 Operation::Group(keys, aggregates) => {
                     self.rows = if keys.is_empty() { 1.0 } else { self.rows.powf(0.9) };
                     let ending = if aggregates.is_empty() {
@@ -186,6 +199,35 @@ impl<'a> Planner<'a> {
             }),
         }
         all
+    }
+
+    /// Whether the steps give at most one row for each node of a scan, which one of the keys tells apart.
+    fn has_one_row_for_each(&self, keys: &[RowSlot], steps: &[PlanStep]) -> bool {
+        let [PlanStep::Scan(NodeScan { slot: node, test: NodeTest(runs), .. }), rest @ ..] = steps
+        else {
+            return false;
+        };
+        let is_id = |step: &PlanStep| match (step, &runs[..]) {
+            (
+                PlanStep::Let(slot, Formula { kind: FormulaKind::Property(key), args, .. }),
+                [(nodes, _)],
+            ) if keys.contains(slot) && args[0].slot() == Some(*node) => {
+                self.catalog.types[self.catalog.type_of(NodeId::new(nodes.start))].id.as_deref()
+                    == Some(&self.program.keys[key.0].0)
+            }
+            _ => false,
+        };
+        let is_single = |step: &PlanStep| {
+            matches!(
+                step,
+                PlanStep::Let(..)
+                    | PlanStep::Filter(_)
+                    | PlanStep::Given(..)
+                    | PlanStep::Count(_)
+                    | PlanStep::Expand(Expansion { tally: EdgeTally::Counted(_), .. })
+            )
+        };
+        rest.iter().all(is_single) && (keys.contains(node) || rest.iter().any(is_id))
     }
 
     fn add(

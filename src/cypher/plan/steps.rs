@@ -4,7 +4,7 @@
 
 use std::ops::Range;
 
-use crate::cypher::check::program::{Aggregate, Formula, KeyId, Paging, Slot};
+use crate::cypher::check::program::{Aggregate, Formula, KeyId, Paging, RowSlot};
 use crate::cypher::parse::syntax::Shortest;
 use crate::graph::LabelId;
 
@@ -29,7 +29,7 @@ pub(crate) struct Pipeline {
     pub steps: Vec<PlanStep>,
     pub ending: Ending,
     /// The slots that its rows have.
-    pub columns: Vec<Slot>,
+    pub columns: Vec<RowSlot>,
 }
 
 #[derive(Debug)]
@@ -45,13 +45,15 @@ pub(crate) enum Ending {
 
 #[derive(Debug)]
 pub(crate) enum PlanStep {
-    Let(Slot, Formula),
+    Let(RowSlot, Formula),
     Filter(Formula),
     /// Tests a node that an earlier clause gave.
     Given(Formula, Option<NodeTest>),
     /// Hands on a row as often as it counts, for `rand()`.
     Repeat,
-    Unwind(Slot, Formula),
+    /// Puts in this slot how often the row counts, which is once from here on.
+    Tally(RowSlot),
+    Unwind(RowSlot, Formula),
     Scan(NodeScan),
     Seek(NodeSeek),
     Expand(Expansion),
@@ -74,7 +76,7 @@ impl NodeTest {
 /// From its second row on, it keeps the nodes that pass.
 #[derive(Debug)]
 pub(crate) struct NodeScan {
-    pub slot: Slot,
+    pub slot: RowSlot,
     pub test: NodeTest,
     /// They read nothing but the node.
     pub filters: Vec<Formula>,
@@ -85,7 +87,7 @@ pub(crate) struct NodeScan {
 
 #[derive(Debug)]
 pub(crate) struct NodeSeek {
-    pub slot: Slot,
+    pub slot: RowSlot,
     /// A list.
     pub values: Formula,
     pub by: SeekKey,
@@ -123,7 +125,7 @@ impl Way {
 /// Tells whether a node is a neighbour of the anchor.
 #[derive(Clone, Debug)]
 pub(crate) struct NeighborTest {
-    pub anchor: Slot,
+    pub anchor: RowSlot,
     pub way: Way,
     /// The anchor's lists can be read, and not only searched from the other end.
     pub may_read: bool,
@@ -132,19 +134,19 @@ pub(crate) struct NeighborTest {
 
 #[derive(Debug)]
 pub(crate) enum ListFilter {
-    Differs(Slot),
+    Differs(RowSlot),
     /// With whether the neighbours are those that stay.
     Joined(NeighborTest, bool),
 }
 
 #[derive(Debug)]
 pub(crate) struct Expansion {
-    pub from: Slot,
-    pub to: Slot,
+    pub from: RowSlot,
+    pub to: RowSlot,
     pub way: Way,
-    pub edge: Option<Slot>,
+    pub edge: Option<RowSlot>,
     /// The slots of the edges that it must not take again.
-    pub differs: Vec<Slot>,
+    pub differs: Vec<RowSlot>,
     pub test: Option<NodeTest>,
     pub filters: Vec<ListFilter>,
     pub tally: EdgeTally,
@@ -156,36 +158,38 @@ pub(crate) enum EdgeTally {
     Listed,
     /// Nothing reads the node or the edge. So many degrees are remembered.
     Counted(usize),
+    /// Only the next step does, to count its whole lists. Their lengths are added up here.
+    Summed,
     /// Only so many connections after it do, and they are its first filters. An edge can be taken twice only
     /// where the node is in one of these slots, so the others are counted at once.
-    Closed(usize, Vec<Slot>),
+    Closed(usize, Vec<RowSlot>),
 }
 
 /// The edges between two nodes that are there.
 #[derive(Debug)]
 pub(crate) struct Connection {
     pub test: NeighborTest,
-    pub other: Slot,
-    pub edge: Option<Slot>,
-    pub differs: Vec<Slot>,
+    pub other: RowSlot,
+    pub edge: Option<RowSlot>,
+    pub differs: Vec<RowSlot>,
 }
 
 #[derive(Debug)]
 pub(crate) struct Traversal {
-    pub from: Slot,
-    pub to: Slot,
+    pub from: RowSlot,
+    pub to: RowSlot,
     pub is_to_given: bool,
     pub test: Option<NodeTest>,
     pub way: Way,
     /// The way from the other end, if it can be read.
     pub back: Option<Way>,
     pub length: [u64; 2],
-    pub edges: Option<Slot>,
+    pub edges: Option<RowSlot>,
     /// It starts at the pattern's right end.
     pub is_backward: bool,
-    pub differs: Vec<Slot>,
-    pub edge_tests: Vec<(Slot, Formula)>,
-    pub node_tests: Vec<(Slot, Formula)>,
+    pub differs: Vec<RowSlot>,
+    pub edge_tests: Vec<(RowSlot, Formula)>,
+    pub node_tests: Vec<(RowSlot, Formula)>,
     pub goal: WalkGoal,
     pub state: StateId,
 }
@@ -204,7 +208,7 @@ pub(crate) enum WalkGoal {
 pub(crate) struct Subcount {
     pub steps: Vec<PlanStep>,
     /// The only node that the count depends on, if any, and how many counts are remembered.
-    pub memo: Option<(Option<Slot>, usize)>,
+    pub memo: Option<(Option<RowSlot>, usize)>,
     pub stops_at_one: bool,
     /// No row counts as one.
     pub is_optional: bool,

@@ -36,7 +36,7 @@ impl<'a> Accumulator<'a> {
     pub fn add(
         &mut self,
         aggregator: Aggregator,
-        value: Datum,
+        value: &Datum,
         times: u64,
         charge: &mut Charge<'_>,
     ) -> Flow {
@@ -46,8 +46,8 @@ impl<'a> Accumulator<'a> {
                 *count = count.checked_add(times).ok_or_else(overflow)?;
                 match value {
                     _ if aggregator == Aggregator::Count => {}
-                    Datum::Int(number) => *whole += i128::from(number) * i128::from(times),
-                    other => *floats = Some(floats.unwrap_or(0.0) + number(&other)? * times as f64),
+                    &Datum::Int(number) => *whole += i128::from(number) * i128::from(times),
+                    other => *floats = Some(floats.unwrap_or(0.0) + number(other)? * times as f64),
                 }
             }
             (Self::Best(best), value) => {
@@ -59,17 +59,17 @@ impl<'a> Accumulator<'a> {
                     }
                 {
                     charge.add(value.size().saturating_sub(best.size()))?;
-                    *best = value;
+                    *best = value.clone();
                 }
             }
             (Self::All(all, _), value) => {
                 let times = usize::try_from(times).unwrap_or(usize::MAX);
-                charge.add(size_of_row(std::slice::from_ref(&value)).saturating_mul(times))?;
-                all.extend(std::iter::repeat_n(value, times));
+                charge.add(size_of_row(std::slice::from_ref(value)).saturating_mul(times))?;
+                all.extend(std::iter::repeat_n(value.clone(), times));
             }
             (Self::Distinct(set, _), value) => {
                 // A small set is below what its own charge reports.
-                if set.insert(std::slice::from_ref(&value))?.1 && set.rows.len() < 200 {
+                if set.add(std::slice::from_ref(value))? && set.rows.len() < 200 {
                     charge.add(100 + value.size().min(1 << 14))?;
                 }
             }
@@ -86,14 +86,14 @@ impl<'a> Accumulator<'a> {
                     (*whole + other, rest.map(|rest| floats.unwrap_or(0.0) + rest).or(*floats));
                 Ok(())
             }
-            (_, Self::Best(value)) => self.add(aggregator, value, 1, charge),
+            (_, Self::Best(value)) => self.add(aggregator, &value, 1, charge),
             (_, Self::All(all, argument)) => {
                 self.set_argument(argument);
-                all.into_iter().try_for_each(|value| self.add(aggregator, value, 1, charge))
+                all.into_iter().try_for_each(|value| self.add(aggregator, &value, 1, charge))
             }
             (_, Self::Distinct(set, argument)) => {
                 self.set_argument(argument);
-                set.rows.iter().try_for_each(|row| self.add(aggregator, row[0].clone(), 1, charge))
+                set.rows.iter().try_for_each(|row| self.add(aggregator, &row[0], 1, charge))
             }
             (_, Self::Total(..)) => Ok(()),
         }

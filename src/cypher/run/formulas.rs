@@ -9,7 +9,7 @@ use super::entities::edge_label;
 use super::operators::{binary, item, list, negate, overflow, slice, truth, wrong_sort};
 use super::worker::Worker;
 use crate::cypher::check::functions::Function;
-use crate::cypher::check::program::{Formula, FormulaKind, Slot};
+use crate::cypher::check::program::{Formula, FormulaKind, RowSlot};
 use crate::cypher::datum::{Datum, Items};
 use crate::cypher::fault::{Flow, Halt};
 use crate::cypher::parse::syntax::{LoopKind, Operator, SubqueryKind};
@@ -223,7 +223,7 @@ impl<'a> Worker<'a> {
         self.tick(1 << 12).map(|()| self.patterns[0].1.is_match(text))
     }
 
-    fn repeat(&mut self, kind: LoopKind, slot: Slot, args: &'a [Formula]) -> Flow<Datum> {
+    fn repeat(&mut self, kind: LoopKind, slot: RowSlot, args: &'a [Formula]) -> Flow<Datum> {
         let all = self.eval(&args[0])?;
         if all.is_null() {
             return Ok(all);

@@ -90,8 +90,7 @@ fn relationship(
     Relationship { source, label: label.index() as u32, target, place }
 }
 
-#[derive(Clone, Copy)]
-pub(super) struct GraphLists<'a> {
+pub(crate) struct GraphLists<'a> {
     outgoing: Adjacency<'a>,
     incoming: Adjacency<'a>,
     has_labels: bool,
@@ -116,7 +115,13 @@ impl<'a> GraphLists<'a> {
 
     /// Replaces `out` by a node's neighbours. If only those `among` some are wanted, it may leave out others.
     #[inline]
-    pub fn read(&self, way: &Way, node: NodeId, among: Option<&[NodeId]>, out: &mut NeighborList) {
+    pub(super) fn read(
+        &self,
+        way: &Way,
+        node: NodeId,
+        among: Option<&[NodeId]>,
+        out: &mut NeighborList,
+    ) {
         out.nodes.clear();
         out.runs.clear();
         for &lane in &way.lanes {
@@ -152,7 +157,7 @@ impl<'a> GraphLists<'a> {
     }
 
     #[inline]
-    pub fn degree(&self, way: &Way, node: NodeId) -> u64 {
+    pub(super) fn degree(&self, way: &Way, node: NodeId) -> u64 {
         let mut degree = way
             .lanes
             .iter()
@@ -171,7 +176,7 @@ impl<'a> GraphLists<'a> {
 
     /// Visits the first of each run of parallel edges from one node to another, and their number.
     #[inline]
-    pub fn between(
+    pub(super) fn between(
         &self,
         way: &Way,
         from: NodeId,
@@ -188,9 +193,22 @@ impl<'a> GraphLists<'a> {
         }
     }
 
+    /// What a single edge between two nodes must be, if the way has one label and one direction.
+    #[inline]
+    pub(super) fn only_edge(&self, way: &Way, from: NodeId, to: NodeId) -> Option<Relationship> {
+        let [Lane { label, is_incoming }] = way.lanes[..] else { return None };
+        let label = label.or((!self.has_labels).then(LabelId::default))?;
+        Some(relationship(
+            [from, to],
+            if self.is_directed { is_incoming } else { to < from },
+            label,
+            0,
+        ))
+    }
+
     /// Where an edge leads from a node, if the way takes it.
     #[inline]
-    pub fn other_end(&self, way: &Way, from: NodeId, edge: Relationship) -> Option<NodeId> {
+    pub(super) fn other_end(&self, way: &Way, from: NodeId, edge: Relationship) -> Option<NodeId> {
         let starts = |lane: &Lane| {
             if lane.is_incoming {
                 edge.target == from

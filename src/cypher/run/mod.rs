@@ -24,4 +24,5 @@ mod worker;
 
 pub(super) use budget::Budget;
 pub(super) use entities::value_of;
+pub(super) use lists::GraphLists;
 pub(super) use worker::{Execution, Worker};

@@ -4,6 +4,7 @@
 //! a table of bits, by the low bits of the ids. With use, that grows until it has a bit for each node.
 
 use super::lists::{GraphLists, NeighborList};
+use crate::cypher::datum::Relationship;
 use crate::cypher::plan::steps::{NeighborTest, Way};
 use crate::graph::NodeId;
 
@@ -96,10 +97,21 @@ impl NeighborSet {
             == 1
     }
 
-    /// Whether the node is known to be no neighbour.
+    /// Visits the edges to a node, as [`GraphLists::between`] does.
     #[inline]
-    pub fn lacks(&self, node: NodeId) -> bool {
-        self.is_read && !self.has_bit(node)
+    pub fn edges_to(
+        &self,
+        lists: &GraphLists<'_>,
+        way: &Way,
+        node: NodeId,
+        mut visit: impl FnMut(Relationship, u64),
+    ) {
+        let anchor = self.anchor.unwrap_or_default();
+        match lists.only_edge(way, anchor, node) {
+            _ if self.is_read && !self.has_bit(node) => {}
+            Some(edge) if self.is_simple() && self.is_exact => visit(edge, 1),
+            _ => lists.between(way, anchor, node, visit),
+        }
     }
 
     /// Keeps the neighbours, or all others.

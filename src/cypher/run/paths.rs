@@ -7,7 +7,7 @@ use hashbrown::{HashMap, HashSet};
 
 use super::lists::NeighborList;
 use super::worker::{Next, Worker};
-use crate::cypher::check::program::{Formula, Slot};
+use crate::cypher::check::program::{Formula, RowSlot};
 use crate::cypher::datum::{Datum, Relationship};
 use crate::cypher::fault::Flow;
 use crate::cypher::plan::steps::{Traversal, WalkGoal, Way};
@@ -33,7 +33,11 @@ impl<'a> Worker<'a> {
         })
     }
 
-    pub(super) fn passes_each(&mut self, tests: &'a [(Slot, Formula)], item: Datum) -> Flow<bool> {
+    pub(super) fn passes_each(
+        &mut self,
+        tests: &'a [(RowSlot, Formula)],
+        item: Datum,
+    ) -> Flow<bool> {
         for (slot, test) in tests {
             self.row[slot.0] = item.clone();
             if !self.holds(test)? {
@@ -53,11 +57,11 @@ impl<'a> Worker<'a> {
         list: &mut NeighborList,
         mut visit: impl FnMut(NodeId, Relationship),
     ) -> Flow {
-        self.lists.read(way, from, None, list);
+        self.run.lists.read(way, from, None, list);
         self.tick(4 + list.nodes.len())?;
         let is_free =
             walk.differs.is_empty() && walk.edge_tests.is_empty() && walk.node_tests.is_empty();
-        list.try_for_each(from, self.lists.is_directed, |node, edge| {
+        list.try_for_each(from, self.run.lists.is_directed, |node, edge| {
             if is_free
                 || (!self.is_taken(&walk.differs, edge)
                     && self.passes_each(&walk.edge_tests, Datum::Edge(edge))?
@@ -140,7 +144,7 @@ impl<'a> Worker<'a> {
     /// edges lead both ways, it takes a cycle, which closes where two nodes meet that left the start by different edges.
     fn reach(&mut self, walk: &'a Traversal, list: &mut NeighborList, next: Next<'_, 'a>) -> Flow {
         let (start, [least, most], is_two_way) =
-            (self.node(walk.from), walk.length, walk.way.is_either || !self.lists.is_directed);
+            (self.node(walk.from), walk.length, walk.way.is_either || !self.run.lists.is_directed);
         let (mut queue, mut seen, mut charge) = (
             vec![(start, 0u64, 0u64)],
             HashMap::with_hasher(FixedState::default()),

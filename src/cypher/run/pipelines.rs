@@ -13,7 +13,7 @@ use rayon::prelude::*;
 use super::rows::{RowList, RowSet};
 use super::sinks::{RowOutput, RowSink};
 use super::worker::Worker;
-use crate::cypher::check::program::{Paging, Slot};
+use crate::cypher::check::program::{Paging, RowSlot};
 use crate::cypher::datum::Datum;
 use crate::cypher::fault::{Flow, Halt};
 use crate::cypher::plan::steps::{Ending, Pipeline, PlanStep, StateId};
@@ -26,7 +26,7 @@ const WORK_ALONE: u64 = 1 << 14;
 
 struct PipelineInput<'a, 'r> {
     pipeline: &'a Pipeline,
-    slots: &'a [Slot],
+    slots: &'a [RowSlot],
     rows: &'r RowList<'a>,
     /// The scan that is cut into pieces, if the rows are not.
     scan: Option<StateId>,

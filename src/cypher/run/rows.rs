@@ -49,12 +49,29 @@ impl<'a> RowList<'a> {
 pub(super) struct RowSet<'a> {
     pub rows: RowList<'a>,
     /// Half of the hash, and the place.
-    pub places: HashTable<(u32, u32)>,
+    places: HashTable<(u32, u32)>,
+    /// Once it has many single nodes, a bit for most of those.
+    nodes: Vec<u64>,
 }
 
 impl<'a> RowSet<'a> {
     pub fn new(width: usize, budget: &'a Budget) -> Self {
-        Self { rows: RowList::new(width, budget), places: HashTable::new() }
+        Self { rows: RowList::new(width, budget), places: HashTable::new(), nodes: Vec::new() }
+    }
+
+    /// Adds a row, and says whether it is new.
+    #[inline]
+    pub fn add(&mut self, row: &[Datum]) -> Flow<bool> {
+        let [Datum::Node(node)] = row else { return Ok(self.insert(row)?.1) };
+        let (word, bit) = ((node.index() / 64) as usize, 1 << (node.index() % 64));
+        if word >= self.nodes.len() && word < 2 * self.rows.len {
+            self.nodes.resize(word + 1, 0);
+        }
+        let is_known = self
+            .nodes
+            .get_mut(word)
+            .is_some_and(|own| std::mem::replace(own, *own | bit) & bit != 0);
+        Ok(!is_known && self.insert(row)?.1)
     }
 
     /// The place of a row, and whether it is new.
@@ -76,6 +93,6 @@ impl<'a> RowSet<'a> {
 }
 
 #[inline]
-pub(super) fn are_same(a: &[Datum], b: &[Datum]) -> bool {
+fn are_same(a: &[Datum], b: &[Datum]) -> bool {
     a.iter().zip(b).all(|(a, b)| a.order(b).is_eq())
 }

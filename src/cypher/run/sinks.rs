@@ -7,9 +7,9 @@ use std::cmp::Ordering;
 use super::aggregates::Accumulator;
 use super::budget::{Budget, Charge};
 use super::operators::integer;
-use super::rows::{RowList, RowSet, are_same, size_of_row};
+use super::rows::{RowList, RowSet, size_of_row};
 use super::worker::Worker;
-use crate::cypher::check::program::{Aggregate, Formula, Paging, Slot};
+use crate::cypher::check::program::{Aggregate, Formula, Paging, RowSlot};
 use crate::cypher::datum::Datum;
 use crate::cypher::fault::{Flow, Halt, refuse};
 use crate::cypher::plan::steps::{Ending, Pipeline};
@@ -22,7 +22,7 @@ const SORTED_AT_ONCE: usize = 1 << 14;
 pub(super) type RowOutput<'o> = &'o mut dyn FnMut(&[Datum]) -> Flow;
 
 pub(super) struct RowSink<'a> {
-    columns: &'a [Slot],
+    columns: &'a [RowSlot],
     budget: &'a Budget,
     /// How many rows are still to be skipped, and then to be given.
     skip: u64,
@@ -138,38 +138,45 @@ impl<'a> RowSink<'a> {
     /// Takes the worker's row.
     #[inline]
     pub fn push(&mut self, worker: &mut Worker<'a>, times: u64, out: RowOutput<'_>) -> Flow {
-        let (mut row, mut columns) = (std::mem::take(&mut self.row), self.columns);
-        row.clear();
-        match &self.kept {
-            KeptRows::Groups(all, ..) => columns = &columns[..columns.len() - all.len()],
-            KeptRows::Sorted(sorted) => {
-                if !sorted.add_keys(worker, &mut row)? {
-                    self.row = row;
-                    return Ok(());
-                }
-            }
-            _ => {}
+        let KeptRows::Groups(all, groups, accumulators, last) = &mut self.kept else {
+            return self.push_whole(worker, times, out);
+        };
+        let keys = &self.columns[..self.columns.len() - all.len()];
+        let is_last = |key: &[Datum]| {
+            keys.iter().zip(key).all(|(slot, own)| worker.row[slot.0].order(own).is_eq())
+        };
+        if accumulators.is_empty() || !(keys.is_empty() || is_last(groups.rows.get(*last))) {
+            self.row.clear();
+            self.row.extend(keys.iter().map(|slot| worker.row[slot.0].clone()));
+            *last = find_group(all, groups, accumulators, &self.row, self.budget)?;
         }
-        row.extend(columns.iter().map(|slot| worker.row[slot.0].clone()));
-        let outcome = match &mut self.kept {
-            KeptRows::Groups(all, groups, accumulators, last) => {
-                if accumulators.is_empty() || !are_same(groups.rows.get(*last), &row) {
-                    *last = find_group(all, groups, accumulators, &row, self.budget)?;
-                }
-                all.iter().zip(&mut accumulators[*last * all.len()..]).try_for_each(
-                    |(aggregate, own)| {
-                        let value = aggregate
-                            .args
-                            .first()
-                            .map_or(Ok(Datum::Bool(true)), |arg| worker.eval(arg))?;
-                        if let Some(arg) = aggregate.args.get(1) {
-                            own.set_argument(worker.eval(arg)?);
-                        }
-                        own.add(aggregate.aggregator, value, times, &mut groups.rows.charge)
-                            .map_err(|halt| halt.at(aggregate.at))
-                    },
-                )
+        for (Aggregate { at, aggregator, args, .. }, own) in
+            all.iter().zip(&mut accumulators[*last * all.len()..])
+        {
+            if let [_, second] = &args[..] {
+                own.set_argument(worker.eval(second)?);
             }
+            let value = match args.first().map(|arg| arg.slot().ok_or(arg)) {
+                None => &Datum::Bool(true),
+                Some(Ok(slot)) => &worker.row[slot.0],
+                Some(Err(arg)) => &worker.eval(arg)?,
+            };
+            own.add(*aggregator, value, times, &mut groups.rows.charge)
+                .map_err(|halt| halt.at(*at))?;
+        }
+        Ok(())
+    }
+
+    fn push_whole(&mut self, worker: &mut Worker<'a>, times: u64, out: RowOutput<'_>) -> Flow {
+        self.row.clear();
+        if let KeptRows::Sorted(sorted) = &self.kept
+            && !sorted.add_keys(worker, &mut self.row)?
+        {
+            return Ok(());
+        }
+        let mut row = std::mem::take(&mut self.row);
+        row.extend(self.columns.iter().map(|slot| worker.row[slot.0].clone()));
+        let outcome = match &mut self.kept {
             KeptRows::Seen(..) => self.take(&row, out),
             KeptRows::Sorted(_) => (0..times.min(self.limit.saturating_add(self.skip)))
                 .try_for_each(|_| worker.tick(1).and_then(|()| self.take(&row, out))),
@@ -185,7 +192,7 @@ impl<'a> RowSink<'a> {
             KeptRows::Sorted(sorted) => {
                 sorted.add(row.into(), self.limit.saturating_add(self.skip), self.budget)
             }
-            KeptRows::Seen(seen, is_fork) => match (seen.insert(row)?.1, *is_fork) {
+            KeptRows::Seen(seen, is_fork) => match (seen.add(row)?, *is_fork) {
                 (false, _) => Ok(()),
                 (true, true) => self.give(row, &mut |_| Ok(())),
                 (true, false) => self.give(row, out),

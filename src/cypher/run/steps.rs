@@ -8,7 +8,7 @@ use super::operators::{list, overflow, wrong_sort};
 use super::worker::{Next, StepState, Worker};
 use crate::column::PropertyType;
 use crate::cypher::check::functions::Function;
-use crate::cypher::check::program::{Formula, FormulaKind, Slot};
+use crate::cypher::check::program::{Formula, FormulaKind, RowSlot};
 use crate::cypher::datum::{Datum, Relationship, hash_of};
 use crate::cypher::fault::{Flow, Halt};
 use crate::cypher::plan::steps::{
@@ -34,6 +34,12 @@ impl<'a> Worker<'a> {
             let count = match step {
                 PlanStep::Let(slot, formula) => {
                     self.row[slot.0] = self.eval(formula)?;
+                    1
+                }
+                PlanStep::Tally(slot) => {
+                    self.row[slot.0] = Datum::Int(
+                        std::mem::replace(&mut times, 1).try_into().map_err(|_| overflow())?,
+                    );
                     1
                 }
                 PlanStep::Filter(test) => self.holds(test)?.into(),
@@ -70,7 +76,7 @@ impl<'a> Worker<'a> {
         times: u64,
         next: Next<'_, 'a>,
     ) -> Flow {
-        let mut with = |worker: &mut Self, slot: Slot, datum| {
+        let mut with = |worker: &mut Self, slot: RowSlot, datum| {
             worker.row[slot.0] = datum;
             worker.tick(1).and_then(|()| worker.steps(rest, times, next))
         };
@@ -260,7 +266,7 @@ impl<'a> Worker<'a> {
 
     /// The edges in these slots.
     #[inline]
-    pub(super) fn taken<'s>(&'s self, slots: &'s [Slot]) -> impl Iterator<Item = Relationship> {
+    pub(super) fn taken<'s>(&'s self, slots: &'s [RowSlot]) -> impl Iterator<Item = Relationship> {
         let all = slots.iter().flat_map(|slot| {
             self.row[slot.0]
                 .items()
@@ -270,7 +276,7 @@ impl<'a> Worker<'a> {
     }
 
     #[inline(always)]
-    pub(super) fn is_taken(&self, slots: &[Slot], edge: Relationship) -> bool {
+    pub(super) fn is_taken(&self, slots: &[RowSlot], edge: Relationship) -> bool {
         !slots.is_empty() && self.taken(slots).any(|own| own == edge)
     }
 
@@ -280,14 +286,14 @@ impl<'a> Worker<'a> {
         let (from, node_count) = (self.node(step.from), self.run.catalog.graph.node_count());
         match step.filters.first() {
             Some(ListFilter::Joined(test, true)) => self.with_state(test.state, |worker, state| {
-                worker.lists.read(
+                worker.run.lists.read(
                     &step.way,
                     from,
                     state.neighbors.nodes(worker.node(test.anchor)),
                     out,
                 )
             }),
-            _ => self.lists.read(&step.way, from, None, out),
+            _ => self.run.lists.read(&step.way, from, None, out),
         }
         self.tick(4 + out.nodes.len())?;
         if step.test.is_some() {
@@ -310,13 +316,13 @@ impl<'a> Worker<'a> {
                 ListFilter::Joined(test, is_wanted) => {
                     self.with_state(test.state, |worker, state| {
                         let work = state.neighbors.prepare(
-                            &worker.lists,
+                            &worker.run.lists,
                             test,
                             worker.node(test.anchor),
                             out.nodes.len(),
                             node_count,
                         );
-                        state.neighbors.filter(&worker.lists, &test.way, *is_wanted, out);
+                        state.neighbors.filter(&worker.run.lists, &test.way, *is_wanted, out);
                         worker.tick(work)
                     })?
                 }
@@ -327,7 +333,7 @@ impl<'a> Worker<'a> {
 
     fn count_edges(&mut self, step: &'a Expansion, remembered: usize) -> Flow<u64> {
         self.with_state(step.state, |worker, state| {
-            let (from, lists) = (worker.node(step.from), worker.lists);
+            let (from, lists) = (worker.node(step.from), &worker.run.lists);
             let is_whole = step.filters.is_empty() && step.test.is_none();
             let all = match is_whole {
                 true => state.remembered(from, remembered, || Ok(lists.degree(&step.way, from)))?,
@@ -357,6 +363,14 @@ impl<'a> Worker<'a> {
     ) -> Flow {
         self.with_state(step.state, |worker, StepState { list, .. }| {
             worker.candidates(step, list)?;
+            if let (EdgeTally::Summed, [PlanStep::Expand(last), rest @ ..]) = (&step.tally, rest) {
+                let count = worker.sum_degrees(step, last, list)?;
+                return if count == 0 {
+                    Ok(())
+                } else {
+                    worker.steps(rest, times.checked_mul(count).ok_or_else(overflow)?, next)
+                };
+            }
             if let EdgeTally::Closed(closers, ends) = &step.tally
                 && let Some(count @ 1..) = worker.count_at_once(step, *closers, ends, list)
             {
@@ -366,7 +380,7 @@ impl<'a> Worker<'a> {
                     next,
                 )?;
             }
-            list.try_for_each(worker.node(step.from), worker.lists.is_directed, |node, edge| {
+            list.try_for_each(worker.node(step.from), worker.run.lists.is_directed, |node, edge| {
                 if worker.is_taken(&step.differs, edge) {
                     return Ok(());
                 }
@@ -377,12 +391,42 @@ impl<'a> Worker<'a> {
         })
     }
 
+    fn sum_degrees(
+        &mut self,
+        step: &Expansion,
+        last: &Expansion,
+        list: &NeighborList,
+    ) -> Flow<u64> {
+        let (lists, from, mut sum) = (&self.run.lists, self.node(step.from), 0u64);
+        let remembered = if let EdgeTally::Counted(len) = last.tally { len } else { 1 };
+        let may_return = last.way.is_either
+            || step.way.is_either
+            || !lists.is_directed
+            || last.way.has_incoming() != step.way.has_incoming();
+        self.with_state(last.state, |worker, state| {
+            list.try_for_each(from, lists.is_directed, |node, edge| {
+                if !worker.is_taken(&step.differs, edge) {
+                    let is_taken = !last.differs.is_empty()
+                        && (may_return || node == from)
+                        && lists.other_end(&last.way, node, edge).is_some();
+                    sum = sum.saturating_add(
+                        state
+                            .remembered(node, remembered, || Ok(lists.degree(&last.way, node)))?
+                            .saturating_sub(is_taken.into()),
+                    );
+                }
+                Ok(())
+            })
+            .map(|()| sum)
+        })
+    }
+
     /// Takes out of `list` the nodes that give exactly one match, and counts them.
     fn count_at_once(
         &mut self,
         step: &Expansion,
         closers: usize,
-        ends: &[Slot],
+        ends: &[RowSlot],
         list: &mut NeighborList,
     ) -> Option<u64> {
         let tests = || {
@@ -414,15 +458,13 @@ impl<'a> Worker<'a> {
         self.with_state(step.test.state, |worker, StepState { neighbors, .. }| {
             let (anchor, other) = (worker.node(step.test.anchor), worker.node(step.other));
             let work = neighbors.prepare(
-                &worker.lists,
+                &worker.run.lists,
                 &step.test,
                 anchor,
                 1,
                 worker.run.catalog.graph.node_count(),
             );
-            if !neighbors.lacks(other) {
-                worker.lists.between(&step.test.way, anchor, other, visit);
-            }
+            neighbors.edges_to(&worker.run.lists, &step.test.way, other, visit);
             worker.tick(4 + work)
         })
     }
@@ -433,7 +475,7 @@ impl<'a> Worker<'a> {
         let (anchor, other) = (self.node(step.test.anchor), Some(self.node(step.other)));
         Ok(all.saturating_sub(
             self.taken(&step.differs)
-                .filter(|&edge| self.lists.other_end(&step.test.way, anchor, edge) == other)
+                .filter(|&edge| self.run.lists.other_end(&step.test.way, anchor, edge) == other)
                 .count() as u64,
         ))
     }

@@ -11,11 +11,11 @@ use super::budget::{Budget, Charge};
 use super::lists::{GraphLists, NeighborList};
 use super::neighbors::NeighborSet;
 use crate::cypher::catalog::GraphCatalog;
-use crate::cypher::check::program::{Program, Slot};
+use crate::cypher::check::program::{Program, RowSlot};
 use crate::cypher::datum::Datum;
 use crate::cypher::fault::{Flow, Halt};
 use crate::cypher::plan::steps::{QueryPlan, StateId};
-use crate::graph::{Adjacency, EdgeProperty, NodeId, NodeProperty};
+use crate::graph::{EdgeProperty, NodeId, NodeProperty};
 
 /// So much work lies between two looks at the clock.
 const WORK_BETWEEN_CHECKS: u64 = 1 << 12;
@@ -24,7 +24,7 @@ pub(crate) struct Execution<'a> {
     pub(in crate::cypher) program: &'a Program,
     pub(in crate::cypher) plan: &'a QueryPlan,
     pub(in crate::cypher) catalog: &'a GraphCatalog,
-    pub(in crate::cypher) incoming: Adjacency<'a>,
+    pub(in crate::cypher) lists: GraphLists<'a>,
     pub(in crate::cypher) parameters: Vec<Datum>,
     pub(in crate::cypher) budget: Budget,
     /// In milliseconds since 1970.
@@ -38,7 +38,6 @@ pub(super) type Next<'n, 'a> = &'n mut dyn FnMut(&mut Worker<'a>, u64) -> Flow;
 
 pub(crate) struct Worker<'a> {
     pub(super) run: &'a Execution<'a>,
-    pub(super) lists: GraphLists<'a>,
     pub(super) row: Vec<Datum>,
     states: Vec<Option<Box<StepState<'a>>>>,
     pub(super) invariants: Vec<Option<Datum>>,
@@ -70,7 +69,6 @@ impl<'a> Worker<'a> {
         let program = run.program;
         Self {
             run,
-            lists: GraphLists::new(&run.catalog.graph, run.incoming),
             row: vec![Datum::Null; program.slot_names.len()],
             states: run.plan.states.iter().map(|_| None).collect(),
             invariants: vec![None; program.invariants],
@@ -102,12 +100,12 @@ impl<'a> Worker<'a> {
 
     /// The node in a slot that the plan has filled with one.
     #[inline(always)]
-    pub(super) fn node(&self, slot: Slot) -> NodeId {
+    pub(super) fn node(&self, slot: RowSlot) -> NodeId {
         if let Datum::Node(node) = self.row[slot.0] { node } else { NodeId::new(u64::MAX) }
     }
 
     #[inline(always)]
-    pub(super) fn set_node(&mut self, slot: Slot, node: NodeId) {
+    pub(super) fn set_node(&mut self, slot: RowSlot, node: NodeId) {
         match &mut self.row[slot.0] {
             Datum::Node(own) => *own = node,
             other => *other = Datum::Node(node),

@@ -68,6 +68,8 @@ fn queries_give_what_they_say() {
             "UNWIND [1, 2, 2.0, 4] AS x RETURN count(DISTINCT x), avg(x), percentileDisc(x, 1), stDevP(1)",
             "3 2.25 4 0.0",
         ),
+        ("MATCH (a)-->() RETURN a.id, count(*) AS n ORDER BY n", "2 1\n1 2"),
+        ("MATCH (a)-->() WITH a, count(*) AS n RETURN count(*), sum(n)", "2 3"),
         ("MATCH (a), (b) WITH rand() AS r RETURN count(DISTINCT r)", "9"),
         (
             "UNWIND range(1, 30) AS x WITH x WHERE x IN range(0, 99, 2) + ['a'] RETURN count(*)",

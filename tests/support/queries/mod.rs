@@ -29,6 +29,8 @@ pub fn verify_and_query_all(datasets: &Datasets) {
     for dataset in datasets.datasets() {
         let mut answers = Answers { verified: dataset.verify().is_ok(), ..Answers::default() };
         let opened = answers.ask(datasets, dataset);
+        #[cfg(feature = "cypher")]
+        datasets.graph(dataset.name()).iter().for_each(super::cypher::ask);
         // A layer on its own verifies, but is of no kind.
         assert!(opened.is_ok() || !answers.verified || dataset.kind().is_err(), "{opened:?}");
     }
