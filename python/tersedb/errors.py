@@ -89,6 +89,7 @@ def _with_keywords(message: str) -> str:
     message = message.replace("`QueryOptions::memory`", "memory=")
     message = message.replace("`GraphBuilder::with_reverse`", "a build with reverse=True")
     message = message.replace("`GraphUpdate::new`", "`Transaction.update_graph`")
+    message = message.replace("`PreparedQuery::explain`", "`Graph.explain`")
     message = message.replace("`Export::header`", "header=True")
     return re.sub(r"`Input::(\w+)(?:\((.*?)\))?`", spelled, message).replace("`Store::", "`Store.")
 

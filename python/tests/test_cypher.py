@@ -56,7 +56,7 @@ def test_mistakes_and_limits_have_their_own_classes(trips):
     with pytest.warns(tersedb.QueryWarning, match="did you mean `weight`"):
         trips.query("MATCH ()-[r]->() RETURN r.wieght")
     with pytest.warns(tersedb.QueryWarning, match="reverse=True"):
-        assert list(trips.query("MATCH ({id: 'Caen'})--(b) RETURN b.id")) == [("Paris",)]
+        assert list(trips.query("MATCH ({id: 'Caen'})-[*1]-(b) RETURN b.id")) == [("Paris",)]
     with pytest.raises(tersedb.QueryTimeoutError):
         trips.query(ENDLESS, timeout=0.02)
     with pytest.raises(tersedb.OutOfMemoryError, match="memory="):

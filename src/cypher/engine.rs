@@ -63,7 +63,7 @@ pub struct QueryOptions {
 }
 
 impl QueryOptions {
-    /// A quarter of the machine's memory, and no limit in time.
+    /// At most a quarter of the free memory, and no limit in time.
     pub fn new() -> Self {
         Self::default()
     }

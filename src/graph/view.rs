@@ -92,7 +92,7 @@ impl Graph {
 
     #[inline(always)]
     pub(super) fn overlay(&self) -> Option<&GraphOverlay> {
-        self.layered.overlay(&self.parts, place)
+        self.layered.fitting_overlay(&self.parts, place, |overlay| overlay.tables == self.tables)
     }
 
     #[inline(always)]

@@ -82,10 +82,21 @@ impl<T: Any + Send + Sync> Layered<T> {
         base: &B,
         place: fn(&B, Option<Arc<T>>, &[Run]) -> T,
     ) -> Option<&T> {
+        self.fitting_overlay(base, place, |_| true)
+    }
+
+    /// The same, but made afresh unless it `fits`: a damaged layer may claim the levels of other changes.
+    #[inline(always)]
+    pub fn fitting_overlay<B: Clone + Send + Sync + 'static>(
+        &self,
+        base: &B,
+        place: fn(&B, Option<Arc<T>>, &[Run]) -> T,
+        fits: impl FnOnce(&T) -> bool,
+    ) -> Option<&T> {
         let overlay = self.overlay.as_ref()?;
         Some(match overlay.get() {
             Some(overlay) => overlay,
-            None => self.first_overlay(overlay, base, place),
+            None => self.first_overlay(overlay, base, place, fits),
         })
     }
 
@@ -96,6 +107,7 @@ impl<T: Any + Send + Sync> Layered<T> {
         own: &'a OnceLock<Arc<T>>,
         base: &B,
         place: fn(&B, Option<Arc<T>>, &[Run]) -> T,
+        fits: impl FnOnce(&T) -> bool,
     ) -> &'a Arc<T> {
         let typed = |overlay: AnyOverlay| overlay.downcast().expect("a dataset has one kind");
         let history = self.history.as_ref().expect("runs come from a history");
@@ -106,7 +118,10 @@ impl<T: Any + Send + Sync> Layered<T> {
             };
             history.base.overlay(stored, recent, Arc::new(place))
         };
-        own.get_or_init(|| typed(history.overlay.0.get_or_init(make).clone()))
+        own.get_or_init(|| {
+            let shared: Arc<T> = typed(history.overlay.0.get_or_init(make).clone());
+            if fits(&shared) { shared } else { place(base, None, &history.runs).into() }
+        })
     }
 }
 

@@ -63,7 +63,7 @@ fn messages_name_the_place_and_the_flag() {
     ask(&t, "", "MATCH (a) DELETE a")
         .fails("`terse graph update`")
         .says("\n  MATCH (a) DELETE a\n            ^");
-    ask(&t, "", "MATCH ({id: 'Paris'})-[:rial|rail]-(b) RETURN b.id")
+    ask(&t, "", "MATCH ({id: 'Paris'})-[:rial|rail*1]-(b) RETURN b.id")
         .prints("Lyon\n")
         .says("did you mean `rail`")
         .says("--reverse would save");

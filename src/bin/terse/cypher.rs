@@ -23,6 +23,9 @@ use crate::source::Named;
 use crate::view::ViewFlags;
 
 #[derive(Args)]
+#[command(mut_arg("memory", |flag| flag.help(
+    "Stop a query that needs more memory, as in 512M [default: at most a quarter of what is free]"
+)))]
 pub struct Command {
     #[command(flatten)]
     dataset: Named,
@@ -166,7 +169,9 @@ impl Command {
         history.iter().for_each(|file| drop(editor.load_history(file)));
         signals::set_on_interrupt(&is_interrupted);
         let options = options.cancel_when(is_interrupted.clone());
-        note("End each query with `;`. Ctrl-D leaves.");
+        note(
+            "End each query with `;`. Ctrl-D leaves. `terse info` lists the labels and properties.",
+        );
         loop {
             match editor.readline(if first_end(&read).1 { "   ... " } else { "terse> " }) {
                 Ok(line) => read.extend([&line, "\n"]),

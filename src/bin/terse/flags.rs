@@ -27,6 +27,7 @@ fn spelled(mention: &str) -> Option<String> {
         ("Input", "column_type", "") => "--type".to_owned(),
         ("QueryOptions", "memory", "") => "--memory".to_owned(),
         ("GraphBuilder", "with_reverse", "") => "a build with --reverse".to_owned(),
+        ("PreparedQuery", "explain", "") => "--explain".to_owned(),
         ("GraphUpdate", "new", "") => "`terse graph update`".to_owned(),
         ("IfExists", "Replace", "") => "--replace".to_owned(),
         ("Store", "compact" | "import" | "recover", "") => format!("`terse {name}`"),

@@ -73,6 +73,9 @@ impl Parser<'_> {
                 ),
             );
         }
+        if self.sees("EXPLAIN") || self.sees("PROFILE") {
+            return refuse(self.here(), "ask for the plan with `PreparedQuery::explain`");
+        }
         let other =
             ["CALL", "LOAD", "USE", "USING", "SHOW"].into_iter().find(|word| self.sees(word));
         other.map_or(Ok(()), |word| refuse(self.here(), format!("{word} is not supported")))

@@ -35,10 +35,16 @@ impl Parser<'_> {
         self.next += usize::from(name.is_some());
         let (start, shortest) = (self.here(), self.sees_shortest());
         self.next += 2 * usize::from(shortest.is_some());
+        if self.sees("SHORTEST") || self.sees_at(1, "SHORTEST") {
+            return refuse(start, "write a shortest path as shortestPath((a)-[*]->(b))");
+        }
         let mut path =
             PathSyntax { name, shortest, nodes: vec![self.node(tests)?], edges: Vec::new() };
         while self.sees("-") || (self.sees("<") && self.sees_at(1, "-")) {
             path.edges.push(self.edge(tests)?);
+            if ["{", "+", "*"].into_iter().any(|sign| self.sees(sign)) {
+                return refuse(self.here(), "an edge's length goes within it, as in -[*1..3]->");
+            }
             path.nodes.push(self.node(tests)?);
         }
         match &mut path.edges[..] {
@@ -80,6 +86,9 @@ impl Parser<'_> {
     }
 
     fn alternatives(&mut self) -> Flow<Vec<Name>> {
+        if self.sees("!") {
+            return refuse(self.here(), "leave a label out with a test, as in WHERE NOT n:Label");
+        }
         let mut any = vec![self.name()?];
         while self.takes("|") {
             self.takes(":");

@@ -16,6 +16,8 @@ const LIST: f64 = 50.0;
 const MEMBER: f64 = 2.0;
 const ROW: f64 = 12.0;
 const SEARCH: f64 = 70.0;
+/// To look a node up by its id, or to start a scan.
+const LOOKUP: f64 = 280.0;
 /// The cost of a list that is not there.
 const UNREADABLE: f64 = 1e9;
 /// Past so many states, the search takes the step that gives the fewest rows.
@@ -351,7 +353,7 @@ impl<'a> JoinSearch<'a> {
                     .values
                     .operands(Operator::List)
                     .map_or(5.0, |all| all.len() as f64);
-                Forecast { cost: 4.0 * SEARCH * values, rows: values }
+                Forecast { cost: LOOKUP * values, rows: values }
             }
             JoinMove::Scan(node) => {
                 let (size, mut all) =
@@ -372,7 +374,7 @@ impl<'a> JoinSearch<'a> {
                 }
                 let kept = (size * all.rows).max(1.0);
                 return Forecast {
-                    cost: (size * all.cost + read * MEMBER) + kept * ROW,
+                    cost: LOOKUP + size * all.cost + read * MEMBER + kept * ROW,
                     rows: kept,
                 };
             }

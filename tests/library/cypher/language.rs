@@ -88,6 +88,10 @@ fn a_mistake_is_shown_at_its_place() {
         "line 2, column 11: the variable `nmae` is not defined\n  RETURN é, nmae\n            ^"
     );
     let cases = [
+        ("MATCH (a)-->{1,2}(b) RETURN b", "column 13: an edge's length goes within it"),
+        ("MATCH p = SHORTEST 1 (a)-->(b) RETURN p", "column 11: write a shortest path as"),
+        ("MATCH (a:!A) RETURN a", "column 10: leave a label out"),
+        ("EXPLAIN RETURN 1", "column 1: ask for the plan"),
         ("MATCH (a) SET a.x = 1", "column 11: queries only read"),
         ("CREATE (a)", "GraphUpdate"),
         ("RETURN tolowr('A')", "did you mean `toLower`?"),
