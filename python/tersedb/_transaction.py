@@ -323,4 +323,8 @@ class Transaction:
                 report.notes.append(f"{text}; repeats= can keep, count or sum them")
                 if report.conflicts:
                     warnings.warn(report.notes[-1], InputWarning, stacklevel=3)
+            if kind == "map" and report.conflicts:
+                text = f"{report.conflicts:,} repeated keys have another value: the last one wins"
+                report.notes.append(text)
+                warnings.warn(text, InputWarning, stacklevel=3)
             return report

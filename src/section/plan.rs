@@ -13,7 +13,7 @@ use crate::options::BuildOptions;
 pub struct Report {
     /// Edges, keys or values that were given again, and are stored once.
     pub repeats: u64,
-    /// Repeated edges that changed the weight.
+    /// Repeated edges that changed the weight, or keys that were given again with another value or score.
     pub conflicts: u64,
     /// Removals of what was not there.
     pub absent: u64,

@@ -25,6 +25,7 @@ pub(crate) struct EntrySorter {
     runs: Vec<Range<u64>>,
     spilled: u64,
     longest_key: usize,
+    conflicts: u64,
     /// Each key in the buffer is above the one before, so there is nothing to sort.
     ascends: bool,
     options: BuildOptions,
@@ -58,6 +59,7 @@ impl EntrySorter {
             runs: Vec::new(),
             spilled: 0,
             longest_key: 1,
+            conflicts: 0,
             ascends: true,
             options: options.clone(),
         }
@@ -92,7 +94,8 @@ impl EntrySorter {
         if self.runs.is_empty() {
             self.sort()?;
             let (len, tape) = (self.spans.len() as u64, Tape::from(Vec::new()));
-            return Ok(Entries { bytes: self.bytes, spans: self.spans, tape, len, cancel });
+            let Self { bytes, spans, conflicts, .. } = self;
+            return Ok(Entries { bytes, spans, tape, len, conflicts, cancel });
         }
         self.spill_run()?;
         drop((self.bytes, self.spans));
@@ -101,6 +104,7 @@ impl EntrySorter {
             spans: Vec::new(),
             tape,
             len,
+            conflicts: 0,
             cancel: cancel.clone(),
         };
         let mut entries = on_tape(self.spool.finish()?, self.spilled);
@@ -112,13 +116,13 @@ impl EntrySorter {
             runs = (runs.chunks(fan_in))
                 .map(|group| {
                     let start = merged.len();
-                    len += merge(&entries.tape, group, &mut merged)?;
+                    len += merge(&entries.tape, group, &mut merged, &mut self.conflicts)?;
                     Ok(start..merged.len())
                 })
                 .collect::<Result<_>>()?;
             entries = on_tape(merged.finish()?, len);
         }
-        Ok(entries)
+        Ok(Entries { conflicts: self.conflicts, ..entries })
     }
 
     /// Puts the buffer in order, and keeps the last entry of each key.
@@ -128,6 +132,7 @@ impl EntrySorter {
             sort_spans(spans, bytes, HEAD_ROUNDS, cancel)?;
             spans.dedup_by(|later, kept| {
                 let is_same = !cancel.is_set() && later.key(bytes) == kept.key(bytes);
+                self.conflicts += u64::from(is_same && later.value(bytes) != kept.value(bytes));
                 *kept = if is_same { *later } else { *kept };
                 is_same
             });
@@ -195,7 +200,7 @@ fn write_entry(out: &mut Spool<u8>, key: &[u8], value: &[u8]) {
 }
 
 /// Appends the merge of `runs` to `out`, and returns how many entries it has.
-fn merge(tape: &Tape<u8>, runs: &[Range<u64>], out: &mut Spool<u8>) -> Result<u64> {
+fn merge(tape: &Tape<u8>, runs: &[Range<u64>], out: &mut Spool<u8>, conflicts: &mut u64) -> Result<u64> {
     let mut readers: Vec<_> = runs.iter().map(|run| tape.range(run.clone())).collect();
     // Among equal keys the latest run comes first. Values stay on the tape until they are needed.
     let mut heads = BinaryHeap::new();
@@ -205,7 +210,7 @@ fn merge(tape: &Tape<u8>, runs: &[Range<u64>], out: &mut Spool<u8>) -> Result<u6
             heads.push((Reverse(key), run, value_len));
         }
     }
-    let (mut last_key, mut value, mut len) = (Vec::new(), Vec::new(), 0);
+    let ([mut last_key, mut last_value, mut value], mut len) = (<[Vec<u8>; 3]>::default(), 0);
     while let Some(mut head) = heads.peek_mut() {
         let (Reverse(key), run, value_len) = &mut *head;
         value.resize(*value_len, 0);
@@ -214,7 +219,10 @@ fn merge(tape: &Tape<u8>, runs: &[Range<u64>], out: &mut Spool<u8>) -> Result<u6
             write_entry(out, key, &value);
             std::mem::swap(key, &mut last_key);
             len += 1;
+        } else {
+            *conflicts += u64::from(value != last_value);
         }
+        std::mem::swap(&mut value, &mut last_value);
         match read_key(&mut readers[*run], key)? {
             Some(next_len) => *value_len = next_len,
             None => drop(PeekMut::pop(head)),
@@ -242,6 +250,8 @@ pub(crate) struct Entries {
     spans: Vec<Span>,
     tape: Tape<u8>,
     len: u64,
+    /// How often a key was seen again with another value.
+    pub conflicts: u64,
     cancel: CancelFlag,
 }
 
@@ -298,6 +308,7 @@ mod tests {
             }
             let entries = sorter.finish().unwrap();
             assert_eq!(entries.len(), model.len() as u64);
+            assert!(entries.conflicts > 0 && entries.conflicts < 200_000 - entries.len());
             let mut reader = entries.reader();
             for (key, value) in &model {
                 assert_eq!(reader.next().unwrap(), Some((&key[..], &value[..])));

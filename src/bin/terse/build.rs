@@ -133,7 +133,8 @@ fn print_summary(
         let is_by_default =
             unit != "edge" || (!has_rule && datasets.graph(name)?.repeats() == Repeats::Last);
         if report.conflicts > 0 && is_by_default {
-            text += &format!(", {} with another weight: the last one wins", report.conflicts);
+            let what = if unit == "edge" { "weight" } else { "value" };
+            text += &format!(", {} with another {what}: the last one wins", report.conflicts);
         }
         if unit == "edge" && is_by_default {
             text += "; --repeats can keep, count or sum them";

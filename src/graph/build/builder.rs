@@ -172,6 +172,24 @@ impl GraphBuilder {
         Ok(())
     }
 
+    #[cfg(feature = "text")]
+    pub(crate) fn has_edges(&self) -> bool {
+        self.extras.is_some()
+    }
+
+    /// Gives the edges so far the empty label, or the weight 1, if they have none.
+    #[cfg(feature = "text")]
+    pub(crate) fn widen(&mut self, labels: bool, weights: bool) -> Result<()> {
+        let wider = self.extras.map(|extras| (extras.0 || labels, extras.1 || weights));
+        if let Some(extras) = wider.filter(|_| wider != self.extras) {
+            self.pending().widen(extras)?;
+            self.extras = wider;
+            let weights = extras.1.then_some(WeightKind::Int);
+            self.declare(Structure { labels: extras.0, weights, ..Structure::default() });
+        }
+        Ok(())
+    }
+
     /// Whether there are edges, between names and without weights, that have labels or have none.
     #[cfg(feature = "text")]
     pub(crate) fn has_named_edges(&self, labeled: bool) -> bool {

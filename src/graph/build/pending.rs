@@ -181,6 +181,23 @@ impl Pending {
         })
     }
 
+    /// Gives every edge so far the empty label or the weight 1, where it lacks one of these.
+    #[cfg(feature = "text")]
+    pub fn widen(&mut self, extras: (bool, bool)) -> Result<()> {
+        self.stage_pairs()?;
+        let had = std::mem::replace(&mut self.extras, extras);
+        let label = (extras.0 && !had.0).then(|| self.labels.intern(b"")).transpose()?;
+        let weight: &[u64] = if extras.1 && !had.1 { &[WeightKind::Int as u64, 1] } else { &[] };
+        let earlier = std::mem::replace(&mut self.staged, Spool::new(&self.options)).finish()?;
+        let (mut reader, mut record) = (earlier.reader(), vec![0; record_len(had)]);
+        while reader.read_exact(&mut record)? {
+            for words in [&record[..2], label.as_slice(), &record[2..], weight] {
+                self.staged.extend(words);
+            }
+        }
+        self.staged.check()
+    }
+
     /// Makes every integer id so far a name.
     pub fn use_names(&mut self) -> Result<()> {
         if self.has_names() {

@@ -57,6 +57,8 @@ pub(crate) struct Document {
     node_attributes: BTreeSet<String>,
     /// Whether some edge leaves its direction open, is undirected, and is directed.
     directions: [bool; 3],
+    /// From each node's place in its list to its id, if the edges may name it by either.
+    pub places: Option<MapBuilder>,
     /// What an export said of itself.
     pub described: Option<Expected>,
 }
@@ -95,7 +97,7 @@ impl AttributeRole {
 
 impl Document {
     pub fn new(reading: &mut Reading, path: &Path, format: &str, edges: &EdgeSink) -> Self {
-        reading.note(path, &format!("read as {format} (`Input::format`)"));
+        reading.note(path, &format!("read as {format} (`Input::format` overrides)"));
         let options = edges.builder.options().share(4);
         let role = |setting, asked: &Option<Column>, words, is_wanted: Option<bool>| {
             let asked = if is_wanted == Some(false) { Some(Column::None) } else { asked.clone() };
@@ -130,6 +132,7 @@ impl Document {
             ),
             left_out: BTreeSet::new(),
             directions: [false; 3],
+            places: None,
             described: None,
         }
     }
@@ -143,6 +146,11 @@ impl Document {
         ] {
             role.asked.get_or_insert(if is_there { name.into() } else { Column::None });
         }
+    }
+
+    /// No other attribute is the weight, unless it is asked for.
+    pub fn weigh_only_by(&mut self, words: &'static [&'static str]) {
+        self.weight.words = words;
     }
 
     /// Gives the next node or edge an attribute. `value` is called only if it may be kept.
@@ -177,6 +185,9 @@ impl Document {
 
     pub fn add_node(&mut self, id: &[u8], name: Option<&[u8]>) -> Result<()> {
         self.nodes.insert(id, name.unwrap_or(id))?;
+        if let Some(places) = &mut self.places {
+            places.insert(self.node_count.to_string(), id)?;
+        }
         (self.node_count, self.has_names) =
             (self.node_count + 1, self.has_names || name.is_some_and(|name| name != id));
         self.names.insert_key(name.unwrap_or(id))
@@ -289,9 +300,23 @@ impl Document {
                 && (!nodes.is_empty() || undeclared == Undeclared::Fault));
         let bytes = self.edges.finish()?.into_bytes()?;
         let (mut rest, mut notes) = (&bytes[..], BTreeSet::new());
+        let ends = || {
+            let mut rest = &bytes[..];
+            std::iter::from_fn(move || next_edge(&mut rest)).flat_map(|(_, own)| [own[0], own[1]])
+        };
+        let places = self.places.filter(|_| ends().any(|end| nodes.id(end).is_none()));
+        let places = places.map(MapBuilder::build).transpose()?;
+        let places = places.filter(|places| ends().all(|end| places.id(end).is_some()));
+        if places.is_some() {
+            notes.insert(
+                "the ends of the edges are no ids, so they are read as places in the list of nodes",
+            );
+        }
         for number in 1..=self.edge_count {
             let (direction, [source, target, label, weight, values]) =
                 next_edge(&mut rest).expect("the spool holds what was put");
+            let [source, target] = [source, target]
+                .map(|end| places.as_ref().and_then(|places| places.get(end)).unwrap_or(end));
             let mut add = || {
                 fill(
                     sink,
@@ -346,7 +371,7 @@ impl Document {
                     reading.note(
                         &self.path,
                         &format!(
-                            "{what} = attribute {} ({})",
+                            "{what} = attribute {} ({} overrides)",
                             quoted(name.as_bytes()),
                             role.setting
                         ),
@@ -372,6 +397,12 @@ impl Document {
             !(sink.properties.keeps(sink.builder, true, name)
                 || (self.has_names && name == "label"))
         });
+        let is_name = |name: &&String| ["name", "label"].contains(&&plain(name.as_bytes())[..]);
+        if let Some(name) = self.node_attributes.iter().find(is_name).filter(|_| !self.has_names) {
+            let name = quoted(name.as_bytes());
+            reading.warn(&self.path, &format!("the nodes are known by their ids, and their attribute {name} was left out; `Input::properties` keeps it"));
+        }
+        self.node_attributes.retain(|name| self.has_names || !is_name(&name));
         if !self.node_attributes.is_empty() {
             let listed = listed(&self.node_attributes);
             reading.note(

@@ -10,6 +10,7 @@ mod declared;
 mod document;
 mod exported;
 mod listed;
+mod matrix;
 mod missing;
 mod node_rows;
 mod properties;

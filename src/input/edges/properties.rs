@@ -447,7 +447,7 @@ impl PropertyReader {
         }
         for some in stated.chunks(SHOWN) {
             reading.remark(
-                format!("types were guessed (`Input::column_type`): {}", some.join(", ")),
+                format!("types were guessed (`Input::column_type` overrides): {}", some.join(", ")),
                 false,
             );
         }

@@ -14,7 +14,7 @@ use crate::input::bytes::Lines;
 use crate::input::options::{Column, Ids, Options};
 use crate::input::reading::{Reading, TableSubject};
 use crate::input::roles::{EarlierParts, Expected};
-use crate::input::rows::number::{canonical, integer, whole};
+use crate::input::rows::number::{self, ROUNDED, canonical, integer, is_rounded, whole};
 use crate::input::rows::preamble::TWO_SIDES;
 
 /// Takes the edges and nodes of all the parts of an input.
@@ -40,10 +40,12 @@ pub(crate) struct EdgeSink<'a> {
     pub is_removal: bool,
     /// Some table has a label, so the edges that have none get the empty one.
     pub(super) fills_labels: bool,
+    /// Some part has weights, so the edges that have none weigh 1.
+    pub(super) fills_weights: bool,
     pub(super) missing: MissingWatch,
     /// In a bipartite graph, what the names of sources and of targets start with.
     pub(super) sides: Option<[Vec<u8>; 2]>,
-    pub(super) keeps_weights: bool,
+    pub keeps_weights: bool,
     pub(super) direction_is_given: bool,
     pub(super) direction_source: Option<PathBuf>,
     /// Some id was like `3.0`, and some id was no whole number at all.
@@ -96,6 +98,7 @@ impl<'a> EdgeSink<'a> {
             sets_edges: false,
             is_removal,
             fills_labels: false,
+            fills_weights: false,
             missing: MissingWatch::new(options),
             sides: options.bipartite.then(|| [b"source".to_vec(), b"target".to_vec()]),
             keeps_weights: expected
@@ -131,7 +134,7 @@ impl<'a> EdgeSink<'a> {
     /// Whether no table gives an edge a label, or its ends their types.
     #[inline]
     fn is_bare(&self) -> bool {
-        self.table.is_none() && self.ends.is_none() && !self.fills_labels
+        self.table.is_none() && self.ends.is_none() && !self.fills_labels && !self.fills_weights
     }
 
     /// Whether a name that may mark a missing value must still come through here.
@@ -149,6 +152,12 @@ impl<'a> EdgeSink<'a> {
     #[inline]
     pub fn numbered(&self, id: u64) -> NodeKey<'static> {
         if self.ids == Some(Ids::Names) { id.to_string().into() } else { NodeKey::Int(id) }
+    }
+
+    /// A weight as it is written, unless weights are left out.
+    #[inline]
+    pub fn weight(&self, text: &[u8]) -> Result<Option<Weight>> {
+        self.keeps_weights.then(|| number::weight(text, false)).transpose()
     }
 
     /// Adds an edge. A `mutual` one, in a directed graph, is an edge each way.
@@ -191,8 +200,10 @@ impl<'a> EdgeSink<'a> {
             self.warning = self.missing.judge(edge, self.has_names)?.or(self.warning.take());
             return Ok(true);
         }
-        self.notes
-            .push("an end is missing (`Input::missing`), so only the other is kept".to_owned());
+        self.notes.push(
+            "an end is missing, by the mark in `Input::missing`, so only the other is kept"
+                .to_owned(),
+        );
         (0..2)
             .filter(|&side| !is_absent[side])
             .try_for_each(|side| self.add_on_side(side, ends[side].clone()))?;
@@ -268,6 +279,7 @@ impl<'a> EdgeSink<'a> {
                     && self.sides.is_none() =>
             {
                 match whole(name) {
+                    Some(_) if is_rounded(name) => IdEvidence::Rounded,
                     Some(_) => IdEvidence::Float,
                     None => IdEvidence::FirstName(quoted(name)),
                 }
@@ -280,6 +292,9 @@ impl<'a> EdgeSink<'a> {
     fn count(&mut self, evidence: IdEvidence) {
         match evidence {
             IdEvidence::Float => self.has_floats = true,
+            IdEvidence::Rounded => {
+                (self.has_floats, self.warning) = (true, Some(ROUNDED.to_owned()))
+            }
             IdEvidence::FirstName(name) if !self.has_names => {
                 self.has_names = true;
                 self.notes.push(format!(
@@ -321,13 +336,18 @@ impl<'a> EdgeSink<'a> {
         place: (&str, u64),
         outcome: Result<()>,
     ) -> Result<()> {
+        self.give_notes_on(reading, path);
+        reading.record_at(path, place, outcome)
+    }
+
+    #[inline]
+    pub fn give_notes_on(&mut self, reading: &mut Reading, path: &Path) {
         if !self.notes.is_empty() {
             self.notes.drain(..).for_each(|note| reading.note(path, &note));
         }
         if let Some(warning) = self.warning.take() {
             reading.warn(path, &warning);
         }
-        reading.record_at(path, place, outcome)
     }
 
     /// Keeps ids as text, unless the user said otherwise.
@@ -369,5 +389,6 @@ impl<'a> EdgeSink<'a> {
 enum IdEvidence {
     Known,
     Float,
+    Rounded,
     FirstName(String),
 }

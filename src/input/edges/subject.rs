@@ -5,6 +5,7 @@ use std::path::Path;
 
 use super::listed::EndType;
 use super::sink::EdgeSink;
+use crate::column::Weight;
 use crate::error::Result;
 use crate::graph::{Edge, GraphBuilder, ListedIds, Repeats, Structure};
 use crate::input::options::{Ids, Options};
@@ -103,6 +104,9 @@ impl EdgeSink<'_> {
             let needs_one =
                 self.fills_labels || self.builder.structure().labels || edge.label.is_some();
             edge.label = given.map(String::as_bytes).or(needs_one.then_some(b"")).map(Cow::from);
+        }
+        if self.fills_weights {
+            edge.weight.get_or_insert(Weight::Int(1));
         }
         if mutual && self.builder.is_directed() && edge.source != edge.target {
             let mut back = edge.clone();

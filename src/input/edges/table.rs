@@ -72,6 +72,11 @@ impl EdgeSink<'_> {
             );
         }
         columns.doubt(&roles).inspect(|doubt| reading.warn(path, doubt));
+        let ids = || columns.cells(roles.source).chain(columns.cells(roles.target));
+        if ids().any(number::is_rounded) || number::are_cut(ids()) {
+            reading.warn(path, number::ROUNDED);
+        }
+        self.match_earlier_parts(reading, path, &roles)?;
         if columns.has_two_sides(&roles) && !self.has_types {
             self.note_two_sides(reading, path);
         }
@@ -88,6 +93,30 @@ impl EdgeSink<'_> {
             self.declare_direction(reading, path, !is_undirected)?;
         }
         Ok((roles, kept))
+    }
+
+    /// A table may gain a label or a weight from one part to the next, or lose it.
+    fn match_earlier_parts(
+        &mut self,
+        reading: &mut Reading,
+        path: &Path,
+        roles: &Roles,
+    ) -> Result<()> {
+        if self.expected.is_some() || !self.builder.has_edges() {
+            return Ok(());
+        }
+        let (earlier, is_plain) = (self.builder.structure(), self.table.is_none());
+        let has_label = roles.label.is_some();
+        if has_label != earlier.labels && !self.fills_labels && (is_plain || has_label) {
+            reading.note(path, "some parts have no label, so their edges get the empty one");
+            self.fills_labels = true;
+        }
+        let has_weights = self.keeps_weights && self.builder.repeats() != Some(Repeats::Count);
+        if roles.weight.is_some() != earlier.weights.is_some() && has_weights && is_plain {
+            reading.warn(path, "some parts have no weight, so their edges weigh 1");
+            self.fills_weights = true;
+        }
+        self.builder.widen(self.fills_labels, self.fills_weights)
     }
 
     /// In an update, a column that could be a property is no label or weight just because it comes next.
@@ -391,7 +420,7 @@ impl EdgeSink<'_> {
         }
         let mut edge = Edge::new(source, self.key_of(target, "target")?);
         edge.label = label.map(|cell| cell.text().unwrap_or_default());
-        edge.weight = match weight {
+        edge.weight = match weight.filter(|_| self.keeps_weights) {
             None => None,
             Some(&Cell::Float(value)) if rules.takes_nan || !value.is_nan() => {
                 Some(Weight::Float(value))

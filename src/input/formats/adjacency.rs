@@ -41,7 +41,7 @@ pub(super) fn read(reading: &mut Reading, lines: &mut Lines, edges: &mut EdgeSin
     let by_networkx = preview.lines().nth(1).is_some_and(|line| line.starts_with(b"# GMT "));
     let split = quoted(delimiters);
     let note = format!(
-        "read as an adjacency list (`Input::format`), split at {split} (`Input::delimiter`)"
+        "read as an adjacency list (`Input::format` overrides), split at {split} (`Input::delimiter` overrides)"
     );
     reading.note(lines.path(), &note);
 

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::path::Path;
 
-use super::{dimacs, lgl, matrix_market, metis};
+use super::{dimacs, lgl, matrix_market, metadata, metis, pajek};
 use crate::error::Result;
 use crate::input::bytes::{Lines, Preview, bad_input, foreign, words};
 use crate::input::options::{Format, Options};
@@ -45,6 +45,9 @@ pub(super) fn format(lines: &mut Lines, options: &Options) -> Result<Format> {
             path,
             format!("{problem} (`Input::format(Format::Edges)` reads it as an edge list)"),
         ));
+    }
+    if metadata::skip(lines)? {
+        return Ok(Format::Edges);
     }
     let asks_for_table = options.delimiter.is_some()
         || options.long_delimiter.is_some()
@@ -125,7 +128,9 @@ fn document(opening: &[u8], extension: &str, options: &Options) -> Option<Format
         words.iter().any(|word| word.starts_with(b"graph["))
             || words.windows(2).any(|pair| pair[0] == b"graph" && pair[1].starts_with(b"["))
     };
-    Some(if opens(&["*vertices", "*network"]) {
+    let counts_vertices =
+        |line: &&[u8]| pajek::opens_network(line) && words(line).nth(1).and_then(digits).is_some();
+    Some(if opens(&["*vertices", "*network"]) || lines.iter().any(counts_vertices) {
         Format::Pajek
     } else if has_root("graphml") {
         Format::GraphMl

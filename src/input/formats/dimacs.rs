@@ -4,7 +4,7 @@ use crate::error::{Error, Result};
 use crate::input::bytes::{Lines, words};
 use crate::input::edges::{EdgeSink, node_number};
 use crate::input::reading::Reading;
-use crate::input::rows::number::{self, digits};
+use crate::input::rows::number::digits;
 
 const DIRECTED: [&[u8]; 4] = [b"sp", b"max", b"min", b"asn"];
 const UNDIRECTED: [&[u8]; 11] =
@@ -51,7 +51,7 @@ pub(super) fn read(reading: &mut Reading, lines: &mut Lines, edges: &mut EdgeSin
     let problem = problem(lines.line()).ok_or_else(|| {
         lines.bad_line("expected DIMACS's `p KIND NODES EDGES` (see `Input::format`)")
     })?;
-    reading.note(path, "read as DIMACS (`Input::format`)");
+    reading.note(path, "read as DIMACS (`Input::format` overrides)");
     let (mut found, mut is_undirected) = (0, false);
     while lines.advance_to_data(is_comment)? {
         let mut words = words(lines.line()).peekable();
@@ -75,7 +75,7 @@ pub(super) fn read(reading: &mut Reading, lines: &mut Lines, edges: &mut EdgeSin
                 node_number(words.next(), problem.nodes)?,
             ];
             let weight = match (words.next(), words.next()) {
-                (Some(weight), None) => Some(number::weight(weight, false)?),
+                (Some(weight), None) => edges.weight(weight)?,
                 (None, _) => None,
                 (Some(_), Some(_)) => {
                     reading.note_line(lines, "an arc has several numbers, so they were left out");

@@ -6,6 +6,7 @@ use crate::error::{Error, Result};
 use crate::input::bytes::{Lines, bad_input};
 use crate::input::edges::{Document, EdgeSink, Undeclared};
 use crate::input::reading::Reading;
+use crate::input::roles::direction;
 use crate::input::rows::xml::{self, XmlAttributes, XmlEvent};
 
 pub(super) fn read(reading: &mut Reading, lines: &mut Lines, edges: &mut EdgeSink) -> Result<()> {
@@ -13,19 +14,19 @@ pub(super) fn read(reading: &mut Reading, lines: &mut Lines, edges: &mut EdgeSin
     let (mut document, mut attributes) =
         (Document::new(reading, path, "GEXF", edges), XmlAttributes::default());
     let mut of_nodes = XmlAttributes::default();
-    let (mut default_type, mut is_dynamic) = (None, false);
+    let (mut directed, mut is_dynamic) = (None, false);
+    let said = |element: &xml::Element, name| direction(element.get(name)?.as_bytes());
     xml::read(lines, "gexf", |event, around| {
         let above = |levels: usize| around.iter().nth_back(levels);
         let is_of_edges =
             |levels| above(levels).is_some_and(|list| list.get("class") == Some("edge"));
         match event {
             XmlEvent::Open(element) => match &element.name[..] {
-                "graph" if default_type.is_some() => {
+                "graph" if directed.is_some() => {
                     Err(Error::invalid("a second graph follows; give each in a file of its own"))
                 }
                 "graph" => {
-                    default_type =
-                        Some(element.get("defaultedgetype").unwrap_or("undirected").to_owned());
+                    directed = Some(said(element, "defaultedgetype") == Some(true));
                     is_dynamic = element.get("mode") == Some("dynamic");
                     Ok(())
                 }
@@ -69,10 +70,13 @@ pub(super) fn read(reading: &mut Reading, lines: &mut Lines, edges: &mut EdgeSin
                 ("edge", _) => {
                     let [source, target] =
                         [element.need("source")?, element.need("target")?].map(str::as_bytes);
-                    let kind = element.get("type").or(default_type.as_deref());
-                    let own = ["weight", "label", "kind"]
-                        .map(|name| Some((name, element.get(name)?.as_bytes())));
-                    let own = Vec::from_iter(own.into_iter().flatten());
+                    // A type that is no direction is the edge's own, as NetworkX writes it.
+                    let is_directed = said(element, "type");
+                    let own = ["weight", "label", "kind", "type"]
+                        .into_iter()
+                        .filter(|&name| name != "type" || is_directed.is_none())
+                        .filter_map(|name| Some((name, element.get(name)?.as_bytes())));
+                    let own = Vec::from_iter(own);
                     attributes
                         .values()
                         .try_for_each(|(name, _, value)| document.set(false, name, value))?;
@@ -88,7 +92,7 @@ pub(super) fn read(reading: &mut Reading, lines: &mut Lines, edges: &mut EdgeSin
                     document
                         .add_edge(
                             [source, target],
-                            Some(matches!(kind, Some("directed"))),
+                            Some(is_directed.or(directed) == Some(true)),
                             &attributes.texts(&own),
                         )
                         .map(|()| attributes.clear())
@@ -97,9 +101,9 @@ pub(super) fn read(reading: &mut Reading, lines: &mut Lines, edges: &mut EdgeSin
             },
         }
     })?;
-    let default_type = default_type.ok_or_else(|| bad_input(path, "the GEXF has no graph"))?;
+    let directed = directed.ok_or_else(|| bad_input(path, "the GEXF has no graph"))?;
     if is_dynamic {
         reading.warn(path, "the graph changes with time, and is read as all that it ever holds");
     }
-    document.finish(reading, edges, Some(default_type == "directed"), Undeclared::Node)
+    document.finish(reading, edges, Some(directed), Undeclared::Node)
 }

@@ -13,7 +13,9 @@ pub(super) fn read(reading: &mut Reading, lines: &mut Lines, edges: &mut EdgeSin
         (Document::new(reading, path, "GraphML", edges), XmlAttributes::default());
     let mut of_nodes = XmlAttributes::default();
     let (mut directed, mut description, mut has_keys) = (None, None, false);
-    let is_directed = |graph: &xml::Element| graph.get("edgedefault") == Some("directed");
+    let is_directed = |graph: &xml::Element| {
+        graph.get("edgedefault").is_some_and(|own| own.eq_ignore_ascii_case("directed"))
+    };
     xml::read(lines, "graphml", |event, around| {
         let parent = around.last().map_or("", |parent| &parent.name);
         match event {
@@ -68,9 +70,9 @@ pub(super) fn read(reading: &mut Reading, lines: &mut Lines, edges: &mut EdgeSin
                     })
                 }
                 ("graph", "edge", Some(graph)) => {
-                    let directed = element
-                        .get("directed")
-                        .map_or(is_directed(graph), |own| ["true", "1"].contains(&own));
+                    let directed = element.get("directed").map_or(is_directed(graph), |own| {
+                        own == "1" || own.eq_ignore_ascii_case("true")
+                    });
                     let ends =
                         [element.need("source")?, element.need("target")?].map(str::as_bytes);
                     attributes

@@ -120,8 +120,13 @@ pub(super) fn read(reading: &mut Reading, lines: &mut Lines, edges: &mut EdgeSin
             "the comments list {listed} nodes, and the matrix has another size"
         )));
     }
-    reading.note(path, "read as Matrix Market (`Input::format`)");
+    reading.note(path, "read as Matrix Market (`Input::format` overrides)");
     edges.declare_direction(reading, path, matrix.symmetry != Symmetry::Symmetric)?;
+    let is_sparse = !matrix.is_array && matrix.nodes.is_none();
+    let has_weights = matches!(matrix.values, ValueType::Integer | ValueType::Real);
+    if is_sparse && has_weights && matrix.symmetry == Symmetry::General {
+        edges.add_up_entries(reading, path);
+    }
     if matrix.rows != matrix.columns {
         edges.note_two_sides(reading, path);
     }
@@ -227,7 +232,7 @@ impl Matrix {
             place =
                 [node_number(words.next(), self.rows)?, node_number(words.next(), self.columns)?];
         }
-        let mut value = || self.value(words.next());
+        let mut value = || self.value(words.next(), self.is_array || !edges.keeps_weights);
         let parts = match self.values {
             ValueType::Pattern => [None, None],
             ValueType::Integer | ValueType::Real => [Some(value()?), None],
@@ -236,8 +241,9 @@ impl Matrix {
         if words.next().is_some() {
             return Err(Error::invalid("the line has more fields than the banner says"));
         }
-        let is_zero = |part: &Weight| matches!(part, Weight::Int(0) | Weight::Float(0.0));
-        if self.is_array && parts.iter().flatten().all(is_zero) {
+        let size: f64 = parts.iter().flatten().map(|part| part.to_f64().abs()).sum();
+        let is_judged = parts[0].is_some() && (self.is_array || self.nodes.is_none());
+        if is_judged && !edges.is_edge(size, self.is_array) {
             return Ok(());
         }
         let weight = parts[0].filter(|_| self.values != ValueType::Complex);
@@ -259,7 +265,7 @@ impl Matrix {
         edges.add(Edge { weight, ..edge }, is_mutual)
     }
 
-    fn value(&self, word: Option<&[u8]>) -> Result<Weight> {
+    fn value(&self, word: Option<&[u8]>, takes_nan: bool) -> Result<Weight> {
         let word = word.ok_or_else(|| Error::invalid("the entry lacks its value"))?;
         if self.values == ValueType::Integer {
             return number::weight(word, false);
@@ -268,7 +274,7 @@ impl Matrix {
         let parse =
             |text: &str| text.parse().or_else(|_| text.replace(['D', 'd'], "e").parse()).ok();
         match str::from_utf8(word).ok().and_then(parse) {
-            Some(value) if f64::is_finite(value) || self.nodes.is_some() => {
+            Some(value) if f64::is_finite(value) || takes_nan || self.nodes.is_some() => {
                 Ok(Weight::Float(value))
             }
             _ => number::weight(word, false),

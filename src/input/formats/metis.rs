@@ -9,7 +9,7 @@ use crate::input::bytes::{Lines, Preview, bad_input, words};
 use crate::input::edges::{EdgeSink, node_number};
 use crate::input::options::Column;
 use crate::input::reading::Reading;
-use crate::input::rows::number::{self, digits};
+use crate::input::rows::number::digits;
 use crate::input::rows::table::commonest;
 
 /// A header gives a node fewer weights than this. A larger number belongs to an edge list.
@@ -87,7 +87,7 @@ pub(super) fn read(reading: &mut Reading, lines: &mut Lines, edges: &mut EdgeSin
              {CONSTRAINT_LIMIT} (see `Input::format`)"
         ))
     })?;
-    reading.note(path, "read as METIS (`Input::format`)");
+    reading.note(path, "read as METIS (`Input::format` overrides)");
     edges.declare_direction(reading, path, false)?;
     if header.own > 0 {
         reading.note(path, "the weights of the nodes were left out");
@@ -165,8 +165,8 @@ impl MetisReader {
         while let Some(word) = words.next() {
             let neighbour = node_number(Some(word), *nodes)?;
             let lacking = || Error::invalid("the last neighbour lacks its weight");
-            let weight = weighted.then(|| number::weight(words.next().ok_or_else(lacking)?, false));
-            let weight = weight.transpose()?;
+            let weight = weighted.then(|| edges.weight(words.next().ok_or_else(lacking)?));
+            let weight = weight.transpose()?.flatten();
             let hash = FixedState::default().hash_one((node.min(neighbour), node.max(neighbour)));
             let weighted = FixedState::default()
                 .hash_one((hash, weight.map(|weight| weight.to_f64().to_bits())));

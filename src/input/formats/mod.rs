@@ -23,6 +23,7 @@ mod json_lines;
 pub(super) mod keys;
 mod lgl;
 mod matrix_market;
+mod metadata;
 mod metis;
 #[cfg(feature = "node-link")]
 mod node_link;

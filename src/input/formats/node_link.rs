@@ -11,9 +11,11 @@ use crate::input::bytes::{LINE_LIMIT, Lines, bad_input, token_error};
 use crate::input::edges::{Document, EdgeSink, Undeclared};
 use crate::input::options::{Column, Options};
 use crate::input::reading::Reading;
+use crate::input::roles::direction;
 use crate::input::rows::fields::Fields;
 use crate::input::rows::json::PythonJson;
 use crate::input::rows::names;
+use crate::map::MapBuilder;
 
 const NESTING_LIMIT: usize = 64;
 const MEMBER_LIMIT: usize = 1024;
@@ -77,6 +79,7 @@ pub(super) fn read(reading: &mut Reading, lines: &mut Lines, edges: &mut EdgeSin
         open: Vec::new(),
         held: 0,
     };
+    reader.document.places = Some(MapBuilder::new().with_options(edges.builder.options().share(8)));
     reader.read_all().map_err(|error| {
         if let Error::Invalid { problem } = error { bad_input(path, problem) } else { error }
     })?;
@@ -193,6 +196,7 @@ impl NodeLinkReader<'_> {
                 "the JSON document has no list called edges or links; JSON Lines has an edge on each line",
             ));
         }
+        self.document.places.take_if(|_| self.has_strings || !self.unnamed.is_empty());
         for (index, (name, values)) in std::mem::take(&mut self.unnamed).into_iter().enumerate() {
             let id = name.filter(|_| self.has_strings).unwrap_or_else(|| index.to_string().into());
             self.values = values;
@@ -207,13 +211,31 @@ impl NodeLinkReader<'_> {
         let depth = self.depth;
         while let JsonToken::Key(key) = self.next()? {
             match (&key[..], self.next()?) {
-                ("directed", JsonToken::Plain(truth)) => {
+                ("directed" | "isDirected" | "is_directed", JsonToken::Plain(truth)) => {
                     self.directed = Some(truth != "false" && truth != "0")
                 }
+                ("options", JsonToken::Object) => self.read_options()?,
                 ("nodes", JsonToken::Array) => self.read_list(Some(false))?,
                 ("edges" | "links", JsonToken::Array) => self.read_list(Some(true))?,
                 ("elements", JsonToken::Array) => self.read_list(None)?,
                 ("elements", JsonToken::Object) => self.read_graph()?,
+                _ => self.leave(depth)?,
+            }
+        }
+        Ok(())
+    }
+
+    /// Those of graphology, in whose mixed graphs an edge is directed unless it says otherwise.
+    fn read_options(&mut self) -> Result<()> {
+        let depth = self.depth;
+        while let JsonToken::Key(key) = self.next()? {
+            match self.next()? {
+                JsonToken::Text(kind) if key == "type" && kind == "mixed" => {
+                    self.directed = Some(true)
+                }
+                JsonToken::Text(kind) if key == "type" => {
+                    self.directed = direction(kind.as_bytes()).or(self.directed)
+                }
                 _ => self.leave(depth)?,
             }
         }
@@ -368,10 +390,19 @@ impl NodeLinkReader<'_> {
             self.ends = Some(ends.map(|at| members[at].0.clone()));
         }
         self.has_strings |= members[ends[0]].2;
-        self.set_values(false, &ends.map(|at| &members[at].0[..]))?;
-        let others = members.iter().enumerate().filter(|(at, _)| !ends.contains(at));
+        let stated = members.iter().enumerate().find_map(|(at, (key, text, _))| {
+            match (&key[..], &text[..]) {
+                ("directed", b"true") | ("undirected", b"false") => Some((at, true)),
+                ("directed", b"false") | ("undirected", b"true") => Some((at, false)),
+                _ => None,
+            }
+        });
+        let (stated_at, directed) = stated.unzip();
+        let roles = [ends[0], ends[1], stated_at.unwrap_or(ends[0])];
+        self.set_values(false, &roles.map(|at| &members[at].0[..]))?;
+        let others = members.iter().enumerate().filter(|(at, _)| !roles.contains(at));
         let others: Vec<_> = others.map(|(_, (key, text, _))| (&key[..], &text[..])).collect();
-        self.document.add_edge(ends.map(|at| &members[at].1[..]), None, &others)
+        self.document.add_edge(ends.map(|at| &members[at].1[..]), directed, &others)
     }
 
     fn find_ends(&self, keys: &Fields) -> Option<[usize; 2]> {

@@ -11,6 +11,7 @@ use crate::input::bytes::Lines;
 use crate::input::reading::{Input, Reading, Summary};
 use crate::input::rows::json::{self, JsonLine};
 use crate::input::rows::number::{digits, integer, may_group_thousands};
+use crate::input::rows::table::AS_HEADER;
 use crate::input::rows::table::CommentMark;
 use crate::kind::Kind;
 use crate::set_list::{MOST_SETS, SetListBuilder};
@@ -194,7 +195,7 @@ fn read_text(
             match reading.options.header {
                 Some(true) => continue,
                 None if starts_with_text => {
-                    reading.note_line(lines, "skipped as a header (`Input::header(false)`)");
+                    reading.note_line(lines, AS_HEADER);
                     continue;
                 }
                 _ => {}

@@ -13,12 +13,16 @@ use crate::input::rows::fields::Fields;
 use crate::input::rows::npy::{NpyArray, NpyItems, NpyTable};
 use crate::input::rows::typed::{Cell, SAMPLE_COLUMNS};
 
+/// PyTorch Geometric's name for a row of sources above a row of targets.
+const EDGE_INDEX: &str = "edge_index";
 const RULES: CellRules = CellRules { has_lone_nodes: false, takes_nan: false };
 
 pub(super) fn read(reading: &mut Reading, mut part: Part, edges: &mut EdgeSink) -> Result<()> {
     let (file, path) = (part.seekable(&reading.options)?, &part.path);
     if part.content != Content::Npz {
-        return read_array(reading, path, NpyArray::open(path, file)?, edges);
+        let is_index =
+            path.file_name().is_some_and(|name| name.to_string_lossy().contains(EDGE_INDEX));
+        return read_array(reading, path, NpyArray::open(path, file)?, is_index, edges);
     }
     let options = reading.options.clone();
     let arrays = Npz {
@@ -32,9 +36,9 @@ pub(super) fn read(reading: &mut Reading, mut part: Part, edges: &mut EdgeSink) 
     }) {
         return read_sparse(reading, &arrays, prefix, edges);
     }
-    if arrays.has("edge_index") {
-        reading.note(path, "only the array edge_index is read (`Input::member`)");
-        return read_array(reading, path, arrays.get("edge_index")?, edges);
+    if arrays.has(EDGE_INDEX) {
+        reading.note(path, "only the array edge_index is read (`Input::member` picks another)");
+        return read_array(reading, path, arrays.get(EDGE_INDEX)?, true, edges);
     }
     let names =
         arrays.zip.paths.iter().map(|name| name.trim_end_matches(".npy")).take(SAMPLE_COLUMNS);
@@ -62,6 +66,7 @@ fn read_array(
     reading: &mut Reading,
     path: &Path,
     array: NpyArray,
+    is_index: bool,
     edges: &mut EdgeSink,
 ) -> Result<()> {
     let &[rows, columns] = &array.shape[..] else {
@@ -72,7 +77,8 @@ fn read_array(
     };
     let asks_for_table = reading.options.source.is_some() || reading.options.target.is_some();
     let mut diagonal = array.items(0, rows.min(3) + 1);
-    let mut is_hollow = || (0..3).all(|_| diagonal.next().is_ok_and(|cell| is_zero(&cell)));
+    let mut is_hollow =
+        || (0..3).all(|_| diagonal.next().is_ok_and(|cell| !as_number(&cell).is_normal()));
     if rows == columns
         && !asks_for_table
         && !b"SU".contains(&array.kind)
@@ -85,7 +91,7 @@ fn read_array(
         let mut items = array.items(0, 1);
         for at in 0..array.len() {
             let (value, place) = (items.next()?, [at / rows, at % rows]);
-            if !is_zero(&value) {
+            if edges.is_edge(as_number(&value), true) {
                 let place = if array.is_fortran { [place[1], place[0]] } else { place };
                 add_entry(
                     reading,
@@ -96,11 +102,15 @@ fn read_array(
                 )?;
             }
         }
+        edges.give_notes_on(reading, path);
         return edges.declare_nodes(reading, path, 0, [rows; 2]);
     }
-    // As PyTorch Geometric's `edge_index`, which has a row of sources and a row of targets.
-    let is_transposed = (2..=3).contains(&rows)
-        && (columns > 3 || columns == 1 || (columns > rows && !asks_for_table));
+    let is_transposed = (is_index && rows == 2)
+        || (2..=3).contains(&rows)
+            && (columns > 3 || columns == 1 || (columns > rows && !asks_for_table));
+    if [rows, columns] == [2, 2] && !is_index && !asks_for_table {
+        reading.warn(path, "each row is read as an edge; if they are sources and targets, call the array edge_index");
+    }
     let (len, width) = if is_transposed { (columns, rows) } else { (rows, columns) };
     let column = |at| {
         if is_transposed != array.is_fortran {
@@ -125,8 +135,12 @@ fn read_array(
     )
 }
 
-fn is_zero(cell: &Cell) -> bool {
-    matches!(cell, Cell::Int(0) | Cell::Float(0.0))
+fn as_number(cell: &Cell) -> f64 {
+    match *cell {
+        Cell::Int(value) => value as f64,
+        Cell::Float(value) => value,
+        _ => 1.0,
+    }
 }
 
 fn add_entry(
@@ -208,8 +222,17 @@ fn read_sparse(
         edges.note_two_sides(reading, path);
     }
     let (count, has_weights, mut values) = (values.len(), values.kind != b'b', values.items(0, 1));
+    if has_weights {
+        edges.add_up_entries(reading, path);
+    }
     let mut add = |place, at| {
-        add_entry(reading, path, (place, at), Some(&values.next()?).filter(|_| has_weights), edges)
+        let value = values.next()?;
+        if !has_weights && as_number(&value) == 0.0 {
+            reading.warn(path, "a stored False is read as no edge");
+            return Ok(());
+        }
+        edges.is_edge(as_number(&value), false);
+        add_entry(reading, path, (place, at), Some(&value).filter(|_| has_weights), edges)
     };
     let last = sizes.map(|size| size.checked_sub(1));
     if format == b"coo" {

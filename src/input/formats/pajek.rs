@@ -34,7 +34,9 @@ struct PajekReader {
 
 pub(super) fn read(reading: &mut Reading, lines: &mut Lines, edges: &mut EdgeSink) -> Result<()> {
     let path = &lines.path().to_owned();
-    let document = Document::new(reading, path, "Pajek", edges);
+    let mut document = Document::new(reading, path, "Pajek", edges);
+    // Its `w` is the width of a line.
+    document.weigh_only_by(&["weight"]);
     let mut reader = PajekReader {
         document,
         section: None,
@@ -44,9 +46,11 @@ pub(super) fn read(reading: &mut Reading, lines: &mut Lines, edges: &mut EdgeSin
         relation: None,
         directed: true,
     };
-    while lines.advance_to_data(|line| line[0] == b'%')? {
+    while lines.advance_to_data(|line| matches!(line[0], b'%' | b'#'))? {
         let line = lines.line().trim_ascii();
-        if line[0] == b'*' {
+        if reader.section.is_none() && !opens_network(line) {
+            reading.note_line(lines, "skipped as a remark");
+        } else if line[0] == b'*' {
             reader.start_section(line).map_err(|why| lines.bad_line(why.to_string()))?;
         } else {
             reading.check_line(lines, reader.add(line))?;
@@ -54,7 +58,9 @@ pub(super) fn read(reading: &mut Reading, lines: &mut Lines, edges: &mut EdgeSin
     }
     reader.check_matrix().map_err(|why| bad_input(path, why.to_string()))?;
     let PajekReader { mut document, mut listed, directed, .. } = reader;
-    let count = reader.count.ok_or_else(|| bad_input(path, "Pajek's `*Vertices` is missing"))?;
+    let count = reader
+        .count
+        .ok_or_else(|| bad_input(path, "expected Pajek's `*Vertices` (see `Input::format`)"))?;
     if listed.is_empty() {
         document.finish(reading, edges, Some(directed), Undeclared::Node)?;
         return edges.declare_nodes(reading, path, 1, [count; 2]);
@@ -66,6 +72,12 @@ pub(super) fn read(reading: &mut Reading, lines: &mut Lines, edges: &mut EdgeSin
         next = id.saturating_add(1);
     }
     document.finish(reading, edges, Some(directed), Undeclared::Fault)
+}
+
+/// Whether a line is the first that is no remark.
+pub(super) fn opens_network(line: &[u8]) -> bool {
+    let name = tokens(line).next().unwrap_or_default();
+    name.eq_ignore_ascii_case(b"*vertices") || name.eq_ignore_ascii_case(b"*network")
 }
 
 /// The words of a line, where quotes hold a word together.
@@ -159,10 +171,7 @@ impl PajekReader {
             |word: Option<&[u8]>| node_number(word, count).map(|id| id.to_string().into_bytes());
         let mut attributes =
             Vec::from_iter(self.relation.as_deref().map(|name| ("relation", name)));
-        match self
-            .section
-            .ok_or_else(|| Error::invalid("expected Pajek's `*Vertices` (see `Input::format`)"))?
-        {
+        match self.section.unwrap_or(PajekSection::Other) {
             PajekSection::Other => Ok(()),
             PajekSection::Vertices => {
                 let number = node_number(words.next(), count)?;

@@ -75,7 +75,7 @@ pub(super) fn read_ntriples(
     lines: &mut Lines,
     edges: &mut EdgeSink,
 ) -> Result<()> {
-    reading.note(lines.path(), "read as N-Triples (`Input::format`)");
+    reading.note(lines.path(), "read as N-Triples (`Input::format` overrides)");
     let mut sink = TripleSink::new(reading, edges);
     while lines.advance_to_data(|line| line[0] == b'#')? {
         let triples =
@@ -98,7 +98,7 @@ pub(super) fn read_turtle(
     edges: &mut EdgeSink,
 ) -> Result<()> {
     let path = &lines.path().to_owned();
-    reading.note(path, "read as Turtle (`Input::format`)");
+    reading.note(path, "read as Turtle (`Input::format` overrides)");
     // A triple has at most two blank nodes, so earlier parts used no number past this.
     let anonymous = Some((2 * (reading.summary.records + reading.summary.skipped), HashMap::new()));
     let mut sink = TripleSink { anonymous, ..TripleSink::new(reading, edges) };

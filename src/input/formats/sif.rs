@@ -7,10 +7,11 @@ use crate::input::edges::EdgeSink;
 use crate::input::options::Column;
 use crate::input::reading::Reading;
 use crate::input::rows::names;
+use crate::input::rows::table::AS_HEADER;
 use crate::input::rows::table::CommentMark;
 
 pub(super) fn read(reading: &mut Reading, lines: &mut Lines, edges: &mut EdgeSink) -> Result<()> {
-    reading.note(lines.path(), "read as SIF (`Input::format`)");
+    reading.note(lines.path(), "read as SIF (`Input::format` overrides)");
     // Names may hold spaces only in a file that has tabs.
     let delimiter = if lines.opening()?.contains(&b'\t') { b'\t' } else { b' ' };
     let has_labels =
@@ -27,7 +28,7 @@ pub(super) fn read(reading: &mut Reading, lines: &mut Lines, edges: &mut EdgeSin
                 && names::ends(&fields.iter().collect()).is_some_and(|ends| ends.certain)
         };
         if std::mem::take(&mut is_first) && reading.options.header.unwrap_or_else(is_header) {
-            reading.note_line(lines, "skipped as a header (`Input::header(false)`)");
+            reading.note_line(lines, AS_HEADER);
             continue;
         }
         let outcome = match fields[..] {

@@ -73,6 +73,10 @@ fn properties(text: &str) -> Result<Properties, String> {
             _ => zeta(code.strip_prefix("ZETA").ok_or_else(unknown)?.parse().unwrap_or(k))?,
         };
     }
+    // Only webgraph-rs states the byte order, and it has one code for blocks and their count.
+    if all.contains_key("endianness") && !get("compressionflags").contains("BLOCK_COUNT") {
+        codes[2] = codes[3];
+    }
     let window = Some(number("windowsize")?)
         .filter(|&window| window <= WINDOW_LIMIT)
         .ok_or("the limit is a window of 2^16")?;

@@ -130,7 +130,10 @@ impl Reading {
         if self.options.member.is_some() && !part.is_member {
             self.warn(&part.path, "this is no archive or workbook, so `Input::member` is not used");
         } else if self.options.member.is_none() && part.is_member {
-            self.note(&part.path, "read as the only member that holds data (`Input::member`)");
+            self.note(
+                &part.path,
+                "read as the only member that holds data (`Input::member` picks another)",
+            );
         }
         Ok(part)
     }

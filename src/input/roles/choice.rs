@@ -94,13 +94,15 @@ impl Columns<'_> {
         };
         if options.target.is_none() && names::plain(self.names.get(target)) == "weight" {
             return Err(
-                "the header names a weight, but no two ends (`Input::source`, `Input::target`)"
+                "the header names a weight, but no two ends (`Input::source` and `Input::target` pick them)"
                     .to_owned(),
             );
         }
         if let Some(Expected { labels, weights, times }) = expected {
-            let no_label = "the graph has labels, so each edge needs one (`Input::label`)";
-            let no_weight = "the graph has weights, so each edge needs one (`Input::weight`)";
+            let no_label =
+                "the graph has labels, so each edge needs one (`Input::label` picks its column)";
+            let no_weight =
+                "the graph has weights, so each edge needs one (`Input::weight` picks its column)";
             let mut next = || take(&mut free, |at| !properties.contains(&at));
             if labels {
                 label = Some(label.or_else(&mut next).ok_or(no_label)?);
@@ -127,7 +129,8 @@ impl Columns<'_> {
             Some(Column::Name(name)) => {
                 names::position(self.names, name).map(Some).ok_or_else(|| {
                     let known = match self.names.filled() {
-                        0 => "no header was found (`Input::header(true)`)".to_owned(),
+                        0 => "no header was found (pass `Input::header(true)` if there is one)"
+                            .to_owned(),
                         _ => format!("there are {}", self.listed(0..self.width)),
                     };
                     format!("{setting} {} is no column: {known}", quoted(name.as_bytes()))

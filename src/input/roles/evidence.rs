@@ -118,9 +118,30 @@ impl Columns<'_> {
             (is_count || (is_key && self.is_unique(roles.source)))
                 .then_some((pair, "follow one that may only number the rows"))
         };
-        let (rival, why) =
-            rival.map(|pair| (pair, "share their values")).or(named).or_else(counted)?;
+        let timed = || {
+            let pair = *open.first_chunk().filter(|pair: &&[usize; 2]| pair[0] == roles.target)?;
+            self.may_be_time(roles.source, pair).then_some((pair, "follow one that may be a time"))
+        };
+        let rival = rival.map(|pair| (pair, "share their values"));
+        let (rival, why) = rival.or(named).or_else(counted).or_else(timed)?;
         Some(self.rivalry(ends, rival, why))
+    }
+
+    /// Whether rows are like `time i j`. Sorted sources rise too, but they meet no target twice.
+    fn may_be_time(&self, at: usize, pair: [usize; 2]) -> bool {
+        let numbers = |at| self.cells(at).filter_map(whole);
+        let is_apart = self.overlap(pair) > 2 * self.overlap([at, pair[0]]);
+        let has_loops = self.rows.iter().any(|row| row.get(pair[0]) == row.get(pair[1]));
+        let is_like_time = || {
+            numbers(at).count() == self.rows.len()
+                && numbers(at).is_sorted()
+                && self.rows.len() >= COUNTED_ROWS
+                && !has_loops
+                && self.share_values(pair)
+                && (self.edge_count([at, pair[0]]) < self.rows.len()
+                    || numbers(at).max() > pair.into_iter().flat_map(numbers).max())
+        };
+        is_apart && ((self.values(at).len() > 1 && !self.may_hold_nodes(at)) || is_like_time())
     }
 
     fn rivalry(&self, ends: [usize; 2], [a, b]: [usize; 2], why: &str) -> String {

@@ -27,7 +27,19 @@ impl EarlierParts {
         let mut options = options.clone();
         if let Some((names, roles)) = &self.last {
             if names.iter().eq(columns.names.iter()) {
-                return Ok(Roles { is_by_place: false, ..*roles });
+                // A column that was empty there had no role.
+                let [source, target] =
+                    [roles.source, roles.target].map(|at| Some(Column::Number(at + 1)));
+                let own =
+                    columns.roles(&Options { source, target, ..options }, expected, properties);
+                let gained = |role: fn(Roles) -> Option<usize>| {
+                    let is_free = |&at: &usize| roles.iter().all(|(_, used)| used != at);
+                    role(*roles).or(own.clone().ok().and_then(role).filter(is_free))
+                };
+                let (label, weight) = (gained(|own| own.label), gained(|own| own.weight));
+                let roles = Roles { label, weight, is_by_place: false, ..*roles };
+                self.last = Some((columns.names.clone(), roles));
+                return Ok(roles);
             }
             let here = |at| {
                 let name = Some(names.get(at)).filter(|name| !name.is_empty())?;

@@ -38,6 +38,31 @@ pub(crate) fn whole(text: &[u8]) -> Option<u64> {
     (fraction.all(|&byte| byte == b'0') && (exponent.is_none() || value < 1 << 53)).then_some(value)
 }
 
+pub(crate) const ROUNDED: &str = "some ids seem to have lost digits, as a spreadsheet rounds long numbers, so different \
+    ones may have become the same; save them as text from their source";
+
+/// Whether an id is like `4.71108E+11`, whose exponent stands for digits that are gone. R writes `1e+05` for just that number.
+pub(crate) fn is_rounded(text: &[u8]) -> bool {
+    let [b'1'..=b'9', b'.' | b',', rest @ ..] = text else { return false };
+    let (fraction, rest) = rest.split_at(rest.iter().take_while(|b| b.is_ascii_digit()).count());
+    let [b'e' | b'E', b'+', exponent @ ..] = rest else { return false };
+    digits(exponent).is_some_and(|exponent| {
+        (fraction.len() as u64) < exponent && (fraction.len() > 1 || exponent > 10)
+    })
+}
+
+/// Whether integers end as a spreadsheet leaves them, which keeps 15 digits.
+pub(crate) fn are_cut<'a>(ids: impl Iterator<Item = &'a [u8]>) -> bool {
+    let (mut zeros, mut has_digits) = (0, false);
+    for id in ids.filter(|id| id.len() > 15 && digits(id).is_some()) {
+        if id[15..].iter().any(|&digit| digit != b'0') {
+            return false;
+        }
+        (zeros, has_digits) = (zeros + id.len() - 15, has_digits || id[14] != b'0');
+    }
+    has_digits && zeros >= 6
+}
+
 /// A whole number in any spelling, leading zeros included.
 pub(crate) fn integer(text: &[u8]) -> Result<u64> {
     let unsigned = text.strip_prefix(b"+").unwrap_or(text);

@@ -12,6 +12,7 @@ use crate::input::reading::Reading;
 use crate::input::roles::{Columns, Roles, direction};
 use crate::input::rows::attributes::Attributes;
 use crate::input::rows::fields::Fields;
+use crate::input::rows::names::{LABELS, WEIGHTS};
 use crate::input::rows::number::is_number;
 use crate::input::rows::preamble::Preamble;
 use crate::input::rows::table::{TextTable, may_be_counts};
@@ -21,6 +22,8 @@ use crate::input::rows::{lists, names};
 pub(super) struct RowPlan {
     pub table: TextTable,
     pub roles: Roles,
+    /// The columns that would be the label or the weight, if their first cells were not empty.
+    pub empty_roles: Vec<usize>,
     pub attributes: Option<Attributes>,
     /// The cells that follow the `stored` ones of each row, from the names of folders.
     pub constants: Fields,
@@ -114,7 +117,10 @@ impl RowPlan {
         };
         let how = match format {
             Format::Xlsx => format!("read as a sheet, {header}"),
-            _ => format!("edges split by {} (`Input::delimiter`), {header}", table.dialect.name()),
+            _ => format!(
+                "edges split by {} (`Input::delimiter` overrides), {header}",
+                table.dialect.name()
+            ),
         };
         let (roles, mut kept) = edges.start_table(
             reading,
@@ -127,6 +133,13 @@ impl RowPlan {
             return Err(refuse(problem));
         }
         cells::open(&mut kept, None, &rows, table.dialect, edges)?;
+        let mut empty_roles = columns.others(&roles);
+        empty_roles.retain(|&at| {
+            let is_called = |words: &[&str]| words.contains(&&names::plain(names.get(at))[..]);
+            (is_called(LABELS) || is_called(WEIGHTS))
+                && columns.cells(at).next().is_none()
+                && kept.iter().all(|column| column.at != at)
+        });
         let kept = KeptCells {
             columns: kept,
             padded: PaddedRow::new(table.dialect, table.width, preview),
@@ -143,6 +156,13 @@ impl RowPlan {
         let [sources, targets] = [roles.source, roles.target].map(|at| columns.cells(at));
         let has_lists = lists::are_bracketed(targets.clone())
             && !sources.clone().any(|cell| lists::bracketed(cell).is_some());
+        let is_list = |cell: &&[u8]| lists::are_bracketed([*cell].into_iter());
+        if !has_lists
+            && 2 * targets.clone().filter(is_list).count() > rows.len()
+            && !sources.clone().any(|cell| is_list(&cell))
+        {
+            reading.warn(path, "most targets are lists, but not all, so each is read as one name; pass `Input::header(true)` if the first row is a header");
+        }
         if lists::are_ragged_tuples(targets.clone())
             && !sources.clone().any(|cell| cell.starts_with(b"("))
         {
@@ -170,6 +190,7 @@ impl RowPlan {
                 checks_utf8: options.encoding.is_none(),
                 table,
                 roles,
+                empty_roles,
                 attributes,
                 constants,
                 stored: width,
@@ -221,7 +242,7 @@ fn find_table(
             reading.warn(path, "the first row is read as an edge, as it has numbers where the earlier header has none");
             table = with_header(Some(false))?;
         } else {
-            reading.warn(path, "the first row is skipped as a header (`Input::header(true)`), although the earlier header is another");
+            reading.warn(path, "the first row is skipped as a header, as `Input::header(true)` asks, although the earlier header is another");
         }
     }
     // Properties need names, so a first row may be the header although the others hold no number either.
@@ -253,7 +274,11 @@ fn find_table(
     let words = match (&table.header, earlier) {
         (Some(header), _) => {
             edges.earlier.header = Some((header.clone(), table.whole && table.rows.is_empty()));
-            "a header (`Input::header(false)`)"
+            if options.header.is_some() {
+                "a header"
+            } else {
+                "a header (pass `Input::header(false)` if it is an edge)"
+            }
         }
         (None, Some((header, _)))
             if !table.rows.is_empty()
@@ -263,7 +288,8 @@ fn find_table(
             (table.width, table.header) = (table.width.max(header.filled()), Some(header));
             "the header of an earlier part"
         }
-        (None, _) => "no header (`Input::header(true)`)",
+        (None, _) if options.header.is_some() => "no header",
+        (None, _) => "no header (pass `Input::header(true)` if there is one)",
     };
     Ok((table, words))
 }

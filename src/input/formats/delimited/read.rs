@@ -134,6 +134,10 @@ impl RowPlan {
         if lacks_weight && self.roles.weight.is_some() {
             reading.warn_line(lines, "an edge without a weight weighs 1");
         }
+        if self.empty_roles.iter().any(|&at| !row.get(at).is_empty()) {
+            let doubt = "a label or a weight was left out, as the first rows have none; `Input::label` or `Input::weight` reads it";
+            reading.warn_line(lines, doubt);
+        }
         if row.quoted && !dialect.is_csv() {
             reading.warn_line(
                 lines,
@@ -166,6 +170,10 @@ impl RowPlan {
             let hint = match mark {
                 CommentMark::None if row.len() < 2 => {
                     "`Input::header(true)` skips a title, and `Input::skip_bad_lines` any line"
+                }
+                CommentMark::None if header.is_some() && row.len() == width + 1 => {
+                    "if the first holds R's row names, start the header with a name for it; else see `Input::delimiter` \
+                     and `Input::skip_bad_lines`"
                 }
                 CommentMark::None if row.len() + *width == 5 => {
                     "see `Input::weight(3)` for weights on some rows, `Input::format(Format::AdjacencyList)`, \

@@ -12,7 +12,7 @@ use crate::input::bytes::{Lines, bad_input};
 use crate::input::options::Format;
 use crate::input::reading::Reading;
 use crate::input::rows::fields::{Dialect, Fields, unescape_tsv_field};
-use crate::input::rows::table::declared_delimiter;
+use crate::input::rows::table::{AS_ENTRY, AS_HEADER, declared_delimiter};
 
 /// The rows that a delimiter must split to be taken for that of CSV.
 const CHECKED_ROWS: usize = 100;
@@ -65,8 +65,8 @@ impl EntrySink<'_> {
     pub fn read_csv(&mut self, reading: &mut Reading, lines: &mut Lines) -> Result<()> {
         let declared = lines.preview()?.lines().next().and_then(declared_delimiter);
         let given = reading.options.delimiter.or(declared);
-        if declared.is_some() {
-            lines.advance_to_data(|_| false)?;
+        if declared.is_some() && lines.advance_to_data(|_| false)? {
+            reading.note_line(lines, "read as CSV with this delimiter (`Input::format(Format::Lines)` keeps each line as a key)");
         }
         let dialect = |delimiter| Dialect {
             trims: false,
@@ -89,7 +89,10 @@ impl EntrySink<'_> {
         let by_semicolons = semicolons && !commas;
         let dialect = dialect(given.unwrap_or(if by_semicolons { b';' } else { b',' }));
         if by_semicolons && given.is_none() && !preview.text.is_empty() {
-            reading.note(lines.path(), "the fields are split by semicolons (`Input::delimiter`)");
+            reading.note(
+                lines.path(),
+                "the fields are split by semicolons (`Input::delimiter` overrides)",
+            );
         }
 
         let mut width = None;
@@ -104,10 +107,7 @@ impl EntrySink<'_> {
                     continue;
                 }
                 if reading.options.header.is_none() {
-                    reading.note_line(
-                        lines,
-                        "read as an entry, not as a header (`Input::header(true)`)",
-                    );
+                    reading.note_line(lines, AS_ENTRY);
                 }
             }
             if reading.options.encoding.is_none() && str::from_utf8(lines.line()).is_err() {
@@ -117,7 +117,7 @@ impl EntrySink<'_> {
                 let which = if self.shape.has_values {
                     "after the value"
                 } else {
-                    "after the key (`Input::values`)"
+                    "after the key, of which `Input::values` keeps one,"
                 };
                 reading.note_line(lines, &format!("the columns {which} were left out"));
             }
@@ -141,9 +141,13 @@ impl EntrySink<'_> {
         let is = |at, name: &str| row.get(at).eq_ignore_ascii_case(name.as_bytes());
         let is_ours = is(0, "key") && (row.filled() == 1 || is(1, "value"));
         let skips = reading.options.header.unwrap_or(is_ours);
+        if skips && !is(0, "key") && (is(0, "value") || (1..row.len()).any(|at| is(at, "key"))) {
+            let doubt = "the first column is read as the key column, whatever its name; `Input::key` picks another";
+            reading.warn_line(lines, doubt);
+        }
         self.shape.has_values |= skips && is_ours && row.filled() > 1;
         if skips && reading.options.header.is_none() {
-            reading.note_line(lines, "skipped as a header (`Input::header(false)`)");
+            reading.note_line(lines, AS_HEADER);
         }
         skips
     }

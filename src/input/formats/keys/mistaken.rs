@@ -9,7 +9,7 @@ use crate::input::bytes::{Preview, foreign};
 use crate::input::formats::detect::extension;
 use crate::input::rows::fields::unescape_tsv_field;
 use crate::input::rows::json;
-use crate::input::rows::number::is_number;
+use crate::input::rows::number::{ROUNDED, is_number, is_rounded};
 
 const CHECKED_LINES: usize = 100;
 
@@ -32,6 +32,7 @@ pub(super) fn warning(preview: &Preview, path: &Path, has_values: bool) -> Optio
         "this looks like HTML, XML or the error page of a failed download, and each line was taken as a key \
          (`Input::format(Format::Lines)` says that it is meant)"
     } else if first.eq_ignore_ascii_case(b"key\tvalue")
+        || first.eq_ignore_ascii_case(b"value\tkey")
         || (has_values && stands_above_numbers(preview, b'\t'))
     {
         "the first line looks like a header, and was read as an entry (`Input::header(true)` \
@@ -50,6 +51,11 @@ pub(super) fn warning(preview: &Preview, path: &Path, has_values: bool) -> Optio
         "each line holds a tab, and is one key all the same (`Input::values` splits it)"
     } else if !has_values && preview.text.split(|&byte| byte == b'\n').any(is_padded) {
         "some keys end in a space, which was kept"
+    } else if preview
+        .lines()
+        .any(|line| line.split(|&byte| byte == b'\t').next().is_some_and(is_rounded))
+    {
+        ROUNDED
     } else {
         return None;
     })

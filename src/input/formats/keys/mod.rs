@@ -15,6 +15,7 @@ use crate::input::bytes::Content;
 use crate::input::options::Format;
 use crate::input::reading::{Input, Reading, Summary};
 use crate::input::rows::json;
+use crate::input::rows::table::declared_delimiter;
 use crate::map::{MapBuilder, MapUpdate};
 
 impl Input {
@@ -67,10 +68,13 @@ impl Input {
                     table::read_json(reading, lines, &mut sink)
                 } else if names_columns
                     || sink.needs_scores()
-                    || table::has_header_with_scores(&reading.options, lines)?
+                    || table::has_header_of_roles(&reading.options, lines)?
                 {
                     table::read_text(reading, lines, is_sheet, &partition, &mut sink)
-                } else if reading.options.format == Some(Csv) {
+                } else if reading.options.format == Some(Csv)
+                    || (reading.options.format.is_none()
+                        && lines.preview()?.lines().next().and_then(declared_delimiter).is_some())
+                {
                     sink.read_csv(reading, lines)
                 } else {
                     sink.read_lines(reading, lines)

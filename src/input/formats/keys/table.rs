@@ -19,7 +19,7 @@ use crate::input::rows::fields::{BLANKS, Dialect, Fields};
 use crate::input::rows::json::{self, JsonLine};
 use crate::input::rows::names::position;
 use crate::input::rows::number::{self, is_number};
-use crate::input::rows::table::{CommentMark, declared_delimiter};
+use crate::input::rows::table::{AS_ENTRY, AS_HEADER, CommentMark, declared_delimiter};
 use crate::input::rows::typed::{Cell, TableHead, TypedRows};
 use crate::kind::Kind;
 
@@ -118,25 +118,33 @@ fn split(line: &[u8], dialect: Dialect) -> Fields {
     row.split(line, dialect).map(|()| row).unwrap_or_default()
 }
 
-/// Whether a list starts as the export of a map with scores does.
-pub(super) fn has_header_with_scores(options: &Options, lines: &mut Lines) -> Result<bool> {
+/// Whether a list has a header that says more than that the key comes first, and then the value.
+pub(super) fn has_header_of_roles(options: &Options, lines: &mut Lines) -> Result<bool> {
     let preview = lines.preview()?;
-    let is_table =
-        matches!(options.format, Some(Format::Csv | Format::Tsv)) || options.header == Some(true);
-    let dialect = Dialect::new(
-        options.delimiter.unwrap_or(if options.format == Some(Format::Csv) { b',' } else { b'\t' }),
-        true,
-    );
-    let mut rows = preview.lines().map(|line| split(line, dialect));
-    let Some(header) = rows.next().filter(|_| is_table && options.header != Some(false)) else {
-        return Ok(false);
+    let declared = preview.lines().next().and_then(declared_delimiter);
+    let is_table = matches!(options.format, Some(Format::Csv | Format::Tsv))
+        || options.header == Some(true)
+        || (declared.is_some() && options.format.is_none());
+    let usual: &[u8] = if options.format == Some(Format::Csv) { b",;" } else { b"\t" };
+    let has_roles = |&delimiter: &u8| {
+        let rows = preview.lines().skip(declared.iter().len());
+        let mut rows = rows.map(|line| split(line, Dialect::new(delimiter, true)));
+        let header = rows.next().unwrap_or_default();
+        let is_score = |at| {
+            rows.all(|row| row.len() != header.len() || number::score(row.get(at), false).is_ok())
+        };
+        match ROLES.map(|role| position(&header, role)) {
+            [Some(_), value, Some(at)] if header.len() == 2 + value.iter().len() => {
+                Some(at).is_some_and(is_score)
+            }
+            [Some(key), Some(value), _] => [key, value] != [0, 1],
+            _ => false,
+        }
     };
-    let is_ours =
-        header.iter().eq(ROLES.map(str::as_bytes)) || header.iter().eq([&b"key"[..], b"score"]);
-    Ok(is_ours
-        && rows
-            .filter(|row| row.len() == header.len())
-            .all(|row| number::score(row.get(row.len() - 1), false).is_ok()))
+    let given = options.delimiter.or(declared).map(|delimiter| [delimiter]);
+    Ok(is_table
+        && options.header != Some(false)
+        && given.as_ref().map_or(usual, |own| own).iter().any(has_roles))
 }
 
 pub(super) fn read_text(
@@ -238,7 +246,7 @@ pub(super) fn read_text(
         Some((earlier, _)) => top.iter().eq(earlier.iter()) || with_names.is_some(),
         None => options.header.unwrap_or(
             named().next().is_some()
-                || (top.get(0) == b"key" && top.iter().all(is_word))
+                || (position(&top, "key").is_some() && top.iter().all(is_word))
                 || (0..top.len()).any(names_numbers),
         ),
     };
@@ -267,11 +275,7 @@ pub(super) fn read_text(
     })? {
         let (split, is_first) = (row.read(lines, dialect)?, std::mem::take(&mut is_top));
         if is_first && options.header.is_none() && named().next().is_none() {
-            let how = if is_header {
-                "skipped as a header (`Input::header(false)`)"
-            } else {
-                "read as an entry, not as a header (`Input::header(true)`)"
-            };
+            let how = if is_header { AS_HEADER } else { AS_ENTRY };
             reading.note_line(lines, how);
         }
         let is_header_again = header.filled() > 1 && row.iter().eq(header.iter());

@@ -1,11 +1,18 @@
 //! Finds the titles and the header at the top of a table.
 
+use std::collections::HashSet;
+
 use super::first_rows::{PreviewRow, TITLE_ROWS};
 use crate::input::bytes::words;
 use crate::input::options::{Column, Options};
 use crate::input::rows::fields::Fields;
-use crate::input::rows::names;
 use crate::input::rows::number::{digits, is_number};
+use crate::input::rows::{lists, names};
+
+/// The notes on a first row.
+pub(crate) const AS_HEADER: &str =
+    "skipped as a header (pass `Input::header(false)` if it is data)";
+pub(crate) const AS_ENTRY: &str = "read as an entry (pass `Input::header(true)` if it is a header)";
 
 /// How many comments above the data may be a header, as a rule or a count can follow one.
 const HEADER_COMMENTS: usize = 3;
@@ -42,6 +49,7 @@ pub(super) fn find(
     let is_header = |&at: &usize| {
         (table.has_known_names(at, options)
             || table.is_above_numbers(at)
+            || table.is_above_lists(at)
             || table.is_numbered(at)
             || table.lacks_index(at)
             || table.is_underlined(at))
@@ -198,6 +206,19 @@ impl TopRows<'_> {
             && (row.get(0).is_empty() || !self.recurs(at))
     }
 
+    fn is_above_lists(&self, at: usize) -> bool {
+        let row = &self.rows[at].fields;
+        let has_lists = |column| {
+            !row.get(column).is_empty()
+                && lists::bracketed(row.get(column)).is_none()
+                && lists::are_bracketed(self.below(at).map(|row| row.get(column)))
+        };
+        row.len() == self.len
+            && !row.iter().any(is_number)
+            && (1..self.len.min(COMPARED_CELLS)).any(has_lists)
+            && !self.recurs(at)
+    }
+
     /// The header that pandas gives unnamed columns: `,0,1` above anything, or `0,1` above names.
     fn is_numbered(&self, at: usize) -> bool {
         let row = &self.rows[at].fields;
@@ -244,15 +265,22 @@ impl TopRows<'_> {
         is_odd || cells().count() < self.len || is_apart(header) || (is_heading && above_names)
     }
 
-    /// R leaves out the name of its first column, which numbers the rows.
+    /// R leaves out the name of its first column, which has the rows' names. Those are numbers unless they were set.
     fn lacks_index(&self, at: usize) -> bool {
         let row = &self.rows[at].fields;
+        if row.len() + 1 != self.len || row.len() < 2 || self.below(at).next().is_none() {
+            return false;
+        }
+        let column = |column| HashSet::<_>::from_iter(self.below(at).map(|row| row.get(column)));
+        let [first, second, third] = [0, 1, 2].map(column);
+        let differ = |a: &HashSet<_>, b| a.symmetric_difference(b).count();
         let counts = self.below(at).zip(1..).all(|(row, n)| digits(row.get(0)) == Some(n));
-        row.len() + 1 == self.len
-            && row.len() > 1
-            && row.quoted
-            && counts
-            && self.below(at).next().is_some()
+        let is_header = row.quoted || names::ends(row).is_some() || (counts && !self.recurs(at));
+        (row.quoted && counts)
+            || (is_header
+                && !row.iter().any(is_number)
+                && first.len() == self.below(at).count()
+                && differ(&second, &third) < differ(&first, &second))
     }
 
     fn header(&self, at: usize) -> Fields {
