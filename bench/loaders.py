@@ -141,7 +141,7 @@ def process() -> ProcessPoolExecutor:
 
 
 def main(source: str = "20") -> None:
-    print("| Loader | edges | PyG | batches/s | PyG | ratio | MB | its heap | PyG | ratio |")
+    print("| Loader | edges | PyG's | batches/s | PyG's | ratio | MB | its heap | PyG's | ratio |")
     print("|---" * 10 + "|")
     with tempfile.TemporaryDirectory() as folder:
         prepare(Path(folder), source)

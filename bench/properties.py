@@ -209,7 +209,7 @@ def main(source: Path, copies: int, folder: Path) -> None:
         return seconds(lambda: sizes.update({name: builds[name](tables, folder)}))
 
     ours, theirs = np.min([[timed(name) for name in builds] for _ in range(ROUNDS)], axis=0)
-    print("\n| | tersedb | peer | ratio |\n|---|---|---|---|")
+    print("\n| At scale | tersedb | peer | ratio |\n|---|---|---|---|")
     row(f"{copies} copies beside Ladybug's COPY, s", ours, theirs, ours / theirs)
     row("their size, MB", sizes["ours"][0], sizes["theirs"], sizes["ours"][0] / sizes["theirs"])
     row(

@@ -127,7 +127,7 @@ def main(folder: Path, scale: int, key_list: str, graphs: list[str]) -> None:
         with store.write() as tx:
             tx.put_graph(name, data, **keywords)
 
-    print("| | tersedb | Peer | | Over the peer |\n|---|---|---|---|---|")
+    print("| From Python | tersedb | Peer | Its time | Over the peer |\n|---|---|---|---|---|")
     command = [Path(sys.executable).with_name("terse"), "graph", "build", folder, "g", text]
     for name, data in [("NumPy", tuple(edges)), ("Arrow", table)]:
         race(

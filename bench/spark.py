@@ -69,8 +69,8 @@ class Bench:
         work()
         seconds = time.perf_counter() - start
         time.sleep(1)
-        each = f", {(self.shuffled() - before) / edges:.1f} bytes shuffled an edge" if edges else ""
-        print(f"{what}: {seconds:.1f} s{each}", flush=True)
+        each = f"{(self.shuffled() - before) / edges:.1f}" if edges else ""
+        print(f"| {what} | {seconds:.1f} | {each} |", flush=True)
 
     def sort_and_write(self, edges: DataFrame) -> None:
         edges.orderBy("source", "target").write.parquet(str(self.folder / "sorted"), "overwrite")
@@ -93,7 +93,8 @@ class Bench:
         """Its live heap and its processes' peaks after a tenth of the edges, and after all."""
         jvm: Any = self.spark.sparkContext._jvm
         for files in [self.files[: FILES // 10], self.files]:
-            self.build(f"write_graph of {len(files)} files", self.spark.read.parquet(*files))
+            share = "" if files == self.files else " of a tenth of the rows"
+            self.build(f"`write_graph`{share}", self.spark.read.parquet(*files))
             jvm.System.gc()
             heap = jvm.Runtime.getRuntime().totalMemory() - jvm.Runtime.getRuntime().freeMemory()
             java, python = (
@@ -103,11 +104,13 @@ class Bench:
             print(f"  driver: {heap / 1e6:.0f} MB live, {java:.0f} in Java, {python:.0f} in Python")
 
     def sort(self) -> None:
-        self.timed("sort and Parquet", lambda: self.sort_and_write(self.edges), self.edges.count())
+        self.timed(
+            "Spark's sort and write", lambda: self.sort_and_write(self.edges), self.edges.count()
+        )
 
     def pull(self) -> None:
         """It takes the last graph that was built."""
-        self.timed("pull", lambda: tersedb.pull(self.url, self.folder / "replica"))
+        self.timed("a replica's pull", lambda: tersedb.pull(self.url, self.folder / "replica"))
         store = tersedb.Store(self.folder / "store", create=True)
 
         def build() -> None:
@@ -117,14 +120,14 @@ class Bench:
         self.timed("a build without Spark", build)
         packs = [self.folder / f"{name}.seg" for name in ("store", "replica")]
         sizes = [tersedb.Store(pack.with_suffix("")).snapshot().pack(pack) for pack in packs]
-        print(f"  {sizes} bytes; the same: {packs[0].read_bytes() == packs[1].read_bytes()}")
+        assert packs[0].read_bytes() == packs[1].read_bytes(), sizes
         edges = read_graph(self.spark, self.url, "g")
-        self.timed("read_graph", lambda: edges.write.save(format="noop", mode="overwrite"))
+        self.timed("`read_graph`", lambda: edges.write.save(format="noop", mode="overwrite"))
 
     def large(self) -> None:
         """The stages that a table of nodes gets if it is too large for a task."""
         with patch("tersedb.spark._write.has_large_table", return_value=True):
-            self.build("write_graph as for a large table", self.edges)
+            self.build("`write_graph`, as if the nodes were too many for a task", self.edges)
 
     def hub(self) -> None:
         """One node gets a tenth of the edges, and each of two tasks a budget of 64 MiB."""
@@ -148,7 +151,7 @@ class Bench:
                 peaks.append(max(sizes))
 
         threading.Thread(target=watch).start()
-        self.build("write_graph with a hub", edges, shards=2, memory=64 << 20)
+        self.build("`write_graph` with a hub", edges, shards=2, memory=64 << 20)
         is_done.set()
         print(f"  the largest Python worker grew from {peaks[0]:.0f} MB to {max(peaks):.0f}")
 
@@ -175,6 +178,7 @@ def main(scale: int, executors: int, runs: list[str], folder: Path) -> None:
         warm_up = spark.read.parquet(bench.files[0])
         bench.sort_and_write(warm_up)
         write_graph(warm_up, bench.url, "g")
+        print("| On Spark | Seconds | Bytes shuffled an edge |\n|---|---|---|")
         for run in runs:
             getattr(bench, run)()
 

@@ -3,12 +3,14 @@
     pip install ./python rocksdict lmdb vortex-data pyarrow
     python bench/values.py FILE...
 
-Each line of a file, which may be gzipped, is a value under its line's number. Vortex stores no
+Each line of a file, which may be gzipped, is a value under its line's number. The file `crates`
+stands for the JSON documents of 1 to 10 KB in Cargo's cache of its index. Vortex stores no
 keys. RocksDB has zstd with a trained dictionary, is compacted, and maps its files.
 It runs with a cache of 8 MB, and with one that holds all of its blocks uncompressed.
 """
 
 import gzip
+import os
 import random
 import sys
 import tempfile
@@ -82,9 +84,18 @@ STORES: dict[str, Callable[[Entries, Path], tuple[int, Reader]]] = {
 }
 
 
-def measure(path: Path, folder: Path) -> list[str]:
+def lines(path: Path) -> list[bytes]:
+    if str(path) == "crates":
+        index = Path(os.environ.get("CARGO_HOME", Path.home() / ".cargo"), "registry/index")
+        files = sorted(file for file in index.glob("*/.cache/**/*") if file.is_file())
+        parts = (part for file in files for part in file.read_bytes().split(b"\0"))
+        return [part for part in parts if part.startswith(b"{") and 1000 <= len(part) <= 10_000]
     text = gzip.decompress(path.read_bytes()) if path.suffix == ".gz" else path.read_bytes()
-    entries = {b"%d" % at: line for at, line in enumerate(text.rstrip().split(b"\n"))}
+    return text.rstrip().split(b"\n")
+
+
+def measure(path: Path, folder: Path) -> list[str]:
+    entries = {b"%d" % at: line for at, line in enumerate(lines(path))}
     built = [build(entries, folder / str(at)) for at, build in enumerate(STORES.values())]
     keys, best = random.Random(1).choices(list(entries), k=READS), [1e9] * len(built)
     for _ in range(ROUNDS):

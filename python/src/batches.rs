@@ -25,7 +25,7 @@ fn range((start, end): Nodes) -> Range<NodeId> {
 
 /// The edges of one type, as they lead from the nodes that ask.
 #[derive(FromPyObject)]
-struct Way {
+struct EdgeLists {
     /// They run against the edges of the handle.
     is_turned: bool,
     label: Option<u64>,
@@ -35,7 +35,7 @@ struct Way {
     is_mixed: bool,
 }
 
-impl Way {
+impl EdgeLists {
     fn edges<'g>(&self, graph: &'g Graph) -> Adjacency<'g> {
         let edges = graph.edges_turned(self.is_turned);
         self.label.map_or(edges, |label| edges.labeled(LabelId::new(label)))
@@ -57,7 +57,7 @@ pub struct Sampler {
     graph: Graph,
     /// Where the nodes of each type start.
     starts: Vec<u64>,
-    ways: Vec<(Way, Vec<u64>)>,
+    ways: Vec<(EdgeLists, Vec<u64>)>,
     rules: Rules,
 }
 
@@ -116,7 +116,12 @@ impl Sampler {
 #[pymethods]
 impl Sampler {
     #[new]
-    fn new(graph: &Graph, starts: Vec<u64>, ways: Vec<(Way, Vec<u64>)>, rules: Rules) -> Self {
+    fn new(
+        graph: &Graph,
+        starts: Vec<u64>,
+        ways: Vec<(EdgeLists, Vec<u64>)>,
+        rules: Rules,
+    ) -> Self {
         Self { graph: graph.clone(), starts, ways, rules }
     }
 
@@ -133,7 +138,7 @@ impl Sampler {
             (dense(&nodes), &self.rules);
         let windows = windows_until(&self.graph, times, nodes.len())?;
         let hidden = Vec::from_iter(hidden.as_array().iter().map(|&id| EdgeId::new(id as u64)));
-        let relation = |(way, fanout): &(Way, Vec<u64>)| {
+        let relation = |(way, fanout): &(EdgeLists, Vec<u64>)| {
             let relation =
                 Relation::new(way.edges(&self.graph), fanout.clone()).from(range(way.nodes));
             if way.is_mixed { relation.to(range(way.neighbors)) } else { relation }
@@ -175,7 +180,7 @@ impl Sampler {
 #[pyclass(frozen, module = "tersedb._native")]
 pub struct Links {
     graph: Graph,
-    way: Way,
+    way: EdgeLists,
     /// The pairs to predict that the graph lacks, each with its first time.
     held_out: HashMap<(NodeId, NodeId), Time>,
 }
@@ -200,7 +205,7 @@ impl Links {
     fn new<'py>(
         py: Python<'py>,
         graph: &Graph,
-        way: Way,
+        way: EdgeLists,
         ends: [Dense<'py>; 2],
         times: Option<Bounds<'py>>,
     ) -> Result<Self> {

@@ -18,6 +18,7 @@ use crate::job::Job;
 use crate::tables::Table;
 use crate::{datasets, files};
 
+#[allow(clippy::large_enum_variant, reason = "a whole build has only one")]
 pub enum Draft {
     Graph(GraphBuilder),
     Map(MapBuilder),
@@ -44,7 +45,7 @@ macro_rules! with_builder {
 pub(crate) use with_builder;
 
 /// The notes on an input, and the warnings among them.
-type Remarks = (Vec<String>, Vec<String>);
+type InputNotes = (Vec<String>, Vec<String>);
 
 /// What is done with an input.
 #[derive(Clone, Copy, PartialEq)]
@@ -214,7 +215,7 @@ impl Builder {
         action: &str,
         paths: Vec<PathBuf>,
         settings: &Bound<'_, PyDict>,
-    ) -> PyResult<Remarks> {
+    ) -> PyResult<InputNotes> {
         let input = self.input(paths, settings)?;
         let (action, mut draft) = (Action::named(action), self.take()?);
         // No signal ends the read of a pipe that has stalled, so the work may be left with its draft.
@@ -233,7 +234,7 @@ impl Builder {
         tables: Vec<(Option<files::Subject>, Bound<'_, PyAny>)>,
         paths: Vec<PathBuf>,
         settings: &Bound<'_, PyDict>,
-    ) -> Result<Remarks> {
+    ) -> Result<InputNotes> {
         let (input, mut draft) = (self.input(paths, settings)?, self.draft.lock());
         let table_of = |subject: &files::Subject| files::table(subject.clone(), Vec::new());
         let edge_tables = Vec::from_iter(
@@ -280,7 +281,7 @@ impl Builder {
         action: &str,
         table: Bound<'_, PyAny>,
         settings: &Bound<'_, PyDict>,
-    ) -> Result<Remarks> {
+    ) -> Result<InputNotes> {
         let (input, mut draft, mut table) =
             (self.input(Vec::new(), settings)?, self.draft.lock(), Table::of(table)?);
         let destination = match (draft.as_mut(), Action::named(action)) {

@@ -24,7 +24,7 @@ type NodeType = (Option<String>, u64, u64, Vec<String>, Option<String>, Named);
 
 type EdgeType = (Option<String>, Option<u64>, Option<String>, Option<String>);
 /// Whether a property is of the edges, its name, and the type of all nodes that are asked about, if they have one.
-type Which<'a> = (bool, &'a str, Option<&'a str>);
+type PropertyRef<'a> = (bool, &'a str, Option<&'a str>);
 
 /// Types may have properties of one name that differ.
 fn node_property<'g>(
@@ -40,7 +40,7 @@ impl Properties {
     /// Visits the value of each node, or of each edge.
     fn for_each<'a>(
         &'a self,
-        (of_edges, name, node_type): Which<'_>,
+        (of_edges, name, node_type): PropertyRef<'_>,
         ids: &[i64],
         visit: impl FnMut(Option<Value<'a>>),
     ) -> Result<()> {

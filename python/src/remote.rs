@@ -11,7 +11,7 @@ use crate::job::Job;
 use crate::store::{budget, if_exists};
 
 /// The datasets that changed, were removed and were kept, the files and bytes that moved, and the warnings.
-type Moved = (Vec<String>, Vec<String>, Vec<String>, u64, u64, Vec<String>);
+type TransferReport = (Vec<String>, Vec<String>, Vec<String>, u64, u64, Vec<String>);
 
 /// Runs a call that a signal stops.
 pub fn with_remote<T: Send>(
@@ -34,7 +34,7 @@ pub fn transfer(
     replace: bool,
     progress: Option<Py<PyAny>>,
     memory: Option<usize>,
-) -> PyResult<Moved> {
+) -> PyResult<TransferReport> {
     let names = Vec::from_iter(names.iter().map(String::as_str));
     let stage = if is_push { "pushing" } else { "pulling" };
     let job = Job::default();

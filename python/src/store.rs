@@ -172,16 +172,16 @@ impl Transaction {
 
 #[pymethods]
 impl Transaction {
-    /// The repeats, the conflicts and the absent removals.
-    fn put(&self, py: Python<'_>, name: &str, builder: &Builder) -> PyResult<(u64, u64, u64)> {
+    /// The repeats, the conflicts, the absent removals and the overwritten keys.
+    fn put(&self, py: Python<'_>, name: &str, builder: &Builder) -> PyResult<(u64, u64, u64, u64)> {
         let put = |draft| {
             self.with(|tx| {
                 tx.as_mut().map(|tx| with_builder!(draft, |builder| tx.put(name, builder)))
             })
         };
-        builder
-            .finish(py, put)
-            .map(|Report { repeats, conflicts, absent, .. }| (repeats, conflicts, absent))
+        builder.finish(py, put).map(|Report { repeats, conflicts, absent, overwritten, .. }| {
+            (repeats, conflicts, absent, overwritten)
+        })
     }
 
     fn remove(&self, py: Python<'_>, name: &str) -> PyResult<()> {

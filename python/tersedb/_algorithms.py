@@ -256,6 +256,8 @@ class Algorithms:
         """
         if strategy not in ("uniform", "last"):
             raise ValueError(f'strategy is "uniform" or "last", not {strategy!r}')
+        if isinstance(fanout, int | np.integer):
+            raise TypeError("fanout has a count for each hop, such as [15, 10]")
         counts = [2**64 - 1 if one == -1 else count("a fanout", one) for one in fanout]
         algorithms, weighted = self._by_weight(weighted, weight)
         ids = self._starts(nodes, missing is not None)

@@ -37,6 +37,13 @@ class Report:
     """Removals of what was not there."""
 
 
+_KEYWORDS = (
+    "bipartite comment date_order delimiter directed encoding format header ids key label member "
+    "missing nodes properties quotes repeats score skip_bad_lines source target time types value "
+    "values weight"
+)
+
+
 def is_graph(value: object) -> bool:
     """Whether `value` is a graph of ours or of NetworkX, which has its own nodes and direction."""
     return isinstance(value, _native.Graph) or is_instance(value, "networkx", "Graph")
@@ -492,7 +499,8 @@ def _entry_table(data: Any, roles: Keywords) -> Any:
 
 def refuse(keywords: Keywords) -> None:
     for name in keywords:
-        raise TypeError(f"unexpected keyword argument {name!r} for this kind of input")
+        cause = ", which is for other kinds of input" if name in _KEYWORDS.split() else ""
+        raise TypeError(f"unexpected keyword argument {name!r}{cause}")
 
 
 def _check_nodes(graph: Any) -> None:

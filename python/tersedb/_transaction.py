@@ -316,15 +316,16 @@ class Transaction:
                 feed = Feed(builder, lambda: shape.get("directed", True))
             fill(feed, keywords)
             feed.warn()
-            report = Report(feed.notes, *self._native.put(name, feed.builder))
+            *counts, overwritten = self._native.put(name, feed.builder)
+            report = Report(feed.notes, *counts)
             if kind == "graph" and report.repeats and not (is_update or feed.has_rule):
                 text = f"{report.repeats:,} repeated edges are stored once"
                 text += f", {report.conflicts:,} with another weight" if report.conflicts else ""
                 report.notes.append(f"{text}; repeats= can keep, count or sum them")
                 if report.conflicts:
                     warnings.warn(report.notes[-1], InputWarning, stacklevel=3)
-            if kind == "map" and report.conflicts:
-                text = f"{report.conflicts:,} repeated keys have another value: the last one wins"
+            if overwritten:
+                text = f"{overwritten:,} repeated key(s) with another value: the last one wins"
                 report.notes.append(text)
                 warnings.warn(text, InputWarning, stacklevel=3)
             return report

@@ -294,3 +294,16 @@ def test_a_list_that_may_be_edges_or_columns_is_a_warning(stored):
             assert rows(stored("graph", edges)) == sorted(map(tuple, edges))
     for edges in [list(np.array(EDGES)), [["a", "b", 1], ["b", "c", 2]], [[1, 2], [3, 4]]]:
         assert rows(stored("graph", edges)) == list(map(tuple, edges))
+
+
+def test_an_unknown_keyword_is_told_from_one_for_other_input(store):
+    with store.write() as tx:
+        with pytest.raises(TypeError, match=r"argument 'revrse'$"):
+            tx.put_graph("g", [(1, 2)], revrse=True)
+        with pytest.raises(TypeError, match="'header', which is for other kinds of input"):
+            tx.put_graph("g", [(1, 2)], header=True)
+
+
+def test_a_key_with_two_values_gets_a_warning(store):
+    with store.write() as tx, pytest.warns(tersedb.InputWarning, match="^1 repeated key"):
+        assert tx.put_map("m", [("a", "1"), ("a", "2"), ("b", "3"), ("b", "3")]).repeats == 2

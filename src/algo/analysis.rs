@@ -209,12 +209,12 @@ impl Analysis<'_> {
 
 /// Lets work on one thread report now and then. It counts in arcs.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Pace {
+pub(super) struct ProgressTicker {
     done: u64,
     next_report: u64,
 }
 
-impl Pace {
+impl ProgressTicker {
     #[inline]
     pub fn spend(&mut self, analysis: &Analysis<'_>, stage: Stage, work: u64) -> Result<()> {
         if !self.is_due(work) {

@@ -6,8 +6,8 @@ use foldhash::fast::FixedState;
 use hashbrown::HashMap;
 use rayon::prelude::*;
 
-use super::dice::Dice;
-use super::draw::{Draw, Drawn, Strategy};
+use super::draw::{Draw, DrawnEdges, Strategy};
+use super::rng::SeededRng;
 use crate::column::{Time, Window};
 use crate::error::{Error, Result};
 use crate::graph::{Adjacency, EdgeId, NodeId};
@@ -178,8 +178,8 @@ impl<'a> BatchSampler<'a> {
                 let starts = frontier
                     .clone()
                     .filter(|&row| count > 0 && relation.nodes.contains(&batch.nodes[row]));
-                let (starts, dice) =
-                    (Vec::from_iter(starts), Dice(seed).of(hop as u64).of(at as u64));
+                let (starts, rng) =
+                    (Vec::from_iter(starts), SeededRng(seed).of(hop as u64).of(at as u64));
                 let draw = Draw {
                     edges: relation.edges,
                     events: windows.map(|_| relation.edges.events()).transpose()?,
@@ -197,7 +197,7 @@ impl<'a> BatchSampler<'a> {
                     };
                     draw.run(
                         &Vec::from_iter(starts.iter().map(query)),
-                        &mut dice.of(number as u64).rng(),
+                        &mut rng.of(number as u64).rng(),
                     )
                 };
                 let drawn: Vec<_> = match self.parallel && starts.len() > TASK_NODES {
@@ -246,7 +246,7 @@ impl MiniBatch {
         &mut self,
         relation: usize,
         starts: &[usize],
-        drawn: &[Drawn],
+        drawn: &[DrawnEdges],
         has_times: bool,
         rows: &mut RowTable,
     ) {
@@ -254,7 +254,7 @@ impl MiniBatch {
             (&mut self.edges[relation], drawn.iter().map(|task| task.edges.len()).sum());
         [&mut own.rows, &mut own.neighbors].into_iter().for_each(|column| column.reserve(count));
         rows.reserve(if self.seeds.is_empty() { count / 2 } else { count });
-        for (&row, edges) in starts.iter().zip(drawn.iter().flat_map(Drawn::each)) {
+        for (&row, edges) in starts.iter().zip(drawn.iter().flat_map(DrawnEdges::each)) {
             let seed = self.seeds.get(row).copied();
             own.rows.extend(edges.iter().map(|_| row));
             own.ids.extend(edges.iter().map(|edge| edge.id));

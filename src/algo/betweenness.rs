@@ -6,13 +6,13 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::analysis::{Analysis, Pace, Stage};
+use super::analysis::{Analysis, ProgressTicker, Stage};
 use super::depths::ARCS_FOR_A_LIST;
-use super::dice::Dice;
 use super::draw::choose;
 use super::list_cursor::BothWays;
 use super::network::{Network, NetworkBuffers};
 use super::node_table::zeros;
+use super::rng::SeededRng;
 use crate::column::WeightKind;
 use crate::error::{Error, Result};
 use crate::graph::NodeId;
@@ -65,8 +65,10 @@ impl Analysis<'_> {
         let unit = self.unit_if(settings.weighted)?;
         let network = Network::stored(BothWays(self.edges, None), unit)?;
         let (len, mut sources) = (network.len() as u64, Vec::new());
-        let (mut all, mut rng) =
-            (zeros::<u128>(len)?, settings.seed.map_or_else(Dice::unseeded, Dice).of(0).rng());
+        let (mut all, mut rng) = (
+            zeros::<u128>(len)?,
+            settings.seed.map_or_else(SeededRng::unseeded, SeededRng).of(0).rng(),
+        );
         choose((), settings.samples.unwrap_or(len), len, &mut rng, &mut sources);
         // No share is above the number of nodes.
         let (scale, idle) = ((1u64 << (len.leading_zeros() - 1)) as f64, Mutex::new(Vec::new()));
@@ -145,7 +147,7 @@ struct Brandes {
     scale: f64,
     queue: BinaryHeap<Reverse<u128>>,
     buffers: NetworkBuffers,
-    pace: Pace,
+    pace: ProgressTicker,
 }
 
 type Heartbeat<'a> = &'a dyn Fn() -> Result<()>;

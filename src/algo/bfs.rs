@@ -6,7 +6,7 @@ use std::iter::FusedIterator;
 
 use super::NodeSet;
 use crate::graph::{Adjacency, Graph, NodeId};
-use crate::set_list::{PickedLists, Portions};
+use crate::set_list::{PickLimits, PickedLists};
 
 impl<'a> Adjacency<'a> {
     /// The nodes that `start` reaches, nearest first, each with its distance in edges.
@@ -76,7 +76,7 @@ impl<'a> Bfs<'a> {
             (self.expanded, self.given, self.depth) = (0, 0, self.depth + 1);
         }
         let portions =
-            Portions { enough: self.followed.min(MOST_AT_ONCE) as usize, ..Portions::WHOLE };
+            PickLimits { enough: self.followed.min(MOST_AT_ONCE) as usize, ..PickLimits::WHOLE };
         self.edges.pick(&self.parents[self.expanded..], portions, &mut self.lists);
         self.expanded += self.lists.len();
         self.followed += self.lists.members.len() as u64;

@@ -11,7 +11,7 @@ use super::list_cursor::BothWays;
 use super::node_table::Links;
 use crate::error::Result;
 use crate::graph::{Adjacency, Graph, ListBuffer, NodeId};
-use crate::set_list::Portions;
+use crate::set_list::PickLimits;
 
 impl Adjacency<'_> {
     /// The weak components: the parts that these edges join when their direction is ignored.
@@ -73,7 +73,7 @@ impl Analysis<'_> {
         let tasks = ranges(count, (count / 16).clamp(64, 1 << 12));
         self.each(Stage::Round(1), tasks.clone(), |(lists, nodes): &mut (_, Vec<_>), range| {
             nodes.splice(.., range);
-            join_lists(both.0, nodes, Portions::FRONT, 2, lists);
+            join_lists(both.0, nodes, PickLimits::FRONT, 2, lists);
             Ok(())
         })?;
         let mut roots =
@@ -88,7 +88,7 @@ impl Analysis<'_> {
             let is_apart = |node| links.get(node) != Some(giant) && find(links, node) != giant;
             nodes.splice(.., range.filter(|&node| is_apart(NodeId::new(node))));
             for edges in [both.0].into_iter().chain(both.1) {
-                join_lists(edges, nodes, Portions::WHOLE, usize::MAX, lists);
+                join_lists(edges, nodes, PickLimits::WHOLE, usize::MAX, lists);
             }
             Ok(())
         })

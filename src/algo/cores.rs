@@ -1,6 +1,6 @@
 //! Core numbers, by peeling: the nodes of the least degree go, many at a time, and their neighbours lose an edge.
 
-use super::analysis::{Analysis, Pace, Stage, tasks, with_parts};
+use super::analysis::{Analysis, ProgressTicker, Stage, tasks, with_parts};
 use super::depths::ARCS_FOR_A_LIST;
 use super::list_cursor::BothWays;
 use super::network::{Network, NetworkBuffers};
@@ -47,7 +47,7 @@ impl Analysis<'_> {
     fn peel(&self, network: Network<'_>, degrees: &mut [u32], mut visits: Vec<u32>) -> Result<()> {
         let (mut left, mut gone) =
             (Vec::from_iter(0..degrees.len() as u32), vec![0; degrees.len() + 1]);
-        let (mut buffers, mut pace) = (NetworkBuffers::default(), Pace::default());
+        let (mut buffers, mut pace) = (NetworkBuffers::default(), ProgressTicker::default());
         while let Some(core) = left.iter().map(|&node| degrees[node as usize]).min() {
             let (mut start, mut end) = (0, 0);
             for &node in &left {

@@ -5,11 +5,11 @@
 
 use std::ops::Range;
 
-use super::analysis::{Analysis, Pace, Stage};
+use super::analysis::{Analysis, ProgressTicker, Stage};
 use super::node_table::{SharedNodeSet, filled, keep};
 use crate::error::Result;
 use crate::graph::{Adjacency, NodeId};
-use crate::set_list::{PickedLists, Portions};
+use crate::set_list::{PickLimits, PickedLists};
 
 /// To find a list takes as long as to read so many arcs.
 pub(super) const ARCS_FOR_A_LIST: u64 = 16;
@@ -52,7 +52,7 @@ pub(super) struct LevelSearch<'a> {
     /// The level before.
     parents: Vec<u64>,
     lists: PickedLists,
-    pace: Pace,
+    pace: ProgressTicker,
 }
 
 impl<'a> LevelSearch<'a> {
@@ -75,7 +75,7 @@ impl<'a> LevelSearch<'a> {
             arcs_left: analysis.graph().most_arcs(),
             parents: Vec::new(),
             lists: PickedLists::default(),
-            pace: Pace::default(),
+            pace: ProgressTicker::default(),
         }
     }
 
@@ -119,7 +119,7 @@ impl<'a> LevelSearch<'a> {
     fn go_down(&mut self, edges: Adjacency<'_>, cost: u64, stage: Stage) -> Result<()> {
         let Self { analysis, seen, parents, .. } = self;
         let expand = |lists: &mut PickedLists, nodes: &[u64], found: &mut Vec<u64>| {
-            edges.for_each_picked(nodes, Portions::WHOLE, lists, |_, lists| {
+            edges.for_each_picked(nodes, PickLimits::WHOLE, lists, |_, lists| {
                 keep(&mut lists.members, |node| !seen.contains(node));
                 keep(&mut lists.members, |node| seen.insert(node));
                 found.extend_from_slice(&lists.members);
@@ -148,16 +148,16 @@ impl<'a> LevelSearch<'a> {
                       found: &mut Vec<u64>| {
             seen.absent(range, nodes);
             long.clear();
-            edges.for_each_picked(nodes, Portions::FRONT, lists, |nodes, lists| {
+            edges.for_each_picked(nodes, PickLimits::FRONT, lists, |nodes, lists| {
                 for (&node, list) in nodes.iter().zip(lists.iter()) {
                     if is_reached(list) {
                         found.push(node);
-                    } else if list.len() >= Portions::FRONT.each {
+                    } else if list.len() >= PickLimits::FRONT.each {
                         long.push(node);
                     }
                 }
             });
-            edges.for_each_picked(long, Portions::WHOLE, lists, |nodes, lists| {
+            edges.for_each_picked(long, PickLimits::WHOLE, lists, |nodes, lists| {
                 let all = nodes.iter().zip(lists.iter());
                 found.extend(all.filter(|(_, list)| is_reached(list)).map(|(&node, _)| node));
             })

@@ -4,7 +4,7 @@
 //! threads, but a node in it may get nearer and be relaxed again. The window narrows while that happens often, so no
 //! graph takes much longer than Dijkstra's search would.
 
-use super::analysis::{Analysis, Pace, Stage};
+use super::analysis::{Analysis, ProgressTicker, Stage};
 use super::depths::{ARCS_FOR_A_LIST, LEAST_SHARED};
 use super::node_table::{NodeSet, Numbers, filled};
 use super::radix_heap::RadixHeap;
@@ -12,7 +12,7 @@ use super::weighted::Lengths;
 use crate::column::Weight;
 use crate::error::Result;
 use crate::graph::{EdgeId, NodeId};
-use crate::set_list::{PickedLists, Portions};
+use crate::set_list::{PickLimits, PickedLists};
 
 impl Analysis<'_> {
     /// Each node that `start` reaches, with its least total weight, nearest first.
@@ -20,7 +20,7 @@ impl Analysis<'_> {
     /// Integer weights add up exactly, and on a graph without weights each edge counts as 1. It
     /// fails on a negative or NaN weight, and on a total past `i64::MAX`.
     pub fn distances(&self, start: NodeId) -> Result<Vec<(NodeId, Weight)>> {
-        let (mut search, mut reached) = (Stepping::new(self, start)?, Vec::new());
+        let (mut search, mut reached) = (DeltaStepping::new(self, start)?, Vec::new());
         search.run(|node| reached.push((0, node)))?;
         reached.iter_mut().for_each(|(distance, node)| *distance = search.distance(*node));
         reached.sort_unstable();
@@ -30,7 +30,7 @@ impl Analysis<'_> {
 
     /// The same for every node, as floats. A node that is not reached has infinity. It spares the sort.
     pub fn distance_table(&self, start: NodeId) -> Result<Vec<f64>> {
-        let mut search = Stepping::new(self, start)?;
+        let mut search = DeltaStepping::new(self, start)?;
         search.run(|_| {})?;
         let lengths = search.lengths;
         let float =
@@ -61,7 +61,7 @@ impl Analysis<'_> {
     }
 }
 
-struct Stepping<'a> {
+struct DeltaStepping<'a> {
     analysis: &'a Analysis<'a>,
     lengths: Lengths,
     /// The complement of each node's distance so far, so that 0 is farther than all.
@@ -73,7 +73,7 @@ struct Stepping<'a> {
 /// One thread's memory.
 type Scratch = (PickedLists, Vec<u64>);
 
-impl<'a> Stepping<'a> {
+impl<'a> DeltaStepping<'a> {
     fn new(analysis: &'a Analysis<'a>, start: NodeId) -> Result<Self> {
         let graph = analysis.graph();
         analysis.check_start(start)?;
@@ -95,7 +95,7 @@ impl<'a> Stepping<'a> {
         let (analysis, graph, stage) = (self.analysis, self.analysis.graph(), Stage::Round(1));
         let (widest, mut halvings, mut relaxed) = (analysis.first_window(), 0, NodeSet::new(graph));
         let (mut entries, mut nodes, mut again) = (Vec::new(), Vec::new(), Vec::new());
-        let (mut scratch, mut pace) = (Scratch::default(), Pace::default());
+        let (mut scratch, mut pace) = (Scratch::default(), ProgressTicker::default());
         let (mut work, mut wasted, mut reached, mut list_cost) = (0u64, 0u64, 0, ARCS_FOR_A_LIST);
         let (lengths, most_work) = (self.lengths, graph.most_arcs());
         loop {
@@ -150,7 +150,7 @@ impl<'a> Stepping<'a> {
         found: &mut Vec<[u64; 2]>,
     ) -> u64 {
         let (edges, count) = (self.analysis.edges, self.analysis.graph().node_count());
-        edges.for_each_picked(nodes, Portions::WHOLE, lists, |nodes, lists| {
+        edges.for_each_picked(nodes, PickLimits::WHOLE, lists, |nodes, lists| {
             edges.weigh(nodes, lists, weights);
             let mut rest = &mut weights[..];
             for (&node, list) in nodes.iter().zip(lists.iter()) {

@@ -42,12 +42,12 @@ pub(super) struct Draw<'a> {
 
 /// The edges of each query in turn. Those from lists have no times.
 #[derive(Default)]
-pub(super) struct Drawn {
+pub(super) struct DrawnEdges {
     pub edges: Vec<Event>,
     pub ends: Vec<usize>,
 }
 
-impl Drawn {
+impl DrawnEdges {
     pub fn each(&self) -> impl Iterator<Item = &[Event]> {
         self.ends
             .iter()
@@ -95,8 +95,8 @@ impl Candidates<'_> {
 }
 
 impl<'a> Draw<'a> {
-    pub fn run(&self, queries: &[(NodeId, Window)], rng: &mut Rng) -> Drawn {
-        let mut drawn = Drawn::default();
+    pub fn run(&self, queries: &[(NodeId, Window)], rng: &mut Rng) -> DrawnEdges {
+        let mut drawn = DrawnEdges::default();
         match self.candidates(queries) {
             Candidates::Events(spans) if self.strategy == Strategy::Last => {
                 self.newest(spans, queries.len(), rng, &mut drawn)
@@ -148,7 +148,7 @@ impl<'a> Draw<'a> {
         mut candidates: Candidates<'_>,
         queries: usize,
         rng: &mut Rng,
-        out: &mut Drawn,
+        out: &mut DrawnEdges,
     ) {
         let (mut picks, mut found) = (Vec::new(), Vec::new());
         for query in 0..queries {
@@ -210,9 +210,9 @@ impl<'a> Draw<'a> {
         }
     }
 
-    fn newest(&self, mut spans: Spans<'_>, queries: usize, rng: &mut Rng, out: &mut Drawn) {
+    fn newest(&self, mut spans: Spans<'_>, queries: usize, rng: &mut Rng, out: &mut DrawnEdges) {
         let (count, mut first) =
-            (usize::try_from(self.count).unwrap_or(usize::MAX), Drawn::default());
+            (usize::try_from(self.count).unwrap_or(usize::MAX), DrawnEdges::default());
         spans.take_newest(count, &mut first.edges, &mut first.ends);
         for (query, edges) in (0..queries).zip(first.each()) {
             let start = out.edges.len();
@@ -236,7 +236,7 @@ impl<'a> Draw<'a> {
         mut candidates: Candidates<'_>,
         queries: usize,
         rng: &mut Rng,
-        out: &mut Drawn,
+        out: &mut DrawnEdges,
     ) {
         let (graph, mut found) = (self.edges.graph(), Vec::new());
         for query in 0..queries {

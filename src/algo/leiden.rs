@@ -7,10 +7,10 @@ use fastrand::Rng;
 
 use super::analysis::{Analysis, Stage};
 use super::components::{Components, join};
-use super::dice::Dice;
 use super::list_cursor::BothWays;
 use super::network::{HeldNetwork, Network, NetworkWriter};
 use super::node_table::{Links, zeros};
+use super::rng::SeededRng;
 use crate::error::{Error, Result};
 use crate::graph::NodeId;
 
@@ -81,7 +81,7 @@ impl Analysis<'_> {
         }
         let (unit, rng) = (
             self.unit_if(settings.weighted)?,
-            settings.seed.map_or_else(Dice::unseeded, Dice).of(0).rng(),
+            settings.seed.map_or_else(SeededRng::unseeded, SeededRng).of(0).rng(),
         );
         self.with_opposite(|opposite| {
             Network::stored(BothWays::new(self.edges, opposite), unit)?.with_copy(self, |network| {
@@ -167,7 +167,7 @@ impl GroupWeights {
 }
 
 /// A coarser level: its network, and the strength and the community of each node.
-type Coarser = (HeldNetwork, Vec<f64>, Vec<u32>);
+type CoarseLevel = (HeldNetwork, Vec<f64>, Vec<u32>);
 
 impl Optimizer<'_> {
     /// The weight of those of a node's edges whose ends pass. A loop has two ends.
@@ -233,7 +233,7 @@ impl Optimizer<'_> {
         strengths: &[f64],
         communities: &mut [u32],
         places: &mut [u32],
-    ) -> Result<Option<Coarser>> {
+    ) -> Result<Option<CoarseLevel>> {
         let (len, mut tally) = (network.len(), GroupWeights::new(network.len()));
         self.move_nodes(network, strengths, communities, &mut tally)?;
         if renumber(communities) == len {
@@ -339,7 +339,7 @@ impl Optimizer<'_> {
         communities: &[u32],
         parts: &[u32],
         tally: &mut GroupWeights,
-    ) -> Result<Coarser> {
+    ) -> Result<CoarseLevel> {
         let count = parts.iter().max().map_or(0, |&last| last as usize + 1);
         let (mut totals, mut own, mut ends) =
             (vec![0.0; count], vec![0; count], vec![0u32; count + 1]);

@@ -4,14 +4,14 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::iter::successors;
 
-use super::analysis::{Analysis, Pace, Stage};
+use super::analysis::{Analysis, ProgressTicker, Stage};
 use super::depths::ARCS_FOR_A_LIST;
 use super::node_table::{Links, Numbers};
 use super::weighted::Lengths;
 use crate::column::Weight;
 use crate::error::Result;
 use crate::graph::NodeId;
-use crate::set_list::{PickedLists, Portions};
+use crate::set_list::{PickLimits, PickedLists};
 
 impl Analysis<'_> {
     /// The nodes of a path with the least total weight, both ends included, and that weight.
@@ -26,7 +26,7 @@ impl Analysis<'_> {
             |&Reverse([distance, node]): &Reverse<[u64; 2]>| nearness.get(node) == !distance;
         let (mut queue, mut waiting) = (BinaryHeap::from([Reverse([0, from.index()])]), 1);
         let (mut lists, mut totals, mut pace) =
-            (PickedLists::default(), Vec::new(), Pace::default());
+            (PickedLists::default(), Vec::new(), ProgressTicker::default());
         let mut arcs_left = graph.most_arcs();
         nearness.set(from.index(), !0);
         while let Some(Reverse([distance, node])) =
@@ -38,7 +38,7 @@ impl Analysis<'_> {
                 path.reverse();
                 return Ok(Some((path, total)));
             }
-            self.edges.pick(&[node], Portions::WHOLE, &mut lists);
+            self.edges.pick(&[node], PickLimits::WHOLE, &mut lists);
             let Some(left) = arcs_left.checked_sub(lists.members.len() as u64) else { break };
             pace.spend(self, Stage::Round(1), ARCS_FOR_A_LIST + arcs_left - left)?;
             (arcs_left, waiting) = (left, waiting - 1);

@@ -6,7 +6,7 @@
 use foldhash::fast::FixedState;
 use hashbrown::HashMap;
 
-use super::analysis::{Analysis, Pace, Stage};
+use super::analysis::{Analysis, ProgressTicker, Stage};
 use super::depths::ARCS_FOR_A_LIST;
 use super::page_rank::PageRank;
 use super::weighted::WeighedLists;
@@ -68,7 +68,8 @@ impl Analysis<'_> {
             .nodes
             .values_mut()
             .for_each(|own| own.enough = own.enough.min(own.residue.max(tolerance)));
-        let (mut lists, mut pace, mut stranded) = (WeighedLists::default(), Pace::default(), 0.0);
+        let (mut lists, mut pace, mut stranded) =
+            (WeighedLists::default(), ProgressTicker::default(), 0.0);
         while !nodes.is_empty() {
             let (mut arcs, mut odd) = (0, None);
             lists.for_each(edges, unit, &nodes, |node, targets, weights| {

@@ -3,7 +3,7 @@
 //! Each has a file, and keeps a few bytes for each node in a `node_table`. Those that can fail or
 //! take long are methods of an `analysis`, which shares out their tasks and reports their progress.
 //! `weighted` checks the weights that they use, `list_cursor` reads two directions in step, and
-//! `dice` make a seed mean the same on any number of threads. Those that read each list many times see a
+//! `rng` make a seed mean the same on any number of threads. Those that read each list many times see a
 //! `network`, which may be a copy. `page_rank` runs `sweeps`, `distances` wait in a `radix_heap`, and `walks`
 //! take `steps`. A `sample` in time and the `batches` for learning `draw` their edges alike. `petgraph` lets
 //! that crate's algorithms run in place.
@@ -18,7 +18,6 @@ mod communities;
 mod components;
 mod cores;
 mod depths;
-mod dice;
 mod distances;
 mod draw;
 mod leiden;
@@ -33,6 +32,7 @@ mod path;
 #[cfg(feature = "petgraph")]
 mod petgraph;
 mod radix_heap;
+mod rng;
 mod sample;
 mod steps;
 mod strong;

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use fastrand::Rng;
 
-use super::dice::Dice;
+use super::rng::SeededRng;
 use crate::column::{Time, Window};
 use crate::error::{Error, Result};
 use crate::graph::{Adjacency, NodeId};
@@ -65,7 +65,7 @@ impl<'a> NegativeSampler<'a> {
             return Err(none());
         }
         let (mut rng, mut pairs) =
-            (Dice(seed).of(0).rng(), vec![Default::default(); queries.len()]);
+            (SeededRng(seed).of(0).rng(), vec![Default::default(); queries.len()]);
         let is_free = |(source, target), has_edge: bool, window| {
             let is_edge = has_edge && self.has_edge_in(source, target, window);
             !is_edge && !is_known(source, target, window)

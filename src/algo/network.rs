@@ -1,6 +1,6 @@
 //! Lists with 32-bit nodes and float weights, for the algorithms that read each many times.
 
-use super::analysis::{Analysis, Pace, Stage};
+use super::analysis::{Analysis, ProgressTicker, Stage};
 use super::depths::ARCS_FOR_A_LIST;
 use super::list_cursor::BothWays;
 use super::weighted::WeighedLists;
@@ -75,7 +75,7 @@ impl<'a> Network<'a> {
         mut visit: impl FnMut(u32, &[u32], &[f64]),
     ) -> Result<()> {
         let (mut buffers, mut pace, mut some) =
-            (NetworkBuffers::default(), Pace::default(), Vec::new());
+            (NetworkBuffers::default(), ProgressTicker::default(), Vec::new());
         loop {
             some.clear();
             some.extend(nodes.by_ref().take(512));

@@ -181,7 +181,7 @@ impl Analysis<'_> {
                 return Ok(Ranking { scores: sweeps.into_scores(), ..ranking });
             }
             let tasks = tasks(incoming);
-            Surfer::new(settings, landings, degrees)?.iterate(|surfer, stage| {
+            PageRankState::new(settings, landings, degrees)?.iterate(|surfer, stage| {
                 self.each(stage, tasks.clone(), |room, nodes| {
                     surfer.pull(incoming, nodes, room);
                     Ok(())
@@ -238,7 +238,7 @@ impl Analysis<'_> {
                 Ok(())
             },
         )?;
-        Surfer::new(settings, landings, totals)?.iterate(|surfer, stage| {
+        PageRankState::new(settings, landings, totals)?.iterate(|surfer, stage| {
             self.each(stage, &tasks, |lists: &mut WeighedLists, nodes| {
                 lists.for_each(self.edges, Some(unit), &each(nodes), |node, targets, weights| {
                     surfer.push(node as usize, targets, weights)
@@ -258,7 +258,7 @@ fn fixed(score: f64) -> u64 {
 }
 
 /// The state of the iteration. Each vector has an item for each node.
-struct Surfer<'a> {
+struct PageRankState<'a> {
     settings: &'a PageRank,
     /// The node's share of the jumps. It is empty if all have the same.
     landings: Vec<f64>,
@@ -270,7 +270,7 @@ struct Surfer<'a> {
     received: Vec<AtomicU64>,
 }
 
-impl<'a> Surfer<'a> {
+impl<'a> PageRankState<'a> {
     fn new(settings: &'a PageRank, landings: Vec<f64>, totals: Vec<f64>) -> Result<Self> {
         let len = totals.len() as u64;
         Ok(Self {

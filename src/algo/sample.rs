@@ -1,8 +1,8 @@
 //! Neighbour sampling, as graph neural networks are trained on.
 
 use super::analysis::{Analysis, Stage};
-use super::dice::Dice;
-use super::draw::{Draw, Drawn, Strategy, choose};
+use super::draw::{Draw, DrawnEdges, Strategy, choose};
+use super::rng::SeededRng;
 use super::weighted::{far_end, weight_of};
 use crate::column::{Time, Window};
 use crate::error::{Error, Result};
@@ -14,7 +14,7 @@ const TASK_NODES: usize = 256;
 const SPARE_ARRIVALS: u64 = 4096;
 
 /// One edge in a race: when it arrives, at which neighbour, and its id.
-type Entrant = (f64, NodeId, EdgeId);
+type RacingEdge = (f64, NodeId, EdgeId);
 
 impl<'a> Analysis<'a> {
     /// A sampler that takes up to `fanout[h]` neighbours of each node of hop `h`.
@@ -24,7 +24,7 @@ impl<'a> Analysis<'a> {
             fanout: fanout.into_iter().collect(),
             weighted: false,
             edge_ids: false,
-            dice: Dice::unseeded(),
+            rng: SeededRng::unseeded(),
             hops_made: 0,
         }
     }
@@ -51,7 +51,7 @@ pub struct Sampler<'a> {
     fanout: Vec<u64>,
     weighted: bool,
     edge_ids: bool,
-    dice: Dice,
+    rng: SeededRng,
     hops_made: u64,
 }
 
@@ -74,7 +74,7 @@ pub struct Hop {
 impl Sampler<'_> {
     /// Makes the samples repeatable, on any number of threads.
     pub fn seed(self, seed: u64) -> Self {
-        Self { dice: Dice(seed), hops_made: 0, ..self }
+        Self { rng: SeededRng(seed), hops_made: 0, ..self }
     }
 
     /// Draws each next edge in proportion to its weight, and never one of weight 0. Weights must be
@@ -130,7 +130,7 @@ impl Sampler<'_> {
             (Vec::new(), Vec::from_iter(seeds.iter().map(|seed| seed.0).enumerate()));
         for (&count, number) in self.fanout.iter().zip(1..) {
             self.hops_made += 1;
-            let (dice, mut hop) = (self.dice.of(self.hops_made), Hop::default());
+            let (rng, mut hop) = (self.rng.of(self.hops_made), Hop::default());
             let draw = Draw {
                 edges,
                 events,
@@ -142,7 +142,8 @@ impl Sampler<'_> {
                 wants_ids: true,
                 hidden: &[],
             };
-            let mut parts = Vec::from_iter(frontier.chunks(TASK_NODES).map(|_| Drawn::default()));
+            let mut parts =
+                Vec::from_iter(frontier.chunks(TASK_NODES).map(|_| DrawnEdges::default()));
             let tasks = frontier.chunks(TASK_NODES).zip(&mut parts).enumerate();
             self.analysis.each(
                 Stage::Round(number),
@@ -150,11 +151,13 @@ impl Sampler<'_> {
                 |queries: &mut Vec<_>, (task, (starts, part))| {
                     queries.clear();
                     queries.extend(starts.iter().map(|&(seed, node)| (node, seeds[seed].1)));
-                    *part = draw.run(queries, &mut dice.of(task as u64).rng());
+                    *part = draw.run(queries, &mut rng.of(task as u64).rng());
                     self.analysis.cancel.check()
                 },
             )?;
-            for (&(seed, node), events) in frontier.iter().zip(parts.iter().flat_map(Drawn::each)) {
+            for (&(seed, node), events) in
+                frontier.iter().zip(parts.iter().flat_map(DrawnEdges::each))
+            {
                 hop.sources.extend(events.iter().map(|_| node));
                 hop.seeds.extend(events.iter().map(|_| seed));
                 hop.targets.extend(events.iter().map(|event| event.neighbor));
@@ -172,7 +175,7 @@ impl Sampler<'_> {
     }
 
     fn hop(&self, nodes: &[NodeId], fanout: u64, stage: Stage) -> Result<Hop> {
-        let (dice, edges) = (self.dice.of(self.hops_made), self.analysis.edges);
+        let (rng, edges) = (self.rng.of(self.hops_made), self.analysis.edges);
         let is_uniform = edges.is_simple() && !(self.weighted && edges.graph().has_weights());
         let mut parts = vec![Hop::default(); nodes.len().div_ceil(TASK_NODES)];
         self.analysis.each(
@@ -180,12 +183,12 @@ impl Sampler<'_> {
             nodes.chunks(TASK_NODES).zip(&mut parts),
             |places, (nodes, part)| {
                 if is_uniform {
-                    self.by_index(nodes, fanout, dice, places, part);
+                    self.by_index(nodes, fanout, rng, places, part);
                 } else {
                     self.analysis
                         .cancel
                         .until_set(nodes)
-                        .for_each(|&node| self.by_race(node, fanout, dice, part));
+                        .for_each(|&node| self.by_race(node, fanout, rng, part));
                 }
                 self.analysis.cancel.check()
             },
@@ -205,7 +208,7 @@ impl Sampler<'_> {
         &self,
         nodes: &[NodeId],
         fanout: u64,
-        dice: Dice,
+        rng: SeededRng,
         places: &mut Vec<(NodeId, u64)>,
         out: &mut Hop,
     ) {
@@ -213,7 +216,7 @@ impl Sampler<'_> {
         edges.degree_batch(nodes, degrees);
         places.clear();
         for (&node, &degree) in nodes.iter().zip(&*degrees) {
-            choose(node, fanout, degree, &mut dice.of(node.index()).rng(), places);
+            choose(node, fanout, degree, &mut rng.of(node.index()).rng(), places);
         }
         out.sources.extend(places.iter().map(|&(node, _)| node));
         if self.edge_ids {
@@ -228,11 +231,11 @@ impl Sampler<'_> {
 
     /// Each edge arrives after a random time that shrinks with its weight, and the first neighbours
     /// to be reached win. That is the same as drawing one edge after another.
-    fn by_race(&self, node: NodeId, fanout: u64, dice: Dice, out: &mut Hop) {
+    fn by_race(&self, node: NodeId, fanout: u64, rng: SeededRng, out: &mut Hop) {
         let (edges, mut rng, mut race) =
-            (self.analysis.edges, dice.of(node.index()).rng(), Vec::new());
-        let by_time = |a: &Entrant, b: &Entrant| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1));
-        let keep_winners = |race: &mut Vec<Entrant>| {
+            (self.analysis.edges, rng.of(node.index()).rng(), Vec::new());
+        let by_time = |a: &RacingEdge, b: &RacingEdge| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1));
+        let keep_winners = |race: &mut Vec<RacingEdge>| {
             if !edges.is_simple() {
                 race.sort_by(|a, b| a.1.cmp(&b.1).then(by_time(a, b)));
                 race.dedup_by_key(|arrival| arrival.1);

@@ -21,11 +21,11 @@ const EDGES_FOR_A_SUM: u64 = 8;
 const TRIES: u64 = 32;
 
 /// The node that a walk comes from, if that matters, and the one that it is at.
-type Whereabouts = (Option<NodeId>, NodeId);
+type WalkPosition = (Option<NodeId>, NodeId);
 
 /// The tables, and their bytes. They are all dropped when they outgrow the budget.
 #[derive(Debug, Default)]
-pub(super) struct HubTables(Mutex<(HashMap<Whereabouts, ChanceSums>, usize)>);
+pub(super) struct HubTables(Mutex<(HashMap<WalkPosition, ChanceSums>, usize)>);
 
 type ChanceSums = Arc<[f64]>;
 
@@ -68,7 +68,7 @@ impl Steps<'_> {
     /// The edges at these indexes, each with its chance.
     fn chances(
         &self,
-        (before, at): Whereabouts,
+        (before, at): WalkPosition,
         indexes: Range<u64>,
     ) -> Result<Vec<(NodeId, f64)>> {
         (self.spend)(indexes.end - indexes.start)?;
@@ -86,7 +86,7 @@ impl Steps<'_> {
 
     pub fn draw(
         &self,
-        (before, at): Whereabouts,
+        (before, at): WalkPosition,
         degree: u64,
         rng: &mut Rng,
     ) -> Result<Option<NodeId>> {
@@ -146,7 +146,7 @@ impl Steps<'_> {
         Ok(self.table((None, at), degree)?.last().copied().unwrap_or(0.0))
     }
 
-    fn by_table(&self, place: Whereabouts, degree: u64, rng: &mut Rng) -> Result<Option<NodeId>> {
+    fn by_table(&self, place: WalkPosition, degree: u64, rng: &mut Rng) -> Result<Option<NodeId>> {
         if place.0.is_none() && self.heaviest.is_none() {
             return (self.spend)(1).map(|()| self.edges().neighbor(place.1, rng.u64(..degree)));
         }
@@ -158,7 +158,7 @@ impl Steps<'_> {
         Ok(pick(&self.chances(place, first.min(degree)..degree.min(first + EDGES_FOR_A_SUM))?, rng))
     }
 
-    fn table(&self, place: Whereabouts, degree: u64) -> Result<ChanceSums> {
+    fn table(&self, place: WalkPosition, degree: u64) -> Result<ChanceSums> {
         if let Some(table) = self.tables.0.lock().0.get(&place) {
             return Ok(table.clone());
         }

@@ -1,13 +1,13 @@
 //! Strong components. All threads search forwards and backwards from a hub, which finds most of a giant
 //! component. Tarjan's search then finishes that one, and finds the others.
 
-use super::analysis::{Analysis, Pace, Stage};
+use super::analysis::{Analysis, ProgressTicker, Stage};
 use super::components::Components;
 use super::depths::{ARCS_FOR_A_LIST, LEAST_SHARED, LevelSearch};
 use super::node_table::{Links, NodeSet, Numbers, SharedNodeSet};
 use crate::error::Result;
 use crate::graph::{ListBuffer, NodeId};
-use crate::set_list::{PickedLists, Portions};
+use crate::set_list::{PickLimits, PickedLists};
 
 impl Analysis<'_> {
     /// The strong components: the parts in which each node reaches every other.
@@ -90,7 +90,7 @@ struct Tarjan<'a> {
     lists: PickedLists,
     /// Damaged lists must not add up to more.
     arcs_left: u64,
-    pace: Pace,
+    pace: ProgressTicker,
 }
 
 const LEAVE: u64 = u64::MAX;
@@ -138,7 +138,7 @@ impl<'a> Tarjan<'a> {
 
     fn enter(&mut self, node: u64) -> Result<()> {
         let mut lowest = self.open(node);
-        self.analysis.edges.pick(&[node], Portions::WHOLE, &mut self.lists);
+        self.analysis.edges.pick(&[node], PickLimits::WHOLE, &mut self.lists);
         self.lists.members.truncate(self.arcs_left.try_into().unwrap_or(usize::MAX));
         self.arcs_left -= self.lists.members.len() as u64;
         self.waiting.push(LEAVE);

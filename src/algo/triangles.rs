@@ -126,7 +126,7 @@ impl<'a, M> UpperLists<'a, M> {
 
 /// One thread's memory.
 #[derive(Default)]
-struct Marks<M> {
+struct TriangleScratch<M> {
     /// For each node: 0, or the arcs that join it to the lowest node, below its count so far.
     marks: Vec<u32>,
     found: Vec<M>,
@@ -162,19 +162,23 @@ impl Wedges<'_> {
                     degrees[node] += upper.len() as u64;
                 }
             }
-            self.analysis.each(Stage::Round(number), &tasks, |marks: &mut Marks<M>, nodes| {
-                if marks.marks.is_empty() {
-                    marks.marks = zeros(self.ranks.len() as u64)?;
-                }
-                let mut close = |node, upper: &[M]| self.close(node, upper, &held, marks);
-                match held.get(nodes.start) {
-                    Some(_) => nodes
-                        .clone()
-                        .for_each(|node| close(node, held.get(node).unwrap_or_default())),
-                    None => self.for_each_upper(nodes, close),
-                }
-                Ok(())
-            })?;
+            self.analysis.each(
+                Stage::Round(number),
+                &tasks,
+                |marks: &mut TriangleScratch<M>, nodes| {
+                    if marks.marks.is_empty() {
+                        marks.marks = zeros(self.ranks.len() as u64)?;
+                    }
+                    let mut close = |node, upper: &[M]| self.close(node, upper, &held, marks);
+                    match held.get(nodes.start) {
+                        Some(_) => nodes
+                            .clone()
+                            .for_each(|node| close(node, held.get(node).unwrap_or_default())),
+                        None => self.for_each_upper(nodes, close),
+                    }
+                    Ok(())
+                },
+            )?;
         }
         Ok(())
     }
@@ -239,7 +243,7 @@ impl Wedges<'_> {
         node: usize,
         upper: &[M],
         held: &UpperLists<M>,
-        Marks { marks, found }: &mut Marks<M>,
+        TriangleScratch { marks, found }: &mut TriangleScratch<M>,
     ) {
         if upper.len() < 2 {
             return;

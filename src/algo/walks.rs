@@ -9,9 +9,9 @@ use std::sync::Arc;
 
 use fastrand::Rng;
 
-use super::analysis::{Analysis, Pace, Stage};
-use super::dice::Dice;
+use super::analysis::{Analysis, ProgressTicker, Stage};
 use super::node_table::zeros;
+use super::rng::SeededRng;
 use super::steps::{HubTables, SHORT_LIST, Steps};
 use crate::error::{Error, Result};
 use crate::graph::NodeId;
@@ -28,7 +28,7 @@ impl<'a> Analysis<'a> {
             weighted: false,
             p: 1.0,
             q: 1.0,
-            dice: Dice::unseeded(),
+            rng: SeededRng::unseeded(),
             walks_made: 0,
             tables: Arc::default(),
         }
@@ -55,7 +55,7 @@ pub struct Walker<'a> {
     weighted: bool,
     p: f64,
     q: f64,
-    dice: Dice,
+    rng: SeededRng,
     walks_made: u64,
     tables: Arc<HubTables>,
 }
@@ -82,7 +82,7 @@ impl Walks {
 impl Walker<'_> {
     /// Makes the walks repeatable, on any number of threads and however the starts are split into calls.
     pub fn seed(self, seed: u64) -> Self {
-        Self { dice: Dice(seed), walks_made: 0, ..self }
+        Self { rng: SeededRng(seed), walks_made: 0, ..self }
     }
 
     /// Follows edges in proportion to their weights, which must be finite and not negative.
@@ -114,7 +114,7 @@ impl Walker<'_> {
                         row,
                         len,
                         at: start,
-                        rng: self.dice.of(number).rng(),
+                        rng: self.rng.of(number).rng(),
                         failures: 0,
                         has_ended: false,
                     };
@@ -122,7 +122,7 @@ impl Walker<'_> {
                     walk
                 },
             );
-            let pace = Cell::new(Pace::default());
+            let pace = Cell::new(ProgressTicker::default());
             let spend = &|work| {
                 let mut own = pace.get();
                 let is_due = own.is_due(work);

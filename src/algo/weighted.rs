@@ -4,7 +4,7 @@ use super::analysis::Analysis;
 use crate::column::{Weight, WeightKind};
 use crate::error::{Error, Result, quoted};
 use crate::graph::{Adjacency, Graph, ListBuffer, NodeId, StoredEdge};
-use crate::set_list::{PickedLists, Portions};
+use crate::set_list::{PickLimits, PickedLists};
 
 impl Analysis<'_> {
     /// A positive number that no finite weight is above. It fails if one of these edges has a
@@ -150,7 +150,7 @@ pub(super) struct WeighedLists {
 impl WeighedLists {
     /// Takes those of the first of `nodes`, and says how many.
     pub fn pick(&mut self, edges: Adjacency<'_>, unit: Option<f64>, nodes: &[u64]) -> usize {
-        edges.pick(nodes, Portions::WHOLE, &mut self.lists);
+        edges.pick(nodes, PickLimits::WHOLE, &mut self.lists);
         self.weights.clear();
         if let Some(unit) = unit {
             let (lengths, scale) = (Lengths::unchecked(edges.graph()), unit.recip());

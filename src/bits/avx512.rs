@@ -5,7 +5,7 @@ use std::arch::x86_64::*;
 use zerocopy::transmute;
 
 use super::elias_fano::{Lows, WIDEST};
-use super::{Bits, EliasFano, Room, TwoWidths};
+use super::{Bits, DecodeBuffer, EliasFano, TwoWidths};
 
 const BYTE_NUMBERS: __m512i = {
     let (mut numbers, mut index) = ([0u8; 64], 0);
@@ -37,7 +37,7 @@ impl Avx512 {
     }
 
     #[inline(always)]
-    pub fn decode_elias_fano(self, code: EliasFano, lows: &Lows, out: &mut Room<'_>) {
+    pub fn decode_elias_fano(self, code: EliasFano, lows: &Lows, out: &mut DecodeBuffer<'_>) {
         // SAFETY: `self` proves the features.
         unsafe { decode_elias_fano(code, lows, out) }
     }
@@ -55,7 +55,7 @@ impl Avx512 {
 
 #[inline]
 #[target_feature(enable = "avx512vbmi,avx512vbmi2,popcnt")]
-fn decode_elias_fano(code: EliasFano, lows: &Lows, out: &mut Room<'_>) {
+fn decode_elias_fano(code: EliasFano, lows: &Lows, out: &mut DecodeBuffer<'_>) {
     let EliasFano { highs, low_width: width, base, len, .. } = code;
 
     // A byte for each one of the highs: its position, less the ones before it.

@@ -1,6 +1,6 @@
 //! Decodes a short run of Elias-Fano code at once, with the widest instructions that the CPU has.
 
-use super::{Bits, Cpu, Room};
+use super::{Bits, Cpu, DecodeBuffer};
 
 /// Up to 48 ascending values: `base + ((select(highs, i) - i) << low_width | low(i))`.
 #[derive(Clone, Copy)]
@@ -34,7 +34,7 @@ impl EliasFano {
     pub const MOST: usize = 48;
 
     #[inline(always)]
-    pub fn decode(self, cpu: Cpu, bits: Bits<'_>, out: &mut Room<'_>) {
+    pub fn decode(self, cpu: Cpu, bits: Bits<'_>, out: &mut DecodeBuffer<'_>) {
         if let Some(lows) = bits.bytes(self.lows_at / 8).filter(|_| self.low_width <= WIDEST) {
             #[cfg(target_arch = "x86_64")]
             if let Some(avx512) = cpu.avx512() {
@@ -61,7 +61,11 @@ impl EliasFano {
     /// on whether the run is short, where a loop would end on a misprediction.
     #[inline(always)]
     #[cfg_attr(not(any(target_arch = "x86_64", target_arch = "aarch64")), expect(dead_code))]
-    fn decode_by_eights(self, eight: impl Fn([u8; 8], usize) -> [u64; 8], out: &mut Room<'_>) {
+    fn decode_by_eights(
+        self,
+        eight: impl Fn([u8; 8], usize) -> [u64; 8],
+        out: &mut DecodeBuffer<'_>,
+    ) {
         /// Sixteen values take at most three bits each, where the lows have their best width.
         const SHORT_BYTES: usize = 6;
         let found = (self.highs[0] << (64 - 8 * SHORT_BYTES)).count_ones() as usize;
@@ -89,7 +93,7 @@ impl EliasFano {
     }
 
     #[inline(always)]
-    fn decode_singly(self, bits: Bits<'_>, out: &mut Room<'_>) {
+    fn decode_singly(self, bits: Bits<'_>, out: &mut DecodeBuffer<'_>) {
         let Self { highs: [mut highs, more_highs], mut lows_at, mut base, .. } = self;
         let width = self.low_width & 63;
         // `base` makes up for the ones that were passed, and then for the first word.

@@ -50,9 +50,9 @@ static QUARTERS: [u16; 1 << 16] = {
     table
 };
 
-static WHOLE: Halving = Halving::new(32, 31);
-static LOW_HALF: Halving = Halving::new(16, 16);
-static HIGH_HALF: Halving = Halving::new(16, 15);
+static WHOLE: HalvingTable = HalvingTable::new(32, 31);
+static LOW_HALF: HalvingTable = HalvingTable::new(16, 16);
+static HIGH_HALF: HalvingTable = HalvingTable::new(16, 15);
 
 /// A word, or a part of one, as its class and its number in that class.
 #[derive(Clone, Copy)]
@@ -61,13 +61,13 @@ pub(super) struct Subset {
     pub number: u64,
 }
 
-struct Halving {
+struct HalvingTable {
     low_bits: usize,
     /// `starts[class][high]` words of this class have fewer than `high` ones in their high half.
     starts: [[u64; 32]; 64],
 }
 
-impl Halving {
+impl HalvingTable {
     const fn new(low_bits: usize, high_bits: usize) -> Self {
         let mut starts = [[0; 32]; 64];
         let mut cell = 0;

@@ -2,7 +2,7 @@
 
 use std::hint::select_unpredictable;
 
-use super::{Bits, Cpu, Room, find_field};
+use super::{Bits, Cpu, DecodeBuffer, find_field};
 
 /// Up to 64 values from bit `at`. One whose flag is set is near: its distance from `base`, in
 /// `near_width` bits. Any other is whole, in `far_width` bits.
@@ -57,7 +57,7 @@ impl TwoWidths {
 
     /// Decodes four values a step, so that most sets take one and no loop is mispredicted.
     #[inline(always)]
-    pub fn decode(mut self, bits: Bits<'_>, out: &mut Room<'_>) {
+    pub fn decode(mut self, bits: Bits<'_>, out: &mut DecodeBuffer<'_>) {
         let mut left = self.len.min(64) as usize;
         loop {
             out.push_first(

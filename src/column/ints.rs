@@ -108,7 +108,7 @@ impl Ints {
         })
     }
 
-    /// The weights of the first releases: `least + (field << shift)`.
+    /// The weights of version 0.1.0: `least + (field << shift)`.
     pub fn of_packed(packed: &Packed, least: u64, shift: u32) -> Self {
         let (fields, width) = packed.fields();
         let frame = Frame { fields, least, step: 1 << shift, width };

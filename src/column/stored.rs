@@ -103,7 +103,7 @@ impl PlainColumn {
         Ok(Self { kind, len, count, present: present.map(Box::new), mark, values })
     }
 
-    /// The weights of the first releases: the bits of each are `least + (field << shift)`.
+    /// The weights of version 0.1.0: the bits of each are `least + (field << shift)`.
     pub fn of_packed(packed: &Packed, least: u64, shift: u32, are_floats: bool) -> Self {
         let words = Ints::of_packed(packed, least, shift);
         let (kind, values) = match are_floats {

@@ -6,7 +6,7 @@
 
 use bytes::Bytes;
 
-use super::Found;
+use super::SearchResult;
 use crate::bits::{BitVector, BitWriter, Bits, Ones, Samples, SamplesWriter, dispatch};
 use crate::error::Result;
 use crate::options::{BuildOptions, CancelFlag, Layout};
@@ -61,16 +61,16 @@ impl Bitmap {
     }
 
     #[inline(never)]
-    pub fn find(&self, x: u64) -> Found {
+    pub fn find(&self, x: u64) -> SearchResult {
         if !self.unary {
             let (below, hit) = self.bits.rank_and_bit(x);
-            return Found { count: below + u64::from(hit), hit };
+            return SearchResult { count: below + u64::from(hit), hit };
         }
         let Some(end) = self.bits.select0(x) else {
-            return Found { count: self.len(), hit: false };
+            return SearchResult { count: self.len(), hit: false };
         };
         let hit = self.bits.get(end.wrapping_sub(1)) == Some(true);
-        Found { count: end.wrapping_sub(x), hit }
+        SearchResult { count: end.wrapping_sub(x), hit }
     }
 
     /// Its bits, if they are at the values' own positions.

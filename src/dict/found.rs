@@ -6,14 +6,14 @@ use crate::bits::{Bits, last_at_most};
 
 /// Where a search for a value ended.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Found {
+pub(super) struct SearchResult {
     /// How many values are at most the one sought.
     pub count: u64,
     /// Whether the last of those is the one sought.
     pub hit: bool,
 }
 
-impl Found {
+impl SearchResult {
     /// The index of the last value that is the one sought.
     #[inline(always)]
     pub fn index(self) -> Option<u64> {

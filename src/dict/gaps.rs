@@ -10,7 +10,7 @@
 
 use bytes::Bytes;
 
-use super::Found;
+use super::SearchResult;
 use super::gap_code::{self, CLASSES, Decoder, LONGEST, classify};
 use super::partitions::Partitions;
 use crate::bits::{BitWriter, Bits, dispatch};
@@ -69,15 +69,15 @@ impl Gaps {
     }
 
     #[inline(never)]
-    pub fn find(&self, x: u64) -> Found {
+    pub fn find(&self, x: u64) -> SearchResult {
         let run = self.anchors.find(x).count.min(self.anchors.len()).checked_sub(1);
-        let Some(run) = run else { return Found::default() };
+        let Some(run) = run else { return SearchResult::default() };
         let mut cursor = self.start(run);
         dispatch(
             #[inline(always)]
             move |_| {
                 let steps = cursor.walk(self.gaps_in(run), x);
-                Found { count: run * RUN + 1 + steps, hit: cursor.value == x }
+                SearchResult { count: run * RUN + 1 + steps, hit: cursor.value == x }
             },
         )
     }

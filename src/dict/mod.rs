@@ -41,4 +41,4 @@ pub use set_update::SetUpdate;
 pub use sums::{PrefixSums, PrefixSumsBuilder, Summands};
 pub use values::Values;
 
-use self::found::Found;
+use self::found::SearchResult;

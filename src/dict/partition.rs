@@ -11,7 +11,7 @@
 
 use std::hint::select_unpredictable;
 
-use super::Found;
+use super::SearchResult;
 use crate::bits::{BitWriter, Bits, Cpu, mask, select_in, width_of};
 use crate::section::{Check, ensure};
 
@@ -41,7 +41,7 @@ pub(super) fn encode(values: &[u64], end: u64, data: &mut BitWriter) -> [u64; 3]
     rest.iter().rev().for_each(|value| data.push(value - first, width));
     let place = (data.len() / 8) << 6 | u64::from(width);
 
-    let mut upper = Upper::default();
+    let mut upper = UpperBits::default();
     for (rank, value) in rest.iter().enumerate() {
         let at = ((value - first) >> width) as usize + rank;
         upper.0[at / 64] |= 1 << (at % 64);
@@ -55,9 +55,9 @@ pub(super) fn encode(values: &[u64], end: u64, data: &mut BitWriter) -> [u64; 3]
 
 /// A partition's upper bits, while they are written or checked.
 #[derive(Default)]
-struct Upper([u64; (BLOCKS * BLOCK_BITS / 64) as usize]);
+struct UpperBits([u64; (BLOCKS * BLOCK_BITS / 64) as usize]);
 
-impl Upper {
+impl UpperBits {
     fn ones_before(&self, block: u64) -> u64 {
         let words = &self.0[..(block * BLOCK_BITS / 64) as usize];
         words.iter().map(|word| u64::from(word.count_ones())).sum()
@@ -78,7 +78,7 @@ impl Partition<'_> {
     pub fn verify(&self, len: u64, end: u64) -> Check {
         let (ones, zeros) = (len - 1, end.wrapping_sub(self.first) >> self.width);
         ensure(zeros < MOST_BUCKETS, "a partition has too many buckets")?;
-        let mut upper = Upper::default();
+        let mut upper = UpperBits::default();
         for (word, at) in upper.0.iter_mut().zip((0..=ones + zeros).step_by(64)) {
             *word = self.upper_word(at) & mask((ones + zeros + 1 - at) as u32);
         }
@@ -125,16 +125,16 @@ impl Partition<'_> {
     /// A bucket this full is mostly a run of consecutive values, whose last tells where `low` lies.
     /// Tries that guess on the `size` values before `end`.
     #[inline(always)]
-    fn find_in_run(&self, end: u64, size: u64, low: u64) -> Option<Found> {
+    fn find_in_run(&self, end: u64, size: u64, low: u64) -> Option<SearchResult> {
         let low_of = |count| self.data.narrow(self.low_at(count), self.width);
         let count = end - Some(low_of(end).saturating_sub(low)).filter(|&back| back < size)?;
         let holds = low_of(count) <= low && (count == end || low_of(count + 1) > low);
-        holds.then(|| Found { count, hit: low_of(count) == low })
+        holds.then(|| SearchResult { count, hit: low_of(count) == low })
     }
 
     /// Searches the values after the first for the one at `distance` from it.
     #[inline(always)]
-    pub fn find(&self, cpu: Cpu, distance: u64) -> Found {
+    pub fn find(&self, cpu: Cpu, distance: u64) -> SearchResult {
         let bucket = (distance >> self.width) % MOST_BUCKETS;
         let low = distance & ((1 << self.width) - 1);
         let at = self.select::<false>(cpu, bucket);
@@ -159,6 +159,6 @@ impl Partition<'_> {
             }
         }
 
-        Found::among_three(self.data, self.low_at(end), self.width, size, end, low)
+        SearchResult::among_three(self.data, self.low_at(end), self.width, size, end, low)
     }
 }

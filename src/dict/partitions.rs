@@ -9,7 +9,7 @@
 
 use bytes::Bytes;
 
-use super::Found;
+use super::SearchResult;
 use super::partition::{PARTITION, Partition, encode};
 use crate::bits::{BitWriter, Bits, Cpu, Locator, LocatorKeys, dispatch, width_of};
 use crate::error::Result;
@@ -34,9 +34,9 @@ pub(super) struct Partitions {
 
 /// The first value of each partition.
 #[derive(Clone, Copy)]
-struct Firsts<'a>(&'a Partitions);
+struct PartitionFirsts<'a>(&'a Partitions);
 
-impl LocatorKeys for Firsts<'_> {
+impl LocatorKeys for PartitionFirsts<'_> {
     #[inline(always)]
     fn get(self, index: u64) -> u64 {
         Bits(&self.0.directory).load(index.wrapping_mul(self.0.stride)) >> self.0.first_shift
@@ -71,7 +71,7 @@ impl Partitions {
             place_mask: (1 << place_bits) - 1,
         };
         partitions.locator =
-            Locator::open(sections, "find", len.div_ceil(PARTITION), Firsts(&partitions))?;
+            Locator::open(sections, "find", len.div_ceil(PARTITION), PartitionFirsts(&partitions))?;
         Ok(partitions)
     }
 
@@ -152,18 +152,22 @@ impl Partitions {
     }
 
     #[inline(never)]
-    pub fn find(&self, x: u64) -> Found {
+    pub fn find(&self, x: u64) -> SearchResult {
         if x > self.last {
-            return Found { count: self.len, hit: false };
+            return SearchResult { count: self.len, hit: false };
         }
         dispatch(
             #[inline(always)]
             |cpu| {
-                let partitions = self.locator.count_up_to(x, Firsts(self));
-                let Some(index) = partitions.checked_sub(1) else { return Found::default() };
+                let partitions = self.locator.count_up_to(x, PartitionFirsts(self));
+                let Some(index) = partitions.checked_sub(1) else { return SearchResult::default() };
                 let partition = self.partition(index);
-                let Found { count, hit } = partition.find(cpu, x.wrapping_sub(partition.first));
-                Found { count: index * PARTITION + 1 + count, hit: hit | (x == partition.first) }
+                let SearchResult { count, hit } =
+                    partition.find(cpu, x.wrapping_sub(partition.first));
+                SearchResult {
+                    count: index * PARTITION + 1 + count,
+                    hit: hit | (x == partition.first),
+                }
             },
         )
     }
@@ -177,7 +181,7 @@ impl Partitions {
             let end = if rest > PARTITION { self.partition(index + 1).first } else { self.last };
             partition.verify(rest.min(PARTITION), end)?;
         }
-        self.locator.verify(Firsts(self), cancel)
+        self.locator.verify(PartitionFirsts(self), cancel)
     }
 
     pub fn write(

@@ -13,9 +13,10 @@ use bytes::Bytes;
 use zerocopy::little_endian::U64;
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 
-use super::Found;
+use super::SearchResult;
 use crate::bits::{
-    Bits, Cpu, EliasFano, Room, Samples, dispatch, find_field, last_at_most, prefetch, select_in,
+    Bits, Cpu, DecodeBuffer, EliasFano, Samples, dispatch, find_field, last_at_most, prefetch,
+    select_in,
 };
 use crate::error::Result;
 use crate::options::CancelFlag;
@@ -81,7 +82,7 @@ struct Bucket {
 
 impl Bucket {
     #[inline(always)]
-    fn search(self, lows: Bits<'_>, piece: &PieceRow, x: u64) -> Found {
+    fn search(self, lows: Bits<'_>, piece: &PieceRow, x: u64) -> SearchResult {
         let (Self { mut first, mut size }, width, low) = (self, piece.width(), piece.low(x));
         while size > 3 {
             std::hint::cold_path();
@@ -89,7 +90,14 @@ impl Bucket {
             let passed = lows.narrow(piece.low_at(middle), width) <= low;
             (first, size) = (select_unpredictable(passed, middle, first), size - size / 2);
         }
-        Found::among_three(lows, piece.low_at(first), width, size, first.wrapping_add(size), low)
+        SearchResult::among_three(
+            lows,
+            piece.low_at(first),
+            width,
+            size,
+            first.wrapping_add(size),
+            low,
+        )
     }
 }
 
@@ -189,7 +197,7 @@ impl Pieces {
             let reached = dispatch(
                 #[inline(always)]
                 |cpu| {
-                    Room::extend(
+                    DecodeBuffer::extend(
                         values,
                         count,
                         #[inline(always)]
@@ -207,7 +215,7 @@ impl Pieces {
         &self,
         cpu: Cpu,
         Range { start: mut index, end }: Range<u64>,
-        out: &mut Room<'_>,
+        out: &mut DecodeBuffer<'_>,
     ) -> u64 {
         let (upper, piece) = (Bits(&self.upper), self.piece(index, |piece| piece.first_index));
         let mut at = self.ones.select::<true>(cpu, upper, index);
@@ -254,7 +262,7 @@ impl Pieces {
     }
 
     #[inline]
-    pub fn find(&self, x: u64) -> Found {
+    pub fn find(&self, x: u64) -> SearchResult {
         let Some(zeros) = &self.zeros else { return self.bisect(x) };
         dispatch(
             #[inline(always)]
@@ -285,14 +293,14 @@ impl Pieces {
     }
 
     #[inline(always)]
-    fn search(&self, cpu: Cpu, zeros: &Samples, x: u64) -> Found {
+    fn search(&self, cpu: Cpu, zeros: &Samples, x: u64) -> SearchResult {
         let piece = self.piece(x, |piece| piece.first);
         let within = x.min(piece.last.get());
         if within < piece.first.get() {
-            return Found::default();
+            return SearchResult::default();
         }
         let found = self.bucket(cpu, zeros, piece, within).search(Bits(&self.lows), piece, within);
-        Found { hit: found.hit & (x == within), ..found }
+        SearchResult { hit: found.hit & (x == within), ..found }
     }
 
     /// The bucket of `x`, which lies within `piece`.
@@ -311,8 +319,8 @@ impl Pieces {
     }
 
     #[inline(never)]
-    fn bisect(&self, x: u64) -> Found {
-        Found::by_bisection(self.len, x, |index| self.get(index))
+    fn bisect(&self, x: u64) -> SearchResult {
+        SearchResult::by_bisection(self.len, x, |index| self.get(index))
     }
 
     /// Checks that a walk, selects and searches agree.
@@ -321,7 +329,7 @@ impl Pieces {
         for index in cancel.until_set(0..self.len) {
             let value = walk.value;
             let repeats = index + 1 < self.len && walk.advance(index + 1) == value;
-            let Found { count, hit } = self.find(value);
+            let SearchResult { count, hit } = self.find(value);
             ensure(self.get(index) == value, "a sample points to the wrong value")?;
             ensure(hit && (repeats || count == index + 1), "a search misses a value")?;
         }

@@ -3,7 +3,7 @@
 use std::ops::Bound::{Excluded, Included, Unbounded};
 use std::ops::{Range, RangeBounds};
 
-use super::Found;
+use super::SearchResult;
 use super::bitmap::Bitmap;
 use super::gaps::Gaps;
 use super::partitions::Partitions;
@@ -110,7 +110,7 @@ impl Sequence {
     }
 
     #[inline]
-    pub fn find(&self, x: u64) -> Found {
+    pub fn find(&self, x: u64) -> SearchResult {
         let found = match &self.form {
             SequenceForm::Pieces(pieces) => pieces.find(x),
             SequenceForm::Partitions(partitions) => partitions.find(x),
@@ -118,7 +118,7 @@ impl Sequence {
             SequenceForm::Gaps(gaps) => gaps.find(x),
             SequenceForm::Bitmap(bitmap) => bitmap.find(x),
         };
-        Found { count: found.count.min(self.len), ..found }
+        SearchResult { count: found.count.min(self.len), ..found }
     }
 
     /// The position of `x`, where no value repeats.
@@ -201,10 +201,10 @@ impl Array {
     }
 
     #[inline(never)]
-    pub fn find(&self, x: u64) -> Found {
+    pub fn find(&self, x: u64) -> SearchResult {
         match &self.searched {
             Some(searched) => searched.find(x),
-            None => Found::by_bisection(self.len(), x, |index| self.get(index)),
+            None => SearchResult::by_bisection(self.len(), x, |index| self.get(index)),
         }
     }
 

@@ -8,7 +8,7 @@ use super::collector::Collector;
 use super::sequence::{ARRAY, GAPS, Sequence, positions};
 use super::sequence_writer::{SequenceShape, write_sequence};
 use super::set_overlay::{SetOverlay, member_of};
-use super::{Found, Values};
+use super::{SearchResult, Values};
 use crate::bits::bound_bits;
 use crate::error::Result;
 use crate::kind::Kind;
@@ -48,7 +48,7 @@ impl Set {
     }
 
     #[inline(always)]
-    fn find(&self, x: u64) -> Found {
+    fn find(&self, x: u64) -> SearchResult {
         match self.overlay() {
             None => self.base.find(x),
             Some(overlay) => overlay.find(&self.base, x),
@@ -167,7 +167,7 @@ impl View for Set {
     fn open(sections: &Sections) -> Result<Self> {
         let head = Sequence::head(sections)?;
         let [.., layout, lacks_index, _] = head.params;
-        // The first release stored no layout, but its forms tell.
+        // The early 0.1.0 stored no layout, but its forms tell.
         let layout = match (layout.checked_sub(1), head.codec) {
             (Some(code), _) => Layout::from_code(code),
             (None, ARRAY) => Layout::Fast,

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::Found;
+use super::SearchResult;
 use super::sequence::Sequence;
 use crate::bits::dispatch;
 use crate::layer::{IdSource, Run, Shift, ShiftBuilder};
@@ -27,7 +27,7 @@ pub(super) fn member_of(key: &[u8]) -> Option<u64> {
 }
 
 #[inline(always)]
-fn find(base: &Sequence, overlay: Option<&SetOverlay>, x: u64) -> Found {
+fn find(base: &Sequence, overlay: Option<&SetOverlay>, x: u64) -> SearchResult {
     overlay.map_or_else(|| base.find(x), |overlay| overlay.find(base, x))
 }
 
@@ -83,7 +83,7 @@ impl SetOverlay {
     }
 
     #[inline(never)]
-    pub fn find(&self, base: &Sequence, x: u64) -> Found {
+    pub fn find(&self, base: &Sequence, x: u64) -> SearchResult {
         let found = find(base, self.below.as_deref(), x);
         dispatch(
             #[inline(always)]
@@ -92,7 +92,7 @@ impl SetOverlay {
                 let (below, next) = gap.place(|index| self.added[index] < x);
                 let hit =
                     (found.hit & !gap.is_removed) | next.is_some_and(|next| self.added[next] == x);
-                Found { count: (below + u64::from(hit)).min(self.shift.len()), hit }
+                SearchResult { count: (below + u64::from(hit)).min(self.shift.len()), hit }
             },
         )
     }

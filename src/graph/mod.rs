@@ -9,7 +9,7 @@
 //!
 //! `build` has the builders, which follow a rule for `repeats`. An `update` writes each `change` to a layer,
 //! and the `placer` makes an `overlay` of those. A `census` has what takes a pass over the base to count.
-//! A `shard` is a run of arcs that one task of a cluster has built, and a `portion` one that a task reads.
+//! A `shard` is a run of arcs that one task of a cluster has built, and a `edge_range` one that a task reads.
 
 mod adjacency;
 mod arc_memo;
@@ -21,6 +21,8 @@ mod change;
 mod columns;
 mod condition;
 mod edge;
+#[cfg(feature = "remote")]
+mod edge_range;
 mod edges;
 mod events;
 mod expanded;
@@ -36,8 +38,6 @@ mod overlay;
 mod parts;
 mod picked;
 mod placer;
-#[cfg(feature = "remote")]
-mod portion;
 mod property;
 mod reader;
 mod repeats;
@@ -83,6 +83,6 @@ pub(crate) use {
 pub(crate) use {
     build::{ShardBuilder, ShardJoin},
     change::Subject,
-    portion::Portion,
+    edge_range::EdgeRange,
     shard::{ArcShard, ShardEdge, ShardFrame},
 };

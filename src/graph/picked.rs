@@ -3,11 +3,11 @@
 use super::adjacency::Side;
 use super::{Adjacency, NodeId};
 use crate::column::{Weight, WeightKind};
-use crate::set_list::{PickedLists, Portions};
+use crate::set_list::{PickLimits, PickedLists};
 
 impl Adjacency<'_> {
     /// Replaces `out` by the lists of the first of `nodes`, and maybe of further ones.
-    pub(crate) fn pick(self, nodes: &[u64], portions: Portions, out: &mut PickedLists) {
+    pub(crate) fn pick(self, nodes: &[u64], portions: PickLimits, out: &mut PickedLists) {
         out.clear();
         if self.expanded().is_none() {
             return self.arcs.append(nodes, self.label, portions, out);
@@ -25,7 +25,7 @@ impl Adjacency<'_> {
     pub(crate) fn for_each_picked(
         self,
         mut nodes: &[u64],
-        portions: Portions,
+        portions: PickLimits,
         lists: &mut PickedLists,
         mut visit: impl FnMut(&[u64], &mut PickedLists),
     ) -> u64 {

@@ -36,7 +36,7 @@ struct NamedLabel {
 }
 
 /// The values of one column as they are collected: each id with the place of its bytes.
-type Collected = (Vec<(u64, Range<usize>)>, Vec<u8>);
+type CollectedCells = (Vec<(u64, Range<usize>)>, Vec<u8>);
 
 pub(super) fn place(
     parts: &Arc<GraphParts>,
@@ -64,7 +64,7 @@ pub(super) fn place_up_to(
         edges: Vec::new(),
         edge_runs: Vec::new(),
         gained: 0,
-        weights: Collected::default(),
+        weights: CollectedCells::default(),
         is_sound: base.overlay.is_none_or(|below| below.is_sound),
     };
     let mut nodes = placer.read(Run::merged(runs));
@@ -188,7 +188,7 @@ fn collect_cells(
     state: GraphState<'_>,
     mut changes: Merged<'_>,
     last: ColumnId,
-    cells: &mut BTreeMap<ColumnId, Collected>,
+    cells: &mut BTreeMap<ColumnId, CollectedCells>,
 ) -> bool {
     let weights = state.parts.weights.as_ref().map(|weights| weights.kind.property_type());
     let columns = state.tables().all_columns().map(|(table, spec)| (spec.id, (table, &spec.kind)));
@@ -269,7 +269,7 @@ struct Placer<'a> {
     edge_runs: Vec<RunChange>,
     /// What those add to the ids of later edges.
     gained: u64,
-    weights: Collected,
+    weights: CollectedCells,
     is_sound: bool,
 }
 

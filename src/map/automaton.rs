@@ -34,7 +34,7 @@ pub(super) struct Automaton {
 
 /// Where a prefix leads.
 #[derive(Clone)]
-pub(super) struct Descent {
+pub(super) struct PrefixState {
     /// The keys that start with the prefix. If there is none, the empty range at its place.
     pub ids: Range<u64>,
     pub is_key: bool,
@@ -86,9 +86,9 @@ impl Automaton {
     }
 
     /// Follows `prefix`, from where a shorter prefix of it led if that is given.
-    pub fn descend(&self, prefix: &[u8], above: Option<&Descent>) -> Descent {
-        let root = Descent { ids: 0..self.len, is_key: false, depth: 0, at: 0 };
-        let Descent { mut ids, depth, mut at, .. } = above.cloned().unwrap_or(root);
+    pub fn descend(&self, prefix: &[u8], above: Option<&PrefixState>) -> PrefixState {
+        let root = PrefixState { ids: 0..self.len, is_key: false, depth: 0, at: 0 };
+        let PrefixState { mut ids, depth, mut at, .. } = above.cloned().unwrap_or(root);
         for &label in &prefix[depth..] {
             let state = self.state(at);
             let start = |index| match index < state.degree {
@@ -103,7 +103,7 @@ impl Automaton {
             (ids, at) = (start(index)..start(index + 1).max(start(index)), state.target(index));
         }
         let is_key = !ids.is_empty() && self.state(at).is_final();
-        Descent { ids, is_key, depth: prefix.len(), at }
+        PrefixState { ids, is_key, depth: prefix.len(), at }
     }
 
     /// The length and the id of the longest key that `text` starts with.

@@ -190,7 +190,7 @@ impl Encode for MapBuilder {
         let (mut writer, given, shape) =
             (MapWriter::new(&self.options, self.shape), self.given, self.shape);
         let entries = self.into_sorted()?;
-        let (repeats, conflicts) = (given - entries.len(), entries.conflicts);
+        let (repeats, overwritten) = (given - entries.len(), entries.conflicts);
         let mut reader = entries.reader();
         while let Some((key, value)) = reader.next()? {
             let is_taken = writer.try_push(key, unpack(shape, value))?;
@@ -198,7 +198,7 @@ impl Encode for MapBuilder {
         }
         drop(entries);
         writer.finish(out)?;
-        Ok(Report { repeats, conflicts, ..Report::default() })
+        Ok(Report { repeats, overwritten, ..Report::default() })
     }
 }
 

@@ -87,9 +87,9 @@ impl<'a> MapMatches<'a> {
         while !self.walk.has_ended() {
             check()?;
             match self.band.judge(&self.walk.key, &mut check)? {
-                Verdict::Near => return Ok(self.walk.take()),
-                Verdict::Far => self.walk.step(),
-                Verdict::FarFrom(len) => self.walk.leap(len),
+                KeyDistance::Near => return Ok(self.walk.take()),
+                KeyDistance::Far => self.walk.step(),
+                KeyDistance::FarFrom(len) => self.walk.leap(len),
             }
         }
         Ok(None)
@@ -136,7 +136,7 @@ impl fmt::Debug for MapMatches<'_> {
     }
 }
 
-enum Verdict {
+enum KeyDistance {
     Near,
     Far,
     /// So is every key that has the same first bytes, this many.
@@ -176,10 +176,10 @@ impl Band {
         &mut self,
         key: &[u8],
         mut check: impl FnMut() -> Result<(), E>,
-    ) -> Result<Verdict, E> {
+    ) -> Result<KeyDistance, E> {
         // No more edits are ever needed than the longer string has characters.
         if key.len().max(self.wanted.len()) <= self.distance {
-            return Ok(Verdict::Near);
+            return Ok(KeyDistance::Near);
         }
         // The lengths alone may settle it. Ask them where the table cannot lead to a leap, which
         // takes more rows than the distance, and where it would be huge.
@@ -187,7 +187,7 @@ impl Band {
         if (key.len() <= self.distance || rows > self.last_kept)
             && characters(key).count().abs_diff(self.wanted.len()) > self.distance
         {
-            return Ok(Verdict::Far);
+            return Ok(KeyDistance::Far);
         }
         let mut row = 0;
         for (character, end) in characters(key) {
@@ -197,15 +197,15 @@ impl Band {
                 // Whether a stray byte starts a character depends on the three after it.
                 let settled = if character < STRAY { end } else { end + 3 };
                 return Ok(if settled <= key.len() {
-                    Verdict::FarFrom(settled)
+                    KeyDistance::FarFrom(settled)
                 } else {
-                    Verdict::Far
+                    KeyDistance::Far
                 });
             }
             row += 1;
         }
         let near = self.cell(row, self.wanted.len()) as usize <= self.distance;
-        Ok(if near { Verdict::Near } else { Verdict::Far })
+        Ok(if near { KeyDistance::Near } else { KeyDistance::Far })
     }
 
     /// The least distance of a prefix of `key`, or with `takes_any` the first within reach. Also gives how many bytes
@@ -302,7 +302,7 @@ mod tests {
             let mut rolling = Band { last_kept, ..whole.clone() };
             for key in std::iter::repeat_with(&mut word).take(500) {
                 let is_near =
-                    |band: &mut Band| matches!(band.judge(&key, go_on), Ok(Verdict::Near));
+                    |band: &mut Band| matches!(band.judge(&key, go_on), Ok(KeyDistance::Near));
                 assert_eq!(is_near(&mut rolling), is_near(&mut whole));
                 assert!(rolling.cells.len() <= (last_kept + 2) * rolling.width);
             }
@@ -315,7 +315,7 @@ mod tests {
         (0..10_000).for_each(|n| numbers.insert_key(format!("{n:04}")).unwrap());
         let numbers = numbers.build().unwrap();
         let mut search = numbers.fuzzy("9999", 1);
-        assert!(matches!(search.band.judge(&search.walk.key, go_on), Ok(Verdict::FarFrom(2))));
+        assert!(matches!(search.band.judge(&search.walk.key, go_on), Ok(KeyDistance::FarFrom(2))));
         search.walk.leap(2);
         assert_eq!((search.walk.id, &search.walk.key[..]), (100, &b"0100"[..]));
     }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::automaton::{self, Automaton, Descent, PathReader};
+use super::automaton::{self, Automaton, PathReader, PrefixState};
 use super::front_coded::{self, BlockBranch, BlockReader, FrontCoded};
 use crate::error::Result;
 use crate::section::{Codec, Section, Sections};
@@ -114,19 +114,20 @@ impl StoredKeys {
 #[derive(Clone)]
 pub(super) enum StoredBranch<'a> {
     Blocks(BlockBranch<'a>),
-    Automaton(Descent),
+    Automaton(PrefixState),
 }
 
 impl StoredBranch<'_> {
     pub fn ids(&self) -> Range<u64> {
-        let (Self::Blocks(BlockBranch { ids, .. }) | Self::Automaton(Descent { ids, .. })) = self;
+        let (Self::Blocks(BlockBranch { ids, .. }) | Self::Automaton(PrefixState { ids, .. })) =
+            self;
         ids.clone()
     }
 
     /// Whether the first of them is the prefix.
     pub fn is_key(&self) -> bool {
-        let (Self::Blocks(BlockBranch { is_key, .. }) | Self::Automaton(Descent { is_key, .. })) =
-            self;
+        let (Self::Blocks(BlockBranch { is_key, .. })
+        | Self::Automaton(PrefixState { is_key, .. })) = self;
         *is_key
     }
 }

@@ -162,7 +162,11 @@ impl Encode for MapUpdate {
         let (given, shape) = (self.added.given, self.shape());
         let Self { old, options, .. } = self;
         let (added, removed) = (self.added.into_sorted()?, self.removed.into_sorted()?);
-        let mut report = Report { repeats: given - added.len(), conflicts: added.conflicts, ..Report::default() };
+        let mut report = Report {
+            repeats: given - added.len(),
+            overwritten: added.conflicts,
+            ..Report::default()
+        };
         let (mut adds, mut removals) = (added.reader(), removed.reader());
         let (mut add, mut removal) = (adds.next()?, removals.next()?);
         let (mut changes, mut buffer, mut record) =

@@ -36,7 +36,7 @@ const PUTS: usize = 4;
 const ABORT_TIMEOUT: Duration = Duration::from_secs(5);
 
 /// Hears of bytes that have moved.
-pub(super) type Tally<'a> = &'a (dyn Fn(u64) + Sync);
+pub(super) type ByteListener<'a> = &'a (dyn Fn(u64) + Sync);
 
 /// A small file as it was read, with the version that a conditional put must find.
 pub(super) struct Fetched {
@@ -145,7 +145,7 @@ impl RemoteBucket {
     }
 
     /// Writes a file, which appears whole or not at all.
-    pub fn upload(&self, file: &str, runs: &[Bytes], tally: Tally<'_>) -> Result<()> {
+    pub fn upload(&self, file: &str, runs: &[Bytes], tally: ByteListener<'_>) -> Result<()> {
         let (path, failed) = (self.path(file), |cause| self.failure("upload", file, cause));
         self.about_to_write(file)?;
         let size: u64 = runs.iter().map(|run| run.len() as u64).sum();
@@ -181,7 +181,7 @@ impl RemoteBucket {
         (file, size): (&str, u64),
         range: Range<u64>,
         (out, folder): (&mut File, &Path),
-        tally: Tally<'_>,
+        tally: ByteListener<'_>,
     ) -> Result<()> {
         out.seek(SeekFrom::Start(range.start)).context("write a file in", folder)?;
         let (path, failed) = (&self.path(file), |cause| self.failure("download", file, cause));

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use super::digest::Digest;
 use super::format_1::OldFiles;
 use super::handle::Remote;
-use super::ledger::{Agreement, Ledger};
+use super::ledger::{Ledger, SyncedState};
 use super::manifest::{Manifest, Published, PublishedBase};
 use super::parts::Parts;
 use crate::error::{Error, Result, quoted};
@@ -91,14 +91,14 @@ impl<'a> Sides<'a> {
         &mut self,
         name: &str,
         own: Option<&Parts>,
-    ) -> Result<(Agreement, Option<Digest>)> {
+    ) -> Result<(SyncedState, Option<Digest>)> {
         self.old_files().upgrade(&mut self.ledger, name, own)?;
         let history = self.last.history(name).into_iter().rev().map(Digest::from);
         let history = Vec::from_iter(
             own.and_then(|own| own.versions.last().copied()).into_iter().chain(history),
         );
-        let has_had = |ledger: &Ledger, one: &Agreement| {
-            let agreed = ledger.agreed.get(name).and_then(Agreement::version);
+        let has_had = |ledger: &Ledger, one: &SyncedState| {
+            let agreed = ledger.agreed.get(name).and_then(SyncedState::version);
             history
                 .iter()
                 .take_while(|&&had| Some(had) != agreed)
@@ -110,7 +110,7 @@ impl<'a> Sides<'a> {
             self.ledger.agree(name, arrived);
         }
         let theirs = self.theirs(name, own)?;
-        let has_left = |one: &&Agreement| {
+        let has_left = |one: &&SyncedState| {
             one.manifest <= theirs.manifest
                 && one
                     .version()
@@ -125,12 +125,12 @@ impl<'a> Sides<'a> {
         if !is_doubtful && has_had(&self.ledger, &theirs) {
             self.ledger.agree(name, theirs.clone());
         }
-        Ok((theirs, self.ledger.agreed.get(name).and_then(Agreement::version)))
+        Ok((theirs, self.ledger.agreed.get(name).and_then(SyncedState::version)))
     }
 
     /// One state can go by two versions, after a recovery or in format 1. Where the files are the
     /// same, the store's counts.
-    fn theirs(&self, name: &str, own: Option<&Parts>) -> Result<Agreement> {
+    fn theirs(&self, name: &str, own: Option<&Parts>) -> Result<SyncedState> {
         let published = self.manifest.datasets.get(name);
         let digests = published.map(Published::digests).unwrap_or_default();
         let mut versions = published.map(|one| one.versions(self.manifest.id)).unwrap_or_default();
@@ -155,7 +155,7 @@ impl<'a> Sides<'a> {
                     .unwrap_or(versions[index]);
             }
         }
-        Ok(Agreement { manifest: self.manifest.version, digests, versions, own_base: None })
+        Ok(SyncedState { manifest: self.manifest.version, digests, versions, own_base: None })
     }
 
     fn has_same_base(&self, name: &str, own: &Parts, theirs: &PublishedBase) -> Result<bool> {

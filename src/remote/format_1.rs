@@ -5,7 +5,7 @@
 
 use super::bucket::RemoteBucket;
 use super::digest::Digest;
-use super::ledger::{Agreement, Ledger};
+use super::ledger::{Ledger, SyncedState};
 use super::manifest::{Manifest, Published, stand_ins};
 use super::object::Object;
 use super::parts::Parts;
@@ -32,7 +32,12 @@ impl OldFiles<'_> {
         Ok(())
     }
 
-    fn versions_of(&self, name: &str, old: &Agreement, own: Option<&Parts>) -> Result<Vec<Digest>> {
+    fn versions_of(
+        &self,
+        name: &str,
+        old: &SyncedState,
+        own: Option<&Parts>,
+    ) -> Result<Vec<Digest>> {
         let mut versions = stand_ins(self.manifest.id, &old.digests);
         let (Some(own), Some(&base)) = (own, old.digests.first()) else { return Ok(versions) };
         let is_listed = |now: &Published| {

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::thread::{self, ScopedJoinHandle};
 
-use super::bucket::{RemoteBucket, Tally};
+use super::bucket::{ByteListener, RemoteBucket};
 use super::location::Location;
 use super::manifest::Current;
 use super::object::Object;
@@ -86,7 +86,7 @@ impl Remote {
         &self,
         objects: &[(Object, T)],
         transfer: &mut Transfer,
-        move_one: impl Fn(Object, &T, Tally<'_>) -> Result<R> + Sync,
+        move_one: impl Fn(Object, &T, ByteListener<'_>) -> Result<R> + Sync,
     ) -> Result<Vec<R>> {
         let total = objects.iter().fold(0, |total: u64, one| total.saturating_add(one.0.size));
         let done = Mutex::new(0);

@@ -14,10 +14,10 @@ use super::lock::lock;
 use super::manifest::{Digests, Manifest, json};
 use crate::error::{IoContext, Result, shown_path};
 use crate::options::CancelFlag;
-use crate::store::{Era, LockFile, Store, replace_file};
+use crate::store::{CatalogEpoch, LockFile, Store, replace_file};
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Deserialize, Serialize)]
-pub(super) struct Agreement {
+pub(super) struct SyncedState {
     /// The version of a manifest that listed the dataset so.
     #[serde(rename = "version")]
     pub manifest: u64,
@@ -31,7 +31,7 @@ pub(super) struct Agreement {
     pub own_base: Option<Digest>,
 }
 
-impl Agreement {
+impl SyncedState {
     pub fn version(&self) -> Option<Digest> {
         self.versions.last().copied()
     }
@@ -40,17 +40,17 @@ impl Agreement {
 #[derive(Clone, Default, PartialEq, Eq, Deserialize, Serialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct Ledger {
-    pub agreed: BTreeMap<String, Agreement>,
+    pub agreed: BTreeMap<String, SyncedState>,
     /// What a pull was about to commit. It counts if the store turns out to have had it.
-    pub arriving: BTreeMap<String, Agreement>,
+    pub arriving: BTreeMap<String, SyncedState>,
     /// What a push was about to publish, with no files for a removal. It counts if the remote turns out to have it.
     #[serde(default)]
-    pub leaving: BTreeMap<String, Agreement>,
+    pub leaving: BTreeMap<String, SyncedState>,
     /// The datasets whose agreements a recovery has ended.
     #[serde(default)]
     pub recovered: BTreeSet<String>,
     #[serde(default)]
-    era: Era,
+    era: CatalogEpoch,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     repair: Option<Digest>,
     #[serde(default)]
@@ -74,14 +74,14 @@ impl Ledger {
     }
 
     /// The ledger of a store that stands in `era`.
-    pub fn read(store: &Store, remote: Digest, era: Era) -> Result<Self> {
+    pub fn read(store: &Store, remote: Digest, era: CatalogEpoch) -> Result<Self> {
         let mut ledger = Self::read_file(&Self::path(store, remote))?;
         ledger.enter(era);
         Ok(ledger)
     }
 
     /// What a store has lost must not look like its wish, so a step back ends every agreement.
-    pub fn enter(&mut self, era: Era) {
+    pub fn enter(&mut self, era: CatalogEpoch) {
         if !era.follows(std::mem::replace(&mut self.era, era)) {
             let known =
                 [&mut self.agreed, &mut self.arriving, &mut self.leaving].map(std::mem::take);
@@ -114,7 +114,7 @@ impl Ledger {
     }
 
     fn is_sound(&self) -> bool {
-        let fits = |one: &Agreement| {
+        let fits = |one: &SyncedState| {
             one.versions.len() == if one.own_base.is_some() { 0 } else { one.digests.len() }
         };
         let mut all =
@@ -153,7 +153,7 @@ impl Ledger {
     }
 
     /// Notes that both sides have had the dataset so. With no files, neither has it.
-    pub fn agree(&mut self, name: &str, mut agreement: Agreement) {
+    pub fn agree(&mut self, name: &str, mut agreement: SyncedState) {
         self.arriving.remove(name);
         self.leaving.remove(name);
         self.recovered.remove(name);

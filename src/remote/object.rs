@@ -6,7 +6,7 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::bucket::{RemoteBucket, Tally};
+use super::bucket::{ByteListener, RemoteBucket};
 use super::digest::Digest;
 use crate::error::{Error, IoContext, Result};
 use crate::mapping::map_file;
@@ -98,7 +98,7 @@ impl RemoteBucket {
     }
 
     /// Damage is never sent.
-    pub fn send(&self, dataset: &Dataset, name: ObjectName, tally: Tally<'_>) -> Result<()> {
+    pub fn send(&self, dataset: &Dataset, name: ObjectName, tally: ByteListener<'_>) -> Result<()> {
         dataset.check_blocks()?;
         self.upload(&name.path(), &dataset.as_segment(), tally)
     }
@@ -109,7 +109,7 @@ impl RemoteBucket {
         name: &str,
         object: Object,
         (out, folder): (&mut File, &Path),
-        tally: Tally<'_>,
+        tally: ByteListener<'_>,
     ) -> Result<Dataset> {
         self.download((&object.file.path(), object.size), 0..object.size, (out, folder), tally)?;
         self.checked(name, object, out)

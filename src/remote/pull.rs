@@ -10,7 +10,7 @@ use super::comparison::{Action, Sides};
 use super::digest::Digest;
 use super::downloads::Downloads;
 use super::handle::{Remote, Transfer};
-use super::ledger::{Agreement, Ledger};
+use super::ledger::{Ledger, SyncedState};
 use super::manifest::{Current, FILE, Manifest};
 use super::parts::Parts;
 use crate::error::{Error, Result, quoted};
@@ -22,15 +22,15 @@ const NOT_PULLED: &str = "nothing was pulled; `IfExists::Replace` drops the stor
 /// What a pull is to do with a store as it stands.
 #[derive(Default, PartialEq, Eq)]
 struct PullPlan {
-    changed: BTreeMap<String, Catchup>,
+    changed: BTreeMap<String, PullRoute>,
     removed: Vec<String>,
     kept: Vec<String>,
 }
 
 /// How a dataset gets to the remote's version.
 #[derive(PartialEq, Eq)]
-struct Catchup {
-    theirs: Agreement,
+struct PullRoute {
+    theirs: SyncedState,
     /// The store's first so many files stay, and stand for so many of the remote's.
     shared: (usize, usize),
     /// The attachments that the store has.
@@ -94,7 +94,7 @@ impl Remote {
             }
             let _ = fs::remove_dir_all(store.downloads());
             arriving.for_each(|(name, theirs)| ledger.agree(&name, theirs));
-            planned.removed.iter().for_each(|name| ledger.agree(name, Agreement::default()));
+            planned.removed.iter().for_each(|name| ledger.agree(name, SyncedState::default()));
             ledger.enter(store.with_history(&self.bucket.cancel)?.era());
             break planned;
         };
@@ -182,7 +182,7 @@ impl Remote {
                         .collect::<Result<_>>()?;
                     let shared =
                         own.and_then(|own| shared_files(&own, &theirs)).unwrap_or_default();
-                    plan.changed.insert(name, Catchup { theirs, shared, attached });
+                    plan.changed.insert(name, PullRoute { theirs, shared, attached });
                 }
                 Action::Keep => plan.kept.push(name),
                 Action::Nothing => sides.ledger.agree(&name, theirs),
@@ -202,7 +202,7 @@ impl Remote {
     ) -> Result<Vec<Arrival>> {
         let new_layers = |name: &str, had: usize| &manifest.datasets[name].layers[had.max(1) - 1..];
         let mut objects = Vec::new();
-        for (name, &Catchup { shared: (_, had), ref attached, .. }) in &plan.changed {
+        for (name, &PullRoute { shared: (_, had), ref attached, .. }) in &plan.changed {
             let published = &manifest.datasets[name];
             let lacking = published
                 .attached
@@ -223,7 +223,7 @@ impl Remote {
 
         let (mut arrivals, mut options) = (Vec::new(), store.build_options());
         options.cancel = self.bucket.cancel.clone();
-        for (name, &Catchup { ref theirs, shared: (kept, had), ref attached }) in &plan.changed {
+        for (name, &PullRoute { ref theirs, shared: (kept, had), ref attached }) in &plan.changed {
             let published = &manifest.datasets[name];
             let versions = theirs.versions[had..].iter().map(|&version| version.into()).collect();
             let mut arrival = Arrival {
@@ -279,7 +279,7 @@ impl Remote {
 
 /// The most files that hold the same version on both sides. The store does not end up with more layers
 /// than the remote has, so a merge there reaches it too.
-fn shared_files(own: &Parts, theirs: &Agreement) -> Option<(usize, usize)> {
+fn shared_files(own: &Parts, theirs: &SyncedState) -> Option<(usize, usize)> {
     (0..own.in_files).rev().find_map(|ours| {
         let had = theirs.versions.iter().rposition(|&version| version == own.versions[ours])?;
         (ours <= had).then_some((ours + 1, had + 1))

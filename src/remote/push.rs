@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::comparison::{Action, Sides};
 use super::digest::Digest;
 use super::handle::{Remote, Transfer};
-use super::ledger::{Agreement, Ledger};
+use super::ledger::{Ledger, SyncedState};
 use super::manifest::{Current, Manifest, Published, PublishedBase};
 use super::object::{Listed, Object, ObjectName};
 use super::parts::Parts;
@@ -105,7 +105,7 @@ impl Remote {
                 let (digests, versions) = new.unwrap_or_default();
                 (
                     name,
-                    Agreement {
+                    SyncedState {
                         manifest: next.version.saturating_add(1),
                         digests,
                         versions,

@@ -13,8 +13,10 @@ use crate::options::BuildOptions;
 pub struct Report {
     /// Edges, keys or values that were given again, and are stored once.
     pub repeats: u64,
-    /// Repeated edges that changed the weight, or keys that were given again with another value or score.
+    /// Repeated edges that changed the weight.
     pub conflicts: u64,
+    /// Keys that a map's input gave again with another value or score. The last one wins.
+    pub overwritten: u64,
     /// Removals of what was not there.
     pub absent: u64,
 }

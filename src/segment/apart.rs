@@ -8,7 +8,7 @@ use bytes::Bytes;
 use zerocopy::IntoBytes;
 
 use super::format::{BLOCK_BYTES, Header};
-use super::layer::{Below, Layer};
+use super::layer::{Layer, LayerParent};
 use super::stored::StoredDataset;
 use super::writer::{ending, header};
 use super::{Dataset, Segment, SegmentWriter};
@@ -29,7 +29,7 @@ impl Dataset {
                 Layer::Stored(stored) => (alone(stored), true),
                 Layer::Recent(_, commits) => {
                     let mut writer = SegmentWriter::new(Vec::new());
-                    let nowhere = Below { segment: 0, fingerprint: 0 };
+                    let nowhere = LayerParent { segment: 0, fingerprint: 0 };
                     writer.put_layer(
                         self.name(),
                         self.signature().kind,

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::large::LargeSection;
-use super::layer::{Commits, Footing, Layer, LayerInfo};
+use super::layer::{Commits, Layer, LayerInfo, LayerPosition};
 use super::stored::{Findings, Signature, StoredDataset};
 use crate::error::{Error, Result, quoted, shown_path};
 use crate::kind::Kind;
@@ -258,7 +258,7 @@ impl Dataset {
     }
 
     /// If this is a layer apart from its base: its changes, and where they lie.
-    pub(crate) fn as_layer(&self) -> Option<Result<(Changes, Footing)>> {
+    pub(crate) fn as_layer(&self) -> Option<Result<(Changes, LayerPosition)>> {
         self.base.is_layer().then(|| self.base.open_layer())
     }
 
@@ -276,7 +276,7 @@ impl Dataset {
     }
 
     /// Some of the stored layers, once they have passed their checksums.
-    pub(crate) fn checked_layers(&self, layers: Range<usize>) -> Result<Vec<(Run, Footing)>> {
+    pub(crate) fn checked_layers(&self, layers: Range<usize>) -> Result<Vec<(Run, LayerPosition)>> {
         let checked = |layer: &Arc<StoredDataset>| {
             layer.check_blocks(&self.cancel)?;
             Ok((layer.run()?.clone(), layer.open_layer()?.1))

@@ -10,7 +10,7 @@ use crate::layer::{Changes, ChangesHash, Run, RunStack, Version};
 use crate::options::{BuildOptions, CancelFlag};
 use crate::section::{Codec, Origin, SectionWriter};
 
-/// A layer's kind is this plus its dataset's. The first release knows no such kind.
+/// A layer's kind is this plus its dataset's. The early 0.1.0 knows no such kind.
 pub(super) const LAYER_KINDS: u32 = 256;
 
 const CHANGES: Codec = "changes";
@@ -21,22 +21,22 @@ const JOINED: Codec = "joined";
 
 /// The base or the layer that some changes lie on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Below {
+pub(crate) struct LayerParent {
     pub segment: u64,
     pub fingerprint: u32,
 }
 
 /// Where a layer lies.
 #[derive(Clone, Debug)]
-pub(crate) struct Footing {
-    pub below: Below,
+pub(crate) struct LayerPosition {
+    pub below: LayerParent,
     /// For a layer that a merge wrote under others: what the next one says that it lies on, and the
     /// [ids](Run::id) of the last layers that this one replaces.
-    pub stands_for: Option<(Below, Arc<[u64]>)>,
+    pub stands_for: Option<(LayerParent, Arc<[u64]>)>,
 }
 
-impl From<Below> for Footing {
-    fn from(below: Below) -> Self {
+impl From<LayerParent> for LayerPosition {
+    fn from(below: LayerParent) -> Self {
         Self { below, stands_for: None }
     }
 }
@@ -148,10 +148,10 @@ impl StoredDataset {
         (LAYER_KINDS..2 * LAYER_KINDS).contains(&self.signature.kind)
     }
 
-    pub fn open_layer(&self) -> Result<(Changes, Footing)> {
+    pub fn open_layer(&self) -> Result<(Changes, LayerPosition)> {
         let sections = self.sections()?;
         let changes = sections.get("changes", &[CHANGES, SCHEMA_CHANGES])?;
-        let below = |segment, fingerprint| Below { segment, fingerprint: fingerprint as u32 };
+        let below = |segment, fingerprint| LayerParent { segment, fingerprint: fingerprint as u32 };
         let [len, segment, fingerprint, has_joined, ..] = changes.params;
         changes.ensure(len <= changes.bytes.len() as u64, "it is too short for its changes")?;
         let index = sections.get("index", &[RESTARTS])?.bytes;
@@ -162,7 +162,7 @@ impl StoredDataset {
         });
         Ok((
             Changes { len, bytes: changes.bytes, index },
-            Footing { below: below(segment, fingerprint), stands_for },
+            LayerPosition { below: below(segment, fingerprint), stands_for },
         ))
     }
 
@@ -170,7 +170,7 @@ impl StoredDataset {
         if let Some(run) = self.run.get() {
             return Ok(run);
         }
-        let (changes, Footing { stands_for, .. }) = self.open_layer()?;
+        let (changes, LayerPosition { stands_for, .. }) = self.open_layer()?;
         let (id, joined) =
             stands_for.map_or((self.segment, Arc::default()), |(last, ids)| (last.segment, ids));
         Ok(self.run.get_or_init(|| Run {
@@ -185,10 +185,10 @@ impl StoredDataset {
 pub(super) fn write_layer(
     kind: u32,
     changes: &Changes,
-    footing: &Footing,
+    footing: &LayerPosition,
     out: &mut SectionWriter<'_>,
 ) -> Result<()> {
-    let Footing { below, stands_for } = footing;
+    let LayerPosition { below, stands_for } = footing;
     let params =
         [changes.len, below.segment, below.fingerprint.into(), stands_for.is_some().into()];
     let codec = if changes_schema(kind, changes) { SCHEMA_CHANGES } else { CHANGES };

@@ -27,7 +27,7 @@ pub(crate) use datasets::Unchecked;
 pub(crate) use format::check_name;
 pub(crate) use large::ATTACHMENT;
 pub use layer::LayerInfo;
-pub(crate) use layer::{Below, Commits, Footing};
+pub(crate) use layer::{Commits, LayerParent, LayerPosition};
 pub use reader::{OpenOptions, Segment};
 pub(crate) use stored::{Findings, Signature};
 pub use writer::SegmentWriter;

@@ -13,7 +13,7 @@ use super::format::{
     BLOCK_BYTES, DatasetRow, Footer, Header, MAGIC, SectionRow, VERSION, check_name, checksum,
     own_checksum,
 };
-use super::layer::{Footing, LAYER_KINDS, write_layer};
+use super::layer::{LAYER_KINDS, LayerPosition, write_layer};
 use super::pages::PageWriter;
 use crate::error::{Error, IoContext, Result};
 use crate::layer::{BaseHasher, Changes, Version};
@@ -76,7 +76,7 @@ impl<W: Write> SegmentWriter<W> {
         name: &str,
         kind: u32,
         changes: &Changes,
-        footing: &Footing,
+        footing: &LayerPosition,
     ) -> Result<()> {
         self.put_sections(name, kind.saturating_add(LAYER_KINDS), None, |out| {
             write_layer(kind, changes, footing, out)

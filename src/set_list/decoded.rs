@@ -42,14 +42,14 @@ pub(crate) struct PickedLists {
 
 /// How much to pick.
 #[derive(Clone, Copy)]
-pub(crate) struct Portions {
+pub(crate) struct PickLimits {
     /// No further set is taken once there are more members.
     pub enough: usize,
     /// A set may be cut short after so many.
     pub each: usize,
 }
 
-impl Portions {
+impl PickLimits {
     pub const WHOLE: Self = Self { enough: READ_LEN, each: usize::MAX };
     /// The first members of each, which cost about as much as the very first.
     pub const FRONT: Self = Self { each: 16, ..Self::WHOLE };
@@ -67,7 +67,11 @@ impl PickedLists {
     }
 
     #[inline]
-    pub fn push(&mut self, members: impl Iterator<Item = u64>, Portions { each, .. }: Portions) {
+    pub fn push(
+        &mut self,
+        members: impl Iterator<Item = u64>,
+        PickLimits { each, .. }: PickLimits,
+    ) {
         match each {
             usize::MAX => members.for_each(|member| self.members.push(member)),
             _ => members.take(each).for_each(|member| self.members.push(member)),

@@ -1,7 +1,7 @@
 //! Theorem 6.1 as written: one set of all `set * universe + member`.
 
 use super::blocks::CHUNK_LEN;
-use crate::bits::Room;
+use crate::bits::DecodeBuffer;
 use crate::dict::Set;
 use crate::error::Result;
 use crate::options::CancelFlag;
@@ -74,7 +74,7 @@ impl Flat {
 
     /// See [`SetList::decode`](super::SetList::decode).
     #[inline(never)]
-    pub fn decode(&self, set: u64, from: u64, out: &mut Room<'_>) -> u64 {
+    pub fn decode(&self, set: u64, from: u64, out: &mut DecodeBuffer<'_>) -> u64 {
         let (first, base) = (self.start(set).saturating_add(from), self.base(set));
         let (universe, mut count) = (self.base(set.saturating_add(1)) - base, 0);
         // Walking up to the next set costs less than a search for its start.

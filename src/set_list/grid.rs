@@ -10,8 +10,8 @@ use bytes::Bytes;
 
 use super::decoded::DecodedSets;
 use crate::bits::{
-    BitVector, BitWriter, Bits, Cpu, EliasFano, Room, Samples, SamplesWriter, find_field, mask,
-    select_in,
+    BitVector, BitWriter, Bits, Cpu, DecodeBuffer, EliasFano, Samples, SamplesWriter, find_field,
+    mask, select_in,
 };
 use crate::error::Result;
 use crate::options::{BuildOptions, CancelFlag, Layout};
@@ -208,7 +208,7 @@ impl Grid {
 
     /// See [`SetList::decode`](super::SetList::decode).
     #[inline(always)]
-    pub fn decode(&self, cpu: Cpu, set: u64, from: u64, out: &mut Room<'_>) -> u64 {
+    pub fn decode(&self, cpu: Cpu, set: u64, from: u64, out: &mut DecodeBuffer<'_>) -> u64 {
         let (at, start) = self.opening(cpu, set);
         let left = self.size_from(cpu, set, at).saturating_sub(from);
         if left == 0 {
@@ -232,7 +232,7 @@ impl Grid {
         high: u64,
         member: u64,
         left: u64,
-        out: &mut Room<'_>,
+        out: &mut DecodeBuffer<'_>,
     ) -> u64 {
         let [first, second] = Bits(&self.upper).words(at / 8);
         let highs = [first & u64::MAX << (at % 8), second];
@@ -267,7 +267,7 @@ impl Grid {
         if self.buckets > FEW_BUCKETS || all > most || self.low_width > Bits::WINDOW - 10 {
             return None;
         }
-        Room::extend(
+        DecodeBuffer::extend(
             &mut out.members,
             all as usize,
             #[inline(always)]

@@ -6,7 +6,7 @@ use std::iter::FusedIterator;
 use std::ops::Range;
 
 use super::view::SetList;
-use crate::bits::{Decoded, Room, dispatch};
+use crate::bits::{DecodeBuffer, Decoded, dispatch};
 
 /// Each set of a [`SetList`] that has members, with its index.
 #[derive(Clone, Debug)]
@@ -90,7 +90,7 @@ impl<'a> Members<'a> {
 
     /// Has `fill` give more members, once all were taken.
     #[inline(always)]
-    pub(crate) fn continue_with(&mut self, fill: impl FnOnce(&mut Room<'_>)) {
+    pub(crate) fn continue_with(&mut self, fill: impl FnOnce(&mut DecodeBuffer<'_>)) {
         self.next = 0;
         self.decoded.fill(fill);
     }

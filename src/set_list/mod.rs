@@ -20,9 +20,9 @@ mod pair_sorter;
 mod pass;
 mod view;
 
-pub(crate) use blocks::Question;
+pub(crate) use blocks::BatchQuery;
 pub use builder::SetListBuilder;
-pub(crate) use decoded::{DecodedSets, PickedLists, Portions};
+pub(crate) use decoded::{DecodedSets, PickLimits, PickedLists};
 pub(crate) use encoder::SetListEncoder;
 pub use iter::{Members, Sets};
 pub(crate) use pair_sorter::{PairSorter, PairTape};

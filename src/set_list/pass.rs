@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use super::blocks::BLOCK_SETS;
-use super::decoded::{DecodedSets, PickedLists, Portions};
+use super::decoded::{DecodedSets, PickLimits, PickedLists};
 use super::view::{Form, SetList};
-use crate::bits::{Cpu, Decoded, Room, dispatch};
+use crate::bits::{Cpu, DecodeBuffer, Decoded, dispatch};
 
 /// A block with more members is read a set at a time, so that a buffer holds one hub at most.
 const LARGEST_BLOCK: u64 = 1 << 16;
@@ -120,7 +120,7 @@ impl SetList {
     pub(crate) fn append(
         &self,
         sets: &[u64],
-        Portions { enough, each }: Portions,
+        PickLimits { enough, each }: PickLimits,
         out: &mut PickedLists,
     ) {
         /// So many sets take longer than a load from memory.
@@ -136,7 +136,7 @@ impl SetList {
                     {
                         blocks.prefetch_ahead(cpu, sets[taken + AHEAD], later);
                     }
-                    let (left, count) = Room::extend(
+                    let (left, count) = DecodeBuffer::extend(
                         members,
                         0,
                         #[inline(always)]

@@ -3,10 +3,10 @@
 use std::fmt;
 use std::ops::Range;
 
-use super::blocks::{BLOCK_SETS, Blocks, Question};
+use super::blocks::{BLOCK_SETS, BatchQuery, Blocks};
 use super::flat::Flat;
 use super::grid::Grid;
-use crate::bits::{Cpu, Room, bound_bits, dispatch};
+use crate::bits::{Cpu, DecodeBuffer, bound_bits, dispatch};
 use crate::dict::Set;
 use crate::error::Result;
 use crate::kind::Kind;
@@ -151,7 +151,7 @@ impl SetList {
     /// Decodes one step of a set from index `from`, which is 0 or where a step has ended or
     /// [starts](Self::step_before). Returns more than it decoded if members are left.
     #[inline(always)]
-    pub(super) fn decode(&self, cpu: Cpu, set: u64, from: u64, out: &mut Room<'_>) -> u64 {
+    pub(super) fn decode(&self, cpu: Cpu, set: u64, from: u64, out: &mut DecodeBuffer<'_>) -> u64 {
         let mut left = 0;
         match &self.form {
             Form::Blocks(blocks) => left = blocks.decode(cpu, set, from, out),
@@ -288,7 +288,7 @@ impl SetList {
     #[inline(always)]
     pub(crate) fn batch(
         &self,
-        question: Question,
+        question: BatchQuery,
         count: usize,
         query: impl Fn(usize) -> (u64, u64),
         mut answer: impl FnMut(usize, Option<u64>),
@@ -298,9 +298,9 @@ impl SetList {
                 answer(
                     index,
                     match question {
-                        Question::Contains => self.contains(set, x).then_some(x),
-                        Question::Select => self.select(set, x),
-                        Question::Number => {
+                        BatchQuery::Contains => self.contains(set, x).then_some(x),
+                        BatchQuery::Select => self.select(set, x),
+                        BatchQuery::Number => {
                             self.rank(set, x).map(|rank| self.start(set).wrapping_add(rank))
                         }
                     },
@@ -432,7 +432,7 @@ impl Sparse {
     }
 
     #[inline(never)]
-    fn decode(&self, set: u64, from: u64, out: &mut Room<'_>) -> u64 {
+    fn decode(&self, set: u64, from: u64, out: &mut DecodeBuffer<'_>) -> u64 {
         self.list.decode(Cpu::PORTABLE, self.place(set), from, out)
     }
 

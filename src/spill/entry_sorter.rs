@@ -200,7 +200,12 @@ fn write_entry(out: &mut Spool<u8>, key: &[u8], value: &[u8]) {
 }
 
 /// Appends the merge of `runs` to `out`, and returns how many entries it has.
-fn merge(tape: &Tape<u8>, runs: &[Range<u64>], out: &mut Spool<u8>, conflicts: &mut u64) -> Result<u64> {
+fn merge(
+    tape: &Tape<u8>,
+    runs: &[Range<u64>],
+    out: &mut Spool<u8>,
+    conflicts: &mut u64,
+) -> Result<u64> {
     let mut readers: Vec<_> = runs.iter().map(|run| tape.range(run.clone())).collect();
     // Among equal keys the latest run comes first. Values stay on the tape until they are needed.
     let mut heads = BinaryHeap::new();

@@ -103,8 +103,8 @@ impl<T: Record> Spool<T> {
         }
         self.check()?;
         let medium = match self.file {
-            Some(file) => Medium::File { file, len: self.spilled },
-            None => Medium::Memory(self.buffer),
+            Some(file) => TapeStorage::File { file, len: self.spilled },
+            None => TapeStorage::Memory(self.buffer),
         };
         Ok(Tape(medium, self.cancel))
     }
@@ -129,28 +129,28 @@ impl<T: Record> Spool<T> {
 
 /// Finished records, to be read in order any number of times. Every long step of a build reads
 /// one, so this is where a build is cancelled.
-pub(crate) struct Tape<T>(Medium<T>, CancelFlag);
+pub(crate) struct Tape<T>(TapeStorage<T>, CancelFlag);
 
-enum Medium<T> {
+enum TapeStorage<T> {
     Memory(Vec<T>),
     File { file: SpillFile, len: u64 },
 }
 
 impl<T> From<Vec<T>> for Tape<T> {
     fn from(records: Vec<T>) -> Self {
-        Self(Medium::Memory(records), CancelFlag::default())
+        Self(TapeStorage::Memory(records), CancelFlag::default())
     }
 }
 
 impl<T: Record> Tape<T> {
     pub fn new(records: Vec<T>, options: &BuildOptions) -> Self {
-        Self(Medium::Memory(records), options.cancel.clone())
+        Self(TapeStorage::Memory(records), options.cancel.clone())
     }
 
     pub fn len(&self) -> u64 {
         match &self.0 {
-            Medium::Memory(records) => records.len() as u64,
-            Medium::File { len, .. } => *len,
+            TapeStorage::Memory(records) => records.len() as u64,
+            TapeStorage::File { len, .. } => *len,
         }
     }
 
@@ -188,8 +188,8 @@ impl<T: Record> Tape<T> {
     /// Lends all records at once, mapping them if they are on disk.
     pub fn with_slice<R>(&self, visit: impl FnOnce(&[T]) -> R) -> Result<R> {
         Ok(match &self.0 {
-            Medium::Memory(records) => visit(records),
-            Medium::File { file, .. } => {
+            TapeStorage::Memory(records) => visit(records),
+            TapeStorage::File { file, .. } => {
                 let bytes = file.map()?;
                 visit(<[T]>::ref_from_bytes(&bytes).expect("a mapping starts on a page"))
             }
@@ -225,8 +225,8 @@ impl Tape<u8> {
     /// The bytes in one piece, mapped if they are on disk.
     pub fn into_bytes(self) -> Result<Bytes> {
         match self.0 {
-            Medium::Memory(bytes) => Ok(bytes.into()),
-            Medium::File { file, .. } => file.map(),
+            TapeStorage::Memory(bytes) => Ok(bytes.into()),
+            TapeStorage::File { file, .. } => file.map(),
         }
     }
 }
@@ -273,7 +273,7 @@ impl<T: Record> TapeReader<'_, T> {
 
     /// The next stretch of a tape in memory, or the next buffer of one on disk.
     fn next_slice(&mut self) -> Result<&[T]> {
-        let Medium::Memory(records) = &self.tape.0 else {
+        let TapeStorage::Memory(records) = &self.tape.0 else {
             return self.refill().map(|()| &self.buffer[..]);
         };
         self.tape.1.check()?;
@@ -291,10 +291,10 @@ impl<T: Record> TapeReader<'_, T> {
         self.at = 0;
         self.unread.start += count as u64;
         match &self.tape.0 {
-            Medium::Memory(records) => {
+            TapeStorage::Memory(records) => {
                 self.buffer.copy_from_slice(&records[start as usize..][..count]);
             }
-            Medium::File { file, .. } => {
+            TapeStorage::File { file, .. } => {
                 file.read_at(start * size_of::<T>() as u64, self.buffer.as_mut_bytes())?;
             }
         }

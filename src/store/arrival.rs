@@ -12,7 +12,7 @@ use super::committed::Committed;
 use super::disk::{self, DiskFile, Temporary};
 use super::folder::{STAGED, SegmentId};
 use super::layers::NewLayer;
-use super::staging::Sealed;
+use super::staging::SyncedSegment;
 use super::{Store, Transaction};
 use crate::error::{IoContext, Result};
 use crate::layer::{Changes, Version};
@@ -41,20 +41,23 @@ pub(crate) struct LastCommit {
 
 /// Where a store stands. Only a recovery or an old copy of the catalog takes it anywhere but forward.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize)]
-pub(crate) struct Era {
+pub(crate) struct CatalogEpoch {
     lineage: Option<Lineage>,
     files: SegmentId,
 }
 
-impl Era {
+impl CatalogEpoch {
     pub fn follows(self, earlier: Self) -> bool {
         self.lineage == earlier.lineage && self.files >= earlier.files
     }
 }
 
 impl LastCommit {
-    pub fn era(&self) -> Era {
-        Era { lineage: self.committed.catalog.lineage, files: self.committed.catalog.next_id }
+    pub fn era(&self) -> CatalogEpoch {
+        CatalogEpoch {
+            lineage: self.committed.catalog.lineage,
+            files: self.committed.catalog.next_id,
+        }
     }
 
     /// The latest versions of a dataset that are known, oldest first.
@@ -160,7 +163,7 @@ impl Transaction {
                     });
                 }
                 let datasets = vec![(name.clone(), signature, versions.next().flatten())];
-                change.add_segment(Sealed {
+                change.add_segment(SyncedSegment {
                     name: move_in(&path)?,
                     datasets,
                     attached: vec![(name.clone(), files)],

@@ -12,11 +12,11 @@ use super::access::Access;
 use super::folder::{Folder, SegmentId};
 use crate::error::{Error, Result, quoted};
 use crate::layer::Version;
-use crate::segment::{ATTACHMENT, Below, Dataset, Signature, check_name};
+use crate::segment::{ATTACHMENT, Dataset, LayerParent, Signature, check_name};
 
 /// Starts every value.
 const VERSION: u8 = 1;
-/// Starts a value that tells of layers or of a journal instead. The first release refuses it.
+/// Starts a value that tells of layers or of a journal instead. The early 0.1.0 refuses it.
 const WITH_CHANGES: u8 = 0x80 | VERSION;
 /// Starts a listing that has attachments. Version 0.1.0 refuses it.
 const WITH_ATTACHMENTS: u8 = 0x82;
@@ -77,8 +77,8 @@ struct VersionRow {
 
 impl Placement {
     /// How a layer names it.
-    pub fn as_below(self) -> Below {
-        Below { segment: self.segment, fingerprint: self.signature.fingerprint }
+    pub fn as_below(self) -> LayerParent {
+        LayerParent { segment: self.segment, fingerprint: self.signature.fingerprint }
     }
 }
 
@@ -114,7 +114,7 @@ impl Listing {
     }
 
     /// What further changes lie on.
-    pub fn top(&self) -> Below {
+    pub fn top(&self) -> LayerParent {
         self.files[self.files.len() - 1].as_below()
     }
 

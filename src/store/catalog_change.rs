@@ -19,7 +19,7 @@ use super::folder::{Folder, STAGED, SegmentId};
 use super::hold::Hold;
 use super::journal_file::JournalWriter;
 use super::lock::{CommitLock, is_merging};
-use super::staging::Sealed;
+use super::staging::SyncedSegment;
 use crate::error::{Error, Result};
 
 pub(super) struct CatalogChange<'a> {
@@ -61,7 +61,10 @@ impl<'a> CatalogChange<'a> {
     }
 
     /// Each of its datasets goes on top of the files that `listings` has for it.
-    pub fn add_segment(&mut self, Sealed { name, datasets, attached }: Sealed) -> Result<()> {
+    pub fn add_segment(
+        &mut self,
+        SyncedSegment { name, datasets, attached }: SyncedSegment,
+    ) -> Result<()> {
         let segment = self.add(name)?;
         for (name, signature, version) in datasets {
             self.listings.entry(name).or_default().push(Placement { segment, signature, version });

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::catalog::{Listing, Placement};
 use super::folder::SegmentId;
 use crate::error::{Error, quoted, shown_path};
-use crate::segment::{ATTACHMENT, Below, Dataset};
+use crate::segment::{ATTACHMENT, Dataset, LayerParent};
 
 /// What the segments hold under one name.
 #[derive(Default)]
@@ -70,7 +70,8 @@ impl Chains {
 
     /// A layer lies on the very bytes that it was written over, or on a layer that stands for them.
     fn links(&self) -> BTreeMap<SegmentId, Link> {
-        let own_name = |id| Below { segment: id, fingerprint: self.0[&id].signature().fingerprint };
+        let own_name =
+            |id| LayerParent { segment: id, fingerprint: self.0[&id].signature().fingerprint };
         let (mut links, mut named, mut layers) = (BTreeMap::new(), BTreeMap::new(), Vec::new());
         for (&id, file) in &self.0 {
             match file.as_layer() {

@@ -10,16 +10,16 @@ use super::journal::{Journal, JournalUpdate};
 use super::journal_file;
 use super::layers::NewLayer;
 use super::lock::CommitLock;
-use super::staging::Sealed;
+use super::staging::SyncedSegment;
 use crate::error::Result;
 use crate::graph::changes_schema;
 use crate::layer::{Changes, Merged};
-use crate::segment::Below;
+use crate::segment::LayerParent;
 
 /// All that a transaction is to make durable.
 #[derive(Default)]
 pub(super) struct Commit {
-    pub built: Option<Sealed>,
+    pub built: Option<SyncedSegment>,
     pub removed: BTreeSet<String>,
     pub updates: BTreeMap<String, Changes>,
 }
@@ -56,7 +56,7 @@ impl Commit {
         change.commit().map(|()| layered.into_keys().collect())
     }
 
-    fn for_journal(&self, top: impl Fn(&str) -> Below) -> Vec<JournalUpdate<'_>> {
+    fn for_journal(&self, top: impl Fn(&str) -> LayerParent) -> Vec<JournalUpdate<'_>> {
         self.updates.iter().map(|(name, changes)| (&name[..], top(name), changes.clone())).collect()
     }
 

@@ -18,7 +18,7 @@ use super::catalog::Listing;
 use crate::error::Result;
 use crate::layer::{Changes, ChangesHash, Merged};
 use crate::options::BuildOptions;
-use crate::segment::{Below, Commits};
+use crate::segment::{Commits, LayerParent};
 
 /// Every snapshot copies the file, and a new reader decodes its commits, so both are few.
 pub(super) const JOURNAL_BYTES: usize = 64 << 10;
@@ -47,11 +47,11 @@ struct UpdateHead {
 }
 
 /// The changes to one dataset.
-pub(super) type JournalUpdate<'a> = (&'a str, Below, Changes);
+pub(super) type JournalUpdate<'a> = (&'a str, LayerParent, Changes);
 
 #[derive(Clone, Default)]
 pub(super) struct Journal {
-    pub changes: BTreeMap<(String, Below), Commits>,
+    pub changes: BTreeMap<(String, LayerParent), Commits>,
     /// The bytes of all commits, and the checksum of the last.
     bytes: Bytes,
     checksum: u32,
@@ -193,7 +193,8 @@ fn decode_updates(mut body: &[u8]) -> Option<Vec<JournalUpdate<'_>>> {
         (head, body) = UpdateHead::ref_from_prefix(body).ok()?;
         let name = str::from_utf8(body.split_off(..head.name_len.get() as usize)?).ok()?;
         let bytes = Bytes::copy_from_slice(body.split_off(..head.len.get() as usize)?);
-        let below = Below { segment: head.segment.get(), fingerprint: head.fingerprint.get() };
+        let below =
+            LayerParent { segment: head.segment.get(), fingerprint: head.fingerprint.get() };
         updates.push((
             name,
             below,
@@ -208,7 +209,7 @@ mod tests {
     use super::*;
     use crate::layer::ChangesWriter;
 
-    fn held(journal: &Journal) -> Vec<(&(String, Below), Changes, &[ChangesHash])> {
+    fn held(journal: &Journal) -> Vec<(&(String, LayerParent), Changes, &[ChangesHash])> {
         journal
             .changes
             .iter()
@@ -218,7 +219,7 @@ mod tests {
 
     #[test]
     fn every_flipped_byte_is_harmless_or_reported_and_a_torn_commit_is_neither() {
-        let below = Below { segment: 1, fingerprint: 2 };
+        let below = LayerParent { segment: 1, fingerprint: 2 };
         let mut images = vec![Journal::default().image_with(&[])];
         for key in [b"b", b"a", b"c"] {
             let mut changes = ChangesWriter::new(&BuildOptions::new());

@@ -5,7 +5,7 @@ use super::folder::STAGED;
 use super::staging::Staging;
 use crate::error::Result;
 use crate::layer::{Changes, Version};
-use crate::segment::{Below, Footing};
+use crate::segment::{LayerParent, LayerPosition};
 
 pub(super) struct NewLayer<'n> {
     pub name: &'n str,
@@ -13,7 +13,7 @@ pub(super) struct NewLayer<'n> {
     /// The dataset's with it. A damaged dataset has none, and takes changes all the same.
     pub version: Option<Version>,
     /// See [`Footing::stands_for`].
-    pub stands_for: Option<Below>,
+    pub stands_for: Option<LayerParent>,
 }
 
 impl CatalogChange<'_> {
@@ -26,7 +26,7 @@ impl CatalogChange<'_> {
         staging.append(|writer, _| {
             for NewLayer { name, changes, stands_for, .. } in layers {
                 let files = self.files_of(name).to_vec();
-                let footing = Footing {
+                let footing = LayerPosition {
                     below: files[files.len() - 1].as_below(),
                     stands_for: stands_for.map(|last| (last, [].into())),
                 };

@@ -14,14 +14,14 @@ use crate::layer::Buffer;
 use crate::map::{Map, MapUpdate, checked_score};
 use crate::section::{DatasetBuilder, Report, View};
 
-struct Loan<'tx, V> {
+struct BorrowedDataset<'tx, V> {
     changes: &'tx mut Changeset,
     name: String,
     /// What the buffer lies on.
     start: V,
 }
 
-impl<'tx, V: View> Loan<'tx, V> {
+impl<'tx, V: View> BorrowedDataset<'tx, V> {
     fn new(changes: &'tx mut Changeset, name: &str) -> Result<Self> {
         Ok(Self { start: changes.start_update(name)?, changes, name: name.to_owned() })
     }
@@ -66,11 +66,11 @@ impl<'tx, V: View> Loan<'tx, V> {
 /// tx.commit()?;
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
-pub struct GraphMut<'tx>(Loan<'tx, Graph>);
+pub struct GraphMut<'tx>(BorrowedDataset<'tx, Graph>);
 
 impl<'tx> GraphMut<'tx> {
     pub(super) fn new(changes: &'tx mut Changeset, name: &str) -> Result<Self> {
-        Loan::new(changes, name).map(Self)
+        BorrowedDataset::new(changes, name).map(Self)
     }
 
     /// Adds an edge between two ids or names, which may be new. Says whether the edge is new.
@@ -244,11 +244,11 @@ impl<'tx> GraphMut<'tx> {
 /// tx.commit()?;
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
-pub struct MapMut<'tx>(Loan<'tx, Map>);
+pub struct MapMut<'tx>(BorrowedDataset<'tx, Map>);
 
 impl<'tx> MapMut<'tx> {
     pub(super) fn new(changes: &'tx mut Changeset, name: &str) -> Result<Self> {
-        Loan::new(changes, name).map(Self)
+        BorrowedDataset::new(changes, name).map(Self)
     }
 
     /// Adds a key to a map with values, or replaces its value. Says whether the key is new.
@@ -368,11 +368,11 @@ impl<'tx> MapMut<'tx> {
 /// tx.commit()?;
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
-pub struct SetMut<'tx>(Loan<'tx, Set>);
+pub struct SetMut<'tx>(BorrowedDataset<'tx, Set>);
 
 impl<'tx> SetMut<'tx> {
     pub(super) fn new(changes: &'tx mut Changeset, name: &str) -> Result<Self> {
-        Loan::new(changes, name).map(Self)
+        BorrowedDataset::new(changes, name).map(Self)
     }
 
     /// Adds a member, and says whether it is new. It fails if the set's universe is fixed, and the

@@ -21,10 +21,10 @@ use super::folder::MERGING;
 use super::layers::NewLayer;
 use super::lock::CommitLock;
 use super::merge_policy::{Backlog, due_to_join};
-use super::staging::{Sealed, Staging};
+use super::staging::{Staging, SyncedSegment};
 use crate::error::Result;
 use crate::layer::{Changes, Run};
-use crate::segment::{Dataset, Datasets, Findings, Footing};
+use crate::segment::{Dataset, Datasets, Findings, LayerPosition};
 
 /// Datasets share a merge's segment until it has so many bytes.
 const SHARED_BYTES: u64 = 16 << 20;
@@ -77,7 +77,7 @@ impl Job {
             Vec::from_iter(runs.iter().flat_map(|run| run.joined.iter().chain([&run.id])).copied());
         let stands_for =
             Some((footings[runs.len()].below, ids[ids.len().saturating_sub(MOST_NAMED)..].into()));
-        let footing = Footing { below: self.files[start - 1].as_below(), stands_for };
+        let footing = LayerPosition { below: self.files[start - 1].as_below(), stands_for };
         let changes = Run::merged(&runs).into_layer(&options)?;
         staging.append(|writer, _| {
             writer.put_layer(dataset.name(), dataset.signature().kind, &changes, &footing)?;
@@ -160,7 +160,7 @@ impl Store {
 
     /// Does nothing if any of the datasets has been replaced meanwhile: a recovery would take the new
     /// file for its latest.
-    fn swap(&self, sealed: Sealed, jobs: &[Job], before: &Committed) -> Result<()> {
+    fn swap(&self, sealed: SyncedSegment, jobs: &[Job], before: &Committed) -> Result<()> {
         self.cancel.check()?;
         let (folder, lock) = (self.folder(), CommitLock::take(self.folder())?);
         let now = self.reader.read_alone(folder)?;

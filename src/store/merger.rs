@@ -17,7 +17,7 @@ const REST_FOR_WORK: u32 = 8;
 const LEAST_REST: Duration = Duration::from_secs(1);
 
 /// Merges some datasets, unless it is cancelled or a merge is turned down.
-pub(super) type Work = Box<
+pub(super) type MergeJob = Box<
     dyn Fn(BTreeSet<String>, CancelFlag, &(dyn Fn(Backlog) -> bool + Sync)) -> Result<()> + Send,
 >;
 
@@ -60,7 +60,7 @@ impl Merger {
     }
 
     /// Has the thread look at these datasets. It starts the thread on `work` if need be.
-    pub fn wake(&self, names: Vec<String>, work: impl FnOnce() -> Work) {
+    pub fn wake(&self, names: Vec<String>, work: impl FnOnce() -> MergeJob) {
         let mut queue = self.shared.queue.lock();
         queue.names.extend(names);
         if queue.is_running
@@ -97,7 +97,7 @@ impl Merger {
 }
 
 impl MergerState {
-    fn run(&self, work: &Work) {
+    fn run(&self, work: &MergeJob) {
         let is_wanted = |backlog: Backlog| {
             *self.backlog.lock() = Some(backlog);
             let is_left = backlog.is_to_be_left() && self.is_ending.load(SeqCst);

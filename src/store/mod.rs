@@ -67,7 +67,7 @@ pub use transaction::Transaction;
 pub use upkeep::{Compaction, Verification};
 #[cfg(feature = "remote")]
 pub(crate) use {
-    arrival::{Arrival, Era, LastCommit},
+    arrival::{Arrival, CatalogEpoch, LastCommit},
     disk::{about_to_write, replace_file},
     lock_file::LockFile,
 };

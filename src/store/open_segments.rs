@@ -42,14 +42,14 @@ struct KnownFiles {
 /// What is remembered of one file. It keeps no mapping alive.
 #[derive(Default)]
 struct KnownFile {
-    stamp: Stamp,
+    stamp: FileStamp,
     bytes: Weak<Bytes>,
     /// They outlive the mapping, so that a snapshot for each request does not check the data each time.
     findings: HashMap<String, Arc<Findings>>,
 }
 
 /// A file's length and time of last change, which tell when it is no longer the one we know.
-type Stamp = (u64, Option<SystemTime>);
+type FileStamp = (u64, Option<SystemTime>);
 
 impl OpenSegments {
     pub fn new(options: OpenOptions) -> Self {
@@ -219,7 +219,7 @@ impl Opener<'_> {
     }
 }
 
-fn stamp(path: &Path) -> Result<Stamp> {
+fn stamp(path: &Path) -> Result<FileStamp> {
     let found = fs::metadata(path).context("open", path)?;
     found
         .is_file()

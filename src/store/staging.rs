@@ -34,7 +34,7 @@ pub(super) struct Staging {
 }
 
 /// A synced segment under a temporary name.
-pub(super) struct Sealed {
+pub(super) struct SyncedSegment {
     pub name: Temporary,
     pub datasets: Vec<(String, Signature, Option<Version>)>,
     /// The files of their large columns.
@@ -132,7 +132,7 @@ impl Staging {
 
     /// Makes one durable segment of the staged datasets, if there are any. It is as open to others as
     /// the bases that they have in `catalog`.
-    pub fn seal(&mut self, catalog: &Catalog) -> Result<Option<Sealed>> {
+    pub fn seal(&mut self, catalog: &Catalog) -> Result<Option<SyncedSegment>> {
         let datasets = self.datasets(Vec::from_iter(self.names().cloned()).iter())?;
         let Some(staged) = self.file.take().filter(|_| !self.latest.is_empty()) else {
             return Ok(None);
@@ -160,7 +160,7 @@ impl Staging {
         let datasets = datasets
             .iter()
             .map(|one| (one.name().to_owned(), one.signature(), self.latest[one.name()].1));
-        Ok(Some(Sealed { name, datasets: datasets.collect(), attached }))
+        Ok(Some(SyncedSegment { name, datasets: datasets.collect(), attached }))
     }
 }
 

@@ -58,9 +58,9 @@ impl TrainingSample {
     }
 
     /// Tokenizes the sample and counts the result.
-    pub fn census(&self, tokenizer: &Tokenizer<'_>) -> Census {
+    pub fn census(&self, tokenizer: &Tokenizer<'_>) -> TokenCounts {
         let count = |keys: &[SampledKey]| {
-            let mut census = Census::default();
+            let mut census = TokenCounts::default();
             census.heads.resize(tokenizer.heads().len(), 0);
             census.tails.resize(tokenizer.tails().len(), 0);
             let (mut head_pairs, mut tail_pairs) = (Vec::new(), Vec::new());
@@ -89,12 +89,12 @@ impl TrainingSample {
         };
         let threads = rayon::current_num_threads().min(MOST_PARTS);
         let part = self.keys.len().div_ceil(threads).max(LEAST_PART);
-        self.keys.par_chunks(part).map(count).reduce_with(Census::join).unwrap_or_default()
+        self.keys.par_chunks(part).map(count).reduce_with(TokenCounts::join).unwrap_or_default()
     }
 }
 
 #[derive(Default)]
-pub(super) struct Census {
+pub(super) struct TokenCounts {
     /// How often each token was used.
     pub heads: Vec<u64>,
     pub tails: Vec<u64>,
@@ -105,7 +105,7 @@ pub(super) struct Census {
     pub escapes: Vec<i16>,
 }
 
-impl Census {
+impl TokenCounts {
     fn join(mut self, other: Self) -> Self {
         let counts = self.heads.iter_mut().chain(&mut self.tails);
         counts.zip(other.heads.iter().chain(&other.tails)).for_each(|(sum, more)| *sum += more);

@@ -111,7 +111,8 @@ impl Trainer {
         let tokenizer = self.tokenizer(self.widths);
         let mut census = sample.census(&tokenizer);
         let code_bits = tail_width(tokenizer.tails().len()).max(8).into();
-        let contest = |row| Contest { scale: sample.scale, row, code_bits, entrants: Vec::new() };
+        let contest =
+            |row| TokenRanking { scale: sample.scale, row, code_bits, entrants: Vec::new() };
         let joins = |pairs| if round == Round::Join { pairs } else { &[][..] };
         let heads = || {
             let mut heads = contest(HEAD_ROW);
@@ -197,7 +198,7 @@ fn repeated(parts: &[Vec<[u16; 2]>], firsts: usize, seconds: usize) -> Vec<([u16
 }
 
 /// Ranks the tokens for one table.
-struct Contest {
+struct TokenRanking {
     scale: u64,
     row: u64,
     code_bits: u64,
@@ -205,7 +206,7 @@ struct Contest {
     entrants: Vec<(Token, u64)>,
 }
 
-impl Contest {
+impl TokenRanking {
     /// The bits that a token saves in the whole map, in 64ths, if it is worth its place.
     fn gain(&self, len: usize, saves: u64) -> Option<u64> {
         (saves * self.code_bits * self.scale)

@@ -30,7 +30,8 @@ fn every_case_has_its_outcome() {
             let expected: Vec<Vec<String>> = serde_json::from_str(export).unwrap_or_default();
             let found = sandbox.run("export s d").text();
             let starts_so = |(line, fields): (&str, &Vec<String>)| {
-                line.split('\t').take(fields.len()).eq(fields)
+                let unquoted = |field| if field == "$''" { "" } else { field };
+                line.split('\t').take(fields.len()).map(unquoted).eq(fields)
             };
             export.is_empty()
                 || (found.lines().count() == expected.len()

@@ -117,7 +117,9 @@ fn a_mention_becomes_a_flag_and_other_text_stays() {
 #[test]
 fn notes_and_errors_name_flags() {
     let t = Sandbox::with("graph build s g", LINKS);
-    t.pipe("graph build s g -", LINKS).prints("").says("(--delimiter), no header (--header);");
+    t.pipe("graph build s g -", LINKS)
+        .prints("")
+        .says("(--delimiter overrides), no header (pass --header if there is one);");
     t.run("graph build other g s").fails("`terse export` writes it as text");
     t.pipe("graph build s g - --source to", LINKS).fails("--source \"to\" is no column");
     t.pipe("set build s n -", "1\nx\n").fails("mend the line, or pass --skip-bad-lines");

@@ -28,7 +28,7 @@ fn lines(numbers: std::ops::Range<u64>, line: fn(u64) -> String) -> String {
 }
 
 #[test]
-#[ignore = "needs a build of the first release"]
+#[ignore = "needs the released commands, which .ci/run builds"]
 fn its_datasets_take_updates_and_then_hold_what_it_would_have_written() {
     type Case = (&'static str, &'static str, fn(u64) -> String);
     let cases: [Case; 6] = [
@@ -68,7 +68,7 @@ fn its_datasets_take_updates_and_then_hold_what_it_would_have_written() {
 }
 
 #[test]
-#[ignore = "needs a build of the first release"]
+#[ignore = "needs the released commands, which .ci/run builds"]
 fn it_refuses_a_store_with_changes_and_deletes_nothing() {
     let many = lines(0..900, |n| format!("{n}{}", "-".repeat(30)));
     for (added, suffix) in [("b\n", ".log"), (&many[..], ".seg")] {

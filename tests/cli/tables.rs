@@ -211,9 +211,10 @@ fn an_update_takes_no_property_for_a_label_or_a_weight() {
     t.write("km.csv", "source,target,km\n1,2,5\n");
     t.write("seats.csv", "source,target,seats\n2,3,9\n");
     t.write("weighed.csv", "source,target,weight,km\n1,2,9007199254740993,5\n");
-    for (build, lack) in
-        [("L=km.csv", "needs one (--label)"), ("weighed.csv", "needs one (--weight)")]
-    {
+    for (build, lack) in [
+        ("L=km.csv", "needs one (--label picks its column)"),
+        ("weighed.csv", "needs one (--weight)"),
+    ] {
         t.run(&format!("graph build s g --edge-table {build}")).prints("");
         for update in
             ["--edge-table seats.csv", "--add km.csv", "--add seats.csv --properties seats"]

@@ -11,7 +11,7 @@ use anyhow::{Context, Result, ensure};
 use tersedb_bench::{Table, kronecker};
 use wait4::Wait4;
 
-const ROUNDS: usize = 5;
+const ROUNDS: usize = 3;
 /// The budget of 32 MiB and 64 more, for all the heap and the stacks of the threads.
 const LIMITED: &str = "ulimit -d 98304; exec";
 

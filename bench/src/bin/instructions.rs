@@ -1,7 +1,5 @@
 //! Counts the instructions of the queries of sets and graphs with callgrind, from 10^4 to 10^7
-//! keys or edges, and fails if a count grows by more than half. Build it for the default CPU, because valgrind lacks AVX-512:
-//!
-//! `cargo run --release --manifest-path bench/Cargo.toml --no-default-features --bin instructions`
+//! keys or edges, and fails if a count grows by more than half: `bench/run instructions`.
 
 use std::fs;
 use std::hint::black_box;

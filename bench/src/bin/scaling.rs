@@ -11,7 +11,7 @@ use tersedb::{
 use tersedb_bench::{Adjacency, Csr, Race, Table, kronecker_lines, node};
 
 fn main() -> Result<()> {
-    let mut table = Table::new(&["", "First", "Second", "Ratio"]);
+    let mut table = Table::new(&["Comparison", "First", "Second", "Ratio"]);
     let mut row = |name: &str, unit: &str, times: &[f64]| {
         let [first, second] = [times[0], times[1]].map(|time| format!("{time:.1} {unit}"));
         table.row(name, [first, second, format!("{:.2}", times[0] / times[1])]);

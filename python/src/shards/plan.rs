@@ -34,7 +34,7 @@ pub fn id_column(columns: Vec<String>) -> Option<usize> {
 
 #[derive(FromPyObject)]
 #[pyo3(from_item_all)]
-struct Wanted {
+struct WantedStructure {
     directed: bool,
     reverse: bool,
     names: bool,
@@ -54,8 +54,17 @@ pub struct Plan {
 #[pymethods]
 impl Plan {
     #[staticmethod]
-    fn begin(py: Python<'_>, url: String, name: &str, shape: Wanted) -> Result<Self> {
-        let Wanted { directed, reverse, names, labels, weights, floats, in_pieces, layout } = shape;
+    fn begin(py: Python<'_>, url: String, name: &str, shape: WantedStructure) -> Result<Self> {
+        let WantedStructure {
+            directed,
+            reverse,
+            names,
+            labels,
+            weights,
+            floats,
+            in_pieces,
+            layout,
+        } = shape;
         let shape = Shape {
             directed,
             reverse,

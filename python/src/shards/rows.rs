@@ -90,14 +90,14 @@ impl<'a> Cells<'a> {
 
 /// A column that is being filled. It has values in only one of its parts.
 #[derive(Default)]
-pub struct Filling {
+pub struct ColumnBuffer {
     ids: UInt64Builder,
     names: LargeBinaryBuilder,
     integers: Int64Builder,
     floats: Float64Builder,
 }
 
-impl Filling {
+impl ColumnBuffer {
     #[inline]
     pub fn push_key(&mut self, key: &NodeKey<'_>) {
         match key {
@@ -127,7 +127,7 @@ pub struct Batch(RecordBatch);
 
 impl Batch {
     /// Empties the columns. Those without values are left out.
-    pub fn of(columns: &mut [(&str, Filling)]) -> Result<Self> {
+    pub fn of(columns: &mut [(&str, ColumnBuffer)]) -> Result<Self> {
         let filled =
             columns.iter_mut().filter_map(|(name, column)| Some((*name, column.finish()?)));
         Ok(Self(RecordBatch::try_from_iter(filled).map_err(refuse)?))
@@ -149,13 +149,13 @@ impl Batch {
 }
 
 /// Edges that wait for their batch to fill.
-pub struct Outbox {
-    columns: [(&'static str, Filling); 4],
+pub struct PendingEdges {
+    columns: [(&'static str, ColumnBuffer); 4],
     rows: usize,
     sender: mpsc::SyncSender<Result<Option<Batch>>>,
 }
 
-impl Outbox {
+impl PendingEdges {
     /// It breaks once nobody reads.
     #[inline]
     pub fn push(&mut self, edge: &Edge<'_>) -> ControlFlow<()> {
@@ -183,12 +183,14 @@ impl Outbox {
 pub struct Batches(Mutex<mpsc::Receiver<Result<Option<Batch>>>>);
 
 impl Batches {
-    pub fn of(read: impl FnOnce(&mut Outbox) -> tersedb::Result<()> + Send + 'static) -> Self {
+    pub fn of(
+        read: impl FnOnce(&mut PendingEdges) -> tersedb::Result<()> + Send + 'static,
+    ) -> Self {
         let (sender, receiver) = mpsc::sync_channel(1);
         std::thread::spawn(move || {
             let columns =
-                ["source", "target", "label", "weight"].map(|name| (name, Filling::default()));
-            let mut outbox = Outbox { columns, rows: 0, sender };
+                ["source", "target", "label", "weight"].map(|name| (name, ColumnBuffer::default()));
+            let mut outbox = PendingEdges { columns, rows: 0, sender };
             let end = read(&mut outbox).map(|()| _ = outbox.flush());
             let _ = outbox.sender.send(end.map(|()| None).map_err(Into::into));
         });

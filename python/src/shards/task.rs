@@ -8,7 +8,7 @@ use tersedb::remote::sharded::{self, GraphPlan, Outline};
 use tersedb::{BuildOptions, Edge, NodeId, NodeKey};
 
 use super::plan::role;
-use super::rows::{Batch, Batches, Cells, Filling, for_each_batch};
+use super::rows::{Batch, Batches, Cells, ColumnBuffer, for_each_batch};
 use crate::arrow_in::batches;
 use crate::builder::{Builder, Draft, spent};
 use crate::datasets::Datasets;
@@ -96,7 +96,7 @@ impl Task {
 
     /// The targets of a batch that has rows: from keys `to_dense` ids, or back.
     fn translate(&self, py: Python<'_>, rows: &Bound<'_, PyAny>, to_dense: bool) -> Result<Batch> {
-        let (rows, mut translated) = (batches(rows)?, Filling::default());
+        let (rows, mut translated) = (batches(rows)?, ColumnBuffer::default());
         py.detach(|| {
             for_each_batch(rows, |batch| {
                 let targets = Cells::required(batch, "target")?;

@@ -110,7 +110,7 @@ class Features:
         graph = self._graph
         first, end = (0, graph._properties.edge_limit()) if of_edges else self._types.nodes[owner]
         if (names := _names(given)) is None:
-            rows = torch.as_tensor(given)
+            rows = _outside(role, given)
             if len(rows) != end - first:
                 what = "edges" if of_edges else "nodes"
                 raise ValueError(f"{role} has {len(rows)} rows for {end - first} {what}")
@@ -145,6 +145,16 @@ class Features:
         ranks = np.full(len(numbers), -1)
         ranks[[numbers[one] for one in classes]] = np.arange(len(classes))
         return torch.from_numpy(ranks[found])
+
+
+def _outside(role: str, given: Any) -> Any:
+    """An array, a tensor or a frame, as a tensor."""
+    if not hasattr(given, "to_numpy"):
+        return torch.as_tensor(given)
+    rows = np.array(given.to_numpy(), order="C")
+    if rows.dtype.kind not in "biuf":
+        raise TypeError(f"{role} is a frame whose columns are not all numbers, or have gaps")
+    return torch.from_numpy(rows)
 
 
 def _names(given: Any) -> list[str] | None:

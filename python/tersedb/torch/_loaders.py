@@ -41,7 +41,7 @@ class _Batches:
                 raise ValueError(f"{name} is not supported")
         if direction not in ("in", "out", "both"):
             raise ValueError(f'direction is "in", "out" or "both", not {direction!r}')
-        if isinstance(num_neighbors, int) or not np.size(num_neighbors):
+        if isinstance(num_neighbors, int | np.integer) or not np.size(num_neighbors):
             raise ValueError("num_neighbors has a count for each hop, such as [15, 10]")
         if self.time_name in _FIELDS:
             self.time_name = "edge_time"

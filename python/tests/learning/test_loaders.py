@@ -29,6 +29,18 @@ def test_a_batch_has_the_seeds_first_and_edges_that_lead_towards_them(stored):
     assert len(batch.n_id.unique()) == batch.num_nodes == sum(batch.num_sampled_nodes)
 
 
+def test_fanouts_may_be_arrays_and_features_frames(stored):
+    graph, frame = stored("graph", [(0, 1), (1, 2)], reverse=True), pd.DataFrame({"a": [5, 6, 7]})
+    [batch] = NeighborLoader(graph, np.array([1, 1]), [2], x=frame, y=frame.a)
+    assert batch.x.tolist() == [[7], [6], [5]] and batch.y.tolist() == [7, 6, 5]
+    with pytest.raises(TypeError, match="x is a frame whose columns are not all numbers"):
+        NeighborLoader(graph, [1], x=frame.assign(b="text"))
+    with pytest.raises(ValueError, match="a count for each hop"):
+        NeighborLoader(graph, np.int64(3))
+    with pytest.raises(TypeError, match="batch_sise"):
+        NeighborLoader(graph, [1], batch_sise=3)
+
+
 def test_a_repeated_seed_has_neighbours_of_its_own_each_time(stored):
     graph = stored("graph", np.random.default_rng(1).integers(50, size=(2000, 2)), reverse=True)
     edges = np.array(pa.table(graph).columns)

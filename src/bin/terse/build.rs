@@ -132,9 +132,10 @@ fn print_summary(
         let mut text = counted(report.repeats, &format!("repeated {unit}")) + " stored once";
         let is_by_default =
             unit != "edge" || (!has_rule && datasets.graph(name)?.repeats() == Repeats::Last);
-        if report.conflicts > 0 && is_by_default {
+        let differing = report.conflicts + report.overwritten;
+        if differing > 0 && is_by_default {
             let what = if unit == "edge" { "weight" } else { "value" };
-            text += &format!(", {} with another {what}: the last one wins", report.conflicts);
+            text += &format!(", {differing} with another {what}: the last one wins");
         }
         if unit == "edge" && is_by_default {
             text += "; --repeats can keep, count or sum them";

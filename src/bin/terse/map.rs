@@ -11,7 +11,7 @@ use crate::answers::Answers;
 use crate::build::{Build, MoreChanges, Update};
 use crate::input_flags::with;
 use crate::messages::{Result, Status, example, fail, note};
-use crate::queries::{Queries, Takes};
+use crate::queries::{ArgumentKind, Queries};
 use crate::source::Named;
 
 const REGEX_HELP: &str =
@@ -164,7 +164,7 @@ impl OneKey {
         mut answer: impl FnMut(&Map, &[u8], &mut Answers) -> Result<()>,
     ) -> Result<Status> {
         let map = self.dataset.open(Datasets::map)?;
-        let queries = Queries::new(&self.dataset, [self.key], [Takes::Text]);
+        let queries = Queries::new(&self.dataset, [self.key], [ArgumentKind::Text]);
         if let Some(key) =
             queries.given().find(|key| key.starts_with(b"--") && !map.contains_key(key))
         {
@@ -215,7 +215,7 @@ impl Command {
             Self::Id(query) => query.ask(|map, key, out| out.one(map.id(key), Answers::number)),
             Self::Key { dataset, id } => {
                 let (map, mut key) = (dataset.open(Datasets::map)?, Vec::new());
-                Queries::new(&dataset, [id], [Takes::Number]).each(|[id], out| {
+                Queries::new(&dataset, [id], [ArgumentKind::Number]).each(|[id], out| {
                     out.one(map.key_into(id.number, &mut key).then_some(&key[..]), Answers::bytes)
                 })
             }
@@ -225,9 +225,11 @@ impl Command {
             }
             Self::Range { dataset, from, to } => {
                 let map = dataset.open(Datasets::map)?;
-                Queries::new(&dataset, [from, to], [Takes::Text; 2]).each(|[from, to], out| {
-                    out.matches(searched(&map).range(from.text..to.text), entry(&map))
-                })
+                Queries::new(&dataset, [from, to], [ArgumentKind::Text; 2]).each(
+                    |[from, to], out| {
+                        out.matches(searched(&map).range(from.text..to.text), entry(&map))
+                    },
+                )
             }
             Self::Prefixes(query) => {
                 query.ask(|map, text, out| out.matches(searched(map).prefixes(text), entry(map)))

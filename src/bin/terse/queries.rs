@@ -17,7 +17,7 @@ const LONGEST_LINE: usize = 2 * Map::MAX_KEY_LEN + 2;
 
 /// What an argument of a query is, which decides how a line is split.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Takes {
+pub enum ArgumentKind {
     /// Any bytes, spaces included.
     Text,
     /// Any bytes but blanks.
@@ -35,7 +35,7 @@ pub struct Argument<'a> {
 
 /// The queries of a command that has `N` arguments.
 pub struct Queries<const N: usize> {
-    takes: [Takes; N],
+    takes: [ArgumentKind; N],
     given: Option<Vec<OsString>>,
     json: bool,
 }
@@ -46,12 +46,12 @@ pub fn answer_numbers<const N: usize>(
     given: [Option<OsString>; N],
     answer: impl Fn([u64; N]) -> Option<u64>,
 ) -> Result<Status> {
-    Queries::new(dataset, given, [Takes::Number; N])
+    Queries::new(dataset, given, [ArgumentKind::Number; N])
         .each(|query, out| out.one(answer(query.map(|argument| argument.number)), Answers::number))
 }
 
 impl<const N: usize> Queries<N> {
-    pub fn new(dataset: &Named, given: [Option<OsString>; N], takes: [Takes; N]) -> Self {
+    pub fn new(dataset: &Named, given: [Option<OsString>; N], takes: [ArgumentKind; N]) -> Self {
         Self { takes, given: given.into_iter().collect(), json: dataset.source.json }
     }
 
@@ -115,12 +115,12 @@ impl<const N: usize> Queries<N> {
     fn split<'a>(&self, line: &'a [u8]) -> Result<[Argument<'a>; N], String> {
         let is_blank = |byte: &u8| matches!(byte, b' ' | b'\t');
         match self.takes[..] {
-            [Takes::Text] => self.parse([line].into_iter()),
-            [Takes::Text, ..] if line.contains(&b'\t') => {
+            [ArgumentKind::Text] => self.parse([line].into_iter()),
+            [ArgumentKind::Text, ..] if line.contains(&b'\t') => {
                 self.parse(line.split(|&byte| byte == b'\t'))
             }
             // The number is the last word, however many the text has.
-            [Takes::Text, Takes::Number]
+            [ArgumentKind::Text, ArgumentKind::Number]
                 if let Some(at) = line.trim_ascii_end().iter().rposition(is_blank) =>
             {
                 self.parse([line[..at].trim_ascii(), &line[at..]].into_iter())
@@ -142,7 +142,7 @@ impl<const N: usize> Queries<N> {
         for (argument, takes) in query.iter_mut().zip(self.takes) {
             let text = fields.next().ok_or_else(wrong_count)?;
             argument.text = text;
-            if takes == Takes::Number {
+            if takes == ArgumentKind::Number {
                 argument.number = number(text.trim_ascii()).ok_or_else(|| {
                     format!("{} is not a whole number from 0 to 2^64 - 1", quoted(text))
                 })?;

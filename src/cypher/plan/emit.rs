@@ -3,8 +3,8 @@
 use super::conditions::{PairRule, PartSet, PatternTest};
 use super::order::{JoinMove, JoinSearch, members};
 use super::steps::{
-    Connection, EdgeTally, Expansion, Lane, ListFilter, NeighborTest, NodeScan, NodeSeek, PlanStep,
-    QueryPlan, StateId, Subcount, Traversal, WalkGoal, Way,
+    Connection, EdgeLists, EdgeTally, Expansion, LabelAndDirection, ListFilter, NeighborTest,
+    NodeScan, NodeSeek, PlanStep, QueryPlan, StateId, Subcount, Traversal, WalkGoal,
 };
 use crate::cypher::check::program::{EdgeVariable, Formula, RowSlot};
 use crate::cypher::parse::syntax::Direction;
@@ -173,7 +173,7 @@ impl StepWriter<'_, '_> {
         self.search.pattern.nodes[node].slot
     }
 
-    fn way(&self, edge: &EdgeVariable, end: usize) -> Way {
+    fn way(&self, edge: &EdgeVariable, end: usize) -> EdgeLists {
         let is_either = edge.direction == Direction::Either && self.is_directed;
         let is_incoming = edge.direction == [Direction::Left, Direction::Right][end];
         let labels = edge
@@ -184,13 +184,13 @@ impl StepWriter<'_, '_> {
             [Some(is_incoming), is_either.then_some(true)]
                 .into_iter()
                 .flatten()
-                .map(move |is_incoming| Lane { label, is_incoming })
+                .map(move |is_incoming| LabelAndDirection { label, is_incoming })
         });
-        Way { lanes: lanes.collect(), is_either }
+        EdgeLists { lanes: lanes.collect(), is_either }
     }
 
     /// The same for lists that will be read.
-    fn read_way(&mut self, edge: &EdgeVariable, end: usize) -> Way {
+    fn read_way(&mut self, edge: &EdgeVariable, end: usize) -> EdgeLists {
         let way = self.way(edge, end);
         self.plan.needs_incoming |= way.has_incoming();
         way

@@ -1,8 +1,8 @@
 //! A plan as text.
 
 use super::steps::{
-    EdgeTally, Ending, ListFilter, NeighborTest, NodeTest, Pipeline, PlanStep, QueryPlan, StateId,
-    WalkGoal, Way,
+    EdgeLists, EdgeTally, ListFilter, NeighborTest, NodeTest, Pipeline, PipelineEnd, PlanStep,
+    QueryPlan, StateId, WalkGoal,
 };
 use crate::cypher::catalog::GraphCatalog;
 use crate::cypher::check::program::{Formula, Paging, Program, RowSlot};
@@ -77,7 +77,7 @@ impl PlanPrinter<'_> {
         format!("({}{}{labels})", self.name(slot), if labels.is_empty() { "" } else { ":" })
     }
 
-    fn way(&self, from: RowSlot, way: &Way, length: &str) -> String {
+    fn way(&self, from: RowSlot, way: &EdgeLists, length: &str) -> String {
         let labels = way
             .lanes
             .iter()
@@ -116,18 +116,18 @@ impl PlanPrinter<'_> {
             }
         };
         let text = match ending {
-            Ending::Pass { is_distinct, paging } => format!(
+            PipelineEnd::Pass { is_distinct, paging } => format!(
                 "give {}{}{}",
                 if *is_distinct { "distinct " } else { "" },
                 names(columns),
                 self.paging(paging)
             ),
-            Ending::Group(all) => format!(
+            PipelineEnd::Group(all) => format!(
                 "group by {}: {}",
                 names(&columns[..columns.len() - all.len()]),
                 joined(all.iter().map(|own| own.at.of(self.text).to_owned()))
             ),
-            Ending::Sort(keys, paging) => {
+            PipelineEnd::Sort(keys, paging) => {
                 let key = |(key, is_descending): &(Formula, bool)| {
                     self.source(key) + if *is_descending { " DESC" } else { "" }
                 };

@@ -9,7 +9,7 @@ use super::emit::StepWriter;
 use super::estimates::{Estimates, NodeKinds};
 use super::order::JoinSearch;
 use super::steps::{
-    EdgeTally, Ending, Expansion, NodeScan, NodeTest, Pipeline, PlanStep, QueryPlan, Subcount,
+    EdgeTally, Expansion, NodeScan, NodeTest, Pipeline, PipelineEnd, PlanStep, QueryPlan, Subcount,
 };
 use crate::cypher::catalog::GraphCatalog;
 use crate::cypher::check::functions::Aggregator;
@@ -32,7 +32,7 @@ pub(crate) fn plan(program: &Program, catalog: &GraphCatalog) -> QueryPlan {
     let arcs = graph.most_arcs();
     let mut plan = Planner::plan(program, catalog, true);
     let stops_early = plan.unions.last().into_iter().flatten().any(|all| {
-        matches!(all[0].ending, Ending::Pass { paging: Paging { limit: Some(_), .. }, .. })
+        matches!(all[0].ending, PipelineEnd::Pass { paging: Paging { limit: Some(_), .. }, .. })
     });
     if graph.has_types()
         && arcs <= MOST_COUNTED
@@ -68,7 +68,7 @@ struct Planner<'a> {
 
 /// What the operations after one make of its rows.
 #[derive(Clone)]
-struct Demand {
+struct RowDemand {
     slots: Slots,
     /// It only matters whether a row comes, and not how often.
     is_set: bool,
@@ -76,7 +76,7 @@ struct Demand {
     streams: bool,
 }
 
-impl Demand {
+impl RowDemand {
     fn lists_all(&self) -> bool {
         self.streams && !self.is_set
     }
@@ -95,7 +95,7 @@ impl<'a> Planner<'a> {
         for (union, at) in program.unions.iter().rev().zip(0..) {
             let branches = union.branches.iter().map(|(operations, columns)| {
                 planner.rows = if at == 0 { 1.0 } else { SUBQUERY_ROWS };
-                let demand = Demand {
+                let demand = RowDemand {
                     slots: columns.iter().copied().collect(),
                     is_set: union.is_test || union.is_distinct,
                     streams: at == 0,
@@ -113,7 +113,7 @@ impl<'a> Planner<'a> {
         &mut self,
         operations: &'a [Operation],
         columns: &[RowSlot],
-        demand: Demand,
+        demand: RowDemand,
     ) -> Vec<Pipeline> {
         let operations = with_late_reads(operations);
         let demands = demands(&operations, demand);
@@ -133,9 +133,9 @@ impl<'a> Planner<'a> {
                 Operation::Group(keys, aggregates) => {
                     self.rows = if keys.is_empty() { 1.0 } else { self.rows.powf(0.9) };
                     let ending = if aggregates.is_empty() {
-                        Ending::Pass { is_distinct: true, paging: Paging::default() }
+                        PipelineEnd::Pass { is_distinct: true, paging: Paging::default() }
                     } else {
-                        Ending::Group(aggregates.clone())
+                        PipelineEnd::Group(aggregates.clone())
                     };
                     (
                         ending,
@@ -157,7 +157,9 @@ impl<'a> Planner<'a> {
                     }
                     if let Some(Pipeline {
                         ending:
-                            Ending::Pass { paging: own @ Paging { skip: None, limit: None }, .. },
+                            PipelineEnd::Pass {
+                                paging: own @ Paging { skip: None, limit: None }, ..
+                            },
                         ..
                     }) = all.last_mut().filter(|_| keys.is_empty() && steps.is_empty())
                     {
@@ -168,9 +170,9 @@ impl<'a> Planner<'a> {
                         keys.iter().any(|key| key.0.is_random()).then_some(PlanStep::Repeat),
                     );
                     let ending = if keys.is_empty() {
-                        Ending::Pass { is_distinct: false, paging: paging.clone() }
+                        PipelineEnd::Pass { is_distinct: false, paging: paging.clone() }
                     } else {
-                        Ending::Sort(keys.clone(), paging.clone())
+                        PipelineEnd::Sort(keys.clone(), paging.clone())
                     };
                     (ending, demand.slots.iter().copied().collect())
                 }
@@ -188,13 +190,13 @@ impl<'a> Planner<'a> {
         match all.last_mut() {
             Some(last) if steps.is_empty() && last.columns == columns => {}
             Some(Pipeline {
-                ending: Ending::Pass { is_distinct: false, .. } | Ending::Sort(..),
+                ending: PipelineEnd::Pass { is_distinct: false, .. } | PipelineEnd::Sort(..),
                 columns: own,
                 ..
             }) if steps.is_empty() => *own = columns.to_vec(),
             _ => all.push(Pipeline {
                 steps,
-                ending: Ending::Pass { is_distinct: false, paging: Paging::default() },
+                ending: PipelineEnd::Pass { is_distinct: false, paging: Paging::default() },
                 columns: columns.to_vec(),
             }),
         }
@@ -233,7 +235,7 @@ impl<'a> Planner<'a> {
     fn add(
         &mut self,
         operation: &'a Operation,
-        demand: &Demand,
+        demand: &RowDemand,
         is_last: bool,
         steps: &mut Vec<PlanStep>,
     ) {
@@ -280,7 +282,7 @@ impl<'a> Planner<'a> {
     fn add_pattern(
         &mut self,
         pattern: &'a MatchPattern,
-        demand: &Demand,
+        demand: &RowDemand,
         is_last: bool,
         steps: &mut Vec<PlanStep>,
     ) {
@@ -317,7 +319,7 @@ fn is_random(operation: &Operation) -> bool {
     }
 }
 
-fn demands(operations: &[&Operation], mut demand: Demand) -> Vec<Demand> {
+fn demands(operations: &[&Operation], mut demand: RowDemand) -> Vec<RowDemand> {
     let mut all = Vec::from_iter(operations.iter().rev().map(|operation| {
         let after = demand.clone();
         operation.pull(&mut demand.slots);

@@ -27,13 +27,13 @@ pub(crate) struct StateId(pub usize);
 #[derive(Debug)]
 pub(crate) struct Pipeline {
     pub steps: Vec<PlanStep>,
-    pub ending: Ending,
+    pub ending: PipelineEnd,
     /// The slots that its rows have.
     pub columns: Vec<RowSlot>,
 }
 
 #[derive(Debug)]
-pub(crate) enum Ending {
+pub(crate) enum PipelineEnd {
     Pass {
         is_distinct: bool,
         paging: Paging,
@@ -104,19 +104,19 @@ pub(crate) enum SeekKey {
 
 /// The lists that lead from a node along an edge of a pattern.
 #[derive(Clone, Debug)]
-pub(crate) struct Way {
-    pub lanes: Vec<Lane>,
+pub(crate) struct EdgeLists {
+    pub lanes: Vec<LabelAndDirection>,
     /// It has both directions, so a loop would come twice.
     pub is_either: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Lane {
+pub(crate) struct LabelAndDirection {
     pub label: Option<LabelId>,
     pub is_incoming: bool,
 }
 
-impl Way {
+impl EdgeLists {
     pub fn has_incoming(&self) -> bool {
         self.lanes.iter().any(|lane| lane.is_incoming)
     }
@@ -126,7 +126,7 @@ impl Way {
 #[derive(Clone, Debug)]
 pub(crate) struct NeighborTest {
     pub anchor: RowSlot,
-    pub way: Way,
+    pub way: EdgeLists,
     /// The anchor's lists can be read, and not only searched from the other end.
     pub may_read: bool,
     pub state: StateId,
@@ -143,7 +143,7 @@ pub(crate) enum ListFilter {
 pub(crate) struct Expansion {
     pub from: RowSlot,
     pub to: RowSlot,
-    pub way: Way,
+    pub way: EdgeLists,
     pub edge: Option<RowSlot>,
     /// The slots of the edges that it must not take again.
     pub differs: Vec<RowSlot>,
@@ -180,9 +180,9 @@ pub(crate) struct Traversal {
     pub to: RowSlot,
     pub is_to_given: bool,
     pub test: Option<NodeTest>,
-    pub way: Way,
+    pub way: EdgeLists,
     /// The way from the other end, if it can be read.
-    pub back: Option<Way>,
+    pub back: Option<EdgeLists>,
     pub length: [u64; 2],
     pub edges: Option<RowSlot>,
     /// It starts at the pattern's right end.

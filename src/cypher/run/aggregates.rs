@@ -1,6 +1,6 @@
 //! What an aggregate keeps of one group.
 
-use super::budget::{Budget, Charge};
+use super::budget::{Budget, MemoryReservation};
 use super::operators::{overflow, wrong_sort};
 use super::rows::{RowSet, size_of_row};
 use crate::cypher::check::functions::Aggregator;
@@ -38,7 +38,7 @@ impl<'a> Accumulator<'a> {
         aggregator: Aggregator,
         value: &Datum,
         times: u64,
-        charge: &mut Charge<'_>,
+        charge: &mut MemoryReservation<'_>,
     ) -> Flow {
         match (self, value) {
             (_, Datum::Null) => {}
@@ -78,7 +78,12 @@ impl<'a> Accumulator<'a> {
     }
 
     /// Takes in what was kept of later rows.
-    pub fn merge(&mut self, aggregator: Aggregator, later: Self, charge: &mut Charge<'_>) -> Flow {
+    pub fn merge(
+        &mut self,
+        aggregator: Aggregator,
+        later: Self,
+        charge: &mut MemoryReservation<'_>,
+    ) -> Flow {
         match (&mut *self, later) {
             (Self::Total(count, whole, floats), Self::Total(more, other, rest)) => {
                 *count = count.checked_add(more).ok_or_else(overflow)?;

@@ -65,19 +65,19 @@ impl Budget {
         Error::out_of_memory(problem).into()
     }
 
-    pub(super) fn charge(&self) -> Charge<'_> {
-        Charge { budget: self, held: 0, reported: 0 }
+    pub(super) fn charge(&self) -> MemoryReservation<'_> {
+        MemoryReservation { budget: self, held: 0, reported: 0 }
     }
 }
 
 /// What one holder takes from the budget, until it is dropped.
-pub(super) struct Charge<'a> {
+pub(super) struct MemoryReservation<'a> {
     budget: &'a Budget,
     held: usize,
     reported: usize,
 }
 
-impl Charge<'_> {
+impl MemoryReservation<'_> {
     #[inline]
     pub fn add(&mut self, size: usize) -> Flow {
         self.set(self.held.saturating_add(size))
@@ -106,7 +106,7 @@ impl Charge<'_> {
     }
 }
 
-impl Drop for Charge<'_> {
+impl Drop for MemoryReservation<'_> {
     fn drop(&mut self) {
         if self.reported > 0 {
             self.budget.used.fetch_sub(self.reported, Relaxed);

@@ -1,7 +1,7 @@
 //! Reads the graph along a way.
 
 use crate::cypher::datum::Relationship;
-use crate::cypher::plan::steps::{Lane, Way};
+use crate::cypher::plan::steps::{EdgeLists, LabelAndDirection};
 use crate::graph::{Adjacency, Graph, LabelId, NodeId};
 
 /// A list is searched for the wanted nodes, and not read, if it is so many times as long as they are.
@@ -108,7 +108,10 @@ impl<'a> GraphLists<'a> {
     }
 
     #[inline(always)]
-    fn adjacency(&self, Lane { label, is_incoming }: Lane) -> Adjacency<'a> {
+    fn adjacency(
+        &self,
+        LabelAndDirection { label, is_incoming }: LabelAndDirection,
+    ) -> Adjacency<'a> {
         let all = if is_incoming { self.incoming } else { self.outgoing };
         label.map_or(all, |label| all.labeled(label))
     }
@@ -117,7 +120,7 @@ impl<'a> GraphLists<'a> {
     #[inline]
     pub(super) fn read(
         &self,
-        way: &Way,
+        way: &EdgeLists,
         node: NodeId,
         among: Option<&[NodeId]>,
         out: &mut NeighborList,
@@ -157,7 +160,7 @@ impl<'a> GraphLists<'a> {
     }
 
     #[inline]
-    pub(super) fn degree(&self, way: &Way, node: NodeId) -> u64 {
+    pub(super) fn degree(&self, way: &EdgeLists, node: NodeId) -> u64 {
         let mut degree = way
             .lanes
             .iter()
@@ -169,16 +172,23 @@ impl<'a> GraphLists<'a> {
     }
 
     #[inline]
-    fn in_lane(&self, lane: Lane, from: NodeId, to: NodeId, visit: impl FnMut(LabelId, u64)) {
+    fn in_lane(
+        &self,
+        lane: LabelAndDirection,
+        from: NodeId,
+        to: NodeId,
+        visit: impl FnMut(LabelId, u64),
+    ) {
         let (source, target) = if lane.is_incoming { (to, from) } else { (from, to) };
-        self.adjacency(Lane { is_incoming: false, ..lane }).count_between(source, target, visit);
+        self.adjacency(LabelAndDirection { is_incoming: false, ..lane })
+            .count_between(source, target, visit);
     }
 
     /// Visits the first of each run of parallel edges from one node to another, and their number.
     #[inline]
     pub(super) fn between(
         &self,
-        way: &Way,
+        way: &EdgeLists,
         from: NodeId,
         to: NodeId,
         mut visit: impl FnMut(Relationship, u64),
@@ -195,8 +205,13 @@ impl<'a> GraphLists<'a> {
 
     /// What a single edge between two nodes must be, if the way has one label and one direction.
     #[inline]
-    pub(super) fn only_edge(&self, way: &Way, from: NodeId, to: NodeId) -> Option<Relationship> {
-        let [Lane { label, is_incoming }] = way.lanes[..] else { return None };
+    pub(super) fn only_edge(
+        &self,
+        way: &EdgeLists,
+        from: NodeId,
+        to: NodeId,
+    ) -> Option<Relationship> {
+        let [LabelAndDirection { label, is_incoming }] = way.lanes[..] else { return None };
         let label = label.or((!self.has_labels).then(LabelId::default))?;
         Some(relationship(
             [from, to],
@@ -208,15 +223,20 @@ impl<'a> GraphLists<'a> {
 
     /// Where an edge leads from a node, if the way takes it.
     #[inline]
-    pub(super) fn other_end(&self, way: &Way, from: NodeId, edge: Relationship) -> Option<NodeId> {
-        let starts = |lane: &Lane| {
+    pub(super) fn other_end(
+        &self,
+        way: &EdgeLists,
+        from: NodeId,
+        edge: Relationship,
+    ) -> Option<NodeId> {
+        let starts = |lane: &LabelAndDirection| {
             if lane.is_incoming {
                 edge.target == from
             } else {
                 edge.source == from || (!self.is_directed && edge.target == from)
             }
         };
-        let takes = |lane: &Lane| {
+        let takes = |lane: &LabelAndDirection| {
             starts(lane) && lane.label.is_none_or(|label| label.index() == u64::from(edge.label))
         };
         way.lanes.iter().any(takes).then(|| edge.other_end(from))

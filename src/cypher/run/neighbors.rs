@@ -5,7 +5,7 @@
 
 use super::lists::{GraphLists, NeighborList};
 use crate::cypher::datum::Relationship;
-use crate::cypher::plan::steps::{NeighborTest, Way};
+use crate::cypher::plan::steps::{EdgeLists, NeighborTest};
 use crate::graph::NodeId;
 
 /// A search costs as much as to read so many neighbours.
@@ -57,7 +57,7 @@ impl NeighborSet {
         tests + self.list.nodes.len()
     }
 
-    fn read(&mut self, lists: &GraphLists<'_>, way: &Way, anchor: NodeId, node_count: u64) {
+    fn read(&mut self, lists: &GraphLists<'_>, way: &EdgeLists, anchor: NodeId, node_count: u64) {
         let mask = self.bits.len().wrapping_sub(1);
         self.list.nodes.iter().for_each(|node| self.bits[(node.index() / 64) as usize & mask] = 0);
         lists.read(way, anchor, None, &mut self.list);
@@ -102,7 +102,7 @@ impl NeighborSet {
     pub fn edges_to(
         &self,
         lists: &GraphLists<'_>,
-        way: &Way,
+        way: &EdgeLists,
         node: NodeId,
         mut visit: impl FnMut(Relationship, u64),
     ) {
@@ -119,7 +119,7 @@ impl NeighborSet {
     pub fn filter(
         &self,
         lists: &GraphLists<'_>,
-        way: &Way,
+        way: &EdgeLists,
         is_wanted: bool,
         candidates: &mut NeighborList,
     ) {

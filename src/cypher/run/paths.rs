@@ -6,18 +6,18 @@ use foldhash::fast::FixedState;
 use hashbrown::{HashMap, HashSet};
 
 use super::lists::NeighborList;
-use super::worker::{Next, Worker};
+use super::worker::{RowConsumer, Worker};
 use crate::cypher::check::program::{Formula, RowSlot};
 use crate::cypher::datum::{Datum, Relationship};
 use crate::cypher::fault::Flow;
-use crate::cypher::plan::steps::{Traversal, WalkGoal, Way};
+use crate::cypher::plan::steps::{EdgeLists, Traversal, WalkGoal};
 use crate::graph::NodeId;
 
 /// A path is searched for an edge up to this length. The edges past it are in a set.
 const SEARCHED_LENGTH: usize = 16;
 
 impl<'a> Worker<'a> {
-    pub(super) fn walk(&mut self, walk: &'a Traversal, next: Next<'_, 'a>) -> Flow {
+    pub(super) fn walk(&mut self, walk: &'a Traversal, next: RowConsumer<'_, 'a>) -> Flow {
         let [least, most] = walk.length;
         if least > most || !self.passes_each(&walk.node_tests, Datum::Node(self.node(walk.from)))? {
             return Ok(());
@@ -52,7 +52,7 @@ impl<'a> Worker<'a> {
     pub(super) fn hops(
         &mut self,
         walk: &'a Traversal,
-        way: &Way,
+        way: &EdgeLists,
         from: NodeId,
         list: &mut NeighborList,
         mut visit: impl FnMut(NodeId, Relationship),
@@ -89,7 +89,7 @@ impl<'a> Worker<'a> {
         walk: &Traversal,
         node: NodeId,
         path: &[Relationship],
-        next: Next<'_, 'a>,
+        next: RowConsumer<'_, 'a>,
     ) -> Flow {
         self.set_node(walk.to, node);
         if let Some(slot) = walk.edges {
@@ -107,7 +107,7 @@ impl<'a> Worker<'a> {
         walk: &'a Traversal,
         lengths: RangeInclusive<u64>,
         list: &mut NeighborList,
-        next: Next<'_, 'a>,
+        next: RowConsumer<'_, 'a>,
     ) -> Flow<bool> {
         let (mut waiting, mut path, mut far) =
             (Vec::new(), Vec::new(), HashSet::with_hasher(FixedState::default()));
@@ -142,7 +142,12 @@ impl<'a> Worker<'a> {
 
     /// Goes breadth-first. A shortest path takes no edge twice, so only the way back to the start needs care: where
     /// edges lead both ways, it takes a cycle, which closes where two nodes meet that left the start by different edges.
-    fn reach(&mut self, walk: &'a Traversal, list: &mut NeighborList, next: Next<'_, 'a>) -> Flow {
+    fn reach(
+        &mut self,
+        walk: &'a Traversal,
+        list: &mut NeighborList,
+        next: RowConsumer<'_, 'a>,
+    ) -> Flow {
         let (start, [least, most], is_two_way) =
             (self.node(walk.from), walk.length, walk.way.is_either || !self.run.lists.is_directed);
         let (mut queue, mut seen, mut charge) = (

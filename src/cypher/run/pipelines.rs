@@ -16,7 +16,7 @@ use super::worker::Worker;
 use crate::cypher::check::program::{Paging, RowSlot};
 use crate::cypher::datum::Datum;
 use crate::cypher::fault::{Flow, Halt};
-use crate::cypher::plan::steps::{Ending, Pipeline, PlanStep, StateId};
+use crate::cypher::plan::steps::{Pipeline, PipelineEnd, PlanStep, StateId};
 
 const PIECES: u64 = 256;
 const LARGEST_PIECE: u64 = 1 << 14;
@@ -61,7 +61,10 @@ impl<'a> Worker<'a> {
                 Pipeline {
                     steps,
                     ending:
-                        Ending::Pass { is_distinct: false, paging: Paging { skip: None, limit: None } },
+                        PipelineEnd::Pass {
+                            is_distinct: false,
+                            paging: Paging { skip: None, limit: None },
+                        },
                     ..
                 },
             ] = &only[..]

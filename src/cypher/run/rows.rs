@@ -2,7 +2,7 @@
 
 use hashbrown::HashTable;
 
-use super::budget::{Budget, Charge};
+use super::budget::{Budget, MemoryReservation};
 use crate::cypher::datum::{Datum, hash_of};
 use crate::cypher::fault::Flow;
 
@@ -15,7 +15,7 @@ pub(super) struct RowList<'a> {
     width: usize,
     len: usize,
     data: Vec<Datum>,
-    pub charge: Charge<'a>,
+    pub charge: MemoryReservation<'a>,
 }
 
 impl<'a> RowList<'a> {

@@ -4,12 +4,12 @@ use foldhash::fast::FixedState;
 use hashbrown::HashMap;
 
 use super::lists::NeighborList;
-use super::worker::{Next, Worker};
+use super::worker::{RowConsumer, Worker};
 use crate::cypher::check::program::Formula;
 use crate::cypher::datum::{Datum, Relationship};
 use crate::cypher::fault::{Flow, Halt};
 use crate::cypher::parse::syntax::Shortest;
-use crate::cypher::plan::steps::{Traversal, Way};
+use crate::cypher::plan::steps::{EdgeLists, Traversal};
 use crate::graph::NodeId;
 
 const NO_LINK: usize = usize::MAX;
@@ -63,7 +63,7 @@ impl<'a> Worker<'a> {
         shortest: Shortest,
         conditions: &'a [Formula],
         list: &mut NeighborList,
-        next: Next<'_, 'a>,
+        next: RowConsumer<'_, 'a>,
     ) -> Flow {
         let (start, [least, most]) = (self.node(walk.from), walk.length);
         let (mut ahead, keeps_all) =
@@ -149,7 +149,7 @@ impl<'a> Worker<'a> {
     fn grow(
         &mut self,
         walk: &'a Traversal,
-        way: &Way,
+        way: &EdgeLists,
         tree: &mut SearchTree,
         keeps_all: bool,
         list: &mut NeighborList,

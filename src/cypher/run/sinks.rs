@@ -5,14 +5,14 @@
 use std::cmp::Ordering;
 
 use super::aggregates::Accumulator;
-use super::budget::{Budget, Charge};
+use super::budget::{Budget, MemoryReservation};
 use super::operators::integer;
 use super::rows::{RowList, RowSet, size_of_row};
 use super::worker::Worker;
 use crate::cypher::check::program::{Aggregate, Formula, Paging, RowSlot};
 use crate::cypher::datum::Datum;
 use crate::cypher::fault::{Flow, Halt, refuse};
-use crate::cypher::plan::steps::{Ending, Pipeline};
+use crate::cypher::plan::steps::{Pipeline, PipelineEnd};
 
 /// A fork holds at most so many bytes of rows that could go straight out.
 const MOST_WAITING: usize = 1 << 18;
@@ -48,7 +48,7 @@ struct SortedRows<'a> {
     rows: Vec<Box<[Datum]>>,
     /// Only rows before this one can be among the first.
     bound: Option<Box<[Datum]>>,
-    charge: Charge<'a>,
+    charge: MemoryReservation<'a>,
 }
 
 impl<'a> RowSink<'a> {
@@ -58,11 +58,11 @@ impl<'a> RowSink<'a> {
     ) -> Flow<Self> {
         let budget = &worker.run.budget;
         let (kept, paging) = match ending {
-            Ending::Pass { is_distinct: false, paging } => (KeptRows::Nothing, Some(paging)),
-            Ending::Pass { paging, .. } => {
+            PipelineEnd::Pass { is_distinct: false, paging } => (KeptRows::Nothing, Some(paging)),
+            PipelineEnd::Pass { paging, .. } => {
                 (KeptRows::Seen(RowSet::new(columns.len(), budget), false), Some(paging))
             }
-            Ending::Group(all) => (
+            PipelineEnd::Group(all) => (
                 KeptRows::Groups(
                     all,
                     RowSet::new(columns.len() - all.len(), budget),
@@ -71,7 +71,7 @@ impl<'a> RowSink<'a> {
                 ),
                 None,
             ),
-            Ending::Sort(keys, paging) => (
+            PipelineEnd::Sort(keys, paging) => (
                 KeptRows::Sorted(SortedRows {
                     keys,
                     rows: Vec::new(),

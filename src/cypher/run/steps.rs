@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::functions::range;
 use super::lists::NeighborList;
 use super::operators::{list, overflow, wrong_sort};
-use super::worker::{Next, StepState, Worker};
+use super::worker::{RowConsumer, StepState, Worker};
 use crate::column::PropertyType;
 use crate::cypher::check::functions::Function;
 use crate::cypher::check::program::{Formula, FormulaKind, RowSlot};
@@ -19,7 +19,12 @@ use crate::graph::{NodeId, NodeKey};
 
 impl<'a> Worker<'a> {
     #[inline]
-    pub(super) fn steps(&mut self, steps: &'a [PlanStep], times: u64, next: Next<'_, 'a>) -> Flow {
+    pub(super) fn steps(
+        &mut self,
+        steps: &'a [PlanStep],
+        times: u64,
+        next: RowConsumer<'_, 'a>,
+    ) -> Flow {
         if steps.is_empty() { next(self, times) } else { self.some_steps(steps, times, next) }
     }
 
@@ -28,7 +33,7 @@ impl<'a> Worker<'a> {
         &mut self,
         mut steps: &'a [PlanStep],
         mut times: u64,
-        next: Next<'_, 'a>,
+        next: RowConsumer<'_, 'a>,
     ) -> Flow {
         while let [step, rest @ ..] = steps {
             let count = match step {
@@ -74,7 +79,7 @@ impl<'a> Worker<'a> {
         step: &'a PlanStep,
         rest: &'a [PlanStep],
         times: u64,
-        next: Next<'_, 'a>,
+        next: RowConsumer<'_, 'a>,
     ) -> Flow {
         let mut with = |worker: &mut Self, slot: RowSlot, datum| {
             worker.row[slot.0] = datum;
@@ -161,7 +166,12 @@ impl<'a> Worker<'a> {
         Ok(true)
     }
 
-    fn scan(&mut self, scan: &'a NodeScan, state: &mut StepState<'a>, next: Next<'_, 'a>) -> Flow {
+    fn scan(
+        &mut self,
+        scan: &'a NodeScan,
+        state: &mut StepState<'a>,
+        next: RowConsumer<'_, 'a>,
+    ) -> Flow {
         let window = self.window.take_if(|window| window.0 == scan.state).map(|window| window.1);
         state.scans +=
             u64::from(window.is_none() && (scan.join.is_some() || !scan.filters.is_empty()));
@@ -195,7 +205,7 @@ impl<'a> Worker<'a> {
         &mut self,
         scan: &'a NodeScan,
         mut window: Range<u64>,
-        next: Next<'_, 'a>,
+        next: RowConsumer<'_, 'a>,
     ) -> Flow {
         for (nodes, labels) in &scan.test.0 {
             let len = nodes.end - nodes.start;
@@ -359,7 +369,7 @@ impl<'a> Worker<'a> {
         step: &'a Expansion,
         rest: &'a [PlanStep],
         times: u64,
-        next: Next<'_, 'a>,
+        next: RowConsumer<'_, 'a>,
     ) -> Flow {
         self.with_state(step.state, |worker, StepState { list, .. }| {
             worker.candidates(step, list)?;

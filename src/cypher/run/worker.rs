@@ -7,7 +7,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use regex_automata::meta::Regex;
 
-use super::budget::{Budget, Charge};
+use super::budget::{Budget, MemoryReservation};
 use super::lists::{GraphLists, NeighborList};
 use super::neighbors::NeighborSet;
 use crate::cypher::catalog::GraphCatalog;
@@ -34,7 +34,7 @@ pub(crate) struct Execution<'a> {
 }
 
 /// Takes a row, and the number of times that it counts.
-pub(super) type Next<'n, 'a> = &'n mut dyn FnMut(&mut Worker<'a>, u64) -> Flow;
+pub(super) type RowConsumer<'n, 'a> = &'n mut dyn FnMut(&mut Worker<'a>, u64) -> Flow;
 
 pub(crate) struct Worker<'a> {
     pub(super) run: &'a Execution<'a>,
@@ -61,7 +61,7 @@ pub(super) struct StepState<'a> {
     /// How often a scan has run, and the nodes that it keeps, with their hashes.
     pub scans: u64,
     pub scanned: Vec<(u64, NodeId)>,
-    pub charge: Charge<'a>,
+    pub charge: MemoryReservation<'a>,
 }
 
 impl<'a> Worker<'a> {

@@ -3,7 +3,7 @@
 use super::patch_cursor::PatchCursor;
 use super::{Arcs, DenseArc};
 use crate::graph::{LabelId, NodeId};
-use crate::set_list::{Members, PickedLists, Portions};
+use crate::set_list::{Members, PickLimits, PickedLists};
 
 impl<'a> Arcs<'a> {
     #[inline(always)]
@@ -43,7 +43,7 @@ impl<'a> Arcs<'a> {
         self,
         nodes: &[u64],
         label: Option<LabelId>,
-        portions: Portions,
+        portions: PickLimits,
         out: &mut PickedLists,
     ) {
         if self.base.is_plain(label) && self.patches.is_none() {

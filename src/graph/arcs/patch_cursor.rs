@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::Patches;
 use super::patched::Patched;
-use crate::bits::{Decoded, Room, dispatch};
+use crate::bits::{DecodeBuffer, Decoded, dispatch};
 use crate::graph::{LabelId, NodeId};
 
 #[derive(Clone)]
@@ -100,7 +100,7 @@ impl<'a> PatchCursor<'a> {
 
     /// Gives some more targets, all with one label.
     #[inline(never)]
-    pub fn fill(&mut self, out: &mut Room<'_>) {
+    pub fn fill(&mut self, out: &mut DecodeBuffer<'_>) {
         let Patched { base, patches } = self.arcs;
         let (mut step, mut goes_on, mut label) = (Decoded::new(), false, 0);
         if !self.lists.is_empty() {
@@ -120,9 +120,9 @@ impl<'a> PatchCursor<'a> {
 
     /// Says whether the step is used up.
     #[inline(always)]
-    fn merge(&mut self, step: &[u64], label: u64, out: &mut Room<'_>) -> bool {
+    fn merge(&mut self, step: &[u64], label: u64, out: &mut DecodeBuffer<'_>) -> bool {
         let patches = self.arcs.patches;
-        while out.len() < Room::STEP {
+        while out.len() < DecodeBuffer::STEP {
             let (rest, patch) =
                 (&step[self.used.min(step.len())..], patches.all[self.patches.clone()].first());
             let ahead = patch.map_or(u64::MAX, |patch| patch.number.saturating_sub(self.given.end));
@@ -143,7 +143,8 @@ impl<'a> PatchCursor<'a> {
                 out.push(added.target());
                 self.patches.start += 1;
             } else {
-                let run = &rest[..ahead.min(rest.len().min(Room::STEP - before) as u64) as usize];
+                let run =
+                    &rest[..ahead.min(rest.len().min(DecodeBuffer::STEP - before) as u64) as usize];
                 run.iter().for_each(|&target| out.push(patches.nodes.looked_up(target)));
                 self.used += run.len();
             }

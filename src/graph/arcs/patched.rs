@@ -10,7 +10,7 @@ use super::{DenseArc, StoredArcs};
 use crate::bits::{BitVector, dispatch};
 use crate::graph::{LabelId, NodeId};
 use crate::layer::Shift;
-use crate::set_list::{PickedLists, Portions};
+use crate::set_list::{PickLimits, PickedLists};
 
 /// The queries of a batch that are translated together.
 const AT_ONCE: usize = 256;
@@ -375,7 +375,7 @@ impl<'a> Patched<'a> {
     }
 
     /// As [`Arcs::append`](super::Arcs::append), for the first of `nodes` that have no patches.
-    pub fn append_unpatched(self, nodes: &[u64], portions: Portions, out: &mut PickedLists) {
+    pub fn append_unpatched(self, nodes: &[u64], portions: PickLimits, out: &mut PickedLists) {
         const MOST: usize = 32;
         let (mut asked, mut count, before) = ([0; MOST], 0, out.members.len());
         for (to, &node) in asked.iter_mut().zip(nodes) {

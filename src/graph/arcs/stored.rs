@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::graph::{LabelId, NodeId};
 use crate::options::CancelFlag;
 use crate::section::{Check, Sections, View, ensure};
-use crate::set_list::{Question, SetList};
+use crate::set_list::{BatchQuery, SetList};
 
 pub(in crate::graph) struct StoredArcs {
     pub(super) lists: SetList,
@@ -207,7 +207,7 @@ impl StoredArcs {
         if self.is_plain(label) {
             let query = |index: usize| (queries[index].0.index(), queries[index].1);
             let answer = |index: usize, found: Option<u64>| targets[index] = found.map(NodeId::new);
-            self.lists.batch(Question::Select, queries.len(), query, answer);
+            self.lists.batch(BatchQuery::Select, queries.len(), query, answer);
         } else {
             targets
                 .iter_mut()
@@ -225,7 +225,7 @@ impl StoredArcs {
         if self.is_plain(label) {
             let query = |index: usize| (pairs[index].0.index(), pairs[index].1.index());
             let answer = |index: usize, found: Option<u64>| answers[index] = found.is_some();
-            self.lists.batch(Question::Contains, pairs.len(), query, answer);
+            self.lists.batch(BatchQuery::Contains, pairs.len(), query, answer);
         } else {
             answers
                 .iter_mut()
@@ -354,7 +354,7 @@ impl StoredArcs {
         };
         let queries = Vec::from_iter(arcs.iter().map(|arc| (list(arc), arc.target)));
         self.lists.batch(
-            Question::Number,
+            BatchQuery::Number,
             arcs.len(),
             |at| queries[at],
             |at, number| answer(at, number.unwrap_or(0)),

@@ -35,7 +35,7 @@ struct DealtColumn {
     chunks: Vec<Range<u64>>,
 }
 
-struct Dealer<'a> {
+struct CellDistributor<'a> {
     fields: &'a [Field],
     columns: Vec<DealtColumn>,
     by_name: HashMap<(TableId, &'a str, bool), usize>,
@@ -47,7 +47,7 @@ struct Dealer<'a> {
     limit: usize,
 }
 
-impl<'a> Dealer<'a> {
+impl<'a> CellDistributor<'a> {
     fn column(&mut self, table: TableId, FieldId(at): FieldId) -> usize {
         if let Some((_, column)) = self.by_field[at].filter(|known| known.0 == table) {
             return column;
@@ -129,7 +129,7 @@ impl DealtColumns {
     ) -> Result<Self> {
         let (fields, (columns, by_name, held, last)) = (&rows.fields, Default::default());
         let (spool, limit) = (Spool::new(options), options.memory / CHUNKS_IN_BUDGET);
-        let mut dealer = Dealer {
+        let mut dealer = CellDistributor {
             fields,
             columns,
             by_name,
@@ -152,7 +152,7 @@ impl DealtColumns {
         })?;
         rows.for_each_edge(|edge, cells| dealer.deal(TableId::Edges, edge, cells))?;
         dealer.flush()?;
-        let Dealer { mut columns, spool, .. } = dealer;
+        let CellDistributor { mut columns, spool, .. } = dealer;
         let is_label = |column: &DealtColumn| fields[column.field].role == FieldRole::Label;
         columns.sort_by_key(|column| {
             (column.table, is_label(column).then(|| &fields[column.field].name), column.field)

@@ -4,7 +4,7 @@ use super::GraphBuilder;
 use super::columns::DealtColumns;
 use super::pending::Pending;
 use super::rows::{Field, FieldRole, PlacedRows};
-use super::write::{EdgeRules, Remainder, write_shape};
+use super::write::{EdgeRules, UnwrittenParts, write_shape};
 use crate::error::{Error, Result, quoted};
 use crate::graph::Graph;
 use crate::graph::stored::GraphHead;
@@ -47,7 +47,10 @@ impl GraphBuilder {
         self.write_shape(out)?.0.write(tables, &options, out)
     }
 
-    fn write_shape(self, out: &mut SectionWriter<'_>) -> Result<(Remainder, PlacedRows, Tables)> {
+    fn write_shape(
+        self,
+        out: &mut SectionWriter<'_>,
+    ) -> Result<(UnwrittenParts, PlacedRows, Tables)> {
         self.failure.check()?;
         self.extras.map_or(Ok(()), |extras| self.check_extras(extras))?;
         let (directed, structure) = (self.is_directed(), self.structure);

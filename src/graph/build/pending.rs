@@ -45,7 +45,7 @@ pub(super) struct Pending {
 }
 
 /// The edges in order, between the user's integers or between the dense ids of `keys`.
-pub(super) struct Resolved {
+pub(super) struct ResolvedEdges {
     pub arcs: SortedArcs,
     pub keys: Option<(Sections, Nodes)>,
     pub labels: Option<Sections>,
@@ -225,7 +225,7 @@ impl Pending {
         tables: &mut Tables,
         parse_id: Option<ParseId>,
         options: &BuildOptions,
-    ) -> Result<Resolved> {
+    ) -> Result<ResolvedEdges> {
         let Structure { labels: labeled, weights, .. } = structure;
         if self.takes_pairs && !labeled && weights.is_none() {
             let mut sorter = ArcSorter::new(true, options);
@@ -237,7 +237,7 @@ impl Pending {
                 };
                 self.pairs.abandon()?.for_each(push)?;
             }
-            return Ok(Resolved {
+            return Ok(ResolvedEdges {
                 arcs: sorter.finish()?,
                 keys: None,
                 labels: None,
@@ -360,7 +360,7 @@ impl Pending {
         }
         drop((nodes, unpacked));
         let edge_rows = edge_rows.map(EntrySorter::finish).transpose()?;
-        Ok(Resolved {
+        Ok(ResolvedEdges {
             arcs: sorter.finish()?,
             keys,
             labels: label_sections,

@@ -1,6 +1,6 @@
 //! Builds one shard from its arcs, in any order and with repeats.
 
-use super::sorted::{ArcSorter, Arrived};
+use super::sorted::{ArcSorter, SortedEdge};
 use crate::column::{Weight, WeightKind};
 use crate::error::{Error, Result};
 use crate::graph::Repeats;
@@ -54,7 +54,7 @@ impl ShardBuilder {
             frame.directed,
             Repeats::Last,
             frame.weights,
-            |arc, Arrived { weight, .. }| {
+            |arc, SortedEdge { weight, .. }| {
                 if frame.directed || arc.source <= arc.target {
                     edge_count += 1;
                     weights.extend(frame.weights.map(|_| weight).as_slice());

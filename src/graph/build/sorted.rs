@@ -121,7 +121,7 @@ impl ArcSorter {
 
 /// The edge of a sorted arc.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Arrived {
+pub(super) struct SortedEdge {
     pub number: u64,
     /// Its bits.
     pub weight: u64,
@@ -146,13 +146,16 @@ impl SortedArcs {
 
     /// Visits every arc with its edge, repeats included.
     #[inline(always)]
-    pub fn for_each(&self, mut visit: impl FnMut(DenseArc, Arrived) -> Result<()>) -> Result<()> {
+    pub fn for_each(
+        &self,
+        mut visit: impl FnMut(DenseArc, SortedEdge) -> Result<()>,
+    ) -> Result<()> {
         let arc = |group: u64, width: u32, target| DenseArc {
             source: group >> width,
             label: group & mask(width),
             target,
         };
-        let edge = |number, weight| Arrived { number, weight, is_parallel: false };
+        let edge = |number, weight| SortedEdge { number, weight, is_parallel: false };
         match *self {
             Self::Pairs(ref pairs, width) => pairs.for_each(
                 #[inline(always)]
@@ -177,7 +180,7 @@ impl SortedArcs {
         directed: bool,
         repeats: Repeats,
         weights: Option<WeightKind>,
-        mut visit: impl FnMut(DenseArc, Arrived) -> Result<()>,
+        mut visit: impl FnMut(DenseArc, SortedEdge) -> Result<()>,
     ) -> Result<Report> {
         let (mut held, mut report) = (None, Report::default());
         self.for_each(
@@ -185,7 +188,7 @@ impl SortedArcs {
             |arc, new| {
                 let Some((earlier, old)) = held.replace((arc, new)) else { return Ok(()) };
                 if earlier != arc || repeats == Repeats::Keep {
-                    held = Some((arc, Arrived { is_parallel: earlier == arc, ..new }));
+                    held = Some((arc, SortedEdge { is_parallel: earlier == arc, ..new }));
                     return visit(earlier, old);
                 }
                 if directed || arc.source <= arc.target {
@@ -200,7 +203,7 @@ impl SortedArcs {
                 })?;
                 held = Some((
                     arc,
-                    Arrived { weight, ..if repeats == Repeats::First { old } else { new } },
+                    SortedEdge { weight, ..if repeats == Repeats::First { old } else { new } },
                 ));
                 Ok(())
             },

@@ -1,7 +1,7 @@
 //! Writes a graph's sections from its sorted edges.
 
 use super::numbering::Numbering;
-use super::pending::{ParseId, Resolved};
+use super::pending::{ParseId, ResolvedEdges};
 use super::rows::{PlacedRows, sort_key};
 use super::sorted::{ArcSorter, ArcWidths};
 use crate::bits::BitVectorBuilder;
@@ -19,7 +19,7 @@ use crate::section::{Encode, Report, SectionWriter, View};
 use crate::spill::{Spool, Tape};
 
 /// What is left to write once the nodes, the labels and the arcs are.
-pub(super) struct Remainder {
+pub(super) struct UnwrittenParts {
     pub head: GraphHead,
     pub weights: Option<(WeightKind, Tape<u64>)>,
     /// The weights of the downward arcs, if they are stored and the builder has them at hand.
@@ -41,12 +41,12 @@ pub(super) struct EdgeRules {
 }
 
 pub(super) fn write_shape(
-    Resolved { arcs, keys, labels, declared, rows, edge_rows }: Resolved,
+    ResolvedEdges { arcs, keys, labels, declared, rows, edge_rows }: ResolvedEdges,
     EdgeRules { mut head, repeats, weights: kind, parse_id }: EdgeRules,
     tables: &Tables,
     options: &BuildOptions,
     out: &mut SectionWriter<'_>,
-) -> Result<(Remainder, PlacedRows)> {
+) -> Result<(UnwrittenParts, PlacedRows)> {
     let nodes = match &keys {
         Some((sections, nodes)) => {
             out.copy(sections).map(|()| Numbering::Range { first: 0, len: nodes.len() })?
@@ -139,10 +139,10 @@ pub(super) fn write_shape(
         tables.nodes.iter().map(|table| start(&table.name)).chain([nodes.len()]).collect();
     let weights = kind.zip(Some(weights.finish()?));
     let downward = downward.map(Spool::finish).transpose()?;
-    Ok((Remainder { head, weights, downward, upward, edge_count, table_starts, report }, rows))
+    Ok((UnwrittenParts { head, weights, downward, upward, edge_count, table_starts, report }, rows))
 }
 
-impl Remainder {
+impl UnwrittenParts {
     /// Writes all but the columns.
     pub fn write(
         self,

@@ -28,7 +28,7 @@ pub(crate) struct GraphEditor<'a> {
 }
 
 /// What became of an edge that was added.
-pub(super) struct Added {
+pub(super) struct AddOutcome {
     /// What was there before.
     pub old: Option<Pair>,
     /// The place of the edge that takes its properties, if one does.
@@ -73,7 +73,7 @@ impl<'a> GraphEditor<'a> {
             check_time(&time.name, &Value::Null)?;
         }
         let Some(edge) = self.fitted(edge, repeats) else { return Ok(None) };
-        let Added { old, place } = self.put_edge(&edge, repeats)?;
+        let AddOutcome { old, place } = self.put_edge(&edge, repeats)?;
         [&edge.source, &edge.target]
             .into_iter()
             .filter(|_| old.is_none())
@@ -198,7 +198,7 @@ impl<'a> GraphEditor<'a> {
     }
 
     /// Adds an edge by a rule. Unless that keeps them, the edges that were there become one with it.
-    pub(super) fn put_edge(&mut self, edge: &Edge<'_>, repeats: Repeats) -> Result<Added> {
+    pub(super) fn put_edge(&mut self, edge: &Edge<'_>, repeats: Repeats) -> Result<AddOutcome> {
         let key = edge_key(edge);
         let old = self.lookup().pair(&key, edge);
         let (new, place) = match old {
@@ -227,7 +227,7 @@ impl<'a> GraphEditor<'a> {
         if old.is_none_or(|old| old.to_value() != new.to_value()) {
             self.buffer.set(key, Some(new.to_value()));
         }
-        Ok(Added { old, place })
+        Ok(AddOutcome { old, place })
     }
 
     /// That of a parallel edge after the first.

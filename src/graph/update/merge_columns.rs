@@ -29,13 +29,13 @@ const ROWS_FOR_AN_AMENDMENT: u64 = 8;
 /// Consecutive ids that stay so: the first in the base, the first in the new graph, and their number.
 type Move = [u64; 3];
 
-struct Mover {
+struct IdMoves {
     moves: Spool<Move>,
     old: u64,
     new: u64,
 }
 
-impl Mover {
+impl IdMoves {
     /// So many `old` ids from `at` on become so many `new` ones. The first of them stay.
     fn replace(&mut self, at: u64, old: u64, new: u64) {
         let (kept, len) = (old.min(new), at.saturating_sub(self.old));
@@ -120,7 +120,7 @@ fn moves(
     options: &BuildOptions,
 ) -> Result<[Tape<Move>; 2]> {
     let [mut nodes, mut edges] =
-        [(); 2].map(|()| Mover { moves: Spool::new(options), old: 0, new: 0 });
+        [(); 2].map(|()| IdMoves { moves: Spool::new(options), old: 0, new: 0 });
     let (state, mut changes) = (base.state(), Run::merged(runs));
     // A graph gets labels only once all its edges have gone.
     let keeps_edges = !base.tables.edges.is_empty() && base.has_labels() == new.has_labels();

@@ -23,7 +23,7 @@ use crate::input::edges::EdgeSink;
 use crate::input::options::{Column, Format, Ids, Options};
 use crate::input::reading::{Input, InputParts, Reading, Summary, TableSubject};
 use crate::input::roles::Expected;
-use crate::input::rows::fields::Joint;
+use crate::input::rows::fields::LongDelimiter;
 use crate::input::rows::headings::Heading;
 use crate::input::rows::json;
 
@@ -109,11 +109,11 @@ impl<'a> GraphPass<'a> {
             .options
             .long_delimiter
             .as_ref()
-            .is_some_and(|text| Joint::new(text.as_bytes()).is_none())
+            .is_some_and(|text| LongDelimiter::new(text.as_bytes()).is_none())
         {
             return Err(Error::invalid(format!(
                 "`Input::long_delimiter` takes 1 to {} bytes",
-                Joint::LONGEST
+                LongDelimiter::LONGEST
             )));
         }
         let sets_edges = matches!(destination, Destination::Settings(_));

@@ -103,7 +103,7 @@ pub(super) fn read_turtle(
     let anonymous = Some((2 * (reading.summary.records + reading.summary.skipped), HashMap::new()));
     let mut sink = TripleSink { anonymous, ..TripleSink::new(reading, edges) };
     let parser = TurtleParser::new().with_base_iri(BASE).expect("the base is an IRI");
-    for (triple, number) in parser.for_reader(Shallow { lines, depth: 0, last: 0 }).zip(1..) {
+    for (triple, number) in parser.for_reader(DepthLimiter { lines, depth: 0, last: 0 }).zip(1..) {
         match triple {
             Ok(triple) => {
                 let outcome = sink.add(triple);
@@ -124,13 +124,13 @@ pub(super) fn read_turtle(
 }
 
 /// Stops a statement whose brackets, each of which the parser keeps in memory, only ever open.
-struct Shallow<'a> {
+struct DepthLimiter<'a> {
     lines: &'a mut Lines,
     depth: i64,
     last: u8,
 }
 
-impl Read for Shallow<'_> {
+impl Read for DepthLimiter<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let len = self.lines.read(buffer)?;
         for &byte in &buffer[..len] {

@@ -58,13 +58,13 @@ pub(super) fn read_part(reading: &mut Reading, part: Part, edges: &mut EdgeSink)
 
 /// A column that the file does not store.
 #[derive(Clone, Copy)]
-enum Implied<'a> {
+enum ImpliedColumn<'a> {
     Constant(&'a [u8]),
     /// pandas's `RangeIndex`, by its start and its step.
     Range(i128, i128),
 }
 
-impl Implied<'_> {
+impl ImpliedColumn<'_> {
     fn cell(&self, row: u64) -> Cell<'_> {
         match *self {
             Self::Constant([]) => Cell::Null,
@@ -101,7 +101,7 @@ pub(super) struct TypedReader<'a> {
     pub roles: Vec<usize>,
     /// For each column, its place in a row. The `implied` ones follow.
     places: Vec<usize>,
-    implied: Vec<Implied<'a>>,
+    implied: Vec<ImpliedColumn<'a>>,
     /// The columns of the source, target, label, weight and direction.
     edge: [Option<usize>; 5],
     kept: Vec<KeptColumn>,
@@ -128,7 +128,7 @@ impl<'a> TypedReader<'a> {
         for (name, value) in partition {
             if !names.iter().any(|own| own == name) {
                 names.push(name);
-                implied.push(Implied::Constant(value));
+                implied.push(ImpliedColumn::Constant(value));
             }
         }
         let levels =
@@ -200,7 +200,7 @@ impl<'a> TypedReader<'a> {
     fn of_export(
         reading: &mut Reading,
         about: TableAbout<'a>,
-        implied: (usize, Vec<Implied<'a>>),
+        implied: (usize, Vec<ImpliedColumn<'a>>),
         names: &Fields,
         types: &[PropertyType],
         edges: &mut EdgeSink,
@@ -234,7 +234,7 @@ impl<'a> TypedReader<'a> {
 
     fn new(
         path: &'a Path,
-        (stored, implied): (usize, Vec<Implied<'a>>),
+        (stored, implied): (usize, Vec<ImpliedColumn<'a>>),
         edge: [Option<usize>; 5],
         kept: Vec<KeptColumn>,
         nodes: Option<NodeColumns>,
@@ -318,13 +318,13 @@ impl<'a> TypedReader<'a> {
 }
 
 /// The column of a level of pandas's index. A range becomes a column here, if it has a name.
-fn add_level(level: &Value, names: &mut Fields, implied: &mut Vec<Implied>) -> Option<usize> {
+fn add_level(level: &Value, names: &mut Fields, implied: &mut Vec<ImpliedColumn>) -> Option<usize> {
     if let Some(name) = level.as_str() {
         return names.iter().position(|own| own == name.as_bytes());
     }
     let (name, start, step) =
         (level["name"].as_str()?, level["start"].as_i64()?, level["step"].as_i64()?);
     names.push(name.as_bytes());
-    implied.push(Implied::Range(start.into(), step.into()));
+    implied.push(ImpliedColumn::Range(start.into(), step.into()));
     Some(names.len() - 1)
 }

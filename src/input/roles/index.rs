@@ -6,13 +6,13 @@ use crate::input::rows::number::{is_number, whole};
 
 /// What speaks for two columns as the edge, from the weightiest down.
 #[derive(PartialEq, PartialOrd)]
-struct Claim {
+struct PairEvidence {
     is_no_measure: bool,
     shares_values: bool,
     is_text: bool,
 }
 
-impl Claim {
+impl PairEvidence {
     fn is_clearly_above(&self, other: &Self) -> bool {
         self > other && (self.is_text || !other.is_text || !other.is_no_measure)
     }
@@ -35,7 +35,7 @@ impl Columns<'_> {
         let is_other =
             |&&at: &&usize| !(self.is_unnamed_level(at) || self.is_measure(at) || is_attribute(at));
         let are_needed = |&pair: &[usize; 2]| {
-            let Claim { shares_values, is_text, .. } = self.claim(pair);
+            let PairEvidence { shares_values, is_text, .. } = self.claim(pair);
             (shares_values && is_text) || free.iter().filter(is_other).count() < ends
         };
         if !self.index.first_chunk().is_some_and(are_needed) {
@@ -74,8 +74,8 @@ impl Columns<'_> {
         (!self.claim(ends).is_clearly_above(&self.claim(rival))).then_some(rival)
     }
 
-    fn claim(&self, pair: [usize; 2]) -> Claim {
-        Claim {
+    fn claim(&self, pair: [usize; 2]) -> PairEvidence {
+        PairEvidence {
             is_no_measure: !pair.iter().any(|&at| self.is_measure(at)),
             shares_values: self.share_values(pair),
             is_text: pair.iter().all(|&at| self.is_text(at)),

@@ -25,15 +25,15 @@ pub(crate) struct Dialect {
     /// Blanks around a field are no part of it.
     pub trims: bool,
     /// A longer delimiter, which splits as the first does.
-    pub joint: Option<Joint>,
+    pub joint: Option<LongDelimiter>,
     /// A field in brackets goes on to where they close.
     pub groups: bool,
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) struct Joint([u8; Self::LONGEST], usize);
+pub(crate) struct LongDelimiter([u8; Self::LONGEST], usize);
 
-impl Joint {
+impl LongDelimiter {
     pub const LONGEST: usize = 8;
 
     pub fn new(text: &[u8]) -> Option<Self> {

@@ -79,7 +79,7 @@ pub(super) fn build(
 ) -> Result<Option<Tape<u8>>> {
     let mut states = StateWriter {
         reversed: Spool::new(options),
-        register: Register::default(),
+        register: StateRegistry::default(),
         bytes: Vec::new(),
     };
     // The transitions that have been read and whose states are not complete, and their depths.
@@ -117,7 +117,7 @@ pub(super) fn build(
 
 struct StateWriter {
     reversed: Spool<u8>,
-    register: Register,
+    register: StateRegistry,
     bytes: Vec<u8>,
 }
 
@@ -155,7 +155,7 @@ impl StateWriter {
 
 /// The states that have been written.
 #[derive(Default)]
-struct Register {
+struct StateRegistry {
     /// Each state's hash, and its first word.
     table: HashTable<(u32, u32)>,
     /// For each state, its place above its shape, and then a word for each transition.
@@ -167,7 +167,7 @@ fn doubled(hash: u32) -> u64 {
     u64::from(hash) * 0x1_0000_0001
 }
 
-impl Register {
+impl StateRegistry {
     #[inline]
     fn find(&self, hash: u32, shape: u32, words: impl Iterator<Item = u64> + Clone) -> Option<u32> {
         let is_state = |&(other, at): &(u32, u32)| {

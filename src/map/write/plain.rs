@@ -17,8 +17,8 @@ pub(super) struct PlainWriter {
     /// For each key, the bytes that it keeps and the bytes that it adds.
     lengths: Spool<[u32; 2]>,
     added: Spool<u8>,
-    for_long_keys: Cutter,
-    for_short_keys: Cutter,
+    for_long_keys: BlockSplitter,
+    for_short_keys: BlockSplitter,
 }
 
 impl PlainWriter {
@@ -31,8 +31,8 @@ impl PlainWriter {
         Self {
             lengths: Spool::new(options),
             added: Spool::new(options),
-            for_long_keys: Cutter::new(spacing, options),
-            for_short_keys: Cutter::new(spacing + 1, options),
+            for_long_keys: BlockSplitter::new(spacing, options),
+            for_short_keys: BlockSplitter::new(spacing + 1, options),
         }
     }
 
@@ -78,7 +78,7 @@ impl PlainWriter {
 }
 
 /// Starts a block in the first half of every `1 << spacing` keys, at the shortest separator.
-struct Cutter {
+struct BlockSplitter {
     spacing: u32,
     /// For each block, its first id and where that key is in the added bytes.
     firsts: Spool<[u64; 2]>,
@@ -89,7 +89,7 @@ struct Cutter {
     best_separator: Vec<u8>,
 }
 
-impl Cutter {
+impl BlockSplitter {
     fn new(spacing: u32, options: &BuildOptions) -> Self {
         let (firsts, separators) = (Spool::new(options), Spool::new(options));
         let mut separator_ends = Spool::new(options);

@@ -53,7 +53,7 @@ pub struct GraphPlan {
 
 /// A shard as its task describes it to the driver.
 #[derive(Deserialize, Serialize)]
-pub(super) struct Written {
+pub(super) struct WrittenShard {
     pub object: Object,
     pub keys: u64,
     /// Its first key or arc and its last, as bytes that sort as those do.
@@ -141,12 +141,12 @@ impl GraphPlan {
     /// Takes the descriptions that the tasks of one role gave, in any order. Pieces keep theirs.
     pub fn add(&mut self, role: Role, descriptions: &[Vec<u8>]) -> Result<Report> {
         let mut written =
-            descriptions.iter().map(|one| decode(one)).collect::<Result<Vec<Written>>>()?;
-        let sum = |count: fn(&Written) -> u64| written.iter().map(count).sum();
+            descriptions.iter().map(|one| decode(one)).collect::<Result<Vec<WrittenShard>>>()?;
+        let sum = |count: fn(&WrittenShard) -> u64| written.iter().map(count).sum();
         let report = Report {
             repeats: sum(|one| one.repeats),
             conflicts: sum(|one| one.conflicts),
-            absent: 0,
+            ..Report::default()
         };
         if let PublishedBase::Pieces(pieces) = &mut self.published.base {
             pieces.graphs.extend(written.iter().map(|one| one.object));

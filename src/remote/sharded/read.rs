@@ -8,7 +8,7 @@ use super::task::Task;
 use crate::column::WeightKind;
 use crate::error::{Error, Result};
 use crate::graph::{
-    ArcShard, Edge, Graph, LabelId, NodeId, NodeKey, Portion, ShardEdge, Subject, changes_schema,
+    ArcShard, Edge, EdgeRange, Graph, LabelId, NodeId, NodeKey, ShardEdge, Subject, changes_schema,
 };
 use crate::kind::Kind;
 use crate::layer::{Changes, Merged};
@@ -46,7 +46,7 @@ impl Task {
             }
             PublishedBase::Whole(object) if self.plan.published.attached.is_empty() => {
                 let graph: Graph =
-                    PartialCopy::open(self, *object, Portion::shared_bytes)?.1.open()?;
+                    PartialCopy::open(self, *object, EdgeRange::shared_bytes)?.1.open()?;
                 if !graph.is_plain() {
                     return Ok(None);
                 }
@@ -134,9 +134,9 @@ impl Task {
     }
 
     fn read_portion(&self, object: Object, index: usize, visit: EdgeVisitor<'_>) -> Result<()> {
-        let (mut copy, dataset) = PartialCopy::open(self, object, Portion::shared_bytes)?;
+        let (mut copy, dataset) = PartialCopy::open(self, object, EdgeRange::shared_bytes)?;
         let graph: Graph = dataset.open()?;
-        let portion = Portion::new(&graph, index as u64, range_count(&graph));
+        let portion = EdgeRange::new(&graph, index as u64, range_count(&graph));
         copy.fill(&dataset, |section| portion.own_bytes(section))?;
         let key = |node| graph.key(node).ok_or_else(|| Error::invalid("an edge leaves the graph"));
         portion.edges().try_for_each(with_keys(

@@ -3,7 +3,7 @@
 //! Its bytes and its name depend on its rows alone, and nothing lists it until the driver publishes.
 //! So a task may fail, or run twice.
 
-use super::plan::{Role, Written};
+use super::plan::{Role, WrittenShard};
 use super::table::sortable;
 use super::task::Task;
 use crate::error::{Error, Result};
@@ -35,7 +35,13 @@ impl Task {
         let end = |node| graph.key(NodeId::new(node)).as_ref().map(sortable);
         let Some((first, last)) = end(0).zip(end(keys.wrapping_sub(1))) else { return Ok(None) };
         let object = self.send(&dataset)?;
-        Ok(Some(json(&Written { object, keys, ends: [first, last], repeats: 0, conflicts: 0 })))
+        Ok(Some(json(&WrittenShard {
+            object,
+            keys,
+            ends: [first, last],
+            repeats: 0,
+            conflicts: 0,
+        })))
     }
 
     /// Writes the arcs that `feed` gives, in any order. With `dense_targets`, those are dense ids already.
@@ -63,7 +69,7 @@ impl Task {
         })?;
         let (dataset, (report, ends)) = self.draft(ArcShard::KIND, |out| builder.write(out))?;
         let Some(ends) = ends else { return Ok(None) };
-        Ok(Some(json(&Written {
+        Ok(Some(json(&WrittenShard {
             object: self.send(&dataset)?,
             keys: 0,
             ends: ends.map(|arc| arc.map(u64::to_be_bytes).concat()),
@@ -76,7 +82,7 @@ impl Task {
     pub fn write_piece(&self, builder: GraphBuilder) -> Result<Vec<u8>> {
         let (dataset, Report { repeats, conflicts, .. }) =
             self.draft(Kind::Graph as u32, |out| builder.encode(out))?;
-        Ok(json(&Written {
+        Ok(json(&WrittenShard {
             object: self.send(&dataset)?,
             keys: 0,
             ends: Default::default(),

@@ -20,7 +20,7 @@ const LAG: usize = 8;
 
 /// What a batch asks of each set.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Question {
+pub(crate) enum BatchQuery {
     /// Whether it has a value. The answer is some number if it does.
     Contains,
     /// How many members of all sets come before a value, if it has that.
@@ -52,12 +52,12 @@ impl Blocks {
     pub fn batch(
         &self,
         cpu: Cpu,
-        question: Question,
+        question: BatchQuery,
         count: usize,
         query: impl Fn(usize) -> (u64, u64),
         mut answer: impl FnMut(usize, Option<u64>),
     ) {
-        let (bits, selects) = (self.bits(), question == Question::Select);
+        let (bits, selects) = (self.bits(), question == BatchQuery::Select);
         // What each query carries to its next stage, unless it has its answer.
         let mut lists = [None::<List>; LAG];
         let mut chunks = [None::<Chunk>; LAG];
@@ -104,7 +104,7 @@ impl Blocks {
                 answer(index, None);
                 continue;
             };
-            if question == Question::Number {
+            if question == BatchQuery::Number {
                 *before_list = self.members_before(slot);
             }
             match self.locate(cpu, slot) {

@@ -9,7 +9,9 @@
 
 use std::hint::select_unpredictable;
 
-use crate::bits::{BitWriter, Bits, Cpu, EliasFano, Room, find_field, mask, prefetch, width_of};
+use crate::bits::{
+    BitWriter, Bits, Cpu, DecodeBuffer, EliasFano, find_field, mask, prefetch, width_of,
+};
 
 /// The most values in a chunk: a head and 42 more, whose highs take under 126 bits.
 pub(in crate::set_list) const CHUNK_LEN: u64 = 43;
@@ -93,7 +95,7 @@ impl Chunk {
     }
 
     #[inline(always)]
-    pub fn decode(&self, cpu: Cpu, bits: Bits<'_>, out: &mut Room<'_>) {
+    pub fn decode(&self, cpu: Cpu, bits: Bits<'_>, out: &mut DecodeBuffer<'_>) {
         out.push(self.head);
         let Self { lows_at, low_width, .. } = *self;
         let (highs, base) = (bits.words(self.at), self.head.wrapping_add(1));

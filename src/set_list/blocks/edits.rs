@@ -12,7 +12,7 @@
 //! A chain has three sets at most, and a script [`MOST_EDITS`], which bounds the work.
 
 use super::totals::{BLOCK_SETS, Totals};
-use crate::bits::{Bits, Cpu, Room, dispatch};
+use crate::bits::{Bits, Cpu, DecodeBuffer, dispatch};
 
 pub(super) const MOST_EDITS: u64 = 255;
 /// How many models a set may rest on, one behind another.
@@ -191,7 +191,7 @@ impl Edited {
 
     /// Decodes `count` members from index `from`.
     #[inline(never)]
-    pub fn decode(self, bits: Bits<'_>, from: u64, count: u64, out: &mut Room<'_>) {
+    pub fn decode(self, bits: Bits<'_>, from: u64, count: u64, out: &mut DecodeBuffer<'_>) {
         let chain = dispatch(
             #[inline(always)]
             move |cpu| self.chain(cpu, bits),
@@ -230,7 +230,7 @@ fn advance(
     chain: &mut [(Script, Edit)],
     bits: Bits<'_>,
     mut count: u64,
-    mut out: Option<&mut Room<'_>>,
+    mut out: Option<&mut DecodeBuffer<'_>>,
 ) {
     let [(script, edit), models @ ..] = chain else { return };
     while count > 0 {

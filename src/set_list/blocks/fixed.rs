@@ -2,7 +2,7 @@
 
 use std::hint::select_unpredictable;
 
-use crate::bits::{Bits, Room, find_field, last_at_most, mask, prefetch};
+use crate::bits::{Bits, DecodeBuffer, find_field, last_at_most, mask, prefetch};
 
 /// A set longer than this spans enough cache lines for a guess to pay.
 const LONG: u64 = 256;
@@ -64,7 +64,7 @@ impl Fixed {
     }
 
     #[inline(always)]
-    pub(super) fn decode(&self, bits: Bits<'_>, from: u64, count: u64, out: &mut Room<'_>) {
+    pub(super) fn decode(&self, bits: Bits<'_>, from: u64, count: u64, out: &mut DecodeBuffer<'_>) {
         for index in (from..from + count).step_by(4) {
             let get = |lane: u64| self.get(bits, index + lane);
             out.push_first([get(0), get(1), get(2), get(3)], (from + count - index) as usize);

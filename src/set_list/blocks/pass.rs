@@ -7,7 +7,7 @@ use super::list::List;
 use super::stored_set::StoredSet;
 use super::totals::{BLOCK_SETS, Starts, Totals};
 use super::view::{Blocks, Slot};
-use crate::bits::{Cpu, Decoded, Room};
+use crate::bits::{Cpu, DecodeBuffer, Decoded};
 
 impl Blocks {
     /// Appends the members of the block that starts with `set`, unless they are more than `most`
@@ -30,7 +30,7 @@ impl Blocks {
             return None;
         }
         let whole = Slot { row, set, start: 0, len: all };
-        Room::extend(
+        DecodeBuffer::extend(
             members,
             all as usize,
             #[inline(always)]
@@ -49,7 +49,7 @@ impl Blocks {
         cpu: Cpu,
         whole @ Slot { row, len: all, .. }: Slot,
         starts: &Starts,
-        out: &mut Room<'_>,
+        out: &mut DecodeBuffer<'_>,
     ) {
         let bits = self.bits();
         match row.codec {
@@ -102,7 +102,7 @@ impl Blocks {
     }
 
     #[inline(always)]
-    fn decode_set(&self, cpu: Cpu, slot: Slot, out: &mut Room<'_>) {
+    fn decode_set(&self, cpu: Cpu, slot: Slot, out: &mut DecodeBuffer<'_>) {
         let (stored, mut from) = (self.locate(cpu, slot), 0);
         while from < slot.len {
             let before = out.len();

@@ -11,7 +11,7 @@
 
 use std::hint::select_unpredictable;
 
-use crate::bits::{BitWriter, Bits, Cpu, Room, last_at_most, mask, width_of};
+use crate::bits::{BitWriter, Bits, Cpu, DecodeBuffer, last_at_most, mask, width_of};
 
 /// A run is decoded by one write of this many values.
 const LONGEST_RUN: u64 = 16;
@@ -142,7 +142,7 @@ impl Runs {
 
     /// Decodes the whole runs among the first [`SEEN`] of the `len` members from `place`.
     #[inline(always)]
-    pub fn decode(&self, bits: Bits<'_>, place: u64, len: u64, out: &mut Room<'_>) {
+    pub fn decode(&self, bits: Bits<'_>, place: u64, len: u64, out: &mut DecodeBuffer<'_>) {
         let (mut ends, mut run) = (self.flags(bits, place, len) & !1, self.run_at(bits, place));
         let mut start = 0;
         while ends != 0 {

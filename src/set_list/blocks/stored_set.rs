@@ -6,7 +6,7 @@ use super::fixed::Fixed;
 use super::list::List;
 use super::runs::Runs;
 use super::union::Union;
-use crate::bits::{Bits, Cpu, Room, TwoWidths};
+use crate::bits::{Bits, Cpu, DecodeBuffer, TwoWidths};
 
 #[derive(Clone, Copy)]
 pub(super) enum StoredSet {
@@ -64,7 +64,14 @@ impl StoredSet {
 
     /// Decodes one step of the `left` members from index `from`, where a step starts.
     #[inline(always)]
-    pub fn decode(self, cpu: Cpu, bits: Bits<'_>, from: u64, left: u64, out: &mut Room<'_>) {
+    pub fn decode(
+        self,
+        cpu: Cpu,
+        bits: Bits<'_>,
+        from: u64,
+        left: u64,
+        out: &mut DecodeBuffer<'_>,
+    ) {
         match self {
             Self::Fixed(fixed) => fixed.decode(bits, from, left.min(CHUNK_LEN), out),
             Self::Split(split) => split.decode(bits, out),
@@ -78,7 +85,7 @@ impl StoredSet {
             }
             Self::Runs(runs, start) => runs.decode(bits, start.wrapping_add(from), left, out),
             Self::Edited(edited) => {
-                out.lend(|out| edited.decode(bits, from, left.min(Room::STEP as u64), out))
+                out.lend(|out| edited.decode(bits, from, left.min(DecodeBuffer::STEP as u64), out))
             }
         }
     }

@@ -1,5 +1,5 @@
 //! The union of a block's sets, for the `shared` codec, which stores each set as ranks in it.
-//! The first release wrote it, where `runs` is now written.
+//! The early 0.1.0 wrote it, where `runs` is now written.
 //!
 //! ```text
 //! | len: u16 | runs: u16 | a word for each 48 values | the first value of each run |

@@ -11,13 +11,13 @@ use super::split;
 use super::stored_set::StoredSet;
 use super::totals::{BLOCK_SETS, Totals};
 use super::union::Union;
-use crate::bits::{Bits, Cpu, Packed, Room, mask, prefetch, width_of};
+use crate::bits::{Bits, Cpu, DecodeBuffer, Packed, mask, prefetch, width_of};
 use crate::error::Result;
 use crate::section::{Codec, Sections};
 
 pub(super) const DIRECTORY: Codec = "block-entries";
 pub(super) const BLOCKS: Codec = "blocks";
-/// Some blocks are in `runs` or `edits`, which the first release would misread.
+/// Some blocks are in `runs` or `edits`, which the early 0.1.0 would misread.
 pub(super) const BLOCKS_2: Codec = "blocks-2";
 
 const CACHED_BYTES: usize = 2 << 20;
@@ -134,7 +134,7 @@ impl Blocks {
 
     /// See [`SetList::decode`](crate::SetList::decode).
     #[inline(always)]
-    pub fn decode(&self, cpu: Cpu, set: u64, from: u64, out: &mut Room<'_>) -> u64 {
+    pub fn decode(&self, cpu: Cpu, set: u64, from: u64, out: &mut DecodeBuffer<'_>) -> u64 {
         if from == 0 {
             self.prefetch_set(cpu, set);
         }

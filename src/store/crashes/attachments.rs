@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::platter::Image;
+use super::simulated_disk::Image;
 use super::{STORE, Watch, restored};
 use crate::column::{Value, Vector};
 use crate::error::Result;

@@ -6,9 +6,9 @@ use std::cell::Cell;
 use super::*;
 use crate::store::folder::MERGING;
 
-type Rival = fn(&Path) -> Result<()>;
+type RivalWriter = fn(&Path) -> Result<()>;
 
-thread_local!(static RIVAL: Cell<Option<(Rival, PathBuf)>> = const { Cell::new(None) });
+thread_local!(static RIVAL: Cell<Option<(RivalWriter, PathBuf)>> = const { Cell::new(None) });
 
 /// A merge syncs its file once it has written it, and holds no lock but its own until then.
 pub(super) fn let_the_rival_in(step: Step<'_>) -> io::Result<()> {
@@ -39,7 +39,7 @@ fn due_to_join(path: &Path) -> Result<()> {
     without_merges(path, 1)?.commit()
 }
 
-fn race(prepare: fn(&Path) -> Result<()>, rival: Rival) {
+fn race(prepare: fn(&Path) -> Result<()>, rival: RivalWriter) {
     survives_every_fault(prepare, |path| {
         RIVAL.set(Some((rival, path.to_owned())));
         let merged = Store::open(path)?.merge();

@@ -1,11 +1,11 @@
 //! Fails each call to the disk in turn, and cuts the power before each.
 //!
-//! `disk` announces its calls here, and `platter` works out what a power cut would leave.
+//! `disk` announces its calls here, and `simulated_disk` works out what a power cut would leave.
 //! `merges` does the same to merges that race other work, `attachments` to large columns, and `transfers` to pushes and pulls.
 
 mod attachments;
 mod merges;
-mod platter;
+mod simulated_disk;
 #[cfg(feature = "remote")]
 mod transfers;
 
@@ -16,7 +16,7 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::{fs, mem};
 
-use platter::{Image, Platter, Survives, restore};
+use simulated_disk::{Image, SimulatedDisk, SurvivingWrites, restore};
 use tempfile::TempDir;
 
 use super::disk::Step;
@@ -38,7 +38,7 @@ type State = Option<BTreeMap<String, Vec<u64>>>;
 /// Watches one thread's calls to the disk.
 struct Watch {
     root: PathBuf,
-    platter: Platter,
+    disk: SimulatedDisk,
     steps: u64,
     failing: Range<u64>,
     /// Refuses the first way to sync, as a file system without `F_FULLFSYNC` does.
@@ -57,10 +57,10 @@ pub(super) fn announce(step: Step<'_>) -> io::Result<()> {
 
 impl Watch {
     fn new(root: &Path, failing: Range<u64>) -> Self {
-        let (platter, crashes) = (Platter::new(root), BTreeSet::new());
+        let (disk, crashes) = (SimulatedDisk::new(root), BTreeSet::new());
         Self {
             root: root.to_owned(),
-            platter,
+            disk,
             steps: 0,
             failing,
             lacks_full_sync: false,
@@ -83,20 +83,20 @@ impl Watch {
                 self.refused_last_step = true;
                 return Err(rustix::io::Errno::NOTSUP.into());
             }
-            self.platter.sync(path);
+            self.disk.sync(path);
         }
         Ok(())
     }
 
     fn look(&mut self) {
-        self.platter.look(&self.root);
-        self.platter.sync_all_below(&self.root.join(REMOTE));
+        self.disk.look(&self.root);
+        self.disk.sync_all_below(&self.root.join(REMOTE));
     }
 
     fn images(&self) -> BTreeSet<Image> {
-        let tosses = (0..3).map(|toss| Survives::Some(self.steps * 3 + toss));
-        let fates = tosses.chain([Survives::Nothing, Survives::Everything]);
-        fates.map(|survives| self.platter.image(survives)).collect()
+        let tosses = (0..3).map(|toss| SurvivingWrites::Some(self.steps * 3 + toss));
+        let fates = tosses.chain([SurvivingWrites::Nothing, SurvivingWrites::Everything]);
+        fates.map(|survives| self.disk.image(survives)).collect()
     }
 
     fn run(self, action: impl FnOnce(&Path) -> Result<()>) -> (Self, Result<()>) {
@@ -191,14 +191,14 @@ fn used_store(path: &Path) -> Result<()> {
 }
 
 /// One action on one starting point, and the two states that it may leave.
-struct Trial<'a> {
+struct CrashTrial<'a> {
     action: &'a dyn Fn(&Path) -> Result<()>,
     start: Image,
     before: State,
     after: State,
 }
 
-impl Trial<'_> {
+impl CrashTrial<'_> {
     /// The store is whole, takes another commit, and is then free of leftovers.
     fn check(&self, image: &Image, acknowledged: bool) {
         let root = restored(image);
@@ -248,10 +248,10 @@ fn survives_every_fault(prepare: fn(&Path) -> Result<()>, action: impl Fn(&Path)
     let root = restored(&Image::new());
     prepare(&root.path().join(STORE)).unwrap();
     let (watch, before) = (Watch::new(root.path(), 0..0), state(root.path()));
-    let start = watch.platter.image(Survives::Everything);
+    let start = watch.disk.image(SurvivingWrites::Everything);
     let (mut watch, result) = watch.run(&action);
     result.unwrap();
-    let trial = Trial { action: &action, start, before, after: state(root.path()) };
+    let trial = CrashTrial { action: &action, start, before, after: state(root.path()) };
     assert!(trial.after.is_some() && watch.steps > 2);
 
     mem::take(&mut watch.crashes).iter().for_each(|image| trial.check(image, false));
@@ -414,7 +414,7 @@ fn a_commit_is_durable_where_the_full_sync_is_refused() {
     let watch = Watch { lacks_full_sync: true, ..Watch::new(root.path(), 0..0) };
     let (watch, result) = watch.run(used_store);
     result.unwrap();
-    let after_cut = restored(&watch.platter.image(Survives::Nothing));
+    let after_cut = restored(&watch.disk.image(SurvivingWrites::Nothing));
     assert_eq!(state(after_cut.path()).unwrap().len(), 3);
     assert_eq!(state(after_cut.path()), state(root.path()));
 }

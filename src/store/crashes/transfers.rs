@@ -43,7 +43,7 @@ fn diverged(writer: &str, reader: &str, were_in_step: bool) -> Image {
     if writer == OTHER {
         push(root, writer).unwrap();
     }
-    Platter::new(root).image(Survives::Everything)
+    SimulatedDisk::new(root).image(SurvivingWrites::Everything)
 }
 
 /// Runs `check` on whatever a crash or a failed write leaves of `transfer`, and tells it whether that
@@ -66,7 +66,7 @@ fn after_every_fault(
     let mut images = BTreeSet::from_iter(crashes.map(|image| (image, false)));
     for failing in (0..watch.steps).flat_map(|step| [step..step + 1, step..u64::MAX]) {
         let (watch, result) = run(failing);
-        images.insert((watch.platter.image(Survives::Everything), result.unwrap_or_default()));
+        images.insert((watch.disk.image(SurvivingWrites::Everything), result.unwrap_or_default()));
     }
     images.iter().for_each(|(image, has_warned)| check(restored(image).path(), *has_warned));
 }

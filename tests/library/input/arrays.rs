@@ -8,7 +8,7 @@ use arrow_ipc::writer::{FileWriter, StreamWriter};
 use tersedb::input::Input;
 
 use super::archives::zip;
-use super::reader::{folder, gives, stops, text};
+use super::reader::{folder, gives, named, stops, text};
 
 fn npy(dtype: &str, order: &str, shape: &str, items: &[u8]) -> Vec<u8> {
     let header =
@@ -35,6 +35,8 @@ fn an_array_has_its_edges_along_its_longer_side() {
     gives(text(npy("<U2", "False", "1, 2", b"a\0\0\0\0\0\0\0\xe9\0\0\0b\0\0\0")), "a>éb");
     gives(text(bytes("3, 3", &[0, 5, 0, 0, 0, 0, 7, 0, 0])), "0>1>5 2>0>7")
         .noting("adjacency matrix");
+    gives(text(bytes("2, 2", &[1, 2, 3, 4])), "1>2 3>4").noting("call the array edge_index");
+    gives(named("edge_index.npy", bytes("2, 2", &[1, 2, 3, 4])), "1>3 2>4");
     stops(text(bytes("4,", &[1, 2, 3, 4])), "two dimensions");
     stops(text(npy("|O", "False", "1, 2", b"")), "pickled");
     stops(text(bytes("3, 2", &[1, 2])), "cut short");
@@ -98,13 +100,13 @@ fn arrow_is_read_by_name_and_by_type() {
     }
 }
 
-#[test]
-fn webgraph_copies_blocks_and_adds_intervals_and_gaps() {
+/// `blocks` has the code of the count of node 1's blocks, and that of the only one.
+fn webgraph(blocks: &str, properties: &str) -> tempfile::TempDir {
     let lists = [
         // Node 0 has 3: no reference, one interval of 2 from 1, and a gap to 4.
         "00100 1 010 011 1 0100001",
         // Node 1 has 3: it copies the first two of node 0, has no interval, and goes back to 0.
-        "00100 01 010 011 1 1010",
+        &format!("00100 01 {blocks} 1 1010"),
         "1 1 1",
     ];
     let bits: Vec<_> = lists.concat().bytes().filter(|&bit| bit != b' ').collect();
@@ -112,16 +114,23 @@ fn webgraph_copies_blocks_and_adds_intervals_and_gaps() {
         .chunks(8)
         .map(|byte| byte.iter().zip((0..8).rev()).map(|(bit, at)| (bit - b'0') << at).sum())
         .collect();
-    let files = |arcs: u32| {
-        let properties = format!(
-            "graphclass=it.BVGraph\nnodes=5\narcs={arcs}\nwindowsize=7\nminintervallength=2\nzetak=3\n"
-        );
-        folder(&[
-            ("g.graph", graph.clone()),
-            ("g.properties", properties.into_bytes()),
-            ("g.offsets", vec![0; 99]),
-        ])
-    };
+    let properties = format!(
+        "graphclass=it.BVGraph\nnodes=5\nwindowsize=7\nminintervallength=2\nzetak=3\n{properties}"
+    );
+    folder(&[("g.graph", graph), ("g.properties", properties.into()), ("g.offsets", vec![0; 99])])
+}
+
+#[test]
+fn only_webgraph_rs_writes_the_count_of_blocks_in_their_code() {
+    for (blocks, writer) in [("010 0101", ""), ("0100 0101", "endianness=big")] {
+        let files = webgraph(blocks, &format!("arcs=6\ncompressionflags=BLOCKS_DELTA\n{writer}"));
+        gives(Input::new([files.path()]), "0>1 0>2 0>4 1>0 1>1 1>2");
+    }
+}
+
+#[test]
+fn webgraph_copies_blocks_and_adds_intervals_and_gaps() {
+    let files = |arcs: u32| webgraph("010 011", &format!("arcs={arcs}"));
     let sound = files(6);
     for name in ["", "g", "g.graph", "g.properties"] {
         gives(Input::new([sound.path().join(name)]), "0>1 0>2 0>4 1>0 1>1 1>2").with_nodes(5);

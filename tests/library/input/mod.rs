@@ -8,6 +8,7 @@ mod arrays;
 mod bytes;
 #[cfg(feature = "formats")]
 mod documents;
+mod doubts;
 mod evidence;
 mod formats;
 mod lists;

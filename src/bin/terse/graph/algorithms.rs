@@ -5,8 +5,8 @@ use std::ffi::OsString;
 use clap::{Args, Subcommand, ValueEnum};
 use tersedb::{Betweenness, Leiden, NodeId, PageRank, Weight};
 
-use super::query::Asked;
-use super::results::{Finding, PerNode};
+use super::query::GraphCommands;
+use super::results::{NodeResult, PerNode};
 use crate::input_flags::with;
 use crate::messages::{Result, Status, counted, example, fail, note};
 use crate::queries::Queries;
@@ -134,12 +134,12 @@ impl Command {
                     if strong { all.strong_components() } else { all.components() }
                 })?;
                 let smallest = graph.graph.nodes().filter_map(|node| parts.smallest(node));
-                each.give_all(graph, "component", smallest.map(Finding::Node))
+                each.give_all(graph, "component", smallest.map(NodeResult::Node))
             }),
             Self::Pagerank(ranks) => ranks.each.ask(|graph| ranks.give(graph)),
             Self::Triangles(each) => each.ask(|graph| {
                 let counts = each.run.analyse(graph, |all| all.triangles())?;
-                each.give_all(graph, "triangles", counts.into_iter().map(Finding::Count))
+                each.give_all(graph, "triangles", counts.into_iter().map(NodeResult::Count))
             }),
             Self::Clustering(each) => each.ask(|graph| {
                 let shares = each.run.analyse(graph, |all| all.clustering())?;
@@ -150,19 +150,23 @@ impl Command {
                     Method::LabelPropagation => wanted.propagate(graph)?,
                     Method::Leiden => wanted.leiden(graph)?,
                 };
-                wanted.each.give_all(graph, "community", communities.into_iter().map(Finding::Node))
+                wanted.each.give_all(
+                    graph,
+                    "community",
+                    communities.into_iter().map(NodeResult::Node),
+                )
             }),
             Self::Betweenness(between) => between.each.ask(|graph| between.give(graph)),
             Self::Cores(each) => each.ask(|graph| {
                 let cores = each.run.analyse(graph, |all| all.cores())?;
-                each.give_all(graph, "core", cores.into_iter().map(Finding::Count))
+                each.give_all(graph, "core", cores.into_iter().map(NodeResult::Count))
             }),
         }
     }
 }
 
 impl Grouping {
-    fn propagate(&self, graph: Asked) -> Result<Vec<NodeId>> {
+    fn propagate(&self, graph: GraphCommands) -> Result<Vec<NodeId>> {
         if self.resolution.is_some()
             || self.weighted
             || graph.scope.weight.is_some()
@@ -181,7 +185,7 @@ impl Grouping {
         Ok(found.communities)
     }
 
-    fn leiden(&self, graph: Asked) -> Result<Vec<NodeId>> {
+    fn leiden(&self, graph: GraphCommands) -> Result<Vec<NodeId>> {
         let settings = Leiden::new().weighted(graph.need_weights(self.weighted)?);
         let settings = with(settings, self.resolution, Leiden::resolution);
         let settings = with(settings, self.iterations, Leiden::iterations);
@@ -196,7 +200,7 @@ impl Grouping {
 }
 
 impl Between {
-    fn give(&self, graph: Asked) -> Result<Status> {
+    fn give(&self, graph: GraphCommands) -> Result<Status> {
         let settings = Betweenness::new().weighted(graph.need_weights(self.weighted)?);
         let settings = with(settings, self.samples, Betweenness::samples);
         let settings = with(settings, self.seed, Betweenness::seed);
@@ -206,7 +210,7 @@ impl Between {
 }
 
 impl Ranks {
-    fn give(&self, graph: Asked) -> Result<Status> {
+    fn give(&self, graph: GraphCommands) -> Result<Status> {
         let settings = PageRank::new()
             .weighted(graph.need_weights(self.weighted)?)
             .from_nodes(graph.starts(&self.from)?);
@@ -232,7 +236,7 @@ impl Ranks {
 /// Those of all nodes in their order, or the `top` ones from the highest down.
 fn give_scores(
     each: &PerNode,
-    graph: Asked,
+    graph: GraphCommands,
     name: &str,
     scores: &[f64],
     top: Option<usize>,
@@ -251,7 +255,7 @@ fn give_scores(
     each.give(graph, name, nodes.into_iter().map(|node| (node, float(score(node)))))
 }
 
-fn distances(each: &PerNode, graph: Asked, u: Option<OsString>) -> Result<Status> {
+fn distances(each: &PerNode, graph: GraphCommands, u: Option<OsString>) -> Result<Status> {
     let queries = Queries::new(&graph.scope.dataset, [u], [graph.takes()]);
     queries.given().try_for_each(|u| graph.start(u).map(drop))?;
     if !graph.graph.has_weights() {
@@ -266,7 +270,7 @@ fn distances(each: &PerNode, graph: Asked, u: Option<OsString>) -> Result<Status
         return each.give(
             graph,
             "distance",
-            reached.into_iter().map(|(node, distance)| (node, Finding::Number(distance))),
+            reached.into_iter().map(|(node, distance)| (node, NodeResult::Number(distance))),
         );
     }
     queries.each(|[u], out| {
@@ -281,6 +285,6 @@ fn distances(each: &PerNode, graph: Asked, u: Option<OsString>) -> Result<Status
     })
 }
 
-fn float(value: f64) -> Finding {
-    Finding::Number(Weight::Float(value))
+fn float(value: f64) -> NodeResult {
+    NodeResult::Number(Weight::Float(value))
 }

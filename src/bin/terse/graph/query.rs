@@ -10,14 +10,14 @@ use tersedb::{Adjacency, Datasets, Graph, NodeId, NodeKey, quoted};
 use crate::answers::Answers;
 use crate::input_flags::with;
 use crate::messages::{Result, Status, fail, note};
-use crate::queries::{Argument, BATCH, Queries, Takes};
+use crate::queries::{Argument, ArgumentKind, BATCH, Queries};
 use crate::source::Named;
 use crate::view::{ViewFlags, labels};
 
 /// Stands for an unknown node in a batch. It is out of range, so it has no edges.
 const NOWHERE: NodeId = NodeId::new(u64::MAX);
 
-type Given = Option<OsString>;
+type NodeArgument = Option<OsString>;
 
 /// The graph, and which of its edges a query follows.
 #[derive(Args)]
@@ -35,7 +35,7 @@ pub struct Scope {
 }
 
 impl Scope {
-    pub fn ask(&self, query: impl FnOnce(Asked) -> Result<Status>) -> Result<Status> {
+    pub fn ask(&self, query: impl FnOnce(GraphCommands) -> Result<Status>) -> Result<Status> {
         let (graph, label) = self.view.with_label_apart(&self.dataset.open(Datasets::graph)?)?;
         let graph =
             &self.weight.as_ref().map(|name| graph.weighted_by(name)).transpose()?.unwrap_or(graph);
@@ -43,20 +43,20 @@ impl Scope {
         let Some(edges) = edges else {
             return fail("--in needs the incoming edges; build the graph again with --reverse");
         };
-        query(Asked { scope: self, graph, edges: with(edges, label, Adjacency::labeled) })
+        query(GraphCommands { scope: self, graph, edges: with(edges, label, Adjacency::labeled) })
     }
 }
 
 /// An open graph, with a method for each command.
 #[derive(Clone, Copy)]
-pub struct Asked<'a> {
+pub struct GraphCommands<'a> {
     pub scope: &'a Scope,
     pub graph: &'a Graph,
     pub edges: Adjacency<'a>,
 }
 
-impl Asked<'_> {
-    pub fn degree(self, u: Given) -> Result<Status> {
+impl GraphCommands<'_> {
+    pub fn degree(self, u: NodeArgument) -> Result<Status> {
         let (mut nodes, mut degrees) = (Vec::new(), [0; BATCH]);
         self.about_nodes([u]).in_batches(|queries, out| {
             nodes.clear();
@@ -68,9 +68,10 @@ impl Asked<'_> {
         })
     }
 
-    pub fn neighbor(self, u: Given, i: Given) -> Result<Status> {
+    pub fn neighbor(self, u: NodeArgument, i: NodeArgument) -> Result<Status> {
         let (mut places, mut neighbors) = (Vec::new(), [None; BATCH]);
-        let queries = Queries::new(&self.scope.dataset, [u, i], [self.takes(), Takes::Number]);
+        let queries =
+            Queries::new(&self.scope.dataset, [u, i], [self.takes(), ArgumentKind::Number]);
         queries.given().take(1).for_each(|u| self.note_if_unknown(u));
         queries.in_batches(|queries, out| {
             places.clear();
@@ -81,7 +82,7 @@ impl Asked<'_> {
         })
     }
 
-    pub fn has_edge(self, u: Given, v: Given) -> Result<Status> {
+    pub fn has_edge(self, u: NodeArgument, v: NodeArgument) -> Result<Status> {
         let (mut pairs, mut truths) = (Vec::new(), [false; BATCH]);
         self.about_nodes([u, v]).in_batches(|queries, out| {
             pairs.clear();
@@ -94,7 +95,7 @@ impl Asked<'_> {
         })
     }
 
-    pub fn neighbors(self, u: Given) -> Result<Status> {
+    pub fn neighbors(self, u: NodeArgument) -> Result<Status> {
         self.about_nodes([u]).each(|[u], out| {
             out.list(self.node(u.text).map(|u| self.edges.neighbors(u)), |out, v| {
                 self.write(out, v)
@@ -102,7 +103,7 @@ impl Asked<'_> {
         })
     }
 
-    pub fn weight(self, u: Given, v: Given) -> Result<Status> {
+    pub fn weight(self, u: NodeArgument, v: NodeArgument) -> Result<Status> {
         self.need_weights(true)?;
         if self.graph.has_labels() && self.scope.view.label.is_empty() {
             return fail(format!("a weight needs --label on this graph; {}", labels(self.graph)));
@@ -124,7 +125,7 @@ impl Asked<'_> {
         })
     }
 
-    pub fn bfs(self, u: Given, max_depth: Option<u64>) -> Result<Status> {
+    pub fn bfs(self, u: NodeArgument, max_depth: Option<u64>) -> Result<Status> {
         self.about_nodes([u]).each(|[u], out| {
             out.list(
                 self.node(u.text).map(|u| {
@@ -140,7 +141,7 @@ impl Asked<'_> {
         })
     }
 
-    pub fn path(self, u: Given, v: Given, weighted: bool) -> Result<Status> {
+    pub fn path(self, u: NodeArgument, v: NodeArgument, weighted: bool) -> Result<Status> {
         let weighted = self.need_weights(weighted)?;
         self.about_nodes([u, v]).each(|ends, out| {
             let path = match self.ends(ends) {
@@ -163,11 +164,11 @@ impl Asked<'_> {
         Ok(wanted || self.scope.weight.is_some())
     }
 
-    pub fn takes(self) -> Takes {
-        if self.graph.has_names() { Takes::Text } else { Takes::Word }
+    pub fn takes(self) -> ArgumentKind {
+        if self.graph.has_names() { ArgumentKind::Text } else { ArgumentKind::Word }
     }
 
-    pub fn about_nodes<const N: usize>(self, given: [Given; N]) -> Queries<N> {
+    pub fn about_nodes<const N: usize>(self, given: [NodeArgument; N]) -> Queries<N> {
         let queries = Queries::new(&self.scope.dataset, given, [self.takes(); N]);
         queries.given().for_each(|node| self.note_if_unknown(node));
         queries

@@ -8,7 +8,7 @@ use clap::{Args, Subcommand};
 use indicatif::ProgressBar;
 use tersedb::{Hop, NodeId, Sampler, Strategy, Walker, Window};
 
-use super::query::Asked;
+use super::query::GraphCommands;
 use super::run::Run;
 use crate::answers::Answers;
 use crate::input_flags::with;
@@ -30,7 +30,7 @@ pub enum Command {
 }
 
 #[derive(Args)]
-pub struct Chance {
+pub struct RandomFlags {
     /// Draw edges in proportion to their weights
     #[arg(long)]
     weighted: bool,
@@ -56,7 +56,7 @@ pub struct Sample {
     #[arg(long, conflicts_with = "weighted")]
     last: bool,
     #[command(flatten)]
-    chance: Chance,
+    chance: RandomFlags,
 }
 
 #[derive(Args)]
@@ -79,7 +79,7 @@ pub struct Walks {
     #[arg(long, default_value_t = 1.0, allow_negative_numbers = true)]
     q: f64,
     #[command(flatten)]
-    chance: Chance,
+    chance: RandomFlags,
 }
 
 impl Command {
@@ -92,8 +92,8 @@ impl Command {
 }
 
 impl Sample {
-    fn print(&self, graph: Asked) -> Result<Status> {
-        let Chance { weighted, seed } = self.chance;
+    fn print(&self, graph: GraphCommands) -> Result<Status> {
+        let RandomFlags { weighted, seed } = self.chance;
         let weighted = graph.need_weights(weighted)?;
         let mut starts = graph.starts(&self.starts)?;
         if starts.is_empty() {
@@ -133,8 +133,8 @@ impl Sample {
 }
 
 impl Walks {
-    fn print(&self, graph: Asked) -> Result<Status> {
-        let Chance { weighted, seed } = self.chance;
+    fn print(&self, graph: GraphCommands) -> Result<Status> {
+        let RandomFlags { weighted, seed } = self.chance;
         let weighted = graph.need_weights(weighted)?;
         let given = graph.starts(&self.starts)?;
         let all = graph.graph.nodes().take(if given.is_empty() { usize::MAX } else { 0 });

@@ -4,13 +4,13 @@ use std::ffi::OsString;
 
 use tersedb::{EdgeId, NodeId, StoredEdge, Value, Weight, Window};
 
-use super::query::Asked;
+use super::query::GraphCommands;
 use crate::answers::Answers;
 use crate::export::ExportFlags;
 use crate::messages::{Result, Status};
-use crate::queries::{Queries, Takes};
+use crate::queries::{ArgumentKind, Queries};
 
-impl Asked<'_> {
+impl GraphCommands<'_> {
     pub fn record(self, u: Option<OsString>) -> Result<Status> {
         self.about_nodes([u]).each(|[u], out| {
             let Some(node) = self.node(u.text) else { return out.absent() };
@@ -88,12 +88,15 @@ impl Asked<'_> {
                 self.about_nodes([u, v]).each(|[u, v], out| print(out, u.text, Some(v.text)))
             }
             (u @ Some(_), None) => self.about_nodes([u]).each(|[u], out| print(out, u.text, None)),
-            _ => Queries::new(&self.scope.dataset, [None], [Takes::Text]).each(|[line], out| {
-                let splits =
-                    |byte: &u8| *byte == b'\t' || (*byte == b' ' && self.takes() == Takes::Word);
-                let mut ends = line.text.split(splits).filter(|end| !end.is_empty());
-                print(out, ends.next().unwrap_or_default(), ends.next())
-            }),
+            _ => Queries::new(&self.scope.dataset, [None], [ArgumentKind::Text]).each(
+                |[line], out| {
+                    let splits = |byte: &u8| {
+                        *byte == b'\t' || (*byte == b' ' && self.takes() == ArgumentKind::Word)
+                    };
+                    let mut ends = line.text.split(splits).filter(|end| !end.is_empty());
+                    print(out, ends.next().unwrap_or_default(), ends.next())
+                },
+            ),
         }
     }
 

@@ -3,7 +3,7 @@
 use clap::Args;
 use tersedb::{GraphUpdate, NodeId, NodeKey, Value};
 
-use super::query::Asked;
+use super::query::GraphCommands;
 use super::run::Run;
 use crate::answers::Answers;
 use crate::destination::Destination;
@@ -21,14 +21,14 @@ pub struct PerNode {
 
 /// A value that an algorithm finds for a node.
 #[derive(Clone, Copy)]
-pub enum Finding {
+pub enum NodeResult {
     Count(u64),
     Number(tersedb::Weight),
     Node(NodeId),
 }
 
-impl Finding {
-    pub fn write(self, graph: Asked, out: &mut Answers) {
+impl NodeResult {
+    pub fn write(self, graph: GraphCommands, out: &mut Answers) {
         match self {
             Self::Count(count) => out.number(count),
             Self::Number(number) => out.weight(number),
@@ -36,7 +36,7 @@ impl Finding {
         }
     }
 
-    fn value(self, graph: Asked) -> Value<'static> {
+    fn value(self, graph: GraphCommands) -> Value<'static> {
         match self {
             Self::Count(count) => count.into(),
             Self::Number(number) => number.into(),
@@ -49,7 +49,7 @@ impl Finding {
 }
 
 impl PerNode {
-    pub fn ask(&self, answer: impl FnOnce(Asked) -> Result<Status>) -> Result<Status> {
+    pub fn ask(&self, answer: impl FnOnce(GraphCommands) -> Result<Status>) -> Result<Status> {
         if self.into.is_some() && self.run.scope.dataset.source.is_segment() {
             return fail(
                 "--into needs a store, and a segment is only read; `terse import` copies it into one",
@@ -61,9 +61,9 @@ impl PerNode {
     /// The same as [`give`](Self::give), with a finding for each node in turn.
     pub fn give_all(
         &self,
-        graph: Asked,
+        graph: GraphCommands,
         name: &str,
-        findings: impl Iterator<Item = Finding>,
+        findings: impl Iterator<Item = NodeResult>,
     ) -> Result<Status> {
         self.give(graph, name, graph.graph.nodes().zip(findings))
     }
@@ -71,9 +71,9 @@ impl PerNode {
     /// Prints each node with its finding under this name, or stores them.
     pub fn give(
         &self,
-        graph: Asked,
+        graph: GraphCommands,
         name: &str,
-        findings: impl IntoIterator<Item = (NodeId, Finding)>,
+        findings: impl IntoIterator<Item = (NodeId, NodeResult)>,
     ) -> Result<Status> {
         let Some(property) = &self.into else {
             return graph.print(findings, |out, (node, finding)| {

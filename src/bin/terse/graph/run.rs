@@ -8,7 +8,7 @@ use clap::Args;
 use parking_lot::Mutex;
 use tersedb::{Analysis, NodeId, Progress, Stage, quoted};
 
-use super::query::{Asked, Scope};
+use super::query::{GraphCommands, Scope};
 use crate::answers::Answers;
 use crate::destination::check_writable;
 use crate::input_flags::with;
@@ -25,7 +25,7 @@ pub struct Run {
 }
 
 impl Run {
-    pub fn ask(&self, answer: impl FnOnce(Asked) -> Result<Status>) -> Result<Status> {
+    pub fn ask(&self, answer: impl FnOnce(GraphCommands) -> Result<Status>) -> Result<Status> {
         self.resources.start()?;
         self.scope.ask(answer)
     }
@@ -33,7 +33,7 @@ impl Run {
     /// Runs an algorithm under a progress bar.
     pub fn analyse<R>(
         &self,
-        asked: Asked,
+        asked: GraphCommands,
         algorithm: impl FnOnce(&Analysis) -> tersedb::Result<R>,
     ) -> Result<R> {
         let (bar, advice, shown) =
@@ -67,7 +67,7 @@ impl Run {
     }
 }
 
-impl Asked<'_> {
+impl GraphCommands<'_> {
     pub fn start(self, text: &[u8]) -> Result<NodeId> {
         self.node(text).map_or_else(|| fail(format!("the graph has no node {}", quoted(text))), Ok)
     }

@@ -6,7 +6,7 @@ use crate::input::bytes::{Lines, PartitionValues};
 use crate::input::edges::EdgeSink;
 use crate::input::options::{Format, Options};
 use crate::input::reading::Reading;
-use crate::input::rows::fields::{Dialect, Fields, Joint};
+use crate::input::rows::fields::{Dialect, Fields, LongDelimiter};
 use crate::input::rows::headings::{Heading, id_column};
 use crate::input::rows::table::{CommentMark, declared_delimiter};
 
@@ -107,7 +107,7 @@ pub(crate) fn read(
 pub(crate) fn dialects(options: &Options, first_line: Option<&[u8]>) -> Vec<Dialect> {
     let dialect = |delimiter| Dialect::new(delimiter, !options.no_quotes);
     if let Some(joint) = &options.long_delimiter {
-        return vec![Dialect { joint: Joint::new(joint.as_bytes()), ..dialect(b'\t') }];
+        return vec![Dialect { joint: LongDelimiter::new(joint.as_bytes()), ..dialect(b'\t') }];
     }
     match (options.delimiter.or(first_line.and_then(declared_delimiter)), options.format) {
         (Some(delimiter), _) => vec![dialect(delimiter)],

@@ -23,7 +23,7 @@ use crate::input::rows::typed::Cell;
 
 /// What a column's numbers or bytes stand for. A time has so many ticks a second.
 #[derive(Clone, Copy)]
-enum Meaning {
+enum ColumnMeaning {
     Plain,
     Unsigned,
     Decimal(i32),
@@ -43,7 +43,7 @@ enum RawValue {
 
 pub(super) struct ColumnDecoder {
     reader: ColumnReader,
-    meaning: Meaning,
+    meaning: ColumnMeaning,
     /// The definition levels from which on a value is there, and an item of a list.
     present: i16,
     listed: Option<i16>,
@@ -83,7 +83,7 @@ impl ColumnDecoder {
     pub fn advance(&mut self, count: usize) -> Result<usize> {
         use RawValue::{Bytes, Float, Int};
         self.excess.store(0, Relaxed);
-        let is_unsigned = matches!(self.meaning, Meaning::Unsigned);
+        let is_unsigned = matches!(self.meaning, ColumnMeaning::Unsigned);
         let (values, levels, repeats) = match &mut self.reader {
             ColumnReader::BoolColumnReader(reader) => {
                 batch(reader, count, |value| Int(value.into()))
@@ -196,13 +196,13 @@ pub(super) fn property_types(about: &FileMetaData) -> Vec<PropertyType> {
             if let PropertyType::List(item) = kind { &mut **item } else { kind },
             meaning(column),
         ) {
-            (PropertyType::Timestamp(unit, _), Meaning::Timestamp(ticks)) => {
+            (PropertyType::Timestamp(unit, _), ColumnMeaning::Timestamp(ticks)) => {
                 *unit = column::TimeUnit::ALL
                     .into_iter()
                     .find(|unit| unit.per_second() == ticks)
                     .unwrap_or(*unit);
             }
-            (kind, Meaning::Uuid) => *kind = PropertyType::Text,
+            (kind, ColumnMeaning::Uuid) => *kind = PropertyType::Text,
             (kind, _) if column.converted_type() == ConvertedType::JSON => {
                 *kind = PropertyType::Mixed
             }
@@ -215,30 +215,32 @@ pub(super) fn property_types(about: &FileMetaData) -> Vec<PropertyType> {
     types
 }
 
-fn meaning(column: &ColumnDescriptor) -> Meaning {
+fn meaning(column: &ColumnDescriptor) -> ColumnMeaning {
     let ticks = |unit: &TimeUnit| match unit {
         TimeUnit::MILLIS => 1000,
         TimeUnit::MICROS => 1_000_000,
         TimeUnit::NANOS => 1_000_000_000,
     };
     match (column.logical_type_ref(), column.converted_type()) {
-        (Some(LogicalType::Uuid), _) => Meaning::Uuid,
-        (Some(LogicalType::Float16), _) => Meaning::Half,
-        (Some(LogicalType::Time(time)), _) => Meaning::Time(ticks(&time.unit)),
-        (Some(LogicalType::Timestamp(time)), _) => Meaning::Timestamp(ticks(&time.unit)),
-        (_, ConvertedType::UINT_32 | ConvertedType::UINT_64) => Meaning::Unsigned,
-        (_, ConvertedType::DECIMAL) => Meaning::Decimal(column.type_scale()),
-        (_, ConvertedType::DATE) => Meaning::Date,
-        (_, ConvertedType::TIME_MILLIS) => Meaning::Time(1000),
-        (_, ConvertedType::TIME_MICROS) => Meaning::Time(1_000_000),
-        (_, ConvertedType::TIMESTAMP_MILLIS) => Meaning::Timestamp(1000),
-        (_, ConvertedType::TIMESTAMP_MICROS) => Meaning::Timestamp(1_000_000),
-        _ if column.physical_type() == parquet::basic::Type::INT96 => Meaning::Timestamp(1_000_000),
-        _ => Meaning::Plain,
+        (Some(LogicalType::Uuid), _) => ColumnMeaning::Uuid,
+        (Some(LogicalType::Float16), _) => ColumnMeaning::Half,
+        (Some(LogicalType::Time(time)), _) => ColumnMeaning::Time(ticks(&time.unit)),
+        (Some(LogicalType::Timestamp(time)), _) => ColumnMeaning::Timestamp(ticks(&time.unit)),
+        (_, ConvertedType::UINT_32 | ConvertedType::UINT_64) => ColumnMeaning::Unsigned,
+        (_, ConvertedType::DECIMAL) => ColumnMeaning::Decimal(column.type_scale()),
+        (_, ConvertedType::DATE) => ColumnMeaning::Date,
+        (_, ConvertedType::TIME_MILLIS) => ColumnMeaning::Time(1000),
+        (_, ConvertedType::TIME_MICROS) => ColumnMeaning::Time(1_000_000),
+        (_, ConvertedType::TIMESTAMP_MILLIS) => ColumnMeaning::Timestamp(1000),
+        (_, ConvertedType::TIMESTAMP_MICROS) => ColumnMeaning::Timestamp(1_000_000),
+        _ if column.physical_type() == parquet::basic::Type::INT96 => {
+            ColumnMeaning::Timestamp(1_000_000)
+        }
+        _ => ColumnMeaning::Plain,
     }
 }
 
-impl Meaning {
+impl ColumnMeaning {
     #[inline]
     fn cell(self, value: &RawValue) -> Cell<'_> {
         match (value, self) {

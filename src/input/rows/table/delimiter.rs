@@ -4,7 +4,7 @@ use super::comments::{CommentMark, Comments, declared_delimiter};
 use super::first_rows::{PREVIEW_ROWS, TITLE_ROWS, commonest};
 use crate::input::bytes::{Preview, words};
 use crate::input::options::{Format, Options};
-use crate::input::rows::fields::{BLANKS, Dialect, Fields, Joint};
+use crate::input::rows::fields::{BLANKS, Dialect, Fields, LongDelimiter};
 use crate::input::rows::names;
 use crate::input::rows::number::is_number;
 
@@ -26,7 +26,7 @@ pub(super) fn choose(preview: &Preview, options: &Options) -> Dialect {
         _ => b"\t;,| ",
     };
     if let Some(joint) = &options.long_delimiter {
-        return Dialect { joint: Joint::new(joint.as_bytes()), ..dialect(b'\t') };
+        return Dialect { joint: LongDelimiter::new(joint.as_bytes()), ..dialect(b'\t') };
     }
     if let Some(delimiter) =
         options.delimiter.or(preview.lines().next().and_then(declared_delimiter))
@@ -80,7 +80,7 @@ fn jointed(lines: &[&[u8]], options: &Options) -> Option<Dialect> {
     let joint =
         JOINTS.into_iter().find(|joint| below_header.iter().all(|line| holds(line, joint)))?;
     let plain = |delimiter| Dialect::new(delimiter, !options.no_quotes);
-    let with_joint = |delimiter| Dialect { joint: Joint::new(joint), ..plain(delimiter) };
+    let with_joint = |delimiter| Dialect { joint: LongDelimiter::new(joint), ..plain(delimiter) };
     let lines = if holds(lines[0], joint) { lines } else { below_header };
     let has_ids = |row: &Fields| is_number(row.get(0)) && is_number(row.get(1));
     let asks_by_place =

@@ -150,7 +150,8 @@ impl TopRows<'_> {
     fn recurs(&self, at: usize) -> bool {
         let row = &self.rows[at].fields;
         let is_cell = |cell: &[u8]| {
-            !cell.is_empty() && row.iter().take(COMPARED_CELLS).any(|own| own == cell)
+            // TNTP ends every row with a semicolon.
+            !matches!(cell, b"" | b";") && row.iter().take(COMPARED_CELLS).any(|own| own == cell)
         };
         self.below(at)
             .filter(|other| !other.iter().eq(row.iter()))

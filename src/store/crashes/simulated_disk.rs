@@ -13,7 +13,7 @@ pub(super) type Image = BTreeMap<PathBuf, Option<Vec<u8>>>;
 
 /// How much of what was not synced reaches the disk.
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Survives {
+pub(super) enum SurvivingWrites {
     Nothing,
     /// As when only the process dies.
     Everything,
@@ -22,7 +22,7 @@ pub(super) enum Survives {
 }
 
 /// The last synced state of every file and folder below a root, by inode.
-pub(super) struct Platter {
+pub(super) struct SimulatedDisk {
     root: u64,
     nodes: HashMap<u64, Node>,
 }
@@ -37,13 +37,13 @@ struct Node {
 
 const SECTOR: usize = 512;
 
-impl Platter {
+impl SimulatedDisk {
     /// Takes everything below `root` as durable.
     pub fn new(root: &Path) -> Self {
-        let mut platter = Self { root: 0, nodes: HashMap::new() };
-        platter.root = platter.look(root);
-        platter.nodes.values_mut().for_each(Node::sync);
-        platter
+        let mut disk = Self { root: 0, nodes: HashMap::new() };
+        disk.root = disk.look(root);
+        disk.nodes.values_mut().for_each(Node::sync);
+        disk
     }
 
     /// Learns the present names below `path`, and returns its inode.
@@ -73,12 +73,13 @@ impl Platter {
         path.exists().then(|| self.sync(path));
     }
 
-    pub fn image(&self, survives: Survives) -> Image {
-        let mut random = Rng::with_seed(if let Survives::Some(seed) = survives { seed } else { 0 });
+    pub fn image(&self, survives: SurvivingWrites) -> Image {
+        let mut random =
+            Rng::with_seed(if let SurvivingWrites::Some(seed) = survives { seed } else { 0 });
         let mut survives = || match survives {
-            Survives::Nothing => false,
-            Survives::Everything => true,
-            Survives::Some(_) => random.bool(),
+            SurvivingWrites::Nothing => false,
+            SurvivingWrites::Everything => true,
+            SurvivingWrites::Some(_) => random.bool(),
         };
         let (mut image, mut pending) = (Image::new(), vec![(PathBuf::new(), self.root)]);
         while let Some((path, inode)) = pending.pop() {

@@ -8,12 +8,12 @@ use crate::bits::last_at_most;
 
 const ARCS: &str = "out.data";
 
-pub(crate) struct Portion<'a> {
+pub(crate) struct EdgeRange<'a> {
     graph: &'a Graph,
     nodes: Range<u64>,
 }
 
-impl<'a> Portion<'a> {
+impl<'a> EdgeRange<'a> {
     /// The bytes of a section that every portion needs, and that suffice to find one.
     pub fn shared_bytes(section: &str) -> Range<u64> {
         if [ARCS, "in.data"].contains(&section) { 0..0 } else { 0..u64::MAX }

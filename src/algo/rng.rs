@@ -3,9 +3,9 @@
 use fastrand::Rng;
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Dice(pub u64);
+pub(super) struct SeededRng(pub u64);
 
-impl Dice {
+impl SeededRng {
     pub fn unseeded() -> Self {
         Self(fastrand::u64(..))
     }

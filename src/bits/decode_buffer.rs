@@ -1,15 +1,15 @@
-//! Room for decoded values that is not cleared first, since that would cost as much as a short list.
+//! A buffer for decoded values that is not cleared first, since that would cost as much as a short list.
 
 use std::mem::MaybeUninit;
 
 /// Takes values at its end. What does not fit is dropped, which only damaged bytes cause.
-pub(crate) struct Room<'a> {
+pub(crate) struct DecodeBuffer<'a> {
     slots: &'a mut [MaybeUninit<u64>],
     /// So many slots at the front have been written.
     len: usize,
 }
 
-impl Room<'_> {
+impl DecodeBuffer<'_> {
     /// What one step of any decoder needs: up to 56 values, and what it writes past them.
     pub const STEP: usize = 72;
 
@@ -37,8 +37,8 @@ impl Room<'_> {
 
     /// Lends a copy, for a call that is not inlined, so that this room can stay in registers.
     #[inline(always)]
-    pub fn lend(&mut self, fill: impl FnOnce(&mut Room<'_>)) {
-        let mut copy = Room { slots: self.slots, len: self.len };
+    pub fn lend(&mut self, fill: impl FnOnce(&mut DecodeBuffer<'_>)) {
+        let mut copy = DecodeBuffer { slots: self.slots, len: self.len };
         fill(&mut copy);
         self.len = copy.len;
     }
@@ -57,10 +57,10 @@ impl Room<'_> {
     pub fn extend<R>(
         values: &mut Vec<u64>,
         count: usize,
-        fill: impl FnOnce(&mut Room<'_>) -> R,
+        fill: impl FnOnce(&mut DecodeBuffer<'_>) -> R,
     ) -> R {
         values.reserve(count + Self::STEP);
-        let mut room = Room { slots: values.spare_capacity_mut(), len: 0 };
+        let mut room = DecodeBuffer { slots: values.spare_capacity_mut(), len: 0 };
         let (result, added) = (fill(&mut room), room.len);
         // SAFETY: the room has written that much of the spare capacity.
         unsafe { values.set_len(values.len() + added) };
@@ -76,7 +76,7 @@ impl Room<'_> {
 #[repr(C)]
 pub(crate) struct Decoded {
     len: u32,
-    slots: [MaybeUninit<u64>; Room::STEP],
+    slots: [MaybeUninit<u64>; DecodeBuffer::STEP],
 }
 
 impl Decoded {
@@ -87,8 +87,8 @@ impl Decoded {
 
     /// Replaces the values.
     #[inline(always)]
-    pub fn fill<R>(&mut self, fill: impl FnOnce(&mut Room<'_>) -> R) -> R {
-        let mut room = Room { slots: &mut self.slots, len: 0 };
+    pub fn fill<R>(&mut self, fill: impl FnOnce(&mut DecodeBuffer<'_>) -> R) -> R {
+        let mut room = DecodeBuffer { slots: &mut self.slots, len: 0 };
         let result = fill(&mut room);
         self.len = room.len as u32;
         result
