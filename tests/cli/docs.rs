@@ -1,7 +1,8 @@
 //! Runs the `console` blocks of the README and of `docs/`, and compares what they print.
 //!
 //! A line that starts with `$ ` is a command, which a last `\` continues. The lines after it are
-//! its standard output. The commands of one page share a folder, and each has a shell of its own.
+//! its standard output. The commands of one page share a folder, which has a link to
+//! `examples`, and each has a shell of its own.
 #![cfg(unix)]
 
 use std::path::{Path, PathBuf};
@@ -47,6 +48,8 @@ fn the_commands_in_the_docs_print_what_the_docs_say() {
     let mut count = 0;
     for page in pages() {
         let folder = tempfile::tempdir().unwrap();
+        let examples = Path::new(env!("CARGO_MANIFEST_DIR")).join("examples");
+        std::os::unix::fs::symlink(examples, folder.path().join("examples")).unwrap();
         for Step { line, command, stdout } in steps(&fs::read_to_string(&page).unwrap()) {
             let mut shell = Command::new("sh");
             shell.args(["-c", &command]).env("PATH", &path).current_dir(&folder);
@@ -63,4 +66,38 @@ fn the_commands_in_the_docs_print_what_the_docs_say() {
         }
     }
     assert!(count > 0, "no page has a console block");
+}
+
+#[test]
+fn every_link_in_the_manual_leads_to_a_file_and_a_heading() {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
+    let formats =
+        fs::read_dir(root.join("docs/format")).unwrap().map(|entry| entry.unwrap().path());
+    let others =
+        ["ARCHITECTURE.md", "CONTRIBUTING.md", "storage-format.md"].map(|name| root.join(name));
+    let anchor = |line: &str| {
+        let title = line.strip_prefix('#')?.trim_start_matches(['#', ' ']).to_lowercase();
+        Some(title.replace(' ', "-").replace(|c: char| !c.is_alphanumeric() && c != '-', ""))
+    };
+    for page in pages().into_iter().chain(formats).chain(others) {
+        let text = fs::read_to_string(&page).unwrap();
+        let prose = String::from_iter(text.split('`').step_by(2));
+        let links = prose.split("](").skip(1).filter_map(|rest| Some(rest.split_once(')')?.0));
+        for link in links.filter(|link| !link.starts_with("http")) {
+            let (file, heading) = link.split_once('#').unwrap_or((link, ""));
+            let target = if file.is_empty() { page.clone() } else { page.with_file_name(file) };
+            let has_heading = || {
+                fs::read_to_string(&target)
+                    .unwrap()
+                    .lines()
+                    .filter_map(anchor)
+                    .any(|own| own == heading)
+            };
+            assert!(
+                target.exists() && (heading.is_empty() || has_heading()),
+                "{}: {link}",
+                page.display()
+            );
+        }
+    }
 }
