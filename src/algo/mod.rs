@@ -4,7 +4,7 @@
 //! take long are methods of an `analysis`, which shares out their tasks and reports their progress.
 //! `weighted` checks the weights that they use, `list_cursor` reads two directions in step, and
 //! `rng` make a seed mean the same on any number of threads. Those that read each list many times see a
-//! `network`, which may be a copy. `page_rank` runs `sweeps`, `distances` wait in a `radix_heap`, and `walks`
+//! `network`, which may be a copy. `page_rank` may follow `gradients`, `distances` wait in a `radix_heap`, and `walks`
 //! take `steps`. A `sample` in time and the `batches` for learning `draw` their edges alike. `petgraph` lets
 //! that crate's algorithms run in place.
 
@@ -20,6 +20,7 @@ mod cores;
 mod depths;
 mod distances;
 mod draw;
+mod gradients;
 mod leiden;
 mod lightest;
 mod list_cursor;
@@ -36,7 +37,6 @@ mod rng;
 mod sample;
 mod steps;
 mod strong;
-mod sweeps;
 mod triangles;
 mod walks;
 mod weighted;

@@ -1,4 +1,4 @@
-//! PageRank: its settings, and power iteration, which serves a fixed count of iterations and weights.
+//! PageRank: its settings, and power iteration, which serves wherever `gradients` do not.
 //!
 //! What flows along an edge is in fixed point. Its sums are exact, so their order is free: threads
 //! may add as they come, and one running sum over a whole buffer serves all its lists.
@@ -11,11 +11,11 @@ use std::sync::atomic::Ordering::Relaxed;
 use rayon::prelude::*;
 
 use super::analysis::{Analysis, Stage, tasks, with_parts};
+use super::gradients::{FINEST_TOLERANCE, Gradients};
 use super::node_table::zeros;
-use super::sweeps::Sweeps;
 use super::weighted::WeighedLists;
 use crate::error::{Error, Result};
-use crate::graph::{Adjacency, ListBuffer, NodeId};
+use crate::graph::{ListBuffer, ListReader, NodeId};
 
 /// The settings of [`Analysis::page_rank`].
 #[derive(Clone, Debug)]
@@ -156,7 +156,7 @@ pub struct Ranking {
 impl Analysis<'_> {
     /// PageRank. A node without edges shares its score as a jump would.
     ///
-    /// It holds 32 bytes a node, or 40 if personalised. Without weights it reads the incoming edges, and builds them if
+    /// It holds up to 40 bytes a node. Without weights it reads the incoming edges, and builds them if
     /// they are not stored.
     pub fn page_rank(&self, settings: &PageRank) -> Result<Ranking> {
         settings.check()?;
@@ -168,25 +168,26 @@ impl Analysis<'_> {
         }
         let degrees = self.degrees()?;
         self.with_opposite(|incoming| {
-            // Where no surfer ever jumps, the limit depends on the way to it.
-            if let Some(tolerance) = settings.tolerance.filter(|_| settings.damping < 1.0) {
-                let mut sweeps = Sweeps::new(
-                    degrees,
-                    &landings,
-                    settings.damping,
-                    tolerance,
-                    graph.is_directed(),
-                )?;
-                let ranking = settings.iterate(|stage| sweeps.sweep(self, incoming, stage))?;
-                return Ok(Ranking { scores: sweeps.into_scores(), ..ranking });
-            }
             let tasks = tasks(incoming);
-            PageRankState::new(settings, landings, degrees)?.iterate(|surfer, stage| {
-                self.each(stage, tasks.clone(), |room, nodes| {
-                    surfer.pull(incoming, nodes, room);
+            let flow = |gifts: &[u64], received: &[AtomicU64], stage| {
+                self.each(stage, tasks.clone(), |buffers, nodes| {
+                    pull(incoming.reader().within(nodes), gifts, received, buffers);
                     Ok(())
                 })
-            })
+            };
+            // Where no surfer ever jumps, the limit depends on the way to it.
+            let wants_limit =
+                settings.tolerance >= Some(FINEST_TOLERANCE) && settings.damping < 1.0;
+            if graph.is_directed() || !wants_limit {
+                return PageRankState::new(settings, landings, degrees)?
+                    .iterate(|state, stage| flow(&state.gifts, &state.received, stage));
+            }
+            let mut search = Gradients::new(degrees, landings, settings.damping)?;
+            let ranking = settings.iterate(|stage| {
+                flow(&search.direction, &search.received, stage)?;
+                Ok(search.step())
+            })?;
+            Ok(Ranking { scores: search.into_scores(), ..ranking })
         })
     }
 
@@ -250,11 +251,43 @@ impl Analysis<'_> {
 }
 
 /// A score of 1 in fixed point.
-const WHOLE: f64 = (1u64 << 62) as f64;
+pub(super) const WHOLE: f64 = (1u64 << 62) as f64;
+/// Floats are added within parts of this fixed length, and then part by part. So the threads change nothing.
+pub(super) const PART: usize = 1 << 13;
+
+pub(super) fn add_parts<const N: usize>(sums: impl ParallelIterator<Item = [f64; N]>) -> [f64; N] {
+    let sums: Vec<_> = sums.collect();
+    std::array::from_fn(|index| sums.iter().map(|own| own[index]).sum())
+}
 
 #[inline]
 fn fixed(score: f64) -> u64 {
     (score * WHOLE + 0.5) as i64 as u64
+}
+
+/// Has each of the reader's nodes receive the sum of its neighbours' gifts.
+fn pull(
+    mut reader: ListReader<'_>,
+    gifts: &[u64],
+    received: &[AtomicU64],
+    (buffer, sums): &mut (ListBuffer, Vec<u64>),
+) {
+    while reader.read(buffer) {
+        let (mut sum, mut end, mut before) = (0u64, 0usize, 0);
+        sums.clear();
+        sums.extend(buffer.neighbors().iter().map(move |source| {
+            sum = sum.wrapping_add(gifts.get(source.index() as usize).copied().unwrap_or(0));
+            sum
+        }));
+        for (node, sources) in buffer.lists() {
+            end += sources.len();
+            if let (Some(&sum), Some(received)) =
+                (sums.get(end.wrapping_sub(1)), received.get(node.index() as usize))
+            {
+                received.store(sum.wrapping_sub(std::mem::replace(&mut before, sum)), Relaxed);
+            }
+        }
+    }
 }
 
 /// The state of the iteration. Each vector has an item for each node.
@@ -298,8 +331,6 @@ impl<'a> PageRankState<'a> {
     /// Makes new scores of what was received and of `jumps`. Returns how much they changed, and how
     /// much lies on nodes without edges.
     fn update(&mut self, jumps: f64) -> [f64; 2] {
-        /// Floats are added within parts of this fixed length, and then part by part.
-        const PART: usize = 1 << 13;
         let (landings, even) = (&self.landings[..], 1.0 / self.scores.len() as f64);
         let scale = self.settings.damping / WHOLE;
         let parts = (
@@ -321,32 +352,7 @@ impl<'a> PageRankState<'a> {
                 }
                 [change, stranded]
             });
-        sums.collect::<Vec<_>>().iter().fold([0.0; 2], |[a, b], [c, d]| [a + c, b + d])
-    }
-
-    fn pull(
-        &self,
-        incoming: Adjacency<'_>,
-        nodes: Range<NodeId>,
-        (buffer, sums): &mut (ListBuffer, Vec<u64>),
-    ) {
-        let (mut reader, gifts) = (incoming.reader().within(nodes), &self.gifts[..]);
-        while reader.read(buffer) {
-            let (mut sum, mut end, mut before) = (0u64, 0usize, 0);
-            sums.clear();
-            sums.extend(buffer.neighbors().iter().map(move |source| {
-                sum = sum.wrapping_add(gifts.get(source.index() as usize).copied().unwrap_or(0));
-                sum
-            }));
-            for (node, sources) in buffer.lists() {
-                end += sources.len();
-                if let (Some(&sum), Some(received)) =
-                    (sums.get(end.wrapping_sub(1)), self.received.get(node.index() as usize))
-                {
-                    received.store(sum.wrapping_sub(std::mem::replace(&mut before, sum)), Relaxed);
-                }
-            }
-        }
+        add_parts(sums)
     }
 
     #[inline]

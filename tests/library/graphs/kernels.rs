@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, BinaryHeap};
 
 use fastrand::Rng;
-use tersedb::{Edge, Graph, NodeId, PageRank};
+use tersedb::{Edge, Graph, GraphBuilder, NodeId, PageRank};
 
 use super::algorithms::node;
 use super::model::{LAYOUTS, builder, roads, skewed, stored, uniform};
@@ -114,14 +114,14 @@ fn components_are_those_of_kosaraju() {
 }
 
 #[test]
-fn sweeps_and_pushes_come_to_the_limit_of_power_iteration() {
+fn gradients_and_pushes_come_to_the_limit_of_power_iteration() {
     for_each_graph(|graph, _| {
         let all = graph.analysis();
         for settings in [PageRank::new(), PageRank::new().from_nodes([node(0), node(7)])] {
             let exact = all.page_rank(&settings.clone().iterations(150)).unwrap().scores;
-            let swept = all.page_rank(&settings).unwrap();
-            let error: f64 = exact.iter().zip(&swept.scores).map(|(a, b)| (a - b).abs()).sum();
-            assert!(swept.converged && error < 1e-8, "{error}");
+            let settled = all.page_rank(&settings).unwrap();
+            let error: f64 = exact.iter().zip(&settled.scores).map(|(a, b)| (a - b).abs()).sum();
+            assert!(settled.converged && error < 1e-8, "{error}");
         }
         for weighted in [false, true] {
             let settings = PageRank::new().from_nodes([node(7)]).weighted(weighted);
@@ -133,4 +133,18 @@ fn sweeps_and_pushes_come_to_the_limit_of_power_iteration() {
             assert!(all.local_page_rank(&settings.tolerance(1e-2)).unwrap().len() < 2000);
         }
     });
+}
+
+#[test]
+fn small_components_do_not_hold_back_page_rank() {
+    // Power iteration needs over 100 passes here, as a path of three nodes swings from side to side.
+    let (mut rng, mut builder) = (Rng::with_seed(8), GraphBuilder::undirected());
+    builder.extend((0..20_000).map(|_| (rng.u64(..2000), rng.u64(..2000))));
+    builder.extend((1000..1100u64).flat_map(|k| [(3 * k, 3 * k + 1), (3 * k + 1, 3 * k + 2)]));
+    builder.extend((2000..2100u64).map(|k| (2 * k, 2 * k + 1)));
+    let graph = stored(builder);
+    for (damping, most) in [(0.0, 1), (0.85, 25), (0.999, 40)] {
+        let ranking = graph.analysis().page_rank(&PageRank::new().damping(damping)).unwrap();
+        assert!(ranking.converged && ranking.iterations <= most, "{}", ranking.iterations);
+    }
 }

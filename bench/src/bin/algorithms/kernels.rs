@@ -94,10 +94,9 @@ fn measure(given: &Csr) -> Result<[Times; 4]> {
         .run()?;
 
     let settings = PageRank::new().tolerance(TOLERANCE);
-    let sweeps = all.page_rank(&settings)?.iterations;
     let ranks = Race::new(&[()])
         .each("tersedb", |()| all.page_rank(&settings).map_or(0, |ranks| ranks.scores.len() as u64))
-        .each("CSR", |()| on_csr::page_rank(&csr, sweeps).len() as u64)
+        .each("CSR", |()| on_csr::page_rank(&csr, TOLERANCE).len() as u64)
         .each("graph", |()| {
             page_rank(&plain, PageRankConfig::new(1000, TOLERANCE, 0.85)).0.len() as u64
         })

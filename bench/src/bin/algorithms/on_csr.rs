@@ -89,26 +89,39 @@ pub fn components(csr: &Csr) -> Vec<AtomicU32> {
     parents
 }
 
-/// So many sweeps that use each new score at once. Unlike ours, their result depends on the threads' timing.
-pub fn page_rank(csr: &Csr, sweeps: u32) -> Vec<f64> {
-    let len = f64::from(csr.node_count());
-    let mut scores = vec![1.0 / len; len as usize];
-    let gifts = Vec::from_iter(
-        (0..csr.node_count())
-            .map(|u| AtomicU64::new((1.0 / len / csr.list(u).len() as f64).to_bits())),
-    );
-    for _ in 0..sweeps {
-        let changes = scores.par_iter_mut().enumerate().with_min_len(4 * TASK).map(|(u, score)| {
-            let list = csr.list(u as u32);
-            let received: f64 =
-                list.iter().map(|&v| f64::from_bits(gifts[v as usize].load(Relaxed))).sum();
-            let new = 0.15 / len + 0.85 * received;
-            gifts[u].store((new / list.len() as f64).to_bits(), Relaxed);
-            (new - std::mem::replace(score, new)).abs()
+/// Conjugate gradients, until the residual is below `tolerance`.
+pub fn page_rank(csr: &Csr, tolerance: f64) -> Vec<f64> {
+    const PART: usize = 1 << 13;
+    let (len, jump) = (csr.node_count() as usize, 0.15 / f64::from(csr.node_count()));
+    let degree = |u: usize| csr.list(u as u32).len().max(1) as f64;
+    let each_arc = 0.85 / (0..len).map(degree).sum::<f64>();
+    let mut direction = Vec::from_iter((0..len).map(|u| jump / degree(u) + each_arc));
+    let (mut scores, mut residuals, mut effects) =
+        (vec![0.0; len], vec![jump; len], vec![0.0; len]);
+    let mut before = None;
+    loop {
+        let curvatures =
+            effects.par_iter_mut().enumerate().with_min_len(4 * TASK).map(|(u, effect)| {
+                let received: f64 = csr.list(u as u32).iter().map(|&v| direction[v as usize]).sum();
+                *effect = degree(u) * direction[u] - 0.85 * received;
+                direction[u] * *effect
+            });
+        let curvature: f64 = curvatures.sum();
+        let stride = before.map_or(1.0, |energy| energy / curvature);
+        let nodes = (&mut scores, &mut residuals, &direction, &effects).into_par_iter().enumerate();
+        let sums = nodes.with_min_len(PART).map(|(u, (score, residual, own, effect))| {
+            *score += stride * degree(u) * own;
+            *residual -= stride * effect;
+            (residual.abs(), *residual * *residual / degree(u))
         });
-        std::hint::black_box(changes.sum::<f64>());
+        let (size, energy) = sums.reduce(|| (0.0, 0.0), |a, b| (a.0 + b.0, a.1 + b.1));
+        if size < tolerance {
+            return scores;
+        }
+        let kept = before.replace(energy).map_or(0.0, |before| energy / before);
+        let nodes = (&mut direction, &residuals).into_par_iter().enumerate().with_min_len(PART);
+        nodes.for_each(|(u, (own, residual))| *own = residual / degree(u) + kept * *own);
     }
-    scores
 }
 
 /// Each target with its weight.
