@@ -9,12 +9,13 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use rayon::prelude::*;
 
-use super::node_table::zeros;
-use super::page_rank::{PART, WHOLE, add_parts};
+use super::node_table::{PART, add_parts, zeros};
 use crate::error::Result;
 
 /// Below this, the residual that is carried along no longer tells the true one.
 pub(super) const FINEST_TOLERANCE: f64 = 1e-13;
+/// The size of a direction, summed over all edges.
+const MOST_UNITS: f64 = (1u64 << 62) as f64;
 
 /// The state of the search. Each vector has an item for each node.
 pub(super) struct Gradients {
@@ -53,7 +54,7 @@ impl Gradients {
             *residual *= jumps;
             let start = *residual + each_arc * *degree;
             *degree = degree.max(1.0);
-            *direction = (start / *degree * WHOLE) as i64 as u64;
+            *direction = (start / *degree * MOST_UNITS) as i64 as u64;
         });
         Ok(Self {
             damping,
@@ -62,7 +63,7 @@ impl Gradients {
             residuals,
             direction,
             received: zeros(len)?,
-            unit: 1.0 / WHOLE,
+            unit: 1.0 / MOST_UNITS,
             energy: None,
         })
     }
@@ -112,7 +113,7 @@ impl Gradients {
     /// The new direction follows the residuals, with so much of the old one that it undoes no earlier step.
     fn turn(&mut self, size: f64, energy: f64) {
         let kept = self.energy.replace(energy).map_or(0.0, |before| energy / before * self.unit);
-        self.unit = size / WHOLE + kept;
+        self.unit = size / MOST_UNITS + kept;
         let scale = self.unit.recip();
         let nodes = (&mut self.direction, &self.residuals, &self.degrees).into_par_iter();
         nodes.with_min_len(PART).for_each(|(own, residual, degree)| {

@@ -7,6 +7,7 @@ use std::panic::RefUnwindSafe;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicU32, AtomicU64};
 
+use rayon::iter::ParallelIterator;
 use zerocopy::FromZeros;
 
 use crate::error::{Error, Result};
@@ -17,6 +18,14 @@ use crate::sync::Mutex;
 /// An array may have this many numbers for each arc, whose bytes vouch for them, and a few more.
 const MOST_FOR_AN_ARC: u64 = 8;
 const SPARE_ARCS: u64 = 1024;
+
+/// Floats are added within parts of this fixed length, and then part by part. So the threads change nothing.
+pub(super) const PART: usize = 1 << 13;
+
+pub(super) fn add_parts<const N: usize>(sums: impl ParallelIterator<Item = [f64; N]>) -> [f64; N] {
+    let sums: Vec<_> = sums.collect();
+    std::array::from_fn(|index| sums.iter().map(|own| own[index]).sum())
+}
 
 /// So many zeros, or an error if the memory that is free cannot hold them.
 pub(super) fn zeros<T: FromZeros>(len: u64) -> Result<Vec<T>> {

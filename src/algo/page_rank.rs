@@ -12,7 +12,7 @@ use rayon::prelude::*;
 
 use super::analysis::{Analysis, Stage, tasks, with_parts};
 use super::gradients::{FINEST_TOLERANCE, Gradients};
-use super::node_table::zeros;
+use super::node_table::{PART, add_parts, zeros};
 use super::weighted::WeighedLists;
 use crate::error::{Error, Result};
 use crate::graph::{ListBuffer, ListReader, NodeId};
@@ -251,14 +251,7 @@ impl Analysis<'_> {
 }
 
 /// A score of 1 in fixed point.
-pub(super) const WHOLE: f64 = (1u64 << 62) as f64;
-/// Floats are added within parts of this fixed length, and then part by part. So the threads change nothing.
-pub(super) const PART: usize = 1 << 13;
-
-pub(super) fn add_parts<const N: usize>(sums: impl ParallelIterator<Item = [f64; N]>) -> [f64; N] {
-    let sums: Vec<_> = sums.collect();
-    std::array::from_fn(|index| sums.iter().map(|own| own[index]).sum())
-}
+const WHOLE: f64 = (1u64 << 62) as f64;
 
 #[inline]
 fn fixed(score: f64) -> u64 {

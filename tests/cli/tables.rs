@@ -213,7 +213,7 @@ fn an_update_takes_no_property_for_a_label_or_a_weight() {
     t.write("weighed.csv", "source,target,weight,km\n1,2,9007199254740993,5\n");
     for (build, lack) in [
         ("L=km.csv", "needs one (--label picks its column)"),
-        ("weighed.csv", "needs one (--weight)"),
+        ("weighed.csv", "needs one (--weight picks its column)"),
     ] {
         t.run(&format!("graph build s g --edge-table {build}")).prints("");
         for update in
@@ -225,7 +225,7 @@ fn an_update_takes_no_property_for_a_label_or_a_weight() {
     t.run("graph weight s g 1 2").prints("9007199254740993\n");
     t.run("graph build s g --edge-table L=km.csv --edge-table seats.csv").prints("");
     for update in ["--set-edges km.csv", "--remove km.csv"] {
-        t.run(&format!("graph update s g {update}")).fails("needs one (--label)");
+        t.run(&format!("graph update s g {update}")).fails("needs one (--label picks its column)");
     }
     t.run("graph update s g --edge-table km.csv").prints("");
     assert_eq!(
