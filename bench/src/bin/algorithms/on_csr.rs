@@ -1,7 +1,7 @@
 //! Our kernels' methods on the CSR of an undirected graph, with 32-bit numbers.
 
+use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicU32, AtomicU64};
 
 use rayon::prelude::*;
 use tersedb_bench::Csr;
