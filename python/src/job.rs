@@ -24,6 +24,8 @@ use crate::pool::Pool;
 
 /// How often a caller that waits looks for signals.
 pub const POLL: Duration = Duration::from_millis(50);
+/// How long a caller stays awake. Waking it would take as long as a short query does.
+const AWAKE: Duration = Duration::from_micros(100);
 /// How long cancelled work has to stop before it is left.
 const GRACE: Duration = Duration::from_millis(500);
 
@@ -101,6 +103,13 @@ impl Job {
         progress: Option<&Py<PyAny>>,
         outcome: &mpsc::Receiver<T>,
     ) -> PyResult<T> {
+        let start = Instant::now();
+        while start.elapsed() < AWAKE {
+            match outcome.try_recv() {
+                Ok(outcome) => return Ok(outcome),
+                Err(_) => thread::yield_now(),
+            }
+        }
         loop {
             if let Ok(outcome) = outcome.recv_timeout(POLL) {
                 return Ok(outcome);

@@ -15,6 +15,8 @@ __all__ = [
     "Links",
     "Sampler",
     "Builder",
+    "Engine",
+    "Rows",
     "Datasets",
     "overwrite",
     "Graph",

@@ -65,7 +65,7 @@ def test_files_take_the_flags_of_the_command(store, tmp_path):
             tx.put_graph("g", paths, headers=True)
         with pytest.raises(tersedb.FileError, match="nowhere.csv"):
             tx.put_graph("g", "nowhere.csv")
-    assert "header=False" in report.notes[0]
+    assert "semicolons (delimiter= overrides), a header;" in report.notes[0]
     assert rows(store.snapshot().graph("g")) == [("x", "y", 1.5), ("y", "z", 2.0)]
 
 
