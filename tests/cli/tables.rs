@@ -279,3 +279,43 @@ fn documents_give_their_attributes() {
         .pipe("graph build s g - --properties all", graphml.replace(">2<", ">two<"))
         .fails("attribute \"x\" is of type float, unlike \"two\"");
 }
+
+#[test]
+fn bare_ids_in_an_update_of_a_graph_with_types_get_a_warning() {
+    let (t, doubt) = (Sandbox::new(), "an end has no type");
+    t.write("people.csv", "id,name\n1,Ada\n2,Al\n3,Grace\n");
+    t.write("bare.csv", "from,to\n2,3\n");
+    t.write("typed.csv", "from,to\nPerson:1,Person:3\n");
+    t.run(
+        "graph build s g --node-table Person=people.csv --edge-table Person:KNOWS:Person=bare.csv",
+    )
+    .prints("");
+    for update in ["KNOWS=typed.csv", "Person:KNOWS:Person=bare.csv"] {
+        assert!(!t.run(&format!("graph update s g --edge-table {update}")).stderr.contains(doubt));
+    }
+    assert!(t.run("graph update s g --edge-table KNOWS=bare.csv").stderr.contains(doubt));
+}
+
+#[test]
+fn tables_of_nodes_and_of_keys_may_come_from_r_or_a_spreadsheet() {
+    let t = Sandbox::new();
+    t.write("r.txt", "\"name\" \"age\"\n\"1\" \"ann\" 3\n\"4\" \"bob\" 4\n");
+    t.write("named.csv", "\"\",\"age\"\n\"ann\",3\n\"bob\",4\n");
+    for (file, id) in [("r.txt", "name"), ("named.csv", "id")] {
+        t.run(&format!("graph build s {id} --node-table {file}")).prints("");
+        t.run(&format!("graph node s {id} bob")).prints(format!("{id}\tbob\nage\t4\n"));
+    }
+    t.run("map build s m r.txt --key name --value age").prints("");
+    t.run("map get s m bob").prints("4\n");
+
+    t.write("rounded.csv", "id;people\n1.23E+15;1.234\n5;987\n");
+    t.write("rounded.txt", "1.23E+15\n5\n");
+    for (build, doubt) in [
+        ("graph build s a --node-table rounded.csv", "lost digits"),
+        ("graph build s b --node-table rounded.csv", "group thousands"),
+        ("map build s c rounded.csv --key id", "lost digits"),
+        ("set build s d rounded.txt", "lost digits"),
+    ] {
+        assert!(t.run(build).stderr.contains(doubt), "{build}");
+    }
+}

@@ -1,6 +1,6 @@
 //! What builds and updates share: their flags, reading with a progress bar, and the commit.
 
-use std::io;
+use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
 
 use clap::Args;
@@ -72,7 +72,11 @@ impl Job {
         }));
         bar.finish_and_clear();
         let summary = summary?;
-        summary.notes.iter().for_each(|text| note(format!("note: {text}")));
+        for text in &summary.notes {
+            // Programs may look for the word "note".
+            let is_marked = summary.warnings.contains(text) && io::stderr().is_terminal();
+            note(format!("{}: {text}", if is_marked { "warning" } else { "note" }));
+        }
         Ok(!summary.is_empty())
     }
 

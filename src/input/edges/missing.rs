@@ -75,15 +75,15 @@ impl MissingWatch {
         })
     }
 
-    /// Among integers a mark is a bad line. Among names it may be one, and gets a warning.
+    /// Among integers a mark is a bad line. Among names it may be one, and gets a warning, as a failed formula always does.
     pub fn judge(&mut self, edge: &Edge, has_names: bool) -> Result<Option<String>> {
         let Some(mark) = self.mark(edge) else { return Ok(None) };
         let advice = format!(
             "`Input::missing(\"{}\")` leaves such edges out",
             String::from_utf8_lossy(mark)
         );
-        let mark = quoted(mark);
-        if self.among_integers && !has_names {
+        let (is_formula, mark) = (mark.starts_with(b"#") && mark != b"#N/A", quoted(mark));
+        if self.among_integers && !has_names && !is_formula {
             return Err(Error::invalid(format!(
                 "{mark} among integers is a missing value ({advice}, and `Input::ids(Ids::Names)` makes it a node)"
             )));

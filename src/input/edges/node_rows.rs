@@ -50,7 +50,7 @@ impl EdgeSink<'_> {
                 plain(one.name.as_bytes()) == plain(subject.types[0].as_bytes()) + "id"
             })
         };
-        let id = id_column(&headings).or_else(own_key).or(index.filter(|&at| !is_row_number(names, at))).ok_or_else(|| {
+        let id = id_column(&headings).or_else(own_key).or(index.filter(|&at| types.is_none() || !is_row_number(names, at))).ok_or_else(|| {
             let known = Vec::from_iter(names.iter().take(12).map(quoted)).join(", ");
             bad_input(path, format!("a table of nodes needs a column called :ID, ~id, id, node or name, and this has {known}"))
         })?;
@@ -68,7 +68,7 @@ impl EdgeSink<'_> {
         let has_names = id_type == Some(PropertyType::Text) || self.asks_for_names;
         let at = self.add_type(node_type)?;
         let table = &mut self.builder.tables().nodes[at];
-        table.id_name.clone_from(id_name);
+        table.id_name = if names.get(id).is_empty() { "id" } else { id_name }.to_owned();
         table.has_names |= at > 0 && is_new && has_names;
         // Otherwise each id may have a type of its own.
         let is_one_type = at > 0 || !self.builder.tables().has_types();

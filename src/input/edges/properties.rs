@@ -291,6 +291,9 @@ impl PropertyReader {
         let misfit = |kind, value: &[u8]| {
             let advice = match marks_missing(value) {
                 true => format!("`Input::missing(\"{}\")` leaves it out", value.escape_ascii()),
+                false if matches!(kind, &PropertyType::Date | &PropertyType::Timestamp(..)) => {
+                    "write it in ISO 8601, or see `Input::column_type`".to_owned()
+                }
                 false => "see `Input::column_type` and `Input::skip_bad_lines`".to_owned(),
             };
             Error::invalid(format!(

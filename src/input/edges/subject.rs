@@ -10,9 +10,12 @@ use crate::error::Result;
 use crate::graph::{Edge, GraphBuilder, ListedIds, Repeats, Structure};
 use crate::input::options::{Ids, Options};
 use crate::input::reading::{Reading, Table, TableSubject};
-use crate::input::roles::EarlierParts;
+use crate::input::roles::{Columns, EarlierParts};
 use crate::input::rows::headings::Heading;
 use crate::map::Map;
+
+const UNTYPED: &str =
+    "an end has no type, so it is no node of a table with one unless it is written like Person:1";
 
 /// The lists in which a table's sources and targets are found, and its label.
 #[derive(Clone, Copy)]
@@ -68,10 +71,29 @@ impl EdgeSink<'_> {
             self.add_type(&end.node_type)?;
         }
         if !self.listed.is_empty() && self.table.is_some() && ends.iter().any(EndType::is_none) {
-            reading.warn(path, "an end has no type, so it is no node of a table with one unless it is written like Person:1");
+            reading.warn(path, UNTYPED);
         }
         self.ends = Some(ends).filter(|ends| !ends.iter().all(EndType::is_none));
         Ok(())
+    }
+
+    /// Warns of bare ids in an update of a graph whose nodes all have types.
+    pub fn doubt_untyped_ends(
+        &self,
+        reading: &mut Reading,
+        path: &Path,
+        columns: &Columns,
+        ends: [usize; 2],
+    ) {
+        let is_bare = |side: usize| {
+            self.ends.as_ref().is_none_or(|types| types[side].is_none())
+                && columns.cells(ends[side]).any(|id| !id.contains(&b':'))
+        };
+        if self.stored.as_ref().is_some_and(|graph| graph.has_types() && !graph.has_nodes(0))
+            && (0..2).any(is_bare)
+        {
+            reading.warn(path, UNTYPED);
+        }
     }
 
     /// The builder, if edges between two integers may now go straight to it, and what its ends need first.

@@ -44,7 +44,9 @@ impl EdgeSink<'_> {
         let headings = Heading::all(columns.names, columns.width);
         let (options, expected) = self.settings_for(columns, &headings, options);
         let roles = self.roles(columns, &headings, &options, expected).map_err(&refuse)?;
-        self.type_ends(reading, path, [roles.source, roles.target].map(|at| &headings[at]))?;
+        let ends = [roles.source, roles.target];
+        self.type_ends(reading, path, ends.map(|at| &headings[at]))?;
+        self.doubt_untyped_ends(reading, path, columns, ends);
         self.take_time(columns, &headings, &roles).map_err(&refuse)?;
         if let Some(doubt) = self.doubt_about_time(columns, &headings, &roles) {
             if self.is_removal {
@@ -75,6 +77,9 @@ impl EdgeSink<'_> {
         let ids = || columns.cells(roles.source).chain(columns.cells(roles.target));
         if ids().any(number::is_rounded) || number::are_cut(ids()) {
             reading.warn(path, number::ROUNDED);
+        }
+        if roles.time.is_some_and(|at| columns.cells(at).any(number::is_rounded)) {
+            reading.warn(path, &number::ROUNDED.replace("ids", "times"));
         }
         self.match_earlier_parts(reading, path, &roles)?;
         if columns.has_two_sides(&roles) && !self.has_types {

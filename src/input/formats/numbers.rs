@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 use crate::input::bytes::Lines;
 use crate::input::reading::{Input, Reading, Summary};
 use crate::input::rows::json::{self, JsonLine};
-use crate::input::rows::number::{digits, integer, may_group_thousands};
+use crate::input::rows::number::{ROUNDED, digits, integer, is_rounded, may_group_thousands};
 use crate::input::rows::table::AS_HEADER;
 use crate::input::rows::table::CommentMark;
 use crate::kind::Kind;
@@ -209,6 +209,8 @@ fn read_text(
             let number = digits(word).map(Ok).unwrap_or_else(|| {
                 if may_group_thousands(word, b'.') {
                     reading.note_line(lines, "the point was read as a decimal point");
+                } else if is_rounded(word) {
+                    reading.warn_line(lines, ROUNDED);
                 }
                 integer(word)
             });

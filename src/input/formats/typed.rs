@@ -37,15 +37,16 @@ pub(super) fn open<'p>(
             path,
             boxed(ParquetTable::open(path, part.seekable(options)?))
         )
-    } else if part.starts_with(b"ARROW1") {
+    } else {
         with_feature!(
             "arrow",
             "Arrow",
             path,
-            boxed(ArrowTable::of_file(path, part.seekable(options)?))
+            match part.starts_with(b"ARROW1") {
+                true => boxed(ArrowTable::of_file(path, part.seekable(options)?)),
+                false => boxed(ArrowTable::of_stream(path, part.stream)),
+            }
         )
-    } else {
-        with_feature!("arrow", "Arrow", path, boxed(ArrowTable::of_stream(path, part.stream)))
     }
 }
 

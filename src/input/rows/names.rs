@@ -244,16 +244,22 @@ pub(crate) fn is_missing(cell: &[u8]) -> bool {
     ["", "na", "nan", "null", "none", "inf"].contains(&&plain(cell)[..])
 }
 
-/// Whether a node is spelled as R, pandas, a database or a spreadsheet writes a missing value.
+/// Whether a node is spelled as R, pandas, a database or a spreadsheet writes a missing value or an error.
 #[inline]
 pub(crate) fn marks_missing(node: &[u8]) -> bool {
-    node.len() <= 4
+    node.len() <= 7
         && matches!(
             node,
             b"NA"
                 | b"N/A"
                 | b"n/a"
                 | b"#N/A"
+                | b"#NV"
+                | b"#REF!"
+                | b"#NUM!"
+                | b"#NAME?"
+                | b"#VALUE!"
+                | b"#DIV/0!"
                 | b"<NA>"
                 | b"\\N"
                 | b"NULL"

@@ -73,8 +73,38 @@ fn a_header_is_found_above_row_names_and_above_lists() {
     gives(text("from to\nx ant bee\ny bee ant\n"), "ant>bee bee>ant");
     gives(text("a b\n1 7 8\n2 8 9\n3 9 7\n"), "7>8 8>9 9>7");
     stops(text("from to\n1 2 50\n2 3 70\n3 1 20\n"), "R's row names");
+    let filtered = "user item rating\n2 11 501 5\n5 12 502 3\n9 13 503 4\n";
+    let quoted = "\"user\" \"item\" \"rating\"\n\"5\" 12 502 3\n\"2\" 11 501 5\n\"9\" 13 503 4\n";
+    for input in [text(quoted), text(filtered).header(true), text(filtered).source("user")] {
+        gives(input, "11>501 12>502 13>503");
+    }
+    read(text(filtered)).noting("R's row names");
     gives(text("paper;cites\nant;['bee']\nbee;[]\n"), "ant>bee");
     read(text("ant\t['bee', 'cat']\nbee\t['cat']\ncat\tant\n")).noting("most targets are lists");
+}
+
+#[test]
+fn what_a_spreadsheet_did_to_numbers_is_told() {
+    let doubt = "group thousands";
+    gives(text("from;to;weight\na;b;1.234\nb;c;987\n"), "a>b>1.234 b>c>987.0").noting(doubt);
+    read(text("from;to;km\na;b;1.234\nb;c;987\n").all_properties()).noting(doubt);
+    read(text("from;to;weight\na;b;1.234\nb;c;0.5\n")).not_noting(doubt);
+    read(text("from,to,weight\na,b,1.234\nb,c,987\n")).not_noting(doubt);
+    read(text("from,to,t\na,b,1.70928E+12\n").time("t")).noting("times seem to have lost digits");
+    read(text("from,to\n1,2\n3,#REF!\n")).noting("may be a missing value");
+    read(text("from,to\nant,bee\nbee,#VALUE!\n")).noting("may be a missing value");
+    gives(text("\"sep=|\"\nfrom|to\nant|bee\n"), "ant>bee");
+}
+
+#[test]
+fn a_matrix_of_truth_values_or_of_nan_is_no_edge_list() {
+    for matrix in [
+        ",a,b,c\na,False,True,False\nb,True,False,True\nc,False,False,False\n",
+        "nan 2.5 nan\n2.5 nan 1.5\nnan 1.5 nan\n",
+        "inf 2 inf\n2 inf 1\ninf 1 inf\n",
+    ] {
+        stops(text(matrix), "adjacency matrix");
+    }
 }
 
 #[test]

@@ -60,6 +60,26 @@ pub(super) fn has_decimal_commas<'a>(
     cells.clone().any(proves) || (dialect.delimiter == b';' && has(b',') && !has(b'.'))
 }
 
+/// Between semicolons, `1.234` may be a thousand and more, unless another point in its column is surely decimal.
+pub(super) fn doubt_about_points(
+    rows: &[Fields],
+    (kept, weight): (&[KeptColumn], Option<usize>),
+    dialect: Dialect,
+) -> Option<String> {
+    let is_doubtful = |&at: &usize| {
+        let cells = rows.iter().map(|row| row.get(at));
+        let mut pointed = cells.filter(|cell| cell.contains(&b'.')).peekable();
+        pointed.peek().is_some()
+            && pointed.all(|cell| is_number(cell) && may_group_thousands(cell, b'.'))
+    };
+    let open = kept.iter().filter(|column| column.assumed.is_none()).map(|column| column.at);
+    let at = open.chain(weight).filter(|_| dialect.delimiter == b';').find(is_doubtful)?;
+    Some(format!(
+        "the points in column {} are read as decimal points; if they group thousands, save the numbers without them",
+        at + 1
+    ))
+}
+
 /// Makes the graph's columns, for the nodes of `table` or for the edges.
 ///
 /// Only between semicolons is `1,5` taken for a number. Beside such a column, `1.500` may be one thousand and a half, and stays text.

@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 
 use crate::input::rows::fields::Fields;
+use crate::input::rows::names::plain;
 use crate::input::rows::number;
 use crate::input::rows::table::TextTable;
 
@@ -27,17 +28,27 @@ pub(super) fn check(table: &TextTable) -> Result<Option<&'static str>, &'static 
             "the rows are in brackets; remove those (`Input::source(1)` keeps them in the names)",
         );
     }
-    let is_bit = |cell: &[u8]| matches!(number::whole(cell), Some(0 | 1));
-    let has_zero_diagonal =
-        || rows.iter().zip(0..).all(|(row, at)| number::whole(row.get(at)) == Some(0));
+    let is_one_of = |words: &[&str], cell| words.contains(&&plain(cell)[..]);
+    let is_bit =
+        |cell| matches!(number::whole(cell), Some(0 | 1)) || is_one_of(&["true", "false"], cell);
+    let is_zero =
+        |cell| number::whole(cell) == Some(0) || is_one_of(&["false", "nan", "inf"], cell);
+    let has_zero_diagonal = || rows.iter().zip(0..).all(|(row, at)| is_zero(row.get(at)));
     let is_square = width > 2 && (rows.len() == width || (!table.whole && width > WIDE_MATRIX));
     let is_bare =
         is_square && (has_zero_diagonal() || rows.iter().flat_map(Fields::iter).all(is_bit));
+    // Above truth values, nothing shows the first row to be a header.
+    let cornered = rows.first().filter(|row| table.header.is_none() && row.get(0).is_empty());
     let is_labelled = width > 2
-        && table.header.as_ref().is_some_and(|names| {
+        && table.header.as_ref().or(cornered).is_some_and(|names| {
             // pandas heads an edge list with `,0,1`, and numbers its rows from 0.
             let is_bare_corner = names.get(0).is_empty() && names.get(1) != b"0";
-            table.column(0).zip(names.iter().skip(1)).filter(|(a, b)| a == b).count()
+            rows.iter()
+                .skip(cornered.iter().len())
+                .map(|row| row.get(0))
+                .zip(names.iter().skip(1))
+                .filter(|(a, b)| a == b)
+                .count()
                 >= LABELLED_ROWS.min(width - usize::from(is_bare_corner))
         });
     if is_bare || is_labelled {

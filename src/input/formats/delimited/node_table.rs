@@ -8,7 +8,8 @@ use crate::input::options::{Format, Options};
 use crate::input::reading::Reading;
 use crate::input::rows::fields::{Dialect, Fields, LongDelimiter};
 use crate::input::rows::headings::{Heading, id_column};
-use crate::input::rows::table::{CommentMark, declared_delimiter};
+use crate::input::rows::number::{ROUNDED, is_number, is_rounded};
+use crate::input::rows::table::{CommentMark, declared_delimiter, with_row_names};
 
 /// The most lines above the header.
 const TITLE_LINES: usize = 20;
@@ -56,26 +57,31 @@ pub(crate) fn read(
     let Some((header, dialect)) = own.clone().or(earlier) else { return Ok(()) };
     sink.earlier.nodes = Some((header.clone(), dialect));
 
-    let (width, mut names, mut constants) = (header.filled(), header.clone(), Fields::default());
+    let is_header = |row: &Fields| row.iter().eq(header.iter());
+    let all = preview.lines().map(|line| split(line, dialect));
+    let mut rows = Vec::from_iter(all.filter(|row| row.filled() > 0 && !is_header(row)));
+    let (mut names, mut constants) = (with_row_names(&header, &rows), Fields::default());
+    let (len, width) = (names.len(), names.filled());
+    rows.retain(|row| row.len() == len);
     names.truncate(width);
     for (name, value) in partition.iter().filter(|(name, _)| !header.iter().any(|own| own == name))
     {
         names.push(name);
         constants.push(value);
     }
-    let mut columns = sink.start_nodes(reading, lines.path(), &names, None, None)?;
-    let is_header = |row: &Fields| row.iter().eq(header.iter());
-    let rows = Vec::from_iter(
-        preview
-            .lines()
-            .map(|line| split(line, dialect))
-            .filter(|row| row.len() == header.len() && !is_header(row)),
-    );
+    let has_row_names = names.get(0).is_empty() && rows.iter().any(|row| !is_number(row.get(0)));
+    let mut columns =
+        sink.start_nodes(reading, lines.path(), &names, None, has_row_names.then_some(0))?;
     if let Some(table) = sink.listed_type() {
         cells::open(&mut columns.kept, Some(&table), &rows, dialect, sink)?;
     }
+    cells::doubt_about_points(&rows, (&columns.kept, None), dialect)
+        .inspect(|doubt| reading.warn(lines.path(), doubt));
+    if rows.iter().any(|row| is_rounded(row.get(columns.id))) {
+        reading.warn(lines.path(), ROUNDED);
+    }
     let (mut row, mut padded, mut is_above) =
-        (Fields::default(), PaddedRow::new(dialect, header.len(), &preview), own.is_some());
+        (Fields::default(), PaddedRow::new(dialect, len, &preview), own.is_some());
     let comment = options.comment.as_deref().filter(|prefix| !prefix.is_empty());
     while lines
         .advance_to_data(|line| comment.is_some_and(|prefix| line.starts_with(prefix.as_bytes())))?

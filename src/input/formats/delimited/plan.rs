@@ -133,6 +133,8 @@ impl RowPlan {
             return Err(refuse(problem));
         }
         cells::open(&mut kept, None, &rows, table.dialect, edges)?;
+        cells::doubt_about_points(&rows, (&kept, roles.weight), table.dialect)
+            .inspect(|doubt| reading.warn(path, doubt));
         let mut empty_roles = columns.others(&roles);
         empty_roles.retain(|&at| {
             let is_called = |words: &[&str]| words.contains(&&names::plain(names.get(at))[..]);

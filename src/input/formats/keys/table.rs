@@ -19,7 +19,9 @@ use crate::input::rows::fields::{BLANKS, Dialect, Fields};
 use crate::input::rows::json::{self, JsonLine};
 use crate::input::rows::names::position;
 use crate::input::rows::number::{self, is_number};
-use crate::input::rows::table::{AS_ENTRY, AS_HEADER, CommentMark, declared_delimiter};
+use crate::input::rows::table::{
+    AS_ENTRY, AS_HEADER, CommentMark, declared_delimiter, with_row_names,
+};
 use crate::input::rows::typed::{Cell, TableHead, TypedRows};
 use crate::kind::Kind;
 
@@ -252,7 +254,7 @@ pub(super) fn read_text(
     };
     let (header, dialect) = match sink.header.take().filter(|_| !is_header) {
         Some(earlier) => earlier,
-        None if is_header => (top, dialect),
+        None if is_header => (with_row_names(&top, &below), dialect),
         None => (Fields::from_iter(top.iter().map(|_| [])), dialect),
     };
     sink.header = Some((header.clone(), dialect)).filter(|_| header.filled() > 0);
@@ -263,6 +265,9 @@ pub(super) fn read_text(
         constants.push(value);
     }
     let [key, value, score] = sink.choose(reading, lines.path(), &names)?;
+    if below.iter().any(|row| number::is_rounded(row.get(key.unwrap_or(0)))) {
+        reading.warn(lines.path(), number::ROUNDED);
+    }
     let (mut row, mut is_top) = (Fields::default(), true);
     let comment = options.comment.as_deref().filter(|prefix| !prefix.is_empty());
     for _ in 0..titles {

@@ -100,7 +100,9 @@ impl CommentMark {
 /// The delimiter that a first line such as `sep=;` declares to a spreadsheet.
 pub(crate) fn declared_delimiter(line: &[u8]) -> Option<u8> {
     match line {
-        [b's', b'e', b'p', b'=', delimiter] => Some(*delimiter),
+        [b's', b'e', b'p', b'=', delimiter] | [b'"', b's', b'e', b'p', b'=', delimiter, b'"'] => {
+            Some(*delimiter)
+        }
         _ => None,
     }
 }

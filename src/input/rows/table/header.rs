@@ -45,9 +45,9 @@ pub(super) fn find(
     if options.header == Some(false) {
         return TableTop::default();
     }
-    let table = TopRows { rows, len, numeric: numeric_columns(rows, len) };
+    let table = TopRows { rows, len, options, numeric: numeric_columns(rows, len) };
     let is_header = |&at: &usize| {
-        (table.has_known_names(at, options)
+        (table.has_known_names(at)
             || table.is_above_numbers(at)
             || table.is_above_lists(at)
             || table.is_numbered(at)
@@ -56,7 +56,7 @@ pub(super) fn find(
             && (0..at).all(|above| table.is_title(above, Some(at)))
     };
     let candidates = || (0..rows.len().min(TITLE_ROWS)).filter(is_header);
-    let named = candidates().find(|&at| table.has_known_names(at, options));
+    let named = candidates().find(|&at| table.has_known_names(at));
     if let Some(at) = named.or_else(|| candidates().next()) {
         let data = at + 1 + usize::from(table.is_underlined(at));
         return TableTop {
@@ -106,6 +106,10 @@ pub(super) fn find(
         Some(_) if counts.is_some() => {
             TableTop { titles: titles + 1, data: titles + 1, counts, ..top }
         }
+        _ if titles > 0 && table.may_lack_index(titles - 1) => {
+            let note = "if the title is a header that lacks a name for R's row names, pass `Input::header(true)`";
+            TableTop { note: Some(note), ..top }
+        }
         _ => top,
     }
 }
@@ -127,6 +131,14 @@ pub(crate) fn may_be_counts<'a>(
         && ids.all(|id| id.is_some_and(|id| id <= nodes))
 }
 
+/// The names of a table's columns. R quotes its header, and has no name there for the rows' names, which come first.
+pub(crate) fn with_row_names(header: &Fields, rows: &[Fields]) -> Fields {
+    let lacks_one = header.quoted
+        && !rows.is_empty()
+        && rows.iter().all(|row| row.filled() == header.len() + 1);
+    [&b""[..]].into_iter().take(lacks_one.into()).chain(header.iter()).collect()
+}
+
 fn has_asked_name(row: &Fields, options: &Options) -> bool {
     let is_asked = |column: &Option<Column>| matches!(column, Some(Column::Name(name)) if names::position(row, name).is_some());
     [&options.source, &options.target, &options.weight, &options.label, &options.time]
@@ -137,6 +149,7 @@ fn has_asked_name(row: &Fields, options: &Options) -> bool {
 struct TopRows<'a> {
     rows: &'a [&'a PreviewRow],
     len: usize,
+    options: &'a Options,
     /// The columns that hold numbers.
     numeric: Vec<usize>,
 }
@@ -159,7 +172,7 @@ impl TopRows<'_> {
             .any(is_cell)
     }
 
-    fn has_known_names(&self, at: usize, options: &Options) -> bool {
+    fn has_known_names(&self, at: usize) -> bool {
         let row = &self.rows[at].fields;
         let is_certain = names::ends(row).is_some_and(|ends| ends.certain);
         if row.len() != self.len {
@@ -170,7 +183,7 @@ impl TopRows<'_> {
         }
         let is_likely = || names::ends(row).is_some() || names::are_usual(row, self.below(at));
         is_certain
-            || has_asked_name(row, options)
+            || has_asked_name(row, self.options)
             || (at + 1 < self.rows.len() && is_likely() && !self.recurs(at))
     }
 
@@ -277,11 +290,26 @@ impl TopRows<'_> {
         let differ = |a: &HashSet<_>, b| a.symmetric_difference(b).count();
         let counts = self.below(at).zip(1..).all(|(row, n)| digits(row.get(0)) == Some(n));
         let is_header = row.quoted || names::ends(row).is_some() || (counts && !self.recurs(at));
+        let is_asked = self.options.header == Some(true) || has_asked_name(row, self.options);
         (row.quoted && counts)
+            || (self.may_lack_index(at)
+                && ((row.quoted && self.below(at).all(|row| row.quoted))
+                    || (is_asked && names::ends(row).is_none() && self.numeric.contains(&1))))
             || (is_header
                 && !row.iter().any(is_number)
                 && first.len() == self.below(at).count()
                 && differ(&second, &third) < differ(&first, &second))
+    }
+
+    /// Whether words stand above rows that have one field more, and that start with what a filter leaves of their numbers.
+    fn may_lack_index(&self, at: usize) -> bool {
+        let (row, numbers) = (&self.rows[at].fields, self.below(at).map(|row| digits(row.get(0))));
+        row.len() + 1 == self.len
+            && row.len() >= 2
+            && !row.iter().any(is_number)
+            && numbers.clone().all(|number| number.is_some())
+            && (row.quoted || numbers.clone().is_sorted())
+            && numbers.collect::<HashSet<_>>().len() == self.below(at).count()
     }
 
     fn header(&self, at: usize) -> Fields {

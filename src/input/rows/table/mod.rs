@@ -12,5 +12,5 @@ mod shape;
 
 pub(crate) use comments::{CommentMark, declared_delimiter};
 pub(crate) use first_rows::commonest;
-pub(crate) use header::{AS_ENTRY, AS_HEADER, may_be_counts};
+pub(crate) use header::{AS_ENTRY, AS_HEADER, may_be_counts, with_row_names};
 pub(crate) use shape::TextTable;
