@@ -39,6 +39,21 @@ fn codecs(path: PathBuf) -> Vec<String> {
     bundles::codecs(&fs::read(path).unwrap())
 }
 
+fn lacks_feature(codec: &str) -> bool {
+    codec == "zstd" && cfg!(not(feature = "long-values"))
+}
+
+/// Those that this build has the features for. The others must name the one that it lacks.
+fn readable_segments() -> Vec<PathBuf> {
+    let is_readable = |path: &PathBuf| !codecs(path.clone()).iter().any(|own| lacks_feature(own));
+    let (readable, others): (_, Vec<_>) = described_segments().into_iter().partition(is_readable);
+    for path in others {
+        let refusal = Segment::open(&path).unwrap().verify().unwrap_err();
+        assert!(refusal.to_string().contains("`long-values`"), "{refusal}");
+    }
+    readable
+}
+
 #[test]
 fn every_kind_and_every_codec_has_a_golden_file() {
     let segment = Segment::open(golden("samples.seg")).unwrap();
@@ -58,12 +73,13 @@ fn every_kind_and_every_codec_has_a_golden_file() {
         BTreeSet::from_iter(others.chain(layers.map(golden)).flat_map(codecs).chain(kept.clone()));
     assert_eq!(BTreeSet::from_iter(declared_codecs(&golden("../../src"))), all);
     let used = samples::samples().into_keys().flat_map(|bytes| bundles::codecs(&bytes));
+    let kept = BTreeSet::from_iter(kept.into_iter().filter(|codec| !lacks_feature(codec)));
     assert_eq!(BTreeSet::from_iter(used), kept, "the samples' codecs");
 }
 
 #[test]
 fn the_samples_verify_and_their_queries_agree() {
-    for path in described_segments() {
+    for path in readable_segments() {
         Segment::open(&path).unwrap().verify().unwrap();
         queries::verify_and_query(&fs::read(path).unwrap());
     }
@@ -74,7 +90,7 @@ fn the_samples_verify_and_their_queries_agree() {
 fn the_samples_hold_what_they_held() {
     use tersedb::export::{Export, Format};
 
-    for path in described_segments() {
+    for path in readable_segments() {
         let segment = Segment::open(&path).unwrap();
         let describe = |name: &str| {
             let mut text = Vec::new();
