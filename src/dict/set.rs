@@ -87,7 +87,7 @@ impl Set {
     }
 
     /// The number of members below `x`, if `x` is a member.
-    #[inline(always)]
+    #[inline]
     pub fn rank(&self, x: u64) -> Option<u64> {
         match self.overlay() {
             None => self.base.index_of(x),
@@ -96,7 +96,7 @@ impl Set {
     }
 
     /// The member that has `rank` members below it.
-    #[inline(always)]
+    #[inline]
     pub fn select(&self, rank: u64) -> Option<u64> {
         match self.overlay() {
             None => self.base.get(rank),
