@@ -13,7 +13,7 @@ use super::catalog_file;
 use super::committed::{Committed, CommittedReader};
 use super::folder::{Contents, Folder};
 use super::hold::Hold;
-use super::lock::WriterLock;
+use super::lock::{CommitLock, WriterLock};
 use super::merger::Merger;
 use super::new_store::NewStore;
 use super::open_segments::OpenSegments;
@@ -189,7 +189,15 @@ impl Store {
 
     /// After a commit that deleted files, which a busy store still has mapped.
     pub(super) fn let_go_of_dead_files(&self) {
-        self.segments.keeps_datasets().then(|| self.last_commit(None));
+        self.segments.keeps_datasets().then(|| self.last_commit_in_turn());
+    }
+
+    /// Waits for any commit under way. A race with it could end in a hold, which would leave its dead files behind.
+    pub(super) fn last_commit_in_turn(&self) -> Result<(Committed, Datasets)> {
+        let _lock = CommitLock::take(&self.folder)?;
+        let committed = self.reader.read_alone(&self.folder)?;
+        let datasets = self.open_datasets(&committed);
+        Ok((committed, datasets))
     }
 
     /// It opens the datasets that are `wanted`, or all.

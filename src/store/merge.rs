@@ -102,7 +102,7 @@ impl Store {
         let mut failure = None;
         while !names.is_empty() {
             self.cancel.check()?;
-            let (before, datasets) = self.last_commit(None)?;
+            let (before, datasets) = self.last_commit_in_turn()?;
             let (mut staging, mut jobs) =
                 (Staging::new(self.folder().clone(), MERGING), Vec::<Job>::new());
             let mut bytes = 0;
@@ -139,7 +139,7 @@ impl Store {
 
     /// Does now what this process's first query or commit after the swap would have to.
     fn prepare(&self, jobs: &[Job], staging: &mut Staging) -> Result<Vec<Arc<Findings>>> {
-        let (now, datasets) = self.last_commit(None)?;
+        let (now, datasets) = self.last_commit_in_turn()?;
         let mut prepared = Vec::new();
         for (job, new) in
             jobs.iter().zip(staging.datasets(Vec::from_iter(staging.names().cloned()).iter())?)

@@ -87,7 +87,7 @@ impl Store {
         is_wanted: &(dyn Fn(Backlog) -> bool + Sync),
     ) -> Result<()> {
         let store = self.clone().with_cancel(&cancel);
-        let (committed, datasets) = store.last_commit(None)?;
+        let (committed, datasets) = store.last_commit_in_turn()?;
         if !names.iter().any(|name| is_due(name, &committed, &datasets)) {
             return Ok(());
         }

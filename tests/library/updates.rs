@@ -146,6 +146,18 @@ fn compaction_merges_everything() {
     );
 }
 
+/// Each layer wakes the thread that looks for a merge, and that reads the store beside the next commit.
+#[test]
+fn a_lone_writer_leaves_no_dead_files() {
+    let (_folder, store) = in_memory_store();
+    commit(&store, &[("a", &[])]);
+    for member in 0..300 {
+        add_layer(&store, "a", [member]);
+        store.compact().unwrap();
+        assert_eq!(segments(&store), paths(&store, "a"));
+    }
+}
+
 #[test]
 fn a_removed_or_replaced_dataset_takes_its_changes_with_it() {
     let (_folder, store) = in_memory_store();
