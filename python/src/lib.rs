@@ -14,6 +14,7 @@ mod builder;
 mod columns;
 mod cypher;
 mod datasets;
+mod draft;
 mod edge_rows;
 mod errors;
 mod events;

@@ -6,8 +6,9 @@ use parking_lot::Mutex;
 use pyo3::prelude::*;
 use tersedb::{BuildOptions, IfExists, OpenOptions, Report};
 
-use crate::builder::{Builder, with_builder};
+use crate::builder::Builder;
 use crate::datasets::Datasets;
+use crate::draft::with_builder;
 use crate::errors::{Result, raise};
 use crate::job::{Job, POLL, run_here, run_or_leave};
 

@@ -1,7 +1,7 @@
 //! Runs a plan.
 //!
-//! A `worker` has one row, and takes it depth-first through the `steps` of a pipeline. They read the graph's `lists`,
-//! test for `neighbors`, follow `paths` and find `shortest` ones. `formulas` use `operators`, `functions`, `times` and the
+//! A `worker` has one row, and takes it depth-first through the `starts` and `steps` of a pipeline. They read the graph's
+//! `lists`, test for `neighbors`, follow `paths` and find `shortest` ones. `formulas` use `operators`, `functions`, `times` and the
 //! properties of `entities`. At its end the row goes to one of the `sinks`, which keep `rows` and `aggregates` within
 //! the `budget`. `pipelines` shares the work among threads, and joins their results in order.
 
@@ -18,6 +18,7 @@ mod pipelines;
 mod rows;
 mod shortest;
 mod sinks;
+mod starts;
 mod steps;
 mod times;
 mod worker;
