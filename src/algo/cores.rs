@@ -18,29 +18,42 @@ impl Analysis<'_> {
             let both = BothWays::new(self.edges, opposite);
             let (network, may_repeat) =
                 (Network::stored(both, None)?, both.1.is_some() || !both.0.is_simple());
-            let mut degrees = zeros::<u32>(network.len() as u64)?;
-            let parts = with_parts(&tasks(self.edges), &mut degrees);
-            self.each(Stage::Preparing, parts, |visits: &mut Vec<u32>, (nodes, degrees)| {
-                let first = nodes.start.index();
-                visits.resize(if may_repeat { network.len() } else { 0 }, 0);
-                both.for_each(nodes, |node, lists| {
-                    let mut counts = |other: u64| {
-                        (other != node.index())
-                            & is_new(visits, other as usize, node.index() as u32)
-                    };
-                    let count = |list: &[NodeId]| {
-                        list.iter()
-                            .map(|other| u32::from(counts(other.index())))
-                            .fold(0, u32::wrapping_add)
-                    };
-                    degrees[(node.index() - first) as usize] =
-                        lists.map(count).into_iter().fold(0, u32::wrapping_add);
-                });
-                Ok(())
-            })?;
+            let graph = self.graph();
+            // A loop is the only edge with one arc.
+            let is_exact =
+                !may_repeat && self.edges.is_plain() && graph.arc_count() / 2 == graph.edge_count();
+            let mut degrees = match is_exact {
+                true => self.degrees(|degree| degree as u32)?,
+                false => self.count_neighbors(both, may_repeat)?,
+            };
             self.peel(network, &mut degrees, vec![0; if may_repeat { network.len() } else { 0 }])?;
             Ok(degrees.into_iter().map(u64::from).collect())
         })
+    }
+
+    /// Each node's neighbours, without itself and without repeats.
+    fn count_neighbors(&self, both: BothWays<'_>, may_repeat: bool) -> Result<Vec<u32>> {
+        let len = self.graph().node_count();
+        let mut degrees = zeros::<u32>(len)?;
+        let parts = with_parts(&tasks(self.edges), &mut degrees);
+        self.each(Stage::Preparing, parts, |visits: &mut Vec<u32>, (nodes, degrees)| {
+            let first = nodes.start.index();
+            visits.resize(if may_repeat { len as usize } else { 0 }, 0);
+            both.for_each(nodes, |node, lists| {
+                let mut counts = |other: u64| {
+                    (other != node.index()) & is_new(visits, other as usize, node.index() as u32)
+                };
+                let count = |list: &[NodeId]| {
+                    list.iter()
+                        .map(|other| u32::from(counts(other.index())))
+                        .fold(0, u32::wrapping_add)
+                };
+                degrees[(node.index() - first) as usize] =
+                    lists.map(count).into_iter().fold(0, u32::wrapping_add);
+            });
+            Ok(())
+        })?;
+        Ok(degrees)
     }
 
     /// No degree falls below the current core, so each ends as the node's own.

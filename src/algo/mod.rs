@@ -17,6 +17,7 @@ mod bfs;
 mod communities;
 mod components;
 mod cores;
+mod degrees;
 mod depths;
 mod distances;
 mod draw;

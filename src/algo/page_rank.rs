@@ -166,7 +166,7 @@ impl Analysis<'_> {
         if let Some(unit) = self.unit_if(settings.weighted)? {
             return self.page_rank_by_weight(settings, landings, unit);
         }
-        let degrees = self.degrees()?;
+        let degrees = self.degrees(|degree| degree as f64)?;
         self.with_opposite(|incoming| {
             let tasks = tasks(incoming);
             let flow = |gifts: &[u64], received: &[AtomicU64], stage| {
@@ -189,35 +189,6 @@ impl Analysis<'_> {
             })?;
             Ok(Ranking { scores: search.into_scores(), ..ranking })
         })
-    }
-
-    fn degrees(&self) -> Result<Vec<f64>> {
-        let (mut degrees, tasks) = (zeros(self.graph().node_count())?, tasks(self.edges));
-        self.each(
-            Stage::Preparing,
-            with_parts(&tasks, &mut degrees),
-            |buffer: &mut ListBuffer, (nodes, degrees)| {
-                let first = nodes.start.index();
-                if self.edges.is_plain() {
-                    let (nodes, mut own) = (
-                        Vec::from_iter((first..nodes.end.index()).map(NodeId::new)),
-                        vec![0; degrees.len()],
-                    );
-                    self.edges.degree_batch(&nodes, &mut own);
-                    degrees.iter_mut().zip(own).for_each(|(degree, own)| *degree = own as f64);
-                    return Ok(());
-                }
-                let mut reader = self.edges.reader().within(nodes);
-                while reader.read(buffer) {
-                    for (node, neighbors) in buffer.lists() {
-                        let own = degrees.get_mut(node.index().wrapping_sub(first) as usize);
-                        own.into_iter().for_each(|degree| *degree = neighbors.len() as f64);
-                    }
-                }
-                Ok(())
-            },
-        )?;
-        Ok(degrees)
     }
 
     /// Weights lie in the order of the outgoing edges, so those carry the scores.
