@@ -4,7 +4,7 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use graph::prelude::{
     Components, CsrLayout, DeltaSteppingConfig, DirectedCsrGraph, PageRankConfig, WccConfig,
     delta_stepping, page_rank, wcc_afforest,
@@ -47,6 +47,13 @@ pub fn table(sources: &[String]) -> Result<Table> {
 
 fn weight(u: u32, v: u32) -> u32 {
     fastrand::Rng::with_seed(u64::from(u.min(v)) << 32 | u64::from(u.max(v))).u32(1..=255)
+}
+
+/// A residual within the tolerance leaves the scores within that over the chance of a jump.
+fn check_scores(name: &str, scores: Vec<impl Into<f64>>, limit: &[f64]) -> Result<()> {
+    let error: f64 = scores.into_iter().zip(limit).map(|(own, due)| (own.into() - due).abs()).sum();
+    ensure!(error < TOLERANCE / 0.15, "the PageRank of {name} is off by {error}");
+    Ok(())
 }
 
 fn measure(given: &Csr) -> Result<[Times; 4]> {
@@ -94,12 +101,15 @@ fn measure(given: &Csr) -> Result<[Times; 4]> {
         .run()?;
 
     let settings = PageRank::new().tolerance(TOLERANCE);
+    let by_peer = || page_rank(&plain, PageRankConfig::new(1000, TOLERANCE, 0.85)).0;
+    let limit = all.page_rank(&PageRank::new().tolerance(1e-9))?.scores;
+    check_scores("tersedb", all.page_rank(&settings)?.scores, &limit)?;
+    check_scores("CSR", on_csr::page_rank(&csr, TOLERANCE), &limit)?;
+    check_scores("graph", by_peer(), &limit)?;
     let ranks = Race::new(&[()])
         .each("tersedb", |()| all.page_rank(&settings).map_or(0, |ranks| ranks.scores.len() as u64))
         .each("CSR", |()| on_csr::page_rank(&csr, TOLERANCE).len() as u64)
-        .each("graph", |()| {
-            page_rank(&plain, PageRankConfig::new(1000, TOLERANCE, 0.85)).0.len() as u64
-        })
+        .each("graph", |()| by_peer().len() as u64)
         .run()?;
 
     drop(plain);

@@ -89,38 +89,43 @@ pub fn components(csr: &Csr) -> Vec<AtomicU32> {
     parents
 }
 
-/// Conjugate gradients, until the residual is below `tolerance`.
-pub fn page_rank(csr: &Csr, tolerance: f64) -> Vec<f64> {
-    const PART: usize = 1 << 13;
-    let (len, jump) = (csr.node_count() as usize, 0.15 / f64::from(csr.node_count()));
-    let degree = |u: usize| csr.list(u as u32).len().max(1) as f64;
-    let each_arc = 0.85 / (0..len).map(degree).sum::<f64>();
-    let mut direction = Vec::from_iter((0..len).map(|u| jump / degree(u) + each_arc));
+/// Conjugate gradients, until the residual is below `tolerance`. Its floats have 32 bits, as GAP's do.
+pub fn page_rank(csr: &Csr, tolerance: f64) -> Vec<f32> {
+    const PART: usize = 1 << 12;
+    let (len, jump) = (csr.node_count() as usize, 0.15 / csr.node_count() as f32);
+    let nodes = (0..csr.node_count()).into_par_iter().with_min_len(PART);
+    let degrees: Vec<_> = nodes.map(|u| csr.list(u).len().max(1) as f32).collect();
+    let each_arc = 0.85 / csr.edge_count() as f32;
+    let mut direction: Vec<_> =
+        degrees.par_iter().with_min_len(PART).map(|degree| jump / degree + each_arc).collect();
     let (mut scores, mut residuals, mut effects) =
         (vec![0.0; len], vec![jump; len], vec![0.0; len]);
     let mut before = None;
     loop {
-        let curvatures =
-            effects.par_iter_mut().enumerate().with_min_len(4 * TASK).map(|(u, effect)| {
-                let received: f64 = csr.list(u as u32).iter().map(|&v| direction[v as usize]).sum();
-                *effect = degree(u) * direction[u] - 0.85 * received;
+        let curvatures = effects.par_chunks_mut(TASK).enumerate().map(|(task, effects)| {
+            let nodes = effects.iter_mut().zip(task * TASK..);
+            let curvatures = nodes.map(|(effect, u)| {
+                let received: f32 = csr.list(u as u32).iter().map(|&v| direction[v as usize]).sum();
+                *effect = degrees[u] * direction[u] - 0.85 * received;
                 direction[u] * *effect
             });
+            f64::from(curvatures.sum::<f32>())
+        });
         let curvature: f64 = curvatures.sum();
-        let stride = before.map_or(1.0, |energy| energy / curvature);
-        let nodes = (&mut scores, &mut residuals, &direction, &effects).into_par_iter().enumerate();
-        let sums = nodes.with_min_len(PART).map(|(u, (score, residual, own, effect))| {
-            *score += stride * degree(u) * own;
+        let stride = before.map_or(1.0, |energy| energy / curvature) as f32;
+        let nodes = (&mut scores, &mut residuals, &direction, &effects, &degrees).into_par_iter();
+        let sums = nodes.with_min_len(PART).map(|(score, residual, own, effect, degree)| {
+            *score += stride * degree * own;
             *residual -= stride * effect;
-            (residual.abs(), *residual * *residual / degree(u))
+            (f64::from(residual.abs()), f64::from(*residual * *residual / degree))
         });
         let (size, energy) = sums.reduce(|| (0.0, 0.0), |a, b| (a.0 + b.0, a.1 + b.1));
         if size < tolerance {
             return scores;
         }
-        let kept = before.replace(energy).map_or(0.0, |before| energy / before);
-        let nodes = (&mut direction, &residuals).into_par_iter().enumerate().with_min_len(PART);
-        nodes.for_each(|(u, (own, residual))| *own = residual / degree(u) + kept * *own);
+        let kept = before.replace(energy).map_or(0.0, |before| energy / before) as f32;
+        let nodes = (&mut direction, &residuals, &degrees).into_par_iter().with_min_len(PART);
+        nodes.for_each(|(own, residual, degree)| *own = residual / degree + kept * *own);
     }
 }
 
