@@ -143,6 +143,22 @@ def test_the_command_comes_with_the_package(store, stored):
     assert subprocess.run([*command, "Rome"], capture_output=True).returncode == 1
 
 
+def test_the_command_calls_a_warning_so_only_on_a_terminal(tmp_path):
+    pty = pytest.importorskip("pty")
+    command = [Path(sys.executable).with_name("terse"), "set", "build", tmp_path / "s"]
+    piped = subprocess.run([*command, "a", "-"], input=b"1.23E+15\n", capture_output=True)
+    assert piped.stderr.startswith(b"note: ")
+    screen, terminal = pty.openpty()
+    with open(screen, "rb", buffering=0) as shown, open(terminal, "wb") as stderr:
+        subprocess.run([*command, "b", "-"], input=b"1.23E+15\n", stderr=stderr, check=True)
+        stderr.write(b"the end")
+        stderr.flush()
+        text = b""
+        while b"the end" not in text:
+            text += shown.read(4096)
+    assert b"warning: " in text
+
+
 def test_merges_run_beside_commits_or_wait_for_a_call(tmp_path):
     def add(store, start, count):
         with store.write() as tx:

@@ -310,7 +310,12 @@ fn tables_of_nodes_and_of_keys_may_come_from_r_or_a_spreadsheet() {
 
     t.write("rounded.csv", "id;people\n1.23E+15;1.234\n5;987\n");
     t.write("rounded.txt", "1.23E+15\n5\n");
+    t.write("cut.csv", "id,people\n1234567890123450000,1\n9876543210987650000,2\n");
+    t.write("cut.txt", "1234567890123450000\n9876543210987650000\n");
     for (build, doubt) in [
+        ("graph build s e --node-table cut.csv", "lost digits"),
+        ("map build s f cut.csv --key id", "lost digits"),
+        ("map build s g cut.txt", "lost digits"),
         ("graph build s a --node-table rounded.csv", "lost digits"),
         ("graph build s b --node-table rounded.csv", "group thousands"),
         ("map build s c rounded.csv --key id", "lost digits"),
@@ -318,4 +323,22 @@ fn tables_of_nodes_and_of_keys_may_come_from_r_or_a_spreadsheet() {
     ] {
         assert!(t.run(build).stderr.contains(doubt), "{build}");
     }
+}
+
+#[test]
+fn notes_and_errors_name_the_true_cause() {
+    let t = Sandbox::new();
+    t.pipe("graph build s empty - --properties age --allow-empty", "from,to,age\n").prints("");
+    t.pipe("graph build s a - --properties agee --allow-empty", "from,to,age\n").fails("\"age\"");
+    t.pipe("graph build s b - --time t", "from,to,t\n1,2,0001-01-01T00:00:00.0000000\n")
+        .fails("from 1677 to 2262");
+    t.pipe("graph build s c - --properties t --type t=date", "from,to,t\n1,2,soon\n")
+        .fails("ISO 8601");
+
+    for (label, edge) in [("x", "1,2"), ("__HIVE_DEFAULT_PARTITION__", "2,3")] {
+        std::fs::create_dir_all(t.path(&format!("parts/label={label}"))).unwrap();
+        t.write(&format!("parts/label={label}/a.csv"), format!("from,to\n{edge}\n"));
+    }
+    let built = t.run("graph build s parts parts");
+    assert!(!built.says("2 edges").stderr.contains("left out"), "{}", built.stderr);
 }

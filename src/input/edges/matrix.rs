@@ -8,11 +8,11 @@ use crate::input::reading::Reading;
 
 impl EdgeSink<'_> {
     /// Lets the repeated entries of a sparse matrix add up, as they do for SciPy, unless there is another rule.
-    /// An undirected graph would count both triangles.
-    pub fn add_up_entries(&mut self, reading: &mut Reading, path: &Path) {
+    /// An undirected graph would count both triangles, if it were given both.
+    pub fn add_up_entries(&mut self, reading: &mut Reading, path: &Path, is_one_triangle: bool) {
         let is_alone = reading.is_one_part && self.expected.is_none() && !self.builder.has_edges();
         let is_open = self.keeps_weights && self.builder.repeats().is_none();
-        if is_alone && is_open && self.builder.is_directed() {
+        if is_alone && is_open && (is_one_triangle || self.builder.is_directed()) {
             self.builder.set_repeats(Repeats::Sum, Repeats::Last);
             reading.note(path, "any repeated entries add up (`Input::repeats` overrides)");
         }

@@ -4,7 +4,7 @@ use crate::error::{Error, Result, quoted};
 use crate::graph::{Edge, NodeKey};
 use crate::input::options::Options;
 use crate::input::roles::{Columns, Roles};
-use crate::input::rows::names::marks_missing;
+use crate::input::rows::names::{is_failed_formula, marks_missing};
 use crate::input::rows::number::whole;
 
 pub(super) struct MissingWatch {
@@ -82,7 +82,7 @@ impl MissingWatch {
             "`Input::missing(\"{}\")` leaves such edges out",
             String::from_utf8_lossy(mark)
         );
-        let (is_formula, mark) = (mark.starts_with(b"#") && mark != b"#N/A", quoted(mark));
+        let (is_formula, mark) = (is_failed_formula(mark), quoted(mark));
         if self.among_integers && !has_names && !is_formula {
             return Err(Error::invalid(format!(
                 "{mark} among integers is a missing value ({advice}, and `Input::ids(Ids::Names)` makes it a node)"

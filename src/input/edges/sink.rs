@@ -14,7 +14,7 @@ use crate::input::bytes::Lines;
 use crate::input::options::{Column, Ids, Options};
 use crate::input::reading::{Reading, TableSubject};
 use crate::input::roles::{EarlierParts, Expected};
-use crate::input::rows::number::{self, ROUNDED, canonical, integer, is_rounded, whole};
+use crate::input::rows::number::{self, ROUNDED_IDS, canonical, integer, is_rounded, whole};
 use crate::input::rows::preamble::TWO_SIDES;
 
 /// Takes the edges and nodes of all the parts of an input.
@@ -293,7 +293,7 @@ impl<'a> EdgeSink<'a> {
         match evidence {
             IdEvidence::Float => self.has_floats = true,
             IdEvidence::Rounded => {
-                (self.has_floats, self.warning) = (true, Some(ROUNDED.to_owned()))
+                (self.has_floats, self.warning) = (true, Some(ROUNDED_IDS.to_owned()))
             }
             IdEvidence::FirstName(name) if !self.has_names => {
                 self.has_names = true;

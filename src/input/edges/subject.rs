@@ -10,12 +10,9 @@ use crate::error::Result;
 use crate::graph::{Edge, GraphBuilder, ListedIds, Repeats, Structure};
 use crate::input::options::{Ids, Options};
 use crate::input::reading::{Reading, Table, TableSubject};
-use crate::input::roles::{Columns, EarlierParts};
+use crate::input::roles::EarlierParts;
 use crate::input::rows::headings::Heading;
 use crate::map::Map;
-
-const UNTYPED: &str =
-    "an end has no type, so it is no node of a table with one unless it is written like Person:1";
 
 /// The lists in which a table's sources and targets are found, and its label.
 #[derive(Clone, Copy)]
@@ -54,12 +51,13 @@ impl EdgeSink<'_> {
         self.builder.tables().add_type(name)
     }
 
-    /// Finds the types of the ends, from the table and from the headings of their columns.
+    /// Finds the types of the ends, from the table and from the headings of their columns. An id is bare if it names no type.
     pub fn type_ends(
         &mut self,
         reading: &mut Reading,
         path: &Path,
         ends: [&Heading; 2],
+        has_bare_ids: [bool; 2],
     ) -> Result<()> {
         let given = self.table.clone().unwrap_or_default().types;
         let space = |end: &'_ Heading| {
@@ -70,30 +68,16 @@ impl EdgeSink<'_> {
         for end in ends.iter().filter(|end| !end.is_listed()) {
             self.add_type(&end.node_type)?;
         }
-        if !self.listed.is_empty() && self.table.is_some() && ends.iter().any(EndType::is_none) {
-            reading.warn(path, UNTYPED);
+        let follows_nodes = !self.listed.is_empty() && self.table.is_some();
+        let are_all_typed =
+            self.stored.as_ref().is_some_and(|graph| graph.has_types() && !graph.has_nodes(0));
+        if (0..2).any(|side| {
+            ends[side].is_none() && (follows_nodes || (are_all_typed && has_bare_ids[side]))
+        }) {
+            reading.warn(path, "an end has no type, so it is no node of a table with one unless it is written like Person:1");
         }
         self.ends = Some(ends).filter(|ends| !ends.iter().all(EndType::is_none));
         Ok(())
-    }
-
-    /// Warns of bare ids in an update of a graph whose nodes all have types.
-    pub fn doubt_untyped_ends(
-        &self,
-        reading: &mut Reading,
-        path: &Path,
-        columns: &Columns,
-        ends: [usize; 2],
-    ) {
-        let is_bare = |side: usize| {
-            self.ends.as_ref().is_none_or(|types| types[side].is_none())
-                && columns.cells(ends[side]).any(|id| !id.contains(&b':'))
-        };
-        if self.stored.as_ref().is_some_and(|graph| graph.has_types() && !graph.has_nodes(0))
-            && (0..2).any(is_bare)
-        {
-            reading.warn(path, UNTYPED);
-        }
     }
 
     /// The builder, if edges between two integers may now go straight to it, and what its ends need first.

@@ -11,6 +11,7 @@ use crate::graph::{Edge, FieldRole, NodeKey, Repeats};
 use crate::input::options::{Column, Options};
 use crate::input::reading::Reading;
 use crate::input::roles::{Columns, Expected, Roles, direction};
+use crate::input::rows::fields::Fields;
 use crate::input::rows::headings::{Heading, Marker};
 use crate::input::rows::names::{self, id_space};
 use crate::input::rows::number;
@@ -45,8 +46,8 @@ impl EdgeSink<'_> {
         let (options, expected) = self.settings_for(columns, &headings, options);
         let roles = self.roles(columns, &headings, &options, expected).map_err(&refuse)?;
         let ends = [roles.source, roles.target];
-        self.type_ends(reading, path, ends.map(|at| &headings[at]))?;
-        self.doubt_untyped_ends(reading, path, columns, ends);
+        let has_bare_ids = ends.map(|at| columns.cells(at).any(|id| !id.contains(&b':')));
+        self.type_ends(reading, path, ends.map(|at| &headings[at]), has_bare_ids)?;
         self.take_time(columns, &headings, &roles).map_err(&refuse)?;
         if let Some(doubt) = self.doubt_about_time(columns, &headings, &roles) {
             if self.is_removal {
@@ -54,7 +55,9 @@ impl EdgeSink<'_> {
             }
             reading.warn(path, &doubt);
         }
-        let (kept, left) = self.keep(columns, &headings, &roles, types);
+        let (kept, mut left) = self.keep(columns, &headings, &roles, types);
+        // A partition of nulls has nothing to lose.
+        left.retain(|&at| at < columns.stored || columns.cells(at).any(|cell| !cell.is_empty()));
         check_names(&kept).map_err(&refuse)?;
         reading.note(path, &format!("{how}; {}", columns.describe(&roles)));
         if roles.iter().any(|(_, at)| at >= columns.stored && !columns.index.contains(&at)) {
@@ -74,12 +77,11 @@ impl EdgeSink<'_> {
             );
         }
         columns.doubt(&roles).inspect(|doubt| reading.warn(path, doubt));
-        let ids = || columns.cells(roles.source).chain(columns.cells(roles.target));
-        if ids().any(number::is_rounded) || number::are_cut(ids()) {
-            reading.warn(path, number::ROUNDED);
+        if number::have_lost_digits(ends.into_iter().flat_map(|at| columns.cells(at))) {
+            reading.warn(path, number::ROUNDED_IDS);
         }
         if roles.time.is_some_and(|at| columns.cells(at).any(number::is_rounded)) {
-            reading.warn(path, &number::ROUNDED.replace("ids", "times"));
+            reading.warn(path, number::ROUNDED_TIMES);
         }
         self.match_earlier_parts(reading, path, &roles)?;
         if columns.has_two_sides(&roles) && !self.has_types {
@@ -98,6 +100,11 @@ impl EdgeSink<'_> {
             self.declare_direction(reading, path, !is_undirected)?;
         }
         Ok((roles, kept))
+    }
+
+    /// The columns of a table without rows can still be asked for.
+    pub fn start_empty_table(&mut self, names: &Fields) {
+        Heading::all(names, names.len()).iter().for_each(|one| self.properties.see(&one.name));
     }
 
     /// A table may gain a label or a weight from one part to the next, or lose it.

@@ -242,7 +242,7 @@ fn read_text(
         };
     }
     if !is_table {
-        edges.type_ends(reading, path, [&Heading::default(); 2])?;
+        edges.type_ends(reading, path, [&Heading::default(); 2], [false; 2])?;
     }
     check_settings(path, format, &reading.options)?;
     if !partition.is_empty() && !is_table {

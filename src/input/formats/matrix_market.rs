@@ -1,5 +1,7 @@
 //! Matrix Market: a banner, the sizes, and then entries by coordinates or column by column.
 
+use std::cmp::Ordering;
+
 use bytes::Bytes;
 
 use crate::column::Weight;
@@ -124,8 +126,9 @@ pub(super) fn read(reading: &mut Reading, lines: &mut Lines, edges: &mut EdgeSin
     edges.declare_direction(reading, path, matrix.symmetry != Symmetry::Symmetric)?;
     let is_sparse = !matrix.is_array && matrix.nodes.is_none();
     let has_weights = matches!(matrix.values, ValueType::Integer | ValueType::Real);
-    if is_sparse && has_weights && matrix.symmetry == Symmetry::General {
-        edges.add_up_entries(reading, path);
+    let is_general = matrix.symmetry == Symmetry::General;
+    if is_sparse && has_weights && (is_general || keeps_to_one_triangle(lines)?) {
+        edges.add_up_entries(reading, path, !is_general);
     }
     if matrix.rows != matrix.columns {
         edges.note_two_sides(reading, path);
@@ -156,6 +159,17 @@ pub(super) fn read(reading: &mut Reading, lines: &mut Lines, edges: &mut EdgeSin
     } else {
         edges.declare_nodes(reading, path, first, [matrix.rows, matrix.columns])
     }
+}
+
+/// Whether the first entries do, as the format demands with a symmetry. Some programs write both triangles all the same.
+fn keeps_to_one_triangle(lines: &mut Lines) -> Result<bool> {
+    let preview = lines.preview()?;
+    let side = |line| {
+        let mut place = words(line).map(digits);
+        Some(place.next()??.cmp(&place.next()??))
+    };
+    let has = |wanted| preview.lines().any(|line| side(line) == Some(wanted));
+    Ok(!(has(Ordering::Less) && has(Ordering::Greater)))
 }
 
 fn banner(line: &[u8]) -> Result<Matrix, &'static str> {

@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 use crate::input::bytes::Lines;
 use crate::input::reading::{Input, Reading, Summary};
 use crate::input::rows::json::{self, JsonLine};
-use crate::input::rows::number::{ROUNDED, digits, integer, is_rounded, may_group_thousands};
+use crate::input::rows::number::{ROUNDED_IDS, digits, integer, is_rounded, may_group_thousands};
 use crate::input::rows::table::AS_HEADER;
 use crate::input::rows::table::CommentMark;
 use crate::kind::Kind;
@@ -210,7 +210,7 @@ fn read_text(
                 if may_group_thousands(word, b'.') {
                     reading.note_line(lines, "the point was read as a decimal point");
                 } else if is_rounded(word) {
-                    reading.warn_line(lines, ROUNDED);
+                    reading.warn_line(lines, ROUNDED_IDS);
                 }
                 integer(word)
             });

@@ -223,7 +223,7 @@ fn read_sparse(
     }
     let (count, has_weights, mut values) = (values.len(), values.kind != b'b', values.items(0, 1));
     if has_weights {
-        edges.add_up_entries(reading, path);
+        edges.add_up_entries(reading, path, false);
     }
     let mut add = |place, at| {
         let value = values.next()?;

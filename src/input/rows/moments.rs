@@ -48,10 +48,16 @@ impl MomentReader {
         let iso = named.filter(|time| time.zone.is_some()).map(Value::Timestamp);
         let spelled = self.respell(&year_first(without_weekday(unwrapped(text))))?;
         iso.or_else(|| in_iso(&spelled?)).ok_or_else(|| {
+            let problem = match is_past_nanoseconds(text) {
+                true => "has more than six decimals, and such times reach only from 1677 to 2262",
+                false => {
+                    "is no number, and no date or timestamp such as 2024-01-31T12:00:00+01:00, \
+                     of a day that exists, with four digits for the year and any zone as an offset"
+                }
+            };
+            let text = quoted(text.as_bytes());
             Error::invalid(format!(
-                "the time {} is no number, and no date or timestamp such as 2024-01-31T12:00:00+01:00, \
-                 of a day that exists, with four digits for the year and any zone as an offset (see `Input::time` and `Input::skip_bad_lines`)",
-                quoted(text.as_bytes())
+                "the time {text} {problem} (see `Input::time` and `Input::skip_bad_lines`)"
             ))
         })
     }
@@ -114,6 +120,14 @@ impl MomentReader {
 fn in_iso(text: &str) -> Option<Value<'static>> {
     let bytes = text.as_bytes();
     Date::read(bytes).map(Value::Date).or_else(|| Timestamp::read(bytes).map(Value::Timestamp))
+}
+
+/// .NET writes `0001-01-01T00:00:00.0000000` for a time that was never set.
+fn is_past_nanoseconds(text: &str) -> bool {
+    let Some((seconds, rest)) = text.split_once('.') else { return false };
+    rest.bytes().take_while(u8::is_ascii_digit).count() > 6
+        && Timestamp::read(seconds.as_bytes())
+            .is_some_and(|time| time.ticks.checked_mul(1_000_000_000).is_none())
 }
 
 /// An integer that is too large is not rounded.

@@ -248,24 +248,24 @@ pub(crate) fn is_missing(cell: &[u8]) -> bool {
 #[inline]
 pub(crate) fn marks_missing(node: &[u8]) -> bool {
     node.len() <= 7
-        && matches!(
-            node,
-            b"NA"
-                | b"N/A"
-                | b"n/a"
-                | b"#N/A"
-                | b"#NV"
-                | b"#REF!"
-                | b"#NUM!"
-                | b"#NAME?"
-                | b"#VALUE!"
-                | b"#DIV/0!"
-                | b"<NA>"
-                | b"\\N"
-                | b"NULL"
-                | b"null"
-                | b"NaN"
-                | b"nan"
-                | b"None"
-        )
+        && (is_failed_formula(node)
+            || matches!(
+                node,
+                b"NA"
+                    | b"N/A"
+                    | b"n/a"
+                    | b"#N/A"
+                    | b"<NA>"
+                    | b"\\N"
+                    | b"NULL"
+                    | b"null"
+                    | b"NaN"
+                    | b"nan"
+                    | b"None"
+            ))
+}
+
+#[inline]
+pub(crate) fn is_failed_formula(cell: &[u8]) -> bool {
+    matches!(cell, b"#NV" | b"#REF!" | b"#NUM!" | b"#NAME?" | b"#VALUE!" | b"#DIV/0!")
 }

@@ -38,8 +38,10 @@ pub(crate) fn whole(text: &[u8]) -> Option<u64> {
     (fraction.all(|&byte| byte == b'0') && (exponent.is_none() || value < 1 << 53)).then_some(value)
 }
 
-pub(crate) const ROUNDED: &str = "some ids seem to have lost digits, as a spreadsheet rounds long numbers, so different \
+pub(crate) const ROUNDED_IDS: &str = "some ids seem to have lost digits, as a spreadsheet rounds long numbers, so different \
     ones may have become the same; save them as text from their source";
+pub(crate) const ROUNDED_TIMES: &str = "some times seem to have lost digits, as a spreadsheet rounds long numbers; save them \
+    as text from their source";
 
 /// Whether an id is like `4.71108E+11`, whose exponent stands for digits that are gone. R writes `1e+05` for just that number.
 pub(crate) fn is_rounded(text: &[u8]) -> bool {
@@ -51,16 +53,19 @@ pub(crate) fn is_rounded(text: &[u8]) -> bool {
     })
 }
 
-/// Whether integers end as a spreadsheet leaves them, which keeps 15 digits.
-pub(crate) fn are_cut<'a>(ids: impl Iterator<Item = &'a [u8]>) -> bool {
-    let (mut zeros, mut has_digits) = (0, false);
-    for id in ids.filter(|id| id.len() > 15 && digits(id).is_some()) {
-        if id[15..].iter().any(|&digit| digit != b'0') {
-            return false;
+/// Whether a spreadsheet has rounded one of these ids, or cut all the long ones to its 15 digits.
+pub(crate) fn have_lost_digits<'a>(ids: impl IntoIterator<Item = &'a [u8]>) -> bool {
+    let (mut zeros, mut has_digits, mut has_more) = (0, false, false);
+    for id in ids {
+        if is_rounded(id) {
+            return true;
+        } else if id.len() > 15 && digits(id).is_some() {
+            zeros += id.len() - 15;
+            has_digits |= id[14] != b'0';
+            has_more |= id[15..].iter().any(|&digit| digit != b'0');
         }
-        (zeros, has_digits) = (zeros + id.len() - 15, has_digits || id[14] != b'0');
     }
-    has_digits && zeros >= 6
+    has_digits && zeros >= 6 && !has_more
 }
 
 /// A whole number in any spelling, leading zeros included.

@@ -12,6 +12,9 @@ fn matrix(kind: &str, body: &str) -> tersedb::input::Input {
 fn matrix_market_follows_its_banner() {
     gives(matrix("coordinate pattern general", "4 4 1\n1 2\n"), "1>2").with_nodes(4);
     gives(matrix("coordinate integer symmetric", "2 2 1\n2 1 5\n"), "1-2-5");
+    gives(matrix("coordinate integer symmetric", "2 2 2\n2 1 5\n2 1 1\n"), "1-2-6");
+    gives(matrix("coordinate integer symmetric", "2 2 2\n2 1 5\n1 2 5\n"), "1-2-5");
+    gives(matrix("coordinate integer skew-symmetric", "2 2 2\n2 1 5\n2 1 1\n"), "1>2>-6 2>1>6");
     gives(matrix("coordinate pattern symmetric", "2 2 1\n2 1\n").directed(true), "1>2 2>1");
     gives(matrix("coordinate real skew-symmetric", "2 2 1\n2 1 1.5D0\n"), "1>2>-1.5 2>1>1.5");
     gives(matrix("coordinate complex hermitian", "2 2 1\n2 1 1 1\n"), "1-2").noting("complex");

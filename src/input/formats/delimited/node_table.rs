@@ -8,7 +8,7 @@ use crate::input::options::{Format, Options};
 use crate::input::reading::Reading;
 use crate::input::rows::fields::{Dialect, Fields, LongDelimiter};
 use crate::input::rows::headings::{Heading, id_column};
-use crate::input::rows::number::{ROUNDED, is_number, is_rounded};
+use crate::input::rows::number::{ROUNDED_IDS, have_lost_digits, is_number};
 use crate::input::rows::table::{CommentMark, declared_delimiter, with_row_names};
 
 /// The most lines above the header.
@@ -77,8 +77,8 @@ pub(crate) fn read(
     }
     cells::doubt_about_points(&rows, (&columns.kept, None), dialect)
         .inspect(|doubt| reading.warn(lines.path(), doubt));
-    if rows.iter().any(|row| is_rounded(row.get(columns.id))) {
-        reading.warn(lines.path(), ROUNDED);
+    if have_lost_digits(rows.iter().map(|row| row.get(columns.id))) {
+        reading.warn(lines.path(), ROUNDED_IDS);
     }
     let (mut row, mut padded, mut is_above) =
         (Fields::default(), PaddedRow::new(dialect, len, &preview), own.is_some());

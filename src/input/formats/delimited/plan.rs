@@ -67,6 +67,7 @@ impl RowPlan {
             edges.note_two_sides(reading, path);
         }
         if table.rows.is_empty() && table.whole {
+            table.header.inspect(|names| edges.start_empty_table(names));
             return Ok(None);
         }
         let refuse = |problem| match table.past_limit {

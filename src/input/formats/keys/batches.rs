@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::sink::EntrySink;
 pub use super::sink::MapDestination;
-use super::table::TypedEntries;
+use super::typed::TypedEntries;
 use crate::error::Result;
 use crate::input::formats::batches::{ColumnChunk, Head, NAME};
 use crate::input::reading::{Input, Reading, Summary};

@@ -9,7 +9,7 @@ use crate::input::bytes::{Preview, foreign};
 use crate::input::formats::detect::extension;
 use crate::input::rows::fields::unescape_tsv_field;
 use crate::input::rows::json;
-use crate::input::rows::number::{ROUNDED, is_number, is_rounded};
+use crate::input::rows::number::{ROUNDED_IDS, have_lost_digits, is_number};
 
 const CHECKED_LINES: usize = 100;
 
@@ -51,11 +51,10 @@ pub(super) fn warning(preview: &Preview, path: &Path, has_values: bool) -> Optio
         "each line holds a tab, and is one key all the same (`Input::values` splits it)"
     } else if !has_values && preview.text.split(|&byte| byte == b'\n').any(is_padded) {
         "some keys end in a space, which was kept"
-    } else if preview
-        .lines()
-        .any(|line| line.split(|&byte| byte == b'\t').next().is_some_and(is_rounded))
-    {
-        ROUNDED
+    } else if have_lost_digits(
+        preview.lines().filter_map(|line| line.split(|&byte| byte == b'\t').next()),
+    ) {
+        ROUNDED_IDS
     } else {
         return None;
     })

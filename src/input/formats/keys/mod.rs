@@ -1,13 +1,16 @@
-//! The entries of a map. They come as `lists`, which may be `mistaken` for something else, or as the columns of a
-//! `table`, which may be `batches` in memory. All go to one `sink`.
+//! The entries of a map. They come as `lists`, which may be `mistaken` for something else, or from a table whose
+//! columns get `roles`: `delimited` text, `json_lines`, a `typed` file or `batches` in memory. All go to one `sink`.
 
 #[cfg(feature = "arrow")]
 #[expect(missing_docs, reason = "no part of the API")]
 pub(in crate::input) mod batches;
+mod delimited;
+mod json_lines;
 mod lists;
 mod mistaken;
+mod roles;
 mod sink;
-mod table;
+mod typed;
 
 use self::sink::{EntrySink, MapDestination};
 use crate::error::{Error, Result};
@@ -56,7 +59,7 @@ impl Input {
         for source in parts.data {
             let part = reading.open(source)?;
             if matches!(part.content, Content::Parquet | Content::Arrow) {
-                table::read_typed(&mut reading, part, &mut sink)?;
+                typed::read(&mut reading, part, &mut sink)?;
                 continue;
             }
             let (is_sheet, partition) = (part.content == Content::Sheet, part.partition.clone());
@@ -65,12 +68,12 @@ impl Input {
                 if json::is_list(reading, lines)?
                     || (may_be_json && lines.preview()?.lines().next().is_some_and(json::is_object))
                 {
-                    table::read_json(reading, lines, &mut sink)
+                    json_lines::read(reading, lines, &mut sink)
                 } else if names_columns
                     || sink.needs_scores()
-                    || table::has_header_of_roles(&reading.options, lines)?
+                    || delimited::has_header_of_roles(&reading.options, lines)?
                 {
-                    table::read_text(reading, lines, is_sheet, &partition, &mut sink)
+                    delimited::read(reading, lines, is_sheet, &partition, &mut sink)
                 } else if reading.options.format == Some(Csv)
                     || (reading.options.format.is_none()
                         && lines.preview()?.lines().next().and_then(declared_delimiter).is_some())

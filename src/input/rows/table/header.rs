@@ -131,7 +131,7 @@ pub(crate) fn may_be_counts<'a>(
         && ids.all(|id| id.is_some_and(|id| id <= nodes))
 }
 
-/// The names of a table's columns. R quotes its header, and has no name there for the rows' names, which come first.
+/// The names of the columns, from a row that is known to be the header. R quotes it, and leaves out the first.
 pub(crate) fn with_row_names(header: &Fields, rows: &[Fields]) -> Fields {
     let lacks_one = header.quoted
         && !rows.is_empty()
@@ -279,12 +279,15 @@ impl TopRows<'_> {
         is_odd || cells().count() < self.len || is_apart(header) || (is_heading && above_names)
     }
 
+    /// A row, if it could name two ends, and has one field less than those below it.
+    fn one_short(&self, at: usize) -> Option<&Fields> {
+        let row = &self.rows[at].fields;
+        (row.len() >= 2 && row.len() + 1 == self.len && at + 1 < self.rows.len()).then_some(row)
+    }
+
     /// R leaves out the name of its first column, which has the rows' names. Those are numbers unless they were set.
     fn lacks_index(&self, at: usize) -> bool {
-        let row = &self.rows[at].fields;
-        if row.len() + 1 != self.len || row.len() < 2 || self.below(at).next().is_none() {
-            return false;
-        }
+        let Some(row) = self.one_short(at) else { return false };
         let column = |column| HashSet::<_>::from_iter(self.below(at).map(|row| row.get(column)));
         let [first, second, third] = [0, 1, 2].map(column);
         let differ = |a: &HashSet<_>, b| a.symmetric_difference(b).count();
@@ -303,10 +306,9 @@ impl TopRows<'_> {
 
     /// Whether words stand above rows that have one field more, and that start with what a filter leaves of their numbers.
     fn may_lack_index(&self, at: usize) -> bool {
-        let (row, numbers) = (&self.rows[at].fields, self.below(at).map(|row| digits(row.get(0))));
-        row.len() + 1 == self.len
-            && row.len() >= 2
-            && !row.iter().any(is_number)
+        let Some(row) = self.one_short(at) else { return false };
+        let numbers = self.below(at).map(|row| digits(row.get(0)));
+        !row.iter().any(is_number)
             && numbers.clone().all(|number| number.is_some())
             && (row.quoted || numbers.clone().is_sorted())
             && numbers.collect::<HashSet<_>>().len() == self.below(at).count()
