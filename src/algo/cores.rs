@@ -67,7 +67,8 @@ impl Analysis<'_> {
                 gone[end] = node;
                 end += usize::from(degrees[node as usize] == core);
             }
-            while start < end {
+            // The last nodes to go need not be read.
+            while start < end && end < left.len() {
                 let ((queue, next), mut count) = (gone.split_at_mut(end), 0);
                 let nodes = &queue[start..end.min(start + 1024)];
                 let arcs = network.for_each(nodes, &mut buffers, |node, targets, _| {
