@@ -15,16 +15,8 @@ impl Input {
     /// The source, target, label and weight among columns of these names, and notes on that choice.
     #[doc(hidden)] // For the Python package's Spark builds; no part of the API.
     pub fn roles_by_name(&self, names: &[String]) -> Result<([Option<usize>; 4], Vec<String>)> {
-        let (width, names) = (names.len(), &names.iter().map(String::as_bytes).collect());
-        let columns = Columns {
-            width,
-            stored: width,
-            index: &[],
-            names,
-            rows: &[],
-            whole: false,
-            keeps_empty: true,
-        };
+        let names = names.iter().map(String::as_bytes).collect();
+        let columns = Columns::named(&names);
         let roles = columns.roles(&self.options, None, &[]).map_err(Error::invalid)?;
         let notes =
             [columns.describe(&roles)].into_iter().chain(columns.left_out(&columns.others(&roles)));

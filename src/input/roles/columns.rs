@@ -44,7 +44,13 @@ pub(crate) struct Columns<'a> {
     pub keeps_empty: bool,
 }
 
-impl Columns<'_> {
+impl<'a> Columns<'a> {
+    /// Columns of which only the names are known.
+    pub fn named(names: &'a Fields) -> Self {
+        let width = names.len();
+        Self { width, stored: width, index: &[], names, rows: &[], whole: false, keeps_empty: true }
+    }
+
     /// A column's cells in the first rows, without the empty ones.
     pub fn cells(&self, at: usize) -> impl Iterator<Item = &[u8]> + Clone {
         self.rows.iter().map(move |row| row.get(at)).filter(|cell| !cell.is_empty())

@@ -30,15 +30,7 @@ impl EntrySink<'_> {
         names: &Fields,
     ) -> Result<EntryRoles> {
         let (options, width) = (&reading.options, names.len());
-        let columns = Columns {
-            width,
-            stored: width,
-            index: &[],
-            names,
-            rows: &[],
-            whole: false,
-            keeps_empty: true,
-        };
+        let columns = Columns::named(names);
         let (settings, mut roles) = ([&options.key, &options.value, &options.score], [None; 3]);
         let wanted = if self.is_removal() { 1 } else { 3 };
         for at in 0..wanted {
