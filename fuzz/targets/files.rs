@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 
 static GROUP: LazyLock<String> = LazyLock::new(|| {
     // The library catches the panics of other crates' decoders. One that it does not catch still aborts.
-    std::panic::set_hook(Box::new(|_| {}));
+    drop(std::panic::take_hook());
     std::env::var("TERSE_FUZZ_GROUP").expect("fuzz/run names the group")
 });
 

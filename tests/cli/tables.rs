@@ -342,3 +342,14 @@ fn notes_and_errors_name_the_true_cause() {
     let built = t.run("graph build s parts parts");
     assert!(!built.says("2 edges").stderr.contains("left out"), "{}", built.stderr);
 }
+
+#[test]
+fn a_row_of_empty_cells_is_no_header_of_nodes() {
+    let t = Sandbox::new();
+    t.write("index.csv", ",\n,age\nann,31\nbob,45\n");
+    t.run("graph build s a --node-table index.csv").says("2 nodes");
+    t.write("bare.csv", ",,\nann,,\n");
+    t.run("graph build s b --node-table bare.csv").fails("this has \"ann\"");
+    t.write("far.csv", ",,\n".repeat(30) + "ann,,\n");
+    t.run("graph build s c --node-table far.csv").fails("this has no names");
+}

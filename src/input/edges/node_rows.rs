@@ -50,8 +50,11 @@ impl EdgeSink<'_> {
                 plain(one.name.as_bytes()) == plain(subject.types[0].as_bytes()) + "id"
             })
         };
-        let id = id_column(&headings).or_else(own_key).or(index.filter(|&at| types.is_none() || !is_row_number(names, at))).ok_or_else(|| {
+        let index =
+            index.filter(|&at| at < names.len() && (types.is_none() || !is_row_number(names, at)));
+        let id = id_column(&headings).or_else(own_key).or(index).ok_or_else(|| {
             let known = Vec::from_iter(names.iter().take(12).map(quoted)).join(", ");
+            let known = if known.is_empty() { "no names" } else { &known };
             bad_input(path, format!("a table of nodes needs a column called :ID, ~id, id, node or name, and this has {known}"))
         })?;
         let (Heading { name: id_name, marker, space, .. }, [given, _]) =
