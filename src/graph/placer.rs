@@ -13,7 +13,7 @@ use super::runs::{RunChange, RunPatches};
 use super::tables::{ColumnId, NodeTable, TableId, Tables};
 use super::{Edge, NodeId, NodeKey, Repeats};
 use crate::column::{Value, WeightKind};
-use crate::layer::{Merged, Run, ShiftBuilder, latest};
+use crate::layer::{Merged, Run, ShiftBuilder};
 
 /// A change to an edge, whose label is not yet placed in the whole.
 struct EdgeChange {
@@ -165,10 +165,9 @@ pub(super) fn place_up_to(
 
 /// The tables that these changes leave.
 pub(super) fn tables_after(runs: &[Run], below: &Arc<Tables>) -> Arc<Tables> {
-    latest(runs, TABLES_KEY)
-        .flatten()
-        .and_then(Tables::decode)
-        .map_or_else(|| below.clone(), Arc::new)
+    // Every call must agree. A run's filter comes late, and may contradict its search if the run is damaged.
+    let latest = runs.iter().rev().find_map(|run| run.changes.get(TABLES_KEY));
+    latest.flatten().and_then(Tables::decode).map_or_else(|| below.clone(), Arc::new)
 }
 
 fn table_starts(state: GraphState<'_>) -> Vec<u64> {

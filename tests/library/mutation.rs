@@ -103,6 +103,8 @@ fn mutated_layers_with_valid_checksums_never_crash() {
     // A block of runs whose flags start within a word of its section's start.
     layers::damage_and_use(b"\x06\xab\xeeKab");
     layers::damage_and_use(b"\xeb\x67\x60\x00\x08");
+    // A search finds the graph's tables in this layer, and a scan does not.
+    layers::damage_and_use(b"!=\0\0L");
 }
 
 #[test]
