@@ -284,6 +284,8 @@ fn documents_give_their_attributes() {
 fn bare_ids_in_an_update_of_a_graph_with_types_get_a_warning() {
     let (t, doubt) = (Sandbox::new(), "an end has no type");
     t.write("people.csv", "id,name\n1,Ada\n2,Al\n3,Grace\n");
+    t.write("title.csv", ",\nStaff,2024\nid,age\nann,31\nbob,45\n");
+    t.run("graph build s t --node-table title.csv").says("2 nodes");
     t.write("bare.csv", "from,to\n2,3\n");
     t.write("typed.csv", "from,to\nPerson:1,Person:3\n");
     t.run(
@@ -348,6 +350,8 @@ fn a_row_of_empty_cells_is_no_header_of_nodes() {
     let t = Sandbox::new();
     t.write("index.csv", ",\n,age\nann,31\nbob,45\n");
     t.run("graph build s a --node-table index.csv").says("2 nodes");
+    t.write("title.csv", ",\nStaff,2024\nid,age\nann,31\nbob,45\n");
+    t.run("graph build s t --node-table title.csv").says("2 nodes");
     t.write("bare.csv", ",,\nann,,\n");
     t.run("graph build s b --node-table bare.csv").fails("this has \"ann\"");
     t.write("far.csv", ",,\n".repeat(30) + "ann,,\n");

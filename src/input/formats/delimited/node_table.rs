@@ -45,14 +45,14 @@ pub(crate) fn read(
     let tops =
         || preview.lines().take(TITLE_LINES).filter(|line| !is_remark(line)).filter_map(widest);
     let has_id = |(row, _): &(Fields, Dialect)| id_column(&Heading::all(row, row.len())).is_some();
-    let first = tops().find(|(row, _)| row.filled() > 0).or_else(|| tops().next());
-    let earlier = sink.earlier.nodes.clone();
+    let (earlier, first) = (sink.earlier.nodes.clone(), tops().next());
     let own = match &earlier {
         Some(_) => first.filter(has_id),
         None => first
             .clone()
             .filter(|(row, _)| row.filled() > 1)
             .or_else(|| tops().find(has_id))
+            .or_else(|| tops().find(|(row, _)| row.filled() > 0))
             .or(first),
     };
     let Some((header, dialect)) = own.clone().or(earlier) else { return Ok(()) };
